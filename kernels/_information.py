@@ -1,0 +1,118 @@
+"""Binned Shannon estimators. They are piecewise constant, so their gradients are zero."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float
+
+from ._batching import map_rows
+from ._inputs import Signals, as_count, as_signals
+from ._numerics import safe_divide
+
+
+def transfer_entropy(
+    x: Signals, *, bins: int = 4, lag: int = 1
+) -> Float[Array, "*batch channel channel"]:
+    """``H(y_t | y_(t-lag)) - H(y_t | y_(t-lag), x_(t-lag))`` in bits, from source x to sink y.
+
+    This is the plug-in estimate of Schreiber's (2000) measure with one past sample, without bias
+    correction. Each channel is cut into `bins` equal steps between its minimum and maximum.
+
+    Args:
+      x: ``(..., channel, time)``.
+      bins: amplitude levels; ``bins**3`` should be well below the number of samples.
+      lag: how many samples back the past lies.
+
+    Returns:
+      ``[..., sink, source]``, with a zero diagonal.
+
+    >>> coin = jax.random.bernoulli(jax.random.key(0), shape=(4001,)).astype(float)
+    >>> te = transfer_entropy(jnp.stack([coin[1:], coin[:-1]]), bins=2)
+    >>> round(float(te[1, 0]), 2), round(float(te[0, 1]), 2)
+    (1.0, 0.0)
+    """
+    bins, lag = as_count(bins, "bins", 2), as_count(lag, "lag")
+    return _transfer(as_signals(x, min_samples=lag + 2, needed_for=f"lag={lag}"), bins, lag)
+
+
+def shannon_entropy(x: Signals, *, bins: int = 32) -> Float[Array, "*batch channel"]:
+    """``-sum_i p_i log2 p_i`` of each channel's amplitudes, in bits.
+
+    ``p`` is the histogram over `bins` equal steps between the channel's minimum and maximum.
+
+    Returns:
+      ``[..., channel]``, for ``x`` of shape ``(..., channel, time)``.
+
+    >>> round(shannon_entropy(jnp.arange(64.0)[None], bins=8).item(), 4)
+    3.0
+    """
+    bins = as_count(bins, "bins", 2)
+    return _entropy(as_signals(x, min_samples=2, needed_for="a histogram"), bins)
+
+
+def _levels(x: Array, bins: int) -> tuple[Array, Array]:
+    """Each sample's bin, and per channel a zero that is NaN if the channel is not finite."""
+    x = lax.stop_gradient(x)
+    low, high = x.min(-1, keepdims=True), x.max(-1, keepdims=True)
+    # Digitised signals sit exactly on bin edges; the nudge keeps rounding from deciding those.
+    position = safe_divide(x - low, high - low) * bins + 2e-6 * bins
+    poison = jnp.where(jnp.isfinite(x).all(-1), 0, jnp.nan).astype(x.dtype)
+    return jnp.clip(position.astype(jnp.int32), 0, bins - 1), poison
+
+
+def _bit_sets(levels: Array, bins: int) -> Array:
+    """`[word, row, bin, channel]`: one bit per sample, so that counting is AND and popcount."""
+    levels = jnp.pad(levels, ((0, 0), (0, 0), (0, -levels.shape[-1] % 32)), constant_values=bins)
+    levels = levels.reshape(len(levels), levels.shape[1], 32, -1).transpose(2, 3, 0, 1)
+
+    def add_bit(words: Array, plane: Array) -> tuple[Array, None]:
+        member = plane[:, :, None] == jnp.arange(bins, dtype=plane.dtype)[None, None, :, None]
+        return (words << 1) | member.astype(jnp.uint32), None
+
+    _, words, rows, channels = levels.shape
+    return lax.scan(add_bit, jnp.zeros((words, rows, bins, channels), jnp.uint32), levels)[0]
+
+
+def _n_log_n(counts: Array, axis: int | tuple[int, ...]) -> Array:
+    return jnp.sum(counts * jnp.log2(jnp.maximum(counts, 1)), axis)
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _entropy(x: Array, bins: int) -> Array:
+    samples = x.shape[-1]
+
+    def rows(x: Array) -> Array:
+        levels, poison = _levels(x, bins)
+        share = (
+            jax.vmap(lambda row: jnp.bincount(row, length=bins))(levels).astype(x.dtype) / samples
+        )
+        return poison - jnp.sum(share * jnp.log2(jnp.where(share == 0, 1, share)), -1)
+
+    return map_rows(rows, x, core=1, cost=4 * samples)
+
+
+@functools.partial(jax.jit, static_argnums=(1, 2))
+def _transfer(x: Array, bins: int, lag: int) -> Array:
+    channels, samples = x.shape[-2:]
+
+    def rows(x: Array) -> Array:
+        levels, poison = _levels(x, bins)
+        now, past = _bit_sets(levels[..., lag:], bins), _bit_sets(levels[..., :-lag], bins)
+        sink = (now[:, :, :, None] & past[:, :, None]).reshape(len(now), len(x), -1)
+        source = past.reshape(len(now), len(x), -1)
+
+        def count(total: Array, words: tuple[Array, Array]) -> tuple[Array, None]:
+            return total + lax.population_count(words[0][:, None] & words[1][:, :, None]), None
+
+        empty = jnp.zeros((len(x), bins * channels, bins**2 * channels), jnp.uint32)
+        joint = lax.scan(count, empty, (sink, source))[0].astype(x.dtype)
+        joint = joint.reshape(len(x), bins, channels, bins, bins, channels)
+        # With N times each conditional entropy in hand, the diagonal is the one without a source.
+        spread = (_n_log_n(joint.sum(3), (1, 3)) - _n_log_n(joint, (1, 3, 4))).mT
+        alone = jnp.diagonal(spread, axis1=1, axis2=2)
+        gain = jnp.maximum(alone[:, :, None] - spread, 0) / (samples - lag)
+        return gain + poison[:, :, None] + poison[:, None, :]
+
+    return map_rows(rows, x, core=2, cost=channels * bins * max(samples, channels * bins**2))

@@ -1,0 +1,106 @@
+"""Fitting multivariate autoregressive (MVAR) models."""
+
+import functools
+import math
+import warnings
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from ._batching import map_rows
+from ._inputs import Signals, as_count, as_signals, is_traced
+from ._lattice import lattice
+
+_CRITERIA = ("aic", "bic", "hq")
+
+
+class RankWarning(RuntimeWarning):
+    """A window's channels are linearly dependent, so its MVAR model is not unique."""
+
+
+def yule_walker(
+    x: Signals, *, order: int
+) -> tuple[Float[Array, "*batch lag channel channel"], Float[Array, "*batch channel channel"]]:
+    """Fits ``x(t) = sum_l A_l x(t - l) + e(t)`` by the Yule-Walker equations.
+
+    The mean is removed and the autocovariance is the biased one. A normalised lattice (Morf,
+    Vieira and Kailath, 1978) solves the equations from the signals themselves, because forming
+    the autocovariances squares a condition number that float32 cannot carry on real EEG.
+
+    A window with a flat channel or an average reference gets a small ridge and stays finite.
+    Called outside ``jit`` and ``vmap``, it also raises a `RankWarning`.
+
+    Args:
+      x: ``(..., channel, time)``, with more than ``channel * order`` samples.
+      order: the number of lags.
+
+    Returns:
+      ``coefs[..., lag, sink, source]``, lag 1 first, and ``noise_cov[..., channel, channel]``.
+
+    >>> x = jnp.array([[1.0, -1.0] * 50])
+    >>> coefs, noise_cov = yule_walker(x, order=1)
+    >>> round(coefs.item(), 4), round(noise_cov.item(), 4)
+    (-0.99, 0.0199)
+    """
+    coefs, noise_cov, _ = _fit(x, as_count(order, "order"))
+    return coefs, noise_cov
+
+
+def information_criteria(
+    x: Signals, *, max_order: int, criterion: str = "bic"
+) -> Float[Array, "*batch order"]:
+    """``ln det(noise_cov_p) + w p C^2 / T`` for the orders ``p = 1 .. max_order``.
+
+    ``w`` is 2 for ``"aic"``, ``ln T`` for ``"bic"`` and ``2 ln ln T`` for ``"hq"``, with ``C``
+    channels, ``T`` samples and the noise covariance of `yule_walker`.
+
+    Returns:
+      ``[..., order]``; index 0 is order 1.
+
+    >>> x = jax.random.normal(jax.random.key(0), (5, 3, 200))
+    >>> information_criteria(x, max_order=4).shape
+    (5, 4)
+    """
+    if criterion not in _CRITERIA:
+        raise ValueError(f"criterion must be one of {_CRITERIA}, not {criterion!r}")
+    log_dets = _fit(x, as_count(max_order, "max_order"))[2]
+    channels, samples = jnp.shape(x)[-2:]
+    weight = {"aic": 2, "bic": math.log(samples), "hq": 2 * math.log(math.log(samples))}[criterion]
+    orders = lax.broadcasted_iota(log_dets.dtype, log_dets.shape, log_dets.ndim - 1) + 1
+    return log_dets + orders * (weight * channels**2 / samples)
+
+
+def select_order(x: Signals, *, max_order: int, criterion: str = "bic") -> Int[Array, "*batch"]:
+    """The order ``argmin_p`` of `information_criteria` for each window; 0 for one with NaN.
+
+    >>> e = jax.random.normal(jax.random.key(0), (2, 2003))
+    >>> x = e[:, 3:] + 0.2 * e[:, :-3]
+    >>> int(select_order(x, max_order=5))
+    3
+    """
+    scores = information_criteria(x, max_order=max_order, criterion=criterion)
+    return jnp.where(jnp.isnan(scores).any(-1), 0, jnp.argmin(scores, -1) + 1)
+
+
+def _fit(x: Signals, order: int) -> tuple[Array, Array, Array]:
+    channels = jnp.shape(x)[-2] if jnp.ndim(x) > 1 else 1
+    purpose = f"order {order} on {channels} channels"
+    x = as_signals(x, min_samples=channels * order + 1, needed_for=purpose)
+    coefs, noise_cov, log_dets, deficient = _fit_all(x, order)
+    if not is_traced(deficient) and deficient.any():
+        warnings.warn(
+            f"{int(deficient.sum())} of {deficient.size} windows are rank deficient (a flat "
+            "channel, or an average reference); their MVAR models are regularised",
+            RankWarning,
+            stacklevel=3,
+        )
+    return coefs, noise_cov, log_dets
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _fit_all(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
+    channels, samples = x.shape[-2:]
+    cost = 2 * channels * samples
+    return map_rows(lambda rows: lattice(rows, order), x, core=2, cost=cost)

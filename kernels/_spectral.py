@@ -1,0 +1,202 @@
+"""Welch spectra, and what follows from them: coherence, band power and asymmetry."""
+
+import functools
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Real
+
+from ._batching import map_rows
+from ._inputs import (
+    Bands,
+    Signals,
+    as_bands,
+    as_count,
+    as_float,
+    as_signals,
+    bins_in_band,
+    check_rate,
+)
+from ._numerics import centred, einsum, matmul, safe_divide, safe_rsqrt
+
+_UNROLLED_SEGMENTS = 12  # up to here one fused loop beats a matmul per frequency
+
+
+def welch(
+    x: Signals, *, fs: float | Array, nperseg: int = 256
+) -> tuple[Float[Array, " freq"], Float[Array, "*batch channel freq"]]:
+    """Welch's power spectral density, ``mean_s |FFT(w x_s)|^2 / (fs sum w^2)``, one-sided.
+
+    As `scipy.signal.welch` by default: a periodic Hann window ``w``, half overlap, and each
+    segment's mean removed. Unlike SciPy, a signal shorter than `nperseg` is an error.
+
+    Returns:
+      ``freqs`` in Hz and ``psd[..., channel, freq]``, in the signal's unit squared per Hz.
+
+    >>> tone = jnp.sin(2 * jnp.pi * 10 * jnp.arange(400) / 100)[None]
+    >>> freqs, psd = welch(tone, fs=100, nperseg=100)
+    >>> float(freqs[psd[0].argmax()]), round(float(psd.sum()), 3)
+    (10.0, 0.5)
+    """
+    x, nperseg = _checked(x, fs, nperseg)
+    return _frequencies(x, fs, nperseg), _welch(x, fs, nperseg)
+
+
+def coherence(
+    x: Signals, *, fs: float | Array, nperseg: int = 256
+) -> tuple[Float[Array, " freq"], Float[Array, "*batch channel channel freq"]]:
+    """Magnitude-squared coherence of all pairs, ``|P_ab|^2 / (P_aa P_bb)``.
+
+    Spectra are those of `welch`, so this equals `scipy.signal.coherence`, except that a flat
+    channel gives 0 and not NaN. With a single segment, coherence is 1 everywhere.
+
+    Returns:
+      ``freqs`` in Hz and ``c[..., channel, channel, freq]``.
+
+    >>> noise = jax.random.normal(jax.random.key(0), (512,))
+    >>> _, c = coherence(jnp.stack([noise, -3 * noise]), fs=128, nperseg=64)
+    >>> round(float(c[0, 1].min()), 4)
+    1.0
+    """
+    x, nperseg = _checked(x, fs, nperseg)
+    return _frequencies(x, fs, nperseg), _coherence(x, nperseg)
+
+
+def band_power(
+    x: Signals,
+    bands: Bands,
+    *,
+    fs: float,
+    nperseg: int = 256,
+    relative_to: Sequence[float] | None = None,
+) -> Float[Array, "*batch band channel"]:
+    """The integral of the `welch` spectrum over each band, by Simpson's rule.
+
+    Both edges of a band are included, and the rule is that of `scipy.integrate.simpson`.
+
+    Args:
+      x: ``(..., channel, time)``.
+      bands: ``(low, high)`` pairs in Hz, each holding at least two frequency bins.
+      fs: the sampling rate in Hz.
+      nperseg: the length of Welch's segments.
+      relative_to: a band whose power divides the result; absolute power by default.
+
+    Returns:
+      ``[..., band, channel]``.
+
+    >>> tone = jnp.sin(2 * jnp.pi * 10 * jnp.arange(400) / 100)[None]
+    >>> power = band_power(tone, ((4, 8), (8, 14)), fs=100, nperseg=100, relative_to=(2, 30))
+    >>> [round(float(v), 3) for v in power[:, 0]]
+    [0.0, 1.0]
+    """
+    x, nperseg = _checked(x, fs, nperseg)
+    edges = as_bands(bands, fs) + (() if relative_to is None else as_bands([relative_to], fs))
+    freqs = np.fft.rfftfreq(nperseg, 1 / fs)
+    weights = np.zeros((len(edges), len(freqs)))
+    for row, band in zip(weights, edges, strict=True):
+        inside = bins_in_band(freqs, band, at_least=2, closed=True)
+        row[inside] = _simpson_weights(int(inside.sum())) * fs / nperseg
+    power = _band_power(x, jnp.asarray(weights, x.dtype), fs, nperseg)
+    return power if relative_to is None else safe_divide(power[..., :-1, :], power[..., -1:, :])
+
+
+def asymmetry_matrix(
+    power: Real[Array | np.ndarray, "*batch channel"],
+) -> Float[Array, "*batch channel channel"]:
+    """``(p_a - p_b) / (p_a + p_b)`` for all pairs (Kang et al., 2020, equation 3).
+
+    Args:
+      power: ``[..., channel]``, non-negative, as from `band_power`.
+
+    Returns:
+      ``[..., a, b]``, antisymmetric and within ±1; 0 where both powers are 0.
+
+    >>> asymmetry_matrix(jnp.array([3.0, 1.0])).tolist()
+    [[0.0, 0.5], [-0.5, 0.0]]
+    """
+    p = as_float(power, "power")
+    if p.ndim == 0:
+        raise ValueError("power must have shape (..., channel), but is a scalar")
+    a, b = p[..., :, None], p[..., None, :]
+    return safe_divide(a - b, a + b)
+
+
+def _checked(x: Signals, fs: float | Array, nperseg: int) -> tuple[Array, int]:
+    check_rate(fs)
+    nperseg = as_count(nperseg, "nperseg", 2)
+    return as_signals(x, min_samples=nperseg, needed_for=f"nperseg={nperseg}"), nperseg
+
+
+def _frequencies(x: Array, fs: float | Array, nperseg: int) -> Array:
+    return (jnp.arange(nperseg // 2 + 1, dtype=x.dtype) * (fs / nperseg)).astype(x.dtype)
+
+
+def _simpson_weights(points: int) -> np.ndarray:
+    if points == 2:
+        return np.array([0.5, 0.5])
+    weights = np.zeros(points)
+    for start in range(0, points - 2, 2):
+        weights[start : start + 3] += np.array([1, 4, 1]) / 3
+    if points % 2 == 0:  # the last interval, under the parabola through the last three points
+        weights[-3:] += np.array([-1, 8, 5]) / 12
+    return weights
+
+
+def _hann(length: int) -> np.ndarray:
+    return 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(length) / length)
+
+
+def _segment_spectra(x: Array, nperseg: int) -> tuple[Array, Array]:
+    """Real and imaginary parts, `[row, segment, freq]`, for `x[row, time]`."""
+    hop = nperseg - nperseg // 2
+    count = (x.shape[-1] - nperseg) // hop + 1
+    blocks = jnp.pad(x, ((0, 0), (0, nperseg % 2)))[:, : (count + 1) * hop]
+    blocks = blocks.reshape(len(x), count + 1, hop)
+    segments = jnp.concatenate([blocks[:, :-1], blocks[:, 1:, : nperseg - hop]], -1)
+    spectra = jnp.fft.rfft(centred(segments) * _hann(nperseg).astype(x.dtype)[None, None])
+    return spectra.real, spectra.imag
+
+
+def _density(x: Array, fs: float | Array, nperseg: int) -> Array:
+    real, imag = _segment_spectra(x, nperseg)
+    bins = np.arange(nperseg // 2 + 1)
+    sides = np.where((bins > 0) & (2 * bins < nperseg), 2, 1) / np.sum(_hann(nperseg) ** 2)
+    return jnp.mean(real**2 + imag**2, 1) * (sides.astype(x.dtype) / fs).astype(x.dtype)[None]
+
+
+@functools.partial(jax.jit, static_argnums=2)
+def _welch(x: Array, fs: float | Array, nperseg: int) -> Array:
+    return map_rows(lambda x: _density(x, fs, nperseg), x, core=1, cost=2 * x.shape[-1])
+
+
+@functools.partial(jax.jit, static_argnums=3)
+def _band_power(x: Array, weights: Array, fs: float, nperseg: int) -> Array:
+    def rows(x: Array) -> Array:
+        return matmul(_density(x, fs, nperseg), weights.T)
+
+    return map_rows(rows, x, core=1, cost=2 * x.shape[-1]).mT
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _coherence(x: Array, nperseg: int) -> Array:
+    channels, samples = x.shape[-2:]
+
+    def rows(x: Array) -> Array:
+        real, imag = _segment_spectra(x.reshape(-1, samples), nperseg)
+        unit = safe_rsqrt(jnp.sum(real**2 + imag**2, 1, keepdims=True))
+        real, imag = ((p * unit).reshape(len(x), channels, *p.shape[1:]) for p in (real, imag))
+        return (_cross(real, real) + _cross(imag, imag)) ** 2 + (
+            _cross(imag, real) - _cross(real, imag)
+        ) ** 2
+
+    return map_rows(rows, x, core=2, cost=channels * max(channels * nperseg // 2, 2 * samples))
+
+
+def _cross(a: Array, b: Array) -> Array:
+    """Sums products of all channel pairs over segments, for `[row, channel, segment, freq]`."""
+    if a.shape[2] > _UNROLLED_SEGMENTS:
+        return einsum("bisf,bjsf->bijf", a, b)
+    products = (a[:, :, None, s] * b[:, None, :, s] for s in range(a.shape[2]))
+    return functools.reduce(jnp.add, products)
