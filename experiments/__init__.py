@@ -1,0 +1,1 @@
+"""The command line, and one declarative file for each experiment."""

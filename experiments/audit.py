@@ -1,0 +1,6 @@
+"""Copied recordings, quality, and what predicts the label without the brain.
+
+    python run.py --experiment=audit --data=husm
+
+On two cores: TIME.
+"""

@@ -1,0 +1,6 @@
+"""Baseline of Xia et al. (2023): convolutions and an LSTM on the raw signal.
+
+    python run.py --experiment=cnn_lstm --data=husm
+
+On two cores: TIME.
+"""

@@ -1,0 +1,6 @@
+"""Baseline of Xia et al. (2023): a small CNN on coherence.
+
+    python run.py --experiment=coherence_cnn --data=husm
+
+On two cores: TIME.
+"""

@@ -1,0 +1,31 @@
+"""Partial directed coherence and a 3D CNN (Khan et al., 2021).
+
+    python run.py --experiment=pdc_cnn3d --data=husm
+
+On two cores: TIME.
+"""
+
+from mdd_jax.evaluation.protocols import Protocol
+from mdd_jax.evaluation.tables import PaperTable, Row, percent
+
+_MEASURES = ("accuracy", "sensitivity", "specificity")
+
+TABLES = {
+    "4": PaperTable(
+        "Table 4: k-fold over subjects",
+        [
+            Row(
+                f"{folds}-fold",
+                "pdc_cnn3d",
+                percent(_MEASURES, published),
+                protocol=Protocol("subject", folds=folds, repeats=100, reshuffle=False),
+            )
+            for folds, published in {10: (94.95, 94.67, 94.5), 15: (95.65, 95.68, 95.02)}.items()
+        ],
+    ),
+    "5": PaperTable(
+        "Table 5 and Figure 5: half the subjects held out, a majority vote for each",
+        [Row("hold-out", "pdc_cnn3d", percent(_MEASURES, (100, 100, 100)))],
+        level="subject",
+    ),
+}

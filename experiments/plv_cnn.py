@@ -1,0 +1,6 @@
+"""Baseline of Xia et al. (2023): a small CNN on phase locking values.
+
+    python run.py --experiment=plv_cnn --data=husm
+
+On two cores: TIME.
+"""

@@ -1,0 +1,1 @@
+"""What, other than the brain, predicts the label."""

@@ -1,0 +1,78 @@
+"""How well one nuisance alone predicts the label of unseen subjects."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..data.cohort import Cohort
+from ..data.survey import Survey
+
+ALPHA = 0.01  # for all nuisances together
+PERMUTATIONS = 1999
+_FOLDS = 10
+_LINE_DB = 6.0  # a smaller peak is estimation noise
+
+
+def measurements(survey: Survey) -> dict[str, list[float]]:
+    lines = {name: db if db >= _LINE_DB else 0.0 for name, db in survey.lines.items()}
+    return {
+        "passband": list(survey.pass_band),
+        "mains_power": [lines["50"], lines["60"]],
+        "interference": [lines["other"]],
+        "channel_count": [survey.channel_count],
+        "sampling_rate": [survey.fs],
+        "length": [survey.seconds],
+        "recording_year": [survey.year or 0],
+    }
+
+
+def by_subject(cohort: Cohort) -> dict[str, np.ndarray]:
+    """`[subject, measurement]` for each nuisance: the median over a subject's recordings."""
+    found: dict[str, list[dict[str, list[float]]]] = {subject: [] for subject in cohort.labels}
+    for recording in cohort.recordings:
+        found[recording.subject].append(measurements(cohort.surveys[recording.file]))
+    return {
+        name: np.array([np.median([m[name] for m in own], 0) for own in found.values()])
+        for name in next(iter(found.values()))[0]
+    }
+
+
+def threshold_calls(
+    values: np.ndarray, labels: np.ndarray, train: np.ndarray, test: np.ndarray
+) -> np.ndarray:
+    """Calls `[labelling, test]` from the one threshold that best splits each labelling's `train`."""
+    rules = [np.zeros((1, len(values)), bool)]
+    for column in values.T:
+        levels = np.unique(column[train])
+        rules.append(column[None] > (levels[:-1, None] + levels[1:, None]) / 2)
+    candidates = np.concatenate([*rules, *(~rule for rule in rules)])
+    right = (2.0 * labels[:, train] - 1) @ candidates[:, train].T
+    return candidates[:, test][right.argmax(1)]
+
+
+def test_nuisances(values: dict[str, np.ndarray], labels: Sequence[int]) -> list[dict[str, Any]]:
+    """Each nuisance against the best of all nuisances under shuffled labels (the max-T test)."""
+    rng, y = np.random.default_rng(0), np.array(labels, bool)
+    labellings = np.array([y, *(rng.permutation(y) for _ in range(PERMUTATIONS))])
+    fold = rng.permutation(len(y)) % _FOLDS  # blind to the labels, as a permutation test needs
+    accuracy, balanced = {}, {}
+    for name, measured in values.items():
+        calls = np.empty_like(labellings)
+        for test in (fold == k for k in np.unique(fold)):
+            calls[:, test] = threshold_calls(measured, labellings, ~test, test)
+        accuracy[name] = float(np.mean(calls[0] == y))
+        hits = (calls & labellings).sum(1) / y.sum() + (~calls & ~labellings).sum(1) / (~y).sum()
+        balanced[name] = hits / 2
+    best = np.max(list(balanced.values()), 0)
+    return [
+        {
+            "name": name,
+            "subject_accuracy": accuracy[name],
+            "balanced_accuracy": float(balanced[name][0]),
+            "varies": bool(np.ptp(values[name], axis=0).any()),
+            "p": (p := float(np.mean(best >= balanced[name][0] - 1e-12))),
+            "flagged": p <= ALPHA,
+        }
+        for name in values
+    ]

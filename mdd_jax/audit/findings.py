@@ -1,0 +1,93 @@
+"""The audit of a cohort."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from scipy.cluster import hierarchy
+
+from ..data.cohort import Cohort
+from ..data.labels import LABEL_NAMES
+from . import confounds
+
+# A filter bends the spectrum well inside its -6 dB edges.
+_LOW_MARGIN, _HIGH_MARGIN = 2.0, 0.8
+_SETUP_GAP = 0.25  # in the logarithm of an edge
+
+
+@dataclasses.dataclass(frozen=True)
+class Findings:
+    duplicates: list[list[str]]
+    confounds: list[dict[str, Any]]
+    shared_band: tuple[float, float] | None
+    setups: dict[str, list[str]]  # subjects by pass band
+    recordings: list[dict[str, Any]]
+
+    @property
+    def passband_flag(self) -> str | None:
+        return self.shared_band and "{:g},{:g}".format(*self.shared_band)
+
+    def summary(self) -> str:
+        flagged = [
+            f"{c['name']} {c['subject_accuracy']:.0%}" for c in self.confounds if c["flagged"]
+        ]
+        text = f"Sets of copied recordings: {len(self.duplicates) or 'none'}. "
+        if not flagged:
+            return text + "No measured nuisance predicts the label."
+        text += f"These alone predict the label of unseen subjects: {', '.join(flagged)}."
+        if self.shared_band and self.confounds[0]["flagged"]:
+            text += f" The band that all recordings share is --passband={self.passband_flag}."
+        return text
+
+    @staticmethod
+    def passband_alone(folds: list[dict[str, Any]], cohort: Cohort) -> dict[str, int]:
+        """Right and total calls of the pass band's threshold rule on the folds of a result."""
+        edges, subjects = confounds.by_subject(cohort)["passband"], list(cohort.labels)
+        y, right = np.array([list(cohort.labels.values())], bool), []
+        for fold in folds:
+            train, test = (np.isin(subjects, fold[f"{k}_subjects"]) for k in ("train", "test"))
+            right += list(confounds.threshold_calls(edges, y, train, test)[0] == y[0, test])
+        return {"right": int(sum(right)), "total": len(right)}
+
+
+def examine(cohort: Cohort) -> Findings:
+    values = confounds.by_subject(cohort)
+    edges = np.array([cohort.surveys[r.file].pass_band for r in cohort.recordings])
+    low = max(math.ceil(2 * _LOW_MARGIN * edges[:, 0].max()) / 2, 0.5)
+    high = float(round(_HIGH_MARGIN * edges[:, 1].min()))
+    return Findings(
+        duplicates=[list(group) for group in cohort.duplicates],
+        confounds=confounds.test_nuisances(values, list(cohort.labels.values())),
+        shared_band=(low, high) if low < high else None,
+        setups=_setups(values["passband"], list(cohort.labels)),
+        recordings=[
+            {
+                "file": recording.file,
+                "subject": recording.subject,
+                "label": LABEL_NAMES[recording.label or 0],
+                "seconds": round(survey.seconds, 1),
+                "bad_seconds": round(survey.bad_seconds, 1),
+                "amplitude_uv": round(survey.amplitude, 1),
+                "share_over_100_uv": round(survey.large_share, 3),
+                "pass_band": list(survey.pass_band),
+                "mains_db": max(survey.lines["50"], survey.lines["60"]),
+                "interference_db": survey.lines["other"],
+                "channels": survey.channel_count,
+                "fs": survey.fs,
+                "year": survey.year,
+            }
+            for recording in cohort.recordings
+            for survey in [cohort.surveys[recording.file]]
+        ],
+    )
+
+
+def _setups(edges: np.ndarray, subjects: list[str]) -> dict[str, list[str]]:
+    cluster = hierarchy.fclusterdata(np.log(edges + 0.25), _SETUP_GAP, "distance")
+    return {
+        "{:.1f}–{:.0f} Hz".format(*np.median(edges[cluster == k], 0)): np.array(subjects)[
+            cluster == k
+        ].tolist()
+        for k in np.unique(cluster)
+    }

@@ -1,0 +1,56 @@
+"""Finding electrodes by name, however a file decorates them."""
+
+import functools
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import mne
+
+from ..errors import InputError
+
+TEN_TWENTY = (
+    *("Fp1", "F3", "C3", "P3", "O1", "F7", "T3", "T5", "Fz"),
+    *("Fp2", "F4", "C4", "P4", "O2", "F8", "T4", "T6", "Cz", "Pz"),
+)
+_OLD_NAMES = {"t7": "t3", "t8": "t4", "p7": "t5", "p8": "t6"}
+_EARS = {"a1", "a2", "m1", "m2"}
+
+
+@functools.cache
+def montage() -> Any:
+    return mne.channels.make_standard_montage("colin27_1020")
+
+
+@functools.cache
+def _scalp_sites() -> frozenset[str]:
+    return frozenset(name.lower() for name in montage().ch_names) - _EARS
+
+
+def _parse(label: str) -> tuple[str, str | None]:
+    """The electrode, and the scalp electrode that it is measured against, if any."""
+    words = re.findall(r"[a-z0-9]+", re.sub(r"^\s*eeg", "", label.lower())) or [""]
+    site, *others = (_OLD_NAMES.get(word, word) for word in words)
+    return site, next((word for word in others if word in _scalp_sites() and word != site), None)
+
+
+def locate(labels: Sequence[str], wanted: Sequence[str]) -> dict[str, int]:
+    """The position in `labels` of each wanted electrode that is there."""
+    parsed = [_parse(label) for label in labels]
+    matches = {
+        name: [i for i, (site, _) in enumerate(parsed) if site == _parse(name)[0]]
+        for name in wanted
+    }
+    # Extra derivations may stand beside the referential channels.
+    matches = {name: [i for i in at if parsed[i][1] is None] or at for name, at in matches.items()}
+    found = [i for at in matches.values() for i in at]
+    if len({parsed[i][1] for i in found}) > 1:
+        pairs = [labels[i] for i in found if parsed[i][1]][:3]
+        raise InputError(
+            f"has a bipolar montage ({', '.join(pairs)}, ...); export it with a common reference"
+        )
+    for name, at in matches.items():
+        if len(at) > 1:
+            twins = " and ".join(labels[i] for i in at)
+            raise InputError(f"has {name} more than once ({twins}); rename or remove one")
+    return {name: at[0] for name, at in matches.items() if at}

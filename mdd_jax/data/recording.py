@@ -1,0 +1,102 @@
+"""One recording: where it is, whose it is, and its samples once read."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..errors import InputError
+from .labels import parse_condition, parse_label
+
+MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3}
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Recording:
+    """A recording in a cohort. Make one with `from_raw` or `from_array`."""
+
+    file: str  # its name in every output
+    subject: str
+    label: int | None  # 1 for MDD, 0 for a control
+    condition: str | None  # "EC", "EO", or None if not stated
+    source: Path | Callable[[], Any] = dataclasses.field(repr=False)
+    simulated: bool = False
+
+    @classmethod
+    def from_raw(
+        cls,
+        raw: Any,
+        *,
+        subject: str,
+        label: str | int | None = None,
+        condition: str | None = None,
+        name: str | None = None,
+    ) -> "Recording":
+        """Wraps an MNE `Raw`, which is left unchanged. `name` defaults to subject and condition."""
+        if not isinstance(raw, mne.io.BaseRaw):
+            raise InputError(f"{subject}: expected an MNE Raw, not {type(raw).__name__}")
+        try:
+            known = None if label is None else parse_label(str(label))
+            state = parse_condition(condition or "")
+        except InputError as error:
+            raise InputError(f"{subject}: {error}") from None
+        return cls(
+            name or f"{subject} {state or ''}".strip(), str(subject), known, state, lambda: raw
+        )
+
+    @classmethod
+    def from_array(
+        cls,
+        data: Any,
+        *,
+        channels: Sequence[str],
+        fs: float,
+        unit: str,
+        subject: str,
+        label: str | int | None = None,
+        condition: str | None = None,
+        name: str | None = None,
+    ) -> "Recording":
+        """Wraps `data[channel, time]`, sampled at `fs` Hz, in `unit` ("uV", "mV" or "V")."""
+        data = np.asarray(data, float)
+        if data.ndim != 2 or len(data) != len(channels):
+            raise InputError(
+                f"{subject}: data has shape {data.shape}, but ({len(channels)}, time) is needed"
+            )
+        if unit.lower() not in MICROVOLTS:
+            raise InputError(f"{subject}: unit {unit!r} is not one of uV, mV, V")
+        if not fs > 0:
+            raise InputError(f"{subject}: fs must be a positive rate in Hz, not {fs!r}")
+        raw = as_raw(data * MICROVOLTS[unit.lower()], channels, fs)
+        return cls.from_raw(raw, subject=subject, label=label, condition=condition, name=name)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Signal:
+    data: np.ndarray  # [channel, time] in microvolts, until a method rescales it
+    fs: float
+    channels: tuple[str, ...]
+    good: np.ndarray  # [time]; no window and no filter crosses a sample that is not good
+
+    def stretches(self) -> list[slice]:
+        return runs(self.good)
+
+    def pick(self, channels: tuple[str, ...]) -> "Signal":
+        rows = [self.channels.index(name) for name in channels]
+        return dataclasses.replace(self, data=self.data[rows], channels=channels)
+
+    def with_data(self, data: np.ndarray) -> "Signal":
+        return dataclasses.replace(self, data=data)
+
+
+def runs(mask: np.ndarray, at_least: int = 1) -> list[slice]:
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return [slice(int(a), int(b)) for a, b in edges[edges[:, 1] - edges[:, 0] >= at_least]]
+
+
+def as_raw(microvolts: np.ndarray, channels: Sequence[str], fs: float) -> Any:
+    info = mne.create_info(list(channels), fs, "eeg")
+    return mne.io.RawArray(microvolts * 1e-6, info, verbose="error")

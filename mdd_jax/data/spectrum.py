@@ -1,0 +1,65 @@
+"""What a recording's spectrum shows of the equipment that made it."""
+
+import numpy as np
+from scipy import ndimage, signal
+
+from .recording import Signal
+
+RESOLUTION = 0.125  # Hz
+_HIGHEST = 128.0
+_MOST_SEGMENTS = 120
+_EDGE_DB = 6.0
+_CLIFF_DB = 12.0  # within a third of an octave; EEG itself falls by about 3
+
+
+def median_spectrum(recording: Signal) -> np.ndarray:
+    """dB at multiples of `RESOLUTION`: the median over channels and 8 s segments."""
+    size = round(recording.fs / RESOLUTION)
+    length = min(size, max(s.stop - s.start for s in recording.stretches()))
+    starts = [
+        start
+        for s in recording.stretches()
+        for start in range(s.start, s.stop - length + 1, max(length // 2, 1))
+    ]
+    bins = int(min(_HIGHEST, recording.fs / 2) / RESOLUTION)
+    power = [
+        signal.periodogram(recording.data[:, s : s + length], recording.fs, "hann", size)[1][
+            :, :bins
+        ]
+        for s in starts[:: -(-len(starts) // _MOST_SEGMENTS)]
+    ]
+    return 10 * np.log10(np.median(np.median(power, 0), 0) + 1e-20)
+
+
+def frequencies(spectrum: np.ndarray) -> np.ndarray:
+    return np.arange(len(spectrum)) * RESOLUTION
+
+
+def pass_band(spectrum: np.ndarray) -> tuple[float, float]:
+    """Where the filters have taken 6 dB, in Hz; 0 and the spectrum's end if there are none."""
+    f = frequencies(spectrum)
+    slow = spectrum[(f > 0) & (f <= 3)]
+    level = slow.max() - _EDGE_DB
+    first = int(np.argmax(slow >= level))
+    rise = slice(first - 1, first + 1)
+    low = float(np.interp(level, slow[rise], f[1:][rise])) if first else 0.0
+
+    smooth = _without_lines(spectrum)
+    cliffs = np.flatnonzero((f >= 15) & (smooth - np.interp(1.26 * f, f, smooth) > _CLIFF_DB))
+    if not len(cliffs):
+        return round(low, 2), len(f) * RESOLUTION
+    return round(low, 2), float(
+        f[cliffs[0] + np.argmax(smooth[cliffs[0] :] < smooth[cliffs[0]] - _EDGE_DB)]
+    )
+
+
+def lines(spectrum: np.ndarray) -> dict[str, float]:
+    """How far narrow peaks stand out, in dB: at 50 Hz, at 60 Hz, and elsewhere above 30 Hz."""
+    f, excess = frequencies(spectrum), spectrum - _without_lines(spectrum)
+    near = {hz: np.abs(f - hz) <= 1 for hz in (50, 60, 100, 120)}
+    zones = {"50": near[50], "60": near[60], "other": (f > 30) & ~np.any(list(near.values()), 0)}
+    return {name: round(float(excess[zone].max(initial=0)), 1) for name, zone in zones.items()}
+
+
+def _without_lines(spectrum: np.ndarray) -> np.ndarray:
+    return ndimage.median_filter(spectrum, int(6 / RESOLUTION) + 1, mode="nearest")

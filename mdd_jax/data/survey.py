@@ -1,0 +1,69 @@
+"""One pass over a recording that checks it and keeps only a summary."""
+
+import dataclasses
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from . import spectrum
+from .copies import landmarks
+from .reading import Repairs, read
+from .recording import Recording
+
+_LARGE_MICROVOLTS = 100
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Survey:
+    digest: str  # of the samples, so it does not depend on the file's name or header
+    fs: float
+    seconds: float
+    bad_seconds: float  # flat, or annotated as bad
+    longest_stretch: float
+    channel_count: int
+    year: int | None
+    amplitude: float  # µV
+    large_share: float  # of seconds in which a channel strays past ±100 µV
+    average_reference: bool
+    interpolated: list[str]
+    spectrum: np.ndarray
+    landmarks: np.ndarray
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Survey":
+        return cls(**fields | {name: np.array(fields[name]) for name in ("spectrum", "landmarks")})
+
+    @property
+    def pass_band(self) -> tuple[float, float]:
+        return spectrum.pass_band(self.spectrum)
+
+    @property
+    def lines(self) -> dict[str, float]:
+        return spectrum.lines(self.spectrum)
+
+
+def survey(recording: Recording, channels: Sequence[str], repairs: Repairs) -> dict[str, Any] | str:
+    """The fields of a `Survey`, or why the recording is unusable."""
+    try:
+        signal, facts = read(recording, channels, repairs)
+    except InputError as error:
+        return str(error)
+    digest = hashlib.sha256(np.ascontiguousarray(signal.data))
+    digest.update(signal.good.tobytes() + repr(signal.fs).encode())
+    second = max(int(signal.fs), 2)
+    blocks = [row[: len(row) // second * second].reshape(-1, second) for row in signal.data]
+    large = np.any([np.abs(b - b.mean(1)[:, None]).max(1) > _LARGE_MICROVOLTS for b in blocks], 0)
+    return facts | {
+        "digest": digest.hexdigest(),
+        "fs": signal.fs,
+        "seconds": len(signal.good) / signal.fs,
+        "bad_seconds": float(np.sum(~signal.good) / signal.fs),
+        "longest_stretch": max(s.stop - s.start for s in signal.stretches()) / signal.fs,
+        "large_share": float(large.mean()),
+        "average_reference": bool(signal.data.mean(0).std() < 0.01 * facts["amplitude"]),
+        "spectrum": spectrum.median_spectrum(signal),
+        "landmarks": landmarks(signal),
+    }

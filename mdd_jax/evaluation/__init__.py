@@ -1,0 +1,1 @@
+"""Protocols, metrics, and running a method through them."""

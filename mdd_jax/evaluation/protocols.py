@@ -1,0 +1,128 @@
+"""A protocol turns a cohort into folds."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..data.cohort import Cohort
+from ..data.labels import LABEL_NAMES
+from ..errors import InputError
+from ..training.splits import stratified_folds, stratified_share
+from .fixed_splits import assign_roles
+
+KINDS = ("subject", "loso", "holdout", "window", "window_holdout", "fixed")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Fold:
+    repeat: int
+    train: np.ndarray  # rows
+    validation: np.ndarray
+    test: np.ndarray
+
+
+@dataclasses.dataclass(frozen=True)
+class Protocol:
+    kind: str
+    folds: int | None = None  # for subject and window
+    test_share: float | None = None  # for the hold-outs
+    repeats: int = 1
+    reshuffle: bool = True  # otherwise repeats share one partition and differ in their seed only
+    lists: dict[str, list[str]] | None = None  # for fixed
+
+    @property
+    def leaks_subjects(self) -> bool:
+        return self.kind.startswith("window")
+
+    def describe(self) -> str:
+        share = f"{100 * (self.test_share or 0):g}%"
+        text = {
+            "subject": f"{self.folds}-fold by subject",
+            "loso": "leave one subject out",
+            "holdout": f"{share} of subjects held out",
+            "window": f"{self.folds}-fold over shuffled windows",
+            "window_holdout": f"{share} of shuffled windows held out",
+            "fixed": "a fixed split by subject",
+        }[self.kind]
+        return text + (f", {self.repeats} repeats" if self.repeats > 1 else "")
+
+    def problems(self, cohort: Cohort) -> list[str]:
+        """Why this cohort cannot be split so. It needs no features, so it can come first."""
+        if problems := cohort.label_problems():
+            return problems
+        labels = cohort.labels
+        if self.kind == "subject" and len(labels) < (self.folds or 0):
+            problems.append(
+                f"there are fewer subjects ({len(labels)}) than folds ({self.folds}); lower --folds"
+            )
+        if self.kind == "fixed":
+            roles, notes = self.roles(cohort)
+            return [
+                f"the {role} set of --split has no {LABEL_NAMES[label]} subject. {' '.join(notes)}"
+                for role in ("train", "test")
+                for label in sorted({0, 1} - {labels[subject] for subject in roles[role]})
+            ]
+        return problems + [
+            f"only one subject is labelled {name}; at least two are needed"
+            for label, name in enumerate(LABEL_NAMES)
+            if list(labels.values()).count(label) < 2
+        ]
+
+    def roles(self, cohort: Cohort) -> tuple[dict[str, list[str]], list[str]]:
+        return assign_roles(self.lists or {}, list(cohort.labels), cohort.aliases)
+
+    def count(self, cohort: Cohort) -> int:
+        return self.repeats * (len(cohort.labels) if self.kind == "loso" else self.folds or 1)
+
+    def split(self, cohort: Cohort, subject: np.ndarray, y: np.ndarray, seed: int) -> list[Fold]:
+        """Folds over rows whose subjects and labels are given.
+
+        Subjects are dealt out from the cohort, not from the rows, so every method gets the same
+        folds even if its cleaning loses someone.
+        """
+        if self.kind == "window" and len(y) < (self.folds or 0):
+            raise InputError(f"There are fewer windows ({len(y)}) than folds. Lower --folds.")
+        folds = []
+        for repeat in range(self.repeats):
+            shuffle = derived_seed(seed, repeat if self.reshuffle else 0)
+            for masks in self._masks(cohort, subject, y, shuffle):
+                folds.append(Fold(repeat, *map(np.flatnonzero, masks)))
+        folds = [fold for fold in folds if len(fold.test)]
+        tested = [
+            np.concatenate([f.test for f in folds if f.repeat == r] or [y[:0]])
+            for r in range(self.repeats)
+        ]
+        if any(len(set(y[rows])) < 2 for rows in [*(fold.train for fold in folds), *tested]):
+            raise InputError(
+                "After cleaning, a training or test set has one class only. Add subjects, or see "
+                "the exclusions above."
+            )
+        return folds
+
+    def _masks(
+        self, cohort: Cohort, subject: np.ndarray, y: np.ndarray, seed: int
+    ) -> Iterator[tuple[np.ndarray, ...]]:
+        if self.kind == "fixed":
+            roles, _ = self.roles(cohort)
+            yield tuple(np.isin(subject, roles[role]) for role in ("train", "validation", "test"))
+            return
+        if self.leaks_subjects:
+            owner = units = np.arange(len(y))
+            labels = y
+        else:
+            owner, units = subject, np.array(list(cohort.labels))
+            labels = np.array(list(cohort.labels.values()))
+        if self.folds:
+            tests = stratified_folds(labels, self.folds, seed)
+        elif self.test_share:
+            tests = [stratified_share(labels, self.test_share, seed)]
+        else:
+            tests = list(np.arange(len(units))[:, None])
+        for chosen in tests:
+            test = np.isin(owner, units[chosen])
+            yield ~test, np.zeros_like(test), test
+
+
+def derived_seed(*numbers: int) -> int:
+    return int(np.random.SeedSequence(numbers).generate_state(1)[0] >> 1)

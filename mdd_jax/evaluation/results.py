@@ -1,0 +1,117 @@
+"""The contents of results.json and predictions.csv."""
+
+import dataclasses
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any
+
+import jax
+import numpy as np
+
+from ..data.labels import LABEL_NAMES
+from ..features.extraction import Features
+from ..version import VERSION
+from .folds import FoldResult, Rows
+from .metrics import Scored, by_subject, pool, summarise
+from .protocols import Fold
+
+FORMAT_VERSION = 1
+_LIBRARIES = ("jax", "flax", "optax", "numpy", "scipy", "mne", "mne-denoise", "scikit-learn")
+
+
+def header(experiment: str, config: dict[str, Any], simulated: bool) -> dict[str, Any]:
+    """What every results file starts with."""
+    versions = {name: metadata.version(name) for name in _LIBRARIES}
+    return {
+        "format_version": FORMAT_VERSION,
+        "experiment": experiment,
+        "config": config,
+        "versions": {"mdd_jax": VERSION, "python": platform.python_version(), **versions},
+        "devices": {"kind": jax.local_devices()[0].device_kind, "count": jax.device_count()},
+        "simulated": simulated,
+    }
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Tested:
+    """Each row's probability in each repeat, and NaN where it was not tested."""
+
+    rows: Rows
+    p: np.ndarray  # [repeat, row]
+    pooling: str
+
+    @classmethod
+    def gather(
+        cls, rows: Rows, folds: Sequence[Fold], results: Sequence[FoldResult], pooling: str
+    ) -> "Tested":
+        p = np.full((folds[-1].repeat + 1, len(rows.y)), np.nan)
+        for fold, result in zip(folds, results, strict=True):
+            p[fold.repeat, fold.test] = result.p
+        return cls(rows, p, pooling)
+
+    @property
+    def seen(self) -> np.ndarray:
+        return ~np.isnan(self.p)
+
+    def levels(self) -> tuple[dict[str, list[Scored]], np.ndarray]:
+        """Each repeat's windows and subjects, and the tested subjects' labels."""
+        ever = self.seen.any(0)
+        names, first = np.unique(self.rows.subject[ever], return_index=True)
+        windows = [
+            Scored(p[seen], self.rows.y[seen], np.searchsorted(names, self.rows.subject[seen]))
+            for p, seen in zip(self.p, self.seen, strict=True)
+        ]
+        subjects = [by_subject(scored, self.pooling) for scored in windows]
+        return {"window": windows, "subject": subjects}, self.rows.y[ever][first]
+
+    def metrics(self, seed: int) -> dict[str, Any]:
+        levels, labels = self.levels()
+        return {level: summarise(repeats, labels, seed) for level, repeats in levels.items()}
+
+    def call(self, chosen: np.ndarray) -> dict[str, Any] | None:
+        """The pooled decision on the `chosen` rows, averaged over repeats."""
+        seen = self.seen[:, chosen]
+        repeats = [p[s] for p, s in zip(self.p[:, chosen], seen, strict=True) if s.any()]
+        if not repeats:
+            return None
+        p = float(np.mean([pool(p, self.pooling) for p in repeats]))
+        return {
+            "p_mdd": p,
+            "decision": LABEL_NAMES[p > 0.5],
+            "windows": len(np.unique(self.rows.window[chosen][seen.any(0)])),
+            "mdd_votes": float(np.mean(np.concatenate(repeats) > 0.5)),
+        } | ({"label": LABEL_NAMES[label]} if (label := self.rows.y[chosen][0]) >= 0 else {})
+
+    def subjects(self) -> list[dict[str, Any]]:
+        calls = {
+            str(s): self.call(self.rows.subject == s) for s in dict.fromkeys(self.rows.subject)
+        }
+        return [{"subject": subject} | call for subject, call in calls.items() if call]
+
+    def recordings(self, features: Features) -> list[dict[str, Any]]:
+        owner = features.recording[self.rows.window]
+        return [
+            {"file": recording.file, "subject": recording.subject} | call
+            for index, recording in enumerate(features.recordings)
+            if (call := self.call(owner == index))
+        ]
+
+
+def fold_entries(rows: Rows, folds: Sequence[Fold], results: Sequence[FoldResult]) -> list[dict]:
+    def subjects(chosen: np.ndarray) -> list[str]:
+        return list(dict.fromkeys(rows.subject[chosen].tolist()))
+
+    return [
+        {
+            "repeat": fold.repeat,
+            "train_subjects": subjects(fold.train),
+            "validation_subjects": subjects(fold.validation),
+            "test_subjects": subjects(fold.test),
+            "train_rows": len(fold.train),
+            "test_rows": len(fold.test),
+            "accuracy": float(np.mean((result.p > 0.5) == rows.y[fold.test])),
+        }
+        | result.details
+        for fold, result in zip(folds, results, strict=True)
+    ]

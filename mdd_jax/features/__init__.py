@@ -1,0 +1,1 @@
+"""From a cohort to one array of features, and features drawn as images."""

@@ -1,0 +1,4 @@
+"""Gives a checkout `mdd_jax.kernels`. Installed, the package of that name takes precedence."""
+
+from kernels import *  # noqa: F403
+from kernels import __all__ as __all__

@@ -1,0 +1,122 @@
+"""The five methods that Xia et al. (2023) compare theirs with, on the same windows."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from jaxtyping import Array
+
+from .. import kernels
+from ..features.extraction import Features
+from ..models import baselines
+from ..models.layers import Network
+from ..reports.panels import Heatmaps, Panel
+from ..training.task import Weights
+from .attention_cnn import BANDS, CITATION, LOSO, QUICK, XiaMethod
+from .base import Paper
+from .network import SMOKE
+from .settings import Count, Positive, Share
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class _MatrixMethod(XiaMethod):
+    budgets = {
+        "smoke": SMOKE,
+        "quick": QUICK | {"epochs": 10, "steps_per_epoch": 80, "batch_size": 32},
+    }
+
+    def axes(self) -> dict[str, list[Any]]:
+        return {"row": list(self.channels), "column": list(self.channels)}
+
+    def panels(self, features: Features, example: int, weights: Weights) -> list[Panel]:
+        return [
+            Heatmaps("One window's matrix", {self.name: features.values[example]}, self.channels)
+        ]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class _SymmetricMethod(_MatrixMethod):
+    after_features = ("dropout",)
+
+    dropout: Share = 0.5
+
+    def network(self, rng: np.random.Generator) -> Network:
+        return baselines.SmallCnn(rng, nodes=len(self.channels), dropout=self.dropout)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class PlvCnn(_SymmetricMethod):
+    name = "plv_cnn"
+
+    def features(self, windows: Array) -> Array:
+        return kernels.plv(super().features(windows))
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class CoherenceCnn(_SymmetricMethod):
+    name = "coherence_cnn"
+
+    segment_seconds: Positive = 1.0
+
+    def features(self, windows: Array) -> Array:
+        nperseg = round(self.segment_seconds * self.fs)
+        _, coherence = kernels.coherence(super().features(windows), fs=self.fs, nperseg=nperseg)
+        freqs = np.fft.rfftfreq(nperseg, 1 / self.fs)
+        low, high = BANDS.get(self.band, (0.5, 70))
+        if self.passband:  # coherence ignores gain, so it would read the filter's stop band
+            low, high = max(low, self.passband[0]), min(high, self.passband[1])
+        if not (inside := (freqs >= low) & (freqs <= high)).any():
+            raise ValueError("no frequency lies in both the band and --passband")
+        return coherence[..., inside].mean(-1)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class TransferEntropyCnn(_MatrixMethod):
+    name = "transfer_entropy_cnn"
+
+    bins: Count = 4
+    lag: Count = 1
+
+    def features(self, windows: Array) -> Array:
+        return kernels.transfer_entropy(super().features(windows), bins=self.bins, lag=self.lag)
+
+    def axes(self) -> dict[str, list[Any]]:
+        return {"sink": list(self.channels), "source": list(self.channels)}
+
+    def network(self, rng: np.random.Generator) -> Network:
+        return baselines.DirectedCnn(rng, nodes=len(self.channels))
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class CnnLstm(XiaMethod):
+    name = "cnn_lstm"
+    budgets = {"smoke": SMOKE, "quick": QUICK | {"learning_rate": 3e-4, "norm_batches": 0}}
+    after_features = ("dropout",)
+
+    dropout: Share = 0.2
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        if self.samples < 44:
+            yield "the network needs windows of at least 44 samples"
+
+    def network(self, rng: np.random.Generator) -> Network:
+        return baselines.CnnLstm(
+            rng, channels=len(self.channels), samples=self.samples, dropout=self.dropout
+        )
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class DeprNet(XiaMethod):
+    name = "deprnet"
+    paper = Paper(CITATION, LOSO, {"accuracy_over_subjects": 0.8875})
+    budgets = {"smoke": SMOKE, "quick": QUICK | {"steps_per_epoch": 40, "batch_size": 8}}
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        if baselines.DeprNet.steps_left(self.samples) < 1:
+            yield f"windows of {self.samples} samples vanish in the network's ten halvings"
+
+    def network(self, rng: np.random.Generator) -> Network:
+        return baselines.DeprNet(rng, channels=len(self.channels), samples=self.samples)

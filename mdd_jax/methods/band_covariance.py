@@ -1,0 +1,73 @@
+"""Our own method: band covariances in the tangent space, with a calibrated linear ensemble."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from jaxtyping import Array
+
+from .. import kernels
+from ..features.extraction import Features
+from ..reports.panels import Heatmaps, Panel
+from ..training import classical, tangent
+from ..training.task import Fit, Task, Weights
+from .base import Method
+from .settings import Band, Count, Positive
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class BandCovariance(Method):
+    name = "band_covariance"
+    budgets = {"smoke": {"first_seconds": 20, "inner_folds": 2}}
+    after_features = ("model", "inner_folds")
+
+    mains: Positive | None = None
+    window_seconds: Positive = 4.0
+    bands: tuple[Band, ...] = ((2.5, 4), (4, 8), (8, 10.5), (10.5, 13), (13, 20), (20, 28))
+    model: Literal["tangent", "plain"] = "tangent"  # plain: matrix logarithm, logistic regression
+    inner_folds: Count = 5
+    pooling: Literal["mean", "median", "vote"] = "median"
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        if self.inner_folds < 2:
+            yield "inner_folds must be at least 2"
+
+    @property
+    def highest_frequency(self) -> float:
+        return max(high for _, high in self.bands)
+
+    def features(self, windows: Array) -> Array:
+        return kernels.band_covariance(windows, self.bands, fs=self.fs, taper=True)
+
+    def axes(self) -> dict[str, list[Any]]:
+        bands = [f"{low:g}-{high:g} Hz" for low, high in self.bands]
+        return {"band": bands, "row": list(self.channels), "column": list(self.channels)}
+
+    def fit(self, task: Task) -> Fit:
+        if self.model == "tangent":
+            return tangent.fit(task, self.inner_folds)
+        model = classical.estimator("logistic", task.seed, c=0.01)
+        weights = classical.fit(model, _logarithms(task.x[task.train]), task.y[task.train])
+        task.advance(1)
+        return Fit(weights)
+
+    def predict(
+        self,
+        weights: Weights,
+        x: np.ndarray,
+        rows: np.ndarray,
+        devices: Sequence[Any] | None = None,
+    ) -> np.ndarray:
+        if self.model == "tangent":
+            return tangent.probabilities(weights, x[rows])
+        return classical.probabilities(weights, _logarithms(x[rows]))
+
+    def panels(self, features: Features, example: int, weights: Weights) -> list[Panel]:
+        maps = dict(zip(self.axes()["band"], features.values[example], strict=True))
+        return [Heatmaps("Band covariances of one window (µV²)", maps, self.channels)]
+
+
+def _logarithms(matrices: np.ndarray) -> np.ndarray:
+    return tangent.log_vectors(matrices, "covariance").reshape(len(matrices), -1)

@@ -1,0 +1,107 @@
+"""A phase-locking network for each Wigner band, and a CNN with a branch for each."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from typing import Any, Literal
+
+import numpy as np
+from jaxtyping import Array
+
+from .. import kernels
+from ..evaluation.protocols import Protocol
+from ..features.extraction import Features
+from ..models.multilayer_cnn import MultilayerNetwork
+from ..reports.panels import Heatmaps, Panel, TimeFrequency
+from ..training.task import Weights
+from .base import Paper
+from .network import SMOKE, NetworkMethod
+from .settings import Band, Count, NonNegative, Positive, Share
+
+BANDS = {
+    "delta": (0.5, 4.0),
+    "theta": (4.0, 8.5),
+    "alpha": (8.5, 17.5),
+    "beta": (17.5, 35.0),
+    "low_gamma": (31.0, 50.0),
+    "high_gamma": (51.0, 70.0),
+}
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class MultilayerCnn(NetworkMethod):
+    name = "multilayer_cnn"
+    paper = Paper(
+        "Dang et al. (2020), Nonlinear Dynamics 102, 667–677",
+        Protocol("window", folds=10),
+        {"accuracy": 0.9727, "sensitivity": 0.9722, "specificity": 0.9735, "auc": 0.997},
+    )
+    budgets = {
+        "smoke": SMOKE,
+        "quick": {
+            "epochs": 4,
+            "steps_per_epoch": 55,
+            "batch_size": 32,
+            "learning_rate": 3e-4,
+            "norm_momentum": 0.9,
+        },
+    }
+    after_features = ("convolutions", "dropouts", "l2")
+
+    condition: Literal["EC", "EO", "both"] = "both"
+    first_seconds: Positive | None = 180.0
+    bandpass: Band | None = (0.5, 70.0)
+    window_seconds: Positive = 2.0
+    bands: tuple[Band, ...] = tuple(BANDS.values())
+    wigner_window: Count | None = None  # in samples; None is a quarter of the window
+    convolutions: Count = 3
+    dropouts: tuple[Share, Share] = (0.22, 0.18)
+    l2: NonNegative = 1.5e-4
+    epochs: Count = 300
+    batch_size: Count = 128
+    learning_rate: Positive = 1e-4
+    validation_share: Share = 0.1
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        if len(self.channels) < 4:
+            yield "the network needs at least 4 channels"
+
+    @property
+    def highest_frequency(self) -> float:
+        return max(high for _, high in self.bands)
+
+    def features(self, windows: Array) -> Array:
+        means = kernels.wigner_bands(
+            windows, self.bands, fs=self.fs, window_length=self.wigner_window
+        )
+        return kernels.plv(means)
+
+    def axes(self) -> dict[str, list[Any]]:
+        bands = [f"{low:g}-{high:g} Hz" for low, high in self.bands]
+        return {"band": bands, "row": list(self.channels), "column": list(self.channels)}
+
+    def network(self, rng: np.random.Generator) -> MultilayerNetwork:
+        return MultilayerNetwork(
+            rng,
+            bands=len(self.bands),
+            nodes=len(self.channels),
+            convolutions=self.convolutions,
+            dropouts=self.dropouts,
+            l2=self.l2,
+        )
+
+    def panels(self, features: Features, example: int, weights: Weights) -> list[Panel]:
+        layers = dict(zip(self.axes()["band"], features.values[example], strict=True))
+        return [Heatmaps("The layers of one window's network (PLV)", layers, self.channels, (0, 1))]
+
+    def signal_panels(self, window: Callable[[], np.ndarray]) -> list[Panel]:
+        freqs, plane = kernels.multivariate_wigner(
+            window(), fs=self.fs, window_length=self.wigner_window
+        )
+        shown = np.asarray(freqs) <= self.highest_frequency
+        title = "Multivariate pseudo Wigner distribution"
+        return [
+            TimeFrequency(
+                title, np.asarray(plane)[shown], self.window_seconds, self.highest_frequency
+            )
+        ]

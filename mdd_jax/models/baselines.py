@@ -1,0 +1,117 @@
+"""The comparison networks of Xia et al. (2023), section II-E."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from einops import rearrange
+from flax import nnx
+from jaxtyping import Array, Float
+
+from .attention_cnn import TwoBranches
+from .convolutions import by_transform
+from .layers import BatchNorm, Conv, Dense, Network, Pass, binary_logit, flatten, max_pool
+
+
+class SmallCnn(Network):
+    """Two convolutions on a symmetric connectivity matrix."""
+
+    def __init__(self, rng: np.random.Generator, *, nodes: int = 19, dropout: float = 0.5) -> None:
+        self.first = Conv(1, 32, (3, 3), rng, same=True)
+        self.second = Conv(32, 32, (3, 3), rng, same=True, on_cpu=by_transform)
+        self.dense = Dense((nodes // 2) ** 2 * 32, 512, rng)
+        self.head = Dense(512, 2, rng)
+        self.dropout = dropout
+
+    def __call__(self, x: Float[Array, "batch node node"], mode: Pass) -> Array:
+        x = jax.nn.relu(self.first(rearrange(x, "b i j -> i j b 1"), mode))
+        x = flatten(jax.nn.relu(max_pool(self.second(x, mode), 2, (0, 1))))
+        x = jax.nn.relu(self.dense(mode.dropout(x, self.dropout)))
+        return binary_logit(self.head(mode.dropout(x, self.dropout)))
+
+
+class DirectedCnn(Network):
+    """The attention network's two branches on one directed connectivity matrix."""
+
+    def __init__(self, rng: np.random.Generator, *, nodes: int = 19) -> None:
+        self.classifier = TwoBranches(1, nodes, "both", rng)
+
+    def __call__(self, x: Float[Array, "batch node node"], mode: Pass) -> Array:
+        return self.classifier(rearrange(x, "b i j -> i j b 1"), mode)
+
+
+class Lstm(nnx.Module):
+    """Gates in the order input, forget, cell, output; returns the whole sequence."""
+
+    def __init__(self, inputs: int, units: int, rng: np.random.Generator) -> None:
+        self.input = Dense(inputs, 4 * units, rng)
+        self.input.bias[...] = jnp.asarray(np.repeat(np.float32([0, 1, 0, 0]), units))
+        orthogonal = np.linalg.qr(rng.standard_normal((4 * units, units)))[0].T
+        self.recurrent = nnx.Param(jnp.asarray(orthogonal.astype(np.float32)))
+
+    def __call__(self, x: Float[Array, "time batch channel"]) -> Array:
+        recurrent = self.recurrent[...].astype(x.dtype)
+
+        def step(state: tuple[Array, Array], drive: Array) -> tuple[tuple[Array, Array], Array]:
+            hidden, cell = state
+            admit, keep, new, show = jnp.split(drive + hidden @ recurrent, 4, -1)
+            cell = jax.nn.sigmoid(keep) * cell + jax.nn.sigmoid(admit) * jnp.tanh(new)
+            hidden = jax.nn.sigmoid(show) * jnp.tanh(cell)
+            return (hidden, cell), hidden
+
+        rest = jnp.zeros((x.shape[1], len(recurrent)), x.dtype)
+        return jax.lax.scan(step, (rest, rest), self.input(x))[1]
+
+
+class CnnLstm(Network):
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        *,
+        channels: int = 19,
+        samples: int = 1280,
+        dropout: float = 0.2,
+    ) -> None:
+        self.early = nnx.List([Conv(channels, 64, (5,), rng), Conv(64, 128, (3,), rng)])
+        self.late = nnx.List([Conv(128, 128, (13,), rng), Conv(128, 32, (7,), rng)])
+        self.lstm = Lstm(32, 32, rng)
+        self.dense = Dense(((samples - 6) // 2 - 18) * 32, 64, rng)
+        self.head = Dense(64, 2, rng)
+        self.dropout = dropout
+
+    def __call__(self, x: Float[Array, "batch channel time"], mode: Pass) -> Array:
+        x = rearrange(x, "b c t -> t b c")
+        for conv in self.early:
+            x = jax.nn.relu(conv(x, mode))
+        x = mode.dropout(max_pool(x, 2, (0,)), self.dropout)
+        for conv in self.late:
+            x = jax.nn.relu(conv(x, mode))
+        x = jax.nn.relu(self.dense(flatten(self.lstm(x))))
+        return binary_logit(self.head(mode.dropout(x, self.dropout)))
+
+
+class DeprNet(Network):
+    LAYERS = ((1, 128, 5), (128, 64, 5), (64, 64, 5), (64, 32, 3), (32, 32, 2))
+
+    def __init__(
+        self, rng: np.random.Generator, *, channels: int = 19, samples: int = 1280
+    ) -> None:
+        self.convs = nnx.List(Conv(i, o, (k, 1), rng, stride=2) for i, o, k in self.LAYERS)
+        self.norms = nnx.List(BatchNorm(o) for _, o, _ in self.LAYERS)
+        steps = self.steps_left(samples)
+        self.dense = nnx.List([Dense(channels * steps * 32, 8, rng), Dense(8, 4, rng)])
+        self.head = Dense(4, 2, rng)
+
+    @classmethod
+    def steps_left(cls, samples: int) -> int:
+        for _, _, size in cls.LAYERS:
+            samples = ((samples - size) // 2 + 1) // 2
+        return samples
+
+    def __call__(self, x: Float[Array, "batch channel time"], mode: Pass) -> Array:
+        x = rearrange(x, "b c t -> t c b 1")
+        for conv, norm in zip(self.convs, self.norms, strict=True):
+            x = max_pool(norm(jax.nn.leaky_relu(conv(x, mode), 0.3), mode), 2, (0,))
+        x = flatten(x)
+        for dense in self.dense:
+            x = jax.nn.leaky_relu(dense(x), 0.3)
+        return binary_logit(self.head(x))

@@ -1,0 +1,56 @@
+"""Artefact subspace reconstruction, and removal of ocular components."""
+
+import dataclasses
+import warnings
+
+import mne
+import numpy as np
+
+from ..data.recording import Signal, as_raw
+from ..errors import InputError
+
+_ICA_SAMPLES = 20_000  # ample for 19 channels
+_BLINK_CORRELATION = 0.7
+_MOST_OCULAR = 3
+
+
+def drop_asr_stretches(signal: Signal, cutoff: float) -> Signal:
+    """Marks as bad whatever ASR would reconstruct. No sample is altered."""
+    from mne_denoise.asr import ASR
+
+    asr = ASR(sfreq=signal.fs, cutoff=cutoff, verbose=False)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            asr.fit_transform(signal.data[:, signal.good])
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"ASR failed ({error}); --set=asr_cutoff=none turns it off") from None
+    good = signal.good.copy()
+    good[signal.good] = ~asr.sample_mask_
+    return dataclasses.replace(signal, good=good)
+
+
+def remove_ocular_components(signal: Signal) -> Signal:
+    """FastICA; a component is ocular if it follows Fp1 + Fp2 or F7 - F8 at 1 to 10 Hz.
+
+    It must also be strongest at those electrodes, which spares frontal brain activity.
+    """
+    at = {name: signal.channels.index(name) for name in ("Fp1", "Fp2", "F7", "F8")}
+    with mne.use_log_level("error"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        raw = as_raw(signal.data[:, signal.good], signal.channels, signal.fs)
+        drift_free = raw.copy().filter(1.0, None)
+        ica = mne.preprocessing.ICA(n_components=0.99999, max_iter=200, random_state=0)
+        try:
+            ica.fit(drift_free, decim=-(-raw.n_times // _ICA_SAMPLES))
+        except (ValueError, RuntimeError) as error:
+            raise InputError(f"ICA failed ({error}); --set=ica=false turns it off") from None
+        slow = drift_free.filter(None, 10.0)
+        x, sources = slow.get_data(), ica.get_sources(slow).get_data()
+        eyes = [x[at["Fp1"]] + x[at["Fp2"]], x[at["F7"]] - x[at["F8"]]]
+        likeness = np.abs(np.corrcoef(eyes, sources)[:2, 2:]).max(0)
+        likeness *= np.isin(np.abs(ica.get_components()).argmax(0), list(at.values()))
+        ocular = [i for i in np.argsort(-likeness) if likeness[i] > _BLINK_CORRELATION]
+        data = signal.data.copy()
+        data[:, signal.good] = ica.apply(raw, exclude=ocular[:_MOST_OCULAR]).get_data() * 1e6
+    return signal.with_data(data)

@@ -1,0 +1,74 @@
+"""Resampling and zero-phase filters. Each good stretch is treated alone, so no gap leaks in."""
+
+from collections.abc import Callable
+
+import mne
+import numpy as np
+
+from ..data.recording import Signal
+
+
+def crop(signal: Signal, seconds: float) -> Signal:
+    stop = round(seconds * signal.fs)
+    return Signal(signal.data[:, :stop], signal.fs, signal.channels, signal.good[:stop])
+
+
+def resample(signal: Signal, fs: float) -> Signal:
+    if abs(signal.fs - fs) < 1e-6:
+        return Signal(signal.data, fs, signal.channels, signal.good)
+    ratio = fs / signal.fs
+    good = np.zeros(round(len(signal.good) * ratio), bool)
+    data = np.zeros((len(signal.data), len(good)))
+    for stretch in signal.stretches():
+        start = round(stretch.start * ratio)
+        start += bool(start and good[start - 1])  # a gap shorter than a new sample stays a gap
+        if (stretch.stop - stretch.start) * ratio > 2:
+            part = mne.filter.resample(signal.data[:, stretch], fs, signal.fs, verbose="error")
+            part = part[:, : len(good) - start]
+            data[:, start : start + part.shape[1]] = part
+            good[start : start + part.shape[1]] = True
+    return Signal(data, fs, signal.channels, good)
+
+
+def band_pass(signal: Signal, low: float, high: float) -> Signal:
+    """MNE's default FIR filter. An edge at 0 or at the Nyquist frequency is left open."""
+    edges = low or None, high if high < signal.fs / 2 else None
+    return _each_stretch(
+        signal, lambda x: mne.filter.filter_data(x, signal.fs, *edges, verbose="error")
+    )
+
+
+def steep_band_pass(signal: Signal, low: float, high: float) -> Signal:
+    """74 dB down within 0.5 Hz below `low` and 1 Hz above `high`.
+
+    The default filter's skirts are wide enough to let an amplifier's own pass band through.
+    """
+    return _each_stretch(
+        signal,
+        lambda x: mne.filter.filter_data(
+            x,
+            signal.fs,
+            low or None,
+            high if high < signal.fs / 2 else None,
+            l_trans_bandwidth=min(0.5, low or 0.5),
+            h_trans_bandwidth=min(1.0, signal.fs / 2 - high),
+            fir_window="blackman",
+            verbose="error",
+        ),
+    )
+
+
+def notch(signal: Signal, hz: float) -> Signal:
+    if hz + 1 >= signal.fs / 2:
+        return signal
+    return _each_stretch(
+        signal, lambda x: mne.filter.notch_filter(x, signal.fs, hz, verbose="error")
+    )
+
+
+def _each_stretch(signal: Signal, apply: Callable[[np.ndarray], np.ndarray]) -> Signal:
+    data = np.zeros_like(signal.data)
+    for stretch in signal.stretches():
+        part = signal.data[:, stretch]
+        data[:, stretch] = apply(part - part.mean(1, keepdims=True))
+    return signal.with_data(data)

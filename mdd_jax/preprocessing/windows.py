@@ -1,0 +1,28 @@
+"""Scaling a signal and cutting it into windows."""
+
+import numpy as np
+
+from ..data.recording import Signal
+
+
+def z_score(signal: Signal) -> Signal:
+    good = signal.data[:, signal.good]
+    return signal.with_data((signal.data - good.mean(1)[:, None]) / good.std(1)[:, None])
+
+
+def min_max(signal: Signal) -> Signal:
+    good = signal.data[:, signal.good]
+    return signal.with_data((signal.data - good.min(1)[:, None]) / np.ptp(good, axis=1)[:, None])
+
+
+def cut(signal: Signal, samples: int) -> tuple[np.ndarray, np.ndarray]:
+    """`[window, channel, time]`, end to end within each good stretch, and each start in seconds."""
+    starts = [
+        start
+        for stretch in signal.stretches()
+        for start in range(stretch.start, stretch.stop - samples + 1, samples)
+    ]
+    windows = np.empty((len(starts), len(signal.data), samples), np.float32)
+    for window, start in zip(windows, starts, strict=True):
+        window[:] = signal.data[:, start : start + samples]
+    return windows, np.array(starts) / signal.fs

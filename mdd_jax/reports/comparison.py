@@ -1,0 +1,142 @@
+"""The outputs of the comparison."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ..runtime.files import write_json
+from .evaluation import with_interval
+from .page import Chart, write_page
+from .panels import Table
+
+COLUMNS = {
+    "paper": "paper's protocol",
+    "subject": "by subject",
+    "shared_band": "by subject, shared band",
+}
+_COLOURS = {"paper": "#999999", "subject": "#2a78b5", "shared_band": "#d1552b"}
+_UNSEEN = ("subject", "shared_band")
+
+
+def _published(cells: dict[str, Any]) -> tuple[str, float | None]:
+    """The level at which the paper scored, and its accuracy."""
+    paper = cells["subject"]["published"] or {"level": "window", "scores": {}}
+    return paper["level"], paper["scores"].get("accuracy")
+
+
+def _subjects(metrics: dict[str, Any]) -> str:
+    (right_hc, _), (_, right_mdd) = metrics["confusion"]
+    return f"{right_hc + right_mdd}/{sum(map(sum, metrics['confusion']))}"
+
+
+def main_table(results: dict[str, Any]) -> Table:
+    rows = []
+    for name, cells in results["methods"].items():
+        level, published = _published(cells)
+        own = "–"
+        if paper := cells.get("paper"):
+            own = f"{with_interval(paper['metrics'][level], 'accuracy')}\n{level}s"
+            own += ", leaks" if paper["leaks_subjects"] else ""
+        unseen = [
+            f"{with_interval(m['window'], 'accuracy')}\n{_subjects(m['subject'])} subjects"
+            for m in (cells[column]["metrics"] for column in _UNSEEN)
+        ]
+        name += "\n(shortened)" if cells["subject"]["shortened"] else ""
+        rows.append([name, f"{published:.3f}" if published else "–", own, *unseen])
+    alone = results["passband_alone"]
+    rows.append(["pass band alone", "–", "–", f"{alone['right']}/{alone['total']} subjects", "–"])
+    caption = "Accuracy over windows unless marked, with 95% intervals over subjects."
+    return Table("Accuracy", ["", "published", *COLUMNS.values()], rows, caption)
+
+
+def write_comparison(folder: Path, results: dict[str, Any]) -> None:
+    methods = results["methods"]
+    cells = [(name, COLUMNS[c], methods[name][c]) for c in _UNSEEN for name in methods]
+    setups = [(s, label) for s in cells[0][2]["by_setup"] for label in ("MDD", "HC")]
+    scores = [
+        [
+            name,
+            column,
+            *(with_interval(cell["metrics"]["subject"], m) for m in ("accuracy", "auc")),
+            "not run" if cell["permutation_p"] is None else f"{cell['permutation_p']:.3f}",
+        ]
+        for name, column, cell in cells
+    ]
+    within = [
+        [n, c, *("{}/{}".format(*cell["by_setup"][s][k]) for s, k in setups)]
+        for n, c, cell in cells
+    ]
+    pairs = [
+        [
+            COLUMNS[c],
+            " – ".join(t["methods"]),
+            t["subjects"],
+            "{} – {}".format(*t["only_right"]),
+            f"{t['p']:.3f}",
+            f"{t['p_bonferroni']:.3f}",
+        ]
+        for c in _UNSEEN
+        for t in results["paired_tests"][c]
+    ]
+    lost = [
+        [n, c, e["file"], e["reason"]]
+        for n, c, cell in cells
+        for e in cell["excluded"]
+        if e not in results["excluded"]
+    ]
+    parts: list[Table | Chart] = [
+        main_table(results),
+        Chart(
+            "Accuracy by protocol",
+            functools.partial(_chart, results),
+            (9, 1.5 + 0.6 * len(methods)),
+        ),
+        Table("Unseen subjects", ["", "", "accuracy", "AUC", "permutation p (AUC)"], scores),
+        Table(
+            "Subjects called rightly within each recording set-up",
+            ["", "", *(f"{s}\n{label}" for s, label in setups)],
+            within,
+            "A method that reads the amplifier is wrong on the few subjects recorded with the other group's.",
+        ),
+        Table(
+            "Paired tests (McNemar)",
+            ["", "methods", "subjects", "right in one only", "p", "p (Bonferroni)"],
+            pairs,
+        ),
+        Table("Recordings that one method lost", ["", "", "file", "reason"], lost),
+    ]
+    subtitle = "{}; the shared band is {:g}–{:g} Hz.".format(
+        results["protocol"], *results["shared_band"]
+    )
+    write_page(folder, "What survives on unseen people", subtitle, results, parts)
+    write_json(folder / "results.json", results)
+
+
+def _chart(results: dict[str, Any], figure: Figure) -> None:
+    axes = figure.add_subplot(xlabel="accuracy over windows, with 95% intervals over subjects")
+    names, legend = [], {}
+    for row, (name, cells) in enumerate(results["methods"].items()):
+        level, published = _published(cells)
+        for offset, column in zip((-0.22, 0, 0.22), COLUMNS, strict=True):
+            if column in cells:
+                metrics = cells[column]["metrics"][level if column == "paper" else "window"]
+                axes.hlines(row + offset, *metrics["interval"]["accuracy"], _COLOURS[column])
+                (legend[COLUMNS[column]],) = axes.plot(
+                    metrics["accuracy"], row + offset, "o", color=_COLOURS[column]
+                )
+        if published:
+            (legend["published"],) = axes.plot(published, row - 0.22, "x", color="black")
+        marks = ["shortened"] * cells["subject"]["shortened"] + ["grey and ×: subjects"] * (
+            level == "subject"
+        )
+        names.append("\n".join([name, *(f"({mark})" for mark in marks)]))
+        axes.axhline(row + 0.5, color="#e5e5e5", linewidth=0.8)
+    alone = results["passband_alone"]
+    legend["pass band alone (subjects)"] = axes.axvline(
+        alone["right"] / alone["total"], color="black", ls=":"
+    )
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=5)

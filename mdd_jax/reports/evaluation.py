@@ -1,0 +1,132 @@
+"""The outputs of one evaluation."""
+
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from sklearn.metrics import roc_curve
+
+from ..data.labels import LABEL_NAMES
+from ..evaluation.metrics import RESAMPLES, Scored
+from ..methods.settings import show
+from ..runtime.files import write_json
+from .drawing import drawn
+from .page import COLOURS, Chart, write_page
+from .panels import Panel, Table
+from .spreadsheets import write_predictions
+
+_MOST_CURVES = 60
+
+
+def with_interval(metrics: dict[str, Any], name: str) -> str:
+    low, high = metrics["interval"][name]
+    return f"{metrics[name]:.3f} ({low:.2f}–{high:.2f})"
+
+
+def metrics_table(results: dict[str, Any]) -> Table:
+    window, subject = results["metrics"]["window"], results["metrics"]["subject"]
+    header = ["", f"{window['count']} windows", f"{subject['count']} subjects"]
+    rows = [
+        [name.replace("_", " "), with_interval(window, name), with_interval(subject, name)]
+        for name in window["interval"]
+    ]
+    caption = f"In brackets, 95% intervals from {RESAMPLES} resamples of the subjects."
+    if (paper := results["published"]) and paper["scores"]:
+        header.append(f"published ({paper['level']}s)")
+        for row, name in zip(rows, window["interval"], strict=True):
+            row.append(f"{paper['scores'][name]:.3f}" if name in paper["scores"] else "")
+        caption += f" Published: {paper['citation']}; {paper['protocol']}."
+    return Table("Scores", header, rows, caption)
+
+
+def write_evaluation(
+    folder: Path,
+    results: dict[str, Any],
+    predictions: list[dict[str, Any]],
+    levels: dict[str, list[Scored]],
+    panels: Sequence[Panel],
+) -> None:
+    histories = [fold["history"] for fold in results["folds"] if "history" in fold]
+    config, changed = results["config"], results["changed_settings"]
+    settings = [
+        [n, show(v), "changed" if n in changed else ""] for n, v in config["method"].items()
+    ]
+    settings += [
+        [f"{n} parameters", f"{v:,}", ""] for n, v in (results["parameters"] or {}).items()
+    ]
+    parts = [
+        metrics_table(results),
+        Chart("ROC and confusion matrices", functools.partial(_roc_and_confusion, results, levels)),
+        Chart("Votes by subject", functools.partial(_votes, results["subjects"]), (10, 3.6)),
+        *([Chart("Learning curves", functools.partial(_curves, histories))] if histories else []),
+        *map(drawn, panels),
+        Table("Settings", ["name", "value", ""], settings),
+    ]
+    subtitle = f"{results['protocol']}; budget {config['budget']}; seed {config['seed']}"
+    write_page(folder, results["experiment"], subtitle, results, parts)
+    write_predictions(folder, predictions, results["simulated"])
+    write_json(folder / "results.json", results)
+
+
+def _roc_and_confusion(
+    results: dict[str, Any], levels: dict[str, list[Scored]], figure: Figure
+) -> None:
+    roc, *matrices = figure.subplots(1, 3)
+    roc.plot([0, 1], [0, 1], ":", color="grey")
+    for (level, repeats), axes, colour in zip(
+        levels.items(), matrices, ("grey", "black"), strict=True
+    ):
+        metrics = results["metrics"][level]
+        curve = roc_curve(
+            np.concatenate([s.y for s in repeats]), np.concatenate([s.p for s in repeats])
+        )
+        roc.plot(*curve[:2], color=colour, label=f"{level}s, AUC {metrics['auc']:.2f}")
+        counts = np.array(metrics["confusion"])
+        axes.imshow(counts, cmap="Blues", vmin=0, vmax=1.8 * counts.max())
+        for (truth, call), count in np.ndenumerate(counts):
+            axes.text(call, truth, count, ha="center", va="center", size=12)
+        axes.set(title=f"{level}s", xlabel="called", ylabel="label")
+        axes.set_xticks([0, 1], LABEL_NAMES)
+        axes.set_yticks([0, 1], LABEL_NAMES)
+    roc.set(xlabel="1 − specificity", ylabel="sensitivity", aspect="equal")
+    roc.legend(loc="lower right")
+
+
+def _votes(subjects: list[dict[str, Any]], figure: Figure) -> None:
+    axes = figure.add_subplot(ylabel="share of windows called MDD", ylim=(-0.04, 1.04))
+    ordered = sorted(subjects, key=lambda s: (s["label"], s["mdd_votes"]))
+    for name, colour in zip(LABEL_NAMES, COLOURS, strict=True):
+        at = [i for i, s in enumerate(ordered) if s["label"] == name]
+        votes = [ordered[i]["mdd_votes"] for i in at]
+        axes.vlines(at, 0.5, votes, colour)
+        axes.plot(at, votes, "o", color=colour, label=f"labelled {name}")
+    axes.axhline(0.5, color="grey", linewidth=0.8)
+    names = [s["subject"][-24:] for s in ordered] if len(ordered) <= 90 else []
+    axes.set_xticks(range(len(names)), names, rotation=90, fontsize=7)
+    axes.legend(loc="upper left")
+
+
+def _curves(histories: list[dict[str, list[float]]], figure: Figure) -> None:
+    for axes, measure in zip(figure.subplots(1, 2), ("loss", "accuracy"), strict=True):
+        for key, name, colour in (
+            (measure, "training", "grey"),
+            (f"validation_{measure}", "validation", "#7b3294"),
+        ):
+            for index, history in enumerate(h[key] for h in histories[:_MOST_CURVES] if key in h):
+                label = None if index else f"{name}, a line per fold"
+                axes.plot(
+                    np.arange(len(history)) + 1,
+                    history,
+                    ".-",
+                    ms=3,
+                    lw=0.8,
+                    color=colour,
+                    label=label,
+                )
+        axes.set(xlabel="epoch", ylabel=measure)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend()

@@ -1,0 +1,107 @@
+"""One self-contained HTML page, with its figures also saved as files."""
+
+import base64
+import dataclasses
+import io
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from ..runtime.files import write_bytes
+from ..version import VERSION
+from .panels import Table
+
+DISCLAIMER = "This is a research tool. Its output is not a diagnosis."
+COLOURS = ("#2a78b5", "#d1552b")  # HC, MDD
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "text.parse_math": False,  # a file name may hold a dollar sign
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Chart:
+    title: str
+    draw: Callable[[Figure], None]
+    size: tuple[float, float] = (10, 3.2)
+
+
+def cautions(results: dict[str, Any]) -> list[str]:
+    """What must stand beside these figures wherever they appear."""
+    texts = {
+        "simulated": "Simulated data: these figures say nothing about depression.",
+        "leaks_subjects": "This protocol leaks: windows of one person are in both training and "
+        "test, so its scores do not carry over to unseen people.",
+        "shortened": "Shortened schedule: training is not the paper's (see --budget=paper).",
+    }
+    found = [text for key, text in texts.items() if results.get(key)]
+    return found + ([f"Audit: {results['audit']}"] if "audit" in results else [])
+
+
+def data_tables(results: dict[str, Any]) -> list[Table]:
+    excluded = [[item["file"], item["reason"]] for item in results["excluded"]]
+    return [
+        Table("Excluded recordings", ["file", "reason"], excluded or [["none", ""]]),
+        Table("Notes on the data", [], [[note] for note in results["notes"]]),
+    ]
+
+
+def as_text(table: Table) -> str:
+    lines = [
+        [" ".join(str(cell).split("\n")) for cell in row] for row in (table.header, *table.rows)
+    ]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def write_page(
+    folder: Path, title: str, subtitle: str, results: dict[str, Any], parts: Sequence[Table | Chart]
+) -> None:
+    figures: dict[str, bytes] = {}
+    shown: list[Any] = []
+    stamps = {"simulated": "simulated data", "shortened": "shortened schedule"}
+    stamp = ", ".join(text for key, text in stamps.items() if results.get(key))
+    for part in (*parts, *data_tables(results)):
+        if isinstance(part, Chart):
+            words = re.findall(r"[a-z0-9]+", re.split("[:(,]", part.title)[0].lower())
+            png = figures[f"{len(figures) + 1:02}-{'-'.join(words[:5])}.png"] = _render(part, stamp)
+            shown.append({"title": part.title, "png": base64.b64encode(png).decode()})
+        elif part.rows:
+            shown.append(part)
+    for name, png in figures.items():
+        write_bytes(folder / "figures" / name, png)
+    source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
+    page = (
+        jinja2.Environment(autoescape=True)
+        .from_string(source)
+        .render(
+            title=title,
+            subtitle=subtitle,
+            cautions=cautions(results),
+            parts=shown,
+            footer=f"mdd_jax {VERSION}. {DISCLAIMER}",
+        )
+    )
+    write_bytes(folder / "report.html", page.encode(errors="replace"))
+
+
+def _render(chart: Chart, stamp: str) -> bytes:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(chart.size, dpi=100, layout="constrained")
+        chart.draw(figure)
+        if stamp:
+            figure.supxlabel(stamp, x=0.99, ha="right", color="#9a6700", fontsize=8)
+        png = io.BytesIO()
+        figure.savefig(png, format="png")
+    return png.getvalue()

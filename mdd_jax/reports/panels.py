@@ -1,0 +1,43 @@
+"""What a report shows, as plain data, so that a method needs no plotting code."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+
+@dataclasses.dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    caption: str = ""
+
+
+@dataclasses.dataclass(frozen=True)
+class Heatmaps:
+    title: str
+    maps: Mapping[str, np.ndarray]  # matrices, or RGB images
+    ticks: Sequence[str] = ()
+    limits: tuple[float, float] | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class TimeFrequency:
+    title: str
+    plane: np.ndarray  # [freq, time], from 0 Hz and 0 s
+    seconds: float
+    hz: float
+
+
+@dataclasses.dataclass(frozen=True)
+class GroupBars:
+    title: str
+    names: Sequence[str]
+    means: np.ndarray  # [label, name]
+    errors: np.ndarray
+    marked: np.ndarray
+
+
+Panel: TypeAlias = Table | Heatmaps | TimeFrequency | GroupBars

@@ -1,0 +1,29 @@
+"""The table of predictions, for programs and for spreadsheets."""
+
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+from ..runtime.files import write_bytes, write_csv
+
+
+def write_predictions(folder: Path, rows: Sequence[Mapping[str, Any]], simulated: bool) -> None:
+    """CSV, and xlsx too, because Excel reads a subject `007` in any CSV as the number 7."""
+    rows = [{**row, "simulated": True} for row in rows] if simulated else rows
+    write_csv(folder / "predictions.csv", rows)
+    book = openpyxl.Workbook()
+    sheet, columns = book.worksheets[0], list(dict.fromkeys(name for row in rows for name in row))
+    sheet.append(columns)
+    for line, row in enumerate(rows, 2):
+        for column, name in enumerate(columns, 1):
+            cell, value = sheet.cell(line, column), row.get(name)
+            cell.value = ILLEGAL_CHARACTERS_RE.sub("?", value) if isinstance(value, str) else value
+            if isinstance(value, str):
+                cell.data_type, cell.number_format = "s", "@"
+    content = io.BytesIO()
+    book.save(content)
+    write_bytes(folder / "predictions.xlsx", content.getvalue())

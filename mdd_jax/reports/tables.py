@@ -1,0 +1,66 @@
+"""The outputs of a paper's table."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ..runtime.files import write_json
+from .evaluation import with_interval
+from .page import COLOURS, Chart, write_page
+from .panels import Table
+
+_MEASURES = (
+    "accuracy",
+    "accuracy_over_subjects",
+    "sensitivity",
+    "specificity",
+    "precision",
+    "f1",
+    "auc",
+)
+
+
+def rows_table(results: dict[str, Any]) -> Table:
+    rows = results["rows"]
+    others = [m for m in _MEASURES[1:] if any(m in row["published"]["scores"] for row in rows)]
+    lines = []
+    for row in rows:
+        ours, published = row["metrics"][row["published"]["level"]], row["published"]["scores"]
+        theirs = {m: f"{published[m]:.3f}" if m in published else "–" for m in _MEASURES}
+        line = [row["name"], with_interval(ours, "accuracy"), theirs["accuracy"]]
+        lines.append(line + [f"{ours[m]:.3f} / {theirs[m]}" for m in others])
+    caption = (
+        f"Scores over {rows[0]['published']['level']}s; pairs are ours / published. Rows stand in "
+        f"the paper's order. The best of {len(rows)} rows, picked afterwards, overstates what any "
+        "one choice would score."
+    )
+    header = ["", "accuracy (95%)", "published", *(m.replace("_", " ") for m in others)]
+    return Table(results["table"], header, lines, caption)
+
+
+def write_table(folder: Path, results: dict[str, Any]) -> None:
+    rows = results["rows"]
+    chart = Chart(
+        "Accuracy of each row", functools.partial(_chart, rows), (8, 1.3 + 0.24 * len(rows))
+    )
+    subtitle = "; ".join(dict.fromkeys(row["protocol"] for row in rows))
+    subtitle += (
+        f". Published: {rows[0]['published']['citation']}. Each row's own report is in rows/."
+    )
+    write_page(folder, results["experiment"], subtitle, results, [rows_table(results), chart])
+    write_json(folder / "results.json", results)
+
+
+def _chart(rows: list[dict[str, Any]], figure: Figure) -> None:
+    axes = figure.add_subplot(xlabel="accuracy")
+    ours = [row["metrics"][row["published"]["level"]] for row in rows]
+    published = [row["published"]["scores"].get("accuracy", float("nan")) for row in rows]
+    at = range(len(rows))
+    axes.hlines(at, *zip(*(m["interval"]["accuracy"] for m in ours), strict=True), COLOURS[0])
+    axes.plot([m["accuracy"] for m in ours], at, "o", color=COLOURS[0], label="ours, 95% interval")
+    axes.plot(published, at, "x", color="black", label="published")
+    axes.set_yticks(at, [row["name"] for row in rows])
+    axes.set_ylim(len(rows) - 0.5, -0.5)
+    figure.legend(loc="outside upper right", ncols=2)

@@ -1,0 +1,1 @@
+"""What a run needs from its machines: files, processes, signals and progress."""

@@ -1,0 +1,96 @@
+"""Atomic writes: a reader sees the old file or the new one, never a part."""
+
+import contextlib
+import csv
+import hashlib
+import io
+import json
+import os
+import uuid
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from ..errors import InputError
+
+
+@contextlib.contextmanager
+def atomic(path: Path) -> Iterator[IO[bytes]]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with partial.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with atomic(path) as file:
+        file.write(content)
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    return json.dumps(value, indent=indent, default=lambda v: v.tolist(), allow_nan=False)
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_bytes(path, (to_json(value, 1) + "\n").encode())
+
+
+def read_versioned(path: Path, newest: int) -> dict[str, Any]:
+    """A JSON object whose `format_version` this release understands."""
+    try:
+        content = json.loads(path.read_bytes())
+        version = int(content["format_version"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is unreadable ({error}). Restore it or remove it.") from error
+    if version > newest:
+        raise InputError(
+            f"{path} has format version {version}, but this release reads up to {newest}. "
+            "Upgrade mdd-jax."
+        )
+    return content
+
+
+def write_arrays(path: Path, about: Any, **arrays: Any) -> None:
+    with atomic(path) as file:
+        np.savez(file, about=np.array(to_json(about)), **arrays)
+
+
+def read_arrays(path: Path) -> tuple[Any, dict[str, np.ndarray]] | None:
+    """What `write_arrays` wrote, or None if the file is absent or fails its checksums."""
+    try:
+        with path.open("rb") as file, np.load(file) as stored:
+            arrays = dict(stored)
+        return json.loads(str(arrays.pop("about"))), arrays
+    except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+        return None
+
+
+def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Quotes all text, and puts an apostrophe before any that a spreadsheet would evaluate."""
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    text.write(",".join(columns) + "\n")
+    for row in rows:
+        cells = (row.get(name, "") for name in columns)
+        writer.writerow(f"'{c}" if _is_formula(c) else c for c in cells)
+    write_bytes(path, text.getvalue().encode(errors="replace"))
+
+
+def fingerprint(*parts: Any) -> str:
+    return hashlib.sha256(to_json(parts).encode()).hexdigest()[:20]
+
+
+def _is_formula(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))

@@ -1,0 +1,47 @@
+"""A bar with a time estimate on a terminal, and an occasional log line without one."""
+
+import logging
+import sys
+import time
+from typing import Any, Self
+
+from tqdm import tqdm
+
+log = logging.getLogger("mdd_jax")
+
+_SECONDS_BETWEEN_LINES = 30
+
+
+class Progress:
+    def __init__(self, task: str, total: float, done: float = 0) -> None:
+        self.task, self.total, self.done, self._first = task, total, done, done
+        self._started = self._logged = time.monotonic()
+        visible = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+        layout = "{l_bar}{bar}| {elapsed}, {remaining} left"
+        self._bar = tqdm(
+            desc=task,
+            total=total,
+            initial=done,
+            disable=not visible,
+            bar_format=layout,
+            smoothing=0.05,
+        )
+        if not visible and done < total:
+            log.info("%s", task)
+
+    def advance(self, amount: float = 1) -> None:
+        amount = min(amount, self.total - self.done)
+        self.done += amount
+        self._bar.update(amount)
+        now = time.monotonic()
+        if self._bar.disable and amount and now - self._logged > _SECONDS_BETWEEN_LINES:
+            self._logged = now
+            left = (now - self._started) * (self.total - self.done) / (self.done - self._first)
+            share = 100 * self.done / self.total
+            log.info("%s: %.0f%%, about %s left", self.task, share, tqdm.format_interval(left))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._bar.close()

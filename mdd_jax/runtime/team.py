@@ -1,0 +1,60 @@
+"""This process's share of a run that several processes carry out."""
+
+import dataclasses
+import itertools
+import json
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+from jax.experimental import multihost_utils
+
+from .files import to_json
+
+T = TypeVar("T")
+
+_PATIENCE_MS = 30 * 24 * 3600 * 1000  # a lost host is noticed by its heartbeat, not by this
+_meetings = itertools.count()
+
+
+@dataclasses.dataclass(frozen=True)
+class Team:
+    """Hosts joined by `jax.distributed` (`connected`), or the independent tasks of a job array."""
+
+    index: int = 0
+    size: int = 1
+    connected: bool = False
+
+    @property
+    def may_write(self) -> bool:
+        """Connected hosts leave the outputs to the first; in an array, any task may be last."""
+        return self.index == 0 or not self.connected
+
+    def share(self, items: Sequence[T]) -> Sequence[T]:
+        return items[self.index :: self.size]
+
+    def wait(self) -> None:
+        if self.connected:
+            from orbax.checkpoint import multihost
+
+            barrier = multihost.get_barrier_sync_fn()
+            barrier(key=f"mdd_jax_{next(_meetings)}", timeout_ms=_PATIENCE_MS)
+
+    def map(self, work: Callable[[Sequence[T]], list[Any]], items: Sequence[T]) -> list[Any]:
+        """`work(items)`, divided between connected hosts. Its results must be plain JSON."""
+        if not self.connected:
+            return work(items)
+        mine = np.frombuffer(to_json(work(self.share(items))).encode(), np.uint8)
+        self.wait()  # a collective gives up on a host that is merely slow
+        sizes = multihost_utils.process_allgather(np.int32(len(mine)))
+        gathered = multihost_utils.process_allgather(np.pad(mine, (0, sizes.max() - len(mine))))
+        shares = [json.loads(row[:n].tobytes()) for row, n in zip(gathered, sizes, strict=True)]
+        return [shares[i % self.size][i // self.size] for i in range(len(items))]
+
+
+ALONE = Team()
+
+
+def local_mesh(devices: Sequence[Any] | None = None) -> jax.sharding.Mesh:
+    return jax.sharding.Mesh(np.array(devices or jax.local_devices()), ("batch",))

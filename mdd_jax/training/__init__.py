@@ -1,0 +1,1 @@
+"""Fitting: the one trainer for networks, and the classical classifiers."""

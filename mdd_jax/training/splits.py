@@ -1,0 +1,54 @@
+"""Stratified splits of groups, for protocols and for validation inside a training set."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from sklearn.model_selection import StratifiedKFold
+
+from ..errors import InputError
+
+
+def stratified_folds(labels: np.ndarray, folds: int, seed: int) -> list[np.ndarray]:
+    """Each fold's test positions."""
+    if folds > np.bincount(labels).max():  # beyond scikit-learn: deal each class out in turn
+        shuffled = np.random.default_rng(seed).permutation(len(labels))
+        dealt = shuffled[np.argsort(labels[shuffled], kind="stable")]
+        return [np.sort(dealt[fold::folds]) for fold in range(folds)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a fold may lack a class; metrics pool all folds
+        splitter = StratifiedKFold(folds, shuffle=True, random_state=seed)
+        return [test for _, test in splitter.split(labels, labels)]
+
+
+def stratified_share(labels: np.ndarray, share: float, seed: int) -> np.ndarray:
+    """Positions of about `share` of each class: at least one, and never all."""
+    rng, chosen = np.random.default_rng(seed), []
+    for label in (0, 1):
+        members = rng.permutation(np.flatnonzero(labels == label))
+        chosen.append(members[: min(max(round(share * len(members)), 1), len(members) - 1)])
+    return np.sort(np.concatenate(chosen))
+
+
+def _by_group(y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    _, first, member = np.unique(groups, return_index=True, return_inverse=True)
+    return y[first], member
+
+
+def inner_holdout(y: np.ndarray, groups: np.ndarray, share: float, seed: int) -> np.ndarray:
+    """Which rows are held out, whole groups at a time."""
+    labels, member = _by_group(y, groups)
+    return np.isin(member, stratified_share(labels, share, seed))
+
+
+def inner_folds(y: np.ndarray, groups: np.ndarray, folds: int, seed: int) -> Iterator[np.ndarray]:
+    """Which rows each fold holds out; fewer folds if a class has fewer groups."""
+    labels, member = _by_group(y, groups)
+    smallest = int(np.bincount(labels, minlength=2).min())
+    if smallest < 2:
+        raise InputError(
+            "Validation inside a training set needs two training subjects of each class. Add "
+            "subjects, or raise --folds."
+        )
+    for test in stratified_folds(labels, min(folds, smallest), seed):
+        yield np.isin(member, test)

@@ -1,0 +1,153 @@
+"""The training loop. A step's batch and randomness follow from the seed and its number alone."""
+
+import dataclasses
+import json
+import math
+import time
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from ..errors import InputError
+from ..runtime import preemption
+from ..runtime.progress import log
+from . import checkpoints
+from .splits import inner_holdout
+from .steps import Placement, State, compiled
+from .task import Fit, Task, Weights
+
+if TYPE_CHECKING:
+    from ..methods.network import NetworkMethod
+
+
+def logits(
+    method: "NetworkMethod",
+    weights: Any,
+    x: np.ndarray,
+    rows: np.ndarray,
+    devices: Sequence[Any] | None,
+) -> np.ndarray:
+    place = Placement(devices, method.batch_size)
+    weights = place.replicate(weights)
+    parts = [
+        np.asarray(compiled(method).infer(weights, place.batch(part, x)[0]))[: len(part)]
+        for part in np.split(rows, range(place.size, len(rows), place.size))
+    ]
+    return np.concatenate(parts).astype(float)
+
+
+@dataclasses.dataclass
+class _Run:
+    """Everything that a checkpoint must hold."""
+
+    state: State
+    totals: Any  # this epoch's summed loss, correct calls and examples
+    history: dict[str, list[float]] = dataclasses.field(default_factory=dict)
+    best: Weights = dataclasses.field(default_factory=dict)
+
+    def arrays(self) -> Weights:
+        leaves = jax.tree.leaves((self.state, self.totals))
+        history = np.frombuffer(json.dumps(self.history).encode(), np.uint8)
+        named = {f"state{i}": np.array(leaf) for i, leaf in enumerate(leaves)}
+        return named | {f"best.{n}": a for n, a in self.best.items()} | {"history": history}
+
+    def restore(self, arrays: Weights) -> None:
+        structure = jax.tree.structure((self.state, self.totals))
+        leaves = [arrays[f"state{i}"] for i in range(structure.num_leaves)]
+        self.state, self.totals = jax.tree.unflatten(structure, leaves)
+        self.history = json.loads(arrays["history"].tobytes())
+        self.best = {n.removeprefix("best."): a for n, a in arrays.items() if n.startswith("best.")}
+
+    def weights(self) -> Weights:
+        return {n: np.array(a) for n, a in (self.state.params | self.state.statistics).items()}
+
+    def record(self, **values: float) -> None:
+        for name, value in values.items():
+            self.history.setdefault(name, []).append(float(value))
+
+
+def train(method: "NetworkMethod", task: Task) -> Fit:
+    rows, validation = _training_and_validation(method, task)
+    steps, place, size = (
+        compiled(method),
+        Placement(task.devices, method.batch_size),
+        method.batch_size,
+    )
+    per_epoch = min(math.ceil(len(rows) / size), method.steps_per_epoch or len(rows))
+    total = per_epoch * method.epochs
+
+    def batch_rows(step: int) -> np.ndarray:
+        # A shortened epoch goes on through the same shuffled pass, so every row gets its turn.
+        sweep, index = divmod(step, math.ceil(len(rows) / size))
+        order = np.random.default_rng([task.seed, sweep]).permutation(rows)
+        return order[index * size : (index + 1) * size]
+
+    def take_step(state: State, step: int, chosen: np.ndarray, *rates: float) -> tuple[State, Any]:
+        seed = np.array([task.seed, step], np.uint32)
+        return steps.train(state, *place.batch(chosen, task.x, task.y), seed, np.float32(rates))
+
+    run, first = _Run(steps.initial(task.seed), np.zeros(3, np.float32)), 0
+    if task.checkpoints and (found := checkpoints.latest_step(task.checkpoints)):
+        first = found[0]
+        run.restore(found[1])
+        log.info("Resuming a fold at step %d of %d", first, total)
+        task.advance(first / total)
+    run.state, saved = place.replicate(run.state), time.monotonic()
+
+    with preemption.deferred():
+        for step in range(first, total):
+            norm_rate = max(1 - method.norm_momentum, 1 / (step + 1))
+            run.state, totals = take_step(
+                run.state, step, batch_rows(step), method.learning_rate, norm_rate
+            )
+            # Waiting for the previous step keeps one batch in flight and no more.
+            run.totals = totals + jax.block_until_ready(run.totals)
+            if (step + 1) % per_epoch == 0:
+                _end_epoch(method, task, run, validation)
+            task.advance(1 / total)
+            stopping = preemption.stop_requested.is_set()
+            if task.checkpoints and (
+                stopping or time.monotonic() - saved > task.checkpoint_seconds
+            ):
+                checkpoints.save_step(task.checkpoints, step + 1, run.arrays())
+                saved = time.monotonic()
+            if stopping:
+                break
+
+    if not run.best:
+        # Steps at a learning rate of zero average batch norm's statistics under the final weights.
+        order = np.random.default_rng(task.seed).permutation(rows)
+        for index in range(min(method.norm_batches, max(len(rows) // size, 1))):
+            chosen = order[index * size : (index + 1) * size]
+            run.state, _ = take_step(run.state, total + index, chosen, 0.0, 1 / (index + 1))
+    details = {"history": run.history, "steps": total, "validation_windows": len(validation)}
+    return Fit(run.best or run.weights(), details)
+
+
+def _training_and_validation(method: "NetworkMethod", task: Task) -> tuple[np.ndarray, np.ndarray]:
+    rows = task.train
+    if not method.validation_share:
+        return rows, rows[:0]
+    if len(task.validation):
+        return rows, task.validation
+    held = inner_holdout(task.y[rows], task.groups[rows], method.validation_share, task.seed)
+    return rows[~held], rows[held]
+
+
+def _end_epoch(method: "NetworkMethod", task: Task, run: _Run, validation: np.ndarray) -> None:
+    loss, correct, count = np.asarray(run.totals)
+    if not np.isfinite(loss):
+        raise InputError("Training diverged. Lower the rate with --set=learning_rate=...")
+    run.record(loss=loss / count, accuracy=correct / count)
+    run.totals = np.zeros(3, np.float32)
+    if len(validation):
+        weights = run.state.params | run.state.statistics
+        margins = logits(method, weights, task.x, validation, task.devices) * (
+            2 * task.y[validation] - 1
+        )
+        loss = np.logaddexp(0, -margins).mean()
+        if loss < min(run.history.get("validation_loss", [math.inf])):
+            run.best = run.weights()
+        run.record(validation_loss=loss, validation_accuracy=np.mean(margins > 0))
