@@ -162,7 +162,7 @@ def _evaluate(options: Options) -> None:
     method = _method()
     protocol = _request().protocol_for(method)
     if not protocol.folds:
-        _refuse(["folds"], f"has no meaning for this protocol ({protocol.describe()}); drop it")
+        _refuse(["folds"], f"has no meaning here ({protocol.describe()}); drop it")
     cohort = _cohort(options, [method], cohort_problems=protocol.problems)
     _summarise(
         options,

@@ -172,7 +172,7 @@ def _welch(x: Array, fs: float | Array, nperseg: int) -> Array:
 
 
 @functools.partial(jax.jit, static_argnums=3)
-def _band_power(x: Array, weights: Array, fs: float, nperseg: int) -> Array:
+def _band_power(x: Array, weights: Array, fs: float | Array, nperseg: int) -> Array:
     def rows(x: Array) -> Array:
         return matmul(_density(x, fs, nperseg), weights.T)
 

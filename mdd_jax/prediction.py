@@ -1,4 +1,4 @@
-"""A model's call on each recording, with warnings where the recording is unlike its training data."""
+"""A model's call on each recording, with warnings where one is unlike its training data."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from .runtime.progress import log
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Prediction:
-    """A research output, not a diagnosis. With no usable window, `p_mdd` and `decision` are None."""
+    """A research output, not a diagnosis. Without windows, `p_mdd` and `decision` are None."""
 
     file: str
     subject: str

@@ -41,7 +41,7 @@ def by_subject(cohort: Cohort) -> dict[str, np.ndarray]:
 def threshold_calls(
     values: np.ndarray, labels: np.ndarray, train: np.ndarray, test: np.ndarray
 ) -> np.ndarray:
-    """Calls `[labelling, test]` from the one threshold that best splits each labelling's `train`."""
+    """Calls `[labelling, test]` from the threshold that best splits each labelling's `train`."""
     rules = [np.zeros((1, len(values)), bool)]
     for column in values.T:
         levels = np.unique(column[train])

@@ -12,7 +12,7 @@ from ..data.labels import LABEL_NAMES
 from . import confounds
 
 # A filter bends the spectrum well inside its -6 dB edges.
-_LOW_MARGIN, _HIGH_MARGIN = 2.0, 0.8
+_LOW_MARGIN, _HIGH_MARGIN = 1.8, 0.8
 _SETUP_GAP = 0.25  # in the logarithm of an edge
 
 

@@ -171,7 +171,7 @@ def _subject_conflicts(recordings: Sequence[Recording]) -> list[str]:
         for subject, by_label in files.items()
         if len(by_label) > 1
     ] + [
-        f"subjects {' and '.join(sorted(alike))} differ only in case or spacing; spell one person alike"
+        f"subjects {' and '.join(sorted(alike))} differ only in case or spacing; use one name"
         for alike in spellings.values()
         if len(alike) > 1
     ]

@@ -1,9 +1,11 @@
 """Opening each file format through MNE, without loading samples."""
 
+import contextlib
 import dataclasses
 import re
+import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,23 @@ class Opened:
 
 def is_recording(path: Path) -> bool:
     return path.name.lower().endswith(SUFFIXES) and not path.name.startswith(".")
+
+
+@contextlib.contextmanager
+def with_lower_case_suffix(path: Path) -> Iterator[Path]:
+    """MNE refuses `.VHDR` and `.SET`, so those are read through links in a scratch folder."""
+    lower = path.with_suffix(path.suffix.lower())
+    if lower.suffix not in (".vhdr", ".set") or not path.is_file():
+        yield path
+    elif lower.exists() and lower.samefile(path):
+        yield lower
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            links = {file.name: file for file in path.absolute().parent.iterdir()}
+            links |= {f.stem + f.suffix.lower(): f for f in links.values() if f.stem == path.stem}
+            for name, file in links.items():
+                Path(scratch, name).symlink_to(file)
+            yield Path(scratch, lower.name)
 
 
 def open_file(path: Path, wanted: Sequence[str]) -> Opened:

@@ -1,5 +1,6 @@
 """From a recording to its samples: wanted channels in order, in microvolts, and checked."""
 
+import contextlib
 import dataclasses
 import re
 import warnings
@@ -12,7 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from .channels import montage
-from .formats import Opened, from_raw, open_file
+from .formats import Opened, from_raw, open_file, with_lower_case_suffix
 from .recording import Recording, Signal, as_raw, runs
 
 PLAUSIBLE_MICROVOLTS = (0.3, 1000.0)  # for the median channel's typical deviation
@@ -80,10 +81,12 @@ def read(
 def _load(recording: Recording, channels: Sequence[str]) -> tuple[Opened, np.ndarray]:
     source = recording.source
     try:
-        with mne.use_log_level("error"), warnings.catch_warnings():
+        with mne.use_log_level("error"), warnings.catch_warnings(), contextlib.ExitStack() as stack:
             warnings.simplefilter("ignore")
-            is_file = isinstance(source, Path)
-            opened = open_file(source, channels) if is_file else from_raw(source(), channels)
+            if isinstance(source, Path):
+                opened = open_file(stack.enter_context(with_lower_case_suffix(source)), channels)
+            else:
+                opened = from_raw(source(), channels)
             raw, picks = opened.raw, list(opened.picks.values())
             if not picks:
                 raise InputError(

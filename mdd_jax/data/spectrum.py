@@ -39,7 +39,7 @@ def pass_band(spectrum: np.ndarray) -> tuple[float, float]:
     """Where the filters have taken 6 dB, in Hz; 0 and the spectrum's end if there are none."""
     f = frequencies(spectrum)
     slow = spectrum[(f > 0) & (f <= 3)]
-    level = slow.max() - _EDGE_DB
+    level = ndimage.median_filter(spectrum[1:], 7, mode="nearest")[: len(slow)].max() - _EDGE_DB
     first = int(np.argmax(slow >= level))
     rise = slice(first - 1, first + 1)
     low = float(np.interp(level, slow[rise], f[1:][rise])) if first else 0.0

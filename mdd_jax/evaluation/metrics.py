@@ -19,7 +19,7 @@ class Scored:
 
 
 def pool(p: np.ndarray, rule: str) -> float:
-    """One probability from many windows'. In a vote it is their share, and the mean breaks a tie."""
+    """One probability from many windows'. A vote gives their share; the mean breaks a tie."""
     if rule == "vote":
         return float((1 - 1e-6) * np.mean(p > 0.5) + 1e-6 * p.mean())
     return float(np.median(p) if rule == "median" else p.mean())

@@ -1,4 +1,4 @@
-"""Seven features of each channel in one brain region, with or without EMD, for a classical model."""
+"""Seven features per channel in one brain region, with or without EMD, for a classical model."""
 
 import dataclasses
 from collections.abc import Iterator, Sequence

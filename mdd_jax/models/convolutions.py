@@ -93,7 +93,10 @@ def by_transform(x: Array, kernel: Array, padding: Padding, strides: Strides) ->
 
 
 def by_tiles(x: Array, kernel: Array) -> Array:
-    """An unpadded 3 × 3 convolution as 2 × 2 tiles, `[4, height / 2, width / 2, batch, channel]`."""
+    """An unpadded 3 × 3 convolution as 2 × 2 tiles, `[4, row, column, batch, channel]`.
+
+    Wide inputs use Winograd's 16 products per tile in place of 36.
+    """
     height, width = (n // 2 - 1 for n in x.shape[:2])
     pairs = x[: 2 * height + 2, : 2 * width + 2].reshape(height + 1, 2, width + 1, 2, *x.shape[2:])
     seen = [

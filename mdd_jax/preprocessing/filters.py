@@ -1,9 +1,11 @@
 """Resampling and zero-phase filters. Each good stretch is treated alone, so no gap leaks in."""
 
 from collections.abc import Callable
+from fractions import Fraction
 
 import mne
 import numpy as np
+from scipy.signal import resample_poly
 
 from ..data.recording import Signal
 
@@ -16,14 +18,17 @@ def crop(signal: Signal, seconds: float) -> Signal:
 def resample(signal: Signal, fs: float) -> Signal:
     if abs(signal.fs - fs) < 1e-6:
         return Signal(signal.data, fs, signal.channels, signal.good)
-    ratio = fs / signal.fs
+    ratio = Fraction(fs / signal.fs).limit_denominator(10_000)
     good = np.zeros(round(len(signal.good) * ratio), bool)
     data = np.zeros((len(signal.data), len(good)))
     for stretch in signal.stretches():
         start = round(stretch.start * ratio)
         start += bool(start and good[start - 1])  # a gap shorter than a new sample stays a gap
         if (stretch.stop - stretch.start) * ratio > 2:
-            part = mne.filter.resample(signal.data[:, stretch], fs, signal.fs, verbose="error")
+            # MNE's resampler rounds the ratio to fit its padding, which shifts time.
+            part = resample_poly(
+                signal.data[:, stretch], *ratio.as_integer_ratio(), axis=1, padtype="mean"
+            )
             part = part[:, : len(good) - start]
             data[:, start : start + part.shape[1]] = part
             good[start : start + part.shape[1]] = True

@@ -98,7 +98,7 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
             "Subjects called rightly within each recording set-up",
             ["", "", *(f"{s}\n{label}" for s, label in setups)],
             within,
-            "A method that reads the amplifier is wrong on the few subjects recorded with the other group's.",
+            "A method that reads the amplifier errs on those recorded with the other group's.",
         ),
         Table(
             "Paired tests (McNemar)",

@@ -15,7 +15,7 @@ def drawn(panel: Panel) -> Table | Chart:
         columns = len(panel.maps) if len(panel.maps) < 6 else 3
         size = (
             min(10, 3.4 * columns),
-            min(3.0, 10 / columns) * -(-len(panel.maps) // columns) + 0.2,
+            min(3.0, 10 / columns) * -(-len(panel.maps) // columns) + 0.5,
         )
         return Chart(panel.title, functools.partial(_heatmaps, panel, columns), size)
     if isinstance(panel, TimeFrequency):

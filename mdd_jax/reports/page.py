@@ -98,7 +98,7 @@ def write_page(
 def _render(chart: Chart, stamp: str) -> bytes:
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(chart.size, dpi=100, layout="constrained")
+        figure = Figure(chart.size, dpi=100, layout="compressed")
         chart.draw(figure)
         if stamp:
             figure.supxlabel(stamp, x=0.99, ha="right", color="#9a6700", fontsize=8)

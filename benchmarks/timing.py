@@ -1,0 +1,27 @@
+"""Timing rivals in turn, so that a busy moment on the machine hits them alike."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import jax
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    started = time.perf_counter()
+    jax.block_until_ready(work())
+    return time.perf_counter() - started
+
+
+def best_times(rivals: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
+    best = dict.fromkeys(rivals, float("inf"))
+    for _ in range(rounds):
+        for name, work in rivals.items():
+            time.sleep(0.15)  # lets the last library's threads stop spinning
+            best[name] = min(best[name], seconds(work), seconds(work))
+    return best
+
+
+def print_row(cells: Iterable[Any], *, header: bool = False) -> None:
+    cells = list(map(str, cells))
+    print(f"| {' | '.join(cells)} |" + ("\n" + "|---" * len(cells) + "|") * header, flush=True)

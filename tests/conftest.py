@@ -1,0 +1,34 @@
+import os
+from pathlib import Path
+
+import jax
+import mne
+import numpy as np
+import pytest
+
+jax.config.update("jax_numpy_rank_promotion", "raise")
+mne.set_log_level("error")
+
+
+@pytest.fixture(scope="session")
+def husm():
+    folder = os.environ.get("MDD_JAX_HUSM")
+    if not folder:
+        pytest.skip("set MDD_JAX_HUSM to a folder of the HUSM recordings")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def real_signals(husm):
+    """Reads every `step`-th recording as float32 microvolts."""
+
+    def read(step=1):
+        for path in sorted(husm.glob("*.edf"))[::step]:
+            yield (mne.io.read_raw_edf(path).get_data()[:19] * 1e6).astype(np.float32)
+
+    return read
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -1,0 +1,169 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from experiments import catalogue, cli, cluster
+from experiments.flags import FLAGS
+from mdd_jax import InputError
+from mdd_jax.evaluation.tables import Request
+from mdd_jax.methods import METHODS
+from mdd_jax.runtime.team import ALONE
+from tests.support import finish, start, write_cohort
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    return f"--data={write_cohort(tmp_path_factory.mktemp('cohort'), 8, 32)}"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """The command line in this process, which is much faster than starting one."""
+    from experiments import commands
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cluster, "start", lambda: ALONE)
+
+    def run(*flags):
+        FLAGS.unparse_flags()
+        cli._parse(["run.py", *flags])
+        commands.run()
+        return capsys.readouterr().out
+
+    return run
+
+
+def load(path):
+    return json.loads(path.read_text())
+
+
+def test_lists_the_experiments_and_their_settings(run):
+    assert all(name in run() for name in [*METHODS, "audit", "compare"])
+    assert "asr_cutoff" in run("--experiment=pdc_cnn3d", "--settings")
+
+
+def test_the_main_job_as_a_process(tmp_path):
+    output = finish(
+        start(
+            "--experiment=pdc_cnn3d", "--budget=smoke", "--protocol=paper", f"--workdir={tmp_path}"
+        )
+    )
+    results = load(tmp_path / "results.json")
+    assert results["simulated"] and not results["leaks_subjects"]
+    assert len(results["statistics"]["connections"]) == 36
+    assert [len(results["folds"][0][f"{role}_subjects"]) for role in ("train", "test")] == [10, 10]
+    for text in (
+        output,
+        *((tmp_path / name).read_text() for name in ("report.html", "predictions.csv")),
+    ):
+        assert "simulated" in text.lower()
+    assert "\r" not in output
+
+
+def test_a_mistake_is_one_line_without_a_traceback():
+    assert finish(start("--budget=huge"), 2).count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--experiment=pdc", "Choose from pdc_cnn3d"),
+        ("--experiment=pdc_cnn3d --data=nowhere", "--data=nowhere does not exist"),
+        ("--experiment=pdc_cnn3d --set=order", "NAME=VALUE"),
+        ("--experiment=pdc_cnn3d --table=9", "It has: 4, 5"),
+        ("--experiment=pdc_cnn3d --protocol=loso --folds=3", "--folds has no meaning"),
+        ("--experiment=pdc_cnn3d --protocol=fixed --split=absent.json", "--split=absent.json"),
+        ("--experiment=band_covariance --protocol=paper", "has no paper"),
+        ("--experiment=audit --mode=train", "needs a method"),
+        ("--experiment=compare --methods=svm", "no method 'svm'"),
+        ("--mode=predict", "needs --model"),
+        ("--mode=predict --model=. --data=.", "has no model.json"),
+        ("pdc_cnn3d", "not a flag"),
+    ],
+)
+def test_mistakes_name_the_flag(flags, message, run):
+    with pytest.raises(InputError, match=message):
+        run(*flags.split())
+
+
+def test_train_predict_and_export(run, data, tmp_path):
+    common = [
+        "--experiment=band_covariance",
+        "--budget=smoke",
+        "--set=bands=4,8/8,13",
+        data,
+        "--workdir=w",
+    ]
+    run(*common, "--mode=train")
+    assert "not a diagnosis" in run(
+        "--mode=predict", "--model=w/model", f"{data}/MDD S1 EC.edf", "--workdir=p"
+    )
+    with (tmp_path / "p" / "predictions.csv").open() as file:
+        (row,) = csv.DictReader(file)
+    assert (row["file"], row["decision"], row["windows"]) == ("MDD S1 EC.edf", "MDD", "5")
+    assert "Probability over time" in (tmp_path / "p" / "report.html").read_text()
+
+    run(*common, "--mode=features")
+    with np.load(tmp_path / "w" / "features.npz") as stored:
+        assert stored["features"].shape == (40, *(len(stored[axis]) for axis in stored["axes"][1:]))
+        assert stored["band"].tolist() == ["4-8 Hz", "8-13 Hz"]
+        assert (stored["subject"][-1], stored["label"][-1]) == ("MDD S4", 1)
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "multilayer_cnn --set=bands=8,13 --set=convolutions=1",
+        "attention_cnn --set=window_seconds=1 --set=branches=rows --set=band=alpha",
+        "asymmetry_cnn --set=image_size=32",
+    ],
+)
+def test_reports_have_each_methods_figures(flags, run, data, tmp_path):
+    run("--experiment", *flags.split(), "--budget=smoke", data, "--workdir=w")
+    assert len(list((tmp_path / "w" / "figures").iterdir())) >= 5
+
+
+def test_every_table_has_valid_rows():
+    tables = [
+        t for name in METHODS for t in getattr(catalogue.experiment(name), "TABLES", {}).values()
+    ]
+    assert len(tables) == 13
+    for table in tables:
+        methods = [
+            (Request("paper", "paper").method(r.method, **r.settings), r.protocol)
+            for r in table.rows
+        ]
+        assert len(set(methods)) == len({row.name for row in table.rows}) == len(table.rows)
+
+
+def test_a_table_sets_published_figures_beside_ours(run, data, tmp_path, monkeypatch):
+    tables = catalogue.experiment("region_features").TABLES
+    monkeypatch.setitem(
+        tables, "grid", type(tables["grid"])("two rows", tables["grid"].rows[:28:27])
+    )
+    assert "0.915" in run("--experiment=region_features", "--table=grid", data, "--workdir=w")
+    rows = load(tmp_path / "w" / "results.json")["rows"]
+    assert [row["metrics"]["window"]["count"] for row in rows] == [8, 10]
+
+
+def test_audit_and_compare(run, data, tmp_path):
+    run("--experiment=audit", data, "--workdir=a")
+    audit = load(tmp_path / "a" / "audit.json")
+    assert audit["duplicates"] == [] and not any(c["flagged"] for c in audit["confounds"])
+
+    methods = ["region_features", "band_covariance"]
+    flags = ["--experiment=compare", f"--methods={','.join(methods)}", "--budget=smoke", data]
+    flags += ["--passband=3,28", "--set=model=plain", "--permutations=1", "--workdir=c"]
+    assert "pass band alone" in run(*flags)
+    results = load(tmp_path / "c" / "results.json")
+    assert list(results["methods"]["region_features"]) == ["paper", "subject", "shared_band"]
+    assert results["methods"]["band_covariance"]["shared_band"]["permutation_p"] == 0.5
+    cells = [
+        load(tmp_path / "c" / f"{m}-smoke" / c / "results.json")
+        for m in methods
+        for c in ("subject", "shared_band")
+    ]
+    assert len({str([fold["test_subjects"] for fold in cell["folds"]]) for cell in cells}) == 1
+    assert [cell["config"]["method"]["passband"] for cell in cells] == [None, [3, 28]] * 2

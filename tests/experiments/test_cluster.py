@@ -1,0 +1,118 @@
+"""Real processes: virtual devices, two hosts on loopback, job arrays and signals."""
+
+import json
+import signal
+import socket
+import time
+
+import numpy as np
+import pytest
+
+from tests.support import finish, start, write_cohort
+
+FOUR_DEVICES = {"JAX_NUM_CPU_DEVICES": "4"}
+
+
+@pytest.fixture(scope="module")
+def job(tmp_path_factory):
+    data = write_cohort(tmp_path_factory.mktemp("cohort"), 6, 25)
+    settings = ["--set=batch_size=6", "--set=norm_batches=2", "--set=learning_rate=1e-3"]
+    return [
+        "--experiment=transfer_entropy_cnn",
+        f"--data={data}",
+        "--folds=3",
+        "--epochs=10",
+        *settings,
+    ]
+
+
+@pytest.fixture(scope="module")
+def reference(job, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reference")
+    finish(start(*job, f"--workdir={folder}"))
+    return folder
+
+
+def agree(folder, reference, tolerance):
+    def outcome(folder):
+        results = json.loads((folder / "results.json").read_text())
+        features = {path.name: np.load(path)["values"] for path in folder.glob("cache/*.npz")}
+        return (
+            [f["test_subjects"] for f in results["folds"]],
+            features,
+            [s["p_mdd"] for s in results["subjects"]],
+        )
+
+    ours, theirs = outcome(folder), outcome(reference)
+    np.testing.assert_equal(ours[:2], theirs[:2])
+    np.testing.assert_allclose(ours[2], theirs[2], rtol=0, atol=tolerance)
+
+
+def hosts(*flags):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"--coordinator=127.0.0.1:{probe.getsockname()[1]}"
+    return [start(*flags, address, "--num_processes=2", f"--process_id={i}") for i in range(2)]
+
+
+def wait_for(folder, pattern, process):
+    deadline = time.monotonic() + 300
+    while not any(folder.glob(pattern)):
+        assert process.poll() is None and time.monotonic() < deadline, finish(process)
+        time.sleep(0.02)
+
+
+def test_four_devices_share_a_batch_of_six(job, reference, tmp_path):
+    finish(start(*job, f"--workdir={tmp_path}", env=FOUR_DEVICES))
+    agree(tmp_path, reference, 1e-3)
+
+
+def test_two_devices_take_a_fold_each(job, reference, tmp_path):
+    finish(start(*job, f"--workdir={tmp_path}", env={"JAX_NUM_CPU_DEVICES": "2"}))
+    agree(tmp_path, reference, 0)
+
+
+def test_two_hosts(job, reference, tmp_path):
+    outputs = [finish(p) for p in hosts(*job, f"--workdir={tmp_path}", "--checkpoint_seconds=0.5")]
+    assert all("Checking 3 recordings" in o and "Features of 3 recordings" in o for o in outputs)
+    assert ["Report:" in output for output in outputs] == [True, False]
+    agree(tmp_path, reference, 0)
+
+
+def test_a_lost_host_ends_the_job(job, tmp_path):
+    flags = [
+        f"--workdir={tmp_path}",
+        "--epochs=100000",
+        "--checkpoint_seconds=0.5",
+        "--heartbeat_seconds=10",
+    ]
+    first, second = hosts(*job, *flags)
+    wait_for(tmp_path, "progress/*/fold1.checkpoints/*[0-9]/_CHECKPOINT_METADATA", second)
+    second.kill()
+    output = first.communicate(timeout=120)[0]
+    assert first.returncode != 0
+    assert "heartbeat" in output
+
+
+def test_the_last_task_of_an_array_gathers(job, reference, tmp_path):
+    assert "last task" in finish(start(*job, f"--workdir={tmp_path}", "--shard=1/2"))
+    assert not (tmp_path / "results.json").exists()
+    finish(start(*job, f"--workdir={tmp_path}", "--shard=0/2"))
+    agree(tmp_path, reference, 0)
+
+
+def test_resumes_after_sigkill_and_sigterm(job, reference, tmp_path):
+    flags = [*job, f"--workdir={tmp_path}", "--checkpoint_seconds=0"]
+    process = start(*flags)
+    wait_for(tmp_path, "progress/*/fold0.checkpoints/[3-9]", process)
+    process.kill()
+    process.communicate()
+
+    process = start(*flags)
+    wait_for(tmp_path, "progress/*/fold1.checkpoints/[3-9]", process)
+    process.send_signal(signal.SIGTERM)
+    assert "Resuming a fold" in finish(process, 143)
+
+    output = finish(start(*flags[:-1]))
+    assert "2 of 3 folds to do" in output and "Resuming a fold" in output
+    agree(tmp_path, reference, 0)

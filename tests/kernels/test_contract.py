@@ -1,0 +1,228 @@
+"""What every kernel promises, whatever it computes."""
+
+import subprocess
+import sys
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import kernels as k
+from tests.support import ROOT, close, eeg
+
+BANDS = ((4, 13), (13, 30))
+FREQS = np.array([2.0, 10, 20, 40])
+
+
+def fitted(measure):
+    return lambda x: measure(*k.yule_walker(x, order=2))
+
+
+SMOOTH = {
+    "yule_walker": lambda x: k.yule_walker(x, order=2)[0],
+    "information_criteria": lambda x: k.information_criteria(x, max_order=2),
+    "spectral_radius": fitted(lambda a, _: k.spectral_radius(a)),
+    "pdc": fitted(lambda a, _: k.pdc(a, FREQS, fs=256)),
+    "gpdc": fitted(lambda a, s: k.gpdc(a, s, FREQS, fs=256)),
+    "dtf": fitted(lambda a, _: k.dtf(a, FREQS, fs=256)),
+    "ddtf": fitted(lambda a, s: k.ddtf(a, s, FREQS, fs=256)),
+    "analytic_signal": lambda x: k.analytic_signal(x).imag,
+    "plv": k.plv,
+    "wpli": k.wpli,
+    "welch": lambda x: k.welch(x, fs=256, nperseg=63)[1],
+    "coherence": lambda x: k.coherence(x, fs=256, nperseg=64)[1],
+    "band_power": lambda x: k.band_power(x, BANDS, fs=256, nperseg=64),
+    "asymmetry_matrix": lambda x: k.asymmetry_matrix(k.hjorth(x)[0]),
+    "pseudo_wigner": lambda x: k.pseudo_wigner(x, window_length=15, n_freqs=16)[1],
+    "multivariate_wigner": lambda x: k.multivariate_wigner(x, window_length=15, n_freqs=16)[1],
+    "wigner_bands": lambda x: k.wigner_bands(x, BANDS, fs=256),
+    "band_covariance": lambda x: k.band_covariance(x, BANDS, fs=256),
+    "logm": lambda x: k.logm(k.band_covariance(x, BANDS, fs=256, shrinkage=0.01)),
+    "hjorth": lambda x: jnp.stack(k.hjorth(x)[1:], -1),
+    "kurtosis": k.kurtosis,
+}
+STEPPED = {
+    "emd": lambda x: k.emd(x, n_imfs=2)[0],
+    "pli": k.pli,
+    "transfer_entropy": k.transfer_entropy,
+    "shannon_entropy": k.shannon_entropy,
+}
+ALL = {name: jax.jit(kernel) for name, kernel in (SMOOTH | STEPPED).items()}
+# The power of the signal's unit in the output's.
+DEGREE = dict.fromkeys(["analytic_signal", "emd"], 1) | dict.fromkeys(
+    [
+        "welch",
+        "band_power",
+        "pseudo_wigner",
+        "multivariate_wigner",
+        "wigner_bands",
+        "band_covariance",
+    ],
+    2,
+)
+X = eeg(channels=18)[:, :201].reshape(2, 3, 3, 201).astype(np.float32)
+every_kernel = pytest.mark.parametrize("name", ALL)
+
+
+def test_every_kernel_is_covered_and_has_a_doctest():
+    elsewhere = {"RankWarning", "select_order", "is_stable", "simulate_mvar"}
+    assert set(k.__all__) == set(ALL) | elsewhere
+    assert all(">>>" in getattr(k, name).__doc__ for name in k.__all__[1:])
+
+
+@every_kernel
+def test_axes_units_and_bad_rows(name):
+    kernel = ALL[name]
+    whole = kernel(X)
+    assert whole.dtype == np.float32
+    close(jax.vmap(kernel)(X), whole)
+    if name not in ("logm", "information_criteria"):  # a change of unit adds a constant to these
+        close(kernel(X * np.float32(1e-6)), np.asarray(whole) * 1e-6 ** DEGREE.get(name, 0), 1e-3)
+    assert np.isfinite(kernel(X * np.float32(1e-6))).all()
+
+    spoilt = X.copy()
+    spoilt[0, 0, 1, 50], spoilt[0, 1, 1], spoilt[0, 2] = np.nan, 7.0, 0.0
+    result = np.asarray(kernel(spoilt))
+    assert np.isnan(result[0, 0]).any()
+    assert np.isfinite(result[0, 1:]).all()
+    close(result[1], whole[1], 1e-6)
+
+
+@pytest.mark.parametrize("name", ["yule_walker", "plv", "welch", "wigner_bands", *STEPPED])
+def test_integers_count_as_float32(name):
+    counts = np.round(X * 300).astype(np.int16)
+    close(ALL[name](counts), ALL[name](counts.astype(np.float32)))
+
+
+@pytest.mark.parametrize(
+    "name", ["pdc", "ddtf", "plv", "wpli", "coherence", "logm", "transfer_entropy"]
+)
+def test_128_channels(name):
+    result = ALL[name](eeg(channels=128, seconds=2).astype(np.float32))
+    assert np.isfinite(result).all()
+    assert result.shape.count(128) == 2
+
+
+@every_kernel
+def test_gradient_matches_finite_differences_in_float64(name, rng):
+    with jax.enable_x64():
+        x = X[0, 0, :2].astype(float)
+        result = ALL[name](x)
+        assert result.dtype == np.float64
+        weights, direction, step = (
+            rng.standard_normal(result.shape),
+            rng.standard_normal(x.shape),
+            1e-6,
+        )
+        gradient = jax.jit(jax.grad(lambda x: jnp.sum(weights * ALL[name](x))))
+        change = ALL[name](x + step * direction) - ALL[name](x - step * direction)
+        expected = np.sum(weights * change) / (2 * step)
+        assert np.sum(gradient(x) * direction) == pytest.approx(expected, rel=1e-4, abs=1e-8)
+        assert np.isfinite(gradient(x * [[1], [0]])).all()
+
+
+@every_kernel
+def test_lowers_for_accelerators(name):
+    module = jax.export.export(ALL[name], platforms=["cuda", "tpu"])(X).mlir_module()
+    assert "callback" not in module
+    assert "f64" not in module.split("#loc", 1)[0] + "".join(
+        line for line in module.splitlines() if "tensor<" in line
+    )
+    assert all("HIGHEST" in line for line in module.splitlines() if "stablehlo.dot_general" in line)
+
+
+@pytest.fixture(scope="module")
+def real_windows(real_signals):
+    return np.stack([x[:, start : start + 512] for x in real_signals(4) for start in (5120, 25600)])
+
+
+@pytest.mark.parametrize("name", [*SMOOTH, "pli"])
+def test_float32_follows_float64_on_real_eeg(name, real_windows):
+    single = ALL[name](real_windows)
+    with jax.enable_x64():
+        # One sample that changes sign moves the PLI by 2 / 512.
+        close(single, ALL[name](real_windows.astype(float)), 1e-2 if name == "pli" else 1e-3)
+
+
+@pytest.mark.parametrize("name", ["emd", "transfer_entropy", "shannon_entropy"])
+def test_stepped_kernels_follow_float64_in_most_rows(name, real_windows):
+    """Rounding can move a sample across a bin edge, or create an extremum."""
+    single = np.asarray(ALL[name](real_windows))
+    with jax.enable_x64():
+        double = np.asarray(ALL[name](real_windows.astype(float)))
+    error, scale = (np.abs(a).reshape(len(a) * 19, -1).max(1) for a in (single - double, double))
+    assert np.mean(error <= 1e-3 * scale) >= 0.98
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: k.yule_walker(X[..., :6], order=2), "too short"),
+        (lambda: k.yule_walker(X, order=0), "order must be"),
+        (lambda: k.select_order(X, max_order=2, criterion="fpe"), "criterion"),
+        (lambda: k.pdc(np.zeros((2, 3, 3)), [200.0], fs=256), "Nyquist"),
+        (lambda: k.welch(X, fs=256, nperseg=256), "too short"),
+        (lambda: k.welch(X, fs=0, nperseg=64), "sampling rate"),
+        (lambda: k.band_power(X, ((8, 200),), fs=256, nperseg=64), "Nyquist"),
+        (lambda: k.band_power(X, ((8, 9),), fs=256, nperseg=64), "too short"),
+        (lambda: k.wigner_bands(X, ((13, 8),), fs=256), "low < high"),
+        (lambda: k.pseudo_wigner(X, window_length=10), "odd"),
+        (lambda: k.band_covariance(X, BANDS, fs=256, shrinkage=2.0), "shrinkage"),
+        (lambda: k.emd(X[..., :4], n_imfs=1), "too short"),
+        (lambda: k.transfer_entropy(X, bins=1), "bins"),
+    ],
+)
+def test_mistakes_are_named(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+def python(script, **more):
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, **more
+    )
+    assert done.returncode == 0, done.stderr
+
+
+def test_import_is_light_and_shapes_are_checked_without_pytest():
+    python("""
+import sys, jax, numpy as np
+before = dict(jax.config.values)
+from mdd_jax import kernels
+assert not {"mne", "flax", "matplotlib"} & set(sys.modules)
+assert before == dict(jax.config.values)
+for call in (lambda: kernels.plv(np.ones(9)), lambda: kernels.pdc(np.ones((2, 3, 4)), [1], fs=9)):
+    try:
+        call()
+    except ValueError as error:
+        assert "must have shape" in str(error)
+    else:
+        raise AssertionError
+""")
+
+
+def test_thousands_of_windows_do_not_hang():
+    """Independent factorisations in one program are what deadlocks jaxlib's thread pool."""
+    python(
+        """
+import jax, numpy as np, kernels as k
+x = np.random.default_rng(0).standard_normal((2000, 19, 64), np.float32)
+def everything(x):
+    coefs, cov = k.yule_walker(x, order=1)
+    spectral = [k.dtf(coefs, [f], fs=64) for f in (5.0, 9.0)]
+    return *spectral, k.logm(cov), k.logm(x @ x.mT), k.plv(x), k.transfer_entropy(x)
+direct, mapped = jax.jit(everything)(x), jax.jit(jax.vmap(everything))(x)
+for a, b in zip(direct, mapped):
+    np.testing.assert_allclose(a, b, atol=1e-3)
+""",
+        timeout=400,
+    )
+
+
+def test_working_memory_does_not_grow_with_the_batch():
+    def scratch(count):
+        shape = jax.ShapeDtypeStruct((count, 19, 512), np.float32)
+        return jax.jit(k.plv).lower(shape).compile().memory_analysis().temp_size_in_bytes
+
+    assert scratch(80_000) <= 1.1 * scratch(800)

@@ -1,0 +1,130 @@
+import jax
+import numpy as np
+import pytest
+from scipy import linalg
+from statsmodels.regression.linear_model import yule_walker as univariate_yule_walker
+from statsmodels.tsa.api import VAR
+
+import kernels as k
+from tests.support import close, eeg
+
+FREQS = 0.625 * np.arange(1, 65)
+CHAIN = np.array([[[0.5, 0, 0], [0.4, 0.5, 0], [0, 0.4, 0.5]], -0.3 * np.eye(3)], np.float32)
+
+
+def normal_equations(x, order):
+    """Yule-Walker as the textbook has it, in float64, for `[window, channel, time]`."""
+    x = x.astype(float) - x.mean(-1, keepdims=True, dtype=float)
+    channels, n = x.shape[1:]
+    r = [x[..., lag:] @ x[..., : n - lag].mT / n for lag in range(order + 1)]
+    toeplitz = np.block(
+        [[r[j - i] if j >= i else r[i - j].mT for j in range(order)] for i in range(order)]
+    )
+    right = np.concatenate(r[1:], -1)
+    flat = np.linalg.solve(toeplitz, right.mT).mT
+    return flat.reshape(-1, channels, order, channels).swapaxes(1, 2), r[0] - flat @ right.mT
+
+
+def filter_response(coefs, freqs):
+    phases = np.exp(-2j * np.pi * np.outer(freqs, np.arange(1, coefs.shape[-3] + 1)) / 256)
+    return np.eye(coefs.shape[-1]) - np.einsum("fl,...lij->...fij", phases, coefs, optimize=True)
+
+
+def plain_pdc(coefs, freqs):
+    size = np.abs(filter_response(coefs, freqs))
+    return np.moveaxis(size / np.linalg.norm(size, axis=-2, keepdims=True), -3, -1)
+
+
+@pytest.mark.parametrize("order", [1, 4])
+def test_yule_walker_solves_the_normal_equations(order):
+    x = (eeg(channels=4, seconds=2) * [[1], [100], [0.01], [1]] + 50)[None].astype(np.float32)
+    for ours, theirs in zip(k.yule_walker(x, order=order), normal_equations(x, order), strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=2e-3)
+
+
+def test_one_channel_equals_statsmodels():
+    x = eeg(channels=1)
+    coefs, noise = k.yule_walker(x, order=3)
+    rho, sigma = univariate_yule_walker(x[0], 3, method="mle")
+    close(coefs.ravel(), rho)
+    close(noise.item(), sigma**2)
+
+
+@pytest.mark.parametrize(("order", "unit"), [(5, 1), (10, 1), (5, 1e-6), (10, 1e-6)])
+def test_pdc_of_every_real_window_matches_float64(real_signals, order, unit):
+    worst = 0
+    for x in real_signals():
+        windows = x[:, : x.shape[1] // 512 * 512].reshape(19, -1, 512).swapaxes(0, 1)
+        windows = windows[(np.ptp(windows, axis=-1) > 0).all(1)] * np.float32(unit)
+        coefs = k.yule_walker(np.resize(windows, (192, 19, 512)), order=order)[0]
+        ours = np.asarray(k.pdc(coefs, FREQS[[0, 1, 3, 15, 63]], fs=256))[: len(windows)]
+        exact = plain_pdc(normal_equations(windows, order)[0], FREQS[[0, 1, 3, 15, 63]])
+        worst = max(worst, np.abs(ours - exact).max())
+    assert worst < 1e-3
+
+
+@pytest.mark.parametrize("fault", ["flat", "average reference"])
+def test_rank_deficient_window_warns_and_spares_its_batch(fault):
+    x = eeg(seconds=4).reshape(19, 2, 512).swapaxes(0, 1).astype(np.float32)
+    clean = k.yule_walker(x, order=5)[0]
+    x[0] = (
+        x[0] - x[0].mean(0)
+        if fault == "average reference"
+        else x[0] * (np.arange(19) != 3)[:, None]
+    )
+    with pytest.warns(k.RankWarning, match="1 of 2"):
+        coefs, _ = k.yule_walker(x, order=5)
+    assert np.abs(coefs[0]).max() < 2
+    np.testing.assert_array_equal(coefs[1], clean[1])
+
+
+@pytest.mark.parametrize("criterion", ["aic", "bic", "hq"])
+def test_order_selection(criterion):
+    x = np.asarray(k.simulate_mvar(jax.random.key(0), CHAIN, n_samples=4000))
+    assert k.select_order(x, max_order=5, criterion=criterion) == 2
+    theirs = VAR(x.T.astype(float)).select_order(5, trend="n").ics[criterion.replace("hq", "hqic")]
+    np.testing.assert_allclose(
+        k.information_criteria(x, max_order=5, criterion=criterion), theirs, atol=0.01
+    )
+
+
+def test_simulation_has_the_model_it_was_given():
+    cov = np.array([[2, 0.5, 0], [0.5, 1, 0], [0, 0, 1]], np.float32)
+    x = k.simulate_mvar(jax.random.key(1), CHAIN, n_samples=40_000, noise_cov=cov)
+    fit = VAR(np.asarray(x, float).T).fit(2)
+    np.testing.assert_allclose(fit.coefs, CHAIN, atol=0.03)
+    np.testing.assert_allclose(fit.sigma_u, cov, atol=0.05)
+
+
+def test_spectral_radius_is_the_largest_eigenvalue(rng):
+    coefs = rng.standard_normal((30, 3, 4, 4)) * rng.uniform(0.1, 0.4, (30, 1, 1, 1))
+    radii = np.array(
+        [np.abs(linalg.eigvals(np.vstack([np.hstack(a), np.eye(8, 12)]))).max() for a in coefs]
+    )
+    close(k.spectral_radius(coefs), radii)
+    assert 0 < np.sum(radii < 1) < 30
+    np.testing.assert_array_equal(k.is_stable(coefs), radii < 1)
+
+
+def test_directed_measures_equal_their_definitions(rng):
+    coefs, root = 0.2 * rng.standard_normal((3, 4, 4)), rng.standard_normal((4, 8))
+    cov, a = root @ root.T, filter_response(coefs, FREQS)
+    h, g = np.abs(np.linalg.inv(a)), a.conj().mT @ np.linalg.inv(cov) @ a
+    weighted, own = np.abs(a) / np.sqrt(np.diag(cov))[:, None], np.einsum("fii->fi", g).real
+    partial = np.abs(g) / np.sqrt(own[:, :, None] * own[:, None])
+    close(k.pdc(coefs, FREQS, fs=256), plain_pdc(coefs, FREQS))
+    for ours, theirs in [
+        (k.gpdc(coefs, cov, FREQS, fs=256), weighted / np.linalg.norm(weighted, axis=1)[:, None]),
+        (k.dtf(coefs, FREQS, fs=256), h / np.linalg.norm(h, axis=2)[..., None]),
+        (k.ddtf(coefs, cov, FREQS, fs=256), partial * h / np.sqrt((h**2).sum((0, 2)))[:, None]),
+    ]:
+        close(ours, np.moveaxis(theirs, 0, -1))
+
+
+def test_only_dtf_sees_the_indirect_link_of_a_chain():
+    coefs, cov = k.yule_walker(k.simulate_mvar(jax.random.key(2), CHAIN, n_samples=20_000), order=2)
+    for direct in (k.pdc(coefs, FREQS, fs=256), k.gpdc(coefs, cov, FREQS, fs=256)):
+        assert ((direct.mean(-1) > 0.1) == (CHAIN[0] != 0)).all()
+    assert k.dtf(coefs, FREQS, fs=256)[2, 0].mean() > 0.15
+    direct = k.ddtf(coefs, cov, FREQS, fs=256).mean(-1)
+    assert direct[2, 0] < 0.05 * direct[2, 1]

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+import kernels as k
+from tests.support import close, eeg
+
+
+@pytest.mark.parametrize("samples", [300, 301])
+def test_against_scipys_hilbert_transform(samples):
+    x = eeg(channels=4)[:, :samples] + 3
+    z = signal.hilbert(x)
+    cross = z[:, None] * z[None].conj()
+    lag = cross.imag * (1 - np.eye(4))[..., None]
+    close(k.analytic_signal(x), z)
+    close(k.plv(x), np.abs(np.exp(1j * np.angle(cross)).mean(-1)))
+    close(k.pli(x), np.abs(np.sign(lag).mean(-1)))
+    close(k.wpli(x), np.abs(lag.mean(-1)) / (np.abs(lag).mean(-1) + np.eye(4)))
+
+
+def test_tones_with_known_lags():
+    t = 2 * np.pi * np.arange(512) / 256
+    x = np.stack([np.cos(10 * t), 4 * np.cos(10 * t), np.cos(10 * t - 1), np.cos(17 * t)])
+    np.testing.assert_allclose(k.plv(x)[0], [1, 1, 1, 0], atol=1e-4)
+    np.testing.assert_allclose(k.pli(x)[0], [0, 0, 1, 0], atol=0.01)
+    np.testing.assert_allclose(k.wpli(x)[0], [0, 0, 1, 0], atol=1e-4)

@@ -1,0 +1,154 @@
+import csv
+import dataclasses
+import json
+
+import numpy as np
+import openpyxl
+import pytest
+from sklearn import metrics as sk
+from statsmodels.stats.contingency_tables import mcnemar
+from statsmodels.stats.multitest import multipletests
+from statsmodels.stats.weightstats import ttest_ind
+
+import mdd_jax
+from mdd_jax import InputError
+from mdd_jax.evaluation import metrics
+from mdd_jax.evaluation.comparison import paired_tests
+from mdd_jax.evaluation.evaluate import choose_protocol
+from mdd_jax.evaluation.fixed_splits import FOUNDATION, assign_roles
+from mdd_jax.evaluation.group_statistics import compare_connections
+from mdd_jax.methods import METHODS
+from tests.support import eeg, recording
+
+NAMES = ["007", "=1+1", "<script>$x^$", *"abcdefg"]
+FAST = {"budget": "smoke", "window_seconds": 4}
+
+
+@pytest.fixture(scope="module")
+def cohort():
+    return mdd_jax.load_cohort([recording(eeg(i), name, i % 2) for i, name in enumerate(NAMES)])
+
+
+@pytest.mark.parametrize(
+    ("kind", "count"), [("subject", 5), ("loso", 10), ("holdout", 1), ("fixed", 1), ("window", 5)]
+)
+def test_only_the_window_protocols_leak(kind, count, cohort):
+    lists = {"test": ["a", "b"], "validation": ["c"]}
+    protocol = choose_protocol(METHODS["pdc_cnn3d"](), kind, "quick", lists=lists)
+    subject, y = np.repeat(NAMES, 7), np.repeat(np.arange(10) % 2, 7)
+    folds = protocol.split(cohort, subject, y, 0)
+    assert len(folds) == count
+    for fold in folds:
+        assert sorted([*fold.train, *fold.validation, *fold.test]) == list(range(70))
+        assert bool(set(subject[fold.train]) & set(subject[fold.test])) == protocol.leaks_subjects
+        assert set(y[fold.test]) == {0, 1} or kind == "loso"
+    if count > 1:
+        assert sorted(np.concatenate([fold.test for fold in folds])) == list(range(70))
+
+
+def test_folds_stay_the_same_when_a_method_loses_a_subject(cohort):
+    protocol = choose_protocol(METHODS["pdc_cnn3d"](), "subject", "quick")
+    subject, y = np.array(NAMES), np.arange(10) % 2
+    whole, fewer = (
+        [set(subject[k:][f.test]) for f in protocol.split(cohort, subject[k:], y[k:], 3)]
+        for k in (0, 1)
+    )
+    assert [tested - {"007"} for tested in whole] == fewer
+
+
+def test_cohorts_that_cannot_be_split(cohort):
+    with pytest.raises(InputError, match=r"fewer subjects \(10\) than folds \(11\)"):
+        mdd_jax.evaluate(cohort, "band_covariance", folds=11)
+    with pytest.raises(InputError, match="one class only"):
+        mdd_jax.evaluate(
+            dataclasses.replace(cohort, recordings=tuple(r for r in cohort.recordings if r.label)),
+            "band_covariance",
+        )
+
+
+def test_copied_subjects_take_the_most_held_out_role():
+    aliases = {"H S30": "H S27", "MDD S34": "MDD S33"}
+    roles, notes = assign_roles(FOUNDATION, ["H S1", "H S5", "H S27", "MDD S33"], aliases)
+    assert roles == {"test": ["H S5", "MDD S33"], "validation": ["H S27"], "train": ["H S1"]}
+    assert "H S7" in notes[0]
+
+
+def test_metrics_equal_scikit_learns_and_intervals_count_subjects(rng):
+    subject, labels = np.repeat(np.arange(20), rng.integers(5, 30, 20)), np.arange(20) % 2
+    y = labels[subject]
+    p = np.clip(
+        0.35 + 0.3 * y + rng.normal(0, 0.2, 20)[subject] + rng.normal(0, 0.1, len(y)), 0, 1
+    ).round(1)
+    ours = metrics.summarise([metrics.Scored(p, y, subject)], labels, 0)
+    for name, expected in {
+        "accuracy": sk.accuracy_score(y, p > 0.5),
+        "balanced_accuracy": sk.balanced_accuracy_score(y, p > 0.5),
+        "sensitivity": sk.recall_score(y, p > 0.5),
+        "specificity": sk.recall_score(y, p > 0.5, pos_label=0),
+        "precision": sk.precision_score(y, p > 0.5),
+        "f1": sk.f1_score(y, p > 0.5),
+        "auc": sk.roc_auc_score(y, p),
+        "brier": sk.brier_score_loss(y, p),
+        "accuracy_over_subjects": np.mean(
+            [np.mean(((p > 0.5) == y)[subject == s]) for s in range(20)]
+        ),
+    }.items():
+        assert ours[name] == pytest.approx(expected)
+        assert ours["interval"][name][0] < expected < ours["interval"][name][1]
+    tenfold = metrics.summarise(
+        [metrics.Scored(*(np.tile(a, 10) for a in (p, y, subject)))], labels, 0
+    )
+    assert tenfold["interval"]["auc"] == pytest.approx(ours["interval"]["auc"])
+
+
+def test_a_vote_counts_windows_and_the_mean_breaks_a_tie():
+    assert metrics.pool(np.array([0.6, 0.6, 0.0]), "vote") == pytest.approx(2 / 3, abs=1e-5)
+    assert (
+        metrics.pool(np.array([0.6, 0.1]), "vote")
+        < 0.5
+        < metrics.pool(np.array([0.9, 0.4]), "vote")
+    )
+
+
+def test_group_statistics_use_one_value_per_subject(rng):
+    means = rng.normal(size=(12, 2, 2)) + np.arange(12)[:, None, None] % 2
+    subject = np.repeat(np.arange(12), 5)
+    found, _ = compare_connections(means[subject], subject, subject % 2, ["a", "b"], {})
+    raw = ttest_ind(means[::2].reshape(6, 4), means[1::2].reshape(6, 4))[1]
+    assert [c["p_bonferroni"] for c in found["connections"]] == pytest.approx(
+        multipletests(raw, method="bonferroni")[1]
+    )
+
+
+def test_paired_tests_are_mcnemars():
+    def calls(right):
+        return [
+            {"subject": i, "label": "HC", "decision": "HC" if i in right else "MDD"}
+            for i in range(20)
+        ]
+
+    (test,) = paired_tests({"a": calls(range(15)), "b": calls(range(9, 17))})
+    assert test["p"] == pytest.approx(mcnemar([[6, 9], [2, 3]]).pvalue)
+
+
+def test_outputs_keep_names_as_text_and_are_not_overwritten(cohort, tmp_path):
+    results = mdd_jax.evaluate(
+        cohort, "region_features", protocol="window", workdir=tmp_path, **FAST
+    )
+    assert results == json.loads((tmp_path / "results.json").read_text())
+    assert results["leaks_subjects"] and not results["simulated"]
+    report = (tmp_path / "report.html").read_text()
+    assert "This protocol leaks" in report and "Audit:" in report
+    assert "<script>" not in report and "&lt;script&gt;" in report
+    assert report.count("data:image/png") == len(list((tmp_path / "figures").iterdir())) > 0
+    with (tmp_path / "predictions.csv").open() as file:
+        assert {"007", "'=1+1"} < {row["subject"] for row in csv.DictReader(file)}
+    cells = openpyxl.load_workbook(tmp_path / "predictions.xlsx").active["B"][1:]
+    assert {(cell.value, cell.data_type) for cell in cells} == {(name, "s") for name in NAMES}
+
+    with pytest.raises(InputError, match="--overwrite"):
+        mdd_jax.evaluate(cohort, "region_features", workdir=tmp_path, **FAST)
+    assert (tmp_path / "report.html").read_text() == report
+    assert not mdd_jax.evaluate(
+        cohort, "region_features", workdir=tmp_path, overwrite=True, **FAST
+    )["leaks_subjects"]

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy import signal
+
+import mdd_jax
+from mdd_jax.audit.findings import examine
+from mdd_jax.evaluation.comparison import shuffle_labels
+from tests.support import eeg, recording, write_edf
+
+
+def flagged(cohort):
+    return {c["name"] for c in examine(cohort).confounds if c["flagged"]}
+
+
+def test_copies_are_found_renamed_rescaled_and_cropped(tmp_path):
+    original = eeg(0, 90)
+    write_edf(tmp_path / "H S1 EC.edf", original)
+    write_edf(tmp_path / "H S2 EC.edf", np.round(0.37 * original[:, 7001:14681] + 20, 1))
+    write_edf(tmp_path / "H S2 EO.edf", eeg(1, 30))
+    write_edf(tmp_path / "H S3 EC.edf", eeg(2, 90))
+    cohort = mdd_jax.load_cohort(tmp_path)
+    assert cohort.duplicates == (("H S1 EC.edf", "H S2 EC.edf"),)
+    assert [r.subject for r in cohort.recordings] == ["H S1", "H S1", "H S3"]
+
+
+def test_a_filter_that_follows_the_label_is_flagged_and_nothing_else():
+    def cohort(bands):
+        filters = [signal.butter(8, band, "band", fs=256, output="sos") for band in bands]
+        return mdd_jax.load_cohort(
+            [
+                recording(signal.sosfilt(filters[i % 2], eeg(i, 60)), f"s{i}", i % 2)
+                for i in range(24)
+            ]
+        )
+
+    confounded = cohort([(0.5, 60), (1.5, 30)])
+    assert flagged(confounded) == {"passband"}
+    low, high = examine(confounded).shared_band
+    assert 1.5 < low <= 3.5 and 22 <= high < 30
+    assert sorted(map(len, examine(confounded).setups.values())) == [12, 12]
+    assert not flagged(shuffle_labels(confounded, 0))
+    assert not flagged(cohort([(0.5, 60)] * 2))
+    assert not flagged(mdd_jax.load_cohort("simulated", condition="EC"))
+
+
+def test_husm(husm):
+    cohort = mdd_jax.load_cohort(husm, condition="EC")
+    findings = examine(cohort)
+    assert findings.duplicates == [
+        ["H S27 EC.edf", "H S30 EC.edf"],
+        ["MDD S33 EC.edf", "MDD S34 EC.edf"],
+    ]
+    assert findings.confounds[0]["name"] == "passband"
+    assert findings.confounds[0]["subject_accuracy"] == pytest.approx(0.9, abs=0.04)
+    assert {"passband", "channel_count"} <= flagged(cohort)
+    assert findings.shared_band == (2.5, 28)
+    assert not any(flagged(shuffle_labels(cohort, seed)) for seed in range(5))

@@ -1,0 +1,120 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from scipy.special import expit
+
+from mdd_jax.methods import METHODS
+from mdd_jax.runtime import preemption
+from mdd_jax.training import classical, splits
+from mdd_jax.training.steps import compiled
+from mdd_jax.training.task import Task
+
+NETWORK = METHODS["transfer_entropy_cnn"](
+    epochs=6, batch_size=8, learning_rate=0.05, validation_share=0.25
+)
+
+
+@pytest.fixture
+def task(rng):
+    groups = np.repeat(np.arange(12), 5)
+    x = rng.standard_normal((60, 19, 30), np.float32)
+    return Task(x @ x.mT / 30, groups % 2, groups, np.arange(50), np.arange(0), seed=1)
+
+
+def same(a, b):
+    assert a.details == b.details
+    np.testing.assert_equal(a.weights, b.weights)
+
+
+@pytest.mark.parametrize("name", ["network", "tangent", "plain", "svm"])
+def test_fitting_never_reads_a_test_row(name, task):
+    if name == "network":
+        method = NETWORK
+    elif name == "svm":
+        method, task = METHODS["region_features"](), dataclasses.replace(task, x=task.x[:, 0, :7])
+    else:
+        method, task = (
+            METHODS["band_covariance"](model=name),
+            dataclasses.replace(task, x=task.x[:, None]),
+        )
+    x, y = task.x.copy(), task.y.copy()
+    x[50:], y[50:] = np.nan, 1 - y[50:]
+    same(method.fit(task), method.fit(dataclasses.replace(task, x=x, y=y)))
+
+
+def test_folds_of_any_size_share_one_compilation_and_the_seed_matters(task):
+    first = NETWORK.fit(task)
+    other = NETWORK.fit(dataclasses.replace(task, seed=2))
+    NETWORK.fit(dataclasses.replace(task, train=np.arange(43)))
+    assert compiled(NETWORK).train._cache_size() == 1
+    assert first.details != other.details
+
+
+def test_the_epoch_of_lowest_validation_loss_is_kept(task):
+    task = dataclasses.replace(task, validation=np.arange(50, 60))
+    fit = NETWORK.fit(task)
+    losses, p = (
+        fit.details["history"]["validation_loss"],
+        NETWORK.predict(fit.weights, task.x, task.validation),
+    )
+    assert min(losses) < losses[-1]
+    assert -np.log(np.where(task.y[50:], p, 1 - p)).mean() == pytest.approx(min(losses), rel=1e-4)
+
+
+def test_padding_changes_nothing(task):
+    steps, ones = compiled(NETWORK), np.ones(8, np.float32)
+    real, seed = np.float32([1] * 5 + [0] * 3), np.zeros(2, np.uint32)
+    x, y = task.x[3:11], task.y[3:11].astype(np.float32)
+    results = [
+        steps._train(steps.initial(0), x[:n], y[:n], real[:n], seed, ones[:2]) for n in (5, 8)
+    ]
+    (short, short_totals), (padded, padded_totals) = results
+    np.testing.assert_allclose(short_totals, padded_totals, rtol=1e-4)
+    for a, b in ((short.statistics, padded.statistics), (short.optimiser.mu, padded.optimiser.mu)):
+        for name in a:
+            np.testing.assert_allclose(a[name], b[name], atol=1e-5)
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_a_stopped_fold_resumes_to_the_same_weights(damaged, task, tmp_path):
+    taken = []
+
+    def stop_at_step_13(_):
+        taken.append(1)
+        if len(taken) == 13:
+            preemption.stop_requested.set()
+
+    saving = dataclasses.replace(task, checkpoints=tmp_path, advance=stop_at_step_13)
+    with pytest.raises(preemption.Preempted):
+        NETWORK.fit(saving)
+    preemption.stop_requested.clear()
+    for path in tmp_path.rglob("*") if damaged else ():
+        if path.is_file():
+            path.write_bytes(b"half")
+    resumed = NETWORK.fit(saving)
+    assert len(taken) == (13 + 30 if damaged else 30 + 1)
+    same(resumed, NETWORK.fit(task))
+
+
+def test_inner_splits_keep_subjects_whole(task):
+    for held in (
+        splits.inner_holdout(task.y, task.groups, 0.2, 0),
+        *splits.inner_folds(task.y, task.groups, 3, 0),
+    ):
+        assert not set(task.groups[held]) & set(task.groups[~held])
+        assert set(task.y[held]) == {0, 1}
+
+
+@pytest.mark.parametrize("name", ["svm", "lda", "logistic", "tree", "ensemble"])
+def test_arrays_reproduce_scikit_learn(name, rng):
+    x = rng.standard_normal((300, 7)) * 5 + 2
+    y, model = (x[:, 0] * x[:, 1] + x[:, 2] > 3).astype(int), classical.estimator(name, 0)
+    weights = classical.fit(model, x[:200], y[:200])
+    scaled = (x[200:] - x[:200].mean(0)) / x[:200].std(0)
+    expected = (
+        expit(model.decision_function(scaled))
+        if name == "svm"
+        else model.predict_proba(scaled)[:, 1]
+    )
+    np.testing.assert_allclose(classical.probabilities(weights, x[200:]), expected, atol=1e-8)
