@@ -30,6 +30,8 @@ def start() -> Team:
             )
         return Team(int(match[1]), int(match[2]))
     if not joined:
+        if jax.process_count() > 1:
+            raise InputError("This is one host of several. Pass --distributed on all of them.")
         return Team()
     jax.config.update("jax_enable_preemption_service", False)  # it would take SIGTERM from us
     try:

@@ -19,7 +19,7 @@ from mdd_jax.evaluation.tables import Request, run_table
 from mdd_jax.features.extraction import extract
 from mdd_jax.methods import METHODS
 from mdd_jax.methods.base import Method
-from mdd_jax.methods.settings import describe, show
+from mdd_jax.methods.settings import Band, convert, describe, show
 from mdd_jax.model import fit_all, load_model
 from mdd_jax.prediction import predict_all
 from mdd_jax.reports import audit, comparison, evaluation, predictions, tables
@@ -27,6 +27,7 @@ from mdd_jax.reports.page import DISCLAIMER, as_text, cautions
 from mdd_jax.reports.panels import Table
 from mdd_jax.runtime.files import fingerprint
 from mdd_jax.runtime.options import Options
+from mdd_jax.runtime.progress import log
 
 from . import catalogue, cluster
 from .flags import FLAGS
@@ -35,7 +36,6 @@ _READING = (
     *("label_column", "mdd_values", "control_values", "task", "encoding"),
     *("interpolate", "scale", "skip_unusable"),
 )
-_METHOD = ("set", "passband", "epochs", "mains")
 _SPLITTING = ("protocol", "folds", "repeats", "split", "table")
 _COMPARING = ("methods", "full_schedule", "permutations")
 _PLACEMENT = ("process_id", "num_processes", "coordinator", "shard", "overwrite", "cache")
@@ -76,6 +76,13 @@ def _refuse(names: Sequence[str], why: str) -> None:
             raise InputError(f"--{name} {why}.")
 
 
+def _ignore(names: Sequence[str], why: str) -> None:
+    """For flags that a loop over experiments passes to all of them alike."""
+    for name in names:
+        if FLAGS[name].value != FLAGS[name].default:
+            log.warning("--%s has no effect: %s.", name, why)
+
+
 def _options() -> Options:
     chosen = {n: FLAGS[n].value for n in sorted(FLAGS) if FLAGS[n].present and n not in _PLACEMENT}
     workdir = FLAGS.workdir or f"runs/{FLAGS.experiment or FLAGS.mode}-{fingerprint(chosen)[:6]}"
@@ -110,7 +117,7 @@ def _request() -> Request:
 def _method() -> Method:
     request = _request()
     if "epochs" not in METHODS[FLAGS.experiment].kinds() and FLAGS.epochs:
-        print(f"--epochs has no effect: {FLAGS.experiment} is not a network.")
+        _ignore(["epochs"], f"{FLAGS.experiment} is not a network")
         request = dataclasses.replace(
             request, settings={n: v for n, v in request.settings.items() if n != "epochs"}
         )
@@ -162,7 +169,7 @@ def _evaluate(options: Options) -> None:
     method = _method()
     protocol = _request().protocol_for(method)
     if not protocol.folds:
-        _refuse(["folds"], f"has no meaning here ({protocol.describe()}); drop it")
+        _ignore(["folds"], f"the protocol is {protocol.describe()}")
     cohort = _cohort(options, [method], cohort_problems=protocol.problems)
     _summarise(
         options,
@@ -175,7 +182,7 @@ def _table(options: Options) -> None:
     known = getattr(catalogue.experiment(FLAGS.experiment), "TABLES", {})
     if FLAGS.table not in known:
         raise InputError(
-            f"{FLAGS.experiment} has no --table={FLAGS.table}. It has: {', '.join(known) or 'none'}."
+            f"--table={FLAGS.table} is not the paper's. It has: {', '.join(known) or 'none'}."
         )
     table, request = known[FLAGS.table], _request()
     if fixed := request.settings.keys() & {name for row in table.rows for name in row.settings}:
@@ -195,10 +202,19 @@ def _compare(options: Options) -> None:
 
 
 def _audit(options: Options) -> None:
-    _refuse([*_METHOD, *_SPLITTING], "has no meaning for the audit, which reads the raw recordings")
-    cohort = _cohort(options, [], condition=FLAGS.condition or "EC")
+    _ignore(["set", "epochs", "mains", *_SPLITTING], "the audit fits no method")
+    try:
+        config = {
+            "condition": FLAGS.condition or "EC",
+            "passband": convert(FLAGS.passband, Band | None),
+        }
+    except ValueError:
+        raise InputError(
+            f"--passband={FLAGS.passband} is not valid. Give {describe(Band)}."
+        ) from None
+    cohort = _cohort(options, [], **config)
     findings = examine(cohort)
-    results = header("audit", {"condition": FLAGS.condition or "EC"}, cohort.simulated)
+    results = header("audit", config, cohort.simulated)
     results |= dataclasses.asdict(findings) | {"passband": findings.passband_flag}
     results |= {"audit": findings.summary(), "notes": cohort.notes, "excluded": cohort.excluded}
     if options.team.may_write:
@@ -210,7 +226,7 @@ def _audit(options: Options) -> None:
 
 
 def _train(options: Options) -> None:
-    _refuse(_SPLITTING, "has no meaning for --mode=train, which fits on everyone")
+    _ignore(_SPLITTING, "--mode=train fits on everyone")
     method = _method()
     cohort = _cohort(options, [method])
     claim = options.claim(
@@ -240,7 +256,7 @@ def _train(options: Options) -> None:
 
 
 def _export(options: Options) -> None:
-    _refuse(_SPLITTING, "has no meaning for --mode=features")
+    _ignore(_SPLITTING, "--mode=features fits nothing")
     method = _method()
     cohort = _cohort(
         options, [method], labelled=False, keep_copies=False, cohort_problems=lambda _: []

@@ -21,7 +21,7 @@ from ._inputs import (
     is_traced,
 )
 from ._linalg import inverse, whitener
-from ._numerics import einsum, matmul, safe_divide, safe_rsqrt, safe_sqrt
+from ._numerics import accurate_sum, einsum, matmul, safe_divide, safe_rsqrt, safe_sqrt
 
 Frequencies: TypeAlias = Array | np.ndarray | Sequence[float]
 Connectivity: TypeAlias = Float[Array, "*batch channel channel freq"]
@@ -120,13 +120,14 @@ def _over_models(
 ) -> Array:
     order, channels, _ = coefs.shape[-3:]
     angles = 2 * jnp.pi * jnp.outer(jnp.arange(order + 1, dtype=coefs.dtype), cycles)
-    cos, sin = jnp.cos(angles), -jnp.sin(angles)
+    # The taps nearly cancel at low frequencies, so the real part is the gain at 0 Hz plus a change.
+    cos, sin = -2 * jnp.sin(angles / 2) ** 2, -jnp.sin(angles)
 
     def rows(coefs: Array, *noise_cov: Array) -> Array:
         eye = jnp.broadcast_to(jnp.eye(channels, dtype=coefs.dtype), coefs[:, :1].shape)
         taps = jnp.moveaxis(jnp.concatenate([eye, -coefs], 1), 1, -1)
         real, imag = (einsum("bijl,lf->bijf", taps, basis) for basis in (cos, sin))
-        return measure(real, imag, *noise_cov)
+        return measure(real + accurate_sum(taps, -1)[..., None], imag, *noise_cov)
 
     return map_rows(rows, coefs, *noise_cov, core=3, cost=2 * channels**2 * len(cycles))
 

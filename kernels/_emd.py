@@ -26,7 +26,7 @@ def emd(
     or two minima, the remaining modes are zero.
 
     The gradient holds the extrema's positions and the number of sifts fixed, which is exact
-    almost everywhere.
+    almost everywhere. It costs `max_sifts` sifts for each mode, so lower that for training.
 
     Args:
       x: ``(..., channel, time)``.
@@ -88,7 +88,11 @@ def _(
 ) -> tuple[Array, Array]:
     def bounded(x: Array) -> Array:  # a while loop has no reverse-mode derivative
         sift, start = _sifter(x, tolerance)
-        step = jax.checkpoint(lambda state: lax.cond(state[2], lambda s: s, sift, state))
+
+        @jax.checkpoint
+        def step(state: _Sifting) -> _Sifting:
+            return jax.tree.map(functools.partial(jnp.where, state[2]), state, sift(state))
+
         return lax.fori_loop(0, max_sifts, lambda _, state: step(state), start)[0]
 
     return jax.jvp(bounded, primals, tangents)

@@ -8,9 +8,9 @@ from jax import lax
 from jaxtyping import Array
 
 from ._linalg import lower_inverse, whitener
-from ._numerics import einsum, gram, matmul
+from ._numerics import accurate_sum, einsum, gram, matmul
 
-_DEPENDENT = 1e-10  # a channel with less of its variance left, given the others, is redundant
+_DEPENDENT = 1e-4  # of the ridge; a channel with less variance of its own is redundant
 _RIDGE = 1e-5  # relative to each channel's variance, for rank-deficient windows only
 _PROBE = 2.0**-30  # an impulse this small adds nothing to any sum of squares
 _GRID = 2.0**9  # sums of products of two numbers with this many levels are exact
@@ -35,7 +35,7 @@ def lattice(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
     white *= unit[:, None]
     z, slope = _whiten(white, coarse, fine)
     lag0 = gram(z)
-    deficient = jnp.any(first * whitener(lax.stop_gradient(lag0), floor)[1] < _DEPENDENT, -1)
+    deficient = jnp.any(whitener(lax.stop_gradient(lag0), floor)[1] < _DEPENDENT, -1)
 
     # One impulse per channel follows the signal. Its residual spells out the prediction filter,
     # and its energy is a ridge on the lag-0 autocovariance.
@@ -49,10 +49,11 @@ def lattice(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
     def shift_backward(pair: Array) -> Array:
         return jnp.concatenate([pair[:, :channels], _delayed(pair[:, channels:])], 1)
 
-    def stage(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], Array]:
-        pair = shift_backward(matmul(*state))
+    def stage(state: tuple[Array, Array, Array], _: None) -> tuple[tuple[Array, ...], Array]:
+        step, pair, steady = state
+        pair, steady = shift_backward(matmul(step, pair)), matmul(step, steady)
         step, pivots = _reflection(gram(pair), floor)
-        return (step, pair), pivots
+        return (step, pair, steady), pivots
 
     # The first stage subtracts nearly equal samples, so it works on exact differences instead:
     # a z(t) + b z(t - 1) = a (z(t) - z(t - 1)) + (a + b) z(t - 1).
@@ -60,13 +61,20 @@ def lattice(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
     step = step.at[:, :, channels:].add(step[:, :, :channels])
     slope = jnp.concatenate([slope, jnp.diff(tail, axis=-1)], -1)
     pair = jnp.concatenate([slope, _delayed(jnp.concatenate([z, tail], -1))], 1)
-    (step, pair), later = lax.scan(stage, (step, pair), length=order - 1)
+    steady = jnp.concatenate([jnp.zeros_like(white), white / unit[:, None]], 1)  # a constant input
+    (step, pair, steady), later = lax.scan(stage, (step, pair, steady), length=order - 1)
 
     response = matmul(step[:, :channels], pair[..., samples + order :]) / impulse
     response = rearrange(response, "b sink (source lag) -> b lag sink source", lag=order + 1)
     scale /= unit
     colour = lower_inverse(response[:, 0]) * scale[..., None]
     coefs = -matmul(colour[:, None], response[:, 1:]) / scale[:, None, None, :]
+    # The lags nearly cancel at 0 Hz, where their rounding errors do not. The response to a constant
+    # gives that sum directly, and one early lag takes up the difference.
+    at_rest = matmul(colour, matmul(step[:, :channels], steady)) / scale[:, None, :]
+    eye = jnp.broadcast_to(jnp.eye(channels, dtype=x.dtype), coefs[:, :1].shape)
+    excess = accurate_sum(jnp.concatenate([eye, -coefs], 1), 1) - at_rest
+    coefs = coefs.at[:, order // 3].add(lax.stop_gradient(excess))
     gains = jnp.log(jnp.concatenate([pivots[None], later])).sum(-1).T
     offset = jnp.log(first * scale**2 / samples).sum(-1, keepdims=True)
     return coefs, gram(colour) / samples, offset + jnp.cumsum(gains, -1), deficient

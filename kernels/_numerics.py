@@ -38,3 +38,9 @@ def standardised(x: Array) -> Array:
     """Zero mean and unit variance over time, so that high powers of volts cannot underflow."""
     x = centred(x)
     return x * safe_rsqrt(jnp.mean(x * x, -1, keepdims=True))
+
+
+def accurate_sum(x: Array, axis: int) -> Array:
+    """A sum of a few numbers below about a thousand, without losing a small total to rounding."""
+    coarse = lax.stop_gradient(jnp.round(x * 1024) / 1024)
+    return coarse.sum(axis) + (x - coarse).sum(axis)

@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 from ._batching import map_rows
 from ._inputs import Coefficients, Matrices, as_coefficients, as_count, as_noise_covariance
 from ._linalg import whitener
-from ._numerics import einsum, matmul, safe_divide, safe_sqrt
+from ._numerics import einsum, matmul, safe_divide
 
 _SQUARINGS = 24
 
@@ -72,7 +72,7 @@ def _radius(coefs: Array) -> Array:
     size = order * channels
 
     def square(power: Array, _: None) -> tuple[Array, Array]:
-        norm = safe_sqrt(jnp.sum(power * power, (-2, -1), keepdims=True))
+        norm = lax.stop_gradient(jnp.sqrt(jnp.sum(power * power, (-2, -1), keepdims=True)))
         power = safe_divide(power, norm)
         return matmul(power, power), norm[:, 0, 0]
 
@@ -80,9 +80,17 @@ def _radius(coefs: Array) -> Array:
         shift = jnp.eye(size - channels, size, dtype=coefs.dtype)
         top = rearrange(coefs, "b lag sink source -> b sink (lag source)")
         companion = jnp.concatenate([top, jnp.broadcast_to(shift, (len(top), *shift.shape))], 1)
-        _, norms = lax.scan(square, companion, length=_SQUARINGS + 1)
+        power, norms = lax.scan(square, companion, length=_SQUARINGS)
+        # The norm of a rotating power oscillates, which would spoil the gradient. The trace of
+        # one real eigenvalue does not, nor does the product of a conjugate pair.
+        trace = jnp.trace(power, axis1=1, axis2=2)
+        pair = (trace**2 - jnp.sum(power * power.mT, (1, 2))) / 2
+        square_size = jnp.where(pair > trace**2 / 8, pair, trace**2)
+        sizes = jnp.concatenate(
+            [norms, jnp.sqrt(jnp.where(square_size == 0, 1, square_size))[None]]
+        )
         weights = 0.5 ** jnp.arange(_SQUARINGS + 1, dtype=coefs.dtype)
-        log_radius = matmul(weights, jnp.log(jnp.where(norms == 0, 1, norms)))
+        log_radius = matmul(weights, jnp.log(jnp.where(sizes == 0, 1, sizes)))
         return jnp.where((norms == 0).any(0), 0, jnp.exp(log_radius))
 
     return map_rows(rows, coefs, core=3, cost=size * size)

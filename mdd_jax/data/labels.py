@@ -1,6 +1,7 @@
 """Labels and conditions as people write them."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 
 from ..errors import InputError
@@ -16,8 +17,9 @@ _CONDITIONS = dict.fromkeys(["ec", "closed", "eyesclosed", "eyeclosed", "restec"
 
 
 def plain(text: str) -> str:
-    """Drops case, spacing and a spreadsheet's trailing `.0`."""
-    return re.sub(r"[\s_]+|(?<=\w)-|(?<=\d)[.,]0+\s*$", "", text).casefold()
+    """Drops case, spacing, a full stop and a spreadsheet's trailing `.0`."""
+    text = unicodedata.normalize("NFKC", text).strip().removesuffix(".")
+    return re.sub(r"[\s_]+|(?<=\w)-|(?<=\d)[.,]0+$", "", text).casefold()
 
 
 def parse_label(text: str, own: Mapping[str, int] | None = None) -> int:

@@ -34,6 +34,7 @@ def load(
     interpolate: bool = False,
     scale: float = 1.0,
     skip_unusable: bool = False,
+    passband: tuple[float, float] | None = None,
     keep_copies: bool | None = None,
     team: Team = ALONE,
     unfit: Callable[[Survey], str | None] = lambda survey: None,
@@ -65,7 +66,7 @@ def load(
     return assemble(
         listing,
         channels,
-        Repairs(interpolate, scale),
+        Repairs(interpolate, scale, passband),
         team=team,
         skip_unusable=skip_unusable,
         keep_copies=not labelled if keep_copies is None else keep_copies,

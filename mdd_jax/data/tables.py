@@ -71,11 +71,9 @@ def _unicode_codec(content: bytes) -> str | None:
             return codec
     if content.count(0) > len(content) / 8:
         return "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    # Text that is mostly UTF-8 has a damaged byte, and is not in a code page.
+    text = content.decode(errors="replace")
+    return "utf-8" if 2 * text.count("\ufffd") <= sum(not c.isascii() for c in text) else None
 
 
 def _grids(text: str) -> list[list[list[str]]]:

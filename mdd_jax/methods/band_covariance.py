@@ -70,4 +70,4 @@ class BandCovariance(Method):
 
 
 def _logarithms(matrices: np.ndarray) -> np.ndarray:
-    return tangent.log_vectors(matrices, "covariance").reshape(len(matrices), -1)
+    return tangent.log_vectors(matrices, "log").reshape(len(matrices), -1)

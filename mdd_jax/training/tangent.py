@@ -1,8 +1,9 @@
-"""Linear discriminants on band covariances, chosen and calibrated by validation over subjects."""
+"""Linear models of band covariances, chosen and calibrated by validation over subjects."""
 
 import functools
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,11 +17,22 @@ from .. import kernels
 from .splits import inner_folds
 from .task import Fit, Task, Weights
 
-# name: shrinkage, and whether channels are scaled to unit power, which leaves connectivity alone
-VIEWS = {"covariance": (0.005, False), "shrunk": (0.1, False), "correlation": (0.02, True)}
-WITHIN_WEIGHTS = (1.0, 0.1)  # of the spread within subjects, against that between them
-RIDGES = (0.3, 3.0, 30.0)  # relative to the mean variance
-VARIANTS = tuple(itertools.product(VIEWS, WITHIN_WEIGHTS, RIDGES))
+
+class View(NamedTuple):
+    shrinkage: float
+    at_training_mean: bool  # the tangent space's origin; otherwise the identity
+    unit_power: bool  # scales each channel's power to 1, which leaves connectivity alone
+
+
+VIEWS = {
+    "log": View(0.005, False, False),
+    "tangent": View(0.0005, True, False),
+    "correlation": View(0.005, True, True),
+}
+RIDGES = (3.0, 30.0)  # of the discriminant, relative to the mean variance
+STRENGTHS = (0.001, 0.01)  # logistic regression's C
+LEARNERS = (*(f"lda {ridge:g}" for ridge in RIDGES), *(f"logistic {c:g}" for c in STRENGTHS))
+VARIANTS = tuple(itertools.product(VIEWS, LEARNERS))
 _KEPT = len(VARIANTS) // 3
 _BLOCK = 128
 
@@ -33,7 +45,7 @@ def log_vectors(matrices: np.ndarray, view: str, whitening: np.ndarray | None = 
         _log_block(
             matrices.take(np.arange(start, start + _BLOCK), 0, mode="wrap"),
             whitening.astype(np.float32),
-            *VIEWS[view],
+            VIEWS[view],
         )
         for start in range(0, len(matrices), _BLOCK)
     ]
@@ -49,20 +61,22 @@ def fit(task: Task, folds: int) -> Fit:
         weights[f"{view}.whitening"] = _whitening(matrices, view)
         x = log_vectors(matrices, view, weights[f"{view}.whitening"]).reshape(len(y), -1)
         spreads = [_Spread(x[held], y[held], groups[held]) for held in held_out]
-        unseen = np.empty((len(WITHIN_WEIGHTS) * len(RIDGES), len(y)))
+        unseen = np.empty((len(LEARNERS), len(y)))
         for index, held in enumerate(held_out):
-            lines = np.array(list(_discriminants(spreads[:index] + spreads[index + 1 :])))
+            others = spreads[:index] + spreads[index + 1 :]
+            lines = np.array([*_discriminants(others), *_regressions(x[~held], y[~held])])
             unseen[:, held] = lines[:, :-1] @ x[held].T + lines[:, -1:]
         scores += list(unseen)
-        final += list(_discriminants(spreads))
+        final += [*_discriminants(spreads), *_regressions(x, y)]
         task.advance(1 / len(VIEWS))
 
-    losses = [_calibration(score, y, groups)[1] for score in scores]
-    kept = np.argsort(losses)[:_KEPT]
+    kept = np.argsort([_calibration(score, y, groups)[1] for score in scores])[:_KEPT]
+    share = {i: 1 / (_KEPT * scores[i].std() + 1e-12) for i in kept}  # equal say for each
     for view in VIEWS:
-        if lines := [final[i] for i in kept if VARIANTS[i][0] == view]:  # type: ignore[assignment]
-            weights[f"{view}.line"] = np.sum(lines, 0) / _KEPT
-    weights["calibration"], loss = _calibration(np.mean([scores[i] for i in kept], 0), y, groups)
+        if members := [share[i] * final[i] for i in kept if VARIANTS[i][0] == view]:
+            weights[f"{view}.line"] = np.sum(members, 0)
+    combined = np.sum([share[i] * scores[i] for i in kept], 0)
+    weights["calibration"], loss = _calibration(combined, y, groups)
     chosen = [VARIANTS[i] for i in kept]
     return Fit(weights, {"variants_tried": len(VARIANTS), "chosen": chosen, "inner_log_loss": loss})
 
@@ -77,12 +91,12 @@ def probabilities(weights: Weights, matrices: np.ndarray) -> np.ndarray:
     return expit(slope * score + intercept)
 
 
-@functools.partial(jax.jit, static_argnums=(2, 3))
-def _log_block(c: Array, whitening: Array, shrinkage: float, unit_power: bool) -> Array:
+@functools.partial(jax.jit, static_argnums=2)
+def _log_block(c: Array, whitening: Array, view: View) -> Array:
     eye = np.eye(c.shape[-1], dtype=np.float32)
     power = jnp.diagonal(c, axis1=-2, axis2=-1)[..., None]
-    c = (1 - shrinkage) * c + shrinkage * power.mean(-2, keepdims=True) * eye[None, None]
-    if unit_power:
+    c = (1 - view.shrinkage) * c + view.shrinkage * power.mean(-2, keepdims=True) * eye[None, None]
+    if view.unit_power:
         gain = jax.lax.rsqrt(jnp.diagonal(c, axis1=-2, axis2=-1) + 1e-20)
         c *= gain[..., None] * gain[..., None, :]
     logs = kernels.logm(
@@ -96,6 +110,8 @@ def _log_block(c: Array, whitening: Array, shrinkage: float, unit_power: bool) -
 
 def _whitening(matrices: np.ndarray, view: str) -> np.ndarray:
     """Each band's inverse square root of the log-Euclidean mean of about 500 windows."""
+    if not VIEWS[view].at_training_mean:
+        return np.tile(np.eye(matrices.shape[-1]), (matrices.shape[1], 1, 1))
     mean = log_vectors(matrices[:: max(1, len(matrices) // 500)], view).mean(0, dtype=float)
     upper = np.zeros(matrices.shape[1:])
     upper[:, *np.triu_indices(matrices.shape[-1])] = mean
@@ -121,20 +137,30 @@ class _Spread:
 
 
 def _discriminants(spreads: list[_Spread]) -> Iterator[np.ndarray]:
-    """Coefficients then intercept for each variant, scaled to put the class means at ±1."""
+    """Coefficients then intercept for each ridge, scaled to put the class means at ±1."""
     means, labels = (np.concatenate([getattr(s, a) for s in spreads]) for a in ("means", "labels"))
     centres = np.array([means[labels == label].mean(0) for label in (0, 1)])
     deviations = means - centres[labels]
-    between, within = deviations.T @ deviations, np.sum([s.within for s in spreads], 0)
-    gap = centres[1] - centres[0]
-    for within_weight, ridge in itertools.product(WITHIN_WEIGHTS, RIDGES):
-        noise = (between + within_weight * within).astype(np.float32)
-        noise[np.diag_indices(len(gap))] += ridge * np.trace(noise) / len(gap) + 1e-12
-        direction = linalg.cho_solve(
-            linalg.cho_factor(noise.T, overwrite_a=True), gap.astype(np.float32)
-        )
+    noise = (deviations.T @ deviations + sum(s.within for s in spreads)).astype(np.float32)
+    gap = (centres[1] - centres[0]).astype(np.float32)
+    for ridge in RIDGES:
+        padded = noise.copy()
+        padded[np.diag_indices(len(gap))] += ridge * np.trace(noise) / len(gap) + 1e-12
+        direction = linalg.cho_solve(linalg.cho_factor(padded.T, overwrite_a=True), gap)
         direction = 2 * direction / (direction @ gap)
         yield np.append(direction, -direction @ centres.mean(0))
+
+
+def _regressions(x: np.ndarray, y: np.ndarray) -> Iterator[np.ndarray]:
+    """Coefficients then intercept, fitted on standardised features and stated for raw ones."""
+    centre, scale = x.mean(0), x.std(0) + 1e-6
+    standard, model = (
+        (x - centre) / scale,
+        LogisticRegression(class_weight="balanced", warm_start=True, tol=1e-3, max_iter=500),
+    )
+    for c in STRENGTHS:
+        direction = model.set_params(C=c).fit(standard, y).coef_[0] / scale
+        yield np.append(direction, model.intercept_[0] - direction @ centre)
 
 
 def _calibration(score: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, float]:

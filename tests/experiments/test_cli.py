@@ -73,7 +73,7 @@ def test_a_mistake_is_one_line_without_a_traceback():
         ("--experiment=pdc_cnn3d --data=nowhere", "--data=nowhere does not exist"),
         ("--experiment=pdc_cnn3d --set=order", "NAME=VALUE"),
         ("--experiment=pdc_cnn3d --table=9", "It has: 4, 5"),
-        ("--experiment=pdc_cnn3d --protocol=loso --folds=3", "--folds has no meaning"),
+        ("--experiment=audit --passband=9", "--passband=9 is not valid"),
         ("--experiment=pdc_cnn3d --protocol=fixed --split=absent.json", "--split=absent.json"),
         ("--experiment=band_covariance --protocol=paper", "has no paper"),
         ("--experiment=audit --mode=train", "needs a method"),

@@ -48,7 +48,7 @@ STEPPED = {
     "transfer_entropy": k.transfer_entropy,
     "shannon_entropy": k.shannon_entropy,
 }
-ALL = {name: jax.jit(kernel) for name, kernel in (SMOOTH | STEPPED).items()}
+ALL = SMOOTH | STEPPED
 # The power of the signal's unit in the output's.
 DEGREE = dict.fromkeys(["analytic_signal", "emd"], 1) | dict.fromkeys(
     [
@@ -115,16 +115,16 @@ def test_gradient_matches_finite_differences_in_float64(name, rng):
             rng.standard_normal(x.shape),
             1e-6,
         )
-        gradient = jax.jit(jax.grad(lambda x: jnp.sum(weights * ALL[name](x))))
+        gradient = jax.grad(lambda x: jnp.sum(weights * ALL[name](x)))
         change = ALL[name](x + step * direction) - ALL[name](x - step * direction)
         expected = np.sum(weights * change) / (2 * step)
-        assert np.sum(gradient(x) * direction) == pytest.approx(expected, rel=1e-4, abs=1e-8)
+        assert np.vdot(gradient(x), direction) == pytest.approx(float(expected), rel=1e-4, abs=1e-8)
         assert np.isfinite(gradient(x * [[1], [0]])).all()
 
 
 @every_kernel
 def test_lowers_for_accelerators(name):
-    module = jax.export.export(ALL[name], platforms=["cuda", "tpu"])(X).mlir_module()
+    module = jax.export.export(jax.jit(ALL[name]), platforms=["cuda", "tpu"])(X).mlir_module()
     assert "callback" not in module
     assert "f64" not in module.split("#loc", 1)[0] + "".join(
         line for line in module.splitlines() if "tensor<" in line

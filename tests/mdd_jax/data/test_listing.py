@@ -44,12 +44,18 @@ def folder(tmp_path):
         PLAIN.replace(",", ";").replace("\n", "\r\n").encode(),
         PLAIN.replace(",", "\t").replace("\n", "\r").encode(),
         ("Our study, 2024\n\n" + PLAIN.replace("\n", "\n,,\n")).encode(),
-        " Label ,SUBJECT,File \n Depressed ,007,raw\\É1.EDF\n0.0, 7 ,raw\\b.edf".encode(),
+        " Label ,SUBJECT,File \n Depressed. ,007,raw\\É1.EDF\n0.0, 7 ,raw\\b.edf".encode(),
     ],
 )
 def test_manifests_as_people_save_them(content, folder):
     (folder / "list.csv").write_bytes(content)
     assert mdd_jax.load_cohort(folder / "list.csv").labels == EXPECTED
+
+
+def test_a_stray_byte_in_utf8_is_not_taken_for_a_code_page(folder):
+    (folder / "list.csv").write_bytes(PLAIN.encode().replace(b"007", b"007\x96"))
+    with pytest.raises(InputError, match="cannot be read as utf-8"):
+        mdd_jax.load_cohort(folder / "list.csv")
 
 
 def test_xlsx_with_padded_numbers(folder):
