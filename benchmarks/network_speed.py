@@ -30,9 +30,15 @@ def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[
     examples = method.examples(mdd_jax.extract(cohort, method.name).values)
     x = jax.device_put(np.resize(examples, (size, *examples.shape[1:])))
     y, real = np.arange(size, dtype=np.float32) % 2, np.ones(size, np.float32)
-    arguments = x, y, real, np.zeros(2, np.uint32), np.float32([method.learning_rate, 0.5])
+    arguments = (
+        x,
+        y,
+        real,
+        np.zeros(2, np.uint32),
+        np.array([method.learning_rate, 0.5], np.float32),
+    )
     state = [jax.device_put(steps.initial(0))]
-    plain = jax.jit(Steps(method, rewrite=False).train).lower(state[0], *arguments)
+    plain: Any = jax.jit(Steps(method, rewrite=False).train).lower(state[0], *arguments)
 
     def ours() -> Any:
         state[0], totals = steps.train(state[0], *arguments)

@@ -36,7 +36,9 @@ def start() -> Team:
     jax.config.update("jax_enable_preemption_service", False)  # it would take SIGTERM from us
     try:
         jax.distributed.initialize(
-            *explicit,
+            FLAGS.coordinator,
+            FLAGS.num_processes,
+            FLAGS.process_id,
             coordinator_bind_address=FLAGS.coordinator,
             heartbeat_timeout_seconds=FLAGS.heartbeat_seconds,
         )

@@ -1,7 +1,6 @@
 """From parsed flags to a call into the library, and its summary on the terminal."""
 
 import dataclasses
-import shutil
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -135,7 +134,7 @@ def _cohort(options: Options, methods: Sequence[Method], **choices: Any) -> Coho
         "unfit": lambda survey: next(filter(None, (m.unfit(survey) for m in methods)), None),
         "cohort_problems": Cohort.label_problems,
     }
-    reading = {name: FLAGS[name].value for name in _READING}
+    reading: dict[str, Any] = {name: FLAGS[name].value for name in _READING}
     return loading.load(FLAGS.data, team=options.team, **reading | needs | choices)
 
 
@@ -235,15 +234,15 @@ def _train(options: Options) -> None:
     if not claim.finished:
         features = extract(cohort, method, options.feature_cache, options.team)
         if options.team.may_write:
-            with claim.exclusive() as checkpoints:
+            with claim.exclusive() as checkpoint:
                 model = fit_all(
                     *(cohort, method, features, options.seed),
-                    checkpoints=checkpoints,
+                    checkpoint=checkpoint,
                     checkpoint_seconds=options.checkpoint_seconds,
                 )
                 with claim.writing() as folder:
                     model.save(folder / "model", overwrite=True)
-                shutil.rmtree(checkpoints, ignore_errors=True)
+                checkpoint.unlink(missing_ok=True)
         options.team.wait()
     about = {
         "simulated": cohort.simulated,

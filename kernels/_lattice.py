@@ -49,7 +49,9 @@ def lattice(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
     def shift_backward(pair: Array) -> Array:
         return jnp.concatenate([pair[:, :channels], _delayed(pair[:, channels:])], 1)
 
-    def stage(state: tuple[Array, Array, Array], _: None) -> tuple[tuple[Array, ...], Array]:
+    def stage(
+        state: tuple[Array, Array, Array], _: None
+    ) -> tuple[tuple[Array, Array, Array], Array]:
         step, pair, steady = state
         pair, steady = shift_backward(matmul(step, pair)), matmul(step, steady)
         step, pivots = _reflection(gram(pair), floor)

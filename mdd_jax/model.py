@@ -18,8 +18,8 @@ from .methods import method_class
 from .methods.base import Method
 from .runtime.files import read_versioned, write_json
 from .runtime.progress import Progress
-from .training.checkpoints import load_arrays, save_arrays
 from .training.task import Task, Weights
+from .training.weights import load_arrays, save_arrays
 
 FORMAT_VERSION = 1
 
@@ -115,6 +115,6 @@ def fit_all(cohort: Cohort, method: Method, features: Features, seed: int, **tas
         "low_edge": [edges[:, 0].min().item(), edges[:, 0].max().item()],
         "high_edge": [edges[:, 1].min().item(), edges[:, 1].max().item()],
         "amplitude": np.percentile([survey.amplitude for survey in surveys], [5, 95]).tolist(),
-        "signals": sorted(survey.digest[:16] for survey in surveys),
+        "checksums": sorted(survey.checksums[method.channels[0]] for survey in surveys),
     }
     return Model(method, fit.weights, training)

@@ -78,5 +78,5 @@ def _differences(model: Model, recording: Recording, survey: Survey) -> Iterator
         )
     if recording.condition and model.method.condition not in ("both", recording.condition):
         yield f"it is {recording.condition}, but the model was trained on {model.method.condition}"
-    if survey.digest[:16] in known["signals"]:
+    if survey.checksums[model.method.channels[0]] in known["checksums"]:
         yield "it was in the training data, so this call says nothing about accuracy"

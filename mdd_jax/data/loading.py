@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import cast
 
 from ..errors import InputError
 from ..runtime.team import ALONE, Team
@@ -58,7 +59,7 @@ def load(
     elif isinstance(data, str | os.PathLike):
         listing = list_path(Path(data).expanduser(), labelling, encoding, task)
     elif isinstance(data, Sequence) and all(isinstance(item, Recording) for item in data):
-        listing = Listing(list(data))
+        listing = Listing(list(cast(Sequence[Recording], data)))
     else:
         raise InputError("data must be a path or a list made by Recording.from_raw or from_array.")
     listing.recordings, notes = select_condition(listing.recordings, condition)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +20,7 @@ _LARGE_MICROVOLTS = 100
 @dataclasses.dataclass(frozen=True, eq=False)
 class Survey:
     digest: str  # of the samples, so it does not depend on the file's name or header
+    checksums: dict[str, int]  # of each channel, to know a recording by any one of them
     fs: float
     seconds: float
     bad_seconds: float  # flat, or annotated as bad
@@ -51,13 +53,16 @@ def survey(recording: Recording, channels: Sequence[str], repairs: Repairs) -> d
         signal, facts = read(recording, channels, repairs)
     except InputError as error:
         return str(error)
-    digest = hashlib.sha256(np.ascontiguousarray(signal.data))
+    digest = hashlib.sha256(np.ascontiguousarray(signal.data).data)
     digest.update(signal.good.tobytes() + repr(signal.fs).encode())
     second = max(int(signal.fs), 2)
     blocks = [row[: len(row) // second * second].reshape(-1, second) for row in signal.data]
     large = np.any([np.abs(b - b.mean(1)[:, None]).max(1) > _LARGE_MICROVOLTS for b in blocks], 0)
     return facts | {
         "digest": digest.hexdigest(),
+        "checksums": {
+            n: zlib.crc32(row.tobytes()) for n, row in zip(channels, signal.data, strict=True)
+        },
         "fs": signal.fs,
         "seconds": len(signal.good) / signal.fs,
         "bad_seconds": float(np.sum(~signal.good) / signal.fs),

@@ -2,7 +2,6 @@
 
 import dataclasses
 import queue
-import shutil
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -64,7 +63,7 @@ def run_folds(
 
     def run(index: int) -> None:
         preemption.check()
-        fold, held, checkpoints = folds[index], free.get(), folder / f"fold{index}.checkpoints"
+        fold, held, checkpoint = folds[index], free.get(), folder / f"fold{index}.checkpoint"
         try:
             with FileLock(folder / f"fold{index}.lock"):  # the same command may be running twice
                 if _load(folder, index) is not None:
@@ -73,7 +72,7 @@ def run_folds(
                     *(rows.x, rows.y, groups, fold.train, fold.validation),
                     seed=derived_seed(options.seed, index, 1),
                     devices=held,
-                    checkpoints=checkpoints,
+                    checkpoint=checkpoint,
                     checkpoint_seconds=options.checkpoint_seconds,
                     advance=progress.advance,
                 )
@@ -86,7 +85,7 @@ def run_folds(
                 write_arrays(
                     folder / f"fold{index}.npz", details, p=p, **({} if index else fit.weights)
                 )
-                shutil.rmtree(checkpoints, ignore_errors=True)
+                checkpoint.unlink(missing_ok=True)
         finally:
             free.put(held)
 

@@ -30,7 +30,7 @@ def scalp_image(
     low, span = power.min(1, keepdims=True), jnp.ptp(power, 1, keepdims=True)
     unit = (power - low) / jnp.where(span == 0, 1, span)
     plane = jnp.einsum("hwc,bc->bhw", weights, unit, precision="highest")
-    return jet(plane) * weights.any(-1)[None, :, :, None]
+    return jet(plane) * jnp.any(weights, -1)[None, :, :, None]
 
 
 def electrode_plane(channels: Sequence[str]) -> np.ndarray:

@@ -26,7 +26,13 @@ from .settings import Band, Count, Positive
 
 CITATION = "Xia et al. (2023), IEEE Access, doi:10.1109/ACCESS.2023.3270426"
 LOSO = Protocol("loso", repeats=5)
-BANDS = {"delta": (0.5, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 70)}
+BANDS: dict[str, tuple[float, float]] = {
+    "delta": (0.5, 4),
+    "theta": (4, 8),
+    "alpha": (8, 13),
+    "beta": (13, 30),
+    "gamma": (30, 70),
+}
 QUICK = {
     "epochs": 4,
     "steps_per_epoch": 50,

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from jaxtyping import Array
@@ -21,7 +21,7 @@ _QUICK_FOLDS = 10  # the quick budget's steps are set for this many folds, and s
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class NetworkMethod(Method):
     quick_folds = 5
-    after_features = (
+    after_features: ClassVar[tuple[str, ...]] = (
         *("epochs", "steps_per_epoch", "batch_size", "learning_rate", "adam_epsilon"),
         *("validation_share", "norm_momentum", "norm_batches", "dtype"),
     )

@@ -44,7 +44,7 @@ class Lstm(nnx.Module):
 
     def __init__(self, inputs: int, units: int, rng: np.random.Generator) -> None:
         self.input = Dense(inputs, 4 * units, rng)
-        self.input.bias[...] = jnp.asarray(np.repeat(np.float32([0, 1, 0, 0]), units))
+        self.input.bias[...] = jnp.asarray(np.repeat(np.array([0, 1, 0, 0], np.float32), units))
         orthogonal = np.linalg.qr(rng.standard_normal((4 * units, units)))[0].T
         self.recurrent = nnx.Param(jnp.asarray(orthogonal.astype(np.float32)))
 

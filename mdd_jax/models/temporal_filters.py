@@ -69,7 +69,7 @@ def _patch_moments(padded: Array, length: int, weights: Array | None) -> tuple[A
     rows = (padded * weights[:, None, None]).reshape(-1, total)
     lags = np.arange(length)
     covered = (np.arange(total)[None] - lags[:, None]) % total < samples
-    first = covered.astype(np.float32) @ rows.sum(0)
+    first = jnp.asarray(covered, jnp.float32) @ rows.sum(0)
 
     # Row 0 of the outer product is a correlation. Each step down a diagonal then drops one
     # product at the signal's start and gains one at its end.

@@ -122,7 +122,8 @@ def _chart(results: dict[str, Any], figure: Figure) -> None:
         for offset, column in zip((-0.22, 0, 0.22), COLUMNS, strict=True):
             if column in cells:
                 metrics = cells[column]["metrics"][level if column == "paper" else "window"]
-                axes.hlines(row + offset, *metrics["interval"]["accuracy"], _COLOURS[column])
+                low, high = metrics["interval"]["accuracy"]
+                axes.hlines(row + offset, low, high, _COLOURS[column])
                 (legend[COLUMNS[column]],) = axes.plot(
                     metrics["accuracy"], row + offset, "o", color=_COLOURS[column]
                 )

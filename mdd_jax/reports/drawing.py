@@ -58,7 +58,7 @@ def _group_bars(panel: GroupBars, figure: Figure) -> None:
             color=COLOURS[label],
             label=name,
         )
-    for index in np.flatnonzero(panel.marked):
+    for index in np.flatnonzero(panel.marked).tolist():
         axes.text(index, (panel.means + panel.errors)[:, index].max(), "*", ha="center", size=14)
     axes.set_xticks(at, panel.names, rotation=90)
     axes.margins(x=0.01, y=0.15)

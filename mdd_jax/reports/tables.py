@@ -58,7 +58,8 @@ def _chart(rows: list[dict[str, Any]], figure: Figure) -> None:
     ours = [row["metrics"][row["published"]["level"]] for row in rows]
     published = [row["published"]["scores"].get("accuracy", float("nan")) for row in rows]
     at = range(len(rows))
-    axes.hlines(at, *zip(*(m["interval"]["accuracy"] for m in ours), strict=True), COLOURS[0])
+    low, high = zip(*(m["interval"]["accuracy"] for m in ours), strict=True)
+    axes.hlines(at, low, high, COLOURS[0])
     axes.plot([m["accuracy"] for m in ours], at, "o", color=COLOURS[0], label="ours, 95% interval")
     axes.plot(published, at, "x", color="black", label="published")
     axes.set_yticks(at, [row["name"] for row in rows])

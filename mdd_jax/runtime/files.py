@@ -62,8 +62,11 @@ def read_versioned(path: Path, newest: int) -> dict[str, Any]:
 
 
 def write_arrays(path: Path, about: Any, **arrays: Any) -> None:
-    with atomic(path) as file:
-        np.savez(file, about=np.array(to_json(about)), **arrays)
+    """An `.npz` file; `np.savez` cannot name an array `file`."""
+    with atomic(path) as file, zipfile.ZipFile(file, "w") as archive:
+        for name, array in {"about": to_json(about), **arrays}.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
 
 
 def read_arrays(path: Path) -> tuple[Any, dict[str, np.ndarray]] | None:

@@ -46,10 +46,10 @@ class Claim:
 
     @contextlib.contextmanager
     def exclusive(self) -> Iterator[Path]:
-        """A folder for checkpoints that no second copy of this run touches meanwhile."""
+        """A checkpoint that no second copy of this run touches meanwhile."""
         self.progress.mkdir(parents=True, exist_ok=True)
         with FileLock(self.progress / ".lock"):
-            yield self.progress / "checkpoints"
+            yield self.progress / "model.checkpoint"
 
     def _record(self, owner: str) -> None:
         owners = self._owners() | dict.fromkeys(self.outputs, owner)

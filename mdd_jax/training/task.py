@@ -21,7 +21,7 @@ class Task:
     validation: np.ndarray  # empty unless the protocol sets these rows aside
     seed: int
     devices: Sequence[Any] | None = None
-    checkpoints: Path | None = None
+    checkpoint: Path | None = None
     checkpoint_seconds: float = 60.0
     advance: Callable[[float], None] = lambda share: None
 

@@ -1,10 +1,10 @@
 """The training loop. A step's batch and randomness follow from the seed and its number alone."""
 
 import dataclasses
-import json
 import math
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -12,8 +12,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime import preemption
+from ..runtime.files import read_arrays, write_arrays
 from ..runtime.progress import log
-from . import checkpoints
 from .splits import inner_holdout
 from .steps import Placement, State, compiled
 from .task import Fit, Task, Weights
@@ -40,25 +40,29 @@ def logits(
 
 @dataclasses.dataclass
 class _Run:
-    """Everything that a checkpoint must hold."""
+    """What a checkpoint holds. It is one file: orbax cannot save a lone host's arrays."""
 
     state: State
     totals: Any  # this epoch's summed loss, correct calls and examples
     history: dict[str, list[float]] = dataclasses.field(default_factory=dict)
     best: Weights = dataclasses.field(default_factory=dict)
 
-    def arrays(self) -> Weights:
+    def save(self, path: Path, step: int) -> None:
         leaves = jax.tree.leaves((self.state, self.totals))
-        history = np.frombuffer(json.dumps(self.history).encode(), np.uint8)
-        named = {f"state{i}": np.array(leaf) for i, leaf in enumerate(leaves)}
-        return named | {f"best.{n}": a for n, a in self.best.items()} | {"history": history}
+        arrays = {f"state{i}": np.asarray(leaf) for i, leaf in enumerate(leaves)}
+        about = {"step": step, "history": self.history, "best": list(self.best)}
+        write_arrays(path, about, **arrays, **self.best)
 
-    def restore(self, arrays: Weights) -> None:
-        structure = jax.tree.structure((self.state, self.totals))
-        leaves = [arrays[f"state{i}"] for i in range(structure.num_leaves)]
+    def restore(self, path: Path) -> int:
+        """The step to go on from: 0 if the checkpoint is absent or damaged."""
+        if (stored := read_arrays(path)) is None:
+            return 0
+        about, arrays = stored
+        initial, structure = jax.tree.flatten((self.state, self.totals))
+        leaves = [arrays[f"state{i}"] for i in range(len(initial))]
         self.state, self.totals = jax.tree.unflatten(structure, leaves)
-        self.history = json.loads(arrays["history"].tobytes())
-        self.best = {n.removeprefix("best."): a for n, a in arrays.items() if n.startswith("best.")}
+        self.history, self.best = about["history"], {name: arrays[name] for name in about["best"]}
+        return about["step"]
 
     def weights(self) -> Weights:
         return {n: np.array(a) for n, a in (self.state.params | self.state.statistics).items()}
@@ -86,12 +90,12 @@ def train(method: "NetworkMethod", task: Task) -> Fit:
 
     def take_step(state: State, step: int, chosen: np.ndarray, *rates: float) -> tuple[State, Any]:
         seed = np.array([task.seed, step], np.uint32)
-        return steps.train(state, *place.batch(chosen, task.x, task.y), seed, np.float32(rates))
+        return steps.train(
+            state, *place.batch(chosen, task.x, task.y), seed, np.array(rates, np.float32)
+        )
 
     run, first = _Run(steps.initial(task.seed), np.zeros(3, np.float32)), 0
-    if task.checkpoints and (found := checkpoints.latest_step(task.checkpoints)):
-        first = found[0]
-        run.restore(found[1])
+    if task.checkpoint and (first := run.restore(task.checkpoint)):
         log.info("Resuming a fold at step %d of %d", first, total)
         task.advance(first / total)
     run.state, saved = place.replicate(run.state), time.monotonic()
@@ -108,10 +112,8 @@ def train(method: "NetworkMethod", task: Task) -> Fit:
                 _end_epoch(method, task, run, validation)
             task.advance(1 / total)
             stopping = preemption.stop_requested.is_set()
-            if task.checkpoints and (
-                stopping or time.monotonic() - saved > task.checkpoint_seconds
-            ):
-                checkpoints.save_step(task.checkpoints, step + 1, run.arrays())
+            if task.checkpoint and (stopping or time.monotonic() - saved > task.checkpoint_seconds):
+                run.save(task.checkpoint, step + 1)
                 saved = time.monotonic()
             if stopping:
                 break

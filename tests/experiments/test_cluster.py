@@ -8,6 +8,7 @@ import time
 import numpy as np
 import pytest
 
+from mdd_jax.runtime.files import read_arrays
 from tests.support import finish, start, write_cohort
 
 FOUR_DEVICES = {"JAX_NUM_CPU_DEVICES": "4"}
@@ -59,7 +60,7 @@ def wait_for(folder, pattern, process):
     deadline = time.monotonic() + 300
     while not any(folder.glob(pattern)):
         assert process.poll() is None and time.monotonic() < deadline, finish(process)
-        time.sleep(0.02)
+        time.sleep(0.002)
 
 
 def test_four_devices_share_a_batch_of_six(job, reference, tmp_path):
@@ -87,11 +88,12 @@ def test_a_lost_host_ends_the_job(job, tmp_path):
         "--heartbeat_seconds=10",
     ]
     first, second = hosts(*job, *flags)
-    wait_for(tmp_path, "progress/*/fold1.checkpoints/*[0-9]/_CHECKPOINT_METADATA", second)
+    wait_for(tmp_path, "progress/*/fold1.checkpoint", second)
     second.kill()
     output = first.communicate(timeout=120)[0]
     assert first.returncode != 0
     assert "heartbeat" in output
+    assert read_arrays(next(tmp_path.glob("progress/*/fold1.checkpoint")))[0]["step"] > 0
 
 
 def test_the_last_task_of_an_array_gathers(job, reference, tmp_path):
@@ -104,12 +106,12 @@ def test_the_last_task_of_an_array_gathers(job, reference, tmp_path):
 def test_resumes_after_sigkill_and_sigterm(job, reference, tmp_path):
     flags = [*job, f"--workdir={tmp_path}", "--checkpoint_seconds=0"]
     process = start(*flags)
-    wait_for(tmp_path, "progress/*/fold0.checkpoints/[3-9]", process)
+    wait_for(tmp_path, "progress/*/fold0.checkpoint", process)
     process.kill()
     process.communicate()
 
     process = start(*flags)
-    wait_for(tmp_path, "progress/*/fold1.checkpoints/[3-9]", process)
+    wait_for(tmp_path, "progress/*/fold1.checkpoint", process)
     process.send_signal(signal.SIGTERM)
     assert "Resuming a fold" in finish(process, 143)
 

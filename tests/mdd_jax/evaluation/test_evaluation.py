@@ -20,7 +20,7 @@ from mdd_jax.evaluation.group_statistics import compare_connections
 from mdd_jax.methods import METHODS
 from tests.support import eeg, recording
 
-NAMES = ["007", "=1+1", "<script>$x^$", *"abcdefg"]
+NAMES = ["007", "<script>$x^$", "=1+1", *"abcdefg"]
 FAST = {"budget": "smoke", "window_seconds": 4}
 
 

@@ -1,5 +1,6 @@
 import dataclasses
 
+import jax
 import numpy as np
 import pytest
 from scipy.special import expit
@@ -67,7 +68,8 @@ def test_padding_changes_nothing(task):
     real, seed = np.float32([1] * 5 + [0] * 3), np.zeros(2, np.uint32)
     x, y = task.x[3:11], task.y[3:11].astype(np.float32)
     results = [
-        steps._train(steps.initial(0), x[:n], y[:n], real[:n], seed, ones[:2]) for n in (5, 8)
+        jax.jit(steps._train)(steps.initial(0), x[:n], y[:n], real[:n], seed, ones[:2])
+        for n in (5, 8)
     ]
     (short, short_totals), (padded, padded_totals) = results
     np.testing.assert_allclose(short_totals, padded_totals, rtol=1e-4)
@@ -85,13 +87,12 @@ def test_a_stopped_fold_resumes_to_the_same_weights(damaged, task, tmp_path):
         if len(taken) == 13:
             preemption.stop_requested.set()
 
-    saving = dataclasses.replace(task, checkpoints=tmp_path, advance=stop_at_step_13)
+    saving = dataclasses.replace(task, checkpoint=tmp_path / "checkpoint", advance=stop_at_step_13)
     with pytest.raises(preemption.Preempted):
         NETWORK.fit(saving)
     preemption.stop_requested.clear()
-    for path in tmp_path.rglob("*") if damaged else ():
-        if path.is_file():
-            path.write_bytes(b"half")
+    if damaged:
+        saving.checkpoint.write_bytes(saving.checkpoint.read_bytes()[:-500])
     resumed = NETWORK.fit(saving)
     assert len(taken) == (13 + 30 if damaged else 30 + 1)
     same(resumed, NETWORK.fit(task))
