@@ -1,7 +1,9 @@
 """Each kernel with its peers. Sizes are for a 19 × 512 window, and 30 s of one channel for EMD."""
 
+import contextlib
 import dataclasses
 import functools
+import io
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -30,7 +32,8 @@ class Case:
 def _mne_var(x: np.ndarray) -> Any:
     import mne_connectivity
 
-    return mne_connectivity.vector_auto_regression(x.astype(float), lags=5, verbose="error")
+    with contextlib.redirect_stderr(io.StringIO()):  # its progress bar
+        return mne_connectivity.vector_auto_regression(x.astype(float), lags=5, verbose="error")
 
 
 def _statsmodels_var(x: np.ndarray) -> Any:

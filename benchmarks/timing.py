@@ -18,7 +18,10 @@ def best_times(rivals: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str
     for _ in range(rounds):
         for name, work in rivals.items():
             time.sleep(0.15)  # lets the last library's threads stop spinning
-            best[name] = min(best[name], seconds(work), seconds(work))
+            times = [seconds(work), seconds(work)]
+            while sum(times) < 0.2:
+                times.append(seconds(work))
+            best[name] = min(best[name], *times)
     return best
 
 

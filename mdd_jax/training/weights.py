@@ -28,6 +28,8 @@ def save_arrays(folder: Path, arrays: Weights) -> None:
         _checkpointer().save(folder.absolute(), dict(arrays), force=True)
     except ValueError as error:  # how tensorstore reports a full disk
         raise OSError(f"could not write {folder}: {str(error)[:200]}") from error
+    for marker in folder.glob("commit_success.txt"):
+        marker.write_text("complete\n")  # orbax puts a local path there, and models get shared
 
 
 def load_arrays(folder: Path) -> Weights:
