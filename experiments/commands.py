@@ -1,23 +1,18 @@
 """From parsed flags to a call into the library, and its summary on the terminal."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from mdd_jax.audit.findings import examine
-from mdd_jax.data import loading
-from mdd_jax.data.channels import TEN_TWENTY
-from mdd_jax.data.cohort import Cohort
 from mdd_jax.errors import InputError
 from mdd_jax.evaluation.comparison import Comparison
 from mdd_jax.evaluation.evaluate import Evaluation
-from mdd_jax.evaluation.fixed_splits import read_split
 from mdd_jax.evaluation.results import header
-from mdd_jax.evaluation.tables import Request, run_table
+from mdd_jax.evaluation.tables import run_table
 from mdd_jax.features.extraction import extract
 from mdd_jax.methods import METHODS
-from mdd_jax.methods.base import Method
 from mdd_jax.methods.settings import Band, convert, describe, show
 from mdd_jax.model import fit_all, load_model
 from mdd_jax.prediction import predict_all
@@ -26,34 +21,29 @@ from mdd_jax.reports.page import DISCLAIMER, as_text, cautions
 from mdd_jax.reports.panels import Table
 from mdd_jax.runtime.files import fingerprint
 from mdd_jax.runtime.options import Options
-from mdd_jax.runtime.progress import log
 
-from . import catalogue, cluster
+from . import catalogue
+from .choices import chosen_cohort, chosen_method, chosen_options, chosen_request, ignore, refuse
 from .flags import FLAGS
 
-_READING = (
-    *("label_column", "mdd_values", "control_values", "task", "encoding"),
-    *("interpolate", "scale", "skip_unusable"),
-)
 _SPLITTING = ("protocol", "folds", "repeats", "split", "table")
 _COMPARING = ("methods", "full_schedule", "permutations")
-_PLACEMENT = ("process_id", "num_processes", "coordinator", "shard", "overwrite", "cache")
 
 
 def run() -> None:
     if FLAGS.mode != "predict":
-        _refuse(["model"], "needs --mode=predict")
+        refuse(["model"], "needs --mode=predict")
         if not FLAGS.experiment:
-            _refuse(
+            refuse(
                 ["mode", "data", "table"], "needs an --experiment; run without flags to list them"
             )
             print(catalogue.overview())
             return
         catalogue.experiment(FLAGS.experiment)
     if FLAGS.experiment != "compare":
-        _refuse(_COMPARING, "belongs to --experiment=compare")
+        refuse(_COMPARING, "belongs to --experiment=compare")
     if FLAGS.protocol != "fixed":
-        _refuse(["split"], "needs --protocol=fixed")
+        refuse(["split"], "needs --protocol=fixed")
     if FLAGS.experiment in ("audit", "compare") and FLAGS.mode != "evaluate":
         raise InputError(
             f"--mode={FLAGS.mode} needs a method as --experiment, not {FLAGS.experiment}."
@@ -66,76 +56,7 @@ def run() -> None:
         **{"train": _train, "features": _export, "predict": _predict},
         **{"audit": _audit, "compare": _compare},
     }
-    commands.get(FLAGS.experiment, commands[FLAGS.mode])(_options())
-
-
-def _refuse(names: Sequence[str], why: str) -> None:
-    for name in names:
-        if FLAGS[name].value != FLAGS[name].default:
-            raise InputError(f"--{name} {why}.")
-
-
-def _ignore(names: Sequence[str], why: str) -> None:
-    """For flags that a loop over experiments passes to all of them alike."""
-    for name in names:
-        if FLAGS[name].value != FLAGS[name].default:
-            log.warning("--%s has no effect: %s.", name, why)
-
-
-def _options() -> Options:
-    chosen = {n: FLAGS[n].value for n in sorted(FLAGS) if FLAGS[n].present and n not in _PLACEMENT}
-    workdir = FLAGS.workdir or f"runs/{FLAGS.experiment or FLAGS.mode}-{fingerprint(chosen)[:6]}"
-    options = Options(
-        workdir=Path(workdir).expanduser(),
-        seed=FLAGS.seed,
-        cache=Path(FLAGS.cache).expanduser() if FLAGS.cache else None,
-        overwrite=FLAGS.overwrite,
-        checkpoint_seconds=FLAGS.checkpoint_seconds,
-    )
-    if options.workdir.is_file():
-        raise InputError(f"--workdir={workdir} is a file. Give a folder.")
-    return dataclasses.replace(options, team=cluster.start())
-
-
-def _request() -> Request:
-    settings = {}
-    for item in FLAGS.set:
-        name, equals, value = item.partition("=")
-        if not equals:
-            raise InputError(f"--set={item} must be NAME=VALUE. See --settings.")
-        settings[name.strip()] = value
-    settings |= {
-        n: FLAGS[n].value for n in ("condition", "passband", "epochs", "mains") if FLAGS[n].value
-    }
-    protocol = "paper" if FLAGS.table and not FLAGS["protocol"].present else FLAGS.protocol
-    return Request(
-        FLAGS.budget, protocol, settings, FLAGS.folds, FLAGS.repeats, read_split(FLAGS.split)
-    )
-
-
-def _method() -> Method:
-    request = _request()
-    if "epochs" not in METHODS[FLAGS.experiment].kinds() and FLAGS.epochs:
-        _ignore(["epochs"], f"{FLAGS.experiment} is not a network")
-        request = dataclasses.replace(
-            request, settings={n: v for n, v in request.settings.items() if n != "epochs"}
-        )
-    return request.method(FLAGS.experiment)
-
-
-def _cohort(options: Options, methods: Sequence[Method], **choices: Any) -> Cohort:
-    """The recordings that `methods` need, checked against each of them."""
-    for method in methods:
-        method.check_shapes()
-    conditions = {method.condition for method in methods}
-    needs: dict[str, Any] = {
-        "condition": FLAGS.condition or (conditions.pop() if len(conditions) == 1 else "both"),
-        "channels": list(dict.fromkeys(n for m in methods for n in m.channels)) or TEN_TWENTY,
-        "unfit": lambda survey: next(filter(None, (m.unfit(survey) for m in methods)), None),
-        "cohort_problems": Cohort.label_problems,
-    }
-    reading: dict[str, Any] = {name: FLAGS[name].value for name in _READING}
-    return loading.load(FLAGS.data, team=options.team, **reading | needs | choices)
+    commands.get(FLAGS.experiment, commands[FLAGS.mode])(chosen_options())
 
 
 def _summarise(
@@ -153,7 +74,7 @@ def _show_settings() -> None:
     module = catalogue.experiment(FLAGS.experiment)
     print(module.__doc__)
     if FLAGS.experiment in METHODS:
-        method = _method()
+        method = chosen_method()
         rows = [[n, show(getattr(method, n)), describe(k)] for n, k in method.kinds().items()]
         print(
             as_text(
@@ -165,11 +86,11 @@ def _show_settings() -> None:
 
 
 def _evaluate(options: Options) -> None:
-    method = _method()
-    protocol = _request().protocol_for(method)
+    method = chosen_method()
+    protocol = chosen_request().protocol_for(method)
     if not protocol.folds:
-        _ignore(["folds"], f"the protocol is {protocol.describe()}")
-    cohort = _cohort(options, [method], cohort_problems=protocol.problems)
+        ignore(["folds"], f"the protocol is {protocol.describe()}")
+    cohort = chosen_cohort(options, [method], cohort_problems=protocol.problems)
     _summarise(
         options,
         Evaluation(cohort, method, protocol, FLAGS.budget).run(options),
@@ -183,25 +104,27 @@ def _table(options: Options) -> None:
         raise InputError(
             f"--table={FLAGS.table} is not the paper's. It has: {', '.join(known) or 'none'}."
         )
-    table, request = known[FLAGS.table], _request()
+    table, request = known[FLAGS.table], chosen_request()
     if fixed := request.settings.keys() & {name for row in table.rows for name in row.settings}:
         raise InputError(f"--table={FLAGS.table} sets {fixed.pop()} itself. Drop it.")
-    cohort = _cohort(options, [request.method(row.method, **row.settings) for row in table.rows])
+    cohort = chosen_cohort(
+        options, [request.method(row.method, **row.settings) for row in table.rows]
+    )
     _summarise(
         options, run_table(FLAGS.experiment, table, cohort, request, options), tables.rows_table
     )
 
 
 def _compare(options: Options) -> None:
-    _refuse(["table"], "belongs to a single paper's experiment")
+    refuse(["table"], "belongs to a single paper's experiment")
     names = list(dict.fromkeys(FLAGS.methods or catalogue.experiment("compare").METHODS))
-    plan, request = Comparison(names, FLAGS.full_schedule, FLAGS.permutations), _request()
-    cohort = _cohort(options, plan.check(request))
+    plan, request = Comparison(names, FLAGS.full_schedule, FLAGS.permutations), chosen_request()
+    cohort = chosen_cohort(options, plan.check(request))
     _summarise(options, plan.run(cohort, request, options), comparison.main_table)
 
 
 def _audit(options: Options) -> None:
-    _ignore(["set", "epochs", "mains", *_SPLITTING], "the audit fits no method")
+    ignore(["set", "epochs", "mains", *_SPLITTING], "the audit fits no method")
     try:
         config = {
             "condition": FLAGS.condition or "EC",
@@ -211,7 +134,7 @@ def _audit(options: Options) -> None:
         raise InputError(
             f"--passband={FLAGS.passband} is not valid. Give {describe(Band)}."
         ) from None
-    cohort = _cohort(options, [], **config)
+    cohort = chosen_cohort(options, [], **config)
     findings = examine(cohort)
     results = header("audit", config, cohort.simulated)
     results |= dataclasses.asdict(findings) | {"passband": findings.passband_flag}
@@ -225,9 +148,9 @@ def _audit(options: Options) -> None:
 
 
 def _train(options: Options) -> None:
-    _ignore(_SPLITTING, "--mode=train fits on everyone")
-    method = _method()
-    cohort = _cohort(options, [method])
+    ignore(_SPLITTING, "--mode=train fits on everyone")
+    method = chosen_method()
+    cohort = chosen_cohort(options, [method])
     claim = options.claim(
         fingerprint(method.name, method.settings(), options.seed, cohort.digest), "model"
     )
@@ -255,9 +178,9 @@ def _train(options: Options) -> None:
 
 
 def _export(options: Options) -> None:
-    _ignore(_SPLITTING, "--mode=features fits nothing")
-    method = _method()
-    cohort = _cohort(
+    ignore(_SPLITTING, "--mode=features fits nothing")
+    method = chosen_method()
+    cohort = chosen_cohort(
         options, [method], labelled=False, keep_copies=False, cohort_problems=lambda _: []
     )
     claim = options.claim(fingerprint(method.feature_settings(), cohort.digest), "features.npz")
@@ -273,7 +196,7 @@ def _export(options: Options) -> None:
 def _predict(options: Options) -> None:
     if not FLAGS.model or not FLAGS["data"].present:
         raise InputError("--mode=predict needs --model=DIR and --data=PATH.")
-    _refuse(["set", "passband", "epochs", *_SPLITTING], "is fixed by the model; drop it")
+    refuse(["set", "passband", "epochs", *_SPLITTING], "is fixed by the model; drop it")
     model = load_model(Path(FLAGS.model).expanduser())
     if FLAGS.experiment not in (None, model.method.name):
         raise InputError(
@@ -284,7 +207,7 @@ def _predict(options: Options) -> None:
             model, method=dataclasses.replace(model.method, mains=FLAGS.mains)
         )
     method = model.method
-    cohort = _cohort(
+    cohort = chosen_cohort(
         options,
         [method],
         condition=FLAGS.condition or "both",

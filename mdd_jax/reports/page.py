@@ -80,6 +80,9 @@ def write_page(
             shown.append(part)
     for name, png in figures.items():
         write_bytes(folder / "figures" / name, png)
+    for earlier in folder.glob("figures/[0-9][0-9]-*.png"):  # of a run that this one replaces
+        if earlier.name not in figures:
+            earlier.unlink()
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     page = (
         jinja2.Environment(autoescape=True)
