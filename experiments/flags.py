@@ -43,7 +43,9 @@ flags.DEFINE_list("mdd_values", [], "Your labels for MDD, beside the usual ones.
 flags.DEFINE_list("control_values", [], "Your labels for controls, beside the usual ones.")
 flags.DEFINE_string("task", None, "The BIDS task to read; several are separated by commas.")
 flags.DEFINE_string("encoding", None, "The manifest's code page, if it is not Unicode.")
-flags.DEFINE_enum("mains", None, ["50", "60"], "The mains frequency in Hz; 50 by default.")
+flags.DEFINE_enum(
+    "mains", None, ["50", "60"], "The notch in Hz; by default 50, or the paper's none."
+)
 flags.DEFINE_bool("interpolate", False, "Estimates missing, flat and bad channels.")
 flags.DEFINE_float("scale", 1.0, "Multiplies every signal, to correct a wrong unit.")
 flags.DEFINE_bool("skip_unusable", False, "Leaves out unusable recordings, and lists them.")

@@ -37,7 +37,12 @@ class Comparison:
             )
         if stray := set(self.full_schedule) - set(self.methods):
             raise InputError(f"--full_schedule names {', '.join(stray)}, which --methods does not.")
-        known = {name for method in self.methods for name in method_class(method).kinds()}
+        known = {
+            prefix + name
+            for method in self.methods
+            for name in method_class(method).kinds()
+            for prefix in ("", f"{method}.")
+        }
         if unknown := request.settings.keys() - known:
             raise InputError(f"No compared method has a setting {unknown.pop()!r}. See --settings.")
         for name in self.methods:
@@ -45,7 +50,13 @@ class Comparison:
         return [self._request(name, request).method(name, passband=None) for name in self.methods]
 
     def _request(self, name: str, request: Request) -> Request:
-        settings = {n: v for n, v in request.settings.items() if n in method_class(name).kinds()}
+        """A setting applies to every method that has it, or as `METHOD.NAME` to one."""
+        settings = {
+            setting: request.settings[prefix + setting]
+            for prefix in ("", f"{name}.")
+            for setting in method_class(name).kinds()
+            if prefix + setting in request.settings
+        }
         budget = "paper" if name in self.full_schedule else request.budget
         return dataclasses.replace(request, budget=budget, settings=settings)
 

@@ -22,7 +22,7 @@ from ..training.steps import compiled
 from ..training.task import Weights
 from .base import Paper
 from .network import SMOKE, NetworkMethod
-from .settings import Band, Count, Positive
+from .settings import Count, Positive
 
 CITATION = "Xia et al. (2023), IEEE Access, doi:10.1109/ACCESS.2023.3270426"
 LOSO = Protocol("loso", repeats=5)
@@ -49,7 +49,7 @@ class XiaMethod(NetworkMethod):
     paper = Paper(CITATION, LOSO, {})
     budgets = {"smoke": SMOKE, "quick": QUICK}
 
-    bandpass: Band | None = (0.1, 70.0)
+    mains: Positive | None = None  # the paper's filters are the amplifier's; it adds none
     window_seconds: Positive = 5.0
     reject_microvolts: Positive | None = 100.0
     band: Literal["full", "delta", "theta", "alpha", "beta", "gamma"] = "full"

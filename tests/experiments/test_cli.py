@@ -155,7 +155,12 @@ def test_audit_and_compare(run, data, tmp_path):
 
     methods = ["region_features", "band_covariance"]
     flags = ["--experiment=compare", f"--methods={','.join(methods)}", "--budget=smoke", data]
-    flags += ["--passband=3,28", "--set=model=plain", "--permutations=1", "--workdir=c"]
+    flags += [
+        "--passband=3,28",
+        "--set=band_covariance.model=plain",
+        "--permutations=1",
+        "--workdir=c",
+    ]
     assert "pass band alone" in run(*flags)
     results = load(tmp_path / "c" / "results.json")
     assert list(results["methods"]["region_features"]) == ["paper", "subject", "shared_band"]
@@ -167,3 +172,4 @@ def test_audit_and_compare(run, data, tmp_path):
     ]
     assert len({str([fold["test_subjects"] for fold in cell["folds"]]) for cell in cells}) == 1
     assert [cell["config"]["method"]["passband"] for cell in cells] == [None, [3, 28]] * 2
+    assert cells[-1]["config"]["method"]["model"] == "plain"

@@ -137,6 +137,12 @@ def test_a_subject_without_a_calm_window_is_reported():
     np.testing.assert_allclose(features.values.std(-1), 1, atol=1e-4)
 
 
+def test_h_s5_has_no_window_within_100_microvolts(husm):
+    cohort = mdd_jax.load_cohort(husm / "H S5 EC.edf")
+    with pytest.raises(InputError, match="exceeds ±100 µV"):
+        mdd_jax.extract(cohort, "attention_cnn")
+
+
 def whole(data):
     return Signal(data, 256.0, TEN_TWENTY, np.ones(data.shape[1], bool))
 
@@ -170,5 +176,5 @@ def test_the_passband_is_steep(hz, gain):
 def test_mains_at_60_hz_is_noticed_and_removed():
     hum = 30 * np.sin(2 * np.pi * 60 * np.arange(5120) / 256)
     cohort = mdd_jax.load_cohort([recording(eeg() + hum)])
-    assert "--mains=60" in METHODS["plv_cnn"]().notes(cohort)[0]
+    assert "--mains=60" in METHODS["multilayer_cnn"]().notes(cohort)[0]
     assert (filters.notch(whole(eeg() + hum), 60).data - eeg())[:, 1000:-1000].std() < 1.5
