@@ -114,7 +114,7 @@ def fit_all(cohort: Cohort, method: Method, features: Features, seed: int, **tas
         "windows": len(features.values),
         "low_edge": [edges[:, 0].min().item(), edges[:, 0].max().item()],
         "high_edge": [edges[:, 1].min().item(), edges[:, 1].max().item()],
-        "amplitude": np.percentile([survey.amplitude for survey in surveys], [5, 95]).tolist(),
+        "amplitude": np.percentile([survey.rms for survey in surveys], [5, 95]).tolist(),
         "checksums": sorted(survey.checksums[method.channels[0]] for survey in surveys),
     }
     return Model(method, fit.weights, training)

@@ -71,9 +71,9 @@ def _differences(model: Model, recording: Recording, survey: Survey) -> Iterator
             f"{lows[0]:.1f}–{lows[1]:.1f} to {highs[0]:.0f}–{highs[1]:.0f} Hz)"
         )
     quiet, loud = known["amplitude"]
-    if not quiet / 2 <= survey.amplitude <= 2 * loud:
+    if not quiet / 2 <= survey.rms <= 2 * loud:
         yield (
-            f"its amplitude, {survey.amplitude:.3g} µV, is unlike the training data's "
+            f"its amplitude, {survey.rms:.3g} µV, is unlike the training data's "
             f"({quiet:.3g} to {loud:.3g} µV)"
         )
     if recording.condition and model.method.condition not in ("both", recording.condition):

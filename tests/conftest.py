@@ -5,9 +5,13 @@ import jax
 import mne
 import numpy as np
 import pytest
+import threadpoolctl
 
 jax.config.update("jax_numpy_rank_promotion", "raise")
 mne.set_log_level("error")
+# BLAS threads that spin while other tests hold the cores are ten times slower than one.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+threadpoolctl.threadpool_limits(1)
 
 
 @pytest.fixture(scope="session")

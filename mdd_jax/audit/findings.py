@@ -69,6 +69,7 @@ def examine(cohort: Cohort) -> Findings:
                 "seconds": round(survey.seconds, 1),
                 "bad_seconds": round(survey.bad_seconds, 1),
                 "amplitude_uv": round(survey.amplitude, 1),
+                "rms_uv": round(survey.rms, 1),
                 "share_over_100_uv": round(survey.large_share, 3),
                 "pass_band": list(survey.pass_band),
                 "mains_db": max(survey.lines["50"], survey.lines["60"]),

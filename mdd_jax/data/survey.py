@@ -27,7 +27,8 @@ class Survey:
     longest_stretch: float
     channel_count: int
     year: int | None
-    amplitude: float  # µV
+    amplitude: float  # µV, in a typical second
+    rms: float  # µV over the whole recording, so artefacts count
     large_share: float  # of seconds in which a channel strays past ±100 µV
     average_reference: bool
     interpolated: list[str]
@@ -67,6 +68,7 @@ def survey(recording: Recording, channels: Sequence[str], repairs: Repairs) -> d
         "seconds": len(signal.good) / signal.fs,
         "bad_seconds": float(np.sum(~signal.good) / signal.fs),
         "longest_stretch": max(s.stop - s.start for s in signal.stretches()) / signal.fs,
+        "rms": float(np.median([np.sqrt(b.var(1).mean()) for b in blocks])),
         "large_share": float(large.mean()),
         "average_reference": bool(signal.data.mean(0).std() < 0.01 * facts["amplitude"]),
         "spectrum": spectrum.median_spectrum(signal),

@@ -52,7 +52,7 @@ def test_one_channel_equals_statsmodels():
 
 @pytest.mark.parametrize(("order", "unit", "known_misses"), [(5, 1, 0), (10, 1e-6, 2)])
 def test_pdc_of_every_real_window_matches_float64(real_signals, order, unit, known_misses):
-    """The misses lie under saturating artefacts; see docs/kernels.md."""
+    """docs/kernels.md states the known misses."""
     errors = []
     for x in real_signals():
         windows = x[:, : x.shape[1] // 512 * 512].reshape(19, -1, 512).swapaxes(0, 1)
