@@ -2,7 +2,7 @@
 
     python run.py --experiment=asymmetry_cnn --data=husm
 
-On two cores: TIME.
+On two cores: an estimated 8 minutes on HUSM.
 """
 
 from mdd_jax.evaluation.tables import PaperTable, Row, percent

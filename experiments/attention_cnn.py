@@ -2,7 +2,7 @@
 
     python run.py --experiment=attention_cnn --data=husm
 
-On two cores: TIME.
+On two cores: an estimated 6 minutes on HUSM; the paper's schedule needs an accelerator.
 """
 
 from mdd_jax.evaluation.protocols import Protocol

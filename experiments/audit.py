@@ -2,5 +2,5 @@
 
     python run.py --experiment=audit --data=husm
 
-On two cores: TIME.
+On two cores: about 15 seconds on HUSM.
 """

@@ -2,5 +2,5 @@
 
     python run.py --experiment=band_covariance --data=husm --passband=2.5,28
 
-On two cores: TIME.
+On two cores: about a minute and a half on HUSM.
 """

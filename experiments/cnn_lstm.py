@@ -2,5 +2,5 @@
 
     python run.py --experiment=cnn_lstm --data=husm
 
-On two cores: TIME.
+On two cores: an estimated 6 minutes on HUSM.
 """

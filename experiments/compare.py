@@ -2,7 +2,7 @@
 
     python run.py --experiment=compare --data=husm
 
-On two cores: TIME.
+On two cores: an estimated two hours on HUSM. It resumes, and docs/results.md has its table.
 """
 
 METHODS = (

@@ -2,5 +2,5 @@
 
     python run.py --experiment=deprnet --data=husm
 
-On two cores: TIME.
+On two cores: an estimated 4 minutes on HUSM.
 """

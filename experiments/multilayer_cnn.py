@@ -2,7 +2,7 @@
 
     python run.py --experiment=multilayer_cnn --data=husm
 
-On two cores: TIME.
+On two cores: an estimated 10 minutes on HUSM; the paper's schedule needs an accelerator.
 """
 
 from mdd_jax.evaluation.tables import PaperTable, Row, percent

@@ -2,7 +2,7 @@
 
     python run.py --experiment=pdc_cnn3d --data=husm
 
-On two cores: TIME.
+On two cores: about 7 minutes on HUSM, and about a minute on simulated data.
 """
 
 from mdd_jax.evaluation.protocols import Protocol

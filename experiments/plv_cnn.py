@@ -2,5 +2,5 @@
 
     python run.py --experiment=plv_cnn --data=husm
 
-On two cores: TIME.
+On two cores: an estimated 2 minutes on HUSM.
 """

@@ -2,7 +2,7 @@
 
     python run.py --experiment=region_features --data=husm --table=grid
 
-On two cores: TIME.
+On two cores: about 3 minutes on HUSM for the whole grid.
 """
 
 from mdd_jax.evaluation.tables import PaperTable, Row, percent

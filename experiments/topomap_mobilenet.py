@@ -2,7 +2,7 @@
 
     python run.py --experiment=topomap_mobilenet --data=husm
 
-On two cores: TIME.
+On two cores: an estimated 5 minutes on HUSM.
 """
 
 from mdd_jax.evaluation.tables import PaperTable, Row

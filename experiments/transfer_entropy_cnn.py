@@ -2,5 +2,5 @@
 
     python run.py --experiment=transfer_entropy_cnn --data=husm
 
-On two cores: TIME.
+On two cores: an estimated minute on HUSM.
 """
