@@ -100,7 +100,7 @@ def _plv(x: Array) -> Array:
         )
         return jnp.minimum(locking, 1)
 
-    return map_rows(rows, x, core=2, cost=channels * samples // 2)
+    return map_rows(rows, x, core=2, cost=2 * channels * samples)
 
 
 @functools.partial(jax.jit, static_argnums=1)

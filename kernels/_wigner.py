@@ -119,7 +119,7 @@ def _lag_products(x: Array, lags: int) -> tuple[Array, Array]:
 def _project(x: Array, basis: Array, sum_channels: bool) -> Array:
     channels, samples = x.shape[-2:]
     bins, _, lags = basis.shape
-    cost = samples * max(bins, lags)
+    cost = samples * max(bins, 2 * lags)
 
     def weigh(real: Array, imag: Array) -> Array:
         flat = matmul(basis[:, 0], real.reshape(lags, -1)) + matmul(
