@@ -134,7 +134,7 @@ def _audit(options: Options) -> None:
         raise InputError(
             f"--passband={FLAGS.passband} is not valid. Give {describe(Band)}."
         ) from None
-    cohort = chosen_cohort(options, [], **config)
+    cohort = chosen_cohort(options, [], skip_contradictions=True, **config)
     findings = examine(cohort)
     results = header("audit", config, cohort.simulated)
     results |= dataclasses.asdict(findings) | {"passband": findings.passband_flag}

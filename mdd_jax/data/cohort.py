@@ -6,14 +6,11 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-from scipy.sparse import coo_array, csgraph
-
 from ..errors import listed
 from ..runtime.files import fingerprint
 from ..runtime.progress import Progress, log
 from ..runtime.team import Team
-from .copies import overlapping_pairs
+from .duplicates import Duplicates
 from .labels import LABEL_NAMES
 from .listing import Listing
 from .reading import Repairs
@@ -83,6 +80,7 @@ def assemble(
     *,
     team: Team,
     skip_unusable: bool,
+    skip_contradictions: bool,
     keep_copies: bool,
     unfit: Callable[[Survey], str | None],
     cohort_problems: Callable[[Cohort], list[str]],
@@ -109,28 +107,22 @@ def assemble(
             surveys[recording.file] = Survey.from_json(found)
 
     usable = list({r.file: r for r in recordings if r.file in surveys}.values())
-    groups = _copy_groups(usable, surveys)
-    copies = {} if keep_copies else {copy: kept for kept, *rest in groups for copy in rest}
-    fatal += [
-        f"{copy.file} and {kept.file} hold the same signal under different labels; correct one"
-        for copy, kept in copies.items()
-        if copy.label != kept.label and not skip_unusable
-    ]
-    contradicted = {kept: copy for copy, kept in copies.items() if copy.label != kept.label}
-    aliases = {c.subject: k.subject for c, k in copies.items() if c.subject != k.subject}
-    # A copy shows two names to be one person, whose other recordings must stay in one fold.
+    duplicates = Duplicates.among(usable, surveys)
+    acted_on = Duplicates([]) if keep_copies else duplicates
+    if not (skip_unusable or skip_contradictions):
+        fatal += [
+            f"{copy.file} and {kept.file} hold the same signal under different labels; correct one"
+            for copy, kept in acted_on.contradictions
+        ]
+    aside, aliases = acted_on.set_aside(), acted_on.aliases()
     remaining = [
         dataclasses.replace(
             r, subject=aliases.get(r.subject, r.subject) if r.label is not None else r.subject
         )
         for r in usable
-        if r not in copies and r not in contradicted
+        if r not in aside
     ]
-    excluded = [*listing.excluded, *problems]
-    excluded += [(c.file, f"a copy of {k.file}, by its signal") for c, k in copies.items()]
-    excluded += [
-        (k.file, f"the signal of {c.file} under another label") for k, c in contradicted.items()
-    ]
+    excluded = [*listing.excluded, *problems, *((r.file, why) for r, why in aside.items())]
     notes = listing.notes + _notes(remaining, surveys)
     notes += [f"{a} and {b} share a recording and count as one subject" for a, b in aliases.items()]
     cohort = Cohort(
@@ -138,7 +130,7 @@ def assemble(
         excluded=tuple({"file": file, "reason": reason} for file, reason in excluded),
         notes=tuple(notes),
         channels=tuple(channels),
-        duplicates=tuple(tuple(r.file for r in group) for group in groups),
+        duplicates=tuple(tuple(r.file for r in group) for group in duplicates.groups),
         aliases=aliases,
         surveys=surveys,
         repairs=repairs,
@@ -174,27 +166,6 @@ def _subject_conflicts(recordings: Sequence[Recording]) -> list[str]:
         f"subjects {' and '.join(sorted(alike))} differ only in case or spacing; use one name"
         for alike in spellings.values()
         if len(alike) > 1
-    ]
-
-
-def _copy_groups(recordings: list[Recording], surveys: dict[str, Survey]) -> list[list[Recording]]:
-    """Sets of recordings that share samples, the longest first."""
-    found = [surveys[r.file] for r in recordings]
-    first = {s.digest: i for i, s in reversed(list(enumerate(found)))}
-    pairs = [(first[s.digest], i) for i, s in enumerate(found)]
-    if not pairs:
-        return []
-    pairs += overlapping_pairs([s.landmarks for s in found])
-    graph = coo_array((np.ones(len(pairs)), tuple(np.array(pairs).T)), shape=(len(found),) * 2)
-    groups = collections.defaultdict(list)
-    for recording, group in zip(
-        recordings, csgraph.connected_components(graph, False)[1], strict=True
-    ):
-        groups[group].append(recording)
-    return [
-        sorted(group, key=lambda r: -surveys[r.file].seconds)
-        for group in groups.values()
-        if len(group) > 1
     ]
 
 

@@ -36,6 +36,7 @@ def load(
     scale: float = 1.0,
     skip_unusable: bool = False,
     passband: tuple[float, float] | None = None,
+    skip_contradictions: bool = False,  # leaves out a signal that has two labels
     keep_copies: bool | None = None,
     team: Team = ALONE,
     unfit: Callable[[Survey], str | None] = lambda survey: None,
@@ -70,6 +71,7 @@ def load(
         Repairs(interpolate, scale, passband),
         team=team,
         skip_unusable=skip_unusable,
+        skip_contradictions=skip_contradictions,
         keep_copies=not labelled if keep_copies is None else keep_copies,
         unfit=unfit,
         cohort_problems=cohort_problems,

@@ -10,7 +10,7 @@ from mdd_jax import InputError
 from mdd_jax.evaluation.tables import Request
 from mdd_jax.methods import METHODS
 from mdd_jax.runtime.team import ALONE
-from tests.support import finish, start, write_cohort
+from tests.support import eeg, finish, start, write_cohort, write_edf
 
 
 @pytest.fixture(scope="module")
@@ -146,6 +146,17 @@ def test_a_table_sets_published_figures_beside_ours(run, data, tmp_path, monkeyp
     assert "0.915" in run("--experiment=region_features", "--table=grid", data, "--workdir=w")
     rows = load(tmp_path / "w" / "results.json")["rows"]
     assert [row["metrics"]["window"]["count"] for row in rows] == [8, 10]
+
+
+def test_the_audit_reports_a_copy_under_the_other_label(run, tmp_path):
+    folder = write_cohort(tmp_path / "data")
+    (folder / "MDD S9 EC.edf").write_bytes((folder / "H S1 EC.edf").read_bytes())
+    write_edf(folder / "MDD S9 EO.edf", eeg(99))
+    run("--experiment=audit", f"--data={folder}", "--condition=both", "--workdir=a")
+    audit = load(tmp_path / "a" / "audit.json")
+    assert audit["duplicates"] == [["H S1 EC.edf", "MDD S9 EC.edf"]]
+    assert {e["file"] for e in audit["excluded"]} == set(audit["duplicates"][0])
+    assert audit["recordings"][-1]["subject"] == "MDD S9"
 
 
 def test_audit_and_compare(run, data, tmp_path):
