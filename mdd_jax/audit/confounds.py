@@ -20,6 +20,7 @@ def measurements(survey: Survey) -> dict[str, list[float]]:
         "passband": list(survey.pass_band),
         "mains_power": [lines["50"], lines["60"]],
         "interference": [lines["other"]],
+        "harmonics": [comb[1] if (comb := survey.harmonics) else 0.0],
         "channel_count": [survey.channel_count],
         "sampling_rate": [survey.fs],
         "length": [survey.seconds],

@@ -29,26 +29,16 @@ class Findings:
         return self.shared_band and "{:g},{:g}".format(*self.shared_band)
 
     def summary(self) -> str:
-        flagged = [
-            f"{c['name']} {c['subject_accuracy']:.0%}" for c in self.confounds if c["flagged"]
-        ]
+        flagged = {c["name"]: c["subject_accuracy"] for c in self.confounds if c["flagged"]}
         text = f"Sets of copied recordings: {len(self.duplicates) or 'none'}. "
         if not flagged:
             return text + "No measured nuisance predicts the label."
-        text += f"These alone predict the label of unseen subjects: {', '.join(flagged)}."
-        if self.shared_band and self.confounds[0]["flagged"]:
-            text += f" The band that all recordings share is --passband={self.passband_flag}."
+        scores = ", ".join(f"{name} {accuracy:.0%}" for name, accuracy in flagged.items())
+        text += f"These alone predict the label of unseen subjects: {scores}."
+        if self.shared_band and "passband" in flagged:
+            text += f" The band that all recordings share is --passband={self.passband_flag}"
+            text += ", which does not remove the harmonics." if "harmonics" in flagged else "."
         return text
-
-    @staticmethod
-    def passband_alone(folds: list[dict[str, Any]], cohort: Cohort) -> dict[str, int]:
-        """Right and total calls of the pass band's threshold rule on the folds of a result."""
-        edges, subjects = confounds.by_subject(cohort)["passband"], list(cohort.labels)
-        y, right = np.array([list(cohort.labels.values())], bool), []
-        for fold in folds:
-            train, test = (np.isin(subjects, fold[f"{k}_subjects"]) for k in ("train", "test"))
-            right += list(confounds.threshold_calls(edges, y, train, test)[0] == y[0, test])
-        return {"right": int(sum(right)), "total": len(right)}
 
 
 def examine(cohort: Cohort) -> Findings:
@@ -74,12 +64,15 @@ def examine(cohort: Cohort) -> Findings:
                 "pass_band": list(survey.pass_band),
                 "mains_db": max(survey.lines["50"], survey.lines["60"]),
                 "interference_db": survey.lines["other"],
+                "harmonics_hz": comb and comb[0],
+                "harmonics_db": comb and comb[1],
                 "channels": survey.channel_count,
                 "fs": survey.fs,
                 "year": survey.year,
             }
             for recording in cohort.recordings
             for survey in [cohort.surveys[recording.file]]
+            for comb in [survey.harmonics]
         ],
     )
 

@@ -9,6 +9,7 @@ RESOLUTION = 0.125  # Hz
 _HIGHEST = 128.0
 _MOST_SEGMENTS = 120
 _EDGE_DB = 6.0
+_HARMONIC_DB = 3.0
 _CLIFF_DB = 12.0  # within a third of an octave; EEG itself falls by about 3
 
 
@@ -61,5 +62,20 @@ def lines(spectrum: np.ndarray) -> dict[str, float]:
     return {name: round(float(excess[zone].max(initial=0)), 1) for name, zone in zones.items()}
 
 
-def _without_lines(spectrum: np.ndarray) -> np.ndarray:
-    return ndimage.median_filter(spectrum, int(6 / RESOLUTION) + 1, mode="nearest")
+def harmonics(spectrum: np.ndarray) -> tuple[float, float] | None:
+    """A fundamental of 2 to 10 Hz whose first three multiples are all sharp peaks, if any.
+
+    Returns it with the height of the weakest in dB. A machine's pulse leaves such a comb. Brain
+    rhythms are broader, and one clean tone has no multiples.
+    """
+    excess = spectrum - _without_lines(spectrum, width_hz=2)
+    first = np.arange(round(2 / RESOLUTION), min(round(10 / RESOLUTION), len(spectrum) // 3))
+    nearby = ndimage.maximum_filter1d(excess, 3)  # the fundamental may lie between two bins
+    weakest = np.min([excess[first], nearby[2 * first], nearby[3 * first]], 0)
+    if weakest.max(initial=0) < _HARMONIC_DB:
+        return None
+    return float(first[weakest.argmax()] * RESOLUTION), round(float(weakest.max()), 1)
+
+
+def _without_lines(spectrum: np.ndarray, width_hz: float = 6) -> np.ndarray:
+    return ndimage.median_filter(spectrum, int(width_hz / RESOLUTION) + 1, mode="nearest")

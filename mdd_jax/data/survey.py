@@ -47,6 +47,10 @@ class Survey:
     def lines(self) -> dict[str, float]:
         return spectrum.lines(self.spectrum)
 
+    @property
+    def harmonics(self) -> tuple[float, float] | None:
+        return spectrum.harmonics(self.spectrum)
+
 
 def survey(recording: Recording, channels: Sequence[str], repairs: Repairs) -> dict[str, Any] | str:
     """The fields of a `Survey`, or why the recording is unusable."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ..audit import confounds
 from ..audit.findings import examine
 from ..data.cohort import Cohort
 from ..errors import InputError
@@ -17,6 +18,7 @@ from ..reports.comparison import COLUMNS, write_comparison
 from ..runtime.files import fingerprint
 from ..runtime.options import Options
 from .evaluate import Evaluation
+from .protocols import Protocol
 from .results import header
 from .tables import Request, run_all
 
@@ -112,9 +114,7 @@ class Comparison:
             "shortened": any(r["shortened"] for r in found),
             "shared_band": list(cells[self.methods[0], "shared_band"].method.passband or ()),
             "audit": findings.summary(),
-            "passband_alone": findings.passband_alone(
-                done[self.methods[0], "subject", 0]["folds"], cohort
-            ),
+            "passband_alone": passband_alone(cohort, by_subject, options.seed),
             "notes": [*cohort.notes, *(by_subject.roles(cohort)[1] if by_subject.lists else [])],
             "excluded": list(cohort.excluded),
             "methods": {
@@ -153,6 +153,19 @@ class Comparison:
             column: Evaluation(whole.in_condition(method.condition), method, protocol, own.budget)
             for column, (method, protocol) in plans.items()
         }
+
+
+def passband_alone(cohort: Cohort, protocol: Protocol, seed: int) -> dict[str, int]:
+    """Right and total calls of one threshold on the pass band, in the methods' own folds."""
+    edges = confounds.by_subject(cohort)["passband"]
+    subjects, y = np.array(list(cohort.labels)), np.array(list(cohort.labels.values()))
+    right = np.concatenate(
+        [
+            confounds.threshold_calls(edges, y[None], fold.train, fold.test)[0] == y[fold.test]
+            for fold in protocol.split(cohort, subjects, y, seed)
+        ]
+    )
+    return {"right": int(right.sum()), "total": len(right)}
 
 
 def shuffle_labels(cohort: Cohort, *seed: int) -> Cohort:

@@ -110,6 +110,7 @@ class Evaluation:
             statistics, panels = method.statistics(features)
             results = self._description(features, options.seed) | {
                 "metrics": tested.metrics(options.seed),
+                "by_condition": tested.by_condition(features, options.seed),
                 "subjects": tested.subjects(),
                 "folds": fold_entries(rows, folds, fitted),
                 "statistics": statistics,

@@ -69,6 +69,20 @@ class Tested:
         levels, labels = self.levels()
         return {level: summarise(repeats, labels, seed) for level, repeats in levels.items()}
 
+    def by_condition(self, features: Features, seed: int) -> dict[str, Any]:
+        """The same predictions scored within each condition, when they span more than one."""
+        conditions = np.array([r.condition or "" for r in features.recordings])
+        of_row = conditions[features.recording[self.rows.window]]
+        parts = {
+            name: dataclasses.replace(self, p=np.where(of_row == name, self.p, np.nan))
+            for name in sorted(set(of_row.tolist()) - {""})
+        }
+        return {
+            name: part.metrics(seed)
+            for name, part in parts.items()
+            if len(parts) > 1 and all(len(set(self.rows.y[seen])) == 2 for seen in part.seen)
+        }
+
     def call(self, chosen: np.ndarray) -> dict[str, Any] | None:
         """The pooled decision on the `chosen` rows, averaged over repeats."""
         seen = self.seen[:, chosen]

@@ -11,7 +11,6 @@ from ..audit.confounds import ALPHA, PERMUTATIONS
 from ..data.cohort import Cohort
 from ..data.labels import LABEL_NAMES
 from ..data.spectrum import frequencies
-from ..methods.settings import show
 from ..runtime.files import write_json
 from .page import COLOURS, Chart, write_page
 from .panels import Table
@@ -53,15 +52,37 @@ def write_audit(folder: Path, audit: dict[str, Any], cohort: Cohort) -> None:
         Table(
             "Copied or overlapping recordings", [], [[" = ".join(g)] for g in audit["duplicates"]]
         ),
-        Table(
-            "Quality",
-            [n.replace("_", " ") for n in recordings[0]],
-            [list(map(show, r.values())) for r in recordings],
-        ),
+        _quality_table(recordings),
     ]
     subtitle = f"{len(recordings)} recordings of {len(labels)} subjects."
     write_page(folder, "Audit", subtitle, audit, parts)
     write_json(folder / "audit.json", audit)
+
+
+def _quality_table(recordings: list[dict[str, Any]]) -> Table:
+    columns = {
+        "file": "{file}",
+        "label": "{label}",
+        "length\n(s)": "{seconds:.0f}",
+        "unusable\n(s)": "{bad_seconds:g}",
+        "typical\n(µV)": "{amplitude_uv}",
+        "RMS\n(µV)": "{rms_uv}",
+        "past\n±100 µV": "{share_over_100_uv:.0%}",
+        "pass band\n(Hz)": "{pass_band[0]:.1f}–{pass_band[1]:.0f}",
+        "mains\n(dB)": "{mains_db:.0f}",
+        "other\n(dB)": "{interference_db:.0f}",
+        "harmonics\nof (Hz)": "{harmonics_hz:.1f}",
+        "channels,\nrate (Hz)": "{channels}, {fs:g}",
+        "year": "{year}",
+    }
+
+    def cell(template: str, recording: dict[str, Any]) -> str:
+        absent = any(f"{{{name}" in template for name, value in recording.items() if value is None)
+        return "–" if absent else template.format(**recording)
+
+    rows = [[cell(template, r) for template in columns.values()] for r in recordings]
+    caption = "Mains and other: narrow peaks over their surroundings, the others above 30 Hz."
+    return Table("Quality", list(columns), rows, caption)
 
 
 def _spectra(cohort: Cohort, band: tuple[float, float] | None, figure: Figure) -> None:

@@ -48,6 +48,8 @@ def main_table(results: dict[str, Any]) -> Table:
     alone = results["passband_alone"]
     rows.append(["pass band alone", "–", "–", f"{alone['right']}/{alone['total']} subjects", "–"])
     caption = "Accuracy over windows unless marked, with 95% intervals over subjects."
+    if (results["config"]["repeats"] or 1) > 1:
+        caption += " Counts of subjects add up the repeats."
     return Table("Accuracy", ["", "published", *COLUMNS.values()], rows, caption)
 
 

@@ -43,6 +43,17 @@ def metrics_table(results: dict[str, Any]) -> Table:
     return Table("Scores", header, rows, caption)
 
 
+def _conditions_table(results: dict[str, Any]) -> Table:
+    measures = ("accuracy", "balanced_accuracy", "auc")
+    rows = [
+        [condition, f"{scores['count']} {level}s", *(with_interval(scores, m) for m in measures)]
+        for condition, levels in results["by_condition"].items()
+        for level, scores in levels.items()
+    ]
+    header = ["", "", "accuracy", "balanced accuracy", "AUC"]
+    return Table("Scores by condition", header, rows, "The models were trained on all conditions.")
+
+
 def write_evaluation(
     folder: Path,
     results: dict[str, Any],
@@ -60,6 +71,7 @@ def write_evaluation(
     ]
     parts = [
         metrics_table(results),
+        _conditions_table(results),
         Chart("ROC and confusion matrices", functools.partial(_roc_and_confusion, results, levels)),
         Chart("Votes by subject", functools.partial(_votes, results["subjects"]), (10, 3.6)),
         *([Chart("Learning curves", functools.partial(_curves, histories))] if histories else []),

@@ -4,7 +4,8 @@ from scipy import signal
 
 import mdd_jax
 from mdd_jax.audit.findings import examine
-from mdd_jax.evaluation.comparison import shuffle_labels
+from mdd_jax.evaluation.comparison import passband_alone, shuffle_labels
+from mdd_jax.evaluation.protocols import Protocol
 from tests.support import eeg, recording, write_edf
 
 
@@ -23,6 +24,28 @@ def test_copies_are_found_renamed_rescaled_and_cropped(tmp_path):
     assert [r.subject for r in cohort.recordings] == ["H S1", "H S1", "H S3"]
 
 
+def test_names_linked_by_copies_both_ways_or_in_a_chain_are_one_person():
+    first, second, third = (eeg(i, 40) for i in range(3))
+    signals = {
+        "a1": first,
+        "b1": first[:, : 30 * 256],
+        "a2": second[:, : 30 * 256],
+        "b2": second,
+        "b3": third,
+        "c3": third,
+        "c4": eeg(4),
+        "d5": eeg(5),
+    }
+    cohort = mdd_jax.load_cohort([recording(x, name[0], name=name) for name, x in signals.items()])
+    assert {r.file: r.subject for r in cohort.recordings} == {
+        "a1": "a",
+        "b2": "a",
+        "b3": "a",
+        "c4": "a",
+        "d5": "d",
+    }
+
+
 def test_a_filter_that_follows_the_label_is_flagged_and_nothing_else():
     def cohort(bands):
         filters = [signal.butter(8, band, "band", fs=256, output="sos") for band in bands]
@@ -38,9 +61,25 @@ def test_a_filter_that_follows_the_label_is_flagged_and_nothing_else():
     low, high = examine(confounded).shared_band
     assert 1.5 < low <= 3.5 and 22 <= high < 30
     assert sorted(map(len, examine(confounded).setups.values())) == [12, 12]
+    assert passband_alone(confounded, Protocol("subject", 4), 0) == {"right": 24, "total": 24}
     assert not flagged(shuffle_labels(confounded, 0))
     assert not flagged(cohort([(0.5, 60)] * 2))
     assert not flagged(mdd_jax.load_cohort("simulated", condition="EC"))
+
+
+def test_a_pulse_is_a_nuisance_and_a_strong_rhythm_is_not():
+    phase = 2 * np.pi * 5.3 * np.arange(40 * 256) / 256
+
+    def cohort(wave):
+        return mdd_jax.load_cohort(
+            [recording(eeg(i, 40) + i % 2 * 20 * wave, f"s{i}", i % 2) for i in range(20)]
+        )
+
+    pulsed = cohort(sum(np.sin(k * phase) / k for k in (1, 2, 3)))
+    assert flagged(pulsed) == {"harmonics"}
+    found = [r["harmonics_hz"] for r in examine(pulsed).recordings]
+    assert found == [None, pytest.approx(5.3, abs=0.125)] * 10
+    assert not flagged(cohort(np.sin(phase) + np.sin(2 * phase)))
 
 
 def test_husm(husm):
@@ -52,6 +91,6 @@ def test_husm(husm):
     ]
     assert findings.confounds[0]["name"] == "passband"
     assert findings.confounds[0]["subject_accuracy"] == pytest.approx(0.9, abs=0.04)
-    assert {"passband", "channel_count"} <= flagged(cohort)
+    assert {"passband", "harmonics", "channel_count"} == flagged(cohort)
     assert findings.shared_band == (2.5, 28)
     assert not any(flagged(shuffle_labels(cohort, seed)) for seed in range(5))

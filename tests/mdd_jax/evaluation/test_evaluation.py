@@ -131,6 +131,28 @@ def test_paired_tests_are_mcnemars():
     assert test["p"] == pytest.approx(mcnemar([[6, 9], [2, 3]]).pvalue)
 
 
+def test_each_condition_is_scored_on_its_own_recordings(tmp_path):
+    def person(index, condition):
+        data = eeg([index, condition == "EC"])
+        data[0] *= 5 if index % 2 and condition == "EC" else 1
+        return recording(data, f"s{index}", index % 2, condition=condition)
+
+    cohort = mdd_jax.load_cohort([person(i, c) for i in range(8) for c in ("EC", "EO")][:-1])
+    settings = FAST | {"model": "plain", "bands": [(4, 28)]}
+    results = mdd_jax.evaluate(
+        cohort, "band_covariance", condition="both", workdir=tmp_path, **settings
+    )
+    with (tmp_path / "predictions.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    for condition, count in (("EC", 8), ("EO", 7)):
+        own = [row for row in rows if row["file"].endswith(condition)]
+        auc = sk.roc_auc_score([r["label"] == "MDD" for r in own], [float(r["p_mdd"]) for r in own])
+        scores = results["by_condition"][condition]["subject"]
+        assert (scores["count"], scores["auc"]) == (count, pytest.approx(auc))
+    assert "Scores by condition" in (tmp_path / "report.html").read_text()
+    assert not mdd_jax.evaluate(cohort, "band_covariance", **settings)["by_condition"]
+
+
 def test_outputs_keep_names_as_text_and_are_not_overwritten(cohort, tmp_path):
     results = mdd_jax.evaluate(
         cohort, "region_features", protocol="window", workdir=tmp_path, **FAST
