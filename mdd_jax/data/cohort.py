@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import listed
 from ..runtime.files import fingerprint
-from ..runtime.progress import Progress, log
+from ..runtime.progress import Progress, counted, log
 from ..runtime.team import Team
 from .duplicates import Duplicates
 from .labels import LABEL_NAMES
@@ -92,7 +92,7 @@ def assemble(
     fatal += _subject_conflicts(recordings)
 
     def survey_all(share: Sequence[Recording]) -> list[Any]:
-        with Progress(f"Checking {len(share)} recordings", len(share)) as progress:
+        with Progress(f"Checking {counted(len(share), 'recording')}", len(share)) as progress:
             found = []
             for recording in share:
                 found.append(survey(recording, channels, repairs))

@@ -17,7 +17,7 @@ from ..data.reading import read
 from ..data.recording import Recording
 from ..errors import InputError, listed
 from ..runtime.files import fingerprint, read_arrays, write_arrays
-from ..runtime.progress import Progress, log
+from ..runtime.progress import Progress, counted, log
 from ..runtime.team import ALONE, Team, local_mesh
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def extract(cohort: Cohort, method: "Method", cache: Path | None, team: Team = A
     def count_windows(share: Sequence[Recording]) -> list[Any]:
         counts = {}
         first = 0 if team.connected else len(share) * team.index // team.size
-        with Progress(f"Features of {len(share)} recordings", len(share)) as progress:
+        with Progress(f"Features of {counted(len(share), 'recording')}", len(share)) as progress:
             for recording in (*share[first:], *share[:first]):  # array tasks start apart
                 counts[recording] = entry(recording)[0]
                 progress.advance()

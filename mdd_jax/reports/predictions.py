@@ -20,7 +20,7 @@ def calls_table(predictions: list[Prediction]) -> Table:
         [p.file, "–" if p.p_mdd is None else f"{p.p_mdd:.3f}", p.decision or "none", p.windows]
         for p in predictions
     ]
-    return Table("Predictions", ["file", "p(MDD)", "decision", "windows"], rows, DISCLAIMER)
+    return Table("Predictions", ["file", "p(MDD)", "decision", "windows"], rows)
 
 
 def write_prediction_report(

@@ -12,6 +12,10 @@ log = logging.getLogger("mdd_jax")
 _SECONDS_BETWEEN_LINES = 30
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
 class Progress:
     def __init__(self, task: str, total: float, done: float = 0) -> None:
         self.task, self.total, self.done, self._first = task, total, done, done
