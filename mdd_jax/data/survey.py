@@ -37,7 +37,8 @@ class Survey:
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Survey":
-        return cls(**fields | {name: np.array(fields[name]) for name in ("spectrum", "landmarks")})
+        arrays: dict[str, Any] = {key: np.array(fields[key]) for key in ("spectrum", "landmarks")}
+        return cls(**fields | arrays)
 
     @property
     def pass_band(self) -> tuple[float, float]:
