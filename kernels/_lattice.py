@@ -1,6 +1,7 @@
 """The multichannel lattice that solves the Yule-Walker equations in float32."""
 
 import math
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from einops import rearrange
@@ -16,70 +17,126 @@ _PROBE = 2.0**-30  # an impulse this small adds nothing to any sum of squares
 _GRID = 2.0**9  # sums of products of two numbers with this many levels are exact
 
 
+class _Whitened(NamedTuple):
+    """The signal as ``z = W x / scale``, whose channels are uncorrelated at lag 0."""
+
+    z: Array
+    slope: Array  # z(t) - z(t - 1), with z zero-padded
+    matrix: Array  # W
+    scale: Array  # [batch, channel]
+    pivots: Array  # of W's factorisation
+
+
+class _Stage(NamedTuple):
+    """Order m's forward residuals stacked on its backward ones are ``step @ pair``."""
+
+    step: Array
+    pair: Array  # [batch, 2 * channel, time]: f(t) above b(t - 1), of order m - 1
+    steady: Array  # what `pair` is under a constant input
+
+
 def lattice(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
-    """Fits `x[batch, channel, time]`.
+    """Fits `x[batch, channel, time]` by Levinson's recursion, run on the signals themselves.
 
     Returns the coefficients, the noise covariance, its log determinant at every order up to
     `order`, and whether each window was rank deficient.
     """
-    _, channels, samples = x.shape
-    floor = 8 * float(jnp.finfo(x.dtype).eps)
-    coarse, fine, scale = _centre(x)
+    samples = x.shape[-1]
+    signal = _whitened(x)
+    lag0 = gram(signal.z)
+    deficient = jnp.any(whitener(lax.stop_gradient(lag0), _floor(x))[1] < _DEPENDENT, -1)
+    impulse = jnp.where(deficient, math.sqrt(_RIDGE), _PROBE).astype(x.dtype)[:, None, None]
 
-    # Whitening twice resolves pivots far below float32's rounding of the first Gram matrix.
+    stage, first = _first_stage(signal, lag0, impulse, order)
+    stage, later = lax.scan(_next_stage, stage, length=order - 1)
+    coefs, colour = _prediction_filter(stage, impulse, signal.scale, samples, order)
+    coefs = _exact_at_zero_hertz(coefs, colour, stage, signal.scale)
+
+    # log det Σ_m = log det Σ_0 + Σ_k≤m log det (the share of variance that stage k leaves)
+    gains = jnp.log(jnp.concatenate([first[None], later])).sum(-1).T
+    offset = jnp.log(signal.pivots * signal.scale**2 / samples).sum(-1, keepdims=True)
+    return coefs, gram(colour) / samples, offset + jnp.cumsum(gains, -1), deficient
+
+
+def _whitened(x: Array) -> _Whitened:
+    """``W = L⁻¹``, where ``L Lᵀ`` is the channels' correlation matrix plus a ridge.
+
+    Each stage whitens again, which resolves pivots far below float32's rounding of this matrix.
+    """
+    coarse, fine, scale = _centre(x)
     raw = lax.stop_gradient(gram(coarse + fine))
     energy = jnp.diagonal(raw, axis1=1, axis2=2)
     unit = lax.rsqrt(jnp.where(energy == 0, 1, energy))
-    ridge = _RIDGE * jnp.eye(channels, dtype=x.dtype)[None]
-    white, first = whitener(raw * unit[:, :, None] * unit[:, None] + ridge, floor)
+    ridge = _RIDGE * jnp.eye(x.shape[1], dtype=x.dtype)[None]
+    white, pivots = whitener(raw * unit[:, :, None] * unit[:, None] + ridge, _floor(x))
     white *= unit[:, None]
     z, slope = _whiten(white, coarse, fine)
-    lag0 = gram(z)
-    deficient = jnp.any(whitener(lax.stop_gradient(lag0), floor)[1] < _DEPENDENT, -1)
+    return _Whitened(z, slope, white / unit[:, None], scale / unit, pivots)
 
-    # One impulse per channel follows the signal. Its residual spells out the prediction filter,
-    # and its energy is a ridge on the lag-0 autocovariance.
-    impulse = jnp.where(deficient, math.sqrt(_RIDGE), _PROBE).astype(x.dtype)[:, None, None]
-    probe = impulse * white / unit[:, None]
-    lag1 = lag0 + einsum("bit,bjt->bij", slope[..., 1:], z)
-    lag0 += gram(probe)
+
+def _first_stage(
+    signal: _Whitened, lag0: Array, impulse: Array, order: int
+) -> tuple[_Stage, Array]:
+    """Order 1, from ``f(t) = b(t) = z(t)``, and its pivots.
+
+    It would subtract nearly equal samples, so it works on exact differences instead:
+    ``a z(t) + b z(t - 1) = a (z(t) - z(t - 1)) + (a + b) z(t - 1)``.
+
+    One impulse per channel follows the signal. Its residual spells out the prediction filter, and
+    its energy is a ridge on the lag-0 autocovariance.
+    """
+    z, channels = signal.z, signal.z.shape[1]
+    probe = impulse * signal.matrix
     probes = jnp.pad(probe[..., None], ((0, 0), (0, 0), (0, 0), (0, order)))
     tail = jnp.pad(rearrange(probes, "b i j lag -> b i (j lag)"), ((0, 0), (0, 0), (order, 0)))
 
-    def shift_backward(pair: Array) -> Array:
-        return jnp.concatenate([pair[:, :channels], _delayed(pair[:, channels:])], 1)
-
-    def stage(
-        state: tuple[Array, Array, Array], _: None
-    ) -> tuple[tuple[Array, Array, Array], Array]:
-        step, pair, steady = state
-        pair, steady = shift_backward(matmul(step, pair)), matmul(step, steady)
-        step, pivots = _reflection(gram(pair), floor)
-        return (step, pair, steady), pivots
-
-    # The first stage subtracts nearly equal samples, so it works on exact differences instead:
-    # a z(t) + b z(t - 1) = a (z(t) - z(t - 1)) + (a + b) z(t - 1).
-    step, pivots = _reflection(jnp.block([[lag0, lag1], [lag1.mT, lag0]]), floor)
+    lag1 = lag0 + einsum("bit,bjt->bij", signal.slope[..., 1:], z)
+    lag0 += gram(probe)
+    step, pivots = _reflection(jnp.block([[lag0, lag1], [lag1.mT, lag0]]), _floor(z))
     step = step.at[:, :, channels:].add(step[:, :, :channels])
-    slope = jnp.concatenate([slope, jnp.diff(tail, axis=-1)], -1)
+    slope = jnp.concatenate([signal.slope, jnp.diff(tail, axis=-1)], -1)
     pair = jnp.concatenate([slope, _delayed(jnp.concatenate([z, tail], -1))], 1)
-    steady = jnp.concatenate([jnp.zeros_like(white), white / unit[:, None]], 1)  # a constant input
-    (step, pair, steady), later = lax.scan(stage, (step, pair, steady), length=order - 1)
+    steady = jnp.concatenate([jnp.zeros_like(signal.matrix), signal.matrix], 1)
+    return _Stage(step, pair, steady), pivots
 
-    response = matmul(step[:, :channels], pair[..., samples + order :]) / impulse
+
+def _next_stage(stage: _Stage, _: None) -> tuple[_Stage, Array]:
+    """``f'(t) ∝ f(t) - K b(t - 1)`` and ``b'(t) ∝ b(t - 1) - K' f(t)``, each by regression."""
+    forward, backward = jnp.split(matmul(stage.step, stage.pair), 2, 1)
+    pair = jnp.concatenate([forward, _delayed(backward)], 1)
+    step, pivots = _reflection(gram(pair), _floor(pair))
+    return _Stage(step, pair, matmul(stage.step, stage.steady)), pivots
+
+
+def _prediction_filter(
+    stage: _Stage, impulse: Array, scale: Array, samples: int, order: int
+) -> tuple[Array, Array]:
+    """``A_k = -H_0⁻¹ H_k`` from the forward residual's impulse response ``H``, and ``H_0⁻¹``.
+
+    The residual is white, so ``H_0⁻¹`` is a square root of the noise's Gram matrix.
+    """
+    forward = stage.step[:, : scale.shape[1]]
+    response = matmul(forward, stage.pair[..., samples + order :]) / impulse
     response = rearrange(response, "b sink (source lag) -> b lag sink source", lag=order + 1)
-    scale /= unit
     colour = lower_inverse(response[:, 0]) * scale[..., None]
-    coefs = -matmul(colour[:, None], response[:, 1:]) / scale[:, None, None, :]
-    # The lags nearly cancel at 0 Hz, where their rounding errors do not. The response to a constant
-    # gives that sum directly, and one early lag takes up the difference.
-    at_rest = matmul(colour, matmul(step[:, :channels], steady)) / scale[:, None, :]
-    eye = jnp.broadcast_to(jnp.eye(channels, dtype=x.dtype), coefs[:, :1].shape)
+    return -matmul(colour[:, None], response[:, 1:]) / scale[:, None, None, :], colour
+
+
+def _exact_at_zero_hertz(coefs: Array, colour: Array, stage: _Stage, scale: Array) -> Array:
+    """Makes ``I - Σ_k A_k`` equal the response to a constant, by adjusting one early lag.
+
+    The lags nearly cancel in that sum, and their rounding errors do not.
+    """
+    order, channels = coefs.shape[1:3]
+    at_rest = matmul(colour, matmul(stage.step[:, :channels], stage.steady)) / scale[:, None, :]
+    eye = jnp.broadcast_to(jnp.eye(channels, dtype=coefs.dtype), coefs[:, :1].shape)
     excess = accurate_sum(jnp.concatenate([eye, -coefs], 1), 1) - at_rest
-    coefs = coefs.at[:, order // 3].add(lax.stop_gradient(excess))
-    gains = jnp.log(jnp.concatenate([pivots[None], later])).sum(-1).T
-    offset = jnp.log(first * scale**2 / samples).sum(-1, keepdims=True)
-    return coefs, gram(colour) / samples, offset + jnp.cumsum(gains, -1), deficient
+    return coefs.at[:, order // 3].add(lax.stop_gradient(excess))
+
+
+def _floor(x: Array) -> float:
+    """The smallest pivot that rounding leaves meaningful."""
+    return 8 * float(jnp.finfo(x.dtype).eps)
 
 
 def _delayed(x: Array) -> Array:
