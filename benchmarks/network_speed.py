@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 import mdd_jax
-from mdd_jax.methods import METHODS
+from mdd_jax.methods.lookup import METHODS
 from mdd_jax.methods.network import NetworkMethod
 from mdd_jax.runtime.allocator import reuse_memory
 from mdd_jax.training.steps import Steps
@@ -35,7 +35,7 @@ def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[
         y,
         real,
         np.zeros(2, np.uint32),
-        np.array([method.learning_rate, 0.5], np.float32),
+        np.array([1, 0.5], np.float32),
     )
     state = [jax.device_put(steps.initial(0))]
     plain: Any = jax.jit(Steps(method, rewrite=False).train).lower(state[0], *arguments)

@@ -85,17 +85,17 @@ def pdc_cnn3d(net: Any) -> nn.Module:
         for c, n in zip(net.convs, net.norms, strict=True)
     ]
     return nn.Sequential(
-        ONE_CHANNEL, *blocks, AVERAGE, nn.Dropout(net.dropout), dense(net.head), LOGIT
+        ONE_CHANNEL, *blocks, AVERAGE, nn.Dropout(net.dropout.rate), dense(net.head), LOGIT
     )
 
 
 def multilayer_cnn(net: Any) -> nn.Module:
     def branch(source: Any) -> nn.Module:
         layers: list[nn.Module] = []
-        for block, rate in zip(source.blocks, source.dropouts, strict=True):
+        for block, dropout in zip(source.blocks, source.dropouts, strict=True):
             for layer, activation in zip(block.convs, block.activations, strict=True):
                 layers += [conv(layer), prelu(activation)]
-            layers += [norm(block.norm), nn.MaxPool2d(2), nn.Dropout(rate)]
+            layers += [norm(block.norm), nn.MaxPool2d(2), nn.Dropout(dropout.rate)]
         return nn.Sequential(*layers, FLATTEN, dense(source.dense), prelu(source.activation))
 
     def each_band(x: Tensor, *branches: nn.Module) -> Tensor:
@@ -107,8 +107,13 @@ def multilayer_cnn(net: Any) -> nn.Module:
 def _two_branches(source: Any) -> nn.Module:
     branches = [
         nn.Sequential(
-            *(depthwise(b.near, 2), norm(b.near_norm), nn.ReLU()),
-            *(depthwise(b.whole, 2), norm(b.whole_norm), nn.ReLU(), AVERAGE),
+            depthwise(b.near, 2),
+            norm(b.near_norm),
+            nn.ReLU(),
+            depthwise(b.whole, 2),
+            norm(b.whole_norm),
+            nn.ReLU(),
+            AVERAGE,
         )
         for b in source.branches
     ]
@@ -138,9 +143,16 @@ def attention_cnn(net: Any) -> nn.Module:
     _copy(fuse.weight, front.fuse.kernel[...].T[..., None, None])
     _copy(fuse.bias, front.fuse.bias[...])
     return nn.Sequential(
-        *(ONE_CHANNEL, conv(front.filters.conv), norm(front.filters.norm), nn.ReLU()),
-        *(fuse, norm(front.norm), nn.ReLU(), nn.MaxPool2d((1, 4))),
-        *(_Attention(front), _two_branches(net.classifier)),
+        ONE_CHANNEL,
+        conv(front.filters.conv),
+        norm(front.filters.norm),
+        nn.ReLU(),
+        fuse,
+        norm(front.norm),
+        nn.ReLU(),
+        nn.MaxPool2d((1, 4)),
+        _Attention(front),
+        _two_branches(net.classifier),
     )
 
 
@@ -149,8 +161,17 @@ def asymmetry_cnn(net: Any) -> nn.Module:
         return nn.Sequential(conv(layer), nn.MaxPool2d(2), nn.ReLU())
 
     return nn.Sequential(
-        *(IMAGE, block(net.first), norm(net.norm), block(net.second), block(net.third), FLATTEN),
-        *(dense(net.dense), nn.ReLU(), nn.Dropout(net.dropout), dense(net.head), nn.Flatten(0)),
+        IMAGE,
+        block(net.first),
+        norm(net.norm),
+        block(net.second),
+        block(net.third),
+        FLATTEN,
+        dense(net.dense),
+        nn.ReLU(),
+        nn.Dropout(net.dropout.rate),
+        dense(net.head),
+        nn.Flatten(0),
     )
 
 
@@ -165,16 +186,32 @@ def topomap_mobilenet(net: Any) -> nn.Module:
         return Apply(lambda x, part: x + part(x), body) if source.residual else body
 
     return nn.Sequential(
-        *(IMAGE, activated(net.stem), *map(block, net.blocks), activated(net.top), AVERAGE),
-        *(nn.Dropout(net.dropout), dense(net.head), LOGIT),
+        IMAGE,
+        activated(net.stem),
+        *map(block, net.blocks),
+        activated(net.top),
+        AVERAGE,
+        nn.Dropout(net.dropout.rate),
+        dense(net.head),
+        LOGIT,
     )
 
 
 def small_cnn(net: Any) -> nn.Module:
     return nn.Sequential(
-        *(ONE_CHANNEL, conv(net.first), nn.ReLU(), conv(net.second), nn.MaxPool2d(2), nn.ReLU()),
-        *(FLATTEN, nn.Dropout(net.dropout), dense(net.dense), nn.ReLU()),
-        *(nn.Dropout(net.dropout), dense(net.head), LOGIT),
+        ONE_CHANNEL,
+        conv(net.first),
+        nn.ReLU(),
+        conv(net.second),
+        nn.MaxPool2d(2),
+        nn.ReLU(),
+        FLATTEN,
+        nn.Dropout(net.dropouts[0].rate),
+        dense(net.dense),
+        nn.ReLU(),
+        nn.Dropout(net.dropouts[0].rate),
+        dense(net.head),
+        LOGIT,
     )
 
 
@@ -191,9 +228,16 @@ def cnn_lstm(net: Any) -> nn.Module:
     _copy(weights["bias_hh_l0"], np.zeros(128))
     early, late = ([nn.Sequential(conv(c), nn.ReLU()) for c in cs] for cs in (net.early, net.late))
     return nn.Sequential(
-        *(*early, nn.MaxPool1d(2), nn.Dropout(net.dropout), *late),
+        *early,
+        nn.MaxPool1d(2),
+        nn.Dropout(net.dropouts[0].rate),
+        *late,
         Apply(lambda x, part: part(x.mT)[0].flatten(1), lstm),
-        *(dense(net.dense), nn.ReLU(), nn.Dropout(net.dropout), dense(net.head), LOGIT),
+        dense(net.dense),
+        nn.ReLU(),
+        nn.Dropout(net.dropouts[0].rate),
+        dense(net.head),
+        LOGIT,
     )
 
 

@@ -1,1 +1,1 @@
-"""The command line, and one declarative file for each experiment."""
+"""One file for each paper, with its baselines and published tables; cli/ is the command line."""

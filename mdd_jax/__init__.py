@@ -1,6 +1,6 @@
 """Detecting major depressive disorder from resting EEG: a research tool, not a diagnostic device.
 
-The public interface is `mdd_jax.kernels` and the names in `__all__`. Submodules are internal.
+The public interface is the names in `__all__`. Other submodules are internal.
 """
 
 import importlib
@@ -9,15 +9,22 @@ from typing import TYPE_CHECKING, Any
 from .version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from . import kernels
+    from . import kernels, networks
     from .api import (
+        METHODS,
         Cohort,
         Features,
         InputError,
+        Method,
         Model,
+        NetworkMethod,
         Prediction,
         Recording,
+        Signal,
+        Task,
+        compare,
         evaluate,
+        examine,
         extract,
         fit,
         load_cohort,
@@ -26,27 +33,35 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "METHODS",
     "Cohort",
     "Features",
     "InputError",
+    "Method",
     "Model",
+    "NetworkMethod",
     "Prediction",
     "Recording",
+    "Signal",
+    "Task",
     "__version__",
+    "compare",
     "evaluate",
+    "examine",
     "extract",
     "fit",
     "kernels",
     "load_cohort",
     "load_model",
+    "networks",
     "predict",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # On demand, so that the kernels come without MNE, Flax or matplotlib.
-    if name == "kernels":
-        return importlib.import_module(".kernels", __name__)
+    if name in ("kernels", "networks"):
+        return importlib.import_module(f".{name}", __name__)
     if name in __all__:
         return getattr(importlib.import_module(".api", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

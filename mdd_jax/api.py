@@ -1,38 +1,36 @@
-"""The Python interface: load a cohort, extract, evaluate, fit, predict."""
+"""The Python interface. Each function is one job, as the command line runs it."""
 
+import contextlib
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from .data import loading
 from .data.channels import TEN_TWENTY
 from .data.cohort import Cohort
-from .data.recording import Recording
-from .errors import InputError
-from .evaluation.evaluate import Evaluation, choose_protocol
-from .evaluation.fixed_splits import read_split
-from .features import extraction
-from .features.extraction import Features
-from .methods import method_class
-from .model import Model, check_trainable, fit_all, load_model
-from .prediction import Prediction, predict_all
+from .data.recording import Recording as Recording
+from .data.recording import Signal as Signal
+from .errors import InputError as InputError
+from .evaluation.prediction import Prediction
+from .features.feature_set import Features
+from .jobs.audit import audit
+from .jobs.compare import Comparison
+from .jobs.evaluate import Evaluation
+from .jobs.export import export
+from .jobs.predict import predict as apply_model
+from .jobs.request import Request, read_split
+from .jobs.saved_model import Model
+from .jobs.saved_model import load_model as load_model
+from .jobs.train import train
+from .methods.base import Method as Method
+from .methods.lookup import METHODS as METHODS
+from .methods.lookup import MethodLike, choose
+from .methods.network import NetworkMethod as NetworkMethod
 from .runtime.options import Options
+from .training.task import Task as Task
 
-__all__ = [
-    "Cohort",
-    "Features",
-    "InputError",
-    "Model",
-    "Prediction",
-    "Recording",
-    "evaluate",
-    "extract",
-    "fit",
-    "load_cohort",
-    "load_model",
-    "predict",
-]
+Folder = str | Path | None
 
 
 def load_cohort(
@@ -60,20 +58,44 @@ def load_cohort(
 
     The other arguments are the command line's flags of the same names.
     """
-    return loading.load(**locals())
+    return loading.load(
+        data,
+        condition=condition,
+        channels=channels,
+        labelled=labelled,
+        label_column=label_column,
+        mdd_values=mdd_values,
+        control_values=control_values,
+        task=task,
+        encoding=encoding,
+        interpolate=interpolate,
+        scale=scale,
+        skip_unusable=skip_unusable,
+    )
 
 
 def extract(
-    cohort: Cohort, method: str, *, cache: str | Path | None = None, **settings: Any
+    cohort: Cohort,
+    method: MethodLike,
+    *,
+    workdir: Folder = None,
+    cache: Folder = None,
+    overwrite: bool = False,
+    **settings: Any,
 ) -> Features:
-    """The method's features for every usable window. `settings` replace its defaults."""
-    chosen = method_class(method).create(**settings)
-    return extraction.extract(cohort.in_condition(chosen.condition), chosen, _path(cache))
+    """The method's features for every usable window. `settings` replace its defaults.
+
+    Here and below, `method` is a name, a `Method` or its class, or a scikit-learn classifier of
+    `[window, channel, time]` in µV. With a `workdir`, the job's files are kept there.
+    """
+    chosen = choose(method).create("paper", **settings)
+    with _options(workdir, cache, overwrite) as options:
+        return export(cohort.in_condition(chosen.condition), chosen, options)
 
 
 def evaluate(
     cohort: Cohort,
-    method: str,
+    method: MethodLike,
     *,
     protocol: str = "subject",
     budget: str = "quick",
@@ -81,47 +103,102 @@ def evaluate(
     repeats: int | None = None,
     split: str | Path = "foundation",
     seed: int = 0,
-    workdir: str | Path | None = None,
-    cache: str | Path | None = None,
+    workdir: Folder = None,
+    cache: Folder = None,
     overwrite: bool = False,
     **settings: Any,
 ) -> dict[str, Any]:
-    """The contents of results.json. With a `workdir`, the files and the report are kept there."""
-    chosen = method_class(method).create(budget, **settings)
-    plan = choose_protocol(
-        chosen, protocol, budget, folds=folds, repeats=repeats, lists=read_split(str(split))
-    )
+    """The contents of results.json."""
+    request = Request(budget, protocol, settings, folds, repeats, read_split(str(split)))
+    chosen = request.method(method)
+    plan = request.protocol_for(chosen)
     evaluation = Evaluation(cohort.in_condition(chosen.condition), chosen, plan, budget)
-    with tempfile.TemporaryDirectory() as scratch:
-        results = evaluation.run(Options(Path(workdir or scratch), seed, _path(cache), overwrite))
+    with _options(workdir, cache, overwrite, seed) as options:
+        results = evaluation.run(options)
     assert results is not None  # one process does every fold
     return results
 
 
+def compare(
+    cohort: Cohort,
+    methods: Sequence[MethodLike] | Mapping[str, MethodLike] | None = None,
+    *,
+    protocol: str = "subject",
+    budget: str = "quick",
+    folds: int | None = None,
+    repeats: int | None = None,
+    split: str | Path = "foundation",
+    full_schedule: Sequence[str] = (),
+    permutations: int = 0,
+    seed: int = 0,
+    workdir: Folder = None,
+    cache: Folder = None,
+    overwrite: bool = False,
+    **settings: Any,
+) -> dict[str, Any]:
+    """The methods on the same folds, as the comparison's results.json. A mapping names them."""
+    request = Request(budget, protocol, settings, folds, repeats, read_split(str(split)))
+    with _options(workdir, cache, overwrite, seed) as options:
+        results = Comparison.of(methods, full_schedule, permutations).run(cohort, request, options)
+    assert results is not None
+    return results
+
+
+def examine(
+    cohort: Cohort,
+    *,
+    condition: str | None = None,
+    passband: tuple[float, float] | str | None = None,
+    workdir: Folder = None,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """The contents of audit.json, by default for the eyes-closed recordings if there are any."""
+    usual = "EC" if cohort.in_condition("EC").recordings else "EO"
+    with _options(workdir, None, overwrite) as options:
+        return audit(cohort, condition or usual, passband, options)
+
+
 def fit(
     cohort: Cohort,
-    method: str,
+    method: MethodLike,
     *,
     budget: str = "quick",
     seed: int = 0,
-    cache: str | Path | None = None,
+    workdir: Folder = None,
+    cache: Folder = None,
+    overwrite: bool = False,
     **settings: Any,
 ) -> Model:
     """Fits the method on the whole cohort."""
-    chosen = method_class(method).create(budget, **settings)
-    cohort = cohort.in_condition(chosen.condition)
-    check_trainable(cohort)
-    return fit_all(cohort, chosen, extraction.extract(cohort, chosen, _path(cache)), seed)
+    chosen = choose(method).create(budget, **settings)
+    with _options(workdir, cache, overwrite, seed) as options:
+        model = train(cohort.in_condition(chosen.condition), chosen, options)
+    assert model is not None
+    return model
 
 
 def predict(
-    model: Model, data: Cohort | loading.Data, *, cache: str | Path | None = None
+    model: Model,
+    data: Cohort | loading.Data,
+    *,
+    workdir: Folder = None,
+    cache: Folder = None,
+    overwrite: bool = False,
 ) -> list[Prediction]:
     """A `Prediction` for each recording. `data` is a cohort, or what `load_cohort` accepts."""
     if not isinstance(data, Cohort):
         data = load_cohort(data, channels=model.method.channels, labelled=False)
-    return predict_all(model, data, extraction.extract(data, model.method, _path(cache)))
+    with _options(workdir, cache, overwrite) as options:
+        return apply_model(model, data, options)[0]
 
 
-def _path(path: str | Path | None) -> Path | None:
-    return None if path is None else Path(path)
+@contextlib.contextmanager
+def _options(workdir: Folder, cache: Folder, overwrite: bool, seed: int = 0) -> Iterator[Options]:
+    with tempfile.TemporaryDirectory() as scratch:
+        yield Options(
+            workdir=Path(workdir or scratch),
+            seed=seed,
+            cache=None if cache is None else Path(cache),
+            overwrite=overwrite,
+            keeps_outputs=bool(workdir),
+        )

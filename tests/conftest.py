@@ -36,3 +36,22 @@ def real_signals(husm):
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """The command line in this process, which is much faster than starting one."""
+    from experiments import cli
+    from experiments.cli import cluster
+    from experiments.cli.flags import FLAGS
+    from mdd_jax.runtime.team import ALONE
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cluster, "start", lambda: ALONE)
+
+    def run(*flags):
+        FLAGS.unparse_flags()
+        cli.run(["run.py", *map(str, flags)])
+        return capsys.readouterr().out
+
+    return run

@@ -9,10 +9,9 @@ import mne
 
 from ..errors import InputError
 
-TEN_TWENTY = (
-    *("Fp1", "F3", "C3", "P3", "O1", "F7", "T3", "T5", "Fz"),
-    *("Fp2", "F4", "C4", "P4", "O2", "F8", "T4", "T6", "Cz", "Pz"),
-)
+_LEFT = ("Fp1", "F3", "C3", "P3", "O1", "F7", "T3", "T5")
+_RIGHT = ("Fp2", "F4", "C4", "P4", "O2", "F8", "T4", "T6")
+TEN_TWENTY = (*_LEFT, "Fz", *_RIGHT, "Cz", "Pz")
 _OLD_NAMES = {"t7": "t3", "t8": "t4", "p7": "t5", "p8": "t6"}
 _EARS = {"a1", "a2", "m1", "m2"}
 

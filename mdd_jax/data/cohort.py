@@ -4,9 +4,9 @@ import collections
 import dataclasses
 import re
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
-from ..errors import listed
+from ..errors import InputError, listed
 from ..runtime.files import fingerprint
 from ..runtime.progress import Progress, counted, log
 from ..runtime.team import Team
@@ -14,7 +14,7 @@ from .duplicates import Duplicates
 from .labels import LABEL_NAMES
 from .listing import Listing
 from .reading import Repairs
-from .recording import Recording
+from .recording import Recording, Signal
 from .survey import Survey, survey
 
 
@@ -50,8 +50,21 @@ class Cohort:
         kept, notes = select_condition(self.recordings, condition)
         return dataclasses.replace(self, recordings=tuple(kept), notes=(*self.notes, *notes))
 
+    def surveyed_after(self, prepare: Callable[[Signal], Signal], team: Team) -> "Cohort":
+        """The same recordings, with the surveys of their prepared signals."""
+        found = survey_all(
+            self.recordings, lambda r: survey(r, self.channels, self.repairs, prepare), team
+        )
+        if problems := [
+            f"{file} {cause}" for file, cause in found.items() if isinstance(cause, str)
+        ]:
+            raise listed("The data cannot be used as they are:", problems)
+        return dataclasses.replace(self, surveys=self.surveys | cast(dict[str, Survey], found))
+
     def label_problems(self) -> list[str]:
         """What stands in the way of training."""
+        if not self.recordings:
+            return ["no recording is in the chosen condition; set another"]
         problems = [f"{r.file} has no label" for r in self.recordings if r.label is None]
         if len(classes := set(self.labels.values())) == 1:
             only = LABEL_NAMES[classes.pop()]
@@ -67,10 +80,31 @@ def select_condition(
     recordings: Sequence[Recording], condition: str
 ) -> tuple[list[Recording], list[str]]:
     """Recordings in `condition` or with none stated, and a note on the others."""
+    if condition not in ("EC", "EO", "both"):
+        raise InputError(f"--condition must be EC, EO or both, not {condition!r}.")
     kept = [r for r in recordings if condition == "both" or r.condition in (condition, None)]
     if others := len(recordings) - len(kept):
         return kept, [f"{others} recordings are not {condition} and are not used (--condition)"]
     return kept, []
+
+
+def survey_all(
+    recordings: Sequence[Recording], one: Callable[[Recording], dict[str, Any] | str], team: Team
+) -> dict[str, Survey | str]:
+    """Each file's survey, or why it is unusable."""
+
+    def work(share: Sequence[Recording]) -> list[Any]:
+        found = []
+        with Progress(f"Checking {counted(len(share), 'recording')}", len(share)) as progress:
+            for recording in share:
+                found.append(one(recording))
+                progress.advance()
+        return found
+
+    return {
+        recording.file: found if isinstance(found, str) else Survey.from_json(found)
+        for recording, found in zip(recordings, team.map(work, recordings), strict=True)
+    }
 
 
 def assemble(
@@ -91,20 +125,12 @@ def assemble(
     fatal = [f"{name} is listed {n} times; keep one" for name, n in names.items() if n > 1]
     fatal += _subject_conflicts(recordings)
 
-    def survey_all(share: Sequence[Recording]) -> list[Any]:
-        with Progress(f"Checking {counted(len(share), 'recording')}", len(share)) as progress:
-            found = []
-            for recording in share:
-                found.append(survey(recording, channels, repairs))
-                progress.advance()
-        return found
-
     problems, surveys = list(listing.problems), {}
-    for recording, found in zip(recordings, team.map(survey_all, recordings), strict=True):
-        if cause := found if isinstance(found, str) else unfit(Survey.from_json(found)):
-            problems.append((recording.file, cause))
+    for file, found in survey_all(recordings, lambda r: survey(r, channels, repairs), team).items():
+        if cause := found if isinstance(found, str) else unfit(found):
+            problems.append((file, cause))
         else:
-            surveys[recording.file] = Survey.from_json(found)
+            surveys[file] = cast(Survey, found)
 
     usable = list({r.file: r for r in recordings if r.file in surveys}.values())
     duplicates = Duplicates.among(usable, surveys)

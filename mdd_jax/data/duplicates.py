@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from scipy.cluster.hierarchy import DisjointSet
 
-from .copies import overlapping_pairs
+from .landmarks import overlapping_pairs
 from .recording import Recording
 from .survey import Survey
 

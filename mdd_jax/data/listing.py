@@ -10,7 +10,7 @@ from pathlib import Path
 import mne_bids
 
 from ..errors import InputError
-from . import formats, tables
+from . import formats, table_files
 from .labels import known_condition, parse_condition, parse_label, plain
 from .recording import Recording
 
@@ -43,13 +43,13 @@ def list_path(path: Path, labelling: Labelling, encoding: str | None, task: str 
             f"--data={path} does not exist. Give a folder, a manifest, a recording, 'husm' or "
             "'simulated'."
         )
-    if path.is_file() and path.suffix.lower() in tables.SUFFIXES:
+    if path.is_file() and path.suffix.lower() in table_files.SUFFIXES:
         return _manifest(path, labelling, encoding)
     if path.is_file():
         return list_named([path], path.parent, labelling)
     if (path / "dataset_description.json").exists():
         return _bids(path, labelling, encoding, task)
-    names = [f"manifest{suffix}" for suffix in tables.SUFFIXES]
+    names = [f"manifest{suffix}" for suffix in table_files.SUFFIXES]
     manifests = sorted(file for file in path.iterdir() if file.name.lower() in names)
     if len(manifests) > 1:
         raise InputError(f"{path} holds several manifests. Pass one of them as --data.")
@@ -109,7 +109,7 @@ def _find(root: Path, name: str) -> Path:
 
 def _manifest(path: Path, labelling: Labelling, encoding: str | None) -> Listing:
     column = labelling.column or "label"
-    rows, notes = tables.read_table(
+    rows, notes = table_files.read_table(
         path,
         ("file", "subject", column) if labelling.required else ("file",),
         encoding=encoding,
@@ -137,7 +137,7 @@ def _bids(root: Path, labelling: Labelling, encoding: str | None, task: str | No
     column, table = labelling.column or "group", root / "participants.tsv"
     listing, labels = Listing(), {}
     if table.exists():
-        rows, listing.notes = tables.read_table(table, ("participant_id",), encoding=encoding)
+        rows, listing.notes = table_files.read_table(table, ("participant_id",), encoding=encoding)
         labels = {r["participantid"]: r[plain(column)] for r in rows.values() if plain(column) in r}
     if labelling.required and not labels:
         raise InputError(f"{table} has no column {column!r}. Name the labels' in --label_column.")

@@ -35,7 +35,6 @@ def load(
     interpolate: bool = False,
     scale: float = 1.0,
     skip_unusable: bool = False,
-    passband: tuple[float, float] | None = None,
     skip_contradictions: bool = False,  # leaves out a signal that has two labels
     keep_copies: bool | None = None,
     team: Team = ALONE,
@@ -68,7 +67,7 @@ def load(
     return assemble(
         listing,
         channels,
-        Repairs(interpolate, scale, passband),
+        Repairs(interpolate, scale),
         team=team,
         skip_unusable=skip_unusable,
         skip_contradictions=skip_contradictions,

@@ -12,7 +12,6 @@ import mne
 import numpy as np
 
 from ..errors import InputError
-from ..preprocessing.filters import steep_band_pass
 from .channels import montage
 from .formats import Opened, from_raw, open_file, with_lower_case_suffix
 from .recording import Recording, Signal, as_raw, runs
@@ -29,7 +28,6 @@ class Repairs:
 
     interpolate: bool = False
     scale: float = 1.0
-    passband: tuple[float, float] | None = None  # for the audit; a method filters for itself
 
 
 def read(
@@ -71,10 +69,6 @@ def read(
         signal = _interpolated(signal, channels, lost)
     amplitude = float(np.median(spread))
     _check_amplitude(amplitude, repairs)
-    if repairs.passband:
-        if repairs.passband[1] > fs / 2:
-            raise InputError(f"is sampled at {fs:g} Hz, too slowly for --passband")
-        signal = steep_band_pass(signal, *repairs.passband)
     date = opened.raw.info["meas_date"]
     return signal, {
         "channel_count": opened.channel_count,

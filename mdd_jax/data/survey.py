@@ -3,16 +3,16 @@
 import dataclasses
 import hashlib
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from . import spectrum
-from .copies import landmarks
+from .landmarks import landmarks
 from .reading import Repairs, read
-from .recording import Recording
+from .recording import Recording, Signal
 
 _LARGE_MICROVOLTS = 100
 
@@ -53,10 +53,16 @@ class Survey:
         return spectrum.harmonics(self.spectrum)
 
 
-def survey(recording: Recording, channels: Sequence[str], repairs: Repairs) -> dict[str, Any] | str:
+def survey(
+    recording: Recording,
+    channels: Sequence[str],
+    repairs: Repairs,
+    prepare: Callable[[Signal], Signal] = lambda signal: signal,
+) -> dict[str, Any] | str:
     """The fields of a `Survey`, or why the recording is unusable."""
     try:
         signal, facts = read(recording, channels, repairs)
+        signal = prepare(signal)
     except InputError as error:
         return str(error)
     digest = hashlib.sha256(np.ascontiguousarray(signal.data).data)

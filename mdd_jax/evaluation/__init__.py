@@ -1,1 +1,1 @@
-"""Protocols, metrics, and running a method through them."""
+"""Protocols, metrics and statistics: arrays in, numbers out."""

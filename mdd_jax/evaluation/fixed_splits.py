@@ -1,10 +1,5 @@
 """Subject lists for the fixed protocol."""
 
-import json
-from pathlib import Path
-
-from ..errors import InputError
-
 ROLES = ("test", "validation", "train")  # a person named twice takes the earlier role
 
 # The split of HUSM that EEG foundation models report; everyone else trains.
@@ -12,29 +7,6 @@ FOUNDATION = {
     "test": [f"H S{n}" for n in (5, 6, 7, 8, 9)] + [f"MDD S{n}" for n in (4, 5, 6, 7, 9, 34)],
     "validation": [f"H S{n}" for n in (3, 4, 29, 30)] + [f"MDD S{n}" for n in (3, 30, 31, 32, 33)],
 }
-
-
-def read_split(source: str) -> dict[str, list[str]]:
-    if source == "foundation":
-        return FOUNDATION
-    try:
-        lists = json.loads(Path(source).read_bytes())
-    except (OSError, ValueError) as error:
-        raise InputError(f"--split={source} is unreadable ({error}). Give a JSON file.") from None
-    if not (
-        isinstance(lists, dict)
-        and "test" in lists
-        and set(lists) <= set(ROLES)
-        and all(isinstance(v, list) and all(isinstance(s, str) for s in v) for v in lists.values())
-    ):
-        raise InputError(
-            f'--split={source} must look like {{"test": ["id", ...]}}, with optional "validation" '
-            'and "train" lists.'
-        )
-    named = [subject for subjects in lists.values() for subject in set(subjects)]
-    if twice := sorted({subject for subject in named if named.count(subject) > 1}):
-        raise InputError(f"--split={source} names {', '.join(twice)} in two lists. Keep one.")
-    return lists
 
 
 def assign_roles(

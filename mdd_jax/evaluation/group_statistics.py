@@ -1,12 +1,10 @@
 """Which connections differ between the groups."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from scipy import stats
-
-from ..reports.panels import GroupBars, Panel, Table
 
 
 def compare_connections(
@@ -14,9 +12,11 @@ def compare_connections(
     subject: np.ndarray,
     label: np.ndarray,
     nodes: Sequence[str],
-    published: Mapping[tuple[str, str], float],
-) -> tuple[dict[str, Any], list[Panel]]:
-    """t-tests on each subject's mean of `strength[window, sink, source]`, Bonferroni corrected."""
+) -> tuple[list[dict[str, Any]], np.ndarray]:
+    """t-tests on each subject's mean of `strength[window, sink, source]`, Bonferroni corrected.
+
+    Returns a row for each connection, and standard errors `[label, connection]`.
+    """
     groups = [
         np.array(
             [strength[subject == s].mean(0, float).ravel() for s in np.unique(subject[label == k])]
@@ -33,25 +33,4 @@ def compare_connections(
             pairs, *means, raw, corrected, strict=True
         )
     ]
-    names = [f"{sink} ← {source}" for sink, source in pairs]
-    errors = np.array([stats.sem(group) for group in groups])
-    table = [
-        [
-            name,
-            f"{row['hc']:.3f}",
-            f"{row['mdd']:.3f}",
-            f"{row['p_bonferroni']:.2g}",
-            published.get(pair, ""),
-        ]
-        for name, pair, row in zip(names, pairs, rows, strict=True)
-        if row["p_bonferroni"] < 0.05 or pair in published
-    ]
-    title = "Mean PDC by group, with standard errors (* p < 0.05, Bonferroni)"
-    return {"connections": rows}, [
-        GroupBars(title, names, means, errors, corrected < 0.05),
-        Table(
-            "Connections that differ here or in the paper",
-            ["connection", "HC", "MDD", "p (Bonferroni)", "published p"],
-            table,
-        ),
-    ]
+    return rows, np.array([stats.sem(group) for group in groups])

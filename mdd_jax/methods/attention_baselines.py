@@ -1,25 +1,20 @@
 """The five methods that Xia et al. (2023) compare theirs with, on the same windows."""
 
-import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from flax import nnx
 from jaxtyping import Array
 
 from .. import kernels
-from ..features.extraction import Features
-from ..models import baselines
-from ..models.layers import Network
-from ..reports.panels import Heatmaps, Panel
-from ..training.task import Weights
-from .attention_cnn import BANDS, CITATION, LOSO, QUICK, XiaMethod
-from .base import Paper
+from ..networks import baselines
+from ..networks.layers import Network
+from .attention_cnn import BANDS, QUICK, XiaMethod
 from .network import SMOKE
-from .settings import Count, Positive, Share
+from .values import Count, Positive, Share
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class _MatrixMethod(XiaMethod):
     budgets = {
         "smoke": SMOKE,
@@ -29,23 +24,16 @@ class _MatrixMethod(XiaMethod):
     def axes(self) -> dict[str, list[Any]]:
         return {"row": list(self.channels), "column": list(self.channels)}
 
-    def panels(self, features: Features, example: int, weights: Weights) -> list[Panel]:
-        return [
-            Heatmaps("One window's matrix", {self.name: features.values[example]}, self.channels)
-        ]
 
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class _SymmetricMethod(_MatrixMethod):
     after_features = ("dropout",)
 
     dropout: Share = 0.5
 
-    def network(self, rng: np.random.Generator) -> Network:
-        return baselines.SmallCnn(rng, nodes=len(self.channels), dropout=self.dropout)
+    def network(self, rngs: nnx.Rngs) -> Network:
+        return baselines.SmallCnn(rngs, nodes=len(self.channels), dropout=self.dropout)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class PlvCnn(_SymmetricMethod):
     name = "plv_cnn"
 
@@ -53,7 +41,6 @@ class PlvCnn(_SymmetricMethod):
         return kernels.plv(super().features(windows))
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class CoherenceCnn(_SymmetricMethod):
     name = "coherence_cnn"
 
@@ -71,7 +58,6 @@ class CoherenceCnn(_SymmetricMethod):
         return coherence[..., inside].mean(-1)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class TransferEntropyCnn(_MatrixMethod):
     name = "transfer_entropy_cnn"
 
@@ -84,11 +70,10 @@ class TransferEntropyCnn(_MatrixMethod):
     def axes(self) -> dict[str, list[Any]]:
         return {"sink": list(self.channels), "source": list(self.channels)}
 
-    def network(self, rng: np.random.Generator) -> Network:
-        return baselines.DirectedCnn(rng, nodes=len(self.channels))
+    def network(self, rngs: nnx.Rngs) -> Network:
+        return baselines.DirectedCnn(rngs, nodes=len(self.channels))
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class CnnLstm(XiaMethod):
     name = "cnn_lstm"
     budgets = {"smoke": SMOKE, "quick": QUICK | {"learning_rate": 3e-4, "norm_batches": 0}}
@@ -101,16 +86,14 @@ class CnnLstm(XiaMethod):
         if self.samples < 44:
             yield "the network needs windows of at least 44 samples"
 
-    def network(self, rng: np.random.Generator) -> Network:
+    def network(self, rngs: nnx.Rngs) -> Network:
         return baselines.CnnLstm(
-            rng, channels=len(self.channels), samples=self.samples, dropout=self.dropout
+            rngs, channels=len(self.channels), samples=self.samples, dropout=self.dropout
         )
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class DeprNet(XiaMethod):
     name = "deprnet"
-    paper = Paper(CITATION, LOSO, {"accuracy_over_subjects": 0.8875})
     budgets = {"smoke": SMOKE, "quick": QUICK | {"steps_per_epoch": 40, "batch_size": 8}}
 
     def problems(self) -> Iterator[str]:
@@ -118,5 +101,5 @@ class DeprNet(XiaMethod):
         if baselines.DeprNet.steps_left(self.samples) < 1:
             yield f"windows of {self.samples} samples vanish in the network's ten halvings"
 
-    def network(self, rng: np.random.Generator) -> Network:
-        return baselines.DeprNet(rng, channels=len(self.channels), samples=self.samples)
+    def network(self, rngs: nnx.Rngs) -> Network:
+        return baselines.DeprNet(rngs, channels=len(self.channels), samples=self.samples)

@@ -1,31 +1,22 @@
 """Connectivity learned from the raw signal by self-attention, and two depthwise branches."""
 
-import dataclasses
 from collections.abc import Iterator
 from typing import Any, Literal
 
-import jax
 import jax.numpy as jnp
 import numpy as np
+from flax import nnx
 from jaxtyping import Array
 
 from ..data.recording import Signal
 from ..errors import InputError
-from ..evaluation.protocols import Protocol
-from ..features.extraction import Features
-from ..models.attention_cnn import AttentionNetwork
-from ..models.layers import Pass
+from ..networks.attention_cnn import AttentionNetwork
 from ..preprocessing.filters import band_pass
 from ..preprocessing.windows import cut
-from ..reports.panels import Heatmaps, Panel
-from ..training.steps import compiled
-from ..training.task import Weights
-from .base import Paper
+from .base import cut_windows, filtered
 from .network import SMOKE, NetworkMethod
-from .settings import Count, Positive
+from .values import Count, Positive
 
-CITATION = "Xia et al. (2023), IEEE Access, doi:10.1109/ACCESS.2023.3270426"
-LOSO = Protocol("loso", repeats=5)
 BANDS: dict[str, tuple[float, float]] = {
     "delta": (0.5, 4),
     "theta": (4, 8),
@@ -42,11 +33,9 @@ QUICK = {
 }
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class XiaMethod(NetworkMethod):
     """The windows and the schedule that the paper's network and its baselines share."""
 
-    paper = Paper(CITATION, LOSO, {})
     budgets = {"smoke": SMOKE, "quick": QUICK}
 
     mains: Positive | None = None  # the paper's filters are the amplifier's; it adds none
@@ -62,8 +51,8 @@ class XiaMethod(NetworkMethod):
         return BANDS.get(self.band, BANDS["beta"])[1]
 
     def windows(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
-        signal = self.filtered(signal)
-        windows, starts = self.cut(signal)
+        signal = filtered(self, signal)
+        windows, starts = cut_windows(self, signal)
         calm = np.abs(windows).max((1, 2)) <= (self.reject_microvolts or np.inf)
         if not calm.any():
             raise InputError(
@@ -83,20 +72,8 @@ class XiaMethod(NetworkMethod):
         return {"channel": list(self.channels), "time": list(np.arange(self.samples) / self.fs)}
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class AttentionCnn(XiaMethod):
     name = "attention_cnn"
-    paper = Paper(
-        CITATION,
-        LOSO,
-        {
-            "accuracy": 0.9052,
-            "accuracy_over_subjects": 0.9106,
-            "sensitivity": 0.9133,
-            "specificity": 0.8968,
-            "auc": 0.96,
-        },
-    )
     after_features = ("heads", "branches")
 
     heads: Count = 4
@@ -107,18 +84,12 @@ class AttentionCnn(XiaMethod):
         if self.samples // 4 % self.heads:
             yield f"heads={self.heads} must divide a quarter of the window's {self.samples} samples"
 
-    def network(self, rng: np.random.Generator) -> AttentionNetwork:
+    def network(self, rngs: nnx.Rngs) -> AttentionNetwork:
         return AttentionNetwork(
-            rng,
+            rngs,
             channels=len(self.channels),
             samples=self.samples,
             filter_length=int(self.fs // 2),
             heads=self.heads,
             branches=self.branches,
         )
-
-    def panels(self, features: Features, example: int, weights: Weights) -> list[Panel]:
-        learn = jax.jit(lambda w, x: compiled(self).network(w).connectivity(x, Pass()))
-        matrices = np.asarray(learn(weights, features.values[example][None]))[:, :, 0]
-        maps = {f"map {m + 1}, head 1": matrices[..., m * self.heads] for m in range(6)}
-        return [Heatmaps("Matrices learned in the first fold, for one window", maps, self.channels)]

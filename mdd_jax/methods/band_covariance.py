@@ -1,22 +1,18 @@
 """Our own method: band covariances in the tangent space, with a calibrated linear ensemble."""
 
-import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import numpy as np
 from jaxtyping import Array
 
 from .. import kernels
-from ..features.extraction import Features
-from ..reports.panels import Heatmaps, Panel
 from ..training import classical, tangent
-from ..training.task import Fit, Task, Weights
+from ..training.task import Task, Weights
 from .base import Method
-from .settings import Band, Count, Positive
+from .values import Band, Count, Positive
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class BandCovariance(Method):
     name = "band_covariance"
     budgets = {"smoke": {"first_seconds": 20, "inner_folds": 2}}
@@ -45,28 +41,16 @@ class BandCovariance(Method):
         bands = [f"{low:g}-{high:g} Hz" for low, high in self.bands]
         return {"band": bands, "row": list(self.channels), "column": list(self.channels)}
 
-    def fit(self, task: Task) -> Fit:
+    def fit(self, task: Task) -> Weights:
         if self.model == "tangent":
             return tangent.fit(task, self.inner_folds)
         model = classical.estimator("logistic", task.seed, c=0.01)
-        weights = classical.fit(model, _logarithms(task.x[task.train]), task.y[task.train])
-        task.advance(1)
-        return Fit(weights)
+        return classical.fit(model, _logarithms(task.x), task.y)
 
-    def predict(
-        self,
-        weights: Weights,
-        x: np.ndarray,
-        rows: np.ndarray,
-        devices: Sequence[Any] | None = None,
-    ) -> np.ndarray:
+    def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
         if self.model == "tangent":
-            return tangent.probabilities(weights, x[rows])
-        return classical.probabilities(weights, _logarithms(x[rows]))
-
-    def panels(self, features: Features, example: int, weights: Weights) -> list[Panel]:
-        maps = dict(zip(self.axes()["band"], features.values[example], strict=True))
-        return [Heatmaps("Band covariances of one window (µV²)", maps, self.channels)]
+            return tangent.probabilities(weights, x)
+        return classical.probabilities(weights, _logarithms(x))
 
 
 def _logarithms(matrices: np.ndarray) -> np.ndarray:

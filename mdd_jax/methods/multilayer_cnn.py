@@ -1,21 +1,15 @@
 """A phase-locking network for each Wigner band, and a CNN with a branch for each."""
 
-import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any, Literal
 
-import numpy as np
+from flax import nnx
 from jaxtyping import Array
 
 from .. import kernels
-from ..evaluation.protocols import Protocol
-from ..features.extraction import Features
-from ..models.multilayer_cnn import MultilayerNetwork
-from ..reports.panels import Heatmaps, Panel, TimeFrequency
-from ..training.task import Weights
-from .base import Paper
+from ..networks.multilayer_cnn import MultilayerNetwork
 from .network import SMOKE, NetworkMethod
-from .settings import Band, Count, NonNegative, Positive, Share
+from .values import Band, Count, NonNegative, Positive, Share
 
 BANDS = {
     "delta": (0.5, 4.0),
@@ -27,14 +21,8 @@ BANDS = {
 }
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class MultilayerCnn(NetworkMethod):
     name = "multilayer_cnn"
-    paper = Paper(
-        "Dang et al. (2020), Nonlinear Dynamics 102, 667–677",
-        Protocol("window", folds=10),
-        {"accuracy": 0.9727, "sensitivity": 0.9722, "specificity": 0.9735, "auc": 0.997},
-    )
     budgets = {
         "smoke": SMOKE,
         "quick": {
@@ -80,28 +68,12 @@ class MultilayerCnn(NetworkMethod):
         bands = [f"{low:g}-{high:g} Hz" for low, high in self.bands]
         return {"band": bands, "row": list(self.channels), "column": list(self.channels)}
 
-    def network(self, rng: np.random.Generator) -> MultilayerNetwork:
+    def network(self, rngs: nnx.Rngs) -> MultilayerNetwork:
         return MultilayerNetwork(
-            rng,
+            rngs,
             bands=len(self.bands),
             nodes=len(self.channels),
             convolutions=self.convolutions,
             dropouts=self.dropouts,
             l2=self.l2,
         )
-
-    def panels(self, features: Features, example: int, weights: Weights) -> list[Panel]:
-        layers = dict(zip(self.axes()["band"], features.values[example], strict=True))
-        return [Heatmaps("The layers of one window's network (PLV)", layers, self.channels, (0, 1))]
-
-    def signal_panels(self, window: Callable[[], np.ndarray]) -> list[Panel]:
-        freqs, plane = kernels.multivariate_wigner(
-            window(), fs=self.fs, window_length=self.wigner_window
-        )
-        shown = np.asarray(freqs) <= self.highest_frequency
-        title = "Multivariate pseudo Wigner distribution"
-        return [
-            TimeFrequency(
-                title, np.asarray(plane)[shown], self.window_seconds, self.highest_frequency
-            )
-        ]

@@ -1,70 +1,101 @@
 """A method whose classifier is a network."""
 
 import dataclasses
-from collections.abc import Sequence
-from typing import Any, ClassVar, Literal, Self
+import functools
+from typing import ClassVar, Literal
 
 import numpy as np
+import optax
+from flax import nnx
 from jaxtyping import Array
 from scipy.special import expit
 
-from ..models.layers import Network, count_parameters
+from ..networks.initial import HostRngs
+from ..networks.layers import count_parameters
 from ..training import trainer
-from ..training.task import Fit, Task, Weights
+from ..training.steps import Steps
+from ..training.task import Task, Weights
 from .base import Method
-from .settings import Count, CountOrZero, Positive, Share
+from .identity import own_code
+from .settings import changed_settings
+from .values import Count, CountOrZero, Positive, Share
 
 SMOKE = {"epochs": 1, "steps_per_epoch": 2, "batch_size": 8, "norm_batches": 1, "first_seconds": 20}
+_SCHEDULE = {"epochs", "steps_per_epoch", "batch_size", "learning_rate"}
 _QUICK_FOLDS = 10  # the quick budget's steps are set for this many folds, and spread over more
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class NetworkMethod(Method):
-    quick_folds = 5
+    """A subclass writes `network`, and usually `features`. One trainer serves them all."""
+
+    budgets = {"smoke": SMOKE}
     after_features: ClassVar[tuple[str, ...]] = (
-        *("epochs", "steps_per_epoch", "batch_size", "learning_rate", "adam_epsilon"),
-        *("validation_share", "norm_momentum", "norm_batches", "dtype"),
+        "epochs",
+        "steps_per_epoch",
+        "batch_size",
+        "learning_rate",
+        "adam_epsilon",
+        "validation_share",
+        "norm_momentum",
+        "norm_batches",
+        "dtype",
     )
 
-    epochs: Count
+    epochs: Count = 10
     steps_per_epoch: Count | None = None  # None is a whole pass
-    batch_size: Count
-    learning_rate: Positive
+    batch_size: Count = 32
+    learning_rate: Positive = 1e-3
     adam_epsilon: Positive = 1e-7
     validation_share: Share = 0.0  # if set, the epoch of lowest validation loss is kept
     norm_momentum: Share = 0.99
     norm_batches: CountOrZero = 0  # over which batch norm's statistics are taken anew at the end
     dtype: Literal["float32", "bfloat16"] = "float32"
 
-    def network(self, rng: np.random.Generator) -> Network:
+    def network(self, rngs: nnx.Rngs) -> nnx.Module:
+        """Maps a batch to logits of MDD. Its `penalty()`, if it has one, is added to the loss."""
         raise NotImplementedError
+
+    def optimiser(self, steps: int) -> optax.GradientTransformation:
+        """Any optax optimiser, for a run of so many steps."""
+        return optax.adam(self.learning_rate, eps=self.adam_epsilon)
 
     def inputs(self, x: Array) -> Array:
         """The network's input for a batch of examples; it runs inside the compiled step."""
         return x
 
-    def fit(self, task: Task) -> Fit:
-        return trainer.train(self, task)
+    def fit(self, task: Task) -> Weights:
+        return trainer.train(self, task, functools.partial(compiled, self))
 
-    def predict(
-        self,
-        weights: Weights,
-        x: np.ndarray,
-        rows: np.ndarray,
-        devices: Sequence[Any] | None = None,
-    ) -> np.ndarray:
-        return expit(trainer.logits(self, weights, x, rows, devices))
+    def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
+        return expit(trainer.logits(compiled(self), weights, x, np.arange(len(x))))
 
-    def parameters(self) -> dict[str, int]:
-        return count_parameters(self.network(np.random.default_rng(0)))
 
-    @property
-    def shortened(self) -> bool:
-        schedule = ("epochs", "steps_per_epoch", "batch_size", "learning_rate")
-        return any(getattr(self, name) != getattr(type(self), name) for name in schedule)
+def compiled(method: NetworkMethod, length: int = 1) -> Steps:
+    """The same steps for every fold, so that each compiles once, unless a schedule differs."""
+    scheduled = type(method).optimiser is not NetworkMethod.optimiser
+    return _steps(method, length if scheduled else 1, own_code(method))
 
-    def for_folds(self, count: int) -> Self:
-        if not self.steps_per_epoch or count <= _QUICK_FOLDS:
-            return self
-        steps = max(1, self.steps_per_epoch * _QUICK_FOLDS // count)
-        return dataclasses.replace(self, steps_per_epoch=steps)
+
+@functools.lru_cache(maxsize=2)
+def _steps(method: NetworkMethod, length: int, code: str | None) -> Steps:
+    return Steps(method, length)
+
+
+def parameters(method: Method) -> dict[str, int] | None:
+    if not isinstance(method, NetworkMethod):
+        return None
+    return count_parameters(method.network(HostRngs(0)))
+
+
+def shortened(method: Method) -> bool:
+    """Whether it trains on another schedule than its class's, which is the paper's."""
+    return isinstance(method, NetworkMethod) and bool(_SCHEDULE & changed_settings(method).keys())
+
+
+def for_folds(method: Method, count: int) -> Method:
+    """The method as the quick budget runs it when there are `count` folds."""
+    usual = method.budgets.get("quick", {}).get("steps_per_epoch")
+    if not (isinstance(method, NetworkMethod) and usual and method.steps_per_epoch == usual):
+        return method
+    steps = max(1, usual * _QUICK_FOLDS // max(count, _QUICK_FOLDS))
+    return dataclasses.replace(method, steps_per_epoch=steps)

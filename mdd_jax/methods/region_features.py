@@ -1,7 +1,6 @@
 """Seven features per channel in one brain region, with or without EMD, for a classical model."""
 
-import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import jax.numpy as jnp
@@ -10,17 +9,13 @@ from jaxtyping import Array
 
 from .. import kernels
 from ..data.recording import Signal
-from ..evaluation.protocols import Protocol
-from ..features.extraction import Features
 from ..preprocessing.windows import z_score
-from ..reports.panels import Panel, Table
 from ..training import classical
 from ..training.splits import inner_folds
-from ..training.task import Fit, Task, Weights
-from .base import Method, Paper
-from .settings import Band, Count, CountOrZero, Names, Positive
+from ..training.task import Task, Weights
+from .base import Method, lacking, positions
+from .values import Band, Count, CountOrZero, Names, Positive
 
-CITATION = "İzci (2021), thesis"
 BANDS = {"delta": (0.5, 4.0), "theta": (4.0, 7.0), "alpha": (8.0, 13.0)}
 REGIONS = {
     "frontal": ("Fp1", "Fp2", "F3", "F4", "Fz"),
@@ -36,16 +31,10 @@ def thesis_band_power(x: Array, fs: float) -> Array:
     return kernels.band_power(x, tuple(BANDS.values()), fs=fs, nperseg=round(2 * fs))
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class RegionFeatures(Method):
     """The default is the first row of the thesis's first table, not a choice made by score."""
 
     name = "region_features"
-    paper = Paper(
-        f"{CITATION}, on private recordings",
-        Protocol("window_holdout", test_share=0.2),
-        {"accuracy": 0.867, "sensitivity": 0.94, "specificity": 0.813},
-    )
     budgets = {"smoke": {"inner_folds": 0, "first_seconds": 60}, "quick": {"inner_folds": 0}}
     after_features = ("region", "classifier", "svm_c", "tree_leaves", "trees", "inner_folds")
 
@@ -64,7 +53,7 @@ class RegionFeatures(Method):
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
-        yield from self.lacking(REGIONS[self.region], f"region={self.region}")
+        yield from lacking(self, REGIONS[self.region], f"region={self.region}")
         if self.inner_folds == 1 or self.tree_leaves == 1:
             yield "neither inner_folds nor tree_leaves can be 1"
 
@@ -92,43 +81,26 @@ class RegionFeatures(Method):
         }
 
     def examples(self, values: np.ndarray) -> np.ndarray:
-        return values[:, self.positions(REGIONS[self.region])].reshape(-1, values.shape[-1])
+        return values[:, positions(self, REGIONS[self.region])].reshape(-1, values.shape[-1])
 
-    def fit(self, task: Task) -> Fit:
-        def fitted(rows: np.ndarray) -> Weights:
-            options = {"c": self.svm_c, "leaves": self.tree_leaves, "trees": self.trees}
-            model = classical.estimator(self.classifier, task.seed, **options)  # type: ignore[arg-type]
-            return classical.fit(model, task.x[rows], task.y[rows])
-
-        rows, details = task.train, {}
+    def fit(self, task: Task) -> Weights:
+        x, y = task.x, task.y
         if self.inner_folds:
             accuracies = [
                 np.mean(
-                    (self.predict(fitted(rows[~held]), task.x, rows[held]) > 0.5)
-                    == task.y[rows[held]]
+                    (self.predict(self._fitted(x[~held], y[~held], task.seed), x[held]) > 0.5)
+                    == y[held]
                 )
-                for held in inner_folds(
-                    task.y[rows], task.groups[rows], self.inner_folds, task.seed
-                )
+                for held in inner_folds(y, task.groups, self.inner_folds, task.seed)
             ]
-            details["validation_accuracy"] = float(np.mean(accuracies))
-        task.advance(1)
-        return Fit(fitted(rows), details)
+            task.details["validation_accuracy"] = float(np.mean(accuracies))
+        return self._fitted(x, y, task.seed)
 
-    def predict(
-        self,
-        weights: Weights,
-        x: np.ndarray,
-        rows: np.ndarray,
-        devices: Sequence[Any] | None = None,
-    ) -> np.ndarray:
-        return classical.probabilities(weights, x[rows])
+    def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
+        return classical.probabilities(weights, x)
 
-    def panels(self, features: Features, example: int, weights: Weights) -> list[Panel]:
-        axes, window = self.axes(), features.values[example]
-        rows = [
-            [name, mode, *(f"{value:.3g}" for value in window[self.channels.index(name), k])]
-            for name in REGIONS[self.region]
-            for k, mode in enumerate(axes["mode"])
-        ]
-        return [Table("The rows of one epoch", ["channel", "mode", *axes["feature"]], rows)]
+    def _fitted(self, x: np.ndarray, y: np.ndarray, seed: int) -> Weights:
+        model = classical.estimator(
+            self.classifier, seed, c=self.svm_c, leaves=self.tree_leaves, trees=self.trees
+        )
+        return classical.fit(model, x, y)

@@ -1,69 +1,110 @@
-"""Reading a setting's value, from the command line or from JSON, as its annotated type."""
+"""A frozen dataclass whose fields are settings that `--set` can change."""
 
-import math
-import numbers
-import types
+import dataclasses
+import inspect
+import re
 import typing
-from typing import Annotated, Any, Literal, Union
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar, Self
 
-# A constraint is its description and its test.
-Count = Annotated[int, "a whole number above 0", lambda n: n > 0]
-CountOrZero = Annotated[int, "a whole number, 0 or more", lambda n: n >= 0]
-Positive = Annotated[float, "a number above 0", lambda x: x > 0]
-NonNegative = Annotated[float, "a number, 0 or more", lambda x: x >= 0]
-Share = Annotated[float, "a number from 0 to below 1", lambda x: 0 <= x < 1]
-Band = Annotated[tuple[float, float], "LOW,HIGH in Hz, low below high", lambda b: 0 <= b[0] < b[1]]
-Names = Annotated[tuple[str, ...], "distinct names, A,B,...", lambda n: len(set(n)) == len(n)]
+from ..errors import InputError
+from .values import convert, describe
+
+BUDGETS = ("smoke", "quick", "paper")
 
 
-def describe(kind: Any) -> str:
-    origin, args = typing.get_origin(kind), typing.get_args(kind)
-    if origin is Annotated:
-        return args[1]
-    if origin is Literal:
-        return "one of " + ", ".join(map(str, args))
-    if origin in (Union, types.UnionType):
-        return f"{describe(args[0])}; or none"
-    if origin is tuple:
-        return "LOW,HIGH pairs separated by /" if args[0] == Band else f"each {describe(args[0])}"
-    return "true or false" if kind is bool else kind.__name__
+@typing.dataclass_transform(kw_only_default=True, frozen_default=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Configurable:
+    """A subclass becomes a frozen dataclass by itself, and is named after its class."""
+
+    name: ClassVar[str]
+    budgets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}  # the settings that each one changes
+    # Each setting that is newer than a release, with the value that computes what that release did.
+    added_settings: ClassVar[Mapping[str, Any]] = {}
+
+    def __init_subclass__(cls) -> None:
+        if "name" not in vars(cls):
+            cls.name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
+        # A dataclass would ignore `window_seconds = 2` for want of an annotation.
+        inherited: dict[str, Any] = {}
+        for base in reversed(cls.__mro__[1:]):
+            inherited |= base.kinds() if issubclass(base, Configurable) else {}
+        own = {n: k for n, k in inspect.get_annotations(cls).items() if n != "name"}
+        cls.__annotations__ = {n: k for n, k in inherited.items() if n in vars(cls)} | own
+        for name in cls.__annotations__:
+            if isinstance(vars(cls).get(name), list):
+                setattr(cls, name, tuple(vars(cls)[name]))
+
+    def __new__(cls, **given: Any) -> Self:
+        cls._become_dataclass()
+        made = super().__new__(cls)
+        vars(made)["_given"] = tuple(given)
+        return made
+
+    @classmethod
+    def _become_dataclass(cls) -> None:
+        # Not in `__init_subclass__`, after which a class's own decorator would fail.
+        if "__dataclass_fields__" not in vars(cls):
+            dataclasses.dataclass(frozen=True, kw_only=True)(cls)
+
+    def __post_init__(self) -> None:
+        for name, kind in self.kinds().items():
+            try:
+                object.__setattr__(self, name, convert(getattr(self, name), kind))
+            except (TypeError, ValueError):
+                flag = f"--{name}" if name in ("passband", "epochs") else f"Setting {name}"
+                value = getattr(self, name)
+                raise InputError(f"{flag}={value} is not valid. Give {describe(kind)}.") from None
+        if problem := next(self.problems(), None):
+            raise InputError(f"The settings of {self.name} do not fit together: {problem}.")
+
+    def problems(self) -> Iterator[str]:
+        """Conflicts between settings."""
+        yield from ()
+
+    @classmethod
+    def kinds(cls) -> dict[str, Any]:
+        """Each setting's type."""
+        cls._become_dataclass()
+        hints = typing.get_type_hints(cls, include_extras=True)
+        return {field.name: hints[field.name] for field in dataclasses.fields(cls)}
+
+    @classmethod
+    def create(cls, budget: str = "paper", /, **settings: Any) -> Self:
+        if budget not in BUDGETS:
+            raise InputError(f"--budget must be one of {', '.join(BUDGETS)}, not {budget!r}.")
+        if unknown := sorted(settings.keys() - cls.kinds().keys()):
+            raise InputError(
+                f"{cls.name} has no setting {unknown[0]!r}. It has: {', '.join(cls.kinds())}."
+            )
+        return cls(**{**cls.budgets.get(budget, {}), **settings})
+
+    def settings(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
 
 
-def convert(value: Any, kind: Any) -> Any:
-    """Raises ValueError or TypeError if `value` is not of `kind`."""
-    origin, args = typing.get_origin(kind), typing.get_args(kind)
-    text = str(value).strip()
-    if origin in (Union, types.UnionType):
-        return None if text.lower() == "none" else convert(value, args[0])
-    if origin is Annotated:
-        return _valid(result := convert(value, args[0]), args[2](result))
-    if origin is Literal:
-        options = {str(option).lower(): option for option in args}
-        return _valid(options.get(text.lower()), text.lower() in options)
-    if origin is tuple:
-        parts = (
-            text.split("/" if args[0] == Band else ",") if isinstance(value, str) else list(value)
-        )
-        kinds = [args[0]] * len(parts) if args[-1] is ... else args
-        return _valid(tuple(convert(p, k) for p, k in zip(parts, kinds, strict=True)), bool(parts))
-    if kind is bool:
-        return _valid(text.lower() in ("true", "1"), text.lower() in ("true", "false", "1", "0"))
-    if kind is str:
-        return _valid(text, bool(text))
-    number = kind(value if isinstance(value, numbers.Integral) else text)
-    return _valid(number, math.isfinite(number))
+def given_settings(configured: Configurable) -> dict[str, Any]:
+    """Those named when it was made, which no budget may replace."""
+    return {name: getattr(configured, name) for name in vars(configured)["_given"]}
 
 
-def show(value: Any) -> str:
-    """As `convert` reads it back."""
-    if isinstance(value, tuple | list):
-        return ("/" if value and isinstance(value[0], tuple | list) else ",").join(map(show, value))
-    if isinstance(value, float):
-        return f"{value:g}"
-    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+def changed_settings(configured: Configurable) -> dict[str, Any]:
+    return {n: v for n, v in configured.settings().items() if not _is_default(configured, n)}
 
 
-def _valid(value: Any, condition: bool) -> Any:
-    if not condition:
-        raise ValueError(value)
-    return value
+def _is_default(configured: Configurable, name: str) -> bool:
+    default = configured.__dataclass_fields__[name].default
+    kind = configured.kinds()[name]
+    return default is not dataclasses.MISSING and convert(default, kind) == getattr(
+        configured, name
+    )
+
+
+def inherited(cls: type, attribute: str) -> list[Any]:
+    """The value that each class in the hierarchy gives `attribute`, the base's first."""
+    return [vars(c)[attribute] for c in reversed(cls.__mro__) if attribute in vars(c)]
+
+
+def former_values(cls: type[Configurable]) -> dict[str, Any]:
+    return {n: v for added in inherited(cls, "added_settings") for n, v in added.items()}

@@ -1,35 +1,23 @@
 """Scalp maps of band power, classified by MobileNetV2."""
 
-import dataclasses
 from collections.abc import Iterator
 from typing import Any, Literal
 
-import jax.numpy as jnp
 import numpy as np
+from flax import nnx
 from jaxtyping import Array
 
 from ..data.recording import Signal
-from ..evaluation.protocols import Protocol
-from ..features.extraction import Features
 from ..features.images import electrode_plane, scalp_image
-from ..models.mobilenet import MobileNetV2
+from ..networks.mobilenet import MobileNetV2
 from ..preprocessing.windows import z_score
-from ..reports.panels import Heatmaps, Panel
-from ..training.task import Weights
-from .base import Paper
 from .network import SMOKE, NetworkMethod
-from .region_features import BANDS, CITATION, thesis_band_power
-from .settings import Band, Count, CountOrZero, NonNegative, Positive, Share
+from .region_features import BANDS, thesis_band_power
+from .values import Band, Count, CountOrZero, NonNegative, Positive, Share
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class TopomapMobileNet(NetworkMethod):
     name = "topomap_mobilenet"
-    paper = Paper(
-        f"{CITATION}, on private recordings",
-        Protocol("window_holdout", test_share=0.3),
-        {"accuracy": 0.8009},
-    )
     budgets = {"smoke": SMOKE, "quick": {"epochs": 8, "steps_per_epoch": 85}}
     after_features = ("band", "image_size", "dropout", "l2")
 
@@ -73,10 +61,5 @@ class TopomapMobileNet(NetworkMethod):
     def inputs(self, x: Array) -> Array:
         return scalp_image(x, self.channels, self.image_size)
 
-    def network(self, rng: np.random.Generator) -> MobileNetV2:
-        return MobileNetV2(rng, dropout=self.dropout, l2=self.l2)
-
-    def panels(self, features: Features, example: int, weights: Weights) -> list[Panel]:
-        images = np.asarray(self.inputs(jnp.asarray(features.values[example])))
-        title = "Scalp maps of one window (nose up; blue lowest, red highest)"
-        return [Heatmaps(title, dict(zip(BANDS, images, strict=True)))]
+    def network(self, rngs: nnx.Rngs) -> MobileNetV2:
+        return MobileNetV2(rngs, dropout=self.dropout, l2=self.l2)

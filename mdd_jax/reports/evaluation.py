@@ -12,7 +12,7 @@ from sklearn.metrics import roc_curve
 
 from ..data.labels import LABEL_NAMES
 from ..evaluation.metrics import RESAMPLES, Scored
-from ..methods.settings import show
+from ..methods.values import show
 from ..runtime.files import write_json
 from .drawing import drawn
 from .page import COLOURS, Chart, write_page

@@ -1,4 +1,4 @@
-"""What a report shows, as plain data, so that a method needs no plotting code."""
+"""What a report shows, as plain data, so that a paper's figures need no plotting code."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence

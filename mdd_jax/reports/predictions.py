@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..prediction import Prediction
+from ..evaluation.prediction import Prediction
 from ..runtime.files import write_csv
 from .page import COLOURS, DISCLAIMER, Chart, write_page
 from .panels import Table

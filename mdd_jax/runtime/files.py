@@ -42,6 +42,11 @@ def to_json(value: Any, indent: int | None = None) -> str:
     return json.dumps(value, indent=indent, default=lambda v: v.tolist(), allow_nan=False)
 
 
+def as_json(value: Any) -> Any:
+    """What a reader of its JSON would get."""
+    return json.loads(to_json(value))
+
+
 def write_json(path: Path, value: Any) -> None:
     write_bytes(path, (to_json(value, 1) + "\n").encode())
 

@@ -15,6 +15,7 @@ class Options:
     overwrite: bool = False
     team: Team = ALONE
     checkpoint_seconds: float = 60.0
+    keeps_outputs: bool = True  # False if `workdir` is scratch space, where a report is wasted
 
     @property
     def feature_cache(self) -> Path:

@@ -1,8 +1,10 @@
 """A bar with a time estimate on a terminal, and an occasional log line without one."""
 
+import contextlib
 import logging
 import sys
 import time
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 from tqdm import tqdm
@@ -43,6 +45,19 @@ class Progress:
             left = (now - self._started) * (self.total - self.done) / (self.done - self._first)
             share = 100 * self.done / self.total
             log.info("%s: %.0f%%, about %s left", self.task, share, tqdm.format_interval(left))
+
+    @contextlib.contextmanager
+    def part(self) -> Iterator[Callable[[float], None]]:
+        """One unit of the work, which may report shares of itself and counts whole at its end."""
+        reported = 0.0
+
+        def advance(share: float) -> None:
+            nonlocal reported
+            reported += share
+            self.advance(share)
+
+        yield advance
+        self.advance(max(1 - reported, 0))
 
     def __enter__(self) -> Self:
         return self

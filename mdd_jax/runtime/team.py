@@ -1,9 +1,11 @@
 """This process's share of a run that several processes carry out."""
 
+import contextlib
+import contextvars
 import dataclasses
 import itertools
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import jax
@@ -16,6 +18,7 @@ T = TypeVar("T")
 
 _PATIENCE_MS = 30 * 24 * 3600 * 1000  # a lost host is noticed by its heartbeat, not by this
 _meetings = itertools.count()
+_devices: contextvars.ContextVar[Sequence[Any]] = contextvars.ContextVar("devices", default=())
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,5 +59,15 @@ class Team:
 ALONE = Team()
 
 
-def local_mesh(devices: Sequence[Any] | None = None) -> jax.sharding.Mesh:
-    return jax.sharding.Mesh(np.array(devices or jax.local_devices()), ("batch",))
+@contextlib.contextmanager
+def using(devices: Sequence[Any]) -> Iterator[None]:
+    """Confines this thread's `local_mesh` to some of the host's devices."""
+    token = _devices.set(devices)
+    try:
+        yield
+    finally:
+        _devices.reset(token)
+
+
+def local_mesh() -> jax.sharding.Mesh:
+    return jax.sharding.Mesh(np.array(_devices.get() or jax.local_devices()), ("batch",))

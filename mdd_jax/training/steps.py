@@ -1,8 +1,6 @@
 """A network's compiled training and inference steps."""
 
-import functools
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,12 +10,13 @@ from flax import nnx
 from jaxtyping import Array
 
 from ..errors import InputError
-from ..models.layers import Pass
+from ..networks.initial import HostRngs
+from ..networks.layers import BatchNorm
 from ..runtime.team import local_mesh
+from .recipe import Recipe
 from .task import Weights
 
-if TYPE_CHECKING:
-    from ..methods.network import NetworkMethod
+_WEIGHTS = nnx.Not(nnx.RngState)
 
 
 class State(NamedTuple):
@@ -27,69 +26,114 @@ class State(NamedTuple):
 
 
 class Steps:
-    """Weights are flat dictionaries, named by their place in the network."""
+    """Weights are flat dictionaries, named by their place in the network.
 
-    def __init__(self, method: "NetworkMethod", rewrite: bool) -> None:
-        self.method, self.rewrite = method, rewrite
-        self.adam = optax.scale_by_adam(eps=method.adam_epsilon)
-        self._graph, self._template = nnx.split(method.network(np.random.default_rng(0)))
+    `length` is the run's number of steps, for the optimiser's schedule. `rewrite` overrides the
+    layers' own choice between their CPU route and the plain one.
+    """
+
+    def __init__(self, recipe: Recipe, length: int = 1, rewrite: bool | None = None) -> None:
+        self.recipe, self._length = recipe, length
+        network = recipe.network(HostRngs(0))
+        if rewrite is not None:
+            network.set_attributes(rewrite=rewrite, raise_if_not_found=False)
+        parts: Any = nnx.split(network, _WEIGHTS, ...)
+        self._graph, self._template, self._random = parts
         self.train = jax.jit(self._train, donate_argnums=0)
         self.infer = jax.jit(self._infer)
 
-    def initial(self, seed: int) -> State:
-        network = self.method.network(np.random.default_rng(seed))
-        params, statistics = (_named(nnx.state(network, k)) for k in (nnx.Param, nnx.BatchStat))
-        zeros = jax.tree.map(
-            lambda s: np.zeros(s.shape, s.dtype), jax.eval_shape(self.adam.init, params)
-        )
-        return State(params, statistics, zeros)
+    @property
+    def optimiser(self) -> optax.GradientTransformationExtraArgs:
+        return optax.with_extra_args_support(self.recipe.optimiser(self._length))
 
-    def network(self, weights: Weights | dict[str, Array]) -> Any:
+    def initial(self, seed: int) -> State:
+        network = self.recipe.network(HostRngs(seed))
+        params, statistics = map(_named, nnx.state(network, nnx.Param, _WEIGHTS))
+        # As NumPy arrays, since a step donates its state and an optimiser's may alias the weights.
+        return jax.tree.map(
+            np.array, State(params, statistics, jax.jit(self.optimiser.init)(params))
+        )
+
+    def network(self, weights: Weights | dict[str, Array], key: Array | None = None) -> Any:
+        """In training if there is a `key`, and otherwise in inference."""
         expected = _named(self._template)
         if {n: a.shape for n, a in weights.items()} != {n: a.shape for n, a in expected.items()}:
             raise InputError("The model's weights do not fit its settings. Train it again.")
-        leaves = [jnp.asarray(weights[name]) for name in expected]
-        return nnx.merge(
-            self._graph, jax.tree.unflatten(jax.tree.structure(self._template), leaves)
-        )
+        state = _refilled(self._template, [jnp.asarray(weights[name]) for name in expected])
+        network = nnx.merge(self._graph, state, self._streams(key), copy=True)
+        network.eval() if key is None else network.train()
+        return network
 
-    def _logits(self, network: Any, x: Array, mode: Pass) -> Array:
-        return network(self.method.inputs(x).astype(self.method.dtype), mode).astype(jnp.float32)
+    def _streams(self, key: Array | None) -> Any:
+        """Each random stream gets the next link of a chain of keys.
+
+        The chain takes `fold_in(key, 0)`, so a stream counts from 1.
+        """
+        if key is None:
+            return self._random
+        leaves = []
+        for _, variable in nnx.to_flat_state(self._random):
+            if isinstance(variable, nnx.RngCount):
+                leaves.append(jnp.ones(variable.shape, jnp.uint32))
+            else:
+                leaves.append(jax.random.split(key, variable.shape) if variable.shape else key)
+                key = jax.random.fold_in(key, 0)
+        return _refilled(self._random, leaves)
+
+    def _logits(self, network: Any, x: Array) -> Array:
+        output = network(self.recipe.inputs(x).astype(self.recipe.dtype)).astype(jnp.float32)
+        if output.shape == (len(x), 2):
+            return output[:, 1] - output[:, 0]
+        if output.shape not in ((len(x),), (len(x), 1)):
+            raise InputError(
+                f"The network returns shape {output.shape} for {len(x)} examples. Return logits "
+                "as [batch], [batch, 1] or [batch, 2]."
+            )
+        return output.reshape(len(x))
 
     def _infer(self, weights: dict[str, Array], x: Array) -> Array:
-        return self._logits(self.network(weights), x, Pass(rewrite=self.rewrite))
+        return self._logits(self.network(weights), x)
 
     def _train(
         self, state: State, x: Array, y: Array, real: Array, seed: Array, rates: Array
     ) -> tuple[State, Array]:
-        """`real` is 0 for padding; `rates` are the learning rate and batch norm's."""
+        """`real` is 0 for padding. `rates` scale the optimiser's update and batch norm's."""
 
         def objective(params: dict[str, Array]) -> tuple[Array, tuple[dict[str, Array], Array]]:
-            network = self.network(params | state.statistics)
             key = jax.random.wrap_key_data(seed, impl="threefry2x32")
-            logits = self._logits(network, x, Pass(key, real, rates[1], self.rewrite))
+            network = self.network(params | state.statistics, key)
+            for _, layer in nnx.iter_modules(network):
+                if isinstance(layer, BatchNorm | nnx.BatchNorm):
+                    layer.momentum = nnx.data(1 - rates[1])  # type: ignore[assignment]
+                if isinstance(layer, BatchNorm):
+                    layer.real = nnx.data(real)
+            logits = self._logits(network, x)
             loss = jnp.sum(real * optax.sigmoid_binary_cross_entropy(logits, y))
             totals = jnp.stack([loss, jnp.sum(real * ((logits > 0) == y)), real.sum()])
-            statistics = _named(nnx.state(network, nnx.BatchStat))
-            return loss / real.sum() + network.penalty(), (statistics, totals)
+            after = _named(nnx.state(network, _WEIGHTS))
+            statistics = {name: after[name] for name in state.statistics}
+            penalty = network.penalty() if hasattr(network, "penalty") else 0
+            return loss / real.sum() + penalty, (statistics, totals)
 
-        gradients, (statistics, totals) = jax.grad(objective, has_aux=True)(state.params)
-        direction, optimiser = self.adam.update(gradients, state.optimiser)
-        params = jax.tree.map(lambda p, d: p - rates[0] * d, state.params, direction)
+        differentiated = jax.value_and_grad(objective, has_aux=True)
+        (value, (statistics, totals)), gradients = differentiated(state.params)
+        updates, optimiser = self.optimiser.update(
+            gradients,
+            state.optimiser,
+            state.params,
+            value=value,  # these three serve line searches and schedules that watch the loss
+            grad=gradients,
+            value_fn=lambda params: objective(params)[0],
+        )
+        params = jax.tree.map(lambda p, u: p + rates[0] * u, state.params, updates)
         return State(params, statistics, optimiser), totals
-
-
-@functools.lru_cache(maxsize=2)
-def compiled(method: "NetworkMethod") -> Steps:
-    """The same steps for every fold, so that each compiles once."""
-    return Steps(method, jax.default_backend() == "cpu")
 
 
 class Placement:
     """Weights on every device, and a batch divided between them."""
 
-    def __init__(self, devices: Sequence[Any] | None, batch_size: int) -> None:
-        mesh = local_mesh(devices)
+    def __init__(self, batch_size: int) -> None:
+        mesh = local_mesh()
         self.size = -(-batch_size // mesh.size) * mesh.size
         self._whole, self._split = (jax.NamedSharding(mesh, p) for p in (jax.P(), jax.P("batch")))
 
@@ -105,3 +149,7 @@ class Placement:
 
 def _named(state: Any) -> dict[str, Array]:
     return {".".join(map(str, path)): leaf[...] for path, leaf in nnx.to_flat_state(state)}
+
+
+def _refilled(state: Any, leaves: list[Array]) -> Any:
+    return jax.tree.unflatten(jax.tree.structure(state), leaves)

@@ -15,7 +15,7 @@ from sklearn.linear_model import LogisticRegression
 
 from .. import kernels
 from .splits import inner_folds
-from .task import Fit, Task, Weights
+from .task import Task, Weights
 
 
 class View(NamedTuple):
@@ -52,9 +52,9 @@ def log_vectors(matrices: np.ndarray, view: str, whitening: np.ndarray | None = 
     return np.concatenate(parts)[: len(matrices)]
 
 
-def fit(task: Task, folds: int) -> Fit:
+def fit(task: Task, folds: int) -> Weights:
     rows = np.concatenate([task.train, task.validation])
-    matrices, y, groups = task.x[rows], task.y[rows], task.groups[rows]
+    matrices, y, groups = task.all_x[rows], task.all_y[rows], task.all_groups[rows]
     held_out = list(inner_folds(y, groups, folds, task.seed))
     weights, final, scores = {}, [], []
     for view in VIEWS:
@@ -78,7 +78,8 @@ def fit(task: Task, folds: int) -> Fit:
     combined = np.sum([share[i] * scores[i] for i in kept], 0)
     weights["calibration"], loss = _calibration(combined, y, groups)
     chosen = [VARIANTS[i] for i in kept]
-    return Fit(weights, {"variants_tried": len(VARIANTS), "chosen": chosen, "inner_log_loss": loss})
+    task.details.update(variants_tried=len(VARIANTS), chosen=chosen, inner_log_loss=loss)
+    return weights
 
 
 def probabilities(weights: Weights, matrices: np.ndarray) -> np.ndarray:

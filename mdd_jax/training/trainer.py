@@ -3,9 +3,9 @@
 import dataclasses
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import numpy as np
@@ -14,25 +14,17 @@ from ..errors import InputError
 from ..runtime import preemption
 from ..runtime.files import read_arrays, write_arrays
 from ..runtime.progress import log
+from .recipe import Recipe
 from .splits import inner_holdout
-from .steps import Placement, State, compiled
-from .task import Fit, Task, Weights
-
-if TYPE_CHECKING:
-    from ..methods.network import NetworkMethod
+from .steps import Placement, State, Steps
+from .task import Task, Weights
 
 
-def logits(
-    method: "NetworkMethod",
-    weights: Any,
-    x: np.ndarray,
-    rows: np.ndarray,
-    devices: Sequence[Any] | None,
-) -> np.ndarray:
-    place = Placement(devices, method.batch_size)
+def logits(steps: Steps, weights: Any, x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    place = Placement(steps.recipe.batch_size)
     weights = place.replicate(weights)
     parts = [
-        np.asarray(compiled(method).infer(weights, place.batch(part, x)[0]))[: len(part)]
+        np.asarray(steps.infer(weights, place.batch(part, x)[0]))[: len(part)]
         for part in np.split(rows, range(place.size, len(rows), place.size))
     ]
     return np.concatenate(parts).astype(float)
@@ -72,15 +64,13 @@ class _Run:
             self.history.setdefault(name, []).append(float(value))
 
 
-def train(method: "NetworkMethod", task: Task) -> Fit:
-    rows, validation = _training_and_validation(method, task)
-    steps, place, size = (
-        compiled(method),
-        Placement(task.devices, method.batch_size),
-        method.batch_size,
-    )
-    per_epoch = min(math.ceil(len(rows) / size), method.steps_per_epoch or len(rows))
-    total = per_epoch * method.epochs
+def train(recipe: Recipe, task: Task, compiled: Callable[[int], Steps]) -> Weights:
+    """`compiled` gives the steps for a run of so many."""
+    rows, validation = _training_and_validation(recipe, task)
+    place, size = Placement(recipe.batch_size), recipe.batch_size
+    per_epoch = min(math.ceil(len(rows) / size), recipe.steps_per_epoch or len(rows))
+    total = per_epoch * recipe.epochs
+    steps = compiled(total)
 
     def batch_rows(step: int) -> np.ndarray:
         # A shortened epoch goes on through the same shuffled pass, so every row gets its turn.
@@ -91,7 +81,7 @@ def train(method: "NetworkMethod", task: Task) -> Fit:
     def take_step(state: State, step: int, chosen: np.ndarray, *rates: float) -> tuple[State, Any]:
         seed = np.array([task.seed, step], np.uint32)
         return steps.train(
-            state, *place.batch(chosen, task.x, task.y), seed, np.array(rates, np.float32)
+            state, *place.batch(chosen, task.all_x, task.all_y), seed, np.array(rates, np.float32)
         )
 
     run, first = _Run(steps.initial(task.seed), np.zeros(3, np.float32)), 0
@@ -102,14 +92,12 @@ def train(method: "NetworkMethod", task: Task) -> Fit:
 
     with preemption.deferred():
         for step in range(first, total):
-            norm_rate = max(1 - method.norm_momentum, 1 / (step + 1))
-            run.state, totals = take_step(
-                run.state, step, batch_rows(step), method.learning_rate, norm_rate
-            )
+            norm_rate = max(1 - recipe.norm_momentum, 1 / (step + 1))
+            run.state, totals = take_step(run.state, step, batch_rows(step), 1.0, norm_rate)
             # Waiting for the previous step keeps one batch in flight and no more.
             run.totals = totals + jax.block_until_ready(run.totals)
             if (step + 1) % per_epoch == 0:
-                _end_epoch(method, task, run, validation)
+                _end_epoch(steps, task, run, validation)
             task.advance(1 / total)
             stopping = preemption.stop_requested.is_set()
             if task.checkpoint and (stopping or time.monotonic() - saved > task.checkpoint_seconds):
@@ -119,26 +107,26 @@ def train(method: "NetworkMethod", task: Task) -> Fit:
                 break
 
     if not run.best:
-        # Steps at a learning rate of zero average batch norm's statistics under the final weights.
+        # Steps without an update average batch norm's statistics under the final weights.
         order = np.random.default_rng(task.seed).permutation(rows)
-        for index in range(min(method.norm_batches, max(len(rows) // size, 1))):
+        for index in range(min(recipe.norm_batches, max(len(rows) // size, 1))):
             chosen = order[index * size : (index + 1) * size]
             run.state, _ = take_step(run.state, total + index, chosen, 0.0, 1 / (index + 1))
-    details = {"history": run.history, "steps": total, "validation_windows": len(validation)}
-    return Fit(run.best or run.weights(), details)
+    task.details.update(history=run.history, steps=total, validation_windows=len(validation))
+    return run.best or run.weights()
 
 
-def _training_and_validation(method: "NetworkMethod", task: Task) -> tuple[np.ndarray, np.ndarray]:
+def _training_and_validation(recipe: Recipe, task: Task) -> tuple[np.ndarray, np.ndarray]:
     rows = task.train
-    if not method.validation_share:
+    if not recipe.validation_share:
         return rows, rows[:0]
     if len(task.validation):
         return rows, task.validation
-    held = inner_holdout(task.y[rows], task.groups[rows], method.validation_share, task.seed)
+    held = inner_holdout(task.y, task.groups, recipe.validation_share, task.seed)
     return rows[~held], rows[held]
 
 
-def _end_epoch(method: "NetworkMethod", task: Task, run: _Run, validation: np.ndarray) -> None:
+def _end_epoch(steps: Steps, task: Task, run: _Run, validation: np.ndarray) -> None:
     loss, correct, count = np.asarray(run.totals)
     if not np.isfinite(loss):
         raise InputError("Training diverged. Lower the rate with --set=learning_rate=...")
@@ -146,9 +134,7 @@ def _end_epoch(method: "NetworkMethod", task: Task, run: _Run, validation: np.nd
     run.totals = np.zeros(3, np.float32)
     if len(validation):
         weights = run.state.params | run.state.statistics
-        margins = logits(method, weights, task.x, validation, task.devices) * (
-            2 * task.y[validation] - 1
-        )
+        margins = logits(steps, weights, task.all_x, validation) * (2 * task.all_y[validation] - 1)
         loss = np.logaddexp(0, -margins).mean()
         if loss < min(run.history.get("validation_loss", [math.inf])):
             run.best = run.weights()

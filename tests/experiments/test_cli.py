@@ -4,35 +4,15 @@ import json
 import numpy as np
 import pytest
 
-from experiments import catalogue, cli, cluster
-from experiments.flags import FLAGS
-from mdd_jax import InputError
-from mdd_jax.evaluation.tables import Request
-from mdd_jax.methods import METHODS
-from mdd_jax.runtime.team import ALONE
+from experiments.cli import catalogue
+from mdd_jax import METHODS, InputError
+from mdd_jax.jobs.request import Request
 from tests.support import eeg, finish, start, write_cohort, write_edf
 
 
 @pytest.fixture(scope="module")
 def data(tmp_path_factory):
     return f"--data={write_cohort(tmp_path_factory.mktemp('cohort'), 8, 32)}"
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """The command line in this process, which is much faster than starting one."""
-    from experiments import commands
-
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cluster, "start", lambda: ALONE)
-
-    def run(*flags):
-        FLAGS.unparse_flags()
-        cli._parse(["run.py", *flags])
-        commands.run()
-        return capsys.readouterr().out
-
-    return run
 
 
 def load(path):
@@ -126,20 +106,18 @@ def test_reports_have_each_methods_figures(flags, run, data, tmp_path):
 
 
 def test_every_table_has_valid_rows():
-    tables = [
-        t for name in METHODS for t in getattr(catalogue.experiment(name), "TABLES", {}).values()
-    ]
+    tables = [t for name in METHODS for t in catalogue.experiment(name).tables.values()]
     assert len(tables) == 13
     for table in tables:
         methods = [
-            (Request("paper", "paper").method(r.method, **r.settings), r.protocol)
+            (Request("paper", "paper").method(r.method, **r.settings), str(r.protocol))
             for r in table.rows
         ]
         assert len(set(methods)) == len({row.name for row in table.rows}) == len(table.rows)
 
 
 def test_a_table_sets_published_figures_beside_ours(run, data, tmp_path, monkeypatch):
-    tables = catalogue.experiment("region_features").TABLES
+    tables = catalogue.experiment("region_features").tables
     monkeypatch.setitem(
         tables, "grid", type(tables["grid"])("two rows", tables["grid"].rows[:28:27])
     )

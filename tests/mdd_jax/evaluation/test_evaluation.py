@@ -11,13 +11,12 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.weightstats import ttest_ind
 
 import mdd_jax
-from mdd_jax import InputError
+from mdd_jax import METHODS, InputError
 from mdd_jax.evaluation import metrics
 from mdd_jax.evaluation.comparison import paired_tests
-from mdd_jax.evaluation.evaluate import choose_protocol
 from mdd_jax.evaluation.fixed_splits import FOUNDATION, assign_roles
 from mdd_jax.evaluation.group_statistics import compare_connections
-from mdd_jax.methods import METHODS
+from mdd_jax.jobs.request import choose_protocol
 from tests.support import eeg, recording
 
 NAMES = ["007", "<script>$x^$", "=1+1", *"abcdefg"]
@@ -113,9 +112,9 @@ def test_a_vote_counts_windows_and_the_mean_breaks_a_tie():
 def test_group_statistics_use_one_value_per_subject(rng):
     means = rng.normal(size=(12, 2, 2)) + np.arange(12)[:, None, None] % 2
     subject = np.repeat(np.arange(12), 5)
-    found, _ = compare_connections(means[subject], subject, subject % 2, ["a", "b"], {})
+    found, _ = compare_connections(means[subject], subject, subject % 2, ["a", "b"])
     raw = ttest_ind(means[::2].reshape(6, 4), means[1::2].reshape(6, 4))[1]
-    assert [c["p_bonferroni"] for c in found["connections"]] == pytest.approx(
+    assert [c["p_bonferroni"] for c in found] == pytest.approx(
         multipletests(raw, method="bonferroni")[1]
     )
 

@@ -4,7 +4,8 @@ import pytest
 
 import mdd_jax
 from mdd_jax.data.channels import TEN_TWENTY
-from mdd_jax.features import extraction, images
+from mdd_jax.features import images
+from mdd_jax.jobs import extraction
 from tests.support import eeg, recording
 
 
@@ -34,8 +35,8 @@ def test_matrix_images_are_blocks_on_a_fixed_scale():
 
 
 def test_the_cache_goes_by_content_and_settings_and_heals(tmp_path, monkeypatch):
-    calls, compute = [], extraction.compute_features
-    monkeypatch.setattr(extraction, "compute_features", lambda *a: calls.append(1) or compute(*a))
+    calls, compute = [], extraction._compute
+    monkeypatch.setattr(extraction, "_compute", lambda *a: calls.append(1) or compute(*a))
 
     def extract(seed, subject, **settings):
         cohort = mdd_jax.load_cohort([recording(eeg(seed), subject)])

@@ -3,14 +3,14 @@ import pytest
 from scipy import integrate, signal
 
 import mdd_jax
-from mdd_jax import InputError
+from mdd_jax import METHODS, InputError
 from mdd_jax.data.channels import TEN_TWENTY
 from mdd_jax.data.recording import Signal
 from mdd_jax.data.simulated import simulated_recordings
-from mdd_jax.evaluation.folds import Rows
-from mdd_jax.methods import METHODS
-from mdd_jax.methods.settings import show
-from mdd_jax.model import fit_all
+from mdd_jax.evaluation.rows import Rows
+from mdd_jax.methods.base import positions
+from mdd_jax.methods.suitability import feature_axes, mains_notes
+from mdd_jax.methods.values import show
 from mdd_jax.preprocessing import artefacts, filters
 from tests.support import close, eeg, recording
 
@@ -83,8 +83,8 @@ def test_pdc_sees_the_simulated_links_and_bfloat16_learns_them():
     assert strongest == {("Fz", "Pz"), ("F3", "P3"), ("F4", "P4")}
 
     method = METHODS["pdc_cnn3d"](**LEARNING["pdc_cnn3d"] | {"epochs": 12}, dtype="bfloat16")
-    weights, rows = fit_all(cohort, method, features, 0).weights, Rows.of(method, features)
-    assert np.mean((method.predict(weights, rows.x, np.arange(len(rows.y))) > 0.5) == rows.y) > 0.75
+    weights, rows = mdd_jax.fit(cohort, method, budget="paper").weights, Rows.of(method, features)
+    assert np.mean((method.predict(weights, rows.x) > 0.5) == rows.y) > 0.75
 
 
 @pytest.mark.parametrize("name", METHODS)
@@ -107,12 +107,12 @@ def test_settings_survive_the_command_line(name):
 )
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(InputError, match=message):
-        METHODS["pdc_cnn3d"].create(**settings).check_shapes()
+        feature_axes(METHODS["pdc_cnn3d"].create(**settings))
 
 
 def test_asymmetry_features_follow_the_papers_equations():
     method, x = METHODS["asymmetry_cnn"](), eeg(seconds=4)
-    freqs, psd = signal.welch(x[method.positions(method.nodes)], 256, nperseg=1024)
+    freqs, psd = signal.welch(x[positions(method, method.nodes)], 256, nperseg=1024)
     alpha, total = (
         integrate.simpson(psd[:, (freqs >= a) & (freqs <= b)]) for a, b in ((8, 13), (0.5, 30))
     )
@@ -176,5 +176,5 @@ def test_the_passband_is_steep(hz, gain):
 def test_mains_at_60_hz_is_noticed_and_removed():
     hum = 30 * np.sin(2 * np.pi * 60 * np.arange(5120) / 256)
     cohort = mdd_jax.load_cohort([recording(eeg() + hum)])
-    assert "--mains=60" in METHODS["multilayer_cnn"]().notes(cohort)[0]
+    assert "--mains=60" in mains_notes(METHODS["multilayer_cnn"](), cohort)[0]
     assert (filters.notch(whole(eeg() + hum), 60).data - eeg())[:, 1000:-1000].std() < 1.5

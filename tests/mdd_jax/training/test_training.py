@@ -1,14 +1,15 @@
 import dataclasses
+import types
 
 import jax
 import numpy as np
 import pytest
 from scipy.special import expit
 
-from mdd_jax.methods import METHODS
+from mdd_jax import METHODS
+from mdd_jax.methods.network import compiled
 from mdd_jax.runtime import preemption
 from mdd_jax.training import classical, splits
-from mdd_jax.training.steps import compiled
 from mdd_jax.training.task import Task
 
 NETWORK = METHODS["transfer_entropy_cnn"](
@@ -23,6 +24,11 @@ def task(rng):
     return Task(x @ x.mT / 30, groups % 2, groups, np.arange(50), np.arange(0), seed=1)
 
 
+def fitted(method, task):
+    task = dataclasses.replace(task)
+    return types.SimpleNamespace(weights=method.fit(task), details=task.details)
+
+
 def same(a, b):
     assert a.details == b.details
     np.testing.assert_equal(a.weights, b.weights)
@@ -33,40 +39,45 @@ def test_fitting_never_reads_a_test_row(name, task):
     if name == "network":
         method = NETWORK
     elif name == "svm":
-        method, task = METHODS["region_features"](), dataclasses.replace(task, x=task.x[:, 0, :7])
+        method, task = (
+            METHODS["region_features"](),
+            dataclasses.replace(task, all_x=task.all_x[:, 0, :7]),
+        )
     else:
         method, task = (
             METHODS["band_covariance"](model=name),
-            dataclasses.replace(task, x=task.x[:, None]),
+            dataclasses.replace(task, all_x=task.all_x[:, None]),
         )
-    x, y = task.x.copy(), task.y.copy()
+    x, y = task.all_x.copy(), task.all_y.copy()
     x[50:], y[50:] = np.nan, 1 - y[50:]
-    same(method.fit(task), method.fit(dataclasses.replace(task, x=x, y=y)))
+    same(fitted(method, task), fitted(method, dataclasses.replace(task, all_x=x, all_y=y)))
 
 
 def test_folds_of_any_size_share_one_compilation_and_the_seed_matters(task):
-    first = NETWORK.fit(task)
-    other = NETWORK.fit(dataclasses.replace(task, seed=2))
-    NETWORK.fit(dataclasses.replace(task, train=np.arange(43)))
+    first = fitted(NETWORK, task)
+    other = fitted(NETWORK, dataclasses.replace(task, seed=2))
+    fitted(NETWORK, dataclasses.replace(task, train=np.arange(43)))
     assert compiled(NETWORK).train._cache_size() == 1
     assert first.details != other.details
 
 
 def test_the_epoch_of_lowest_validation_loss_is_kept(task):
     task = dataclasses.replace(task, validation=np.arange(50, 60))
-    fit = NETWORK.fit(task)
+    fit = fitted(NETWORK, task)
     losses, p = (
         fit.details["history"]["validation_loss"],
-        NETWORK.predict(fit.weights, task.x, task.validation),
+        NETWORK.predict(fit.weights, task.all_x[task.validation]),
     )
     assert min(losses) < losses[-1]
-    assert -np.log(np.where(task.y[50:], p, 1 - p)).mean() == pytest.approx(min(losses), rel=1e-4)
+    assert -np.log(np.where(task.all_y[50:], p, 1 - p)).mean() == pytest.approx(
+        min(losses), rel=1e-4
+    )
 
 
 def test_padding_changes_nothing(task):
     steps, ones = compiled(NETWORK), np.ones(8, np.float32)
     real, seed = np.float32([1] * 5 + [0] * 3), np.zeros(2, np.uint32)
-    x, y = task.x[3:11], task.y[3:11].astype(np.float32)
+    x, y = task.all_x[3:11], task.all_y[3:11].astype(np.float32)
     results = [
         jax.jit(steps._train)(steps.initial(0), x[:n], y[:n], real[:n], seed, ones[:2])
         for n in (5, 8)
@@ -89,22 +100,22 @@ def test_a_stopped_fold_resumes_to_the_same_weights(damaged, task, tmp_path):
 
     saving = dataclasses.replace(task, checkpoint=tmp_path / "checkpoint", advance=stop_at_step_13)
     with pytest.raises(preemption.Preempted):
-        NETWORK.fit(saving)
+        fitted(NETWORK, saving)
     preemption.stop_requested.clear()
     if damaged:
         saving.checkpoint.write_bytes(saving.checkpoint.read_bytes()[:-500])
-    resumed = NETWORK.fit(saving)
+    resumed = fitted(NETWORK, saving)
     assert len(taken) == (13 + 30 if damaged else 30 + 1)
-    same(resumed, NETWORK.fit(task))
+    same(resumed, fitted(NETWORK, task))
 
 
 def test_inner_splits_keep_subjects_whole(task):
     for held in (
-        splits.inner_holdout(task.y, task.groups, 0.2, 0),
-        *splits.inner_folds(task.y, task.groups, 3, 0),
+        splits.inner_holdout(task.all_y, task.all_groups, 0.2, 0),
+        *splits.inner_folds(task.all_y, task.all_groups, 3, 0),
     ):
-        assert not set(task.groups[held]) & set(task.groups[~held])
-        assert set(task.y[held]) == {0, 1}
+        assert not set(task.all_groups[held]) & set(task.all_groups[~held])
+        assert set(task.all_y[held]) == {0, 1}
 
 
 @pytest.mark.parametrize("name", ["svm", "lda", "logistic", "tree", "ensemble"])

@@ -1,0 +1,76 @@
+"""Detects major depressive disorder from resting EEG. A research tool, not a diagnostic device.
+
+Usage: %s --experiment=NAME [--data=PATH] [--workdir=DIR] ...
+"""
+
+import logging
+import os
+import sys
+
+from absl import flags as absl_flags
+
+from mdd_jax.errors import InputError
+from mdd_jax.runtime import allocator, preemption
+
+from . import catalogue, flags, usage
+
+
+def main() -> None:
+    allocator.reuse_memory()
+    preemption.handle_sigterm()
+    _log_plainly()
+    try:
+        run(sys.argv)
+    except InputError as error:
+        _leave(2, f"Error: {error}")
+    except OSError as error:
+        _leave(
+            1, f"Error: {error}. Check that it exists, is writable and has room, then run again."
+        )
+    except preemption.Preempted:
+        _leave(143, "Stopped by SIGTERM. The same command resumes this run.")
+    except KeyboardInterrupt:
+        _leave(130, "Interrupted. The same command resumes this run.")
+
+
+def run(argv: list[str]) -> None:
+    if not _parse(argv):
+        return
+    usage.check()
+    if flags.FLAGS.experiment or flags.FLAGS.mode == "predict":
+        from . import commands  # loads JAX and MNE, which a list or a mistyped flag does not need
+
+        commands.run()
+    else:
+        print(catalogue.overview())
+
+
+def _parse(argv: list[str]) -> bool:
+    """False if help was all that was asked for."""
+    if {"-h", "--help", "--helpshort", "--helpfull"} & set(argv):
+        print(__doc__ % "mdd-jax" + flags.FLAGS.module_help(flags))
+        return False
+    try:
+        _, *stray = flags.FLAGS(argv)
+    except absl_flags.Error as error:
+        raise InputError(f"{str(error).rstrip('.?')}. See --help.") from None
+    if stray:
+        raise InputError(f"{stray[0]!r} is not a flag. Write --name=value, and quote any spaces.")
+    return True
+
+
+def _log_plainly() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    log = logging.getLogger("mdd_jax")
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    logging.getLogger("absl").setLevel(logging.ERROR)  # orbax narrates every save
+
+
+def _leave(code: int, message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+    sys.stdout.flush()
+    # A normal exit would wait for other devices' folds, and at JAX's barrier for other hosts.
+    os._exit(code)

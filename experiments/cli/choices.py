@@ -1,0 +1,77 @@
+"""What the flags choose, as the library's objects."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from mdd_jax import Cohort, InputError, Method
+from mdd_jax.jobs.gather import cohort_for
+from mdd_jax.jobs.request import Request, read_split, takes_epochs
+from mdd_jax.runtime.files import fingerprint
+from mdd_jax.runtime.options import Options
+
+from . import cluster
+from .flags import FLAGS
+from .usage import ignore
+
+_READING = (
+    "label_column",
+    "mdd_values",
+    "control_values",
+    "task",
+    "encoding",
+    "interpolate",
+    "scale",
+    "skip_unusable",
+)
+_PLACEMENT = ("process_id", "num_processes", "coordinator", "shard", "overwrite", "cache")
+
+
+def chosen_options() -> Options:
+    chosen = {n: FLAGS[n].value for n in sorted(FLAGS) if FLAGS[n].present and n not in _PLACEMENT}
+    name = (FLAGS.experiment or FLAGS.mode).rpartition(":")[2]
+    workdir = FLAGS.workdir or f"runs/{name}-{fingerprint(chosen)[:6]}"
+    options = Options(
+        workdir=Path(workdir).expanduser(),
+        seed=FLAGS.seed,
+        cache=Path(FLAGS.cache).expanduser() if FLAGS.cache else None,
+        overwrite=FLAGS.overwrite,
+        checkpoint_seconds=FLAGS.checkpoint_seconds,
+    )
+    if options.workdir.is_file():
+        raise InputError(f"--workdir={workdir} is a file. Give a folder.")
+    return dataclasses.replace(options, team=cluster.start())
+
+
+def chosen_request() -> Request:
+    settings = {}
+    for item in FLAGS.set:
+        name, equals, value = item.partition("=")
+        if not equals:
+            raise InputError(f"--set={item} must be NAME=VALUE. See --settings.")
+        settings[name.strip()] = value
+    settings |= {
+        n: FLAGS[n].value for n in ("condition", "passband", "epochs", "mains") if FLAGS[n].value
+    }
+    protocol = "paper" if FLAGS.table and not FLAGS["protocol"].present else FLAGS.protocol
+    return Request(
+        FLAGS.budget, protocol, settings, FLAGS.folds, FLAGS.repeats, read_split(FLAGS.split)
+    )
+
+
+def chosen_method() -> Method:
+    request = chosen_request()
+    if FLAGS.epochs and not takes_epochs(FLAGS.experiment):
+        ignore(["epochs"], f"{FLAGS.experiment} is not a network")
+        request = dataclasses.replace(
+            request, settings={n: v for n, v in request.settings.items() if n != "epochs"}
+        )
+    return request.method(FLAGS.experiment)
+
+
+def chosen_cohort(options: Options, methods: Sequence[Method], **choices: Any) -> Cohort:
+    """The recordings that `methods` need, checked against each of them."""
+    reading: dict[str, Any] = {name: FLAGS[name].value for name in _READING}
+    reading |= {"condition": FLAGS.condition} if FLAGS.condition else {}
+    return cohort_for(methods, FLAGS.data, team=options.team, **reading | choices)

@@ -1,0 +1,128 @@
+"""From parsed flags to a call into the library, and its summary on the terminal."""
+
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+
+from mdd_jax import Cohort, InputError, load_model
+from mdd_jax.jobs import summaries
+from mdd_jax.jobs.audit import as_band, audit
+from mdd_jax.jobs.compare import Comparison
+from mdd_jax.jobs.evaluate import Evaluation
+from mdd_jax.jobs.export import export
+from mdd_jax.jobs.paper_table import run_table
+from mdd_jax.jobs.predict import predict
+from mdd_jax.jobs.train import train
+from mdd_jax.runtime.options import Options
+
+from . import catalogue
+from .choices import chosen_cohort, chosen_method, chosen_options, chosen_request
+from .flags import FLAGS
+from .usage import ignore, refuse
+
+_SPLITTING = ("protocol", "folds", "repeats", "split", "table")
+
+
+def run() -> None:
+    if FLAGS.settings and FLAGS.experiment:
+        _show_settings()
+        return
+    commands: dict[str, Callable[[Options], str]] = {
+        "evaluate": _table if FLAGS.table else _evaluate,
+        "train": _train,
+        "features": _export,
+        "predict": _predict,
+        "audit": _audit,
+        "compare": _compare,
+    }
+    options = chosen_options()
+    summary = commands.get(FLAGS.experiment, commands[FLAGS.mode])(options)
+    if options.team.may_write:
+        print(summary)
+
+
+def _show_settings() -> None:
+    experiment = catalogue.experiment(FLAGS.experiment)
+    if experiment:
+        print(experiment.describe())
+    if FLAGS.experiment not in ("audit", "compare"):
+        print(summaries.of_settings(chosen_method(), FLAGS.budget))
+    for name, table in experiment.tables.items() if experiment else ():
+        print(f"--table={name}: {table.title}")
+
+
+def _evaluate(options: Options) -> str:
+    method = chosen_method()
+    protocol = chosen_request().protocol_for(method)
+    if not protocol.folds:
+        ignore(["folds"], f"the protocol is {protocol.describe()}")
+    cohort = chosen_cohort(options, [method], cohort_problems=protocol.problems)
+    results = Evaluation(cohort, method, protocol, FLAGS.budget).run(options)
+    return summaries.of_results(results, options)
+
+
+def _table(options: Options) -> str:
+    experiment = catalogue.experiment(FLAGS.experiment)
+    known = experiment.tables if experiment else {}
+    if FLAGS.table not in known:
+        raise InputError(
+            f"--table={FLAGS.table} is not the paper's. It has: {', '.join(known) or 'none'}."
+        )
+    table, request = known[FLAGS.table], chosen_request()
+    if fixed := request.settings.keys() & {name for row in table.rows for name in row.settings}:
+        raise InputError(f"--table={FLAGS.table} sets {fixed.pop()} itself. Drop it.")
+    methods = [request.method(row.method, **row.settings) for row in table.rows]
+    cohort = chosen_cohort(options, methods, cohort_problems=Cohort.label_problems)
+    results = run_table(FLAGS.experiment, table, cohort, request, options)
+    return summaries.of_results(results, options)
+
+
+def _compare(options: Options) -> str:
+    refuse(["table"], "belongs to a single paper's experiment")
+    plan = Comparison.of(FLAGS.methods, FLAGS.full_schedule, FLAGS.permutations)
+    request = chosen_request()
+    cohort = chosen_cohort(options, plan.check(request), cohort_problems=Cohort.label_problems)
+    return summaries.of_results(plan.run(cohort, request, options), options)
+
+
+def _audit(options: Options) -> str:
+    ignore(["set", "epochs", "mains", *_SPLITTING], "the audit fits no method")
+    condition, band = FLAGS.condition or "EC", as_band(FLAGS.passband)
+    cohort = chosen_cohort(
+        options,
+        [],
+        condition=condition,
+        skip_contradictions=True,
+        cohort_problems=Cohort.label_problems,
+    )
+    return summaries.of_results(audit(cohort, condition, band, options), options)
+
+
+def _train(options: Options) -> str:
+    ignore(_SPLITTING, "--mode=train fits on everyone")
+    method = chosen_method()
+    cohort = chosen_cohort(options, [method], cohort_problems=Cohort.label_problems)
+    train(cohort, method, options)
+    return summaries.of_training(cohort, method, options)
+
+
+def _export(options: Options) -> str:
+    ignore(_SPLITTING, "--mode=features fits nothing")
+    method = chosen_method()
+    cohort = chosen_cohort(options, [method], labelled=False, keep_copies=False)
+    return summaries.of_export(export(cohort, method, options), cohort, method, options)
+
+
+def _predict(options: Options) -> str:
+    if not FLAGS.model or not FLAGS["data"].present:
+        raise InputError("--mode=predict needs --model=DIR and --data=PATH.")
+    refuse(["set", "passband", "epochs", *_SPLITTING], "is fixed by the model; drop it")
+    model = load_model(Path(FLAGS.model).expanduser(), FLAGS.experiment)
+    if FLAGS.mains:
+        model = dataclasses.replace(
+            model, method=dataclasses.replace(model.method, mains=FLAGS.mains)
+        )
+    condition = FLAGS.condition or "both"
+    cohort = chosen_cohort(options, [model.method], condition=condition, labelled=False)
+    calls, about = predict(model, cohort, options)
+    return summaries.of_predictions(calls, about, options)

@@ -1,0 +1,67 @@
+"""Every flag."""
+
+from absl import flags
+
+FLAGS = flags.FLAGS
+
+flags.DEFINE_string("experiment", None, "A name, or FILE.py:CLASS. Without it, all are listed.")
+flags.DEFINE_string("data", "simulated", "simulated, husm, or a folder, manifest or recording.")
+flags.DEFINE_string("workdir", None, "Where results go. By default a folder under runs/.")
+flags.DEFINE_enum("mode", "evaluate", ["evaluate", "train", "predict", "features"], "What to do.")
+flags.DEFINE_string("model", None, "The saved model, for --mode=predict.")
+flags.DEFINE_enum(
+    "protocol",
+    "subject",
+    ["subject", "loso", "holdout", "window", "window_holdout", "fixed", "paper"],
+    "How to split. The window protocols leak subjects. With --table the default is paper.",
+)
+flags.DEFINE_enum("budget", "quick", ["smoke", "quick", "paper"], "How long to train.")
+flags.DEFINE_enum(
+    "condition",
+    None,
+    ["EC", "EO", "both"],
+    "Eyes closed or open; the paper's by default.",
+    case_sensitive=False,
+)
+flags.DEFINE_string("passband", None, "LOW,HIGH in Hz: a steep filter applied to every recording.")
+flags.DEFINE_integer("folds", None, "Overrides the budget's folds.", lower_bound=2)
+flags.DEFINE_integer("epochs", None, "Overrides the budget's epochs.", lower_bound=1)
+flags.DEFINE_integer("repeats", None, "Overrides the budget's repeats.", lower_bound=1)
+flags.DEFINE_integer("seed", 0, "Seeds folds and training.", lower_bound=0, upper_bound=2**32 - 1)
+flags.DEFINE_multi_string("set", [], "NAME=VALUE: changes a setting of the method. Repeatable.")
+flags.DEFINE_bool("settings", False, "Shows the experiment's settings and tables, and exits.")
+flags.DEFINE_string("table", None, "Regenerates one of the paper's tables; see --settings.")
+flags.DEFINE_string("split", "foundation", "For --protocol=fixed: foundation, or a JSON file.")
+flags.DEFINE_bool("overwrite", False, "Replaces the finished results of a different run.")
+flags.DEFINE_string("cache", None, "Where features are cached. By default WORKDIR/cache.")
+
+# Reading
+flags.DEFINE_string(
+    "label_column", None, "The labels' column: label, or group in BIDS, by default."
+)
+flags.DEFINE_list("mdd_values", [], "Your labels for MDD, beside the usual ones.")
+flags.DEFINE_list("control_values", [], "Your labels for controls, beside the usual ones.")
+flags.DEFINE_string("task", None, "The BIDS task to read; several are separated by commas.")
+flags.DEFINE_string("encoding", None, "The manifest's code page, if it is not Unicode.")
+flags.DEFINE_enum(
+    "mains", None, ["50", "60"], "The notch in Hz; by default 50, or the paper's none."
+)
+flags.DEFINE_bool("interpolate", False, "Estimates missing, flat and bad channels.")
+flags.DEFINE_float("scale", 1.0, "Multiplies every signal, to correct a wrong unit.")
+flags.DEFINE_bool("skip_unusable", False, "Leaves out unusable recordings, and lists them.")
+
+# The comparison
+flags.DEFINE_list("methods", None, "Names or FILE.py:CLASS; all but the baselines by default.")
+flags.DEFINE_list("full_schedule", [], "Compared methods that train as under --budget=paper.")
+flags.DEFINE_integer(
+    "permutations", 0, "Refits under shuffled labels, for a p-value.", lower_bound=0
+)
+
+# Clusters
+flags.DEFINE_bool("distributed", None, "Joins hosts by jax.distributed; detected by default.")
+flags.DEFINE_string("coordinator", None, "HOST:PORT of process 0, where nothing detects it.")
+flags.DEFINE_integer("num_processes", None, "With --coordinator.", lower_bound=1)
+flags.DEFINE_integer("process_id", None, "With --coordinator.", lower_bound=0)
+flags.DEFINE_integer("heartbeat_seconds", 100, "A silent host is lost after this.", lower_bound=2)
+flags.DEFINE_string("shard", None, "INDEX/COUNT, from 0: this task's folds in a job array.")
+flags.DEFINE_float("checkpoint_seconds", 60.0, "Between checkpoints in a fold.", lower_bound=0)

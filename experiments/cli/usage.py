@@ -1,0 +1,44 @@
+"""Flags that do not go together."""
+
+import logging
+from collections.abc import Sequence
+
+from mdd_jax.errors import InputError
+
+from . import catalogue
+from .flags import FLAGS
+
+log = logging.getLogger("mdd_jax")
+
+
+def check() -> None:
+    if FLAGS.mode != "predict":
+        refuse(["model"], "needs --mode=predict")
+        if not FLAGS.experiment:
+            refuse(
+                ["mode", "data", "table"], "needs an --experiment; run without flags to list them"
+            )
+            return
+    if FLAGS.experiment:
+        catalogue.experiment(FLAGS.experiment)
+    if FLAGS.experiment != "compare":
+        refuse(["methods", "full_schedule", "permutations"], "belongs to --experiment=compare")
+    if FLAGS.protocol != "fixed":
+        refuse(["split"], "needs --protocol=fixed")
+    if FLAGS.experiment in ("audit", "compare") and FLAGS.mode != "evaluate":
+        raise InputError(
+            f"--mode={FLAGS.mode} needs a method as --experiment, not {FLAGS.experiment}."
+        )
+
+
+def refuse(names: Sequence[str], why: str) -> None:
+    for name in names:
+        if FLAGS[name].value != FLAGS[name].default:
+            raise InputError(f"--{name} {why}.")
+
+
+def ignore(names: Sequence[str], why: str) -> None:
+    """For flags that a loop over experiments passes to all of them alike."""
+    for name in names:
+        if FLAGS[name].value != FLAGS[name].default:
+            log.warning("--%s has no effect: %s.", name, why)

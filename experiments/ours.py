@@ -1,0 +1,22 @@
+"""What this project adds to the papers: a method, the audit and the comparison."""
+
+from .experiment import Experiment
+
+EXPERIMENTS = (
+    Experiment(
+        "band_covariance",
+        "Band covariances in the tangent space, with a calibrated linear ensemble (our own).",
+        on_two_cores="about a minute and a half on HUSM.",
+        flags="--passband=2.5,28",
+    ),
+    Experiment(
+        "audit",
+        "Copied recordings, quality, and what predicts the label without the brain.",
+        on_two_cores="about 15 seconds on HUSM.",
+    ),
+    Experiment(
+        "compare",
+        "Every method on the same subjects and folds, with and without the pass-band confound.",
+        on_two_cores="an estimated two hours on HUSM. It resumes; see docs/results.md.",
+    ),
+)

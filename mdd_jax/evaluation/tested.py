@@ -1,0 +1,119 @@
+"""The test predictions of all folds, pooled and scored."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..data.labels import LABEL_NAMES
+from ..features.feature_set import Features
+from ..training.task import Weights
+from .metrics import Scored, by_subject, pool, summarise
+from .protocols import Fold
+from .rows import Rows
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class FoldResult:
+    p: np.ndarray  # for the fold's test rows
+    details: dict[str, Any]
+    weights: Weights  # of the first fold only, for the report's figures
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Tested:
+    """Each row's probability in each repeat, and NaN where it was not tested."""
+
+    rows: Rows
+    p: np.ndarray  # [repeat, row]
+    pooling: str
+
+    @classmethod
+    def gather(
+        cls, rows: Rows, folds: Sequence[Fold], results: Sequence[FoldResult], pooling: str
+    ) -> "Tested":
+        p = np.full((folds[-1].repeat + 1, len(rows.y)), np.nan)
+        for fold, result in zip(folds, results, strict=True):
+            p[fold.repeat, fold.test] = result.p
+        return cls(rows, p, pooling)
+
+    @property
+    def seen(self) -> np.ndarray:
+        return ~np.isnan(self.p)
+
+    def levels(self) -> tuple[dict[str, list[Scored]], np.ndarray]:
+        """Each repeat's windows and subjects, and the tested subjects' labels."""
+        ever = self.seen.any(0)
+        names, first = np.unique(self.rows.subject[ever], return_index=True)
+        windows = [
+            Scored(p[seen], self.rows.y[seen], np.searchsorted(names, self.rows.subject[seen]))
+            for p, seen in zip(self.p, self.seen, strict=True)
+        ]
+        subjects = [by_subject(scored, self.pooling) for scored in windows]
+        return {"window": windows, "subject": subjects}, self.rows.y[ever][first]
+
+    def metrics(self, seed: int) -> dict[str, Any]:
+        levels, labels = self.levels()
+        return {level: summarise(repeats, labels, seed) for level, repeats in levels.items()}
+
+    def by_condition(self, features: Features, seed: int) -> dict[str, Any]:
+        """The same predictions scored within each condition, when they span more than one."""
+        conditions = np.array([r.condition or "" for r in features.recordings])
+        of_row = conditions[features.recording[self.rows.window]]
+        parts = {
+            name: dataclasses.replace(self, p=np.where(of_row == name, self.p, np.nan))
+            for name in sorted(set(of_row.tolist()) - {""})
+        }
+        return {
+            name: part.metrics(seed)
+            for name, part in parts.items()
+            if len(parts) > 1 and all(len(set(self.rows.y[seen])) == 2 for seen in part.seen)
+        }
+
+    def call(self, chosen: np.ndarray) -> dict[str, Any] | None:
+        """The pooled decision on the `chosen` rows, averaged over repeats."""
+        seen = self.seen[:, chosen]
+        repeats = [p[s] for p, s in zip(self.p[:, chosen], seen, strict=True) if s.any()]
+        if not repeats:
+            return None
+        p = float(np.mean([pool(p, self.pooling) for p in repeats]))
+        return {
+            "p_mdd": p,
+            "decision": LABEL_NAMES[p > 0.5],
+            "windows": len(np.unique(self.rows.window[chosen][seen.any(0)])),
+            "mdd_votes": float(np.mean(np.concatenate(repeats) > 0.5)),
+        } | ({"label": LABEL_NAMES[label]} if (label := self.rows.y[chosen][0]) >= 0 else {})
+
+    def subjects(self) -> list[dict[str, Any]]:
+        calls = {
+            str(s): self.call(self.rows.subject == s) for s in dict.fromkeys(self.rows.subject)
+        }
+        return [{"subject": subject} | call for subject, call in calls.items() if call]
+
+    def recordings(self, features: Features) -> list[dict[str, Any]]:
+        owner = features.recording[self.rows.window]
+        return [
+            {"file": recording.file, "subject": recording.subject} | call
+            for index, recording in enumerate(features.recordings)
+            if (call := self.call(owner == index))
+        ]
+
+
+def fold_entries(rows: Rows, folds: Sequence[Fold], results: Sequence[FoldResult]) -> list[dict]:
+    def subjects(chosen: np.ndarray) -> list[str]:
+        return list(dict.fromkeys(rows.subject[chosen].tolist()))
+
+    return [
+        {
+            "repeat": fold.repeat,
+            "train_subjects": subjects(fold.train),
+            "validation_subjects": subjects(fold.validation),
+            "test_subjects": subjects(fold.test),
+            "train_rows": len(fold.train),
+            "test_rows": len(fold.test),
+            "accuracy": float(np.mean((result.p > 0.5) == rows.y[fold.test])),
+        }
+        | result.details
+        for fold, result in zip(folds, results, strict=True)
+    ]

@@ -1,0 +1,46 @@
+"""The audit, from a cohort to its report."""
+
+import dataclasses
+import functools
+from typing import Any
+
+from ..audit.findings import examine
+from ..data.cohort import Cohort
+from ..data.recording import Signal
+from ..errors import InputError, listed
+from ..methods.values import Band, convert, describe
+from ..preprocessing.filters import steep_band_pass
+from ..reports.audit import write_audit
+from ..runtime.files import as_json, fingerprint
+from ..runtime.options import Options
+from .header import header
+
+
+def audit(cohort: Cohort, condition: str, passband: Any, options: Options) -> dict[str, Any]:
+    cohort, band = cohort.in_condition(condition), as_band(passband)
+    if problems := cohort.label_problems():
+        raise listed("These data cannot be audited:", problems)
+    if band:
+        cohort = cohort.surveyed_after(functools.partial(_within, band), options.team)
+    findings = examine(cohort)
+    results = header("audit", {"condition": condition, "passband": band}, cohort.simulated)
+    results |= dataclasses.asdict(findings) | {"passband": findings.passband_flag}
+    results |= {"audit": findings.summary(), "notes": cohort.notes, "excluded": cohort.excluded}
+    if options.team.may_write and options.keeps_outputs:
+        claim = options.claim(fingerprint("audit", cohort.digest), "audit.json", "report.html")
+        with claim.writing() as folder:
+            write_audit(folder, results, cohort)
+    return as_json(results)
+
+
+def as_band(passband: Any) -> tuple[float, float] | None:
+    try:
+        return convert(passband, Band | None)
+    except (TypeError, ValueError):
+        raise InputError(f"--passband={passband} is not valid. Give {describe(Band)}.") from None
+
+
+def _within(band: tuple[float, float], signal: Signal) -> Signal:
+    if band[1] > signal.fs / 2:
+        raise InputError(f"is sampled at {signal.fs:g} Hz, too slowly for --passband")
+    return steep_band_pass(signal, *band)

@@ -1,0 +1,198 @@
+"""Every method on the same subjects and folds, beside what the pass band alone scores."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..audit.findings import examine
+from ..data.cohort import Cohort
+from ..errors import InputError
+from ..evaluation.comparison import (
+    by_setup,
+    paired_tests,
+    passband_alone,
+    permutation_p,
+    shuffle_labels,
+)
+from ..methods.base import Method
+from ..methods.lookup import Choice, MethodLike, choose, names_a_file
+from ..papers import paper_of
+from ..reports.comparison import COLUMNS, write_comparison
+from ..runtime.files import as_json, fingerprint
+from ..runtime.options import Options
+from .evaluate import Evaluation, run_all
+from .header import header
+from .request import Request
+
+USUAL_METHODS = (
+    "pdc_cnn3d",
+    "multilayer_cnn",
+    "attention_cnn",
+    "asymmetry_cnn",
+    "topomap_mobilenet",
+    "region_features",
+    "band_covariance",
+)
+_FOLDS = 5
+
+
+@dataclasses.dataclass(frozen=True)
+class Comparison:
+    methods: Mapping[str, Choice]
+    full_schedule: Sequence[str] = ()  # methods that get the paper's schedule whatever the budget
+    permutations: int = 0
+
+    @classmethod
+    def of(
+        cls,
+        methods: Sequence[MethodLike] | Mapping[str, MethodLike] | None,
+        full_schedule: Sequence[str],
+        permutations: int,
+    ) -> "Comparison":
+        """A mapping gives each method its name."""
+        if isinstance(methods, Mapping):
+            choices = [choose(method, name) for name, method in methods.items()]
+        else:
+            given = methods.split(",") if isinstance(methods, str) else methods or USUAL_METHODS
+            choices = [choose(m) for i, m in enumerate(given) if m not in given[:i]]
+        names = [choice.name for choice in choices]
+        for name in names:
+            if names.count(name) > 1:
+                raise InputError(
+                    f"Two methods are called {name}. Rename one; from Python, pass a dictionary "
+                    "from names to methods."
+                )
+            if "/" in name or "\\" in name:
+                raise InputError(f"A method's name is also a folder's; {name} has a slash.")
+        full = [choose(name).name if names_a_file(name) else name for name in full_schedule]
+        return cls(dict(zip(names, choices, strict=True)), full, permutations)
+
+    def check(self, request: Request) -> list[Method]:
+        """Raises on mistakes that show without any data, and returns the methods as published."""
+        if request.protocol in ("paper", "window", "window_holdout"):
+            raise InputError(
+                "compare runs each paper's protocol anyway. Give a --protocol by subject."
+            )
+        if stray := set(self.full_schedule) - set(self.methods):
+            raise InputError(f"--full_schedule names {', '.join(stray)}, which --methods does not.")
+        known = {
+            prefix + name
+            for method in self.methods
+            for name in self.methods[method].cls.kinds()
+            for prefix in ("", f"{method}.")
+        }
+        if unknown := request.settings.keys() - known:
+            raise InputError(f"No compared method has a setting {unknown.pop()!r}. See --settings.")
+        for name, choice in self.methods.items():
+            self._request(name, request).method(choice)
+        return [self._request(n, request).method(c, passband=None) for n, c in self.methods.items()]
+
+    def _request(self, name: str, request: Request) -> Request:
+        """A setting applies to every method that has it, or as `METHOD.NAME` to one."""
+        settings = {
+            setting: request.settings[prefix + setting]
+            for prefix in ("", f"{name}.")
+            for setting in self.methods[name].cls.kinds()
+            if prefix + setting in request.settings
+        }
+        budget = "paper" if name in self.full_schedule else request.budget
+        return dataclasses.replace(request, budget=budget, settings=settings)
+
+    def run(self, whole: Cohort, request: Request, options: Options) -> dict[str, Any] | None:
+        self.check(request)
+        condition = request.settings.get("condition", "EC")
+        cohort = whole.in_condition(condition)
+        findings = examine(cohort)
+        band = request.settings.get("passband") or findings.shared_band
+        if not band:
+            raise InputError(
+                "The recordings share no band (see --experiment=audit). Give --passband."
+            )
+        cells = {
+            (name, column): evaluation
+            for name in self.methods
+            for column, evaluation in self._evaluations(
+                name, whole, request, condition, band
+            ).items()
+        }
+        parts = {
+            (name, column, shuffle): (
+                dataclasses.replace(cell, cohort=shuffle_labels(cohort, options.seed, shuffle))
+                if shuffle
+                else cell,
+                options.within(
+                    f"{name}-{cell.budget}", column + (f"-shuffle{shuffle}" if shuffle else "")
+                ),
+            )
+            for (name, column), cell in cells.items()
+            for shuffle in range(1 if column == "paper" else self.permutations + 1)
+        }
+        run = fingerprint([evaluation.identity(options.seed) for evaluation, _ in parts.values()])
+        claim = options.claim(run, "results.json", "report.html")
+        if (found := run_all(list(parts.values()))) is None:
+            return None
+        done = dict(zip(parts, found, strict=True))
+
+        def entry(name: str, column: str) -> dict[str, Any]:
+            results = done[name, column, 0]
+            kept = ("protocol", "leaks_subjects", "shortened", "published", "metrics", "excluded")
+            chance = [
+                r for (n, c, shuffle), r in done.items() if shuffle and (n, c) == (name, column)
+            ]
+            return {key: results[key] for key in kept} | {
+                "by_setup": by_setup(results["subjects"], findings.setups),
+                "permutation_p": permutation_p(results, chance) if chance else None,
+            }
+
+        config = dataclasses.asdict(request) | {
+            "methods": list(self.methods),
+            "full_schedule": self.full_schedule,
+            "permutations": self.permutations,
+            "seed": options.seed,
+        }
+        first = next(iter(self.methods))
+        by_subject = cells[first, "subject"].protocol
+        results = header("compare", config, cohort.simulated) | {
+            "protocol": by_subject.describe(),
+            "shortened": any(r["shortened"] for r in found),
+            "shared_band": list(cells[first, "shared_band"].method.passband or ()),
+            "audit": findings.summary(),
+            "passband_alone": passband_alone(cohort, by_subject, options.seed),
+            "notes": [*cohort.notes, *(by_subject.roles(cohort)[1] if by_subject.lists else [])],
+            "excluded": list(cohort.excluded),
+            "methods": {
+                name: {column: entry(name, column) for column in COLUMNS if (name, column) in cells}
+                for name in self.methods
+            },
+            "paired_tests": {
+                column: paired_tests(
+                    {name: done[name, column, 0]["subjects"] for name in self.methods}
+                )
+                for column in ("subject", "shared_band")
+            },
+        }
+        if options.team.may_write and options.keeps_outputs:
+            with claim.writing() as folder:
+                write_comparison(folder, results)
+        return as_json(results)
+
+    def _evaluations(
+        self, name: str, whole: Cohort, request: Request, condition: str, band: Any
+    ) -> dict[str, Evaluation]:
+        own, choice = self._request(name, request), self.methods[name]
+        folds = request.folds or (2 if request.budget == "smoke" else _FOLDS)
+        shared = dataclasses.replace(request, folds=folds).protocol_for(own.method(choice))
+        plans = {
+            "subject": (own.method(choice, condition=condition, passband=None), shared),
+            "shared_band": (own.method(choice, condition=condition, passband=band), shared),
+        }
+        if paper_of(choice.cls):
+            as_published = dataclasses.replace(own, protocol="paper", folds=None, repeats=None)
+            plans["paper"] = (
+                own.method(choice, passband=None),
+                as_published.protocol_for(own.method(choice)),
+            )
+        return {
+            column: Evaluation(whole.in_condition(method.condition), method, protocol, own.budget)
+            for column, (method, protocol) in plans.items()
+        }

@@ -1,0 +1,159 @@
+"""One method under one protocol, from a cohort to its report."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..audit.findings import examine
+from ..data.cohort import Cohort
+from ..data.reading import read
+from ..data.recording import Recording
+from ..errors import listed
+from ..evaluation.protocols import Protocol
+from ..evaluation.rows import Rows
+from ..evaluation.tested import Tested, fold_entries
+from ..features.feature_set import Features
+from ..methods.base import Method
+from ..methods.identity import identifying_settings
+from ..methods.network import for_folds, parameters, shortened
+from ..methods.settings import changed_settings
+from ..methods.suitability import feature_axes, mains_notes
+from ..papers import exhibits_of, paper_of
+from ..papers.exhibits import Example, Paper
+from ..reports.evaluation import write_evaluation
+from ..reports.panels import Panel
+from ..runtime.files import as_json, fingerprint, read_versioned
+from ..runtime.options import Options
+from ..training.task import Weights
+from .extraction import CACHE_VERSION, extract
+from .fold_runner import run_folds
+from .header import FORMAT_VERSION, header
+
+OUTPUTS = ("results.json", "predictions.csv", "report.html")
+
+
+@dataclasses.dataclass(frozen=True)
+class Evaluation:
+    cohort: Cohort
+    method: Method
+    protocol: Protocol
+    budget: str
+    published: Paper | None = None  # if not the method's own headline
+
+    def __post_init__(self) -> None:
+        if problems := self.protocol.problems(self.cohort):
+            raise listed(f"These data cannot be split as {self.protocol.describe()}:", problems)
+        feature_axes(self.method)
+        if self.budget == "quick":
+            count = self.protocol.count(self.cohort) // self.protocol.repeats
+            object.__setattr__(self, "method", for_folds(self.method, count))
+
+    def config(self, seed: int) -> dict[str, Any]:
+        protocol = dataclasses.asdict(self.protocol)
+        return {
+            "method": self.method.settings(),
+            "protocol": protocol,
+            "budget": self.budget,
+            "seed": seed,
+        }
+
+    def identity(self, seed: int) -> str:
+        config = self.config(seed) | {"method": self._identifying}
+        return fingerprint(CACHE_VERSION, self.method.name, config, self.cohort.digest)
+
+    @functools.cached_property
+    def _identifying(self) -> dict[str, Any]:
+        """Taken once, since a user's code may change its own globals as it runs."""
+        return identifying_settings(self.method)
+
+    def stored(self, options: Options) -> dict[str, Any] | None:
+        if not options.claim(self.identity(options.seed), *OUTPUTS).finished:
+            return None
+        return read_versioned(options.workdir / "results.json", FORMAT_VERSION)
+
+    def run(self, options: Options) -> dict[str, Any] | None:
+        """The results, or None while other tasks of a job array still owe folds."""
+        if results := self.stored(options):
+            return results
+        method, protocol = self.method, self.protocol
+        claim = options.claim(self.identity(options.seed), *OUTPUTS)
+        features = extract(self.cohort, method, options.feature_cache, options.team)
+        rows = Rows.of(method, features)
+        folds = protocol.split(self.cohort, rows.subject, rows.y, options.seed)
+        fitted = run_folds(method, rows, folds, protocol.leaks_subjects, claim.progress, options)
+        if fitted is None:
+            return None
+        if options.team.may_write:
+            tested = Tested.gather(rows, folds, fitted, method.pooling)
+            analyse = exhibits_of(type(method)).statistics
+            statistics, panels = analyse(method, features) if analyse else ({}, [])
+            results = self._description(features, options.seed) | {
+                "metrics": tested.metrics(options.seed),
+                "by_condition": tested.by_condition(features, options.seed),
+                "subjects": tested.subjects(),
+                "folds": fold_entries(rows, folds, fitted),
+                "statistics": statistics,
+            }
+            if not options.keeps_outputs:
+                return as_json(results)
+            panels = self._examples(features, fitted[0].weights) + panels
+            with claim.writing() as folder:
+                write_evaluation(
+                    folder, results, tested.recordings(features), tested.levels()[0], panels
+                )
+        options.team.wait()
+        return self.stored(options)
+
+    def _description(self, features: Features, seed: int) -> dict[str, Any]:
+        method, paper = self.method, self.published or paper_of(type(self.method))
+        notes = [*self.cohort.notes, *mains_notes(method, self.cohort)]
+        notes += self.protocol.roles(self.cohort)[1] if self.protocol.lists else []
+        return header(method.name, self.config(seed), self.cohort.simulated) | {
+            "protocol": self.protocol.describe(),
+            "leaks_subjects": self.protocol.leaks_subjects,
+            "shortened": shortened(method),
+            "changed_settings": changed_settings(method),
+            "parameters": parameters(method),
+            "published": paper
+            and {
+                "citation": paper.citation,
+                "protocol": paper.protocol.describe(),
+                "level": paper.level,
+                "scores": dict(paper.scores),
+            },
+            "audit": examine(self.cohort).summary(),
+            "notes": notes,
+            "excluded": list(features.excluded),
+        }
+
+    def _examples(self, features: Features, weights: Weights) -> list[Panel]:
+        """The method's figures for the first window of each class."""
+        if not (figures := exhibits_of(type(self.method)).figures):
+            return []
+        panels = []
+        for label in (0, 1):
+            first = int(np.argmax(features.label == label))
+            recording = features.recordings[features.recording[first]]
+            signal = functools.partial(self._first_window, recording)
+            panels += [
+                dataclasses.replace(panel, title=f"{panel.title}: {recording.file}")
+                for panel in figures(self.method, Example(features.values[first], signal, weights))
+            ]
+        return panels
+
+    def _first_window(self, recording: Recording) -> np.ndarray:
+        signal, _ = read(recording, self.cohort.channels, self.cohort.repairs)
+        return self.method.windows(signal.pick(self.method.channels))[0][0]
+
+
+def run_all(parts: Sequence[tuple[Evaluation, Options]]) -> list[dict[str, Any]] | None:
+    """Every part's results, or None while other tasks of a job array still owe some."""
+    first = [evaluation.run(options) for evaluation, options in parts]
+    # Another task may have completed an early part in the meantime.
+    found = [
+        r or evaluation.run(options) for r, (evaluation, options) in zip(first, parts, strict=True)
+    ]
+    return [results for results in found if results] if all(found) else None

@@ -1,0 +1,117 @@
+"""Cleans each recording, computes its features on all local devices, and caches them."""
+
+import functools
+from collections.abc import Callable, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock
+
+from ..data.cohort import Cohort
+from ..data.reading import read
+from ..data.recording import Recording
+from ..errors import InputError, listed
+from ..features.blocks import in_blocks
+from ..features.feature_set import Features
+from ..methods.base import Method
+from ..methods.identity import feature_identity
+from ..methods.suitability import feature_axes, unfit
+from ..runtime.files import fingerprint, read_arrays, write_arrays
+from ..runtime.progress import Progress, counted, log
+from ..runtime.team import ALONE, Team
+
+CACHE_VERSION = 1  # raise it with any change to what a method's features are
+_BLOCK_SECONDS = 64  # of signal per device and call, so that one compiled shape serves all
+
+
+def extract(cohort: Cohort, method: Method, cache: Path, team: Team = ALONE) -> Features:
+    axes, identity = feature_axes(method), feature_identity(method)
+    _check_suitable(cohort, method)
+    compute = _compiled(method, fingerprint(identity))
+    cache.mkdir(parents=True, exist_ok=True)
+    libraries = [metadata.version(name) for name in ("mne", "mne-denoise")]
+    recipe = (CACHE_VERSION, libraries, identity, cohort.channels)
+
+    def path_of(recording: Recording) -> Path:
+        return cache / f"{fingerprint(recipe, cohort.surveys[recording.file].digest)}.npz"
+
+    def entry(recording: Recording) -> tuple[Any, dict[str, np.ndarray]]:
+        path = path_of(recording)
+        with FileLock(path.with_suffix(".lock")):
+            if (stored := read_arrays(path)) is None:
+                stored = _compute(recording, cohort, method, compute)
+                write_arrays(path, stored[0], **stored[1])
+        return stored
+
+    def count_windows(share: Sequence[Recording]) -> list[Any]:
+        counts = {}
+        first = 0 if team.connected else len(share) * team.index // team.size
+        with Progress(f"Features of {counted(len(share), 'recording')}", len(share)) as progress:
+            for recording in (*share[first:], *share[:first]):  # array tasks start apart
+                counts[recording] = entry(recording)[0]
+                progress.advance()
+        return [counts[recording] for recording in share]
+
+    summaries = dict(
+        zip(cohort.recordings, team.map(count_windows, cohort.recordings), strict=True)
+    )
+    if not all(path_of(recording).exists() for recording in cohort.recordings):
+        raise InputError(
+            f"{cache} is not shared between the hosts. Put --workdir on shared storage."
+        )
+    kept = tuple(r for r in cohort.recordings if summaries[r]["windows"])
+    lost = [
+        {"file": r.file, "reason": s["reason"]} for r, s in summaries.items() if not s["windows"]
+    ]
+    if not kept:
+        raise listed("No window is usable:", [f"{e['file']}: {e['reason']}" for e in lost])
+    for item in lost:
+        log.warning("Excluded %s: %s", item["file"], item["reason"])
+
+    owner = np.repeat(np.arange(len(kept)), [summaries[r]["windows"] for r in kept])
+    values = np.empty((len(owner), *map(len, axes.values())), np.float32)
+    starts = np.empty(len(owner))
+    for index, recording in enumerate(kept):
+        arrays = entry(recording)[1]
+        values[owner == index], starts[owner == index] = arrays["values"], arrays["starts"]
+    config = {"experiment": method.name, **method.settings()}
+    return Features(values, axes, owner, starts, kept, (*cohort.excluded, *lost), config)
+
+
+def _check_suitable(cohort: Cohort, method: Method) -> None:
+    causes = {r.file: unfit(method, cohort.surveys[r.file]) for r in cohort.recordings}
+    problems = [f"{file} {cause}" for file, cause in causes.items() if cause]
+    if unread := [name for name in method.channels if name not in cohort.channels]:
+        problems.append(f"the cohort was loaded without {', '.join(unread)}")
+    if not cohort.recordings:
+        problems.append(f"no recording is in condition {method.condition}; set another condition")
+    if problems:
+        raise listed(f"These data do not suit {method.name}:", problems)
+
+
+def _compute(
+    recording: Recording,
+    cohort: Cohort,
+    method: Method,
+    compute: Callable[[np.ndarray], np.ndarray],
+) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    try:
+        signal, _ = read(recording, cohort.channels, cohort.repairs)
+    except InputError as error:
+        raise InputError(f"{recording.file} {error}") from None
+    try:
+        windows, starts = method.windows(signal.pick(method.channels))
+    except InputError as error:
+        return {"windows": 0, "reason": str(error)}, {}
+    values = compute(windows)
+    if not np.isfinite(values).all():
+        return {"windows": 0, "reason": "its features are not finite"}, {}
+    return {"windows": len(values)}, {"values": values, "starts": starts}
+
+
+@functools.lru_cache(maxsize=8)
+def _compiled(method: Method, identity: str) -> Callable[[np.ndarray], np.ndarray]:
+    """`identity` tells apart the same method before and after an edit of its code."""
+    return in_blocks(method.features, max(1, int(_BLOCK_SECONDS / method.window_seconds)))

@@ -1,0 +1,93 @@
+"""Fits each fold once, on whichever device is free, and keeps its result on disk."""
+
+import queue
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from filelock import FileLock
+
+from ..errors import InputError
+from ..evaluation.protocols import Fold, derived_seed
+from ..evaluation.rows import Rows, probabilities
+from ..evaluation.tested import FoldResult
+from ..methods.base import Method
+from ..runtime import preemption
+from ..runtime.code_digest import is_ours
+from ..runtime.files import read_arrays, write_arrays
+from ..runtime.options import Options
+from ..runtime.progress import Progress
+from ..runtime.team import using
+from ..training.task import Task
+
+
+def run_folds(
+    method: Method, rows: Rows, folds: Sequence[Fold], leaks: bool, folder: Path, options: Options
+) -> list[FoldResult] | None:
+    """Every fold's result, or None while other tasks of a job array still owe theirs."""
+    folder.mkdir(parents=True, exist_ok=True)
+    groups = np.arange(len(rows.y)) if leaks else rows.people
+    mine = options.team.share(range(len(folds)))
+    todo = [index for index in mine if _load(folder, index) is None]
+
+    # A fold per device needs no communication. With fewer folds, devices share each batch.
+    devices = jax.local_devices()
+    free: queue.SimpleQueue[Sequence[Any]] = queue.SimpleQueue()
+    for group in [[device] for device in devices] if len(mine) >= len(devices) else [devices]:
+        free.put(group)
+
+    def run(index: int) -> None:
+        preemption.check()
+        fold, held, checkpoint = folds[index], free.get(), folder / f"fold{index}.checkpoint"
+        try:
+            # The same command may be running twice.
+            with FileLock(folder / f"fold{index}.lock"), using(held), progress.part() as advance:
+                if _load(folder, index) is not None:
+                    return
+                task = Task(
+                    rows.x,
+                    rows.y,
+                    groups,
+                    fold.train,
+                    fold.validation,
+                    seed=derived_seed(options.seed, index, 1),
+                    checkpoint=checkpoint,
+                    checkpoint_seconds=options.checkpoint_seconds,
+                    advance=advance,
+                )
+                started = time.monotonic()
+                weights = method.fit(task)
+                p = probabilities(method, weights, rows.x[fold.test])
+                details = task.details | {"seconds": round(time.monotonic() - started, 1)}
+                drawn = weights if index == 0 and is_ours(type(method)) else {}
+                write_arrays(folder / f"fold{index}.npz", details, p=p, **drawn)
+                checkpoint.unlink(missing_ok=True)
+        finally:
+            free.put(held)
+
+    task = f"Fitting {method.name}: {len(todo)} of {len(folds)} folds to do"
+    with Progress(task, len(mine), len(mine) - len(todo)) as progress:
+        if free.qsize() == 1:
+            for index in todo:
+                run(index)
+        else:
+            with ThreadPoolExecutor(free.qsize()) as pool:
+                list(pool.map(run, todo))
+    options.team.wait()
+    results = [found for index in range(len(folds)) if (found := _load(folder, index))]
+    if len(results) < len(folds) and options.team.connected:
+        raise InputError(
+            f"{folder} is not shared between the hosts. Put --workdir on shared storage."
+        )
+    return results if len(results) == len(folds) else None
+
+
+def _load(folder: Path, index: int) -> FoldResult | None:
+    if (stored := read_arrays(folder / f"fold{index}.npz")) is None:
+        return None
+    details, arrays = stored
+    return FoldResult(arrays.pop("p"), details, arrays)

@@ -1,0 +1,25 @@
+"""The version and the first fields of every results file."""
+
+import platform
+from importlib import metadata
+from typing import Any
+
+import jax
+
+from ..version import VERSION
+
+FORMAT_VERSION = 1
+_LIBRARIES = ("jax", "flax", "optax", "numpy", "scipy", "mne", "mne-denoise", "scikit-learn")
+
+
+def header(experiment: str, config: dict[str, Any], simulated: bool) -> dict[str, Any]:
+    """What every results file starts with."""
+    versions = {name: metadata.version(name) for name in _LIBRARIES}
+    return {
+        "format_version": FORMAT_VERSION,
+        "experiment": experiment,
+        "config": config,
+        "versions": {"mdd_jax": VERSION, "python": platform.python_version(), **versions},
+        "devices": {"kind": jax.local_devices()[0].device_kind, "count": jax.device_count()},
+        "simulated": simulated,
+    }

@@ -1,0 +1,58 @@
+"""A paper's table: one evaluation for each row, with the published figures beside ours."""
+
+import dataclasses
+from typing import Any
+
+from ..data.cohort import Cohort
+from ..evaluation.protocols import Protocol
+from ..papers import paper_of
+from ..reports.beside_published import write_table
+from ..runtime.files import fingerprint
+from ..runtime.options import Options
+from .evaluate import Evaluation, run_all
+from .header import header
+from .published import PaperTable
+from .request import Request
+
+
+def run_table(
+    experiment: str, table: PaperTable, cohort: Cohort, request: Request, options: Options
+) -> dict[str, Any] | None:
+    parts = []
+    for row in table.rows:
+        method = request.method(row.method, **row.settings)
+        headline = paper_of(type(method))
+        assert headline is not None
+        papers = Protocol(**row.protocol) if row.protocol else headline.protocol
+        paper = dataclasses.replace(
+            headline, protocol=papers, scores=row.published, level=table.level
+        )
+        protocol = request.protocol_for(method, papers)
+        evaluation = Evaluation(
+            cohort.in_condition(method.condition), method, protocol, request.budget, paper
+        )
+        parts.append(
+            (evaluation, options.within("rows", row.name.replace(", ", "-").replace(" ", "_")))
+        )
+    run = fingerprint(table.title, [evaluation.identity(options.seed) for evaluation, _ in parts])
+    claim = options.claim(run, "results.json", "report.html")
+    if (found := run_all(parts)) is None:
+        return None
+    config = dataclasses.asdict(request) | {"seed": options.seed}
+    kept = ("protocol", "shortened", "published", "metrics")
+    results = header(experiment, config, cohort.simulated) | {
+        "table": table.title,
+        "leaks_subjects": any(r["leaks_subjects"] for r in found),
+        "shortened": any(r["shortened"] for r in found),
+        "audit": found[0]["audit"],
+        "notes": list(cohort.notes),
+        "excluded": list({e["file"]: e for r in found for e in r["excluded"]}.values()),
+        "rows": [
+            {"name": row.name} | {k: r[k] for k in kept}
+            for row, r in zip(table.rows, found, strict=True)
+        ],
+    }
+    if options.team.may_write:
+        with claim.writing() as folder:
+            write_table(folder, results)
+    return results

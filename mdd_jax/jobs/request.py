@@ -1,0 +1,100 @@
+"""From the user's choices to a method and a protocol."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..evaluation.fixed_splits import FOUNDATION, ROLES
+from ..evaluation.protocols import KINDS, Protocol
+from ..methods.base import Method
+from ..methods.lookup import MethodLike, choose
+from ..methods.network import NetworkMethod
+from ..papers import paper_of
+
+PROTOCOLS = (*KINDS, "paper")
+
+
+def choose_protocol(
+    method: Method,
+    name: str | Protocol,
+    budget: str,
+    *,
+    folds: int | None = None,
+    repeats: int | None = None,
+    lists: dict[str, list[str]] | None = None,
+) -> Protocol:
+    """A protocol, with whatever is not given taken from the budget."""
+    if isinstance(name, Protocol):
+        base = name
+    elif name not in PROTOCOLS:
+        raise InputError(f"--protocol must be one of {', '.join(PROTOCOLS)}, not {name!r}.")
+    elif name == "paper":
+        if not (paper := paper_of(type(method))):
+            raise InputError(f"{method.name} has no paper, so no --protocol=paper. Use subject.")
+        base = paper.protocol
+    else:
+        usual = 5 if budget != "paper" and isinstance(method, NetworkMethod) else 10
+        base = Protocol(
+            name,
+            folds=usual if name in ("subject", "window") else None,
+            test_share={"holdout": 0.5, "window_holdout": 0.2}.get(name),
+            lists=lists if name == "fixed" else None,
+        )
+    if (folds is not None and folds < 2) or (repeats is not None and repeats < 1):
+        raise InputError("--folds must be at least 2, and --repeats at least 1.")
+    return dataclasses.replace(
+        base,
+        folds=base.folds and (folds or (2 if budget == "smoke" else base.folds)),
+        repeats=repeats or (base.repeats if budget == "paper" else 1),
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    """The user's choices, which apply to every evaluation of a larger run."""
+
+    budget: str
+    protocol: str
+    settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    folds: int | None = None
+    repeats: int | None = None
+    lists: dict[str, list[str]] | None = None
+
+    def method(self, method: MethodLike, /, **own: Any) -> Method:
+        return choose(method).create(self.budget, **{**self.settings, **own})
+
+    def protocol_for(self, method: Method, papers: Protocol | None = None) -> Protocol:
+        chosen = papers if papers and self.protocol == "paper" else self.protocol
+        return choose_protocol(
+            method, chosen, self.budget, folds=self.folds, repeats=self.repeats, lists=self.lists
+        )
+
+
+def takes_epochs(method: MethodLike) -> bool:
+    return "epochs" in choose(method).cls.kinds()
+
+
+def read_split(source: str) -> dict[str, list[str]]:
+    if source == "foundation":
+        return FOUNDATION
+    try:
+        lists = json.loads(Path(source).read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"--split={source} is unreadable ({error}). Give a JSON file.") from None
+    if not (
+        isinstance(lists, dict)
+        and "test" in lists
+        and set(lists) <= set(ROLES)
+        and all(isinstance(v, list) and all(isinstance(s, str) for s in v) for v in lists.values())
+    ):
+        raise InputError(
+            f'--split={source} must look like {{"test": ["id", ...]}}, with optional "validation" '
+            'and "train" lists.'
+        )
+    named = [subject for subjects in lists.values() for subject in set(subjects)]
+    if twice := sorted({subject for subject in named if named.count(subject) > 1}):
+        raise InputError(f"--split={source} names {', '.join(twice)} in two lists. Keep one.")
+    return lists

@@ -1,0 +1,119 @@
+"""A fitted method, and its folder on disk."""
+
+import dataclasses
+import hashlib
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..methods.base import Method
+from ..methods.estimator import EstimatorMethod
+from ..methods.lookup import METHODS, MethodLike, choose
+from ..methods.settings import former_values
+from ..runtime.files import read_versioned, write_json
+from ..training.task import Weights
+from ..training.weights import load_arrays, save_arrays
+from .header import header
+
+FORMAT_VERSION = 1
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Model:
+    method: Method
+    weights: Weights = dataclasses.field(repr=False)
+    training: dict[str, Any] = dataclasses.field(repr=False)  # what its data were like
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Writes `model.json` and `weights/`. The folder appears whole or not at all."""
+        check_savable(self.method)
+        arrays = _as_arrays(self.weights)
+        folder = Path(folder)
+        occupied = folder.exists() and (folder.is_file() or any(folder.iterdir()))
+        if occupied and not (overwrite and (folder / "model.json").exists()):
+            raise InputError(f"{folder} is not empty. Choose another, or overwrite a model there.")
+        new, old = (
+            folder.with_name(f".{folder.name}.{uuid.uuid4().hex}.{k}") for k in ("new", "old")
+        )
+        try:
+            new.mkdir(parents=True)
+            save_arrays(new / "weights", arrays)
+            description = header(
+                self.method.name, self.method.settings(), self.training["simulated"]
+            )
+            description |= {"format_version": FORMAT_VERSION, "training": self.training}
+            write_json(new / "model.json", description | {"weights_sha256": self.digest})
+            if folder.exists():
+                folder.rename(old)
+            new.rename(folder)
+            shutil.rmtree(old, ignore_errors=True)
+        finally:
+            shutil.rmtree(new, ignore_errors=True)
+
+    @property
+    def digest(self) -> str:
+        digest = hashlib.sha256()
+        for name, array in sorted(_as_arrays(self.weights).items()):
+            digest.update(name.encode() + array.tobytes())
+        return digest.hexdigest()
+
+
+def _as_arrays(weights: Weights) -> Weights:
+    arrays = {n: np.asarray(v) for n, v in weights.items()} if isinstance(weights, dict) else {}
+    if not arrays or not all(a.size and a.dtype.kind in "biufcV" for a in arrays.values()):
+        raise InputError("To be saved, a method's fit must return a dictionary of numeric arrays.")
+    return arrays
+
+
+def check_savable(method: Method) -> None:
+    if isinstance(method, EstimatorMethod):
+        raise InputError(
+            "A scikit-learn classifier cannot be saved as a model, which holds arrays and no code. "
+            "Use mdd_jax.fit and mdd_jax.predict in one program, or write a Method whose fit "
+            "returns arrays."
+        )
+
+
+def load_model(folder: str | Path, method: MethodLike = None) -> Model:
+    """Opens a saved model. It holds JSON and arrays only, so no code from it runs.
+
+    A model of your own method therefore needs its class as `method`.
+    """
+    folder = Path(folder)
+    if not (folder / "model.json").is_file():
+        raise InputError(
+            f"--model={folder} has no model.json. Give WORKDIR/model of a --mode=train run."
+        )
+    description = read_versioned(folder / "model.json", FORMAT_VERSION)
+    cls = _class_of(str(description.get("experiment")), method)
+    try:
+        stored = cls.create(**former_values(cls) | description["config"])
+    except (InputError, KeyError, TypeError) as error:
+        raise InputError(f"The settings in {folder} do not fit {cls.name}: {error}") from None
+    try:
+        model = Model(stored, load_arrays(folder / "weights"), description["training"])
+        if model.digest != description["weights_sha256"]:
+            raise ValueError("its weights fail their checksum")
+    except Exception as error:  # orbax and tensorstore report damage in many ways
+        cause = str(error).partition("\n")[0][:200]
+        raise InputError(f"The model in {folder} is damaged ({cause}). Copy it again.") from None
+    return model
+
+
+def _class_of(name: str, given: MethodLike) -> type[Method]:
+    if given is None and name not in METHODS:
+        raise InputError(
+            f"mdd_jax has no method {name!r}, and a model holds no code. Supply its class, as "
+            "--experiment=FILE.py:CLASS or load_model(folder, method=CLASS)."
+        )
+    cls = choose(name if given is None else given).cls
+    if cls.name != name:
+        remedy = (
+            "Drop --experiment" if name in METHODS else "Supply the class that it was fitted with"
+        )
+        raise InputError(f"--model holds {name}, not {cls.name}. {remedy}.")
+    return cls

@@ -1,0 +1,62 @@
+"""What each job says on the terminal when it is done."""
+
+from typing import Any
+
+from ..audit.findings import examine
+from ..data.cohort import Cohort
+from ..evaluation.prediction import Prediction
+from ..features.feature_set import Features
+from ..methods.base import Method
+from ..methods.network import shortened
+from ..methods.suitability import mains_notes
+from ..methods.values import describe, show
+from ..reports import audit, beside_published, comparison, evaluation, predictions
+from ..reports.page import DISCLAIMER, as_text, cautions
+from ..reports.panels import Table
+from ..runtime.options import Options
+
+# A field that only one kind of results has, and that kind's main table.
+_MAIN_TABLES = {
+    "metrics": evaluation.metrics_table,
+    "rows": beside_published.rows_table,
+    "methods": comparison.main_table,
+    "confounds": audit.confounds_table,
+}
+
+
+def of_results(results: dict[str, Any] | None, options: Options) -> str:
+    if results is None:
+        return "This task's folds are done. The last task to finish writes the report."
+    table = next(make for field, make in _MAIN_TABLES.items() if field in results)
+    return _with_report(results, [table(results)], options)
+
+
+def of_predictions(calls: list[Prediction], about: dict[str, Any], options: Options) -> str:
+    return f"{_with_report(about, [predictions.calls_table(calls)], options)}\n{DISCLAIMER}"
+
+
+def of_training(cohort: Cohort, method: Method, options: Options) -> str:
+    about = {
+        "simulated": cohort.simulated,
+        "shortened": shortened(method),
+        "audit": examine(cohort).summary(),
+    }
+    lines = cautions(about) + mains_notes(method, cohort)
+    return "\n".join([*lines, f"Model: {options.workdir / 'model'}"])
+
+
+def of_export(features: Features, cohort: Cohort, method: Method, options: Options) -> str:
+    shape = f"{features.values.shape}: window, {', '.join(features.axes)}"
+    lines = cautions({"simulated": cohort.simulated}) + mains_notes(method, cohort)
+    return "\n".join([*lines, f"Features {shape}: {options.workdir / 'features.npz'}"])
+
+
+def of_settings(method: Method, budget: str) -> str:
+    rows = [[n, show(getattr(method, n)), describe(kind)] for n, kind in method.kinds().items()]
+    return as_text(Table("", ["--set=NAME=VALUE", f"under --budget={budget}", "takes"], rows))
+
+
+def _with_report(results: dict[str, Any], tables: list[Table], options: Options) -> str:
+    title = ", ".join(filter(None, [results["experiment"], results.get("protocol")]))
+    lines = ["", title, "\n\n".join(map(as_text, tables)), *cautions(results)]
+    return "\n".join([*lines, f"Report: {options.workdir / 'report.html'}"])

@@ -1,0 +1,38 @@
+"""What a paper adds to the report of its method."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..evaluation.protocols import Protocol
+from ..features.feature_set import Features
+from ..reports.panels import Panel
+from ..training.task import Weights
+
+
+@dataclasses.dataclass(frozen=True)
+class Paper:
+    citation: str
+    protocol: Protocol
+    scores: Mapping[str, float]  # as published under that protocol
+    level: str = "window"
+
+
+@dataclasses.dataclass(frozen=True)
+class Example:
+    """One window."""
+
+    values: np.ndarray  # its features
+    signal: Callable[[], np.ndarray]  # reads its `[channel, time]`
+    weights: Weights  # of the first fold
+
+
+@dataclasses.dataclass(frozen=True)
+class Exhibits:
+    """Both functions take the method first. `statistics` also gives entries for results.json."""
+
+    paper: Paper | None = None
+    figures: Callable[[Any, Example], list[Panel]] | None = None
+    statistics: Callable[[Any, Features], tuple[dict[str, Any], list[Panel]]] | None = None

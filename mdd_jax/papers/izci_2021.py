@@ -1,0 +1,40 @@
+"""İzci (2021): the rows of regional features, and the scalp maps."""
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..evaluation.protocols import Protocol
+from ..methods.region_features import BANDS, REGIONS, RegionFeatures
+from ..methods.topomap_mobilenet import TopomapMobileNet
+from ..reports.panels import Heatmaps, Panel, Table
+from .exhibits import Example, Exhibits, Paper
+
+_CITATION = "İzci (2021), thesis, on private recordings"
+REGIONAL = Paper(
+    _CITATION,
+    Protocol("window_holdout", test_share=0.2),
+    {"accuracy": 0.867, "sensitivity": 0.94, "specificity": 0.813},
+)
+TOPOGRAPHIC = Paper(_CITATION, Protocol("window_holdout", test_share=0.3), {"accuracy": 0.8009})
+
+
+def epoch_rows(method: RegionFeatures, example: Example) -> list[Panel]:
+    axes = method.axes()
+    rows = [
+        [name, mode] + [f"{value:.3g}" for value in example.values[method.channels.index(name), k]]
+        for name in REGIONS[method.region]
+        for k, mode in enumerate(axes["mode"])
+    ]
+    return [Table("The rows of one epoch", ["channel", "mode", *axes["feature"]], rows)]
+
+
+def scalp_maps(method: TopomapMobileNet, example: Example) -> list[Panel]:
+    images = np.asarray(method.inputs(jnp.asarray(example.values)))
+    title = "Scalp maps of one window (nose up; blue lowest, red highest)"
+    return [Heatmaps(title, dict(zip(BANDS, images, strict=True)))]
+
+
+EXHIBITS = {
+    RegionFeatures: Exhibits(REGIONAL, epoch_rows),
+    TopomapMobileNet: Exhibits(TOPOGRAPHIC, scalp_maps),
+}
