@@ -5,7 +5,7 @@ from .experiment import Experiment
 EXPERIMENTS = (
     Experiment(
         "band_covariance",
-        "Band covariances in the tangent space, with a calibrated linear ensemble (our own).",
+        "The logarithm of band covariances, with a calibrated linear model (our own).",
         on_two_cores="about a minute and a half on HUSM.",
         flags="--passband=2.5,28",
     ),

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         load_cohort,
         load_model,
         predict,
+        score,
     )
 
 __all__ = [
@@ -55,6 +56,7 @@ __all__ = [
     "load_model",
     "networks",
     "predict",
+    "score",
 ]
 
 

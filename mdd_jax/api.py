@@ -2,7 +2,7 @@
 
 import contextlib
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from .data.recording import Recording as Recording
 from .data.recording import Signal as Signal
 from .errors import InputError as InputError
 from .evaluation.prediction import Prediction
+from .evaluation.prediction import score as score
 from .features.feature_set import Features
 from .jobs.audit import audit
 from .jobs.compare import Comparison
@@ -25,7 +26,7 @@ from .jobs.saved_model import load_model as load_model
 from .jobs.train import train
 from .methods.base import Method as Method
 from .methods.lookup import METHODS as METHODS
-from .methods.lookup import MethodLike, choose
+from .methods.lookup import MethodLike
 from .methods.network import NetworkMethod as NetworkMethod
 from .runtime.options import Options
 from .training.task import Task as Task
@@ -40,8 +41,15 @@ def load_cohort(
     channels: Sequence[str] = TEN_TWENTY,
     labelled: bool = True,
     label_column: str | None = None,
-    mdd_values: Sequence[str] = (),
-    control_values: Sequence[str] = (),
+    mdd_values: Iterable[str | int] = (),
+    control_values: Iterable[str | int] = (),
+    mdd_from: float | None = None,
+    control_to: float | None = None,
+    ec_events: Iterable[str | int] = (),
+    eo_events: Iterable[str | int] = (),
+    montage: str | None = None,
+    rename: Mapping[str, str] | Iterable[str] = (),
+    recorded_reference: str | None = None,
     task: str | None = None,
     encoding: str | None = None,
     interpolate: bool = False,
@@ -51,7 +59,7 @@ def load_cohort(
     """Reads and checks every recording, and raises one `InputError` that lists every problem.
 
     Args:
-      data: "simulated", "husm", a path (a folder, a manifest or a recording), or `Recording`s.
+      data: "simulated", "husm", "eegmat", a folder, a manifest, a recording, or `Recording`s.
       condition: "EC", "EO" or "both". A method later keeps those of its own condition.
       channels: the electrodes that every recording must have.
       labelled: False accepts recordings without a label and keeps copies, for `predict`.
@@ -66,6 +74,13 @@ def load_cohort(
         label_column=label_column,
         mdd_values=mdd_values,
         control_values=control_values,
+        mdd_from=mdd_from,
+        control_to=control_to,
+        ec_events=ec_events,
+        eo_events=eo_events,
+        montage=montage,
+        rename=rename,
+        recorded_reference=recorded_reference,
         task=task,
         encoding=encoding,
         interpolate=interpolate,
@@ -88,7 +103,7 @@ def extract(
     Here and below, `method` is a name, a `Method` or its class, or a scikit-learn classifier of
     `[window, channel, time]` in µV. With a `workdir`, the job's files are kept there.
     """
-    chosen = choose(method).create("paper", **settings)
+    chosen = Request("paper", "subject", settings).for_cohort(cohort).method(method)
     with _options(workdir, cache, overwrite) as options:
         return export(cohort.in_condition(chosen.condition), chosen, options)
 
@@ -110,7 +125,7 @@ def evaluate(
 ) -> dict[str, Any]:
     """The contents of results.json."""
     request = Request(budget, protocol, settings, folds, repeats, read_split(str(split)))
-    chosen = request.method(method)
+    chosen = request.for_cohort(cohort).method(method)
     plan = request.protocol_for(chosen)
     evaluation = Evaluation(cohort.in_condition(chosen.condition), chosen, plan, budget)
     with _options(workdir, cache, overwrite, seed) as options:
@@ -163,6 +178,7 @@ def fit(
     method: MethodLike,
     *,
     budget: str = "quick",
+    held_out_folds: int | None = None,
     seed: int = 0,
     workdir: Folder = None,
     cache: Folder = None,
@@ -170,9 +186,9 @@ def fit(
     **settings: Any,
 ) -> Model:
     """Fits the method on the whole cohort."""
-    chosen = choose(method).create(budget, **settings)
+    chosen = Request(budget, "subject", settings).for_cohort(cohort).method(method)
     with _options(workdir, cache, overwrite, seed) as options:
-        model = train(cohort.in_condition(chosen.condition), chosen, options)
+        model = train(cohort.in_condition(chosen.condition), chosen, options, held_out_folds)
     assert model is not None
     return model
 
@@ -181,15 +197,30 @@ def predict(
     model: Model,
     data: Cohort | loading.Data,
     *,
+    controls: Cohort | loading.Data | None = None,
+    false_call_rate: float = 0.1,
+    mains: float | None = None,
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
+    **reading: Any,
 ) -> list[Prediction]:
-    """A `Prediction` for each recording. `data` is a cohort, or what `load_cohort` accepts."""
-    if not isinstance(data, Cohort):
-        data = load_cohort(data, channels=model.method.channels, labelled=False)
+    """A `Prediction` for each recording; mind its `applicable`.
+
+    `data` and `controls` are cohorts, or what `load_cohort` accepts, and `reading` is passed to it.
+    """
+
+    def cohort_of(source: Cohort | loading.Data) -> Cohort:
+        if isinstance(source, Cohort):
+            return source
+        usual: dict[str, Any] = {"channels": model.method.channels, "labelled": False}
+        return load_cohort(source, **usual | reading)
+
+    if reading and isinstance(data, Cohort) and isinstance(controls, Cohort | None):
+        raise InputError(f"{', '.join(reading)} has no effect on a cohort. Pass it to load_cohort.")
+    local = None if controls is None else cohort_of(controls)
     with _options(workdir, cache, overwrite) as options:
-        return apply_model(model, data, options)[0]
+        return apply_model(model, cohort_of(data), options, local, false_call_rate, mains)[0]
 
 
 @contextlib.contextmanager

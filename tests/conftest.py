@@ -55,3 +55,10 @@ def run(tmp_path, monkeypatch, capsys):
         return capsys.readouterr().out
 
     return run
+
+
+@pytest.fixture(scope="session")
+def husm_closed(husm):
+    import mdd_jax
+
+    return mdd_jax.load_cohort(husm, condition="EC")

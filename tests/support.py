@@ -9,8 +9,9 @@ import edfio
 import numpy as np
 from scipy import signal
 
-from mdd_jax import Recording
-from mdd_jax.data.channels import TEN_TWENTY
+from mdd_jax import Recording, load_cohort
+from mdd_jax.data.channels import TEN_TWENTY, positions
+from mdd_jax.data.reading import read
 
 ROOT = Path(__file__).parents[1]
 
@@ -77,3 +78,40 @@ def close(actual, expected, tolerance=1e-4):
     expected = np.asarray(expected)
     assert np.shape(actual) == expected.shape
     assert np.abs(np.asarray(actual) - expected).max() <= tolerance * np.abs(expected).max()
+
+
+def smooth_eeg(seed=0, seconds=20):
+    """A field on the scalp, in which neighbours are alike as in real EEG."""
+    places = np.array([positions()[name.lower()] for name in TEN_TWENTY])
+    mixing = np.exp(-((np.linalg.norm(places[:, None] - places, axis=-1) / 0.1) ** 2))
+    rng = np.random.default_rng([1, *np.atleast_1d(seed)])
+    gains = rng.lognormal(0, 0.2, (19, 1))
+    return (mixing @ (gains * eeg(seed, seconds)) + 0.2 * eeg(rng, seconds)) / 2
+
+
+def unlabelled(data, **flags):
+    return load_cohort(data, labelled=False, **flags)
+
+
+def signal_in(cohort, index=0):
+    return read(cohort.recordings[index], cohort.channels, cohort.repairs)[0]
+
+
+def write_table(path, *rows):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("".join("\t".join(map(str, row)) + "\n" for row in rows))
+    return path
+
+
+def write_bids(root, people, column="group", task="rest", **more):
+    """`people` maps 01 to its label. Returns the first one's path without `_eeg.edf`."""
+    write_table(
+        root / "participants.tsv",
+        ("participant_id", column),
+        *((f"sub-{k}", v) for k, v in people.items()),
+    )
+    (root / "dataset_description.json").write_text("{}")
+    stems = [f"{root}/sub-{name}/eeg/sub-{name}_task-{task}" for name in people]
+    for seed, stem in enumerate(stems):
+        write_edf(Path(f"{stem}_eeg.edf"), eeg(seed, 12), **more)
+    return stems[0]

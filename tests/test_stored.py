@@ -4,7 +4,6 @@
 """
 
 import json
-import logging
 import shutil
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.special import logit
 
 import mdd_jax
 from mdd_jax.jobs import evaluate, train
+from mdd_jax.training import trainer
 from tests.stored.record import COMMANDS, probe
 from tests.support import ROOT, eeg, recording, write_cohort
 
@@ -56,7 +56,8 @@ def again(run, tmp_path):
 def test_a_finished_work_directory_gives_its_results_without_refitting(name, again, monkeypatch):
     monkeypatch.delattr(evaluate, "run_folds")
     monkeypatch.delattr(train, "Task")
-    assert f": {name}/" in again(name).splitlines()[-1]
+    then = ["--set=model=tangent", "--set=reference=recorded"] if name == "tangent" else []
+    assert f": {name}/" in again(name, *then).splitlines()[-1]
 
 
 def test_exported_features_are_the_same(again, tmp_path):
@@ -70,10 +71,11 @@ def test_exported_features_are_the_same(again, tmp_path):
             np.testing.assert_array_equal(now[name], then[name])
 
 
-def test_a_stopped_fold_resumes_and_the_next_trains_as_it_did(again, tmp_path, caplog):
-    with caplog.at_level(logging.INFO, "mdd_jax"):
-        again("stopped")
-    assert "Resuming a fold" in caplog.text
+def test_a_stopped_fold_resumes_and_the_next_trains_as_it_did(again, tmp_path, monkeypatch):
+    said = []
+    monkeypatch.setattr(trainer.log, "info", lambda text, *_: said.append(text))
+    again("stopped")
+    assert sum("Resuming a fold" in text for text in said) == 1
     folds = json.loads((tmp_path / "stopped" / "results.json").read_text())["folds"]
     expected = json.loads((STORED / "workdirs" / "stopped-losses.json").read_text())
     np.testing.assert_allclose([fold["history"]["loss"] for fold in folds], expected, atol=2e-3)

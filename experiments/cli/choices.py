@@ -19,6 +19,13 @@ _READING = (
     "label_column",
     "mdd_values",
     "control_values",
+    "mdd_from",
+    "control_to",
+    "ec_events",
+    "eo_events",
+    "montage",
+    "rename",
+    "recorded_reference",
     "task",
     "encoding",
     "interpolate",
@@ -60,18 +67,21 @@ def chosen_request() -> Request:
     )
 
 
-def chosen_method() -> Method:
-    request = chosen_request()
+def chosen_method(cohort: Cohort | None = None) -> Method:
+    """Given the cohort, it follows the recordings' stated mains."""
+    request = chosen_request().for_cohort(cohort) if cohort else chosen_request()
     if FLAGS.epochs and not takes_epochs(FLAGS.experiment):
-        ignore(["epochs"], f"{FLAGS.experiment} is not a network")
+        ignore([] if cohort else ["epochs"], f"{FLAGS.experiment} is not a network")
         request = dataclasses.replace(
             request, settings={n: v for n, v in request.settings.items() if n != "epochs"}
         )
     return request.method(FLAGS.experiment)
 
 
-def chosen_cohort(options: Options, methods: Sequence[Method], **choices: Any) -> Cohort:
+def chosen_cohort(
+    options: Options, methods: Sequence[Method], data: str | None = None, **choices: Any
+) -> Cohort:
     """The recordings that `methods` need, checked against each of them."""
     reading: dict[str, Any] = {name: FLAGS[name].value for name in _READING}
     reading |= {"condition": FLAGS.condition} if FLAGS.condition else {}
-    return cohort_for(methods, FLAGS.data, team=options.team, **reading | choices)
+    return cohort_for(methods, data or FLAGS.data, team=options.team, **reading | choices)

@@ -1,12 +1,11 @@
 """From parsed flags to a call into the library, and its summary on the terminal."""
 
-import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 
 from mdd_jax import Cohort, InputError, load_model
 from mdd_jax.jobs import summaries
-from mdd_jax.jobs.audit import as_band, audit
+from mdd_jax.jobs.audit import as_band, audit, audited_channels
 from mdd_jax.jobs.compare import Comparison
 from mdd_jax.jobs.evaluate import Evaluation
 from mdd_jax.jobs.export import export
@@ -18,7 +17,7 @@ from mdd_jax.runtime.options import Options
 from . import catalogue
 from .choices import chosen_cohort, chosen_method, chosen_options, chosen_request
 from .flags import FLAGS
-from .usage import ignore, refuse
+from .usage import ignore, log, refuse
 
 _SPLITTING = ("protocol", "folds", "repeats", "split", "table")
 
@@ -57,6 +56,7 @@ def _evaluate(options: Options) -> str:
     if not protocol.folds:
         ignore(["folds"], f"the protocol is {protocol.describe()}")
     cohort = chosen_cohort(options, [method], cohort_problems=protocol.problems)
+    method = chosen_method(cohort)
     results = Evaluation(cohort, method, protocol, FLAGS.budget).run(options)
     return summaries.of_results(results, options)
 
@@ -86,12 +86,17 @@ def _compare(options: Options) -> str:
 
 
 def _audit(options: Options) -> str:
-    ignore(["set", "epochs", "mains", *_SPLITTING], "the audit fits no method")
+    ignore(["epochs", "mains", *_SPLITTING], "the audit fits no method")
+    settings = dict(chosen_request().settings) if FLAGS.set else {}
+    channels = audited_channels(settings.pop("channels", None))
+    if unused := sorted(settings.keys() - {"condition", "passband", "epochs", "mains"}):
+        log.warning("--set=%s has no effect: the audit takes channels only.", unused[0])
     condition, band = FLAGS.condition or "EC", as_band(FLAGS.passband)
     cohort = chosen_cohort(
         options,
         [],
         condition=condition,
+        channels=channels,
         skip_contradictions=True,
         cohort_problems=Cohort.label_problems,
     )
@@ -102,7 +107,8 @@ def _train(options: Options) -> str:
     ignore(_SPLITTING, "--mode=train fits on everyone")
     method = chosen_method()
     cohort = chosen_cohort(options, [method], cohort_problems=Cohort.label_problems)
-    train(cohort, method, options)
+    method = chosen_method(cohort)
+    train(cohort, method, options, FLAGS.held_out_folds)
     return summaries.of_training(cohort, method, options)
 
 
@@ -110,6 +116,7 @@ def _export(options: Options) -> str:
     ignore(_SPLITTING, "--mode=features fits nothing")
     method = chosen_method()
     cohort = chosen_cohort(options, [method], labelled=False, keep_copies=False)
+    method = chosen_method(cohort)
     return summaries.of_export(export(cohort, method, options), cohort, method, options)
 
 
@@ -118,11 +125,12 @@ def _predict(options: Options) -> str:
         raise InputError("--mode=predict needs --model=DIR and --data=PATH.")
     refuse(["set", "passband", "epochs", *_SPLITTING], "is fixed by the model; drop it")
     model = load_model(Path(FLAGS.model).expanduser(), FLAGS.experiment)
-    if FLAGS.mains:
-        model = dataclasses.replace(
-            model, method=dataclasses.replace(model.method, mains=FLAGS.mains)
-        )
     condition = FLAGS.condition or "both"
     cohort = chosen_cohort(options, [model.method], condition=condition, labelled=False)
-    calls, about = predict(model, cohort, options)
+    controls = None
+    if FLAGS.controls:
+        controls = chosen_cohort(
+            options, [model.method], FLAGS.controls, labelled=False, keep_copies=False
+        )
+    calls, about = predict(model, cohort, options, controls, FLAGS.false_call_rate, FLAGS.mains)
     return summaries.of_predictions(calls, about, options)

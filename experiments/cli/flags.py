@@ -5,14 +5,14 @@ from absl import flags
 FLAGS = flags.FLAGS
 
 flags.DEFINE_string("experiment", None, "A name, or FILE.py:CLASS. Without it, all are listed.")
-flags.DEFINE_string("data", "simulated", "simulated, husm, or a folder, manifest or recording.")
+flags.DEFINE_string("data", "simulated", "simulated, husm, eegmat, or a path.")
 flags.DEFINE_string("workdir", None, "Where results go. By default a folder under runs/.")
 flags.DEFINE_enum("mode", "evaluate", ["evaluate", "train", "predict", "features"], "What to do.")
 flags.DEFINE_string("model", None, "The saved model, for --mode=predict.")
 flags.DEFINE_enum(
     "protocol",
     "subject",
-    ["subject", "loso", "holdout", "window", "window_holdout", "fixed", "paper"],
+    ["subject", "loso", "holdout", "window", "window_holdout", "fixed", "site", "paper"],
     "How to split. The window protocols leak subjects. With --table the default is paper.",
 )
 flags.DEFINE_enum("budget", "quick", ["smoke", "quick", "paper"], "How long to train.")
@@ -39,16 +39,33 @@ flags.DEFINE_string("cache", None, "Where features are cached. By default WORKDI
 flags.DEFINE_string(
     "label_column", None, "The labels' column: label, or group in BIDS, by default."
 )
-flags.DEFINE_list("mdd_values", [], "Your labels for MDD, beside the usual ones.")
-flags.DEFINE_list("control_values", [], "Your labels for controls, beside the usual ones.")
+flags.DEFINE_list("mdd_values", [], "Your labels for MDD, in place of the usual ones.")
+flags.DEFINE_list("control_values", [], "Your labels for controls, in place of the usual ones.")
+flags.DEFINE_float("mdd_from", None, "The labels are scores, and this or more is MDD.")
+flags.DEFINE_float("control_to", None, "With --mdd_from: this or less is a control.")
+flags.DEFINE_list("ec_events", [], "The names or values of events that mark eyes closed.")
+flags.DEFINE_list("eo_events", [], "The names or values of events that mark eyes open.")
+flags.DEFINE_string("montage", None, "One of MNE's caps, from which to take the 10-20 sites.")
+flags.DEFINE_list("rename", [], "OLD=NEW,...: channel names, where no montage fits.")
+flags.DEFINE_string("recorded_reference", None, "The files' reference, where they do not show it.")
 flags.DEFINE_string("task", None, "The BIDS task to read; several are separated by commas.")
 flags.DEFINE_string("encoding", None, "The manifest's code page, if it is not Unicode.")
 flags.DEFINE_enum(
-    "mains", None, ["50", "60"], "The notch in Hz; by default 50, or the paper's none."
+    "mains", None, ["50", "60"], "The notch in Hz; by default BIDS's or 50, or the paper's none."
 )
 flags.DEFINE_bool("interpolate", False, "Estimates missing, flat and bad channels.")
 flags.DEFINE_float("scale", 1.0, "Multiplies every signal, to correct a wrong unit.")
 flags.DEFINE_bool("skip_unusable", False, "Leaves out unusable recordings, and lists them.")
+
+# A model on another set-up
+flags.DEFINE_string("controls", None, "For predict: healthy people from the set-up of --data.")
+flags.DEFINE_float("false_call_rate", 0.1, "With --controls: the share of them to be called MDD.")
+flags.DEFINE_integer(
+    "held_out_folds",
+    None,
+    "For train: folds that measure what --controls costs. By default 5, and 0 for networks.",
+    lower_bound=0,
+)
 
 # The comparison
 flags.DEFINE_list("methods", None, "Names or FILE.py:CLASS; all but the baselines by default.")

@@ -12,8 +12,12 @@ log = logging.getLogger("mdd_jax")
 
 
 def check() -> None:
+    if not FLAGS.controls:
+        refuse(["false_call_rate"], "needs --controls")
+    if FLAGS.mode != "train":
+        refuse(["held_out_folds"], "needs --mode=train")
     if FLAGS.mode != "predict":
-        refuse(["model"], "needs --mode=predict")
+        refuse(["model", "controls"], "needs --mode=predict")
         if not FLAGS.experiment:
             refuse(
                 ["mode", "data", "table"], "needs an --experiment; run without flags to list them"

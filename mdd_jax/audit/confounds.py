@@ -1,11 +1,13 @@
 """How well one nuisance alone predicts the label of unseen subjects."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..data.cohort import Cohort
+from ..data.recording import Recording
 from ..data.survey import Survey
 
 ALPHA = 0.01  # for all nuisances together
@@ -29,14 +31,41 @@ def measurements(survey: Survey) -> dict[str, list[float]]:
 
 
 def by_subject(cohort: Cohort) -> dict[str, np.ndarray]:
-    """`[subject, measurement]` for each nuisance: the median over a subject's recordings."""
+    """Each nuisance as `[subject, measurement]`, a median over recordings, or as categories."""
     found: dict[str, list[dict[str, list[float]]]] = {subject: [] for subject in cohort.labels}
     for recording in cohort.recordings:
         found[recording.subject].append(measurements(cohort.surveys[recording.file]))
-    return {
+    measured = {
         name: np.array([np.median([m[name] for m in own], 0) for own in found.values()])
         for name in next(iter(found.values()))[0]
     }
+    return measured | _described(cohort)
+
+
+def _described(cohort: Cohort) -> dict[str, np.ndarray]:
+    """The reference, and the site, age and sex where any are given."""
+    people = [[r for r in cohort.recordings if r.subject == subject] for subject in cohort.labels]
+
+    def categories(of: Callable[[Recording], str | None]) -> np.ndarray:
+        return np.array([", ".join(sorted({of(r) or "" for r in own})) for own in people])
+
+    found = {"reference": categories(lambda r: str(cohort.surveys[r.file].reference))}
+    for name in ("site", "sex"):
+        if any(values := categories(operator.attrgetter(name))):
+            found[name] = values
+    ages = [next((r.age for r in own if r.age is not None), None) for own in people]
+    if known := [age for age in ages if age is not None]:
+        found["age"] = np.array([[np.median(known) if age is None else age] for age in ages])
+    return found
+
+
+def majority_calls(
+    values: np.ndarray, labels: np.ndarray, train: np.ndarray, test: np.ndarray
+) -> np.ndarray:
+    """Calls `[labelling, test]`: the commoner label in each category, or else in all of `train`."""
+    votes = 2.0 * labels[:, train] - 1
+    own = votes @ (values[train][:, None] == values[test])
+    return np.where(own == 0, votes.sum(1, keepdims=True), own) > 0
 
 
 def threshold_calls(
@@ -60,20 +89,25 @@ def test_nuisances(values: dict[str, np.ndarray], labels: Sequence[int]) -> list
     accuracy, balanced = {}, {}
     for name, measured in values.items():
         calls = np.empty_like(labellings)
+        rule = threshold_calls if measured.ndim == 2 else majority_calls
         for test in (fold == k for k in np.unique(fold)):
-            calls[:, test] = threshold_calls(measured, labellings, ~test, test)
+            calls[:, test] = rule(measured, labellings, ~test, test)
         accuracy[name] = float(np.mean(calls[0] == y))
         hits = (calls & labellings).sum(1) / y.sum() + (~calls & ~labellings).sum(1) / (~y).sum()
         balanced[name] = hits / 2
     best = np.max(list(balanced.values()), 0)
+    # Even a nuisance that names everyone is matched by the shuffles that give the same split.
+    alike = (labellings == y).all(1) | (labellings != y).all(1)
+    least_p = max(np.mean(alike | (best >= 1 - 1e-12)), (y.sum() < 2) | ((~y).sum() < 2))
     return [
         {
             "name": name,
             "subject_accuracy": accuracy[name],
             "balanced_accuracy": float(balanced[name][0]),
-            "varies": bool(np.ptp(values[name], axis=0).any()),
+            "varies": len(np.unique(values[name], axis=0)) > 1,
             "p": (p := float(np.mean(best >= balanced[name][0] - 1e-12))),
             "flagged": p <= ALPHA,
+            "testable": bool(p <= ALPHA or least_p <= ALPHA),
         }
         for name in values
     ]

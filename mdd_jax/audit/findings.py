@@ -31,6 +31,10 @@ class Findings:
     def summary(self) -> str:
         flagged = {c["name"]: c["subject_accuracy"] for c in self.confounds if c["flagged"]}
         text = f"Sets of copied recordings: {len(self.duplicates) or 'none'}. "
+        if not any(c["testable"] for c in self.confounds):
+            return (
+                text + "With so few subjects it cannot tell whether a nuisance predicts the label."
+            )
         if not flagged:
             return text + "No measured nuisance predicts the label."
         scores = ", ".join(f"{name} {accuracy:.0%}" for name, accuracy in flagged.items())
@@ -38,6 +42,10 @@ class Findings:
         if self.shared_band and "passband" in flagged:
             text += f" The band that all recordings share is --passband={self.passband_flag}"
             text += ", which does not remove the harmonics." if "harmonics" in flagged else "."
+        if "reference" in flagged:
+            text += " --set=reference=average removes a difference in reference."
+        if "site" in flagged:
+            text += " --protocol=site scores each site unseen."
         return text
 
 
@@ -69,6 +77,7 @@ def examine(cohort: Cohort) -> Findings:
                 "channels": survey.channel_count,
                 "fs": survey.fs,
                 "year": survey.year,
+                "reference": str(survey.reference),
             }
             for recording in cohort.recordings
             for survey in [cohort.surveys[recording.file]]

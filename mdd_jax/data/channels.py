@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import mne
+import numpy as np
 
 from ..errors import InputError
 
@@ -13,7 +14,7 @@ _LEFT = ("Fp1", "F3", "C3", "P3", "O1", "F7", "T3", "T5")
 _RIGHT = ("Fp2", "F4", "C4", "P4", "O2", "F8", "T4", "T6")
 TEN_TWENTY = (*_LEFT, "Fz", *_RIGHT, "Cz", "Pz")
 _OLD_NAMES = {"t7": "t3", "t8": "t4", "p7": "t5", "p8": "t6"}
-_EARS = {"a1", "a2", "m1", "m2"}
+EARS = {"a1", "a2", "m1", "m2"}
 
 
 @functools.cache
@@ -22,15 +23,37 @@ def montage() -> Any:
 
 
 @functools.cache
+def positions() -> dict[str, np.ndarray]:
+    """In metres, for each key of the 10-05 system."""
+    places = mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
+    return {name.lower(): place for name, place in places.items()}
+
+
+@functools.cache
 def _scalp_sites() -> frozenset[str]:
-    return frozenset(name.lower() for name in montage().ch_names) - _EARS
+    return frozenset(name.lower() for name in montage().ch_names) - EARS
+
+
+@functools.lru_cache(4096)
+def _words(label: str) -> tuple[str, ...]:
+    words = re.findall(r"[a-z0-9]+", re.sub(r"^\s*eeg", "", label.lower())) or [""]
+    return tuple(_OLD_NAMES.get(word, word) for word in words)
+
+
+def key(label: str) -> str:
+    """The electrode, in a spelling that is the same for every file."""
+    return _words(label)[0]
+
+
+def against(label: str) -> str:
+    """What the label says that its electrode is measured against, as written."""
+    return " ".join(_words(label)[1:])
 
 
 def _parse(label: str) -> tuple[str, str | None]:
     """The electrode, and the scalp electrode that it is measured against, if any."""
-    words = re.findall(r"[a-z0-9]+", re.sub(r"^\s*eeg", "", label.lower())) or [""]
-    site, *others = (_OLD_NAMES.get(word, word) for word in words)
-    return site, next((word for word in others if word in _scalp_sites() and word != site), None)
+    site, *others = _words(label)
+    return site, next((word for word in others if word in _scalp_sites()), None)
 
 
 def locate(labels: Sequence[str], wanted: Sequence[str]) -> dict[str, int]:
@@ -43,7 +66,8 @@ def locate(labels: Sequence[str], wanted: Sequence[str]) -> dict[str, int]:
     # Extra derivations may stand beside the referential channels.
     matches = {name: [i for i in at if parsed[i][1] is None] or at for name, at in matches.items()}
     found = [i for at in matches.values() for i in at]
-    if len({parsed[i][1] for i in found}) > 1:
+    references = {parsed[i][1] for i in found}
+    if len({parsed[i][1] for i in found if parsed[i][1] or parsed[i][0] not in references}) > 1:
         pairs = [labels[i] for i in found if parsed[i][1]][:3]
         raise InputError(
             f"has a bipolar montage ({', '.join(pairs)}, ...); export it with a common reference"
@@ -51,5 +75,7 @@ def locate(labels: Sequence[str], wanted: Sequence[str]) -> dict[str, int]:
     for name, at in matches.items():
         if len(at) > 1:
             twins = " and ".join(labels[i] for i in at)
-            raise InputError(f"has {name} more than once ({twins}); rename or remove one")
+            raise InputError(
+                f"has {name} more than once ({twins}); give one another name with --rename"
+            )
     return {name: at[0] for name, at in matches.items() if at}

@@ -1,16 +1,17 @@
-"""What MNE's EDF and BDF readers pass over: truncation, unit spellings and gaps.
+"""What MNE's EDF and BDF readers pass over: truncation, unit spellings, gaps and odd headers.
 
-The patient and recording fields are never read.
+The patient and recording fields are never kept.
 """
 
 import dataclasses
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import InputError
-from .recording import MICROVOLTS
+from .recording import MICROVOLTS, Event
 
 _SCALED_BY_MNE = ("uV", "µV", "mV", "V")
 _ANNOTATION = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\x00]*)\x00")
@@ -25,12 +26,14 @@ class Header:
     records: int
     record_seconds: float
     discontinuous: bool
+    suffix: str  # the one that fits its content
 
     @classmethod
     def read(cls, path: Path) -> "Header":
         with path.open("rb") as file:
             sample_bytes = 3 if file.read(1) == b"\xff" else 2
-            file.seek(192)
+            file.seek(184)
+            size = file.read(8).strip(b" \0")
             fixed = file.read(64).decode("latin-1").replace("\x00", " ")
             try:
                 records, seconds, count = int(fixed[44:52]), float(fixed[52:60]), int(fixed[60:])
@@ -45,9 +48,13 @@ class Header:
                 widths = []
         if sum(widths) <= 0:
             raise InputError("has no valid EDF header: it is truncated, or another format")
+        if size != b"%d" % (256 * (count + 1)):
+            raise InputError("is damaged: its header's size is wrong; copy or export it again")
         if records == -1:  # left so by a recorder that was still running
             records = (path.stat().st_size - 256 * (count + 1)) // sum(widths)
-        return cls(path, column(0, 16), column(96, 8), widths, records, seconds, fixed[3:5] == "+D")
+        labels, units = column(0, 16), column(96, 8)
+        suffix = ".bdf" if sample_bytes == 3 else ".edf"
+        return cls(path, labels, units, widths, records, seconds, fixed[3:5] == "+D", suffix)
 
     @property
     def data_offset(self) -> int:
@@ -63,6 +70,32 @@ class Header:
         if present == 0:
             raise InputError("holds no samples; copy or export it again")
 
+    def as_mne_needs_it(self, scratch: Path) -> Path:
+        """The file, or a mended copy if its name, padding, start time or twin labels would fail."""
+        with self.path.open("rb") as file:
+            header = bytearray(file.read(self.data_offset))
+            mended = header[:168] + header[168:].replace(b"\0", b" ")
+            if not re.fullmatch(rb"([01]\d|2[0-3])\.[0-5]\d\.[0-5]\d", mended[176:184]):
+                mended[176:184] = b"00.00.00"
+            mended[256 : 256 + 16 * len(self.labels)] = b"".join(
+                name.encode("latin-1").ljust(16) for name in self.unique_labels
+            )
+            if mended == header and self.path.suffix.lower() == self.suffix:
+                return self.path
+            mended[8:88] = b"X X X X".ljust(80)
+            copy = scratch / f"mended{self.suffix}"
+            with copy.open("wb") as target:
+                target.write(mended)
+                shutil.copyfileobj(file, target)
+        return copy
+
+    @property
+    def unique_labels(self) -> list[str]:
+        return [
+            f"twin {i}" if label in self.labels[:i] and "Annotations" not in label else label
+            for i, label in enumerate(self.labels)
+        ]
+
     def unit_correction(self, index: int) -> float:
         """MNE takes any other spelling, such as `UV` or `nV`, for volts."""
         unit = self.units[index].replace("Âµ", "µ").replace("Î¼", "µ")
@@ -70,7 +103,7 @@ class Header:
             1.0 if self.units[index] in _SCALED_BY_MNE else MICROVOLTS.get(unit.lower(), 1e6) / 1e6
         )
 
-    def events_with_gaps_closed(self) -> list[tuple[float, float, str]]:
+    def events_with_gaps_closed(self) -> list[Event]:
         """An EDF+D file's annotations, timed on its samples laid end to end, and its gaps."""
         channels = [i for i, label in enumerate(self.labels) if label.endswith("DF Annotations")]
         if not channels:

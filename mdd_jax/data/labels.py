@@ -1,8 +1,8 @@
-"""Labels and conditions as people write them."""
+"""Labels and other cells as people write them."""
 
+import math
 import re
 import unicodedata
-from collections.abc import Mapping
 
 from ..errors import InputError
 
@@ -10,9 +10,6 @@ LABEL_NAMES = ("HC", "MDD")
 
 _LABELS = dict.fromkeys(["mdd", "depressed", "depression", "patient", "1"], 1) | dict.fromkeys(
     ["hc", "h", "healthy", "control", "healthycontrol", "0"], 0
-)
-_CONDITIONS = dict.fromkeys(["ec", "closed", "eyesclosed", "eyeclosed", "restec"], "EC") | (
-    dict.fromkeys(["eo", "open", "eyesopen", "eyeopen", "resteo"], "EO")
 )
 
 
@@ -22,20 +19,30 @@ def plain(text: str) -> str:
     return re.sub(r"[\s_]+|(?<=\w)-|(?<=\d)[.,]0+$", "", text).casefold()
 
 
-def parse_label(text: str, own: Mapping[str, int] | None = None) -> int:
-    """1 for MDD and 0 for a control. `own` values take precedence over the usual ones."""
-    label = (_LABELS | {plain(value): n for value, n in (own or {}).items()}).get(plain(text))
-    if label is None:
-        found = f"unknown label {text!r}" if text.strip() else "no label"
-        raise InputError(f"{found}; use MDD or HC, or name yours in --mdd_values, --control_values")
+def words(text: str) -> list[str]:
+    """In lower case, split at punctuation, digits and camelCase humps."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", text)]
+
+
+def usual_label(text: str) -> int | None:
+    """1 for MDD and 0 for a control, in the spellings that need no explanation."""
+    word = plain(text)
+    return _LABELS.get(word, _LABELS.get(word.removesuffix("s")) if len(word) > 3 else None)
+
+
+def parse_label(text: str) -> int:
+    if (label := usual_label(text)) is None:
+        raise InputError(f"unknown label {text!r}; use MDD or HC")
     return label
 
 
-def known_condition(text: str) -> str | None:
-    return _CONDITIONS.get(plain(text))
+def is_missing(text: str) -> bool:
+    return plain(text) in ("", "n/a", "na", "nan", "?", "unknown", "#n/a", "null")
 
 
-def parse_condition(text: str) -> str | None:
-    if text.strip() and not known_condition(text):
-        raise InputError(f"unknown condition {text!r}; use EC or EO, or leave it empty")
-    return known_condition(text)
+def number(text: str) -> float | None:
+    try:
+        value = float(unicodedata.normalize("NFKC", text).replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None

@@ -3,14 +3,16 @@
 import dataclasses
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
 
 from ..errors import InputError
-from .labels import parse_condition, parse_label
+from .conditions import parse_condition
+from .labels import parse_label
 
+Event: TypeAlias = tuple[float, float, str]  # onset and duration in seconds, and text
 MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3}
 
 
@@ -24,6 +26,11 @@ class Recording:
     condition: str | None  # "EC", "EO", or None if not stated
     source: Path | Callable[[], Any] = dataclasses.field(repr=False)
     simulated: bool = False
+    site: str | None = None
+    age: float | None = None
+    sex: str | None = None
+    by_events: bool = False  # its condition is known from its events alone
+    rereference: tuple[str, ...] = ()  # electrodes whose mean is subtracted as it is read
 
     @classmethod
     def from_raw(
@@ -34,6 +41,9 @@ class Recording:
         label: str | int | None = None,
         condition: str | None = None,
         name: str | None = None,
+        site: str | None = None,
+        age: float | None = None,
+        sex: str | None = None,
     ) -> "Recording":
         """Wraps an MNE `Raw`, which is left unchanged. `name` defaults to subject and condition."""
         if not isinstance(raw, mne.io.BaseRaw):
@@ -43,9 +53,9 @@ class Recording:
             state = parse_condition(condition or "")
         except InputError as error:
             raise InputError(f"{subject}: {error}") from None
-        return cls(
-            name or f"{subject} {state or ''}".strip(), str(subject), known, state, lambda: raw
-        )
+        file = name or f"{subject} {state or ''}".strip()
+        site = None if site is None else str(site)
+        return cls(file, str(subject), known, state, lambda: raw, site=site, age=age, sex=sex)
 
     @classmethod
     def from_array(
@@ -59,6 +69,9 @@ class Recording:
         label: str | int | None = None,
         condition: str | None = None,
         name: str | None = None,
+        site: str | None = None,
+        age: float | None = None,
+        sex: str | None = None,
     ) -> "Recording":
         """Wraps `data[channel, time]`, sampled at `fs` Hz, in `unit` ("uV", "mV" or "V")."""
         data = np.asarray(data, float)
@@ -71,7 +84,16 @@ class Recording:
         if not fs > 0:
             raise InputError(f"{subject}: fs must be a positive rate in Hz, not {fs!r}")
         raw = as_raw(data * MICROVOLTS[unit.lower()], channels, fs)
-        return cls.from_raw(raw, subject=subject, label=label, condition=condition, name=name)
+        return cls.from_raw(
+            raw,
+            subject=subject,
+            label=label,
+            condition=condition,
+            name=name,
+            site=site,
+            age=age,
+            sex=sex,
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -80,6 +102,7 @@ class Signal:
     fs: float
     channels: tuple[str, ...]
     good: np.ndarray  # [time]; no window and no filter crosses a sample that is not good
+    scope: np.ndarray | None = None  # [time]: the eye condition's blocks, where events mark them
 
     def stretches(self) -> list[slice]:
         return runs(self.good)

@@ -1,11 +1,12 @@
 """What a recording's spectrum shows of the equipment that made it."""
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import fft, ndimage, signal
 
 from .recording import Signal
 
 RESOLUTION = 0.125  # Hz
+BANDS = ((2.5, 4.0), (4.0, 8.0), (8.0, 10.5), (10.5, 13.0), (13.0, 20.0), (20.0, 28.0))
 _HIGHEST = 128.0
 _MOST_SEGMENTS = 120
 _EDGE_DB = 6.0
@@ -23,13 +24,35 @@ def median_spectrum(recording: Signal) -> np.ndarray:
         for start in range(s.start, s.stop - length + 1, max(length // 2, 1))
     ]
     bins = int(min(_HIGHEST, recording.fs / 2) / RESOLUTION)
-    power = [
-        signal.periodogram(recording.data[:, s : s + length], recording.fs, "hann", size)[1][
-            :, :bins
-        ]
-        for s in starts[:: -(-len(starts) // _MOST_SEGMENTS)]
-    ]
-    return 10 * np.log10(np.median(np.median(power, 0), 0) + 1e-20)
+    # SciPy's periodogram, whose overhead for each call would be most of a recording's check.
+    taper, power = signal.get_window("hann", length), []
+    for start in starts[:: -(-len(starts) // _MOST_SEGMENTS)]:
+        x = recording.data[:, start : start + length]
+        z = fft.rfft((x - x.mean(1, keepdims=True)) * taper, size)[:, :bins]
+        power.append(z.real**2 + z.imag**2)
+    density = np.where(np.arange(bins), 2, 1) / (recording.fs * np.sum(taper**2))
+    return 10 * np.log10(density * np.median(np.median(power, 0), 0) + 1e-20)
+
+
+def band_covariances(recording: Signal) -> np.ndarray:
+    """`[band, channel, channel]` in µV², averaged over the calmest three quarters of 4 s windows.
+
+    Calm is judged without the channels' mean, so re-referencing commutes with all of this.
+    """
+    fs, stretches = recording.fs, recording.stretches()
+    length = min(round(4 * fs), max(s.stop - s.start for s in stretches))
+    starts = [at for s in stretches for at in range(s.start, s.stop - length + 1, length)]
+    taper, freqs = signal.get_window("hann", length), np.fft.rfftfreq(length, 1 / fs)
+    windows = []
+    for at in starts[:: -(-len(starts) // _MOST_SEGMENTS)]:
+        x = recording.data[:, at : at + length]
+        z = fft.rfft((x - x.mean(1, keepdims=True)) * taper)
+        bands = [z[:, (freqs >= low) & (freqs < high)] for low, high in BANDS]
+        windows.append([(band @ band.conj().T).real for band in bands])
+    matrices = np.array(windows) * 2 / (length * np.sum(taper**2))
+    power = np.einsum("wbcc->w", matrices) - matrices.sum((1, 2, 3)) / len(recording.data)
+    calm = np.argsort(power if len(recording.data) > 1 else matrices.sum((1, 2, 3)))
+    return matrices[calm[: -(-3 * len(calm) // 4)]].mean(0)
 
 
 def frequencies(spectrum: np.ndarray) -> np.ndarray:

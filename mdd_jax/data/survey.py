@@ -1,18 +1,20 @@
 """One pass over a recording that checks it and keeps only a summary."""
 
 import dataclasses
+import functools
 import hashlib
 import zlib
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..errors import InputError
 from . import spectrum
 from .landmarks import landmarks
-from .reading import Repairs, read
+from .reading import Repairs, checked, load, read
 from .recording import Recording, Signal
+from .reference import Reference
 
 _LARGE_MICROVOLTS = 100
 
@@ -23,6 +25,7 @@ class Survey:
     checksums: dict[str, int]  # of each channel, to know a recording by any one of them
     fs: float
     seconds: float
+    other_seconds: float  # outside its condition's blocks
     bad_seconds: float  # flat, or annotated as bad
     longest_stretch: float
     channel_count: int
@@ -32,56 +35,97 @@ class Survey:
     large_share: float  # of seconds in which a channel strays past ±100 µV
     average_reference: bool
     interpolated: list[str]
+    reference: Reference
+    electrodes: list[str]  # the keys of all that the file has
+    renamed: dict[str, str]  # a site, and the channel that it was taken from
+    mains: float | None  # as its sidecar states
+    remarks: list[str]
     spectrum: np.ndarray
+    covariances: np.ndarray  # [band, channel, channel]
     landmarks: np.ndarray
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Survey":
-        arrays: dict[str, Any] = {key: np.array(fields[key]) for key in ("spectrum", "landmarks")}
-        return cls(**fields | arrays)
+        arrays = {key: np.array(fields[key]) for key in ("spectrum", "covariances", "landmarks")}
+        parsed: dict[str, Any] = arrays | {"reference": Reference.from_json(fields["reference"])}
+        return cls(**fields | parsed)
 
-    @property
+    @functools.cached_property
     def pass_band(self) -> tuple[float, float]:
         return spectrum.pass_band(self.spectrum)
 
-    @property
+    @functools.cached_property
     def lines(self) -> dict[str, float]:
         return spectrum.lines(self.spectrum)
 
-    @property
+    @functools.cached_property
     def harmonics(self) -> tuple[float, float] | None:
         return spectrum.harmonics(self.spectrum)
 
 
-def survey(
+# For each condition in a file, a survey's fields or why it is unusable, as plain JSON.
+Parts: TypeAlias = list[tuple[str | None, dict[str, Any] | str]]
+
+
+def survey_file(
+    recording: Recording, condition: str, channels: Sequence[str], repairs: Repairs
+) -> Parts:
+    """Splits a recording of unstated condition by its events, and surveys the parts wanted."""
+    try:
+        loaded = load(recording, channels, repairs)
+    except InputError as error:
+        return [(recording.condition, str(error))]
+    marked = [] if recording.condition else list(loaded.blocks(repairs, None))
+    if repairs.eye_events and not (marked or recording.condition):
+        texts = ", ".join(sorted({text for _, _, text in loaded.events})[:12]) or "none"
+        return [(None, f"has no event of --ec_events or --eo_events; choose from its own: {texts}")]
+    parts = [dataclasses.replace(recording, condition=c, by_events=True) for c in marked]
+    return [
+        (part.condition, _attempt(functools.partial(checked, loaded, part, channels, repairs)))
+        for part in parts or [recording]
+        if condition == "both" or part.condition in (condition, None)
+    ]
+
+
+def survey_again(
     recording: Recording,
     channels: Sequence[str],
     repairs: Repairs,
-    prepare: Callable[[Signal], Signal] = lambda signal: signal,
-) -> dict[str, Any] | str:
-    """The fields of a `Survey`, or why the recording is unusable."""
-    try:
+    prepare: Callable[[Signal], Signal],
+) -> Parts:
+    def prepared() -> tuple[Signal, dict[str, Any]]:
         signal, facts = read(recording, channels, repairs)
-        signal = prepare(signal)
+        return prepare(signal), facts
+
+    return [(recording.condition, _attempt(prepared))]
+
+
+def _attempt(reading: Callable[[], tuple[Signal, dict[str, Any]]]) -> dict[str, Any] | str:
+    try:
+        signal, facts = reading()
     except InputError as error:
         return str(error)
     digest = hashlib.sha256(np.ascontiguousarray(signal.data).data)
     digest.update(signal.good.tobytes() + repr(signal.fs).encode())
-    second = max(int(signal.fs), 2)
-    blocks = [row[: len(row) // second * second].reshape(-1, second) for row in signal.data]
+    scope = slice(None) if signal.scope is None else signal.scope
+    second, good = max(int(signal.fs), 2), signal.good[scope]
+    blocks = [row[scope][: len(good) // second * second].reshape(-1, second) for row in signal.data]
     large = np.any([np.abs(b - b.mean(1)[:, None]).max(1) > _LARGE_MICROVOLTS for b in blocks], 0)
     return facts | {
         "digest": digest.hexdigest(),
         "checksums": {
-            n: zlib.crc32(row.tobytes()) for n, row in zip(channels, signal.data, strict=True)
+            n: zlib.crc32(row.tobytes())
+            for n, row in zip(signal.channels, signal.data, strict=True)
         },
         "fs": signal.fs,
-        "seconds": len(signal.good) / signal.fs,
-        "bad_seconds": float(np.sum(~signal.good) / signal.fs),
+        "seconds": len(good) / signal.fs,
+        "other_seconds": (len(signal.good) - len(good)) / signal.fs,
+        "bad_seconds": float(np.sum(~good) / signal.fs),
         "longest_stretch": max(s.stop - s.start for s in signal.stretches()) / signal.fs,
         "rms": float(np.median([np.sqrt(b.var(1).mean()) for b in blocks])),
         "large_share": float(large.mean()),
         "average_reference": bool(signal.data.mean(0).std() < 0.01 * facts["amplitude"]),
         "spectrum": spectrum.median_spectrum(signal),
+        "covariances": spectrum.band_covariances(signal),
         "landmarks": landmarks(signal),
     }

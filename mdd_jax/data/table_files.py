@@ -41,16 +41,20 @@ def read_table(
     *,
     encoding: str | None = None,
     confirms: Callable[[Row], bool] = lambda row: False,
+    lenient: bool = False,
 ) -> tuple[dict[int, Row], list[str]]:
     """Rows by line number, keyed by `plain` column names, and notes on how they were read.
 
     The header is the first line with the `required` columns. Text that is not Unicode is read in
-    the code page under which `confirms` accepts the most rows.
+    the code page under which `confirms` accepts the most rows. `lenient` takes a stray byte for
+    Latin-1, where no name depends on it.
     """
     if path.suffix.lower() == ".xlsx":
         return _rows(path, _sheets(path), required), []
     content = path.read_bytes()
     codec = encoding or _unicode_codec(content)
+    if lenient and codec == "utf-8" and "\ufffd" in content.decode(errors="replace"):
+        codec = "latin-1"
     if codec:
         try:
             return _rows(path, _grids(content.decode(codec)), required), []

@@ -1,7 +1,7 @@
-"""A model's call on each recording, with warnings where one is unlike its training data."""
+"""A model's call on each recording, and the scores of those that have labels."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,11 @@ from ..data.recording import Recording
 from ..data.survey import Survey
 from ..features.feature_set import Features
 from ..methods.base import Method
-from ..methods.identity import own_code
-from ..runtime.progress import log
 from ..training.task import Weights
+from .applicability import Verdict, unlike_pass_band
+from .controls import Threshold
 from .metrics import pool
+from .rates import rates
 from .rows import Rows, probabilities
 
 
@@ -32,22 +33,28 @@ class Prediction:
     warnings: tuple[str, ...]
     window_starts: np.ndarray = dataclasses.field(repr=False)  # in seconds
     window_p_mdd: np.ndarray = dataclasses.field(repr=False)
+    applicable: bool | None = (
+        None  # if False, `decision` means nothing; None if it cannot be judged
+    )
+    reason: str = ""  # why it is not applicable, or cannot be judged
+    distance: float | None = None  # from the training subjects, or the controls; 1 is the limit
+    threshold: float = 0.5
+    percentile: float | None = None  # among the controls
 
 
-def predict_all(
-    method: Method, weights: Weights, training: dict[str, Any], cohort: Cohort, features: Features
+def calls_of(
+    method: Method, weights: Weights, cohort: Cohort, features: Features
 ) -> list[Prediction]:
-    p = probabilities(method, weights, Rows.of(method, features).x)
-    p = p.reshape(len(features.values), -1)
+    """At a threshold of 0.5, and not yet judged."""
+    p = probabilities(method, weights, Rows.of(method, features).x).reshape(
+        len(features.values), -1
+    )
     position = {recording.file: index for index, recording in enumerate(features.recordings)}
     reasons = {item["file"]: item["reason"] for item in features.excluded}
     predictions = []
     for recording in cohort.recordings:
         own = features.recording == position.get(recording.file, -1)
         pooled = pool(p[own], method.pooling) if own.any() else None
-        warnings = [*_differences(method, training, recording, cohort.surveys[recording.file])]
-        for warning in warnings:
-            log.warning("%s: %s", recording.file, warning)
         predictions.append(
             Prediction(
                 file=recording.file,
@@ -56,24 +63,39 @@ def predict_all(
                 decision=None if pooled is None else LABEL_NAMES[pooled > 0.5],
                 windows=int(own.sum()),
                 label=None if recording.label is None else LABEL_NAMES[recording.label],
-                warnings=(*warnings, *([] if own.any() else [reasons[recording.file]])),
+                warnings=(),
                 window_starts=features.start[own],
                 window_p_mdd=p[own].mean(1),
+                reason="" if own.any() else reasons[recording.file],
             )
         )
     return predictions
 
 
-def _differences(
-    method: Method, known: dict[str, Any], recording: Recording, survey: Survey
-) -> Iterator[str]:
-    (low, high), lows, highs = survey.pass_band, known["low_edge"], known["high_edge"]
-    if not (lows[0] - 0.3 <= low <= lows[1] + 0.3 and 0.85 * highs[0] <= high <= 1.15 * highs[1]):
-        yield (
-            f"its pass band, {low:.1f}–{high:.0f} Hz, is unlike the training data's (from "
-            f"{lows[0]:.1f}–{lows[1]:.1f} to {highs[0]:.0f}–{highs[1]:.0f} Hz)"
+def judged(
+    call: Prediction, verdict: Verdict, warnings: Sequence[str], threshold: Threshold | None
+) -> Prediction:
+    if call.p_mdd is None:
+        verdict = Verdict(False, call.reason, verdict.distance)
+    elif threshold:
+        call = dataclasses.replace(
+            call,
+            decision=LABEL_NAMES[call.p_mdd > threshold.value],
+            threshold=threshold.value,
+            percentile=threshold.percentile(call.p_mdd),
         )
-    quiet, loud = known["amplitude"]
+    said = [warning for warning in warnings if warning not in verdict.reason] + [verdict.reason]
+    return dataclasses.replace(
+        call, warnings=tuple(filter(None, said)), **dataclasses.asdict(verdict)
+    )
+
+
+def cautions(
+    method: Method, training: dict[str, Any], recording: Recording, survey: Survey
+) -> Iterator[str]:
+    """What is worth knowing even where the model applies."""
+    yield from unlike_pass_band(survey, training, "the training subjects")
+    quiet, loud = training["amplitude"]
     if not quiet / 2 <= survey.rms <= 2 * loud:
         yield (
             f"its amplitude, {survey.rms:.3g} µV, is unlike the training data's "
@@ -81,7 +103,29 @@ def _differences(
         )
     if recording.condition and method.condition not in ("both", recording.condition):
         yield f"it is {recording.condition}, but the model was trained on {method.condition}"
-    if survey.checksums[method.channels[0]] in known["checksums"]:
+    if was_trained_on(method, training, survey):
         yield "it was in the training data, so this call says nothing about accuracy"
-    if known.get("code") != own_code(method):
-        yield f"the code of {method.name}, Python or a library has changed since it was fitted"
+
+
+def was_trained_on(method: Method, training: dict[str, Any], survey: Survey) -> bool:
+    return survey.checksums[method.channels[0]] in training["checksums"]
+
+
+def by_person(calls: Sequence[Prediction]) -> dict[str, float]:
+    """The mean probability of each subject's recordings."""
+    own: dict[str, list[float]] = {}
+    for call in calls:
+        if call.p_mdd is not None:
+            own.setdefault(call.subject, []).append(call.p_mdd)
+    return {subject: float(np.mean(p)) for subject, p in own.items()}
+
+
+def score(predictions: Sequence[Prediction]) -> dict[str, Any]:
+    """Scores of `all` labelled subjects, and of those where the model is `applicable`."""
+    labelled = [call for call in predictions if call.label and call.p_mdd is not None]
+    labels, scores = {call.subject: call.label for call in labelled}, {}
+    for name, calls in (("all", labelled), ("applicable", [c for c in labelled if c.applicable])):
+        if p := by_person(calls):
+            y = np.array([labels[subject] == "MDD" for subject in p], int)
+            scores[name] = rates(np.array(list(p.values())), y, calls[0].threshold)
+    return scores

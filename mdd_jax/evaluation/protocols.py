@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..data.labels import LABEL_NAMES
+from ..data.labels import LABEL_NAMES, plain
 from ..errors import InputError
 from ..training.splits import stratified_folds, stratified_share
 from .fixed_splits import assign_roles
 
-KINDS = ("subject", "loso", "holdout", "window", "window_holdout", "fixed")
+KINDS = ("subject", "loso", "holdout", "window", "window_holdout", "fixed", "site")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -44,6 +44,7 @@ class Protocol:
             "window": f"{self.folds}-fold over shuffled windows",
             "window_holdout": f"{share} of shuffled windows held out",
             "fixed": "a fixed split by subject",
+            "site": "leave one site out",
         }[self.kind]
         return text + (f", {self.repeats} repeats" if self.repeats > 1 else "")
 
@@ -56,6 +57,8 @@ class Protocol:
             problems.append(
                 f"there are fewer subjects ({len(labels)}) than folds ({self.folds}); lower --folds"
             )
+        if self.kind == "site":
+            return _site_problems(cohort)
         if self.kind == "fixed":
             roles, notes = self.roles(cohort)
             return [
@@ -72,8 +75,12 @@ class Protocol:
     def roles(self, cohort: Cohort) -> tuple[dict[str, list[str]], list[str]]:
         return assign_roles(self.lists or {}, list(cohort.labels), cohort.aliases)
 
+    def notes(self, cohort: Cohort) -> list[str]:
+        return self.roles(cohort)[1] if self.lists else []
+
     def count(self, cohort: Cohort) -> int:
-        return self.repeats * (len(cohort.labels) if self.kind == "loso" else self.folds or 1)
+        left_out = {"loso": len(cohort.labels), "site": len(set(cohort.sites.values()))}
+        return self.repeats * left_out.get(self.kind, self.folds or 1)
 
     def split(self, cohort: Cohort, subject: np.ndarray, y: np.ndarray, seed: int) -> list[Fold]:
         """Folds over rows whose subjects and labels are given.
@@ -113,7 +120,10 @@ class Protocol:
         else:
             owner, units = subject, np.array(list(cohort.labels))
             labels = np.array(list(cohort.labels.values()))
-        if self.folds:
+        if self.kind == "site":
+            sites = np.array([cohort.sites[name] for name in cohort.labels])
+            tests = [np.flatnonzero(sites == site) for site in np.unique(sites)]
+        elif self.folds:
             tests = stratified_folds(labels, self.folds, seed)
         elif self.test_share:
             tests = [stratified_share(labels, self.test_share, seed)]
@@ -122,6 +132,27 @@ class Protocol:
         for chosen in tests:
             test = np.isin(owner, units[chosen])
             yield ~test, np.zeros_like(test), test
+
+
+def _site_problems(cohort: Cohort) -> list[str]:
+    sites, labels = cohort.sites, cohort.labels
+    if not sites:
+        return ["no recording has a site; add a site column to the manifest or participants.tsv"]
+    problems = [f"{r.file} has no site; fill it in" for r in cohort.recordings if not r.site]
+    problems += [
+        f"subject {r.subject} is at {r.site} and at {sites[r.subject]}, so would leak; keep one"
+        for r in cohort.recordings
+        if r.site and r.site != sites[r.subject]
+    ]
+    names = sorted(set(sites.values()))
+    if len(set(map(plain, names))) < len(names):
+        problems.append(f"some of the sites {', '.join(names)} differ only in spelling; use one")
+    return problems or [
+        f"without the site {site}, no {name} subject is left to train on; add another site"
+        for site in names
+        for label, name in enumerate(LABEL_NAMES)
+        if not any(labels[s] == label and sites[s] != site for s in labels)
+    ]
 
 
 def derived_seed(*numbers: int) -> int:

@@ -5,10 +5,11 @@ import functools
 from typing import Any
 
 from ..audit.findings import examine
+from ..data.channels import TEN_TWENTY
 from ..data.cohort import Cohort
 from ..data.recording import Signal
 from ..errors import InputError, listed
-from ..methods.values import Band, convert, describe
+from ..methods.values import Band, Names, convert, describe
 from ..preprocessing.filters import steep_band_pass
 from ..reports.audit import write_audit
 from ..runtime.files import as_json, fingerprint
@@ -21,7 +22,10 @@ def audit(cohort: Cohort, condition: str, passband: Any, options: Options) -> di
     if problems := cohort.label_problems():
         raise listed("These data cannot be audited:", problems)
     if band:
-        cohort = cohort.surveyed_after(functools.partial(_within, band), options.team)
+        within = functools.partial(_within, band)
+        cohort, failed = cohort.surveyed_again(cohort.recordings, options.team, within)
+        if failed:
+            raise listed("These data cannot be audited:", [" ".join(f) for f in failed.items()])
     findings = examine(cohort)
     results = header("audit", {"condition": condition, "passband": band}, cohort.simulated)
     results |= dataclasses.asdict(findings) | {"passband": findings.passband_flag}
@@ -38,6 +42,15 @@ def as_band(passband: Any) -> tuple[float, float] | None:
         return convert(passband, Band | None)
     except (TypeError, ValueError):
         raise InputError(f"--passband={passband} is not valid. Give {describe(Band)}.") from None
+
+
+def audited_channels(names: Any) -> tuple[str, ...]:
+    try:
+        return TEN_TWENTY if names is None else convert(names, Names)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"Setting channels={names} is not valid. Give {describe(Names)}."
+        ) from None
 
 
 def _within(band: tuple[float, float], signal: Signal) -> Signal:

@@ -99,6 +99,7 @@ class Comparison:
         return dataclasses.replace(request, budget=budget, settings=settings)
 
     def run(self, whole: Cohort, request: Request, options: Options) -> dict[str, Any] | None:
+        request = request.for_cohort(whole)
         self.check(request)
         condition = request.settings.get("condition", "EC")
         cohort = whole.in_condition(condition)
@@ -158,7 +159,7 @@ class Comparison:
             "shared_band": list(cells[first, "shared_band"].method.passband or ()),
             "audit": findings.summary(),
             "passband_alone": passband_alone(cohort, by_subject, options.seed),
-            "notes": [*cohort.notes, *(by_subject.roles(cohort)[1] if by_subject.lists else [])],
+            "notes": [*cohort.notes, *by_subject.notes(cohort)],
             "excluded": list(cohort.excluded),
             "methods": {
                 name: {column: entry(name, column) for column in COLUMNS if (name, column) in cells}

@@ -13,6 +13,7 @@ from ..data.reading import read
 from ..data.recording import Recording
 from ..errors import listed
 from ..evaluation.protocols import Protocol
+from ..evaluation.rates import by_site
 from ..evaluation.rows import Rows
 from ..evaluation.tested import Tested, fold_entries
 from ..features.feature_set import Features
@@ -62,6 +63,7 @@ class Evaluation:
 
     def identity(self, seed: int) -> str:
         config = self.config(seed) | {"method": self._identifying}
+        config |= {"sites": self.cohort.sites} if self.protocol.kind == "site" else {}
         return fingerprint(CACHE_VERSION, self.method.name, config, self.cohort.digest)
 
     @functools.cached_property
@@ -93,6 +95,7 @@ class Evaluation:
             results = self._description(features, options.seed) | {
                 "metrics": tested.metrics(options.seed),
                 "by_condition": tested.by_condition(features, options.seed),
+                "by_site": by_site(tested.subjects(), self.cohort.sites),
                 "subjects": tested.subjects(),
                 "folds": fold_entries(rows, folds, fitted),
                 "statistics": statistics,
@@ -110,7 +113,7 @@ class Evaluation:
     def _description(self, features: Features, seed: int) -> dict[str, Any]:
         method, paper = self.method, self.published or paper_of(type(self.method))
         notes = [*self.cohort.notes, *mains_notes(method, self.cohort)]
-        notes += self.protocol.roles(self.cohort)[1] if self.protocol.lists else []
+        notes += self.protocol.notes(self.cohort)
         return header(method.name, self.config(seed), self.cohort.simulated) | {
             "protocol": self.protocol.describe(),
             "leaks_subjects": self.protocol.leaks_subjects,

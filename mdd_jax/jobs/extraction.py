@@ -28,7 +28,7 @@ _BLOCK_SECONDS = 64  # of signal per device and call, so that one compiled shape
 
 def extract(cohort: Cohort, method: Method, cache: Path, team: Team = ALONE) -> Features:
     axes, identity = feature_axes(method), feature_identity(method)
-    _check_suitable(cohort, method)
+    check_suitable(cohort, method)
     compute = _compiled(method, fingerprint(identity))
     cache.mkdir(parents=True, exist_ok=True)
     libraries = [metadata.version(name) for name in ("mne", "mne-denoise")]
@@ -80,7 +80,7 @@ def extract(cohort: Cohort, method: Method, cache: Path, team: Team = ALONE) -> 
     return Features(values, axes, owner, starts, kept, (*cohort.excluded, *lost), config)
 
 
-def _check_suitable(cohort: Cohort, method: Method) -> None:
+def check_suitable(cohort: Cohort, method: Method) -> None:
     causes = {r.file: unfit(method, cohort.surveys[r.file]) for r in cohort.recordings}
     problems = [f"{file} {cause}" for file, cause in causes.items() if cause]
     if unread := [name for name in method.channels if name not in cohort.channels]:

@@ -18,7 +18,7 @@ from .request import Request
 def run_table(
     experiment: str, table: PaperTable, cohort: Cohort, request: Request, options: Options
 ) -> dict[str, Any] | None:
-    parts = []
+    parts, request = [], request.for_cohort(cohort)
     for row in table.rows:
         method = request.method(row.method, **row.settings)
         headline = paper_of(type(method))

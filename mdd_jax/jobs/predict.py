@@ -1,38 +1,131 @@
 """Applying a model to new recordings."""
 
+import dataclasses
 from typing import Any
 
+import numpy as np
+
 from ..data.cohort import Cohort
-from ..evaluation.prediction import Prediction, predict_all
-from ..methods.identity import identifying_settings
+from ..evaluation import prediction
+from ..evaluation.applicability import conversions, judge
+from ..evaluation.controls import Threshold, check_controls, check_rate
+from ..evaluation.prediction import Prediction
+from ..methods.identity import identifying_settings, own_code
 from ..methods.suitability import mains_notes
-from ..reports.predictions import write_prediction_report
+from ..reports.predictions import statements, write_prediction_report
 from ..runtime.files import fingerprint
 from ..runtime.options import Options
-from .extraction import extract
+from ..runtime.progress import counted, log
+from .extraction import check_suitable, extract
 from .saved_model import Model
+
+FORMAT_VERSION = 1  # of scores.json
 
 
 def predict(
-    model: Model, cohort: Cohort, options: Options
+    model: Model,
+    cohort: Cohort,
+    options: Options,
+    controls: Cohort | None = None,
+    false_call_rate: float = 0.1,
+    mains: float | str | None = None,
 ) -> tuple[list[Prediction], dict[str, Any]]:
     """The calls, and what must be said beside them."""
-    method = model.method
-    weights = model.digest if options.keeps_outputs else None
-    run = fingerprint(weights, identifying_settings(method), cohort.digest)
-    claim = options.claim(run, "predictions.csv", "report.html")
-    features = extract(cohort, method, options.feature_cache, options.team)
-    about = {
-        "experiment": method.name,
-        "simulated": cohort.simulated or model.training["simulated"],
-        "shortened": model.training["shortened"],
-        "notes": [*cohort.notes, *mains_notes(method, cohort)],
-        "excluded": features.excluded,
+    model = _with_notch(model, cohort, mains)
+    method, training = model.method, model.training
+    check_suitable(cohort, method)
+    run: list[Any] = [
+        model.digest if options.keeps_outputs else None,
+        identifying_settings(method),
+        cohort.digest,
+    ]
+    if controls:
+        check_rate(false_call_rate)
+        controls = controls.in_condition(method.condition)
+        check_controls(controls, cohort)
+        run += [controls.digest, false_call_rate]
+    claim = options.claim(fingerprint(*run), "predictions.csv", "report.html")
+
+    warnings = {
+        r.file: list(prediction.cautions(method, training, r, cohort.surveys[r.file]))
+        for r in cohort.recordings
     }
-    if not options.team.may_write:
-        return [], about
-    calls = predict_all(method, model.weights, model.training, cohort, features)
-    if options.keeps_outputs:
+    if training.get("code") != own_code(method):
+        for own in warnings.values():
+            own.append(
+                f"the code of {method.name}, Python or a library has changed since it was fitted"
+            )
+    cohort = _in_training_reference(cohort, model, options)
+    features = extract(cohort, method, options.feature_cache, options.team)
+    threshold, notes = None, [*cohort.notes, *mains_notes(method, cohort)]
+    if controls:
+        controls, threshold = _threshold(controls, model, false_call_rate, options)
+        notes += [f"Controls: {note}" for note in controls.notes]
+
+    calls = [
+        prediction.judged(call, verdict, warnings[call.file], threshold)
+        for call, verdict in zip(
+            prediction.calls_of(method, model.weights, cohort, features),
+            judge(cohort, method, training, model.spread, controls),
+            strict=True,
+        )
+    ]
+    for call in calls:
+        for warning in call.warnings:
+            log.warning("%s: %s", call.file, warning)
+    about = {
+        "format_version": FORMAT_VERSION,
+        "experiment": method.name,
+        "simulated": cohort.simulated or training["simulated"],
+        "shortened": training["shortened"],
+        "notes": notes,
+        "excluded": features.excluded,
+        "recordings": len(calls),
+        "not_applicable": sum(call.applicable is False for call in calls),
+        "scores": prediction.score(calls),
+        "controls": threshold and threshold.described(training.get("held_out")),
+    }
+    for line in statements(about) if threshold and not options.keeps_outputs else ():
+        log.warning("%s", line)  # no report or summary will say it
+    if options.team.may_write and options.keeps_outputs:
+        usual = model.spread.left_out / model.spread.limit if model.spread else np.empty(0)
         with claim.writing() as folder:
-            write_prediction_report(folder, calls, about)
+            write_prediction_report(folder, calls, about, usual)
     return calls, about
+
+
+def _with_notch(model: Model, cohort: Cohort, mains: float | str | None) -> Model:
+    """The recordings' stated mains is the default, except for a model of format 1."""
+    follows = model.method.mains and "references" in model.training
+    if not (mains := mains or (cohort.mains if follows else None)):
+        return model
+    return dataclasses.replace(model, method=dataclasses.replace(model.method, mains=mains))  # type: ignore[arg-type]
+
+
+def _in_training_reference(cohort: Cohort, model: Model, options: Options) -> Cohort:
+    if not (wanted := conversions(cohort, model.method, model.training)):
+        return cohort
+    cohort, failed = cohort.surveyed_again(wanted, options.team)
+    notes = [f"{file} was not re-referenced, since it {why}" for file, why in failed.items()]
+    if done := [r for r in wanted if r.file not in failed]:
+        reference = cohort.surveys[done[0].file].reference
+        notes.append(
+            f"{counted(len(done), 'recording')} converted to the model's reference, {reference}"
+        )
+    for note in notes:
+        log.warning("%s", note)
+    return dataclasses.replace(cohort, notes=(*cohort.notes, *notes))
+
+
+def _threshold(
+    controls: Cohort, model: Model, rate: float, options: Options
+) -> tuple[Cohort, Threshold]:
+    method, surveys = model.method, [controls.surveys[r.file] for r in controls.recordings]
+    if seen := sum(prediction.was_trained_on(method, model.training, s) for s in surveys):
+        note = f"{seen} were in the training data, so score too low; expect more false calls"
+        log.warning("Controls: %s", note)
+        controls = dataclasses.replace(controls, notes=(*controls.notes, note))
+    controls = _in_training_reference(controls, model, options)
+    features = extract(controls, method, options.feature_cache, options.team)
+    scores = prediction.by_person(prediction.calls_of(method, model.weights, controls, features))
+    return controls, Threshold(np.array(list(scores.values())), rate)

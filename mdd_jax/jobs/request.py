@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..data.cohort import Cohort
 from ..errors import InputError
 from ..evaluation.fixed_splits import FOUNDATION, ROLES
 from ..evaluation.protocols import KINDS, Protocol
@@ -62,9 +63,16 @@ class Request:
     folds: int | None = None
     repeats: int | None = None
     lists: dict[str, list[str]] | None = None
+    mains: float | None = None  # the recordings' own, which replaces a default notch at 50 Hz
+
+    def for_cohort(self, cohort: Cohort) -> "Request":
+        return dataclasses.replace(self, mains=cohort.mains)
 
     def method(self, method: MethodLike, /, **own: Any) -> Method:
-        return choose(method).create(self.budget, **{**self.settings, **own})
+        choice, settings = choose(method), dict(self.settings) | own
+        if self.mains and choice.cls.mains == 50 and "mains" not in choice.settings:
+            settings.setdefault("mains", self.mains)
+        return choice.create(self.budget, **settings)
 
     def protocol_for(self, method: Method, papers: Protocol | None = None) -> Protocol:
         chosen = papers if papers and self.protocol == "paper" else self.protocol

@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..evaluation.spread import Spread
 from ..methods.base import Method
 from ..methods.estimator import EstimatorMethod
 from ..methods.lookup import METHODS, MethodLike, choose
 from ..methods.settings import former_values
-from ..runtime.files import read_versioned, write_json
+from ..runtime.files import read_arrays, read_versioned, write_arrays, write_json
 from ..training.task import Weights
 from ..training.weights import load_arrays, save_arrays
 from .header import header
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 has no spread.npz, and no references in `training`
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -27,9 +28,10 @@ class Model:
     method: Method
     weights: Weights = dataclasses.field(repr=False)
     training: dict[str, Any] = dataclasses.field(repr=False)  # what its data were like
+    spread: Spread | None = dataclasses.field(default=None, repr=False)
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
-        """Writes `model.json` and `weights/`. The folder appears whole or not at all."""
+        """Writes `model.json`, `weights/` and `spread.npz`, all of them or nothing."""
         check_savable(self.method)
         arrays = _as_arrays(self.weights)
         folder = Path(folder)
@@ -46,6 +48,9 @@ class Model:
                 self.method.name, self.method.settings(), self.training["simulated"]
             )
             description |= {"format_version": FORMAT_VERSION, "training": self.training}
+            if self.spread:
+                write_arrays(new / "spread.npz", {}, **vars(self.spread))
+                description["has_spread"] = True
             write_json(new / "model.json", description | {"weights_sha256": self.digest})
             if folder.exists():
                 folder.rename(old)
@@ -95,13 +100,26 @@ def load_model(folder: str | Path, method: MethodLike = None) -> Model:
     except (InputError, KeyError, TypeError) as error:
         raise InputError(f"The settings in {folder} do not fit {cls.name}: {error}") from None
     try:
-        model = Model(stored, load_arrays(folder / "weights"), description["training"])
+        model = Model(
+            stored,
+            load_arrays(folder / "weights"),
+            description["training"],
+            _spread(folder, description),
+        )
         if model.digest != description["weights_sha256"]:
             raise ValueError("its weights fail their checksum")
     except Exception as error:  # orbax and tensorstore report damage in many ways
         cause = str(error).partition("\n")[0][:200]
         raise InputError(f"The model in {folder} is damaged ({cause}). Copy it again.") from None
     return model
+
+
+def _spread(folder: Path, description: dict[str, Any]) -> Spread | None:
+    if not description.get("has_spread"):
+        return None
+    if (stored := read_arrays(folder / "spread.npz")) is None:
+        raise ValueError("spread.npz is absent or fails its checksum")
+    return Spread(**stored[1])
 
 
 def _class_of(name: str, given: MethodLike) -> type[Method]:

@@ -28,11 +28,13 @@ def of_results(results: dict[str, Any] | None, options: Options) -> str:
     if results is None:
         return "This task's folds are done. The last task to finish writes the report."
     table = next(make for field, make in _MAIN_TABLES.items() if field in results)
-    return _with_report(results, [table(results)], options)
+    return _with_report(results, [table(results), evaluation.sites_table(results)], options)
 
 
 def of_predictions(calls: list[Prediction], about: dict[str, Any], options: Options) -> str:
-    return f"{_with_report(about, [predictions.calls_table(calls)], options)}\n{DISCLAIMER}"
+    tables = [predictions.calls_table(calls), predictions.scores_table(about)]
+    about = about | {"statements": predictions.statements(about)}
+    return f"{_with_report(about, tables, options)}\n{DISCLAIMER}"
 
 
 def of_training(cohort: Cohort, method: Method, options: Options) -> str:
@@ -58,5 +60,10 @@ def of_settings(method: Method, budget: str) -> str:
 
 def _with_report(results: dict[str, Any], tables: list[Table], options: Options) -> str:
     title = ", ".join(filter(None, [results["experiment"], results.get("protocol")]))
-    lines = ["", title, "\n\n".join(map(as_text, tables)), *cautions(results)]
+    lines = [
+        "",
+        title,
+        "\n\n".join(as_text(table) for table in tables if table.rows),
+        *cautions(results),
+    ]
     return "\n".join([*lines, f"Report: {options.workdir / 'report.html'}"])

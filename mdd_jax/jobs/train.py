@@ -2,39 +2,62 @@
 
 import dataclasses
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..errors import listed
+from ..errors import InputError, listed
+from ..evaluation.applicability import describe_setup
+from ..evaluation.protocols import Protocol
 from ..evaluation.rows import Rows
+from ..evaluation.spread import Spread, signatures
+from ..evaluation.tested import Tested
 from ..features.feature_set import Features
 from ..methods.base import Method
 from ..methods.identity import identifying_settings, own_code
-from ..methods.network import shortened
+from ..methods.network import NetworkMethod, shortened
 from ..runtime.files import fingerprint
 from ..runtime.options import Options
 from ..runtime.progress import Progress
-from ..training.task import Task
+from ..training.task import Task, Weights
 from .extraction import extract
+from .fold_runner import run_folds
 from .saved_model import Model, check_savable, load_model
 
+_HELD_OUT_FOLDS = 5
 
-def train(cohort: Cohort, method: Method, options: Options) -> Model | None:
+
+def train(
+    cohort: Cohort, method: Method, options: Options, held_out_folds: int | None = None
+) -> Model | None:
     """The model, which is saved as `model/`. Hosts that do not write it get None."""
+    usual = 0 if isinstance(method, NetworkMethod) else _HELD_OUT_FOLDS
+    folds = usual if held_out_folds is None else held_out_folds
+    if folds < 0 or folds == 1:
+        raise InputError("--held_out_folds must be 0, or at least 2.")
     _check_trainable(cohort)
     if options.keeps_outputs:
         check_savable(method)
-    run = fingerprint(method.name, identifying_settings(method), options.seed, cohort.digest)
+    settings = identifying_settings(method) | ({} if folds == usual else {"held_out_folds": folds})
+    run = fingerprint(method.name, settings, options.seed, cohort.digest)
     claim, model = options.claim(run, "model"), None
     if claim.finished:
         return (
             load_model(options.workdir / "model", type(method)) if options.team.may_write else None
         )
     features = extract(cohort, method, options.feature_cache, options.team)
+    cohort = dataclasses.replace(cohort, recordings=features.recordings)
+    _check_trainable(cohort)
+    rows, facts = Rows.of(method, features), _facts(cohort, method, features, options.seed)
+    facts["held_out"] = _held_out(cohort, method, rows, folds, claim.progress, options)
     if options.team.may_write:
         with claim.exclusive() as checkpoint:
-            model = _fit(cohort, method, features, options, checkpoint)
+            weights = _fit(method, rows, options, checkpoint)
+            subjects, y = zip(*[(r.subject, r.label) for r in cohort.recordings], strict=True)
+            model = Model(
+                method, weights, facts, Spread.of(signatures(cohort, method), subjects, np.array(y))
+            )
             if options.keeps_outputs:
                 with claim.writing() as folder:
                     model.save(folder / "model", overwrite=True)
@@ -48,12 +71,7 @@ def _check_trainable(cohort: Cohort) -> None:
         raise listed("A model cannot be trained on these data:", problems)
 
 
-def _fit(
-    cohort: Cohort, method: Method, features: Features, options: Options, checkpoint: Path
-) -> Model:
-    cohort = dataclasses.replace(cohort, recordings=features.recordings)
-    _check_trainable(cohort)
-    rows, code = Rows.of(method, features), own_code(method)
+def _fit(method: Method, rows: Rows, options: Options, checkpoint: Path) -> Weights:
     everyone = np.arange(len(rows.y))
     with Progress(f"Fitting {method.name} on everyone", 1) as progress:
         task = Task(
@@ -67,19 +85,33 @@ def _fit(
             checkpoint_seconds=options.checkpoint_seconds,
             advance=progress.advance,
         )
-        weights = method.fit(task)
+        return method.fit(task)
+
+
+def _facts(cohort: Cohort, method: Method, features: Features, seed: int) -> dict[str, Any]:
     surveys = [cohort.surveys[recording.file] for recording in cohort.recordings]
-    edges = np.array([survey.pass_band for survey in surveys])
-    training = {
+    return describe_setup(cohort) | {
         "simulated": cohort.simulated,
         "shortened": shortened(method),
-        "seed": options.seed,
-        "code": code,
+        "seed": seed,
+        "code": own_code(method),
         "subjects": len(cohort.labels),
         "windows": len(features.values),
-        "low_edge": [edges[:, 0].min().item(), edges[:, 0].max().item()],
-        "high_edge": [edges[:, 1].min().item(), edges[:, 1].max().item()],
-        "amplitude": np.percentile([survey.rms for survey in surveys], [5, 95]).tolist(),
         "checksums": sorted(survey.checksums[method.channels[0]] for survey in surveys),
     }
-    return Model(method, weights, training)
+
+
+def _held_out(
+    cohort: Cohort, method: Method, rows: Rows, count: int, folder: Path, options: Options
+) -> dict[str, list[float]] | None:
+    """Each subject's probability from a model that did not see them, by class."""
+    smallest = int(np.bincount(list(cohort.labels.values())).min())
+    if not count or smallest < _HELD_OUT_FOLDS:
+        return None
+    folds = Protocol("subject", min(count, smallest)).split(
+        cohort, rows.subject, rows.y, options.seed
+    )
+    fitted = run_folds(method, rows, folds, False, folder, options)
+    assert fitted is not None  # training is never a job array
+    calls = Tested.gather(rows, folds, fitted, method.pooling).subjects()
+    return {name: sorted(c["p_mdd"] for c in calls if c["label"] == name) for name in ("HC", "MDD")}

@@ -1,4 +1,4 @@
-"""Our own method: band covariances in the tangent space, with a calibrated linear ensemble."""
+"""Our own method: the logarithm of band covariances, with a calibrated linear model."""
 
 from collections.abc import Iterator
 from typing import Any, Literal
@@ -7,23 +7,37 @@ import numpy as np
 from jaxtyping import Array
 
 from .. import kernels
-from ..training import classical, tangent
+from ..data.labelling import as_texts
+from ..training import calibration, classical, tangent
 from ..training.task import Task, Weights
 from .base import Method
+from .settings import given_settings
 from .values import Band, Count, Positive
 
 
 class BandCovariance(Method):
     name = "band_covariance"
     budgets = {"smoke": {"first_seconds": 20, "inner_folds": 2}}
-    after_features = ("model", "inner_folds")
+    after_features = ("model", "inner_folds", "calibrate_plain")
+    added_settings = {"calibrate_plain": False}
 
     mains: Positive | None = None
     window_seconds: Positive = 4.0
     bands: tuple[Band, ...] = ((2.5, 4), (4, 8), (8, 10.5), (10.5, 13), (13, 20), (20, 28))
-    model: Literal["tangent", "plain"] = "tangent"  # plain: matrix logarithm, logistic regression
+    model: Literal["tangent", "plain"] = "plain"  # tangent is a slower ensemble, and no better
     inner_folds: Count = 5
     pooling: Literal["mean", "median", "vote"] = "median"
+    reference: Literal["recorded", "average"] = "average"
+    calibrate_plain: bool = True
+
+    def __post_init__(self) -> None:
+        if (
+            "reference" not in given_settings(self)
+            and len(as_texts(self.channels, "channels")) == 1
+        ):
+            object.__setattr__(self, "reference", "recorded")  # one channel has no average
+        super().__post_init__()
+        object.__setattr__(self, "calibrate_plain", self.calibrate_plain and self.model == "plain")
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
@@ -44,8 +58,8 @@ class BandCovariance(Method):
     def fit(self, task: Task) -> Weights:
         if self.model == "tangent":
             return tangent.fit(task, self.inner_folds)
-        model = classical.estimator("logistic", task.seed, c=0.01)
-        return classical.fit(model, _logarithms(task.x), task.y)
+        folds = self.inner_folds if self.calibrate_plain else 0
+        return calibration.fit_logistic(_logarithms(task.x), task, c=0.01, folds=folds)
 
     def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
         if self.model == "tangent":

@@ -23,6 +23,7 @@ class Method(Configurable):
     """
 
     budgets = {"smoke": {"first_seconds": 20}}
+    added_settings = {"reference": "recorded"}
     after_features: ClassVar[tuple[str, ...]] = ("condition", "pooling")  # not in the cache's key
 
     condition: Literal["EC", "EO", "both"] = "EC"
@@ -34,6 +35,7 @@ class Method(Configurable):
     mains: Positive | None = 50.0
     window_seconds: Positive = 4.0
     pooling: Literal["mean", "median", "vote"] = "mean"
+    reference: Literal["recorded", "average"] = "recorded"  # the average is of `channels`
 
     def features(self, windows: Array) -> Array:
         """A JAX function from `[window, channel, time]`, in µV, to `[window, ...]`."""
@@ -80,6 +82,8 @@ class Method(Configurable):
             yield f"--passband reaches past the Nyquist frequency, {self.fs / 2:g} Hz"
         if self.bandpass and self.bandpass[0] >= self.fs / 2:
             yield f"bandpass starts past the Nyquist frequency, {self.fs / 2:g} Hz"
+        if self.reference == "average" and len(self.channels) < 2:
+            yield "reference=average needs two channels or more"
         if self.samples < 8:
             yield f"window_seconds={self.window_seconds:g} is too short"
 
@@ -87,6 +91,8 @@ class Method(Configurable):
 def filtered(method: Method, signal: Signal) -> Signal:
     if method.first_seconds:
         signal = filters.crop(signal, method.first_seconds)
+    if method.reference == "average":
+        signal = filters.average_reference(signal)
     signal = filters.resample(signal, method.fs)
     if method.passband:
         signal = filters.steep_band_pass(signal, *method.passband)

@@ -22,7 +22,8 @@ def drop_asr_stretches(signal: Signal, cutoff: float) -> Signal:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            asr.fit_transform(signal.data[:, signal.good])
+            live = signal.data.any(1)  # a reference electrode is all zeros
+            asr.fit_transform(signal.data[np.ix_(live, signal.good)])
     except (ValueError, RuntimeError) as error:
         raise InputError(f"ASR failed ({error}); --set=asr_cutoff=none turns it off") from None
     good = signal.good.copy()

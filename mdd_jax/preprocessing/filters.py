@@ -11,8 +11,15 @@ from ..data.recording import Signal
 
 
 def crop(signal: Signal, seconds: float) -> Signal:
+    """The first seconds of the recording's own condition."""
     stop = round(seconds * signal.fs)
+    if signal.scope is not None:
+        stop = int(np.searchsorted(np.cumsum(signal.scope), stop)) + 1
     return Signal(signal.data[:, :stop], signal.fs, signal.channels, signal.good[:stop])
+
+
+def average_reference(signal: Signal) -> Signal:
+    return signal.with_data(signal.data - signal.data.mean(0))
 
 
 def resample(signal: Signal, fs: float) -> Signal:
@@ -32,6 +39,7 @@ def resample(signal: Signal, fs: float) -> Signal:
             part = part[:, : len(good) - start]
             data[:, start : start + part.shape[1]] = part
             good[start : start + part.shape[1]] = True
+            good[max(start - 1, 0) : start] = False  # rounding can take the last stretch this far
     return Signal(data, fs, signal.channels, good)
 
 

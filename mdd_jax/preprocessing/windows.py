@@ -7,12 +7,17 @@ from ..data.recording import Signal
 
 def z_score(signal: Signal) -> Signal:
     good = signal.data[:, signal.good]
-    return signal.with_data((signal.data - good.mean(1)[:, None]) / good.std(1)[:, None])
+    return signal.with_data((signal.data - good.mean(1)[:, None]) / _divisor(good.std(1)))
 
 
 def min_max(signal: Signal) -> Signal:
     good = signal.data[:, signal.good]
-    return signal.with_data((signal.data - good.min(1)[:, None]) / np.ptp(good, axis=1)[:, None])
+    return signal.with_data((signal.data - good.min(1)[:, None]) / _divisor(np.ptp(good, axis=1)))
+
+
+def _divisor(sizes: np.ndarray) -> np.ndarray:
+    """A reference electrode is all zeros, and stays so."""
+    return np.where(sizes == 0, 1, sizes)[:, None]
 
 
 def cut(signal: Signal, samples: int) -> tuple[np.ndarray, np.ndarray]:

@@ -22,15 +22,16 @@ def confounds_table(audit: dict[str, Any]) -> Table:
             c["name"],
             f"{c['subject_accuracy']:.3f}",
             f"{c['p']:.4f}",
-            "FLAGGED" if c["flagged"] else "",
+            "FLAGGED" if c["flagged"] else "" if c["testable"] else "too few subjects to tell",
         ]
         if c["varies"]
         else [c["name"], "the same for all", "", ""]
         for c in audit["confounds"]
     ]
     caption = (
-        "One threshold on the nuisance, 10-fold over subjects. p is against the best nuisance "
-        f"under {PERMUTATIONS} shuffles of the labels; flagged at p ≤ {ALPHA}."
+        "One threshold on the nuisance, or each category's commoner label, 10-fold over subjects. "
+        f"p is against the best nuisance under {PERMUTATIONS} shuffles of the labels; "
+        f"flagged at p ≤ {ALPHA}."
     )
     return Table(
         "What predicts the label alone", ["nuisance", "subject accuracy", "p", ""], rows, caption
@@ -74,6 +75,7 @@ def _quality_table(recordings: list[dict[str, Any]]) -> Table:
         "harmonics\nof (Hz)": "{harmonics_hz:.1f}",
         "channels,\nrate (Hz)": "{channels}, {fs:g}",
         "year": "{year}",
+        "reference": "{reference}",
     }
 
     def cell(template: str, recording: dict[str, Any]) -> str:

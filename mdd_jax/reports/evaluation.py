@@ -54,6 +54,22 @@ def _conditions_table(results: dict[str, Any]) -> Table:
     return Table("Scores by condition", header, rows, "The models were trained on all conditions.")
 
 
+def rates_table(title: str, groups: dict[str, dict[str, Any]], caption: str = "") -> Table:
+    measures = ("sensitivity", "specificity", "balanced_accuracy", "auc")
+    shown = [name for name in measures if any(name in scores for scores in groups.values())]
+    rows = [
+        [group, scores["count"], scores["called_mdd"]]
+        + [with_interval(scores, name) if name in scores else "–" for name in shown]
+        for group, scores in groups.items()
+    ]
+    header = ["", "subjects", "called MDD"] + [name.replace("_", " ") for name in shown]
+    return Table(title, header, rows, f"In brackets, 95% intervals. {caption}".strip())
+
+
+def sites_table(results: dict[str, Any]) -> Table:
+    return rates_table("Scores by site", results.get("by_site", {}))
+
+
 def write_evaluation(
     folder: Path,
     results: dict[str, Any],
@@ -69,15 +85,16 @@ def write_evaluation(
     settings += [
         [f"{n} parameters", f"{v:,}", ""] for n, v in (results["parameters"] or {}).items()
     ]
-    parts = [
+    parts: list[Table | Chart] = [
         metrics_table(results),
         _conditions_table(results),
+        sites_table(results),
         Chart("ROC and confusion matrices", functools.partial(_roc_and_confusion, results, levels)),
         Chart("Votes by subject", functools.partial(_votes, results["subjects"]), (10, 3.6)),
-        *([Chart("Learning curves", functools.partial(_curves, histories))] if histories else []),
-        *map(drawn, panels),
-        Table("Settings", ["name", "value", ""], settings),
     ]
+    if histories:
+        parts.append(Chart("Learning curves", functools.partial(_curves, histories)))
+    parts += [*map(drawn, panels), Table("Settings", ["name", "value", ""], settings)]
     subtitle = f"{results['protocol']}; budget {config['budget']}; seed {config['seed']}"
     write_page(folder, results["experiment"], subtitle, results, parts)
     write_predictions(folder, predictions, results["simulated"])

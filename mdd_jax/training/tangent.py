@@ -14,6 +14,7 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 from .. import kernels
+from .calibration import equal_groups, platt
 from .splits import inner_folds
 from .task import Task, Weights
 
@@ -70,13 +71,13 @@ def fit(task: Task, folds: int) -> Weights:
         final += [*_discriminants(spreads), *_regressions(x, y)]
         task.advance(1 / len(VIEWS))
 
-    kept = np.argsort([_calibration(score, y, groups)[1] for score in scores])[:_KEPT]
+    kept = np.argsort([platt(score, y, groups)[1] for score in scores])[:_KEPT]
     share = {i: 1 / (_KEPT * scores[i].std() + 1e-12) for i in kept}  # equal say for each
     for view in VIEWS:
         if members := [share[i] * final[i] for i in kept if VARIANTS[i][0] == view]:
             weights[f"{view}.line"] = np.sum(members, 0)
     combined = np.sum([share[i] * scores[i] for i in kept], 0)
-    weights["calibration"], loss = _calibration(combined, y, groups)
+    weights["calibration"], loss = platt(combined, y, groups)
     chosen = [VARIANTS[i] for i in kept]
     task.details.update(variants_tried=len(VARIANTS), chosen=chosen, inner_log_loss=loss)
     return weights
@@ -120,17 +121,11 @@ def _whitening(matrices: np.ndarray, view: str) -> np.ndarray:
     return linalg.expm(-(upper - off + (off + off.mT) / np.sqrt(2)) / 2)
 
 
-def _equal_groups(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each row's group, each group's first row, and row weights that sum to 1 in a group."""
-    _, first, member, sizes = np.unique(groups, True, True, True)
-    return member, first, 1 / sizes[member]
-
-
 class _Spread:
     """Some subjects' means, and the sum of their own covariances. Spreads add across folds."""
 
     def __init__(self, x: np.ndarray, y: np.ndarray, groups: np.ndarray) -> None:
-        member, first, weight = _equal_groups(groups)
+        member, first, weight = equal_groups(groups)
         self.means = np.zeros((len(first), x.shape[1]))
         np.add.at(self.means, member, x * weight[:, None])
         scaled = (x - self.means[member]) * np.sqrt(weight)[:, None]
@@ -162,13 +157,3 @@ def _regressions(x: np.ndarray, y: np.ndarray) -> Iterator[np.ndarray]:
     for c in STRENGTHS:
         direction = model.set_params(C=c).fit(standard, y).coef_[0] / scale
         yield np.append(direction, model.intercept_[0] - direction @ centre)
-
-
-def _calibration(score: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, float]:
-    """Platt's slope and intercept, with subjects and classes weighted equally, and the log loss."""
-    weight = _equal_groups(groups)[2]
-    weight *= weight.sum() / 2 / np.bincount(y, weight)[y]
-    model = LogisticRegression(C=10).fit(score[:, None], y, sample_weight=weight)
-    margins = model.decision_function(score[:, None]) * (2 * y - 1)
-    loss = float(np.average(np.logaddexp(0, -margins), weights=weight))
-    return np.append(model.coef_, model.intercept_), loss

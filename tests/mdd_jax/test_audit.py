@@ -82,8 +82,8 @@ def test_a_pulse_is_a_nuisance_and_a_strong_rhythm_is_not():
     assert not flagged(cohort(np.sin(phase) + np.sin(2 * phase)))
 
 
-def test_husm(husm):
-    cohort = mdd_jax.load_cohort(husm, condition="EC")
+def test_husm(husm_closed):
+    cohort = husm_closed
     findings = examine(cohort)
     assert findings.duplicates == [
         ["H S27 EC.edf", "H S30 EC.edf"],
@@ -94,3 +94,33 @@ def test_husm(husm):
     assert {"passband", "harmonics", "channel_count"} == flagged(cohort)
     assert findings.shared_band == (2.5, 28)
     assert not any(flagged(shuffle_labels(cohort, seed)) for seed in range(5))
+
+
+@pytest.mark.parametrize("nuisance", ["reference", "site", "age", "sex"])
+def test_reference_site_age_and_sex_are_nuisances(nuisance):
+    def person(i):
+        follows = {
+            name: i % 2 if name == nuisance else i // 2 % 2
+            for name in ("reference", "site", "age", "sex")
+        }
+        x = eeg(i, 8)
+        traits = {
+            "site": "AB"[follows["site"]] + str(i % 3),
+            "age": 20 + 30 * follows["age"] + i,
+            "sex": "mf"[follows["sex"]],
+        }
+        return recording(x - follows["reference"] * x.mean(0), f"s{i}", i % 2, **traits)
+
+    assert flagged(mdd_jax.load_cohort([person(i) for i in range(24)])) == {nuisance}
+
+
+@pytest.mark.parametrize(("count", "verdict"), [(4, "cannot tell"), (16, "No measured nuisance")])
+def test_too_few_subjects_cannot_tell(count, verdict):
+    cohort = mdd_jax.load_cohort([recording(eeg(i, 8), f"s{i}", i % 2) for i in range(count)])
+    assert verdict in mdd_jax.examine(cohort)["audit"]
+
+
+def test_the_spectrum_is_scipys_periodogram():
+    (survey,) = mdd_jax.load_cohort([recording(eeg(seconds=8))]).surveys.values()
+    expected = np.median(signal.periodogram(eeg(seconds=8), 256, "hann")[1], 0)[:1024]
+    np.testing.assert_allclose(survey.spectrum, 10 * np.log10(expected), atol=1e-6)

@@ -21,12 +21,11 @@ def test_warns_of_recordings_unlike_the_training_data(model):
     narrow = signal.sosfilt(signal.butter(8, (2, 30), "band", fs=256, output="sos"), eeg(8))
     signals = {"a": eeg(9), "b": narrow, "c": 6 * eeg(7), "d": eeg(0)}
     calls = mdd_jax.predict(model, [recording(x, name, None) for name, x in signals.items()])
-    assert calls[0].warnings == () and calls[0].windows == 5
+    assert calls[0].warnings == () and calls[0].windows == 5 and calls[0].applicable
     for call, expected in zip(
         calls[1:], ["pass band", "amplitude", "in the training data"], strict=True
     ):
-        (warning,) = call.warnings
-        assert expected in warning
+        assert call.warnings and all(expected in warning for warning in call.warnings)
 
 
 def test_saving_never_replaces_anything_unasked(model, tmp_path):

@@ -1,8 +1,3 @@
-import functools
-import hashlib
-import http.server
-import threading
-
 import mne
 import mne_bids
 import openpyxl
@@ -10,13 +5,12 @@ import pytest
 
 import mdd_jax
 from mdd_jax import InputError
-from mdd_jax.data import husm as download
 from mdd_jax.data.channels import TEN_TWENTY
 from mdd_jax.data.recording import as_raw
 from tests.support import eeg, write_edf
 
-PLAIN = "file,subject,label\nraw/é1.edf,007,MDD\nraw/b.edf,7,HC\n"
-EXPECTED = {"007": 1, "7": 0}
+PLAIN = "file,subject,label\nraw/é1.edf,007,MDD\nraw/b.edf,8,HC\n"
+EXPECTED = {"007": 1, "8": 0}
 
 
 @pytest.fixture
@@ -44,7 +38,7 @@ def folder(tmp_path):
         PLAIN.replace(",", ";").replace("\n", "\r\n").encode(),
         PLAIN.replace(",", "\t").replace("\n", "\r").encode(),
         ("Our study, 2024\n\n" + PLAIN.replace("\n", "\n,,\n")).encode(),
-        " Label ,SUBJECT,File \n Depressed. ,007,raw\\É1.EDF\n0.0, 7 ,raw\\b.edf".encode(),
+        " Label ,SUBJECT,File \n Depressed. ,007,raw\\É1.EDF\n0.0, 8 ,raw\\b.edf".encode(),
     ],
 )
 def test_manifests_as_people_save_them(content, folder):
@@ -65,7 +59,7 @@ def test_xlsx_with_padded_numbers(folder):
         [],
         ["file", "subject", "label"],
         ["raw/é1.edf", 7, 1],
-        ["raw/b.edf", 7, 0],
+        ["raw/b.edf", 8, 0],
     ):
         book.active.append(row)
     book.active["B4"].number_format = "000"
@@ -114,24 +108,3 @@ def test_husm_names(tmp_path):
     cohort = mdd_jax.load_cohort(tmp_path, condition="EC")
     assert cohort.labels == {"H S2": 0, "MDD S2": 1}
     assert [item["file"] for item in cohort.excluded] == ["H S2 TASK.edf"]
-
-
-def test_download_once_with_checksums(tmp_path, monkeypatch):
-    content = write_edf(tmp_path / "served" / "1", eeg(seconds=5)).read_bytes()
-    files = {"H S1 EC.edf": (1, hashlib.md5(content).hexdigest()), "H S1 EO.edf": (1, "0" * 32)}
-    assert len(download.published_files()) == 120
-    monkeypatch.setattr(download, "published_files", lambda: files)
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path / "served")
-    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        monkeypatch.setenv("MDD_JAX_HUSM_URL", f"http://127.0.0.1:{server.server_port}")
-        monkeypatch.setenv("MDD_JAX_DATA", str(tmp_path / "data"))
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
-        assert "Mumtaz" in mdd_jax.load_cohort("husm", condition="EC").notes[0]
-        with pytest.raises(InputError, match="checksum"):
-            mdd_jax.load_cohort("husm", condition="EO")
-        server.shutdown()
-    assert [path.name for path in (tmp_path / "data" / "husm").glob("*.edf")] == ["H S1 EC.edf"]
-    assert mdd_jax.load_cohort("husm", condition="EC").labels == {"H S1": 0}
-    with pytest.raises(InputError, match=r"by hand from https://doi\.org"):
-        mdd_jax.load_cohort("husm", condition="EO")

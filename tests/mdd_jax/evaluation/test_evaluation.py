@@ -17,7 +17,7 @@ from mdd_jax.evaluation.comparison import paired_tests
 from mdd_jax.evaluation.fixed_splits import FOUNDATION, assign_roles
 from mdd_jax.evaluation.group_statistics import compare_connections
 from mdd_jax.jobs.request import choose_protocol
-from tests.support import eeg, recording
+from tests.support import eeg, recording, write_edf, write_table
 
 NAMES = ["007", "<script>$x^$", "=1+1", *"abcdefg"]
 FAST = {"budget": "smoke", "window_seconds": 4}
@@ -173,3 +173,28 @@ def test_outputs_keep_names_as_text_and_are_not_overwritten(cohort, tmp_path):
     assert not mdd_jax.evaluate(
         cohort, "region_features", workdir=tmp_path, overwrite=True, **FAST
     )["leaks_subjects"]
+
+
+def test_each_site_is_left_out_in_turn(tmp_path):
+    def evaluate(sites, **more):
+        rows = [
+            (write_edf(tmp_path / f"{i}.edf", eeg(i, 8)).name, i, i % 2, site)
+            for i, site in enumerate(sites)
+        ]
+        manifest = write_table(tmp_path / "m.tsv", ("file", "subject", "label", "site"), *rows)
+        return mdd_jax.evaluate(
+            mdd_jax.load_cohort(manifest), "region_features", protocol="site", **FAST, **more
+        )
+
+    results = evaluate("AABBC", workdir=tmp_path / "w")
+    assert [fold["test_subjects"] for fold in results["folds"]] == [["0", "1"], ["2", "3"], ["4"]]
+    assert ["auc" in scores for scores in results["by_site"].values()] == [True, True, False]
+    with pytest.raises(InputError, match="--overwrite"):
+        evaluate("ABBAC", workdir=tmp_path / "w")
+    for sites, message in {
+        "ABAB": "no HC subject is left",
+        "AAB ": "has no site",
+        "AAaa": "spelling",
+    }.items():
+        with pytest.raises(InputError, match=message):
+            evaluate(sites)

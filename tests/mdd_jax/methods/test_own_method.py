@@ -207,10 +207,10 @@ def test_scikit_learn_is_cloned_and_compared_on_the_same_folds(cohort, tmp_path)
         model.save(tmp_path / "model")
 
 
-def test_pyriemann_on_husm(husm):
-    cohort = mdd_jax.load_cohort(husm, condition="EC")
+def test_pyriemann_on_husm(husm_closed):
+    cohort = husm_closed
     results = mdd_jax.evaluate(
-        cohort, f"{ROOT}/examples/riemann.py:riemann", folds=3, first_seconds=40
+        cohort, f"{ROOT}/examples/riemann.py:riemann", folds=3, first_seconds=24
     )
     assert results["metrics"]["subject"]["count"] == 54
     assert results["metrics"]["subject"]["auc"] > 0.8

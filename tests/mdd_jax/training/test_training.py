@@ -84,7 +84,10 @@ def test_padding_changes_nothing(task):
     ]
     (short, short_totals), (padded, padded_totals) = results
     np.testing.assert_allclose(short_totals, padded_totals, rtol=1e-4)
-    for a, b in ((short.statistics, padded.statistics), (short.optimiser.mu, padded.optimiser.mu)):
+    for a, b in (
+        (short.statistics, padded.statistics),
+        (short.optimiser[0].mu, padded.optimiser[0].mu),
+    ):
         for name in a:
             np.testing.assert_allclose(a[name], b[name], atol=1e-5)
 

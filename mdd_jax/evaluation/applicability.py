@@ -1,0 +1,150 @@
+"""Whether a model applies to a recording, and if not, why."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..data.cohort import Cohort
+from ..data.recording import Recording
+from ..data.reference import Reference
+from ..data.survey import Survey
+from ..methods.base import Method
+from .spread import FEWEST_SUBJECTS, LEAST_MARGIN, Spread, band_read, signatures, what_differs
+
+
+@dataclasses.dataclass(frozen=True)
+class Verdict:
+    applicable: bool | None  # None if the model cannot judge
+    reason: str = ""
+    distance: float | None = None  # from the training subjects or the controls; 1 is the limit
+
+
+def describe_setup(cohort: Cohort) -> dict[str, Any]:
+    """What a model keeps of the set-ups that it was trained on."""
+    surveys = [cohort.surveys[recording.file] for recording in cohort.recordings]
+    edges = np.array([survey.pass_band for survey in surveys])
+    return {
+        "low_edge": [edges[:, 0].min().item(), edges[:, 0].max().item()],
+        "high_edge": [edges[:, 1].min().item(), edges[:, 1].max().item()],
+        "amplitude": np.percentile([survey.rms for survey in surveys], [5, 95]).tolist(),
+        "references": [dataclasses.asdict(r) for r in dict.fromkeys(s.reference for s in surveys)],
+    }
+
+
+def conversions(cohort: Cohort, method: Method, training: dict[str, Any]) -> list[Recording]:
+    """Recordings that can be put exactly in the training reference, each set to be."""
+    known, converted = _references(training), []
+    for recording in cohort.recordings if method.reference == "recorded" else ():
+        survey = cohort.surveys[recording.file]
+        own = survey.reference
+        if not own.common or any(
+            r.electrodes == own.electrodes and not r.differs(own) for r in known
+        ):
+            continue
+        # The electrode that it is measured against counts too, as zeros.
+        present = {*survey.electrodes, *(own.electrodes if len(own.electrodes) == 1 else ())}
+        targets = [r.electrodes for r in known if r.electrodes and present.issuperset(r.electrodes)]
+        converted += [dataclasses.replace(recording, rereference=sites) for sites in targets[:1]]
+    return converted
+
+
+def judge(
+    cohort: Cohort,
+    method: Method,
+    training: dict[str, Any],
+    spread: Spread | None,
+    controls: Cohort | None,
+) -> list[Verdict]:
+    """With controls, a recording must be like them, since they set its threshold."""
+    if "references" not in training:
+        why = "this model cannot judge whether it applies, being of format 1; train it again"
+        return [Verdict(None, why)] * len(cohort.recordings)
+    setup, whose = (
+        (describe_setup(controls), "the controls")
+        if controls
+        else (training, "the training subjects")
+    )
+    remedy = (
+        "" if controls else ". Healthy people from its set-up, as --controls, make a call possible"
+    )
+    deviations, distances = _deviations(cohort, method, spread, controls)
+    verdicts = []
+    for index, recording in enumerate(cohort.recordings):
+        survey = cohort.surveys[recording.file]
+        reasons = list(_unlike_reference(method, survey.reference, _references(setup), whose))
+        reasons += unlike_pass_band(survey, setup, whose, band_read(method))
+        distance = None if distances is None else float(distances[index])
+        if distance and distance > 1 and not reasons:
+            reasons.append(
+                f"its signal is unlike that of {whose}: {what_differs(deviations[index], method)}"
+            )
+        if reasons:
+            verdicts.append(Verdict(False, "; ".join(reasons) + remedy, distance))
+        elif spread:
+            verdicts.append(Verdict(True, "", distance))
+        else:
+            why = (
+                f"this model cannot judge whether it applies, with under {FEWEST_SUBJECTS} subjects"
+            )
+            verdicts.append(Verdict(None, why))
+    return verdicts
+
+
+def unlike_pass_band(
+    survey: Survey, setup: dict[str, Any], whose: str, within: tuple[float, float] = (0, np.inf)
+) -> Iterator[str]:
+    """Edges outside `within` do not count."""
+    (low, high), lows, highs = (
+        np.clip(edges, *within)
+        for edges in (survey.pass_band, setup["low_edge"], setup["high_edge"])
+    )
+    if not (lows[0] - 0.3 <= low <= lows[1] + 0.3 and 0.85 * highs[0] <= high <= 1.15 * highs[1]):
+        own = "{:.1f}–{:.0f} Hz".format(*survey.pass_band)
+        theirs = "{:.1f}–{:.1f} to {:.0f}–{:.0f} Hz".format(*setup["low_edge"], *setup["high_edge"])
+        yield (
+            f"its pass band, {own}, is unlike that of {whose} (from {theirs}); train with a "
+            "--passband that both have"
+        )
+
+
+def _references(setup: dict[str, Any]) -> list[Reference]:
+    return [Reference.from_json(fields) for fields in setup.get("references", [])]
+
+
+def _unlike_reference(
+    method: Method, own: Reference, known: Sequence[Reference], whose: str
+) -> Iterator[str]:
+    if method.reference == "average":
+        if all(own.common != other.common for other in known):
+            yield f"its reference is {own}, unlike that of {whose}, and no average removes that"
+    elif all(own.differs(other) for other in known):
+        theirs = " or ".join(dict.fromkeys(str(r) if r.known else "another" for r in known))
+        yield (
+            f"its reference is {own}, that of {whose} is {theirs}, and no exact conversion exists; "
+            "train with --set=reference=average"
+        )
+
+
+def _deviations(
+    cohort: Cohort, method: Method, spread: Spread | None, controls: Cohort | None
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Each recording's deviation from the training centre, and its distance over the limit."""
+    x = signatures(cohort, method)
+    if spread is None:
+        return x, None
+    if controls is None:
+        return x - spread.centre, spread.distance(x - spread.centre) / spread.limit
+    # The controls' mean stands in for the training controls', and is less certain.
+    local, people = signatures(controls, method), np.array([r.subject for r in controls.recordings])
+    offset = spread.control_centre - spread.centre
+    left_out = np.array(
+        [own - local[people != name].mean(0) for own, name in zip(local, people, strict=True)]
+    )
+    limit = max(
+        spread.limit * np.sqrt(1 + 1 / len(set(people))),
+        LEAST_MARGIN * np.median(spread.distance(left_out + offset)),
+    )
+    deviations = x - local.mean(0) + offset
+    return deviations, spread.distance(deviations) / limit
