@@ -24,10 +24,10 @@ def husm():
 
 @pytest.fixture(scope="session")
 def real_signals(husm):
-    """Reads every `step`-th recording as float32 microvolts."""
+    """Reads every `step`-th recording, and those named in `also`, as float32 microvolts."""
 
-    def read(step=1):
-        for path in sorted(husm.glob("*.edf"))[::step]:
+    def read(step=1, also=()):
+        for path in sorted({*sorted(husm.glob("*.edf"))[::step], *(husm / name for name in also)}):
             yield (mne.io.read_raw_edf(path).get_data()[:19] * 1e6).astype(np.float32)
 
     return read
@@ -62,3 +62,11 @@ def husm_closed(husm):
     import mdd_jax
 
     return mdd_jax.load_cohort(husm, condition="EC")
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Skips the drawing of figures, which is most of a small job, where other tests cover it."""
+    from mdd_jax.reports import page
+
+    monkeypatch.setattr(page, "_render", lambda chart, stamp: b"")

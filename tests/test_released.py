@@ -26,6 +26,7 @@ RESULTS = """config versions simulated leaks_subjects shortened parameters exclu
 CLUSTER_FLAGS = "distributed coordinator num_processes process_id heartbeat_seconds shard"
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_python_interface(tmp_path):
     assert set(KERNELS.split()) <= set(mdd_jax.kernels.__all__) and mdd_jax.__version__
     about = [
@@ -87,6 +88,7 @@ def test_every_experiment_shows_its_settings(name, run):
     assert f"--experiment={name}" in run(f"--experiment={name}", "--settings")
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_flags(run, tmp_path):
     assert all(f"{flag}:" in run("--help") for flag in CLUSTER_FLAGS.split())
     files = sorted(path.name for path in write_cohort(tmp_path / "lab").iterdir())

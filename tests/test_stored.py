@@ -41,7 +41,7 @@ def test_a_stored_work_directory_is_still_protected(tmp_path):
 
 
 @pytest.fixture
-def again(run, tmp_path):
+def again(run, tmp_path, undrawn):
     """Runs a recorded command in a copy of its work directory."""
 
     def again(name, *more):

@@ -43,7 +43,7 @@ def assemble(
 
     duplicates = Duplicates.among(list(usable), surveys)
     acted_on = Duplicates([]) if demands.keep_copies else duplicates
-    if not (demands.skip_unusable or demands.skip_contradictions):
+    if not demands.skip_contradictions:
         fatal += [
             f"{copy.file} and {kept.file} hold the same signal under different labels; correct one"
             for copy, kept in acted_on.contradictions

@@ -8,12 +8,12 @@ from ..errors import InputError, listed
 from .conditions import condition_in, is_rest
 from .folders import scan
 from .formats import DANGLING, stem
-from .labelling import Labelling, as_texts
-from .labels import plain
+from .label_column import Labelling
 from .listing import Listing, traits
 from .recording import Recording
 from .sidecars import entities, read_json
 from .table_files import Row, read_table
+from .text import as_texts, plain
 
 
 def list_bids(root: Path, labelling: Labelling, encoding: str | None, task: Any) -> Listing:

@@ -13,6 +13,7 @@ _CUT = re.compile(
     r"(comment/)?(boundary|discontinuity|dc[ _]?correction|(recording )?gap\b|-99(\.0*)?$)",
     re.IGNORECASE,
 )
+_RESUMED = re.compile(r"(comment/)?(segment: |rec(ording)?[ _](start|restart|paus|resum))", re.I)
 _FLAT_SECONDS = 0.25
 _JUMP_OVER_USUAL, _JUMP_OVER_NEARBY, _JUMP_SHARE = 20, 5, 0.7
 
@@ -20,7 +21,7 @@ _JUMP_OVER_USUAL, _JUMP_OVER_NEARBY, _JUMP_SHARE = 20, 5, 0.7
 def unmarked(events: Sequence[Event], fs: float, samples: int) -> np.ndarray:
     good = np.ones(samples, bool)
     for onset, duration, text in events:
-        if _BAD.match(text) or _CUT.match(text):
+        if _BAD.match(text) or _CUT.match(text) or (onset > 0 and _RESUMED.match(text)):
             length = np.nan_to_num(duration) if _BAD.match(text) else 0
             start, stop = round(onset * fs), round((onset + length) * fs)
             if stop > 0:

@@ -10,10 +10,11 @@ import numpy as np
 
 from ..errors import InputError
 from .channels import TEN_TWENTY, key
-from .labelling import as_texts
+from .text import as_texts
 
 _FARTHEST_DEGREES = 12  # 10-20 sites are 36° or more apart along a meridian
 _MODERN = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_FORMER_NAMES = {"standard_1020": "colin27_1020", "standard_1005": "colin27_1005"}
 _VERTEX = ("vref", "vertex", "ref")
 # EGI's nets sit lower than their model coordinates suggest, so these are the customary
 # equivalents, in the order of TEN_TWENTY without Cz.
@@ -25,10 +26,10 @@ _HYDROCEL = {
 
 
 def check_montage(name: str | None) -> str | None:
-    known = {cap.lower(): cap for cap in mne.channels.get_builtin_montages()}
-    if name is not None and name.lower() not in known and not name.startswith("standard_"):
-        raise InputError(f"--montage={name} is unknown. Choose from {', '.join(known.values())}.")
-    return name and known.get(name.lower(), name)
+    known = {cap.lower(): cap for cap in mne.channels.get_builtin_montages()} | _FORMER_NAMES
+    if name and name.lower() not in known:
+        raise InputError(f"--montage={name} is unknown. Choose from {', '.join(known)}.")
+    return known[name.lower()] if name else None
 
 
 def parse_renames(given: Any) -> tuple[tuple[str, str], ...]:
@@ -90,7 +91,7 @@ def _by_cap(labels: Sequence[str], cap: str, sockets: bool) -> dict[int, str]:
             found.setdefault(socket, i)
         elif numbered and key(label) not in keys:
             found.setdefault(int(numbered[1]) - 1, i)
-        elif key(label) in keys:
+        elif key(label) in keys and not _are_sockets(electrodes):
             found.setdefault(keys.index(key(label)), i)
     vertex = has_vertex_reference(cap)
     size = len(electrodes) - (vertex and len(electrodes) % 2)

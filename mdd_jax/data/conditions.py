@@ -3,7 +3,7 @@
 import re
 
 from ..errors import InputError
-from .labels import plain, words
+from .text import plain, words
 
 CONDITIONS = ("EC", "EO")
 _REST = r"(?:rest(?:ing)?(?:state)?|rs|baseline)"

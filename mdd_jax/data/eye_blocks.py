@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .conditions import CONDITIONS, condition_in
-from .labels import plain, words
 from .recording import Event
+from .text import plain, words
 
 _ENDS = {"end", "ends", "ended", "stop", "finish", "finished", "offset"}
 _NOT_REST = {"photic", "hyperventilation", "hv", "task"}

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from . import formats
 from .conditions import condition_in, without_condition
-from .labelling import Labelling
-from .labels import number, parse_label, usual_label
+from .label_column import Labelling
+from .labels import parse_label, usual_label
 from .listing import Listing
 from .recording import Recording
+from .text import number
 
 _HUSM_NAME = re.compile(r"(?:\d+_)?(H|MDD)[ _]*S(\d+)[ _]+(EC|EO|TASK)\b", re.IGNORECASE)
 _VISIT = re.compile(

@@ -4,9 +4,9 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from .labelling import Labelling, Unlabelled
-from .labels import is_missing, number, plain
+from .label_column import Labelling, Unlabelled
 from .recording import Recording
+from .text import is_missing, number, plain
 
 _SEXES = {"f": "female", "woman": "female", "m": "male", "man": "male"}
 

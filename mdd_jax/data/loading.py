@@ -16,14 +16,14 @@ from .cohort import Cohort, select_condition
 from .conditions import check_choice
 from .eye_blocks import EyeEvents
 from .folders import list_named, scan
-from .labelling import Labelling, as_texts
-from .labels import plain
+from .label_column import Labelling
 from .listing import Listing
 from .manifest import list_manifest
 from .reading import Repairs
 from .recording import Recording
 from .simulated import simulated_recordings
 from .survey import Survey
+from .text import as_texts, plain
 
 Data = str | os.PathLike[str] | Sequence[Recording]
 

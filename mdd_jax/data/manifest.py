@@ -6,11 +6,11 @@ from pathlib import Path
 
 from ..errors import InputError
 from .conditions import parse_condition
-from .labelling import Labelling
-from .labels import plain
+from .label_column import Labelling
 from .listing import Listing, traits
 from .recording import Recording
 from .table_files import read_table
+from .text import plain
 
 
 def list_manifest(path: Path, labelling: Labelling, encoding: str | None) -> Listing:

@@ -13,7 +13,7 @@ import mne
 import numpy as np
 
 from ..errors import InputError
-from . import formats, readers
+from . import formats, mne_formats
 from .channels import locate
 from .edf import Header
 from .recording import Event
@@ -132,7 +132,7 @@ def _open_file(
     if kind in (".edf", ".bdf"):
         found = _open_edf(path, wanted, naming, scratch)
     else:
-        found = _from_raw(readers.read_raw(path, kind, scratch), naming)
+        found = _from_raw(mne_formats.read_raw(path, kind, scratch), naming)
     sidecars = read_sidecars(path)
     return dataclasses.replace(found, events=found.events + sidecars.events, sidecars=sidecars)
 

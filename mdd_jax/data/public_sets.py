@@ -7,7 +7,7 @@ from typing import Any
 
 from .downloads import Source, download
 from .folders import list_named
-from .labelling import Labelling
+from .label_column import Labelling
 from .listing import Listing
 from .recording import Recording
 

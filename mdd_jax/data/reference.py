@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from .channels import EARS, TEN_TWENTY, against, key, positions
-from .labels import is_missing
+from .text import is_missing
 
 _ZERO_SUM = 0.01  # of the channels' amplitude
 _USUAL_SITES = ("cz", "fz", "pz")

@@ -11,9 +11,9 @@ from typing import Any
 
 from ..errors import InputError
 from .formats import DANGLING
-from .labels import is_missing, number, plain
 from .recording import Event
 from .table_files import Row, read_table
+from .text import is_missing, number, plain
 
 
 @dataclasses.dataclass(frozen=True)

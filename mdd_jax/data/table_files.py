@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import InputError
-from .labels import plain
+from .text import plain
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 Row = dict[str, str]

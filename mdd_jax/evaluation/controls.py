@@ -1,6 +1,7 @@
 """A decision threshold from healthy people on the new set-up."""
 
 import dataclasses
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import stats
 from ..data.cohort import Cohort
 from ..data.duplicates import Duplicates
 from ..errors import InputError, listed
+from ..runtime.progress import log
 
 FEWEST = 5
 
@@ -75,7 +77,16 @@ def check_controls(controls: Cohort, cohort: Cohort) -> None:
         f"{r.file} is labelled MDD; take it out" for r in controls.recordings if r.label == 1
     ]
     called = {r.subject: r.file for r in cohort.recordings}
-    shared = {r.file: called[r.subject] for r in controls.recordings if r.subject in called}
+    namesakes = [r for r in controls.recordings if r.subject in called]
+    # Two folders may each number their files from 001.
+    unsure = [
+        r
+        for r in namesakes
+        if isinstance(r.source, Path)
+        and r.subject in (r.file, r.file.partition(".")[0])
+        and r.label is None
+    ]
+    shared = {r.file: called[r.subject] for r in namesakes if r not in unsure}
     problems += [
         f"{file} has the same subject as {other}, which is also in --data; take one out, or if "
         "they are two people, rename one"
@@ -98,3 +109,7 @@ def check_controls(controls: Cohort, cohort: Cohort) -> None:
         problems.append(f"at least five controls are needed, and there are {count}")
     if problems:
         raise listed("--controls cannot be used:", problems)
+    for recording in unsure:
+        log.warning(
+            "%s is in both --controls and --data, and is taken for two people", recording.file
+        )

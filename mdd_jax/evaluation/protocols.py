@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..data.labels import LABEL_NAMES, plain
+from ..data.labels import LABEL_NAMES
+from ..data.text import plain
 from ..errors import InputError
 from ..training.splits import stratified_folds, stratified_share
 from .fixed_splits import assign_roles

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Array
 
 from .. import kernels
-from ..data.labelling import as_texts
+from ..data.text import as_texts
 from ..training import calibration, classical, tangent
 from ..training.task import Task, Weights
 from .base import Method

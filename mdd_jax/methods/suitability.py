@@ -57,7 +57,7 @@ def unfit(method: Method, survey: Survey) -> str | None:
     if survey.longest_stretch < method.window_seconds:
         return (
             f"is too short: its longest usable stretch is {survey.longest_stretch:.1f} s, and "
-            f"{method.name} needs windows of {method.window_seconds:g} s"
+            f"{method.name} needs windows of {method.window_seconds:g} s; see --set=window_seconds="
         )
     return None
 

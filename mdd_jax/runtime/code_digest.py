@@ -5,6 +5,7 @@ Installed libraries count by name and version.
 """
 
 import contextlib
+import copy
 import dis
 import functools
 import hashlib
@@ -21,11 +22,16 @@ from typing import Any
 import jax
 import numpy as np
 
+from .. import kernels
+
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
-_OURS = ("mdd_jax", "kernels")
+_OURS = ("mdd_jax", kernels.welch.__module__.partition(".")[0])  # `kernels`, in a checkout
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, Path, np.dtype)
 _BOOKKEEPING = ("_abc_impl", "_pytree__nodes")
 _LOADS = ("LOAD_GLOBAL", "LOAD_NAME")
+_STORES = ("STORE_GLOBAL", "STORE_DEREF")
+_CHANGES = ("append", "extend", "add", "update", "setdefault", "pop", "clear", "insert")
+_first_seen: dict[int, tuple[Any, Any]] = {}
 _BEHAVIOUR = ("__init__", "__call__", "__post_init__", "__getitem__")
 
 
@@ -61,10 +67,13 @@ class _Walk:
             if depth and self._is_library(base.__module__):
                 yield (depth, ""), base
                 continue
+            functions = [f for f in vars(base).values() if isinstance(f, types.FunctionType)]
+            own = [f for f in functions if f.__name__ != "__init__"]
+            written = {n: how for f in own for n, how in _written(f.__code__).items()}
             for name, value in sorted(vars(base).items()):
                 special = name.startswith("__") and name not in _BEHAVIOUR
                 if not (special or name in _BOOKKEEPING):
-                    yield (depth, name), value
+                    yield (depth, name), _as_input(name, value, written)
 
     def visit(self, thing: Any) -> None:
         if isinstance(thing, _PLAIN):
@@ -128,7 +137,7 @@ class _Walk:
             # A library's closure may hold the user's function or numbers, as `vmap`'s does.
             held = [
                 value
-                for value in _closure(function)
+                for value in _closure(function).values()
                 if isinstance(value, (*_PLAIN, tuple, types.FunctionType, functools.partial))
                 or hasattr(value, "__wrapped__")
             ]
@@ -136,8 +145,12 @@ class _Walk:
         codes = list(_nested(function.__code__))
         names = sorted({name for code in codes for name in code.co_names})
         loaded = {s.argval for c in codes for s in dis.get_instructions(c) if s.opname in _LOADS}
-        used = [function.__globals__[n] for n in sorted(loaded) if n in function.__globals__]
-        used += _closure(function) + list(self._imported(function, codes))
+        known = {n: function.__globals__[n] for n in sorted(loaded) if n in function.__globals__}
+        written = _written(function.__code__)
+        used = [
+            _as_input(name, value, written) for name, value in (known | _closure(function)).items()
+        ]
+        used += self._imported(function, codes)
         for value in used:  # grows, so that `package.module.helper` is reached
             if inspect.ismodule(value) and not self._is_library(value.__name__):
                 found = [vars(value)[name] for name in names if name in vars(value)]
@@ -183,9 +196,30 @@ def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from _nested(constant)
 
 
-def _closure(function: types.FunctionType) -> list[Any]:
-    values = []
+def _closure(function: types.FunctionType) -> dict[str, Any]:
+    values = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with contextlib.suppress(ValueError):  # a cell that is still empty
-            values += [] if name == "__class__" else [cell.cell_contents]
+            values[name] = None if name == "__class__" else cell.cell_contents
     return values
+
+
+def _written(code: types.CodeType) -> dict[str, bool]:
+    """Names that the code itself changes, such as a memo's, and whether each is a counter."""
+    names: dict[str, bool] = {}
+    for steps in (list(dis.get_instructions(inner)) for inner in _nested(code)):
+        for step, second, third in zip(steps, steps[1:], steps[2:] + steps[-1:], strict=False):
+            indexed = second.opname.startswith("LOAD") and third.opname in ("STORE_SUBSCR", "COPY")
+            changed = second.opname in ("LOAD_METHOD", "LOAD_ATTR") and second.argval in _CHANGES
+            if step.opname == "BINARY_OP" and second.opname in _STORES and step.argrepr == "+=":
+                names[second.argval] = True
+            elif isinstance(step.argval, str) and (indexed or changed):
+                names.setdefault(step.argval, False)
+    return names
+
+
+def _as_input(name: str, value: Any, written: dict[str, bool]) -> Any:
+    """Without what running the code has done to it, or every run would look like new code."""
+    if name in written and isinstance(value, list | dict | set):
+        return _first_seen.setdefault(id(value), (value, copy.copy(value)))[1]
+    return None if written.get(name) and isinstance(value, int) else value

@@ -7,6 +7,7 @@ import pytest
 from experiments.cli import catalogue
 from mdd_jax import METHODS, InputError
 from mdd_jax.jobs.request import Request
+from mdd_jax.reports import evaluation
 from tests.support import eeg, finish, start, write_cohort, write_edf
 
 
@@ -137,7 +138,11 @@ def test_the_audit_reports_a_copy_under_the_other_label(run, tmp_path):
     assert audit["recordings"][-1]["subject"] == "MDD S9"
 
 
-def test_audit_and_compare(run, data, tmp_path):
+def test_audit_and_compare(run, data, tmp_path, monkeypatch):
+    # Other tests draw an evaluation's figures, which the nine cells here would repeat.
+    monkeypatch.setattr(
+        evaluation, "write_page", lambda folder, *_: (folder / "report.html").touch()
+    )
     run("--experiment=audit", data, "--workdir=a")
     audit = load(tmp_path / "a" / "audit.json")
     assert audit["duplicates"] == [] and not any(c["flagged"] for c in audit["confounds"])

@@ -1,3 +1,5 @@
+import os
+
 import jax
 import numpy as np
 import pytest
@@ -9,6 +11,15 @@ import kernels as k
 from tests.support import close, eeg
 
 FREQS = 0.625 * np.arange(1, 65)
+LARGEST_ARTEFACTS = [
+    "H S6 EC.edf",
+    "H S20 EO.edf",
+    "MDD S21 EO.edf",
+    "MDD S23 EC.edf",
+    "MDD S25 EO.edf",
+    "MDD S26 EC.edf",
+    "MDD S32 EO.edf",
+]
 CHAIN = np.array([[[0.5, 0, 0], [0.4, 0.5, 0], [0, 0.4, 0.5]], -0.3 * np.eye(3)], np.float32)
 
 
@@ -51,10 +62,10 @@ def test_one_channel_equals_statsmodels():
 
 
 @pytest.mark.parametrize(("order", "unit", "known_misses"), [(5, 1, 0), (10, 1e-6, 2)])
-def test_pdc_of_every_real_window_matches_float64(real_signals, order, unit, known_misses):
-    """docs/kernels.md states the known misses."""
+def test_pdc_of_real_windows_matches_float64(real_signals, order, unit, known_misses):
+    """docs/kernels.md states the known misses. MDD_JAX_EXHAUSTIVE=1 takes every recording."""
     errors = []
-    for x in real_signals():
+    for x in real_signals(1 if os.environ.get("MDD_JAX_EXHAUSTIVE") else 6, LARGEST_ARTEFACTS):
         windows = x[:, : x.shape[1] // 512 * 512].reshape(19, -1, 512).swapaxes(0, 1)
         windows = windows[(np.ptp(windows, axis=-1) > 0).all(1)] * np.float32(unit)
         coefs = k.yule_walker(np.resize(windows, (192, 19, 512)), order=order)[0]

@@ -87,6 +87,7 @@ def test_nothing_vanishes(tmp_path):
 @pytest.mark.skipif(
     "MDD_JAX_DS003478" not in os.environ, reason="set MDD_JAX_DS003478 to its sidecars"
 )
+@pytest.mark.usefixtures("undrawn")
 def test_the_documented_command_on_the_sidecars_of_ds003478(run, tmp_path):
     """Stand-in signals, which carry a 20 Hz tone whenever the real events do not say closed."""
     root = tmp_path / "ds003478"

@@ -22,7 +22,16 @@ SPLIT = [slice(0, 2560), slice(2561, 5120)]
 
 
 @pytest.mark.parametrize(
-    "text", ["boundary", "-99", "-99.0", "DC Correction/", "discontinuity", "New Segment/"]
+    "text",
+    [
+        "boundary",
+        "-99",
+        "-99.0",
+        "DC Correction/",
+        "discontinuity",
+        "New Segment/",
+        "Segment: REC START",
+    ],
 )
 def test_every_mark_of_a_cut(text):
     raw = as_raw(DATA, TEN_TWENTY, 256).set_annotations(mne.Annotations(10, 0, text))

@@ -5,6 +5,7 @@ import pytest
 import mdd_jax
 from mdd_jax import InputError
 from mdd_jax.data import caps
+from mdd_jax.data.channels import TEN_TWENTY
 from tests.support import (
     close,
     eeg,
@@ -108,3 +109,11 @@ def test_renaming_in_the_audit_and_from_python(run, tmp_path):
     assert "cannot tell" in run(*flags)
     cohort = unlabelled(path, channels=["Fp1", "Fp2"], rename={"left": "Fp1", "right": "Fp2"})
     close(signal_in(cohort).data, eeg(1, 4, channels=3)[::2], 1e-3)
+
+
+def test_a_cap_of_sockets_leaves_a_named_file_alone():
+    data, names = eeg(seconds=2, channels=21), [*TEN_TWENTY, "A1", "A2"]
+    close(
+        signal_in(unlabelled([recording(data, channels=names)], montage="biosemi128")).data,
+        data[:19],
+    )

@@ -6,6 +6,7 @@ import mdd_jax
 from mdd_jax import InputError
 from tests.support import (
     eeg,
+    recording,
     write_bids,
     write_edf,
     write_table,
@@ -116,3 +117,9 @@ def test_labels_from_folders_keep_a_persons_files_together(tmp_path):
     write_edf(tmp_path / "MDD/H S1 EC.edf", eeg(9, 2))
     with pytest.raises(InputError, match="both MDD and a control"):
         mdd_jax.load_cohort(tmp_path, skip_unusable=True)
+
+
+def test_one_signal_under_two_labels_is_not_skipped():
+    people = [recording(eeg(), "a", 0), recording(eeg(), "b", 1), recording(eeg(1), "c")]
+    with pytest.raises(InputError, match="same signal under different labels"):
+        mdd_jax.load_cohort(people, skip_unusable=True)

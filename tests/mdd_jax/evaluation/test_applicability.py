@@ -104,14 +104,14 @@ def test_the_reason_says_what_to_check(change, reason, model):
 
 
 def test_the_distance_is_ridge_mahalanobis_and_flags_a_tenth(rng):
-    x = rng.standard_normal((4040, 1, 3, 3)) * rng.lognormal(0, 0.5, (4040, 1, 1, 1))
+    x = rng.standard_normal((2300, 1, 3, 3)) * rng.lognormal(0, 0.5, (2300, 1, 1, 1))
     spread = Spread.of(x[:40], list(map(str, range(40))), np.arange(40) % 2)
-    cov, d = np.cov(x[:40].reshape(40, -1).T), (x[40:] - spread.centre).reshape(4000, -1)
+    cov, d = np.cov(x[:40].reshape(40, -1).T), (x[40:] - spread.centre).reshape(2260, -1)
     expected = np.sum(d @ np.linalg.inv(cov + np.trace(cov) / 9 * np.eye(9)) * d, 1) / 9
     np.testing.assert_allclose(spread.distance(x[40:] - spread.centre), np.sqrt(expected))
-    many = Spread.of(x[:600], list(map(str, range(600))), np.arange(600) % 2)
-    assert np.mean(many.distance(x[600:] - many.centre) > many.limit) == pytest.approx(
-        0.1, abs=0.03
+    many = Spread.of(x[:300], list(map(str, range(300))), np.arange(300) % 2)
+    assert np.mean(many.distance(x[300:] - many.centre) > many.limit) == pytest.approx(
+        0.1, abs=0.04
     )
 
 

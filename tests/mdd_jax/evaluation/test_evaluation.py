@@ -130,6 +130,7 @@ def test_paired_tests_are_mcnemars():
     assert test["p"] == pytest.approx(mcnemar([[6, 9], [2, 3]]).pvalue)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_each_condition_is_scored_on_its_own_recordings(tmp_path):
     def person(index, condition):
         data = eeg([index, condition == "EC"])
@@ -175,6 +176,7 @@ def test_outputs_keep_names_as_text_and_are_not_overwritten(cohort, tmp_path):
     )["leaks_subjects"]
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_each_site_is_left_out_in_turn(tmp_path):
     def evaluate(sites, **more):
         rows = [

@@ -85,6 +85,7 @@ def write(tmp_path, monkeypatch):
     return write
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_file_is_evaluated_resumed_trained_and_applied(run, write, data, tmp_path, monkeypatch):
     flags = [f"--experiment={write()}", f"--data={data}", "--workdir=w", "--folds=2"]
     first = run(*flags)
@@ -187,6 +188,7 @@ def log_power(x):
     return np.log(x.var(-1))
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_scikit_learn_is_cloned_and_compared_on_the_same_folds(cohort, tmp_path):
     pipeline = make_pipeline(FunctionTransformer(log_power), LogisticRegression())
     ridge = make_pipeline(FunctionTransformer(lambda x: np.log(x.std(-1))), RidgeClassifier())
@@ -234,11 +236,13 @@ def test_mistakes_in_a_method_are_named(members, message, cohort):
         mdd_jax.evaluate(cohort, type("Mine", (mdd_jax.Method,), sound | members), folds=2)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_examine_is_the_audits_file(cohort, tmp_path):
     audit = mdd_jax.examine(cohort, workdir=tmp_path)
     assert audit == json.loads((tmp_path / "audit.json").read_text()) == mdd_jax.examine(cohort)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_tutorial(run, data, tmp_path):
     page = (ROOT / "docs/your-own-method.md").read_text()
     assert (ROOT / "examples/own_method.py").read_text() in page
@@ -247,3 +251,22 @@ def test_the_tutorial(run, data, tmp_path):
     for command in commands:
         output = run(*shlex.split(command), f"--data={data}", "--budget=smoke", "--cache=cache")
     assert len(commands) == 2 and re.search(r"^band_power .*/8 subjects", output, re.MULTILINE)
+
+
+def test_state_that_the_code_keeps_for_itself_is_no_edit():
+    calls, memo, count = [], {}, 0
+
+    class Counting(mdd_jax.Method):
+        seen = []
+
+        def features(self, windows):
+            nonlocal count
+            count += 1
+            calls.append(1)
+            self.seen.append(1)
+            memo[count] = windows
+            return windows
+
+    before = own_code(Counting())
+    Counting().features(1)
+    assert own_code(Counting()) == before

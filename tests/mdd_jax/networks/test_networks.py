@@ -138,8 +138,12 @@ def test_public_networks_are_built_from_rngs_and_batch_first(name, options, shap
 
 
 def test_a_network_trains_in_a_users_own_loop(rng):
-    network = networks.PdcNetwork(nnx.Rngs(0))
-    optimiser = nnx.Optimizer(network, optax.adam(1e-2), wrt=nnx.Param)
+    @nnx.jit
+    def build():
+        network = networks.PdcNetwork(nnx.Rngs(0))
+        return network, nnx.Optimizer(network, optax.adam(1e-2), wrt=nnx.Param)
+
+    network, optimiser = build()
     y = np.arange(8, dtype=np.float32) % 2
     x = rng.standard_normal((8, 4, 4, 24), np.float32) + y[:, None, None, None]
 

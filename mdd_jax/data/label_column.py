@@ -3,10 +3,11 @@
 import dataclasses
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, Literal
+from typing import Literal
 
 from ..errors import InputError
-from .labels import LABEL_NAMES, is_missing, number, plain, usual_label
+from .labels import LABEL_NAMES, usual_label
+from .text import is_missing, number, plain
 
 _LISTS = "--mdd_values and --control_values"
 _MISSING_CODES = (-9999, -999, -99, 999, 9999)
@@ -121,17 +122,6 @@ class Labelling:
             if cell in scores
         )
         return list(scores.values()) if unexplained and 2 * len(scores) > len(present) else []
-
-
-def as_texts(values: Any, flag: str) -> tuple[str, ...]:
-    """A flag's list from Python: text with commas, one value, or any collection."""
-    if isinstance(values, str):
-        return tuple(filter(None, (value.strip() for value in values.split(","))))
-    if isinstance(values, Mapping):
-        raise InputError(f"--{flag} must be a list of values.")
-    return tuple(
-        map(str, values if isinstance(values, Iterable) else [] if values is None else [values])
-    )
 
 
 def _described_label(description: str) -> int | None:
