@@ -7,11 +7,19 @@ import numpy as np
 import pytest
 import threadpoolctl
 
+from tests import quick
+
 jax.config.update("jax_numpy_rank_promotion", "raise")
 mne.set_log_level("error")
 # BLAS threads that spin while other tests hold the cores are ten times slower than one.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpoolctl.threadpool_limits(1)
+
+
+@pytest.fixture(autouse=True)
+def _compiler(request, monkeypatch):
+    if "husm" not in request.fixturenames and not request.node.get_closest_marker("as_shipped"):
+        quick.compile_quickly(monkeypatch)
 
 
 @pytest.fixture(scope="session")

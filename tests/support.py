@@ -52,8 +52,8 @@ def write_cohort(folder, subjects=6, seconds=20):
     return folder
 
 
-def start(*flags, env=None, **more):
-    command = [sys.executable, str(ROOT / "run.py"), *map(str, flags)]
+def start(*flags, env=None, program=(str(ROOT / "run.py"),), **more):
+    command = [sys.executable, *program, *map(str, flags)]
     return subprocess.Popen(
         command,
         stdout=subprocess.PIPE,

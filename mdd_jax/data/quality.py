@@ -32,6 +32,7 @@ def amplitude_faults(spread: Mapping[str, float], flat: Mapping[str, bool]) -> d
             fault = (
                 f"at {size:.3g} µV beside {usual:.3g} in the others, which suggests a wrong unit"
             )
+            fault += " or a dead electrode" if size < usual else ""
             faults.setdefault(fault, []).append(name)
     return faults
 

@@ -9,9 +9,22 @@ import numpy as np
 import pytest
 
 from mdd_jax.runtime.files import read_arrays
-from tests.support import finish, start, write_cohort
+from tests import quick, support
+from tests.support import finish, write_cohort
 
 FOUR_DEVICES = {"JAX_NUM_CPU_DEVICES": "4"}
+UNDRAWN = """
+from experiments.cli import main
+from mdd_jax.reports import page
+
+page._render = lambda chart, stamp: b""
+main()
+"""
+
+
+def start(*flags, env=None):
+    env = quick.environment() | (env or {})
+    return support.start(*flags, env=env, program=("-c", UNDRAWN), cwd=support.ROOT)
 
 
 @pytest.fixture(scope="module")

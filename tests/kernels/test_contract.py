@@ -202,6 +202,7 @@ for call in (lambda: kernels.plv(np.ones(9)), lambda: kernels.pdc(np.ones((2, 3,
 """)
 
 
+@pytest.mark.as_shipped
 def test_thousands_of_windows_do_not_hang():
     """Independent factorisations in one program are what deadlocks jaxlib's thread pool."""
     python(
@@ -220,6 +221,7 @@ for a, b in zip(direct, mapped):
     )
 
 
+@pytest.mark.as_shipped
 def test_working_memory_does_not_grow_with_the_batch():
     def scratch(count):
         shape = jax.ShapeDtypeStruct((count, 19, 512), np.float32)

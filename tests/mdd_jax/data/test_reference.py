@@ -71,7 +71,7 @@ def test_a_sidecars_words(text, expected):
 
 @pytest.mark.parametrize("name", ["pdc_cnn3d", "asymmetry_cnn", "region_features"])
 def test_cleaning_copes_with_a_zero_channel_and_the_average_removes_it(name):
-    x = smooth_eeg(seconds=40)
+    x = smooth_eeg(seconds=32)
     cohort = unlabelled([recording(x, "a"), recording(x - x[CZ], "b")])
     assert set(mdd_jax.extract(cohort, name).subject) == {"a", "b"}
     features = mdd_jax.extract(cohort, name, reference="average")

@@ -60,6 +60,7 @@ def planted():
 
 
 @pytest.mark.parametrize("name", METHODS)
+@pytest.mark.as_shipped
 def test_learns_a_planted_difference_and_reloads(name, planted, tmp_path):
     seen, unseen = planted
     model = mdd_jax.fit(seen, name, **LEARNING[name])
@@ -72,6 +73,7 @@ def test_learns_a_planted_difference_and_reloads(name, planted, tmp_path):
         np.testing.assert_array_equal(before.window_p_mdd, after.window_p_mdd)
 
 
+@pytest.mark.as_shipped
 def test_pdc_sees_the_simulated_links_and_bfloat16_learns_them():
     cohort = mdd_jax.load_cohort(simulated_recordings(6, 30), condition="EC")
     features = mdd_jax.extract(cohort, "pdc_cnn3d", asr_cutoff=None)
