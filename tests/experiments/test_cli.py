@@ -101,6 +101,7 @@ def test_train_predict_and_export(run, data, tmp_path):
         "asymmetry_cnn --set=image_size=32",
     ],
 )
+@pytest.mark.as_shipped
 def test_reports_have_each_methods_figures(flags, run, data, tmp_path):
     run("--experiment", *flags.split(), "--budget=smoke", data, "--workdir=w")
     assert len(list((tmp_path / "w" / "figures").iterdir())) >= 5
@@ -117,6 +118,7 @@ def test_every_table_has_valid_rows():
         assert len(set(methods)) == len({row.name for row in table.rows}) == len(table.rows)
 
 
+@pytest.mark.as_shipped
 def test_a_table_sets_published_figures_beside_ours(run, data, tmp_path, monkeypatch):
     tables = catalogue.experiment("region_features").tables
     monkeypatch.setitem(

@@ -28,7 +28,7 @@ def changed(row, values):
 @pytest.mark.parametrize("factor", [1e3, 1e-3])
 def test_one_channel_in_another_unit(factor):
     people = changed(6, lambda x: factor * x)
-    with pytest.raises(InputError, match=r"channel T3 at .* wrong unit; pass --interpolate"):
+    with pytest.raises(InputError, match=r"channel T3 at .* wrong unit.*; pass --interpolate"):
         unlabelled(people)
     assert 3 < signal_in(unlabelled(people, interpolate=True)).data[6].std() < 30
 

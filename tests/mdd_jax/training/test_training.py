@@ -62,6 +62,8 @@ def test_folds_of_any_size_share_one_compilation_and_the_seed_matters(task):
 
 
 def test_the_epoch_of_lowest_validation_loss_is_kept(task):
+    # Training rows under the other label, so that learning must raise their loss.
+    task.all_x[50:], task.all_y[50:] = task.all_x[:10], 1 - task.all_y[:10]
     task = dataclasses.replace(task, validation=np.arange(50, 60))
     fit = fitted(NETWORK, task)
     losses, p = (
