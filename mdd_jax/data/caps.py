@@ -9,11 +9,10 @@ import mne
 import numpy as np
 
 from ..errors import InputError
-from .channels import TEN_TWENTY, key
+from .channels import MODERN_NAMES, TEN_TWENTY, key
 from .text import as_texts
 
 _FARTHEST_DEGREES = 12  # 10-20 sites are 36° or more apart along a meridian
-_MODERN = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _FORMER_NAMES = {"standard_1020": "colin27_1020", "standard_1005": "colin27_1005"}
 _VERTEX = ("vref", "vertex", "ref")
 # EGI's nets sit lower than their model coordinates suggest, so these are the customary
@@ -83,6 +82,7 @@ def _by_cap(labels: Sequence[str], cap: str, sockets: bool) -> dict[int, str]:
     electrodes, sites = _layout(cap)
     found: dict[int, int] = {}  # the cap's electrode to the file's channel
     keys = [key(name) for name in electrodes]
+    cap_of_sockets = _are_sockets(electrodes)
     for i, label in enumerate(labels):
         numbered = re.fullmatch(
             r"(?:eeg|e|ch|chan|channel)?[ _-]*(\d+)(?:-[a-z]+)?", label.strip().lower()
@@ -91,7 +91,7 @@ def _by_cap(labels: Sequence[str], cap: str, sockets: bool) -> dict[int, str]:
             found.setdefault(socket, i)
         elif numbered and key(label) not in keys:
             found.setdefault(int(numbered[1]) - 1, i)
-        elif key(label) in keys and not _are_sockets(electrodes):
+        elif key(label) in keys and not cap_of_sockets:
             found.setdefault(keys.index(key(label)), i)
     vertex = has_vertex_reference(cap)
     size = len(electrodes) - (vertex and len(electrodes) % 2)
@@ -124,7 +124,7 @@ def _layout(cap: str) -> tuple[list[str], dict[str, int]]:
     directions = _unit(np.array(list(places.values())))
     sites = {}
     for site in TEN_TWENTY:
-        cosines = directions @ _unit(sphere[_MODERN.get(site, site)])
+        cosines = directions @ _unit(sphere[MODERN_NAMES.get(site, site)])
         if cosines.max() > np.cos(np.radians(_FARTHEST_DEGREES)):
             sites[site] = int(cosines.argmax())
     return electrodes, {

@@ -13,7 +13,8 @@ from ..errors import InputError
 _LEFT = ("Fp1", "F3", "C3", "P3", "O1", "F7", "T3", "T5")
 _RIGHT = ("Fp2", "F4", "C4", "P4", "O2", "F8", "T4", "T6")
 TEN_TWENTY = (*_LEFT, "Fz", *_RIGHT, "Cz", "Pz")
-_OLD_NAMES = {"t7": "t3", "t8": "t4", "p7": "t5", "p8": "t6"}
+MODERN_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_OLD_NAMES = {new.lower(): old.lower() for old, new in MODERN_NAMES.items()}
 EARS = {"a1", "a2", "m1", "m2"}
 
 

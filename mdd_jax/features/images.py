@@ -10,6 +10,8 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy import spatial
 
+from ..data.channels import MODERN_NAMES
+
 
 def jet(x: Float[Array, "*shape"]) -> Float[Array, "*shape 3"]:
     """From dark blue at 0, through green, to dark red at 1."""
@@ -36,8 +38,7 @@ def scalp_image(
 def electrode_plane(channels: Sequence[str]) -> np.ndarray:
     """The azimuthal equidistant projection about Cz: x to the right, y to the nose, within ±1."""
     sphere = mne.channels.make_standard_montage("spherical_1020").get_positions()["ch_pos"]
-    modern = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-    x, y, z = np.array([sphere[modern.get(name, name)] for name in channels]).T
+    x, y, z = np.array([sphere[MODERN_NAMES.get(name, name)] for name in channels]).T
     polar, azimuth = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
     return (polar / polar.max())[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
 

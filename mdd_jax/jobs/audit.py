@@ -9,7 +9,7 @@ from ..data.channels import TEN_TWENTY
 from ..data.cohort import Cohort
 from ..data.recording import Signal
 from ..errors import InputError, listed
-from ..methods.values import Band, Names, convert, describe
+from ..methods.values import Band, Names, setting
 from ..preprocessing.filters import steep_band_pass
 from ..reports.audit import write_audit
 from ..runtime.files import as_json, fingerprint
@@ -38,19 +38,11 @@ def audit(cohort: Cohort, condition: str, passband: Any, options: Options) -> di
 
 
 def as_band(passband: Any) -> tuple[float, float] | None:
-    try:
-        return convert(passband, Band | None)
-    except (TypeError, ValueError):
-        raise InputError(f"--passband={passband} is not valid. Give {describe(Band)}.") from None
+    return setting("passband", passband, Band | None)
 
 
 def audited_channels(names: Any) -> tuple[str, ...]:
-    try:
-        return TEN_TWENTY if names is None else convert(names, Names)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"Setting channels={names} is not valid. Give {describe(Names)}."
-        ) from None
+    return TEN_TWENTY if names is None else setting("channels", names, Names)
 
 
 def _within(band: tuple[float, float], signal: Signal) -> Signal:

@@ -90,13 +90,14 @@ class Evaluation:
             return None
         if options.team.may_write:
             tested = Tested.gather(rows, folds, fitted, method.pooling)
+            subjects = tested.subjects()
             analyse = exhibits_of(type(method)).statistics
             statistics, panels = analyse(method, features) if analyse else ({}, [])
             results = self._description(features, options.seed) | {
                 "metrics": tested.metrics(options.seed),
                 "by_condition": tested.by_condition(features, options.seed),
-                "by_site": by_site(tested.subjects(), self.cohort.sites),
-                "subjects": tested.subjects(),
+                "by_site": by_site(subjects, self.cohort.sites),
+                "subjects": subjects,
                 "folds": fold_entries(rows, folds, fitted),
                 "statistics": statistics,
             }

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 from ..errors import InputError
-from .values import convert, describe
+from .values import convert, setting
 
 BUDGETS = ("smoke", "quick", "paper")
 
@@ -50,12 +50,7 @@ class Configurable:
 
     def __post_init__(self) -> None:
         for name, kind in self.kinds().items():
-            try:
-                object.__setattr__(self, name, convert(getattr(self, name), kind))
-            except (TypeError, ValueError):
-                flag = f"--{name}" if name in ("passband", "epochs") else f"Setting {name}"
-                value = getattr(self, name)
-                raise InputError(f"{flag}={value} is not valid. Give {describe(kind)}.") from None
+            object.__setattr__(self, name, setting(name, getattr(self, name), kind))
         if problem := next(self.problems(), None):
             raise InputError(f"The settings of {self.name} do not fit together: {problem}.")
 

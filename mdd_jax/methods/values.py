@@ -6,6 +6,8 @@ import types
 import typing
 from typing import Annotated, Any, Literal, Union
 
+from ..errors import InputError
+
 # A constraint is its description and its test.
 Count = Annotated[int, "a whole number above 0", lambda n: n > 0]
 CountOrZero = Annotated[int, "a whole number, 0 or more", lambda n: n >= 0]
@@ -58,6 +60,15 @@ def convert(value: Any, kind: Any) -> Any:
     _valid(value, kind in _PLAIN)
     number = kind(value if isinstance(value, numbers.Integral) else text)
     return _valid(number, math.isfinite(number))
+
+
+def setting(name: str, value: Any, kind: Any) -> Any:
+    """`convert`, with a refusal that names the flag."""
+    try:
+        return convert(value, kind)
+    except (TypeError, ValueError):
+        flag = f"--{name}" if name in ("passband", "epochs") else f"Setting {name}"
+        raise InputError(f"{flag}={value} is not valid. Give {describe(kind)}.") from None
 
 
 def show(value: Any) -> str:
