@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mdd_jax import Cohort, InputError, load_model
 from mdd_jax.jobs import summaries
-from mdd_jax.jobs.audit import as_band, audit, audited_channels
+from mdd_jax.jobs.audit import as_band, audit, audited_channels, too_slow
 from mdd_jax.jobs.compare import Comparison
 from mdd_jax.jobs.evaluate import Evaluation
 from mdd_jax.jobs.export import export
@@ -98,6 +98,7 @@ def _audit(options: Options) -> str:
         condition=condition,
         channels=channels,
         skip_contradictions=True,
+        unfit=lambda survey: too_slow(band, survey.fs),
         cohort_problems=Cohort.label_problems,
     )
     return summaries.of_results(audit(cohort, condition, band, options), options)

@@ -56,7 +56,12 @@ def named(labels: Sequence[str], cap: str | None, renames: Sequence[tuple[str, s
         )
     taken = {key(name) for name in given.values()}
     return [
-        given.get(i, f"other{i}" if (sockets and _socket(label)) or key(label) in taken else label)
+        given.get(
+            i,
+            f"other{i}"
+            if (sockets and _socket(label) is not None) or key(label) in taken
+            else label,
+        )
         for i, label in enumerate(labels)
     ]
 

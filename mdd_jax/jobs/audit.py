@@ -45,7 +45,13 @@ def audited_channels(names: Any) -> tuple[str, ...]:
     return TEN_TWENTY if names is None else setting("channels", names, Names)
 
 
+def too_slow(band: tuple[float, float] | None, fs: float) -> str | None:
+    if band and band[1] > fs / 2:
+        return f"is sampled at {fs:g} Hz, too slowly for --passband"
+    return None
+
+
 def _within(band: tuple[float, float], signal: Signal) -> Signal:
-    if band[1] > signal.fs / 2:
-        raise InputError(f"is sampled at {signal.fs:g} Hz, too slowly for --passband")
+    if cause := too_slow(band, signal.fs):
+        raise InputError(cause)
     return steep_band_pass(signal, *band)

@@ -169,3 +169,13 @@ def test_audit_and_compare(run, data, tmp_path, monkeypatch):
     assert len({str([fold["test_subjects"] for fold in cell["folds"]]) for cell in cells}) == 1
     assert [cell["config"]["method"]["passband"] for cell in cells] == [None, [3, 28]] * 2
     assert cells[-1]["config"]["method"]["model"] == "plain"
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_the_audit_can_skip_a_file_too_slow_for_its_passband(run, tmp_path):
+    write_edf(write_cohort(tmp_path / "data", 2) / "H S9 EC.edf", eeg(9, fs=50), fs=50)
+    flags = ["--experiment=audit", "--data=data", "--passband=2,30", "--workdir=a"]
+    with pytest.raises(InputError, match="too slowly for --passband"):
+        run(*flags)
+    run(*flags, "--skip_unusable")
+    assert [e["file"] for e in load(tmp_path / "a" / "audit.json")["excluded"]] == ["H S9 EC.edf"]

@@ -117,3 +117,7 @@ def test_a_cap_of_sockets_leaves_a_named_file_alone():
         signal_in(unlabelled([recording(data, channels=names)], montage="biosemi128")).data,
         data[:19],
     )
+
+
+def test_the_first_socket_is_not_an_ear():
+    assert "A1" not in caps.named(SOCKETS, None, [("B1", "Fp1")])
