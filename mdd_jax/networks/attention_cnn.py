@@ -4,13 +4,16 @@ import math
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from einops import rearrange
 from flax import nnx
 from jaxtyping import Array, Float
 
 from .initial import glorot
-from .layers import BatchNorm, Conv, Network, binary_logit, dense, global_average, max_pool
-from .temporal_filters import TemporalFilters
+from .layers import BatchNorm, Conv, Network, along, binary_logit, dense
+from .pooling import max_pool, maximum
+from .rearranging import each_product, stacked_product, written
+from .temporal_filters import BLOCK, TemporalFilters
 
 _MAPS = 16
 _POOL = 4
@@ -30,23 +33,55 @@ class Connectivity(nnx.Module):
 
     def __call__(
         self, x: Float[Array, "batch channel time"]
-    ) -> Float[Array, "channel channel batch matrix"]:
-        batch = len(x)
-        x = jax.nn.relu(self.filters(x))
-        x = self.fuse(x.reshape(-1, x.shape[-1])).reshape(*x.shape[:-1], _MAPS)  # 2D is faster
-        x = jax.nn.relu(max_pool(self.norm(x, batch_axis=0), _POOL, (2,)))
-        maps = rearrange(x, "b c s map -> map (b c) s")
+    ) -> Float[Array, "matrix channel channel batch"]:
+        maps = self._in_blocks(x) if self.filters.conv.rewrite else jax.nn.relu(self._plainly(x))
         q, k = (
             rearrange(
-                maps @ w[...].astype(x.dtype), "m (b c) (h d) -> m b h c d", b=batch, h=self.heads
+                maps @ w[...].astype(x.dtype), "m (c b) (h d) -> m h b c d", b=len(x), h=self.heads
             )
             for w in (self.query, self.key)
         )
-        return rearrange(q @ k.mT / math.sqrt(q.shape[-1]), "m b h i j -> i j b (m h)")
+        return rearrange(q @ k.mT / math.sqrt(q.shape[-1]), "m h b i j -> (m h) i j b")
+
+    def _plainly(self, x: Array) -> Float[Array, "map signal time"]:
+        x = self.norm(self.fuse(jax.nn.relu(self.filters(x))))
+        return rearrange(max_pool(x, _POOL, (1,)), "c s b map -> map (c b) s")
+
+    def _in_blocks(self, x: Array) -> Float[Array, "map signal time"]:
+        """The same, with the pool before the norm, which then has a quarter of the work.
+
+        A map with a negative scale is negated first, so that the maximum picks the same sample.
+        """
+        assert self.fuse.bias is not None
+        filtered, (batch, channels, samples) = self.filters.in_blocks(x), x.shape
+        sign, bias = jnp.where(self.norm.scale[...] < 0, -1.0, 1.0), self.fuse.bias[...]
+        fuse = (self.fuse.kernel[...] * sign[None]).T
+        real = jnp.ones(batch) if self.norm.real is None else self.norm.real
+        share = jnp.tile(real, channels) / (real.sum() * channels * samples)
+
+        def block(index: Array) -> tuple[Array, Array]:
+            y = each_product(fuse, jax.nn.relu(filtered(index)), BLOCK)
+            kept = y.astype(jnp.float32)
+            if samples % BLOCK:
+                kept *= along(index * BLOCK + jnp.arange(BLOCK) < samples, kept, 0)
+            sums = jnp.stack([kept.sum(0), (kept * kept).sum(0)])
+            return maximum(y.reshape(-1, _POOL, *y.shape[1:]), 1), sums @ share
+
+        y, sums = jax.lax.map(block, jnp.arange(-(-samples // BLOCK)))
+        mean, square = sums.sum(0)
+        gain, shift = self.norm.affine(
+            lambda: (sign * mean + bias, jnp.maximum(square - mean**2, 0))
+        )
+        y = y.reshape(-1, *y.shape[2:])[: samples // _POOL]
+        y = written(jax.nn.relu(y * along(gain * sign, y, 1) + along(gain * bias + shift, y, 1)))
+        return written(rearrange(y, "time map signal -> map signal time"))
 
 
 class Branch(nnx.Module):
-    """Block B2 (along rows) or B3 (along columns)."""
+    """Block B2 (along rows) or B3 (along columns).
+
+    Both of its depthwise convolutions act along one axis, so each is a matrix for each channel.
+    """
 
     def __init__(self, matrices: int, nodes: int, along: str, rngs: nnx.Rngs) -> None:
         near, whole = ((1, 3), (1, nodes)) if along == "rows" else ((3, 1), (nodes, 1))
@@ -54,10 +89,24 @@ class Branch(nnx.Module):
         self.near_norm = BatchNorm(2 * matrices)
         self.whole = Conv(2 * matrices, 4 * matrices, whole, rngs, depthwise=True)
         self.whole_norm = BatchNorm(4 * matrices)
+        self.along_rows = along == "rows"
 
-    def __call__(self, x: Array) -> Array:
-        x = jax.nn.relu(self.near_norm(self.near(x)))
-        return global_average(jax.nn.relu(self.whole_norm(self.whole(x))))
+    def __call__(self, x: Float[Array, "matrix row column batch"]) -> Float[Array, "batch out"]:
+        x = x.swapaxes(1, 2) if self.along_rows else x
+        x = jax.nn.relu(self.near_norm(_down_columns(self.near, x), 0, -1))
+        return jax.nn.relu(self.whole_norm(_down_columns(self.whole, x), 0, -1)).mean((1, 2)).T
+
+
+def _down_columns(conv: Conv, x: Float[Array, "channel row column batch"]) -> Array:
+    assert conv.bias is not None
+    taps = conv.kernel[...].astype(x.dtype).reshape(-1, len(conv.bias[...]))
+    channels, rows = x.shape[:2]
+    before, after = max(conv.padding)
+    outputs = rows + before + after - len(taps) + 1
+    diagonals = np.stack([np.eye(outputs, rows, k - before, x.dtype) for k in range(len(taps))])
+    banded = jnp.tensordot(taps, diagonals, (0, 0)).reshape(channels, -1, rows)
+    y = stacked_product(banded, x.reshape(channels, rows, -1)).reshape(-1, outputs, *x.shape[2:])
+    return y + along(conv.bias[...], y, 0)
 
 
 class TwoBranches(nnx.Module):

@@ -8,24 +8,24 @@ from flax import nnx
 from jaxtyping import Array, Float
 
 from .attention_cnn import TwoBranches
-from .convolutions import by_transform
 from .initial import orthogonal
-from .layers import BatchNorm, Conv, Network, binary_logit, dense, flatten, max_pool
+from .layers import BatchNorm, Conv, Network, SpectralConv, binary_logit, dense, flatten
+from .pooling import max_pool
 
 
 class SmallCnn(Network):
     """Two convolutions on a symmetric connectivity matrix."""
 
     def __init__(self, rngs: nnx.Rngs, *, nodes: int = 19, dropout: float = 0.5) -> None:
-        self.first = Conv(1, 32, (3, 3), rngs, same=True)
-        self.second = Conv(32, 32, (3, 3), rngs, same=True, on_cpu=by_transform)
+        self.first = SpectralConv(1, 32, (3, 3), rngs, same=True)
+        self.second = SpectralConv(32, 32, (3, 3), rngs, same=True)
         self.dense = dense((nodes // 2) ** 2 * 32, 512, rngs)
         self.head = dense(512, 2, rngs)
         self.dropouts = nnx.List(nnx.Dropout(dropout, rngs=rngs) for _ in range(2))
 
     def __call__(self, x: Float[Array, "batch node node"]) -> Array:
-        x = jax.nn.relu(self.first(rearrange(x, "b i j -> i j b 1")))
-        x = flatten(jax.nn.relu(max_pool(self.second(x), 2, (0, 1))))
+        x = jax.nn.relu(self.first(rearrange(x, "b i j -> i j 1 b")))
+        x = flatten(jax.nn.relu(max_pool(self.second(x), 2, (0, 1))).mT)
         x = jax.nn.relu(self.dense(self.dropouts[0](x)))
         return binary_logit(self.head(self.dropouts[1](x)))
 
@@ -37,7 +37,7 @@ class DirectedCnn(Network):
         self.classifier = TwoBranches(1, nodes, "both", rngs)
 
     def __call__(self, x: Float[Array, "batch node node"]) -> Array:
-        return self.classifier(rearrange(x, "b i j -> i j b 1"))
+        return self.classifier(rearrange(x, "b i j -> 1 i j b"))
 
 
 class Lstm(nnx.Module):

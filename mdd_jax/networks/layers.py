@@ -1,10 +1,9 @@
 """Layers shared by the networks.
 
-Activations are `(*space, batch, channel)`: with space leading, the CPU rewrites of a convolution
-are plain matrix products and need no transposes.
+Activations are `(*space, batch, channel)`, or `(*space, channel, batch)` around a `SpectralConv`.
+With space leading, the CPU rewrites of a convolution are matrix products without transposes.
 """
 
-import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,10 +11,13 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from flax import nnx
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
-from . import convolutions
+from . import convolutions, tiles
 from .initial import filled, glorot
+from .pooling import max_pool
+from .single_channel import from_one_channel
+from .spectral import by_spectrum, has_route
 
 
 class Network(nnx.Module):
@@ -41,8 +43,9 @@ def weight_decay(network: nnx.Module, l2: float) -> Array | float:
     return l2 / 2 * sum(jnp.sum(kernel**2) for kernel in jax.tree.leaves(kernels))
 
 
-def last_axis(vector: Array, x: Array) -> Array:
-    return jax.lax.broadcast_to_rank(vector.astype(x.dtype), x.ndim)
+def along(vector: Array, x: Array, axis: int = -1) -> Array:
+    """`vector`, ready to broadcast along one axis of `x`."""
+    return jnp.expand_dims(vector.astype(x.dtype), [a for a in range(x.ndim) if a != axis % x.ndim])
 
 
 def binary_logit(two_logits: Array) -> Array:
@@ -56,31 +59,6 @@ def flatten(x: Array) -> Array:
 
 def global_average(x: Array) -> Array:
     return x.mean(tuple(range(x.ndim - 2)))
-
-
-@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
-def _maximum(x: Array, axis: int) -> Array:
-    return functools.reduce(jnp.maximum, jnp.unstack(x, axis=axis))
-
-
-@_maximum.defjvp
-def _(axis: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    # A mask and a sum transpose into one fused loop, where XLA's pooling gradient is a scatter.
-    (x,), size = primals, primals[0].shape[axis]
-    best, winner = _maximum(x, axis), jnp.int8(0)
-    for index in range(1, size):
-        winner = jnp.where(jax.lax.index_in_dim(x, index, axis, False) == best, index, winner)
-    chosen = jax.lax.broadcasted_iota(jnp.int8, x.shape, axis) == jnp.expand_dims(winner, axis)
-    return best, jnp.where(chosen, tangents[0], 0).sum(axis)
-
-
-def max_pool(x: Array, size: int, axes: Sequence[int]) -> Array:
-    """Non-overlapping maxima along `axes`; a remainder at the end is dropped."""
-    for axis in axes:
-        groups = x.shape[axis] // size
-        x = jax.lax.slice_in_dim(x, 0, groups * size, axis=axis)
-        x = _maximum(x.reshape(*x.shape[:axis], groups, size, *x.shape[axis + 1 :]), axis + 1)
-    return x
 
 
 def dense(inputs: int, outputs: int, rngs: nnx.Rngs) -> nnx.Linear:
@@ -99,14 +77,26 @@ def _as_the_first(arrays: Any, /, *, dtype: Any = None, inexact: bool = True) ->
     return [array.astype(arrays[0].dtype) for array in arrays]
 
 
+@jax.custom_jvp
+def _prelu(x: Array, slope: Array) -> Array:
+    return jnp.where(x > 0, x, x * slope)
+
+
+@_prelu.defjvp
+def _(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    # XLA sums this product as it reads it, which it cannot do for a selection.
+    (x, slope), (dx, dslope) = primals, tangents
+    return _prelu(x, slope), jnp.where(x > 0, 1, slope) * dx + (x - jnp.abs(x)) * (dslope / 2)
+
+
 class PReLU(nnx.Module):
     """One slope for each channel, where Flax's has one in all."""
 
     def __init__(self, channels: int) -> None:
         self.slope = nnx.Param(filled(channels, 0))
 
-    def __call__(self, x: Array) -> Array:
-        return jnp.where(x > 0, x, x * last_axis(self.slope[...], x))
+    def __call__(self, x: Array, axis: int = -1) -> Array:
+        return _prelu(x, along(self.slope[...], x, axis))
 
 
 class Conv(nnx.Module):
@@ -119,7 +109,6 @@ class Conv(nnx.Module):
         size: tuple[int, ...],
         rngs: nnx.Rngs,
         *,
-        on_cpu: Callable[..., Array] = convolutions.by_patches,
         same: bool = False,
         stride: int = 1,
         depthwise: bool = False,
@@ -131,13 +120,35 @@ class Conv(nnx.Module):
         self.bias = nnx.Param(filled(outputs, 0)) if bias else None
         self.padding = tuple(((k - 1) // 2, k // 2) if same else (0, 0) for k in size)
         self.strides = tuple(stride if k > 1 else 1 for k in size)
-        self.on_cpu = convolutions.by_shifts if depthwise else on_cpu
+        self.on_cpu = convolutions.by_shifts if depthwise else convolutions.by_patches
         self.rewrite = jax.default_backend() == "cpu"
 
     def __call__(self, x: Array) -> Array:
         convolve = self.on_cpu if self.rewrite else convolutions.plain
         y = convolve(x, self.kernel[...].astype(x.dtype), self.padding, self.strides)
-        return y if self.bias is None else y + last_axis(self.bias[...], y)
+        return y if self.bias is None else y + along(self.bias[...], y)
+
+
+class SpectralConv(Conv):
+    """A convolution of `x[*space, channel, batch]`, with a stride of 1.
+
+    `order` lists the kernel's axes as they stand in `x`, if that differs.
+    """
+
+    def __call__(self, x: Array, order: Sequence[int] = ()) -> Array:
+        assert self.bias is not None
+        order = order or range(len(self.padding))
+        kernel = self.kernel[...].astype(x.dtype).transpose(*order, -2, -1)
+        padding = tuple(self.padding[axis] for axis in order)
+        bias = self.bias[...].astype(x.dtype)
+        if not (self.rewrite and has_route(x, kernel, padding)):
+            y = convolutions.plain(x, kernel, padding, self.strides, "CN")
+            return y + along(bias, y, -2)
+        if x.shape[-2] == 1:
+            return from_one_channel(
+                jnp.pad(x[..., 0, :], (*padding, (0, 0))), kernel[..., 0, :], bias
+            )
+        return by_spectrum(x, kernel, bias, padding)
 
 
 class PooledConv(Conv):
@@ -150,12 +161,13 @@ class PooledConv(Conv):
         if not self.rewrite:
             return max_pool(super().__call__(x), 2, (0, 1))
         assert self.bias is not None
-        y = _maximum(convolutions.by_tiles(x, self.kernel[...].astype(x.dtype)), 0)
-        return y + last_axis(self.bias[...], y)
+        pooled = tiles.by_patches if x.shape[-1] < 16 else tiles.by_winograd
+        y = pooled(x, self.kernel[...].astype(x.dtype))
+        return y + along(self.bias[...], y)
 
 
 class BatchNorm(nnx.Module):
-    """Normalises the last axis. Unlike Flax's, it can be folded into the layer before it.
+    """Normalises each channel. Unlike Flax's, it can be folded into the layer before it.
 
     Its statistics are float32. `real`, if set, is 1 for each example and 0 for padding.
     """
@@ -170,9 +182,21 @@ class BatchNorm(nnx.Module):
         self.real: Array | None = None
         self.use_running_average = False
 
-    def __call__(self, x: Array, batch_axis: int = -2) -> Array:
-        gain, shift = self.affine(lambda: _moments(x, self.real, batch_axis % x.ndim))
-        return x * last_axis(gain, x) + last_axis(shift, x)
+    def __call__(self, x: Array, axis: int = -1, batch_axis: int = -2) -> Array:
+        gain, shift = self.affine(lambda: moments(x, self.real, axis, batch_axis))
+        return x * along(gain, x, axis) + along(shift, x, axis)
+
+    def pooled(
+        self, x: Float[Array, "*space channel batch"], size: int, axes: Sequence[int]
+    ) -> Array:
+        """`max_pool` of the layer's output, with the norm applied to what is left.
+
+        A channel with a negative scale is negated first, so the maximum picks the same place.
+        """
+        gain, shift = self.affine(lambda: moments(x, self.real, -2, -1))
+        sign = jnp.where(self.scale[...] < 0, -1.0, 1.0)
+        y = max_pool(x * along(sign, x, -2), size, axes)
+        return y * along(gain * sign, y, -2) + along(shift, y, -2)
 
     def affine(self, moments: Callable[[], tuple[Array, Array]]) -> tuple[Array, Array]:
         """The layer as `gain * x + shift`; `moments` gives the batch's mean and variance."""
@@ -191,10 +215,21 @@ class BatchNorm(nnx.Module):
             self.use_running_average = use_running_average
 
 
-def _moments(x: Array, weights: Array | None, batch_axis: int) -> tuple[Array, Array]:
-    x = x.astype(jnp.float32)
-    others = tuple(axis for axis in range(x.ndim - 1) if axis != batch_axis)
+def moments(x: Array, weights: Array | None, axis: int, batch_axis: int) -> tuple[Array, Array]:
+    """The mean and variance of each channel, over examples with `weights`."""
+    x, axis, batch_axis = x.astype(jnp.float32), axis % x.ndim, batch_axis % x.ndim
+    others = tuple(a for a in range(x.ndim) if a not in (axis, batch_axis))
     weights = jnp.ones(x.shape[batch_axis]) if weights is None else weights
-    share = (weights / weights.sum())[:, None]
-    mean, square = ((power.mean(others) * share).sum(0) for power in (x, x * x))
+    examples = int(axis < batch_axis)
+    share = jnp.expand_dims(weights / weights.sum(), 1 - examples)
+    mean, square = ((power.mean(others) * share).sum(examples) for power in (x, x * x))
     return mean, jnp.maximum(square - mean * mean, 0)
+
+
+def filtered_moments(
+    first: Array, second: Array, kernel: Array, bias: Array
+) -> tuple[Array, Array]:
+    """The mean and variance of `patch @ kernel + bias`, from the patches' two moments."""
+    taps = kernel.reshape(-1, len(bias))
+    mean = first @ taps
+    return mean + bias, jnp.maximum(jnp.sum(taps * (second @ taps), 0) - mean**2, 0)

@@ -5,25 +5,24 @@ from einops import rearrange
 from flax import nnx
 from jaxtyping import Array, Float
 
-from .convolutions import by_patches, by_transform
-from .layers import BatchNorm, Conv, Network, PReLU, binary_logit, dense, flatten, max_pool
+from .layers import BatchNorm, Network, PReLU, SpectralConv, binary_logit, dense, flatten
+from .rearranging import written
 
 
 class CoreBlock(nnx.Module):
     def __init__(self, inputs: int, filters: int, size: int, depth: int, rngs: nnx.Rngs) -> None:
         widths = [inputs] + [filters] * (depth - 1)
-        routes = [by_patches if width == 1 else by_transform for width in widths]
         self.convs = nnx.List(
-            Conv(width, filters, (size, size), rngs, same=True, on_cpu=route)
-            for width, route in zip(widths, routes, strict=True)
+            SpectralConv(width, filters, (size, size), rngs, same=True) for width in widths
         )
         self.activations = nnx.List(PReLU(filters) for _ in widths)
         self.norm = BatchNorm(filters)
 
     def __call__(self, x: Array) -> Array:
+        x = written(x.mT)
         for conv, activation in zip(self.convs, self.activations, strict=True):
-            x = activation(conv(x))
-        return max_pool(self.norm(x), 2, (0, 1))
+            x = activation(conv(x), -2)
+        return written(written(self.norm.pooled(x, 2, (0, 1))).mT)
 
 
 class Branch(nnx.Module):

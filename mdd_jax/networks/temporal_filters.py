@@ -1,22 +1,26 @@
 """A bank of long filters over time, with the batch norm that follows it."""
 
+from collections.abc import Callable
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 from einops import rearrange
 from flax import nnx
 from jaxtyping import Array, Float
 
-from .layers import BatchNorm, Conv
+from .layers import BatchNorm, Conv, along, filtered_moments
+from .rearranging import written
 
-_BLOCK = 16
+BLOCK = 16
 
 
 class TemporalFilters(nnx.Module):
     """`BatchNorm(Conv(1 × length))` on single-channel input.
 
-    On the CPU, blocks of outputs come from one Toeplitz product. The filters are linear, so the
-    batch statistics follow from the input's own moments and the norm folds into the weights: the
-    network's largest activation is then written once and never read for its statistics.
+    For the CPU, `in_blocks` takes a block of outputs from one Toeplitz product. The filters are
+    linear, so the batch statistics follow from the input's own moments and the norm folds into the
+    weights: the network's largest activation is then never whole in memory.
     """
 
     def __init__(self, filters: int, length: int, rngs: nnx.Rngs) -> None:
@@ -25,11 +29,14 @@ class TemporalFilters(nnx.Module):
 
     def __call__(
         self, x: Float[Array, "batch channel time"]
-    ) -> Float[Array, "batch channel time filter"]:
-        if not self.conv.rewrite:
-            y = self.norm(self.conv(rearrange(x, "b c t -> c t b 1")))
-            return rearrange(y, "c t b f -> b c t f")
+    ) -> Float[Array, "channel time batch filter"]:
+        return self.norm(self.conv(rearrange(x, "b c t -> c t b 1")))
 
+    def in_blocks(self, x: Float[Array, "batch channel time"]) -> Callable[[Array], Array]:
+        """The same, as a function from a block's number to `[time, filter, channel * batch]`.
+
+        The last block may pass the signal's end.
+        """
         assert self.conv.bias is not None
         kernel, bias = self.conv.kernel[0, :, 0], self.conv.bias[...]
         length, samples = len(kernel), x.shape[-1]
@@ -37,28 +44,23 @@ class TemporalFilters(nnx.Module):
 
         def moments() -> tuple[Array, Array]:
             first, second = _patch_moments(padded.astype(jnp.float32), length, self.norm.real)
-            mean = first @ kernel
-            return mean + bias, jnp.maximum(jnp.sum(kernel * (second @ kernel), 0) - mean**2, 0)
+            return filtered_moments(first, second, kernel, bias)
 
         gain, shift = self.norm.affine(moments)
-        scaled = kernel * gain[None]
+        scaled = (kernel * gain[None]).T
         toeplitz = jnp.concatenate(
-            [jnp.pad(scaled, ((i, _BLOCK - 1 - i), (0, 0))) for i in range(_BLOCK)], 1
+            [jnp.pad(scaled, ((0, 0), (i, BLOCK - 1 - i))) for i in range(BLOCK)]
         )
-        toeplitz = jnp.concatenate([toeplitz, jnp.tile(gain * bias + shift, _BLOCK)[None]])
-        frames = _frames(padded, -(-samples // _BLOCK), length + _BLOCK - 1)
-        frames = jnp.concatenate([frames, jnp.ones_like(frames[:, :1])], 1)  # carries the shift
-        y = frames @ toeplitz.astype(x.dtype)
-        return y.reshape(*x.shape[:2], -1, len(gain))[:, :, :samples]
+        toeplitz = written(toeplitz.astype(x.dtype))
+        by_time = jnp.pad(padded, ((0, 0), (0, 0), (0, -samples % BLOCK))).T
+        by_time = written(by_time.reshape(len(by_time), -1))
 
+        def block(index: Array) -> Array:
+            frames = jax.lax.dynamic_slice_in_dim(by_time, index * BLOCK, toeplitz.shape[1])
+            y = (toeplitz @ frames).reshape(BLOCK, len(gain), -1)
+            return y + along(gain * bias + shift, y, 1)
 
-def _frames(padded: Array, count: int, width: int) -> Array:
-    """`count` frames per signal, `_BLOCK` samples apart, as rows."""
-    span = -(-width // _BLOCK)
-    missing = (count + span - 1) * _BLOCK - padded.shape[-1]
-    blocks = jnp.pad(padded, ((0, 0), (0, 0), (0, missing))).reshape(-1, count + span - 1, _BLOCK)
-    frames = jnp.concatenate([blocks[:, i : i + count] for i in range(span)], -1)
-    return frames[..., :width].reshape(-1, width)
+        return block
 
 
 def _patch_moments(padded: Array, length: int, weights: Array | None) -> tuple[Array, Array]:

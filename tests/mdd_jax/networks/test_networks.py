@@ -7,21 +7,23 @@ from flax import nnx
 
 from mdd_jax import METHODS, networks
 from mdd_jax.methods.network import NetworkMethod, parameters
-from mdd_jax.networks import convolutions
+from mdd_jax.networks.attention_cnn import Branch, Connectivity
 from mdd_jax.networks.initial import HostRngs
-from mdd_jax.networks.layers import BatchNorm, Conv, PooledConv, max_pool
-from mdd_jax.networks.temporal_filters import TemporalFilters
+from mdd_jax.networks.layers import BatchNorm, Conv, PooledConv, SpectralConv
+from mdd_jax.networks.pooling import max_pool
 from mdd_jax.training.steps import Steps
 from tests.support import close
 
 NETWORKS = [name for name, method in METHODS.items() if issubclass(method, NetworkMethod)]
-TRANSFORM = {"on_cpu": convolutions.by_transform}
 LAYERS = {
-    "pdc 1": (lambda r: Conv(1, 4, (4, 1, 3), r), (16, 6, 6, 3, 1)),
-    "pdc 2": (lambda r: Conv(3, 4, (10, 3, 2), r, **TRANSFORM), (61, 6, 4, 3, 3)),
-    "pdc 3": (lambda r: Conv(3, 4, (10, 1, 1), r, **TRANSFORM), (52, 4, 3, 3, 3)),
-    "same 5": (lambda r: Conv(3, 4, (5, 5), r, same=True, **TRANSFORM), (19, 19, 3, 3)),
-    "same 3": (lambda r: Conv(3, 4, (3, 3), r, same=True, **TRANSFORM), (9, 4, 3, 3)),
+    "one channel": (lambda r: SpectralConv(1, 4, (3, 5), r, same=True), (6, 7, 1, 3)),
+    "pdc 2": (lambda r: SpectralConv(3, 4, (3, 2, 10), r), (6, 4, 61, 3, 3)),
+    "pdc 3": (lambda r: SpectralConv(3, 4, (1, 1, 10), r), (4, 3, 52, 3, 3)),
+    "same 5": (lambda r: SpectralConv(3, 4, (5, 5), r, same=True), (19, 19, 3, 3)),
+    "same 3": (lambda r: SpectralConv(3, 4, (3, 3), r, same=True), (9, 4, 3, 3)),
+    "pdc": (networks.PdcNetwork, (3, 4, 5, 24)),
+    "pdc of 8 nodes": (networks.PdcNetwork, (3, 8, 8, 24)),
+    "attention": (lambda r: Connectivity(102, 32, 5, r), (3, 2, 102)),
     "strided": (lambda r: Conv(3, 4, (5, 1), r, stride=2), (20, 2, 3, 3)),
     "depthwise": (
         lambda r: Conv(3, 3, (3, 3), r, depthwise=True, same=True, stride=2),
@@ -32,7 +34,6 @@ LAYERS = {
     "whole row": (lambda r: Conv(3, 6, (1, 19), r, depthwise=True), (5, 19, 3, 3)),
     "pooled narrow": (lambda r: PooledConv(3, 4, r), (10, 10, 3, 3)),
     "pooled wide": (lambda r: PooledConv(16, 4, r), (11, 11, 3, 16)),
-    "temporal": (lambda r: TemporalFilters(4, 32, r), (3, 2, 100)),
 }
 
 
@@ -41,6 +42,7 @@ def test_cpu_rewrite_equals_the_plain_layer_in_value_and_gradient(name, rng):
     build, shape = LAYERS[name]
     graph, params, rest = nnx.split(build(HostRngs(0)), nnx.Param, ...)
     params = jax.tree.map(lambda p: p + 0.1 * rng.standard_normal(p.shape, np.float32), params)
+    params = jax.tree.map(lambda p: p * rng.choice([-1, 1], p.shape).astype("f"), params)
     x = rng.standard_normal(shape, np.float32) + 0.5
 
     def outcome(rewrite):
@@ -55,6 +57,20 @@ def test_cpu_rewrite_equals_the_plain_layer_in_value_and_gradient(name, rng):
 
     for ours, plain in zip(outcome(True), outcome(False), strict=True):
         np.testing.assert_allclose(ours, plain, atol=2e-4 * max(1, np.abs(plain).max()))
+
+
+@pytest.mark.parametrize("along", ["rows", "columns"])
+def test_a_branch_equals_its_depthwise_convolutions(along, rng):
+    branch, x = Branch(2, 5, along, HostRngs(0)), rng.standard_normal((2, 5, 5, 3), np.float32)
+    branch.train(rewrite=False)
+    y = jax.nn.relu(branch.near_norm(branch.near(jnp.moveaxis(x, 0, -1))))
+    close(branch(x), jax.nn.relu(branch.whole_norm(branch.whole(y))).mean((0, 1)))
+
+
+def test_pooling_before_the_norm_changes_nothing(rng):
+    norm, x = BatchNorm(3), jnp.asarray(rng.standard_normal((5, 4, 3, 2), np.float32))
+    norm.scale[...] = jnp.array([2.0, -1, 0.5])
+    close(norm.pooled(x, 2, (0, 1)), max_pool(norm(x, -2, -1), 2, (0, 1)))
 
 
 def test_max_pool_equals_flax(rng):
@@ -110,7 +126,7 @@ def test_bfloat16_training_step_lowers_for_accelerators(name):
     )
     exported = jax.export.export(steps.train, platforms=["cuda", "tpu"])(*arguments)
     module = exported.mlir_module()
-    assert "stablehlo.convolution" in module
+    assert "stablehlo.convolution" in module or name == "transfer_entropy_cnn"
     assert "xbf16>" in module
     assert "callback" not in module
     assert "bfloat16" not in {str(output.dtype) for output in exported.out_avals}

@@ -1,0 +1,53 @@
+"""An unpadded convolution of one channel, from `[*space, batch]` to `[*space, channel, batch]`."""
+
+import functools
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from .rearranging import patch_places, patches, take_rows, written
+
+
+@jax.custom_jvp
+def from_one_channel(x: Array, kernel: Array, bias: Array) -> Array:
+    """A sum of shifted products, which XLA fuses with the activation that follows."""
+    x, size = written(x), kernel.shape[:-1]
+    space = [n - k + 1 for n, k in zip(x.shape, size, strict=False)]
+
+    def per_channel(vector: Array) -> Array:
+        return jnp.expand_dims(vector[:, None], range(len(size)))
+
+    def product(offset: tuple[int, ...]) -> Array:
+        shifted = x[tuple(slice(at, at + n) for at, n in zip(offset, space, strict=True))]
+        return shifted[..., None, :] * per_channel(kernel[offset])
+
+    return functools.reduce(jnp.add, map(product, np.ndindex(size)), per_channel(bias))
+
+
+@from_one_channel.defjvp
+def _(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    # As matrix products, so that the gradient reads the output's once and not once for each tap.
+    (x, kernel, _), (dx, dkernel, dbias), y = primals, tangents, from_one_channel(*primals)
+    size, batch = kernel.shape[:-1], x.shape[-1]
+    places = patch_places(x.shape[:-1], size).reshape(-1, math.prod(size))
+
+    def convolved(rows: Array, kernel: Array) -> Array:
+        taps = kernel.reshape(-1, kernel.shape[-1]).T
+        return (jnp.broadcast_to(taps, (len(rows), *taps.shape)) @ rows).reshape(y.shape)
+
+    change = convolved(take_rows(x.reshape(-1, batch), places), dkernel)
+    change += convolved(dx.reshape(-1, batch)[places], kernel)
+    return y, change + jnp.expand_dims(dbias[:, None], range(len(size)))
+
+
+def patch_moments(x: Array, size: tuple[int, ...], real: Array) -> tuple[Array, Array]:
+    """The mean and the mean outer product of the patches of the examples that are `real`."""
+    seen = patches(x.astype(jnp.float32) * jnp.expand_dims(real, range(len(size))), size)
+    rows, count = (
+        seen.reshape(math.prod(size), -1),
+        real.sum() * math.prod(seen.shape[len(size) : -1]),
+    )
+    return rows.sum(1) / count, rows @ rows.T / count
