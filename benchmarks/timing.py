@@ -1,10 +1,14 @@
 """Timing rivals in turn, so that a busy moment on the machine hits them alike."""
 
+import platform
+import re
 import time
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import jax
+import joblib
 
 
 def seconds(work: Callable[[], Any]) -> float:
@@ -28,3 +32,9 @@ def best_times(rivals: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str
 def print_row(cells: Iterable[Any], *, header: bool = False) -> None:
     cells = list(map(str, cells))
     print(f"| {' | '.join(cells)} |" + ("\n" + "|---" * len(cells) + "|") * header, flush=True)
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
+    return f"{named[1] if named else platform.processor()}, {joblib.cpu_count()} cores"

@@ -5,6 +5,7 @@ Signals are ``(..., channel, time)`` with any leading axes. Every kernel works u
 float64 is honoured where JAX has it enabled, and integers count as float32.
 """
 
+from ._asr import asr_mask
 from ._covariance import band_covariance, logm
 from ._directed import ddtf, dtf, gpdc, pdc
 from ._emd import emd
@@ -19,6 +20,7 @@ from ._wigner import multivariate_wigner, pseudo_wigner, wigner_bands
 __all__ = [
     "RankWarning",
     "analytic_signal",
+    "asr_mask",
     "asymmetry_matrix",
     "band_covariance",
     "band_power",

@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array
 
 _CPU_CHUNK_ELEMENTS = 2**20  # intermediates of this size stay in the last-level cache
@@ -41,7 +42,7 @@ def _loop(fn: Callable[..., Any], flat: list[Array], rows: int, chunk: int) -> A
     def step(index: Array, out: Any) -> Any:
         # The last chunk overlaps the one before it, which spares a padded copy of the input.
         start = jnp.minimum(index * chunk, rows - chunk)
-        result = fn(*(lax.dynamic_slice_in_dim(a, start, chunk) for a in flat))
+        result = fn(*(written(lax.dynamic_slice_in_dim(a, start, chunk)) for a in flat))
         return jax.tree.map(
             lambda whole, part: lax.dynamic_update_slice_in_dim(whole, part, start, 0), out, result
         )
@@ -49,16 +50,20 @@ def _loop(fn: Callable[..., Any], flat: list[Array], rows: int, chunk: int) -> A
     return lax.fori_loop(0, -(-rows // chunk), step, out)
 
 
-def in_small_batches(factorise: Callable[[Array], Any]) -> Callable[[Array], Any]:
-    """Keeps a LAPACK routine on square matrices to small batches, under `vmap` too.
+def one_at_a_time(factorise: Callable[[Array], Any]) -> Callable[[Array], Any]:
+    """Keeps a LAPACK routine to one matrix for each call, under `vmap` too.
 
-    jaxlib spreads a large batch over its thread pool and waits there, so two such calls in one
-    program can deadlock on a machine with few cores. The result needs its own derivative rule.
+    jaxlib spreads a batch over its thread pool and waits there, so two such calls at once, in one
+    program or from two threads, can deadlock. The result needs its own derivative rule.
     """
+
+    def in_turn(matrices: Array) -> Any:
+        out = lax.map(factorise, matrices.reshape(-1, *matrices.shape[-2:]))
+        return jax.tree.map(lambda a: a.reshape(*matrices.shape[:-2], *a.shape[1:]), out)
 
     @jax.custom_batching.custom_vmap
     def limited(matrices: Array) -> Any:
-        return map_rows(factorise, matrices, core=2, cost=8 * matrices.shape[-1] ** 3)
+        return lax.platform_dependent(matrices, cpu=in_turn, default=factorise)
 
     @limited.def_vmap
     def _(axis_size: int, in_batched: Any, matrices: Array) -> tuple[Any, Any]:
@@ -66,3 +71,20 @@ def in_small_batches(factorise: Callable[[Array], Any]) -> Callable[[Array], Any
         return out, jax.tree.map(lambda _: True, out)
 
     return limited
+
+
+@jax.custom_jvp
+def written(x: Array) -> Array:
+    """`x`, put in memory here on a CPU.
+
+    XLA would compute it anew inside each loop that reads it, and does not vectorise a loop that
+    also slices or gathers. A call that may not be inlined prevents that, and copies nothing.
+    """
+
+    def through_a_call(x: Array) -> Array:
+        return set_xla_metadata(jax.jit(lambda same: same)(x), inlineable="false")
+
+    return lax.platform_dependent(x, cpu=through_a_call, default=lambda same: same)
+
+
+written.defjvp(lambda primals, tangents: (written(primals[0]), tangents[0]))

@@ -8,11 +8,12 @@ from einops import rearrange
 from jax import lax
 from jaxtyping import Array
 
+from ._batching import map_rows
 from ._linalg import lower_inverse, whitener
 from ._numerics import accurate_sum, einsum, gram, matmul
 
 _DEPENDENT = 1e-4  # of the ridge; a channel with less variance of its own is redundant
-_RIDGE = 1e-5  # relative to each channel's variance, for rank-deficient windows only
+RIDGE = 1e-5  # relative to each channel's variance, for rank-deficient windows only
 _PROBE = 2.0**-30  # an impulse this small adds nothing to any sum of squares
 _GRID = 2.0**9  # sums of products of two numbers with this many levels are exact
 
@@ -35,6 +36,12 @@ class _Stage(NamedTuple):
     steady: Array  # what `pair` is under a constant input
 
 
+def lattice_rows(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
+    """`lattice` over any leading axes."""
+    channels, samples = x.shape[-2:]
+    return map_rows(lambda rows: lattice(rows, order), x, core=2, cost=2 * channels * samples)
+
+
 def lattice(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
     """Fits `x[batch, channel, time]` by Levinson's recursion, run on the signals themselves.
 
@@ -45,7 +52,7 @@ def lattice(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
     signal = _whitened(x)
     lag0 = gram(signal.z)
     deficient = jnp.any(whitener(lax.stop_gradient(lag0), _floor(x))[1] < _DEPENDENT, -1)
-    impulse = jnp.where(deficient, math.sqrt(_RIDGE), _PROBE).astype(x.dtype)[:, None, None]
+    impulse = jnp.where(deficient, math.sqrt(RIDGE), _PROBE).astype(x.dtype)[:, None, None]
 
     stage, first = _first_stage(signal, lag0, impulse, order)
     stage, later = lax.scan(_next_stage, stage, length=order - 1)
@@ -67,7 +74,7 @@ def _whitened(x: Array) -> _Whitened:
     raw = lax.stop_gradient(gram(coarse + fine))
     energy = jnp.diagonal(raw, axis1=1, axis2=2)
     unit = lax.rsqrt(jnp.where(energy == 0, 1, energy))
-    ridge = _RIDGE * jnp.eye(x.shape[1], dtype=x.dtype)[None]
+    ridge = RIDGE * jnp.eye(x.shape[1], dtype=x.dtype)[None]
     white, pivots = whitener(raw * unit[:, :, None] * unit[:, None] + ridge, _floor(x))
     white *= unit[:, None]
     z, slope = _whiten(white, coarse, fine)

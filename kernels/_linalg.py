@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from ._batching import in_small_batches
+from ._batching import map_rows, one_at_a_time, written
 from ._numerics import matmul
 
 
@@ -50,13 +50,69 @@ def lower_inverse(lower: Array) -> Array:
     return jnp.moveaxis(lax.fori_loop(0, n - 1, substitute, eye), -1, 0) / diagonal[:, None]
 
 
-eigh = in_small_batches(lambda matrices: tuple(jnp.linalg.eigh(matrices)))
-_inverse = in_small_batches(jnp.linalg.inv)
+eigh = one_at_a_time(lambda matrices: tuple(jnp.linalg.eigh(matrices)))
+
+
+def _gauss_jordan(matrices: Array) -> Array:
+    """In place, with partial pivoting by selection, and the batch as the last axis."""
+    n = matrices.shape[-1]
+    flat = jnp.moveaxis(matrices.reshape(-1, n, n), 0, -1)
+    index = jnp.arange(n, dtype=jnp.int32)
+
+    def eliminate(k: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        real, imag, pivoted_at = state
+        column = [written(lax.dynamic_index_in_dim(p, k, 1, keepdims=False)) for p in (real, imag)]
+        size = column[0] ** 2 + column[1] ** 2
+        pivot = written(jnp.where(pivoted_at < n, -1, size).argmax(0).astype(jnp.int32))
+        chosen, here = written(index[:, None] == pivot[None]), (index == k)[:, None]
+        c, d = (_row(part, pivot) for part in (real, imag))
+        a, b = (lax.dynamic_index_in_dim(part, k) for part in (c, d))
+        norm = a * a + b * b
+        c, d = jnp.where(here, 1, c), jnp.where(here, 0, d)
+        c, d = written((c * a + d * b) / norm)[None], written((d * a - c * b) / norm)[None]
+        # The pivot's row and column are replaced, and the rest reduced.
+        e, f = (
+            written(jnp.where(chosen, -1, column[0]))[:, None],
+            written(jnp.where(chosen, 0, column[1]))[:, None],
+        )
+        kept = (
+            written(1 - chosen.astype(real.dtype))[:, None]
+            * written(1 - here.astype(real.dtype))[None]
+        )
+        return (
+            real * kept - (e * c - f * d),
+            imag * kept - (e * d + f * c),
+            jnp.where(chosen, k.astype(jnp.int32), pivoted_at),
+        )
+
+    start = written(flat.real), written(flat.imag), jnp.full(flat.shape[1:], n, jnp.int32)
+    real, imag, pivoted_at = lax.fori_loop(0, n, eliminate, start)
+    # Rows were never swapped, so the permutation is undone here.
+    order = (pivoted_at.T[:, None] == index[None, :, None]).astype(real.dtype)
+    parts = (matmul(matmul(order, jnp.moveaxis(p, -1, 0)), order) for p in (real, imag))
+    return lax.complex(*parts).reshape(matrices.shape)
+
+
+def _row(matrices: Array, which: Array) -> Array:
+    """`matrices[which[b], :, b]`. Accelerators gather single numbers slowly."""
+    n, _, batch = matrices.shape
+
+    def gathered() -> Array:
+        places = which[None] * (n * batch) + jnp.arange(n * batch, dtype=jnp.int32).reshape(
+            n, batch
+        )
+        return written(matrices.ravel().at[places].get(mode="promise_in_bounds"))
+
+    def selected() -> Array:
+        return jnp.where((jnp.arange(n)[:, None] == which[None])[:, None], matrices, 0).sum(0)
+
+    return lax.platform_dependent(cpu=gathered, default=selected)
 
 
 @jax.custom_jvp
 def inverse(matrices: Array) -> Array:
-    return _inverse(matrices)
+    """Of complex matrices."""
+    return map_rows(_gauss_jordan, matrices, core=2, cost=16 * matrices.shape[-1] ** 2)
 
 
 @inverse.defjvp

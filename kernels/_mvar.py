@@ -9,9 +9,9 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from ._batching import map_rows
+from ._autocovariance import in_float64
 from ._inputs import Signals, as_count, as_signals, is_traced
-from ._lattice import lattice
+from ._lattice import lattice_rows
 
 _CRITERIA = ("aic", "bic", "hq")
 
@@ -25,9 +25,9 @@ def yule_walker(
 ) -> tuple[Float[Array, "*batch lag channel channel"], Float[Array, "*batch channel channel"]]:
     """Fits ``x(t) = sum_l A_l x(t - l) + e(t)`` by the Yule-Walker equations.
 
-    The mean is removed and the autocovariance is the biased one. A normalised lattice (Morf,
-    Vieira and Kailath, 1978) solves the equations from the signals themselves, because forming
-    the autocovariances squares a condition number that float32 cannot carry on real EEG.
+    The mean is removed and the autocovariance is the biased one. On real EEG, float32 cannot carry
+    the equations' condition number, so CPUs and GPUs solve them in float64 inside the kernel. TPUs
+    have none, and run a normalised lattice (Morf, Vieira and Kailath, 1978) on the signals.
 
     A window with a flat channel or an average reference gets a small ridge and stays finite.
     Called outside ``jit`` and ``vmap``, it also raises a `RankWarning`.
@@ -101,6 +101,8 @@ def _fit(x: Signals, order: int) -> tuple[Array, Array, Array]:
 
 @functools.partial(jax.jit, static_argnums=1)
 def _fit_all(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
-    channels, samples = x.shape[-2:]
-    cost = 2 * channels * samples
-    return map_rows(lambda rows: lattice(rows, order), x, core=2, cost=cost)
+    by_lattice = functools.partial(lattice_rows, order=order)
+    if x.dtype == jnp.float64:
+        return by_lattice(x)
+    directly = functools.partial(in_float64, order=order)
+    return lax.platform_dependent(x, cpu=directly, cuda=directly, rocm=directly, default=by_lattice)

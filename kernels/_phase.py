@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
-from ._batching import map_rows
+from ._batching import map_rows, written
 from ._inputs import Signals, as_signals
 from ._numerics import gram, safe_divide, safe_rsqrt, safe_sqrt
 
@@ -92,8 +92,10 @@ def _plv(x: Array) -> Array:
 
     def rows(real: Array) -> Array:
         imag = quadrature(real)
-        unit = safe_rsqrt(real**2 + imag**2)
-        sums = gram(jnp.concatenate([real * unit, imag * unit], 1)) / samples
+        unit = written(safe_rsqrt(real**2 + imag**2))
+        first = np.array([True, False])[None, :, None, None]  # a concatenation is not vectorised
+        phasors = written(jnp.where(first, real[:, None], imag[:, None]) * unit[:, None])
+        sums = gram(phasors.reshape(len(real), 2 * channels, samples)) / samples
         r, i = slice(channels), slice(channels, None)
         locking = safe_sqrt(
             (sums[:, r, r] + sums[:, i, i]) ** 2 + (sums[:, i, r] - sums[:, r, i]) ** 2

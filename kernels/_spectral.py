@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Real
 
-from ._batching import map_rows
+from ._batching import map_rows, written
 from ._inputs import (
     Bands,
     Signals,
@@ -154,16 +154,28 @@ def _segment_spectra(x: Array, nperseg: int) -> tuple[Array, Array]:
     count = (x.shape[-1] - nperseg) // hop + 1
     blocks = jnp.pad(x, ((0, 0), (0, nperseg % 2)))[:, : (count + 1) * hop]
     blocks = blocks.reshape(len(x), count + 1, hop)
-    segments = jnp.concatenate([blocks[:, :-1], blocks[:, 1:, : nperseg - hop]], -1)
+    pairs = written(blocks[:, np.arange(count)[:, None] + np.arange(2)])
+    segments = pairs.reshape(len(x), count, -1)[..., :nperseg]
     spectra = jnp.fft.rfft(centred(segments) * _hann(nperseg).astype(x.dtype)[None, None])
     return spectra.real, spectra.imag
+
+
+def _total(power: Array) -> Array:
+    """The sum over segments of `[row, segment, freq]`."""
+    if power.shape[1] > _UNROLLED_SEGMENTS:
+        return power.sum(1)
+    return functools.reduce(jnp.add, jnp.unstack(power, axis=1))
 
 
 def _density(x: Array, fs: float | Array, nperseg: int) -> Array:
     real, imag = _segment_spectra(x, nperseg)
     bins = np.arange(nperseg // 2 + 1)
     sides = np.where((bins > 0) & (2 * bins < nperseg), 2, 1) / np.sum(_hann(nperseg) ** 2)
-    return jnp.mean(real**2 + imag**2, 1) * (sides.astype(x.dtype) / fs).astype(x.dtype)[None]
+    return (
+        _total(real**2 + imag**2)
+        / real.shape[1]
+        * (sides.astype(x.dtype) / fs).astype(x.dtype)[None]
+    )
 
 
 @functools.partial(jax.jit, static_argnums=2)
@@ -185,8 +197,10 @@ def _coherence(x: Array, nperseg: int) -> Array:
 
     def rows(x: Array) -> Array:
         real, imag = _segment_spectra(x.reshape(-1, samples), nperseg)
-        unit = safe_rsqrt(jnp.sum(real**2 + imag**2, 1, keepdims=True))
-        real, imag = ((p * unit).reshape(len(x), channels, *p.shape[1:]) for p in (real, imag))
+        unit = written(safe_rsqrt(_total(real**2 + imag**2)))[:, None]
+        real, imag = (
+            written(p * unit).reshape(len(x), channels, *p.shape[1:]) for p in (real, imag)
+        )
         return (_cross(real, real) + _cross(imag, imag)) ** 2 + (
             _cross(imag, real) - _cross(real, imag)
         ) ** 2

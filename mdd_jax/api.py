@@ -28,6 +28,7 @@ from .methods.base import Method as Method
 from .methods.lookup import METHODS as METHODS
 from .methods.lookup import MethodLike
 from .methods.network import NetworkMethod as NetworkMethod
+from .runtime.cores import limited
 from .runtime.options import Options
 from .training.task import Task as Task
 
@@ -55,6 +56,7 @@ def load_cohort(
     interpolate: bool = False,
     scale: float = 1.0,
     skip_unusable: bool = False,
+    cores: int | None = None,
 ) -> Cohort:
     """Reads and checks every recording, and raises one `InputError` that lists every problem.
 
@@ -66,27 +68,28 @@ def load_cohort(
 
     The other arguments are the command line's flags of the same names.
     """
-    return loading.load(
-        data,
-        condition=condition,
-        channels=channels,
-        labelled=labelled,
-        label_column=label_column,
-        mdd_values=mdd_values,
-        control_values=control_values,
-        mdd_from=mdd_from,
-        control_to=control_to,
-        ec_events=ec_events,
-        eo_events=eo_events,
-        montage=montage,
-        rename=rename,
-        recorded_reference=recorded_reference,
-        task=task,
-        encoding=encoding,
-        interpolate=interpolate,
-        scale=scale,
-        skip_unusable=skip_unusable,
-    )
+    with limited(cores):
+        return loading.load(
+            data,
+            condition=condition,
+            channels=channels,
+            labelled=labelled,
+            label_column=label_column,
+            mdd_values=mdd_values,
+            control_values=control_values,
+            mdd_from=mdd_from,
+            control_to=control_to,
+            ec_events=ec_events,
+            eo_events=eo_events,
+            montage=montage,
+            rename=rename,
+            recorded_reference=recorded_reference,
+            task=task,
+            encoding=encoding,
+            interpolate=interpolate,
+            scale=scale,
+            skip_unusable=skip_unusable,
+        )
 
 
 def extract(
@@ -96,6 +99,7 @@ def extract(
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
+    cores: int | None = None,
     **settings: Any,
 ) -> Features:
     """The method's features for every usable window. `settings` replace its defaults.
@@ -104,7 +108,7 @@ def extract(
     `[window, channel, time]` in µV. With a `workdir`, the job's files are kept there.
     """
     chosen = Request("paper", "subject", settings).for_cohort(cohort).method(method)
-    with _options(workdir, cache, overwrite) as options:
+    with _options(workdir, cache, overwrite, cores) as options:
         return export(cohort.in_condition(chosen.condition), chosen, options)
 
 
@@ -121,6 +125,7 @@ def evaluate(
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
+    cores: int | None = None,
     **settings: Any,
 ) -> dict[str, Any]:
     """The contents of results.json."""
@@ -128,7 +133,7 @@ def evaluate(
     chosen = request.for_cohort(cohort).method(method)
     plan = request.protocol_for(chosen)
     evaluation = Evaluation(cohort.in_condition(chosen.condition), chosen, plan, budget)
-    with _options(workdir, cache, overwrite, seed) as options:
+    with _options(workdir, cache, overwrite, cores, seed) as options:
         results = evaluation.run(options)
     assert results is not None  # one process does every fold
     return results
@@ -149,11 +154,12 @@ def compare(
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
+    cores: int | None = None,
     **settings: Any,
 ) -> dict[str, Any]:
     """The methods on the same folds, as the comparison's results.json. A mapping names them."""
     request = Request(budget, protocol, settings, folds, repeats, read_split(str(split)))
-    with _options(workdir, cache, overwrite, seed) as options:
+    with _options(workdir, cache, overwrite, cores, seed) as options:
         results = Comparison.of(methods, full_schedule, permutations).run(cohort, request, options)
     assert results is not None
     return results
@@ -166,10 +172,11 @@ def examine(
     passband: tuple[float, float] | str | None = None,
     workdir: Folder = None,
     overwrite: bool = False,
+    cores: int | None = None,
 ) -> dict[str, Any]:
     """The contents of audit.json, by default for the eyes-closed recordings if there are any."""
     usual = "EC" if cohort.in_condition("EC").recordings else "EO"
-    with _options(workdir, None, overwrite) as options:
+    with _options(workdir, None, overwrite, cores) as options:
         return audit(cohort, condition or usual, passband, options)
 
 
@@ -183,11 +190,12 @@ def fit(
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
+    cores: int | None = None,
     **settings: Any,
 ) -> Model:
     """Fits the method on the whole cohort."""
     chosen = Request(budget, "subject", settings).for_cohort(cohort).method(method)
-    with _options(workdir, cache, overwrite, seed) as options:
+    with _options(workdir, cache, overwrite, cores, seed) as options:
         model = train(cohort.in_condition(chosen.condition), chosen, options, held_out_folds)
     assert model is not None
     return model
@@ -203,6 +211,7 @@ def predict(
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
+    cores: int | None = None,
     **reading: Any,
 ) -> list[Prediction]:
     """A `Prediction` for each recording; mind its `applicable`.
@@ -218,14 +227,16 @@ def predict(
 
     if reading and isinstance(data, Cohort) and isinstance(controls, Cohort | None):
         raise InputError(f"{', '.join(reading)} has no effect on a cohort. Pass it to load_cohort.")
-    local = None if controls is None else cohort_of(controls)
-    with _options(workdir, cache, overwrite) as options:
+    with _options(workdir, cache, overwrite, cores) as options:
+        local = None if controls is None else cohort_of(controls)
         return apply_model(model, cohort_of(data), options, local, false_call_rate, mains)[0]
 
 
 @contextlib.contextmanager
-def _options(workdir: Folder, cache: Folder, overwrite: bool, seed: int = 0) -> Iterator[Options]:
-    with tempfile.TemporaryDirectory() as scratch:
+def _options(
+    workdir: Folder, cache: Folder, overwrite: bool, cores: int | None, seed: int = 0
+) -> Iterator[Options]:
+    with limited(cores), tempfile.TemporaryDirectory() as scratch:
         yield Options(
             workdir=Path(workdir or scratch),
             seed=seed,

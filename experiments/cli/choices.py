@@ -32,7 +32,7 @@ _READING = (
     "scale",
     "skip_unusable",
 )
-_PLACEMENT = ("process_id", "num_processes", "coordinator", "shard", "overwrite", "cache")
+_PLACEMENT = ("process_id", "num_processes", "coordinator", "shard", "overwrite", "cache", "cores")
 
 
 def chosen_options() -> Options:

@@ -5,14 +5,18 @@ import re
 
 import jax
 import pooch
+import threadpoolctl
 
 from mdd_jax.errors import InputError
+from mdd_jax.runtime import cores
 from mdd_jax.runtime.team import Team
 
 from .flags import FLAGS
 
 
 def start() -> Team:
+    os.environ.setdefault("PJRT_NPROC", str(cores.allowed()))  # XLA's threads
+    threadpoolctl.threadpool_limits(1)
     if jax.config.values["jax_compilation_cache_dir"] is None:
         jax.config.update("jax_compilation_cache_dir", str(pooch.os_cache("mdd_jax") / "compiled"))
     explicit = [FLAGS.coordinator, FLAGS.num_processes, FLAGS.process_id]

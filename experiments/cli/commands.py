@@ -12,6 +12,7 @@ from mdd_jax.jobs.export import export
 from mdd_jax.jobs.paper_table import run_table
 from mdd_jax.jobs.predict import predict
 from mdd_jax.jobs.train import train
+from mdd_jax.runtime.cores import limited
 from mdd_jax.runtime.options import Options
 
 from . import catalogue
@@ -34,8 +35,9 @@ def run() -> None:
         "audit": _audit,
         "compare": _compare,
     }
-    options = chosen_options()
-    summary = commands.get(FLAGS.experiment, commands[FLAGS.mode])(options)
+    with limited(FLAGS.cores):
+        options = chosen_options()
+        summary = commands.get(FLAGS.experiment, commands[FLAGS.mode])(options)
     if options.team.may_write:
         print(summary)
 

@@ -74,7 +74,10 @@ flags.DEFINE_integer(
     "permutations", 0, "Refits under shuffled labels, for a p-value.", lower_bound=0
 )
 
-# Clusters
+# Cores and clusters
+flags.DEFINE_integer(
+    "cores", None, "Uses at most this many; all allowed ones by default.", lower_bound=1
+)
 flags.DEFINE_bool("distributed", None, "Joins hosts by jax.distributed; detected by default.")
 flags.DEFINE_string("coordinator", None, "HOST:PORT of process 0, where nothing detects it.")
 flags.DEFINE_integer("num_processes", None, "With --coordinator.", lower_bound=1)

@@ -1,9 +1,12 @@
 """A cohort: recordings that have been checked together, with copies set aside."""
 
 import dataclasses
+import glob
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TypeAlias
 
+from ..runtime.cores import side_by_side
 from ..runtime.files import fingerprint
 from ..runtime.progress import Progress, counted, log
 from ..runtime.team import Team
@@ -120,14 +123,30 @@ def survey_all(
     recordings: Sequence[Recording], one: Callable[[Recording], Parts], team: Team
 ) -> list[Found]:
     def work(share: Sequence[Recording]) -> list[Parts]:
-        found = []
         with Progress(f"Checking {counted(len(share), 'recording')}", len(share)) as progress:
-            for recording in share:
-                found.append(one(recording))
-                progress.advance()
-        return found
+
+            def check(recording: Recording) -> Parts:
+                with progress.part():
+                    return one(recording)
+
+            return side_by_side(check, share, memory=_memory_to_check)
 
     return [
         [(name, s if isinstance(s, str) else Survey.from_json(s)) for name, s in parts]
         for parts in team.map(work, recordings)
     ]
+
+
+def _memory_to_check(recording: Recording) -> float:
+    """From the size of its file, and of the data files that share its name."""
+    if not isinstance(source := recording.source, Path):
+        return 2**28
+    try:
+        files = (
+            source.iterdir()
+            if source.is_dir()
+            else source.parent.glob(f"{glob.escape(source.stem)}.*")
+        )
+        return 20 * sum(file.stat().st_size for file in files)
+    except OSError:  # reading it will name the cause
+        return 0

@@ -1,9 +1,10 @@
 """MNE's reader for each format but EDF, with the faults that it passes over or misnames."""
 
+import gzip
 import importlib.util
 import math
 import re
-import warnings
+import struct
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from ..errors import InputError
 from . import formats
 
+_FIF_FILE_ID, _FIF_DIRECTORY = 100, 102
 _TRUNCATED = "is truncated; copy or export it again"
 
 
@@ -92,21 +94,33 @@ def _brainvision(path: Path) -> Any:
 
 
 def _fif(path: Path) -> Any:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            raw = mne.io.read_raw_fif(path, verbose="warning")
-        except ValueError as error:
-            if "Split raw file" in str(error):
-                raise InputError(
-                    "is one part of a split FIF whose next part is absent; copy them all"
-                ) from None
-            if "No raw data" not in str(error):
-                raise
-            raw = _end_to_end(mne.read_epochs(path, proj=False, verbose="warning"))
-    if any("Invalid tag" in str(warning.message) for warning in caught):
-        raise InputError(_TRUNCATED)
+    _check_tags(path)
+    try:
+        raw = mne.io.read_raw_fif(path)
+    except ValueError as error:
+        if "Split raw file" in str(error):
+            raise InputError(
+                "is one part of a split FIF whose next part is absent; copy them all"
+            ) from None
+        if "No raw data" not in str(error):
+            raise
+        return _end_to_end(mne.read_epochs(path, proj=False))
+    for part in raw.filenames[1:]:
+        _check_tags(Path(part))
     return raw
+
+
+def _check_tags(path: Path) -> None:
+    """A FIF file is a chain of tags. Of one that breaks off, MNE reads the start and only warns."""
+    with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+        at = 0
+        while len(header := file.read(16)) == 16:
+            kind, _, size, following = struct.unpack(">iiii", header)
+            later = following or at + 16 + size
+            if kind == _FIF_DIRECTORY or later <= at or (at == 0 and kind != _FIF_FILE_ID):
+                return
+            at = file.seek(later)
+    raise InputError(_TRUNCATED)
 
 
 def _eeglab(path: Path) -> Any:

@@ -17,6 +17,7 @@ from ..evaluation.rates import by_site
 from ..evaluation.rows import Rows
 from ..evaluation.tested import Tested, fold_entries
 from ..features.feature_set import Features
+from ..methods import threading_rules
 from ..methods.base import Method
 from ..methods.identity import identifying_settings
 from ..methods.network import for_folds, parameters, shortened
@@ -26,8 +27,10 @@ from ..papers import exhibits_of, paper_of
 from ..papers.exhibits import Example, Paper
 from ..reports.evaluation import write_evaluation
 from ..reports.panels import Panel
+from ..runtime.cores import allowed, side_by_side
 from ..runtime.files import as_json, fingerprint, read_versioned
 from ..runtime.options import Options
+from ..runtime.team import on_one_cpu
 from ..training.task import Weights
 from .extraction import CACHE_VERSION, extract
 from .fold_runner import run_folds
@@ -155,9 +158,19 @@ class Evaluation:
 
 def run_all(parts: Sequence[tuple[Evaluation, Options]]) -> list[dict[str, Any]] | None:
     """Every part's results, or None while other tasks of a job array still owe some."""
-    first = [evaluation.run(options) for evaluation, options in parts]
+    if on_one_cpu() and not any(options.team.connected for _, options in parts):
+        together = [part for part in parts if threading_rules.wholly(part[0].method)]
+        # Each holds its features, so only as many run as it takes to fill the cores.
+        folds = min((e.protocol.count(e.cohort) for e, _ in together), default=1)
+        done = side_by_side(_run, together, at_most=-(-allowed() // folds) + 1)
+    else:
+        together, done = [], []
+    known = dict(zip(map(id, together), done, strict=True))
+    first = [known[id(part)] if id(part) in known else _run(part) for part in parts]
     # Another task may have completed an early part in the meantime.
-    found = [
-        r or evaluation.run(options) for r, (evaluation, options) in zip(first, parts, strict=True)
-    ]
+    found = [results or _run(part) for results, part in zip(first, parts, strict=True)]
     return [results for results in found if results] if all(found) else None
+
+
+def _run(part: tuple[Evaluation, Options]) -> dict[str, Any] | None:
+    return part[0].run(part[1])

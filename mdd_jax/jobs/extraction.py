@@ -15,14 +15,18 @@ from ..data.recording import Recording
 from ..errors import InputError, listed
 from ..features.blocks import in_blocks
 from ..features.feature_set import Features
+from ..methods import threading_rules
 from ..methods.base import Method
 from ..methods.identity import feature_identity
 from ..methods.suitability import feature_axes, unfit
+from ..runtime.cores import side_by_side
 from ..runtime.files import fingerprint, read_arrays, write_arrays
 from ..runtime.progress import Progress, counted, log
 from ..runtime.team import ALONE, Team
 
 CACHE_VERSION = 1  # raise it with any change to what a method's features are
+_ASR_VERSION = "0.0.3"  # of mne-denoise, whose masks the kernel gives and older caches hold
+_COPIES = 16  # of a signal, that cleaning may hold at once
 _BLOCK_SECONDS = 64  # of signal per device and call, so that one compiled shape serves all
 
 
@@ -31,7 +35,7 @@ def extract(cohort: Cohort, method: Method, cache: Path, team: Team = ALONE) -> 
     check_suitable(cohort, method)
     compute = _compiled(method, fingerprint(identity))
     cache.mkdir(parents=True, exist_ok=True)
-    libraries = [metadata.version(name) for name in ("mne", "mne-denoise")]
+    libraries = [metadata.version("mne"), _ASR_VERSION]
     recipe = (CACHE_VERSION, libraries, identity, cohort.channels)
 
     def path_of(recording: Recording) -> Path:
@@ -46,13 +50,22 @@ def extract(cohort: Cohort, method: Method, cache: Path, team: Team = ALONE) -> 
         return stored
 
     def count_windows(share: Sequence[Recording]) -> list[Any]:
-        counts = {}
         first = 0 if team.connected else len(share) * team.index // team.size
+        order = (*share[first:], *share[:first])  # array tasks start apart
         with Progress(f"Features of {counted(len(share), 'recording')}", len(share)) as progress:
-            for recording in (*share[first:], *share[:first]):  # array tasks start apart
-                counts[recording] = entry(recording)[0]
-                progress.advance()
-        return [counts[recording] for recording in share]
+
+            def count(recording: Recording) -> Any:
+                with progress.part():
+                    return entry(recording)[0]
+
+            at_most = None if threading_rules.cleaning(method) else 1
+            counts = side_by_side(count, order, at_most=at_most, memory=memory)
+        return [counts[(i - first) % len(share)] for i in range(len(share))]
+
+    def memory(recording: Recording) -> float:
+        survey = cohort.surveys[recording.file]
+        samples = (survey.seconds + survey.other_seconds) * max(survey.fs, method.fs)
+        return _COPIES * 8 * len(cohort.channels) * samples
 
     summaries = dict(
         zip(cohort.recordings, team.map(count_windows, cohort.recordings), strict=True)
@@ -114,4 +127,5 @@ def _compute(
 @functools.lru_cache(maxsize=8)
 def _compiled(method: Method, identity: str) -> Callable[[np.ndarray], np.ndarray]:
     """`identity` tells apart the same method before and after an edit of its code."""
-    return in_blocks(method.features, max(1, int(_BLOCK_SECONDS / method.window_seconds)))
+    per_device = max(1, int(_BLOCK_SECONDS / method.window_seconds))
+    return in_blocks(method.features, per_device, alone=not threading_rules.wholly(method))

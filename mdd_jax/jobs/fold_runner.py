@@ -1,9 +1,9 @@
-"""Fits each fold once, on whichever device is free, and keeps its result on disk."""
+"""Fits each fold once, on whichever core or device is free, and keeps its result on disk."""
 
+import functools
 import queue
 import time
-from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +15,16 @@ from ..errors import InputError
 from ..evaluation.protocols import Fold, derived_seed
 from ..evaluation.rows import Rows, probabilities
 from ..evaluation.tested import FoldResult
+from ..methods import threading_rules
 from ..methods.base import Method
+from ..methods.network import NetworkMethod
 from ..runtime import preemption
 from ..runtime.code_digest import is_ours
+from ..runtime.cores import side_by_side, take_turns
 from ..runtime.files import read_arrays, write_arrays
 from ..runtime.options import Options
 from ..runtime.progress import Progress
-from ..runtime.team import using
+from ..runtime.team import on_one_cpu, using
 from ..training.task import Task
 
 
@@ -37,7 +40,8 @@ def run_folds(
     # A fold per device needs no communication. With fewer folds, devices share each batch.
     devices = jax.local_devices()
     free: queue.SimpleQueue[Sequence[Any]] = queue.SimpleQueue()
-    for group in [[device] for device in devices] if len(mine) >= len(devices) else [devices]:
+    groups_of_devices = [[d] for d in devices] if len(mine) >= len(devices) else [devices]
+    for group in groups_of_devices * (len(todo) if on_one_cpu() else 1):
         free.put(group)
 
     def run(index: int) -> None:
@@ -57,7 +61,7 @@ def run_folds(
                     seed=derived_seed(options.seed, index, 1),
                     checkpoint=checkpoint,
                     checkpoint_seconds=options.checkpoint_seconds,
-                    advance=advance,
+                    advance=functools.partial(_advance_in_turn, advance),
                 )
                 started = time.monotonic()
                 weights = method.fit(task)
@@ -71,12 +75,14 @@ def run_folds(
 
     task = f"Fitting {method.name}: {len(todo)} of {len(folds)} folds to do"
     with Progress(task, len(mine), len(mine) - len(todo)) as progress:
-        if free.qsize() == 1:
-            for index in todo:
-                run(index)
+        if not on_one_cpu():
+            side_by_side(run, todo, cores=len(groups_of_devices))
+        elif isinstance(method, NetworkMethod):
+            alone = len(todo) < 2 or not threading_rules.fitting(method, rows.x)
+            side_by_side(run, todo, at_most=1 if alone else None, in_turns=True)
         else:
-            with ThreadPoolExecutor(free.qsize()) as pool:
-                list(pool.map(run, todo))
+            at_most = None if threading_rules.wholly(method) else 1
+            side_by_side(run, todo, at_most=at_most, memory=lambda _: 8 * rows.x.nbytes)
     options.team.wait()
     results = [found for index in range(len(folds)) if (found := _load(folder, index))]
     if len(results) < len(folds) and options.team.connected:
@@ -84,6 +90,11 @@ def run_folds(
             f"{folder} is not shared between the hosts. Put --workdir on shared storage."
         )
     return results if len(results) == len(folds) else None
+
+
+def _advance_in_turn(advance: Callable[[float], None], share: float) -> None:
+    advance(share)
+    take_turns()
 
 
 def _load(folder: Path, index: int) -> FoldResult | None:

@@ -9,7 +9,7 @@ import jax
 from ..version import VERSION
 
 FORMAT_VERSION = 1
-_LIBRARIES = ("jax", "flax", "optax", "numpy", "scipy", "mne", "mne-denoise", "scikit-learn")
+_LIBRARIES = ("jax", "flax", "optax", "numpy", "scipy", "mne", "scikit-learn")
 
 
 def header(experiment: str, config: dict[str, Any], simulated: bool) -> dict[str, Any]:

@@ -25,6 +25,7 @@ class Method(Configurable):
     budgets = {"smoke": {"first_seconds": 20}}
     added_settings = {"reference": "recorded"}
     after_features: ClassVar[tuple[str, ...]] = ("condition", "pooling")  # not in the cache's key
+    thread_safe: ClassVar[bool] = False  # True lets its own code run side by side
 
     condition: Literal["EC", "EO", "both"] = "EC"
     channels: Names = TEN_TWENTY

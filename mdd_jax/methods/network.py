@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import threading
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -23,6 +24,7 @@ from .values import Count, CountOrZero, Positive, Share
 SMOKE = {"epochs": 1, "steps_per_epoch": 2, "batch_size": 8, "norm_batches": 1, "first_seconds": 20}
 _SCHEDULE = {"epochs", "steps_per_epoch", "batch_size", "learning_rate"}
 _QUICK_FOLDS = 10  # the quick budget's steps are set for this many folds, and spread over more
+_BUILDING = threading.Lock()
 
 
 class NetworkMethod(Method):
@@ -73,10 +75,11 @@ class NetworkMethod(Method):
 def compiled(method: NetworkMethod, length: int = 1) -> Steps:
     """The same steps for every fold, so that each compiles once, unless a schedule differs."""
     scheduled = type(method).optimiser is not NetworkMethod.optimiser
-    return _steps(method, length if scheduled else 1, own_code(method))
+    with _BUILDING:
+        return _steps(method, length if scheduled else 1, own_code(method))
 
 
-@functools.lru_cache(maxsize=2)
+@functools.lru_cache(maxsize=8)
 def _steps(method: NetworkMethod, length: int, code: str | None) -> Steps:
     return Steps(method, length)
 

@@ -1,1 +1,1 @@
-"""Cleaning a signal, on the host, with the field's libraries."""
+"""Cleaning a signal, on the host."""

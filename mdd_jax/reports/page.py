@@ -4,6 +4,7 @@ import base64
 import dataclasses
 import io
 import re
+import threading
 import warnings
 from collections.abc import Callable, Sequence
 from importlib import resources
@@ -20,6 +21,7 @@ from .panels import Table
 
 DISCLAIMER = "This is a research tool. Its output is not a diagnosis."
 COLOURS = ("#2a78b5", "#d1552b")  # HC, MDD
+_DRAWING = threading.Lock()  # matplotlib keeps its style and fonts for the whole process
 _STYLE: Any = {
     "font.size": 9,
     "axes.spines.top": False,
@@ -100,7 +102,7 @@ def write_page(
 
 
 def _render(chart: Chart, stamp: str) -> bytes:
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    with _DRAWING, mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(chart.size, dpi=100, layout="compressed")
         chart.draw(figure)

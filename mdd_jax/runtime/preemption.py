@@ -17,8 +17,7 @@ class Preempted(BaseException):
 def handle_sigterm() -> None:
     def handler(*_: Any) -> None:
         stop_requested.set()
-        if not _savers:
-            raise Preempted
+        check_unless_saving()
 
     signal.signal(signal.SIGTERM, handler)
 
@@ -26,6 +25,11 @@ def handle_sigterm() -> None:
 def check() -> None:
     if stop_requested.is_set():
         raise Preempted
+
+
+def check_unless_saving() -> None:
+    if not _savers:
+        check()
 
 
 @contextlib.contextmanager

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, Self
@@ -22,6 +23,7 @@ class Progress:
     def __init__(self, task: str, total: float, done: float = 0) -> None:
         self.task, self.total, self.done, self._first = task, total, done, done
         self._started = self._logged = time.monotonic()
+        self._guard = threading.Lock()
         visible = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
         layout = "{l_bar}{bar}| {elapsed}, {remaining} left"
         self._bar = tqdm(
@@ -36,6 +38,10 @@ class Progress:
             log.info("%s", task)
 
     def advance(self, amount: float = 1) -> None:
+        with self._guard:
+            self._advance(amount)
+
+    def _advance(self, amount: float) -> None:
         amount = min(amount, self.total - self.done)
         self.done += amount
         self._bar.update(amount)

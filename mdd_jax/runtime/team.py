@@ -71,3 +71,8 @@ def using(devices: Sequence[Any]) -> Iterator[None]:
 
 def local_mesh() -> jax.sharding.Mesh:
     return jax.sharding.Mesh(np.array(_devices.get() or jax.local_devices()), ("batch",))
+
+
+def on_one_cpu() -> bool:
+    """Then cores divide the work, and otherwise devices do."""
+    return [device.platform for device in jax.local_devices()] == ["cpu"]
