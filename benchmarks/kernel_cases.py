@@ -81,14 +81,14 @@ def _directed(name: str, flops: float, **more: Any) -> Case:
     )
 
 
-_FFT, _LATTICE = 19 * 2.5 * 512 * 9, 8 * 2 * 38**2 * 631 + 6 * 2 * 19**2 * 512
+_FFT, _MVAR = 19 * 2.5 * 512 * 9, 6 * 2 * 19**2 * 512 + 114**3 / 3 + 19 * 95**2
 _VAR = {"mne-connectivity": _mne_var, "statsmodels": _statsmodels_var}
 CASES = {
-    "yule_walker": Case(lambda x: k.yule_walker(x, order=5), plain.yule_walker, _LATTICE, _VAR),
-    "yule_walker + pdc": _directed("pdc", _LATTICE + 7e5, peers=_VAR),
-    "yule_walker + gpdc": _directed("gpdc", _LATTICE + 7e5, rows=64),
-    "yule_walker + dtf": _directed("dtf", _LATTICE + 64 * 8 * 19**3, rows=64),
-    "yule_walker + ddtf": _directed("ddtf", _LATTICE + 64 * 20 * 19**3, rows=64),
+    "yule_walker": Case(lambda x: k.yule_walker(x, order=5), plain.yule_walker, _MVAR, _VAR),
+    "yule_walker + pdc": _directed("pdc", _MVAR + 7e5, peers=_VAR),
+    "yule_walker + gpdc": _directed("gpdc", _MVAR + 7e5, rows=64),
+    "yule_walker + dtf": _directed("dtf", _MVAR + 64 * 8 * 19**3, rows=64),
+    "yule_walker + ddtf": _directed("ddtf", _MVAR + 64 * 20 * 19**3, rows=64),
     "analytic_signal": Case(
         k.analytic_signal, plain.analytic_signal, 2 * _FFT, {"SciPy": signal.hilbert}, 256
     ),

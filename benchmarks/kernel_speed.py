@@ -16,7 +16,7 @@ from mdd_jax.preprocessing.windows import cut
 from mdd_jax.runtime.allocator import reuse_memory
 
 from .kernel_cases import CASES, Case
-from .timing import best_times, print_row, seconds
+from .timing import best_times, print_row, processor, seconds
 
 _HUSM_WINDOWS = 8000  # 2 s windows of its eyes-closed recordings
 
@@ -99,7 +99,8 @@ def main() -> None:
     if options.scaling:
         return scaling(windows)
     flops, bandwidth = limits()
-    print(f"Data: {options.data}. Limits: {flops / 1e9:.0f} GFLOP/s, {bandwidth / 1e9:.0f} GB/s.\n")
+    print(f"Data: {options.data}. {processor()}.")
+    print(f"Limits: {flops / 1e9:.0f} GFLOP/s, {bandwidth / 1e9:.0f} GB/s.\n")
     print_row(
         ["kernel", "ms", "compile s", "peak MB", "fastest peer", "NumPy", "share of limit"],
         header=True,

@@ -6,17 +6,19 @@ import warnings
 from typing import Any
 
 import jax
+import joblib
 import numpy as np
 import torch
 
 import mdd_jax
 from mdd_jax.methods.lookup import METHODS
 from mdd_jax.methods.network import NetworkMethod
+from mdd_jax.runtime import cores
 from mdd_jax.runtime.allocator import reuse_memory
 from mdd_jax.training.steps import Steps
 
 from . import torch_networks
-from .timing import best_times, print_row, seconds
+from .timing import print_row, processor, rate, seconds
 
 _SHARED = {
     "plv_cnn": "small_cnn",
@@ -37,17 +39,16 @@ def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[
         np.zeros(2, np.uint32),
         np.array([1, 0.5], np.float32),
     )
-    state = [jax.device_put(steps.initial(0))]
-    plain: Any = jax.jit(Steps(method, rewrite=False).train).lower(state[0], *arguments)
+    plain: Any = Steps(method, rewrite=False).train.lower(steps.initial(0), *arguments)
+    states = [jax.device_put(steps.initial(0)) for _ in range(cores.allowed())]
 
-    def ours() -> Any:
-        state[0], totals = steps.train(state[0], *arguments)
-        return state[0], totals
+    def ours(fold: int) -> None:
+        states[fold] = jax.block_until_ready(steps.train(states[fold], *arguments)[0])
 
-    first = seconds(ours)
-    for _ in range(4):  # so that biases and batch statistics differ from their defaults
-        ours()
-    weights = state[0].params | state[0].statistics
+    first = seconds(lambda: ours(0))
+    for _ in range(2):  # so that biases and batch statistics differ from their defaults
+        ours(0)
+    weights = states[0].params | states[0].statistics
     twin = getattr(torch_networks, _SHARED.get(method.name, method.name))(steps.network(weights))
     inputs, targets = torch.from_numpy(np.array(method.inputs(x))), torch.from_numpy(y)
     with torch.no_grad():
@@ -55,18 +56,25 @@ def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[
     gap = np.abs(steps.infer(weights, x) - expected).max() / np.abs(expected).max()
     if not gap < 1e-3:
         raise AssertionError(f"{method.name} differs from PyTorch by {gap:.1e}")
-    optimiser = torch.optim.Adam(twin.train().parameters(), method.learning_rate)
 
-    def theirs() -> None:
-        optimiser.zero_grad()
-        torch.nn.functional.binary_cross_entropy_with_logits(twin(inputs), targets).backward()
-        optimiser.step()
+    def in_threads(folds: int) -> float:
+        return sum(cores.side_by_side(lambda fold: rate(lambda: ours(fold)), range(folds)))
 
-    best = best_times({"ours": ours, "torch": theirs}, rounds)
+    def in_processes(folds: int) -> float:
+        job = joblib.delayed(torch_networks.training_rate)
+        share = len(states) // folds
+        return sum(
+            joblib.Parallel(folds)(
+                job(twin, inputs, targets, method.learning_rate, share) for _ in range(folds)
+            )
+        )
+
+    ways = [(side, folds) for folds in (1, len(states)) for side in (in_threads, in_processes)]
+    rates = size * np.max([[side(folds) for side, folds in ways] for _ in range(rounds)], 0)
     return [
         size,
-        *(f"{1e3 * best[name]:.0f}" for name in ("ours", "torch")),
-        f"{best['torch'] / best['ours']:.2f}×",
+        *(f"{rates[side]:.0f}, {rates[side + 2]:.0f}" for side in (0, 1)),
+        f"{rates[::2].max() / rates[1::2].max():.2f}×",
         f"{first:.0f}",
         f"{gap:.0e}",
         f"{plain.cost_analysis()['flops'] / size / 1e6:.0f}",
@@ -83,8 +91,9 @@ def main() -> None:
     warnings.filterwarnings("ignore", "Using padding='same'")
     cohort = mdd_jax.load_cohort(options.data, condition="EC")
     cohort = dataclasses.replace(cohort, recordings=cohort.recordings[:1])
-    print(f"Data: {options.data}.\n")
-    columns = ["ms", "PyTorch ms", "speed-up", "first step s", "output gap", "MFLOP per example"]
+    print(f"Data: {options.data}. {processor()}.")
+    print("Examples per second: one training on all cores, then one on each.\n")
+    columns = ["ours", "PyTorch", "speed-up", "first step s", "output gap", "MFLOP per example"]
     print_row(["network", "batch", *columns], header=True)
     for name in options.only or METHODS:
         if isinstance(method := METHODS[name].create(), NetworkMethod):

@@ -2,6 +2,7 @@
 
 import platform
 import re
+import statistics
 import time
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -15,6 +16,15 @@ def seconds(work: Callable[[], Any]) -> float:
     started = time.perf_counter()
     jax.block_until_ready(work())
     return time.perf_counter() - started
+
+
+def rate(work: Callable[[], Any]) -> float:
+    """Calls per second, from the median of at least two calls and a second and a half."""
+    work()
+    times = [seconds(work), seconds(work)]
+    while sum(times) < 1.5:
+        times.append(seconds(work))
+    return 1 / statistics.median(times)
 
 
 def best_times(rivals: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, float]:

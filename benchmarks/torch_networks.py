@@ -1,11 +1,16 @@
 """The same networks in idiomatic PyTorch, built from a Flax network's weights."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
+
+from mdd_jax.runtime.allocator import reuse_memory
+
+from .timing import rate
 
 
 def _copy(target: Tensor | None, values: Any) -> None:
@@ -249,3 +254,21 @@ def deprnet(net: Any) -> nn.Module:
     hidden = [nn.Sequential(dense(layer), nn.LeakyReLU(0.3)) for layer in net.dense]
     time_first = Apply(lambda x: x.mT)
     return nn.Sequential(ONE_CHANNEL, *blocks, time_first, FLATTEN, *hidden, dense(net.head), LOGIT)
+
+
+def training_rate(
+    network: nn.Module, x: Tensor, y: Tensor, learning_rate: float, threads: int
+) -> float:
+    """Steps per second."""
+    reuse_memory()
+    torch.set_num_threads(threads)
+    torch.set_flush_denormal(True)  # as XLA does; saturated logits otherwise slow it tenfold
+    warnings.filterwarnings("ignore", "Using padding='same'")
+    optimiser = torch.optim.Adam(network.train().parameters(), learning_rate)
+
+    def step() -> None:
+        optimiser.zero_grad()
+        nn.functional.binary_cross_entropy_with_logits(network(x), y).backward()
+        optimiser.step()
+
+    return rate(step)

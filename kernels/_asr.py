@@ -24,7 +24,11 @@ _GROUP = 4  # windows that are examined together
 
 
 def asr_mask(
-    x: Signals, *, fs: float, cutoff: float | Array = 20.0, length: int | Array | None = None
+    x: Signals,
+    *,
+    fs: float,
+    cutoff: float | Array = 20.0,
+    length: int | Array | np.ndarray | None = None,
 ) -> Bool[Array, "*batch time"]:
     """True where ASR (Mullen et al., 2015) would reconstruct the signal; nothing is rebuilt.
 

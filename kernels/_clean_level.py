@@ -6,6 +6,7 @@ chooses its shape, how many low values to skip, and how many to keep (Kothe and 
 
 import functools
 import math
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -20,7 +21,7 @@ _SKIPPED = np.arange(0.022, 0.1225, 0.01)
 _KEPT = np.arange(_QUANTILES[1] - _QUANTILES[0], 0.1445, -0.01)
 
 
-def nearest(value: np.ndarray | float) -> np.ndarray:
+def nearest(value: np.ndarray | float) -> Any:
     """Halves round up, where NumPy's round to even."""
     return np.floor(np.add(value, 0.5)).astype(np.int32)
 

@@ -9,8 +9,9 @@ from einops import rearrange
 from flax import nnx
 from jaxtyping import Array, Float
 
+from .channelwise import along
 from .initial import glorot
-from .layers import BatchNorm, Conv, Network, along, binary_logit, dense
+from .layers import BatchNorm, Conv, Network, binary_logit, dense
 from .pooling import max_pool, maximum
 from .rearranging import each_product, stacked_product, written
 from .temporal_filters import BLOCK, TemporalFilters

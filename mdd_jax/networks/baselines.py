@@ -11,6 +11,7 @@ from .attention_cnn import TwoBranches
 from .initial import orthogonal
 from .layers import BatchNorm, Conv, Network, SpectralConv, binary_logit, dense, flatten
 from .pooling import max_pool
+from .rearranging import written, written_relu
 
 
 class SmallCnn(Network):
@@ -24,8 +25,8 @@ class SmallCnn(Network):
         self.dropouts = nnx.List(nnx.Dropout(dropout, rngs=rngs) for _ in range(2))
 
     def __call__(self, x: Float[Array, "batch node node"]) -> Array:
-        x = jax.nn.relu(self.first(rearrange(x, "b i j -> i j 1 b")))
-        x = flatten(jax.nn.relu(max_pool(self.second(x), 2, (0, 1))).mT)
+        x = written_relu(self.first(rearrange(x, "b i j -> i j 1 b")))
+        x = flatten(written(jax.nn.relu(max_pool(written(self.second(x)), 2, (0, 1)))).mT)
         x = jax.nn.relu(self.dense(self.dropouts[0](x)))
         return binary_logit(self.head(self.dropouts[1](x)))
 

@@ -14,8 +14,10 @@ from flax import nnx
 from jaxtyping import Array, Float
 
 from . import convolutions, tiles
+from .channelwise import along, moments
 from .initial import filled, glorot
-from .pooling import max_pool
+from .pooling import max_pool, maximum
+from .rearranging import patches, written
 from .single_channel import from_one_channel
 from .spectral import by_spectrum, has_route
 
@@ -43,11 +45,6 @@ def weight_decay(network: nnx.Module, l2: float) -> Array | float:
     return l2 / 2 * sum(jnp.sum(kernel**2) for kernel in jax.tree.leaves(kernels))
 
 
-def along(vector: Array, x: Array, axis: int = -1) -> Array:
-    """`vector`, ready to broadcast along one axis of `x`."""
-    return jnp.expand_dims(vector.astype(x.dtype), [a for a in range(x.ndim) if a != axis % x.ndim])
-
-
 def binary_logit(two_logits: Array) -> Array:
     """A two-way softmax is the sigmoid of this difference."""
     return two_logits[:, 1] - two_logits[:, 0]
@@ -55,10 +52,6 @@ def binary_logit(two_logits: Array) -> Array:
 
 def flatten(x: Array) -> Array:
     return jnp.moveaxis(x, -2, 0).reshape(x.shape[-2], -1)
-
-
-def global_average(x: Array) -> Array:
-    return x.mean(tuple(range(x.ndim - 2)))
 
 
 def dense(inputs: int, outputs: int, rngs: nnx.Rngs) -> nnx.Linear:
@@ -77,18 +70,6 @@ def _as_the_first(arrays: Any, /, *, dtype: Any = None, inexact: bool = True) ->
     return [array.astype(arrays[0].dtype) for array in arrays]
 
 
-@jax.custom_jvp
-def _prelu(x: Array, slope: Array) -> Array:
-    return jnp.where(x > 0, x, x * slope)
-
-
-@_prelu.defjvp
-def _(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
-    # XLA sums this product as it reads it, which it cannot do for a selection.
-    (x, slope), (dx, dslope) = primals, tangents
-    return _prelu(x, slope), jnp.where(x > 0, 1, slope) * dx + (x - jnp.abs(x)) * (dslope / 2)
-
-
 class PReLU(nnx.Module):
     """One slope for each channel, where Flax's has one in all."""
 
@@ -96,7 +77,7 @@ class PReLU(nnx.Module):
         self.slope = nnx.Param(filled(channels, 0))
 
     def __call__(self, x: Array, axis: int = -1) -> Array:
-        return _prelu(x, along(self.slope[...], x, axis))
+        return jnp.where(x > 0, x, x * along(self.slope[...], x, axis))
 
 
 class Conv(nnx.Module):
@@ -186,16 +167,16 @@ class BatchNorm(nnx.Module):
         gain, shift = self.affine(lambda: moments(x, self.real, axis, batch_axis))
         return x * along(gain, x, axis) + along(shift, x, axis)
 
-    def pooled(
-        self, x: Float[Array, "*space channel batch"], size: int, axes: Sequence[int]
-    ) -> Array:
-        """`max_pool` of the layer's output, with the norm applied to what is left.
+    def pooled(self, x: Float[Array, "row column channel batch"]) -> Array:
+        """A 2 × 2 `max_pool` of the layer's output, with the norm applied to what is left.
 
         A channel with a negative scale is negated first, so the maximum picks the same place.
         """
         gain, shift = self.affine(lambda: moments(x, self.real, -2, -1))
         sign = jnp.where(self.scale[...] < 0, -1.0, 1.0)
-        y = max_pool(x * along(sign, x, -2), size, axes)
+        seen = patches(x, (2, 2), (2, 2))
+        seen = seen.reshape(4, *seen.shape[2:])
+        y = written(maximum(seen * jax.lax.stop_gradient(along(sign, seen, -2)), 0))
         return y * along(gain * sign, y, -2) + along(shift, y, -2)
 
     def affine(self, moments: Callable[[], tuple[Array, Array]]) -> tuple[Array, Array]:
@@ -213,23 +194,3 @@ class BatchNorm(nnx.Module):
         """For `nnx.view`."""
         if use_running_average is not None:
             self.use_running_average = use_running_average
-
-
-def moments(x: Array, weights: Array | None, axis: int, batch_axis: int) -> tuple[Array, Array]:
-    """The mean and variance of each channel, over examples with `weights`."""
-    x, axis, batch_axis = x.astype(jnp.float32), axis % x.ndim, batch_axis % x.ndim
-    others = tuple(a for a in range(x.ndim) if a not in (axis, batch_axis))
-    weights = jnp.ones(x.shape[batch_axis]) if weights is None else weights
-    examples = int(axis < batch_axis)
-    share = jnp.expand_dims(weights / weights.sum(), 1 - examples)
-    mean, square = ((power.mean(others) * share).sum(examples) for power in (x, x * x))
-    return mean, jnp.maximum(square - mean * mean, 0)
-
-
-def filtered_moments(
-    first: Array, second: Array, kernel: Array, bias: Array
-) -> tuple[Array, Array]:
-    """The mean and variance of `patch @ kernel + bias`, from the patches' two moments."""
-    taps = kernel.reshape(-1, len(bias))
-    mean = first @ taps
-    return mean + bias, jnp.maximum(jnp.sum(taps * (second @ taps), 0) - mean**2, 0)

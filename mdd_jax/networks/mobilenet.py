@@ -5,7 +5,9 @@ from einops import rearrange
 from flax import nnx
 from jaxtyping import Array, Float
 
-from .layers import BatchNorm, Conv, Network, binary_logit, dense, global_average, weight_decay
+from .channelwise import global_average
+from .layers import BatchNorm, Conv, Network, binary_logit, dense, weight_decay
+from .rearranging import written
 
 # expansion, channels, blocks, first stride
 STAGES = (
@@ -43,7 +45,7 @@ class ConvNorm(nnx.Module):
         self.norm = BatchNorm(outputs)
 
     def __call__(self, x: Array) -> Array:
-        return self.norm(self.conv(x))
+        return self.norm(written(self.conv(x)))
 
 
 class InvertedResidual(nnx.Module):

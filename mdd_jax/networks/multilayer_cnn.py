@@ -21,8 +21,8 @@ class CoreBlock(nnx.Module):
     def __call__(self, x: Array) -> Array:
         x = written(x.mT)
         for conv, activation in zip(self.convs, self.activations, strict=True):
-            x = activation(conv(x), -2)
-        return written(written(self.norm.pooled(x, 2, (0, 1))).mT)
+            x = written(activation(written(conv(x)), -2))
+        return written(written(self.norm.pooled(x)).mT)
 
 
 class Branch(nnx.Module):

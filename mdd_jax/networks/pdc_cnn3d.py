@@ -6,17 +6,8 @@ from einops import rearrange
 from flax import nnx
 from jaxtyping import Array, Float
 
-from .layers import (
-    BatchNorm,
-    Network,
-    SpectralConv,
-    along,
-    binary_logit,
-    dense,
-    filtered_moments,
-    global_average,
-    weight_decay,
-)
+from .channelwise import along, filtered_moments, global_average
+from .layers import BatchNorm, Network, SpectralConv, binary_logit, dense, weight_decay
 from .rearranging import written, written_relu
 from .single_channel import from_one_channel, patch_moments
 

@@ -11,8 +11,13 @@ from jaxtyping import Array
 from numpy.lib.stride_tricks import sliding_window_view
 
 
+@jax.jit
+def _same(x: Array) -> Array:
+    return x
+
+
 def _through_a_call(x: Array) -> Array:
-    return set_xla_metadata(jax.jit(lambda same: same)(x), inlineable="false")
+    return set_xla_metadata(_same(x), inlineable="false")
 
 
 @jax.custom_vjp

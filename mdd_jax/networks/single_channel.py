@@ -8,12 +8,18 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from .channelwise import along
 from .rearranging import patch_places, patches, take_rows, written
 
 
-@jax.custom_jvp
 def from_one_channel(x: Array, kernel: Array, bias: Array) -> Array:
-    """A sum of shifted products, which XLA fuses with the activation that follows."""
+    y = _shifted_products(x, kernel)
+    return y + along(bias, y, -2)
+
+
+@jax.custom_jvp
+def _shifted_products(x: Array, kernel: Array) -> Array:
+    """XLA fuses them with the activation that follows."""
     x, size = written(x), kernel.shape[:-1]
     space = [n - k + 1 for n, k in zip(x.shape, size, strict=False)]
 
@@ -24,13 +30,13 @@ def from_one_channel(x: Array, kernel: Array, bias: Array) -> Array:
         shifted = x[tuple(slice(at, at + n) for at, n in zip(offset, space, strict=True))]
         return shifted[..., None, :] * per_channel(kernel[offset])
 
-    return functools.reduce(jnp.add, map(product, np.ndindex(size)), per_channel(bias))
+    return functools.reduce(jnp.add, map(product, np.ndindex(size)))
 
 
-@from_one_channel.defjvp
+@_shifted_products.defjvp
 def _(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
     # As matrix products, so that the gradient reads the output's once and not once for each tap.
-    (x, kernel, _), (dx, dkernel, dbias), y = primals, tangents, from_one_channel(*primals)
+    (x, kernel), (dx, dkernel), y = primals, tangents, _shifted_products(*primals)
     size, batch = kernel.shape[:-1], x.shape[-1]
     places = patch_places(x.shape[:-1], size).reshape(-1, math.prod(size))
 
@@ -40,7 +46,7 @@ def _(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, A
 
     change = convolved(take_rows(x.reshape(-1, batch), places), dkernel)
     change += convolved(dx.reshape(-1, batch)[places], kernel)
-    return y, change + jnp.expand_dims(dbias[:, None], range(len(size)))
+    return y, change
 
 
 def patch_moments(x: Array, size: tuple[int, ...], real: Array) -> tuple[Array, Array]:
@@ -50,4 +56,4 @@ def patch_moments(x: Array, size: tuple[int, ...], real: Array) -> tuple[Array, 
         seen.reshape(math.prod(size), -1),
         real.sum() * math.prod(seen.shape[len(size) : -1]),
     )
-    return rows.sum(1) / count, rows @ rows.T / count
+    return rows @ jnp.ones(rows.shape[1]) / count, rows @ rows.T / count

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from .channelwise import along
 from .convolutions import Padding
 from .rearranging import each_product, stacked_product
 from .transforms import LONGEST_TOOM, fourier, joined, toom_cook
@@ -22,7 +23,7 @@ def has_route(x: Array, kernel: Array, padding: Padding) -> bool:
 def by_spectrum(x: Array, kernel: Array, bias: Array, padding: Padding) -> Array:
     if _leading_axes_are_short(x, kernel, padding):
         y = _along_last(x, kernel, padding[-1])
-        return y + jnp.expand_dims(bias[:, None], range(len(padding)))
+        return y + along(bias, y, -2)
     return _along_both(x, kernel, bias, padding)
 
 

@@ -9,7 +9,8 @@ from einops import rearrange
 from flax import nnx
 from jaxtyping import Array, Float
 
-from .layers import BatchNorm, Conv, along, filtered_moments
+from .channelwise import along, filtered_moments
+from .layers import BatchNorm, Conv
 from .rearranging import written
 
 BLOCK = 16

@@ -1,5 +1,6 @@
 """A network's compiled training and inference steps."""
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -11,7 +12,7 @@ from jaxtyping import Array
 
 from ..errors import InputError
 from ..networks.initial import HostRngs
-from ..networks.layers import BatchNorm
+from ..networks.layers import BatchNorm, Network
 from ..runtime.team import local_mesh
 from .recipe import Recipe
 from .task import Weights
@@ -39,8 +40,10 @@ class Steps:
             network.set_attributes(rewrite=rewrite, raise_if_not_found=False)
         parts: Any = nnx.split(network, _WEIGHTS, ...)
         self._graph, self._template, self._random = parts
-        self.train = jax.jit(self._train, donate_argnums=0)
-        self.infer = jax.jit(self._infer)
+        tuned = isinstance(network, Network) and rewrite is not False
+        options = _fixed_order_of_sums() if tuned else None
+        self.train = jax.jit(self._train, donate_argnums=0, compiler_options=options)
+        self.infer = jax.jit(self._infer, compiler_options=options)
 
     @property
     def optimiser(self) -> optax.GradientTransformationExtraArgs:
@@ -145,6 +148,22 @@ class Placement:
         padded = np.resize(rows, self.size)
         parts = [*(array[padded] for array in arrays), np.arange(self.size) < len(rows)]
         return jax.device_put([part.astype(np.float32, copy=False) for part in parts], self._split)
+
+
+@functools.cache
+def _fixed_order_of_sums() -> dict[str, Any] | None:
+    """XLA's CPU libraries divide a sum between their threads, so it would round by their number."""
+    options = {
+        "xla_cpu_multi_thread_eigen": False,
+        "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+    }
+    if jax.default_backend() != "cpu":
+        return None
+    try:
+        jax.jit(jnp.negative, compiler_options=options).lower(0.0).compile()
+    except jax.errors.JaxRuntimeError:  # JAX promises neither option
+        return None
+    return options
 
 
 def _named(state: Any) -> dict[str, Array]:

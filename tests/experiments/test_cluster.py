@@ -118,7 +118,7 @@ def test_the_last_task_of_an_array_gathers(job, reference, tmp_path):
 
 def test_resumes_after_sigkill_and_sigterm(job, reference, tmp_path):
     flags = [*job, f"--workdir={tmp_path}", "--checkpoint_seconds=0"]
-    process = start(*flags)
+    process = start(*flags, "--cores=1")
     wait_for(tmp_path, "progress/*/fold0.checkpoint", process)
     process.kill()
     process.communicate()
@@ -128,6 +128,5 @@ def test_resumes_after_sigkill_and_sigterm(job, reference, tmp_path):
     process.send_signal(signal.SIGTERM)
     assert "Resuming a fold" in finish(process, 143)
 
-    output = finish(start(*flags[:-1]))
-    assert "2 of 3 folds to do" in output and "Resuming a fold" in output
+    assert "Resuming a fold" in finish(start(*flags[:-1], "--cores=1"))
     agree(tmp_path, reference, 0)

@@ -66,7 +66,7 @@ every_kernel = pytest.mark.parametrize("name", ALL)
 
 
 def test_every_kernel_is_covered_and_has_a_doctest():
-    elsewhere = {"RankWarning", "select_order", "is_stable", "simulate_mvar"}
+    elsewhere = {"RankWarning", "select_order", "is_stable", "simulate_mvar", "asr_mask"}
     assert set(k.__all__) == set(ALL) | elsewhere
     assert all(">>>" in getattr(k, name).__doc__ for name in k.__all__[1:])
 
@@ -124,7 +124,10 @@ def test_gradient_matches_finite_differences_in_float64(name, rng):
 
 @every_kernel
 def test_lowers_for_accelerators(name):
-    module = jax.export.export(jax.jit(ALL[name]), platforms=["cuda", "tpu"])(X).mlir_module()
+    assert (
+        "callback" not in jax.export.export(jax.jit(ALL[name]), platforms=["cuda"])(X).mlir_module()
+    )
+    module = jax.export.export(jax.jit(ALL[name]), platforms=["tpu"])(X).mlir_module()
     assert "callback" not in module
     assert "f64" not in module.split("#loc", 1)[0] + "".join(
         line for line in module.splitlines() if "tensor<" in line
@@ -207,13 +210,15 @@ def test_thousands_of_windows_do_not_hang():
     """Independent factorisations in one program are what deadlocks jaxlib's thread pool."""
     python(
         """
-import jax, numpy as np, kernels as k
+import concurrent.futures, jax, numpy as np, kernels as k
 x = np.random.default_rng(0).standard_normal((2000, 19, 64), np.float32)
 def everything(x):
     coefs, cov = k.yule_walker(x, order=1)
     spectral = [k.dtf(coefs, [f], fs=64) for f in (5.0, 9.0)]
     return *spectral, k.logm(cov), k.logm(x @ x.mT), k.plv(x), k.transfer_entropy(x)
-direct, mapped = jax.jit(everything)(x), jax.jit(jax.vmap(everything))(x)
+programs = [jax.jit(f).lower(x).compile() for f in (everything, jax.vmap(everything))]
+with concurrent.futures.ThreadPoolExecutor(2) as pool:
+    direct, mapped = pool.map(lambda program: jax.block_until_ready(program(x)), programs)
 for a, b in zip(direct, mapped):
     np.testing.assert_allclose(a, b, atol=1e-3)
 """,

@@ -1,3 +1,4 @@
+import functools
 import os
 
 import jax
@@ -8,6 +9,8 @@ from statsmodels.regression.linear_model import yule_walker as univariate_yule_w
 from statsmodels.tsa.api import VAR
 
 import kernels as k
+from kernels._lattice import lattice_rows
+from kernels._linalg import inverse
 from tests.support import close, eeg
 
 FREQS = 0.625 * np.arange(1, 65)
@@ -46,10 +49,16 @@ def plain_pdc(coefs, freqs):
     return np.moveaxis(size / np.linalg.norm(size, axis=-2, keepdims=True), -3, -1)
 
 
+@functools.partial(jax.jit, static_argnames="order")
+def as_on_a_tpu(x, order):
+    return lattice_rows(x, order)[:2]
+
+
+@pytest.mark.parametrize("fit", [k.yule_walker, as_on_a_tpu])
 @pytest.mark.parametrize("order", [1, 4])
-def test_yule_walker_solves_the_normal_equations(order):
+def test_yule_walker_solves_the_normal_equations(order, fit):
     x = (eeg(channels=4, seconds=2) * [[1], [100], [0.01], [1]] + 50)[None].astype(np.float32)
-    for ours, theirs in zip(k.yule_walker(x, order=order), normal_equations(x, order), strict=True):
+    for ours, theirs in zip(fit(x, order=order), normal_equations(x, order), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=2e-3)
 
 
@@ -64,16 +73,42 @@ def test_one_channel_equals_statsmodels():
 @pytest.mark.parametrize(("order", "unit", "known_misses"), [(5, 1, 0), (10, 1e-6, 2)])
 def test_pdc_of_real_windows_matches_float64(real_signals, order, unit, known_misses):
     """docs/kernels.md states the known misses. MDD_JAX_EXHAUSTIVE=1 takes every recording."""
-    errors = []
-    for x in real_signals(1 if os.environ.get("MDD_JAX_EXHAUSTIVE") else 6, LARGEST_ARTEFACTS):
+    errors, freqs = {k.yule_walker: [], as_on_a_tpu: []}, FREQS[[0, 3, 15, 50, 60]]
+    for x in real_signals(1 if os.environ.get("MDD_JAX_EXHAUSTIVE") else 20, LARGEST_ARTEFACTS):
         windows = x[:, : x.shape[1] // 512 * 512].reshape(19, -1, 512).swapaxes(0, 1)
         windows = windows[(np.ptp(windows, axis=-1) > 0).all(1)] * np.float32(unit)
-        coefs = k.yule_walker(np.resize(windows, (192, 19, 512)), order=order)[0]
-        ours = np.asarray(k.pdc(coefs, FREQS[[0, 3, 15, 50, 60]], fs=256))[: len(windows)]
-        exact = plain_pdc(normal_equations(windows, order)[0], FREQS[[0, 3, 15, 50, 60]])
-        errors += list(np.abs(ours - exact).max((1, 2, 3)))
-    assert np.sum(np.array(errors) >= 1e-3) <= known_misses
-    assert np.max(errors) < 3e-3
+        exact = plain_pdc(normal_equations(windows, order)[0], freqs)
+        for fit, found in errors.items():
+            coefs = fit(np.resize(windows, (192, 19, 512)), order=order)[0]
+            ours = np.asarray(k.pdc(coefs, freqs, fs=256))[: len(windows)]
+            found += list(np.abs(ours - exact).max((1, 2, 3)))
+    direct, lattice = map(np.array, errors.values())
+    print(f"{len(direct)} windows: worst {direct.max():.1e}, and {lattice.max():.1e} by lattice")
+    assert direct.max() < 1e-4
+    assert np.sum(lattice >= 1e-3) <= known_misses
+    assert lattice.max() < 3e-3
+
+
+def test_the_float64_path_has_a_gradient_under_jit_and_vmap(rng):
+    x, weights = eeg(channels=6, seconds=1).reshape(2, 3, -1), rng.standard_normal((2, 3, 3))
+    direction = rng.standard_normal(x.shape)
+    gradient = jax.jit(
+        jax.vmap(jax.grad(lambda x: (k.yule_walker(x, order=2)[0] * weights).sum()))
+    )(x.astype(np.float32))
+    ahead, behind = (normal_equations(x + step * direction, 2)[0] for step in (1e-5, -1e-5))
+    assert gradient.dtype == np.float32 and not jax.config.jax_enable_x64
+    close(
+        np.sum(gradient * direction, (1, 2)),
+        np.sum((ahead - behind) * weights, (1, 2, 3)) / 2e-5,
+        1e-3,
+    )
+
+
+def test_the_inverse_pivots(rng):
+    matrices = (rng.standard_normal((40, 5, 5)) + 1j * rng.standard_normal((40, 5, 5))) * (
+        1 - np.eye(5)
+    )
+    close(inverse(jax.numpy.asarray(matrices)), np.linalg.inv(matrices))
 
 
 @pytest.mark.parametrize("fault", ["flat", "average reference"])
@@ -89,6 +124,7 @@ def test_rank_deficient_window_warns_and_spares_its_batch(fault):
         coefs, _ = k.yule_walker(x, order=5)
     assert np.abs(coefs[0]).max() < 2
     np.testing.assert_array_equal(coefs[1], clean[1])
+    np.testing.assert_allclose(coefs, as_on_a_tpu(x, 5)[0], atol=1e-3)
 
 
 @pytest.mark.parametrize("criterion", ["aic", "bic", "hq"])

@@ -70,7 +70,7 @@ def test_a_branch_equals_its_depthwise_convolutions(along, rng):
 def test_pooling_before_the_norm_changes_nothing(rng):
     norm, x = BatchNorm(3), jnp.asarray(rng.standard_normal((5, 4, 3, 2), np.float32))
     norm.scale[...] = jnp.array([2.0, -1, 0.5])
-    close(norm.pooled(x, 2, (0, 1)), max_pool(norm(x, -2, -1), 2, (0, 1)))
+    close(norm.pooled(x), max_pool(norm(x, -2, -1), 2, (0, 1)))
 
 
 def test_max_pool_equals_flax(rng):
