@@ -16,7 +16,8 @@ from .flags import FLAGS
 
 def start() -> Team:
     os.environ.setdefault("PJRT_NPROC", str(cores.allowed()))  # XLA's threads
-    threadpoolctl.threadpool_limits(1)
+    if FLAGS.cores:
+        threadpoolctl.threadpool_limits(1)
     if jax.config.values["jax_compilation_cache_dir"] is None:
         jax.config.update("jax_compilation_cache_dir", str(pooch.os_cache("mdd_jax") / "compiled"))
     explicit = [FLAGS.coordinator, FLAGS.num_processes, FLAGS.process_id]

@@ -14,9 +14,11 @@ from ..evaluation.rows import Rows
 from ..evaluation.spread import Spread, signatures
 from ..evaluation.tested import Tested
 from ..features.feature_set import Features
+from ..methods import threading_rules
 from ..methods.base import Method
 from ..methods.identity import identifying_settings, own_code
 from ..methods.network import NetworkMethod, shortened
+from ..runtime.cores import side_by_side
 from ..runtime.files import fingerprint
 from ..runtime.options import Options
 from ..runtime.progress import Progress
@@ -85,7 +87,8 @@ def _fit(method: Method, rows: Rows, options: Options, checkpoint: Path) -> Weig
             checkpoint_seconds=options.checkpoint_seconds,
             advance=progress.advance,
         )
-        return method.fit(task)
+        at_most = None if threading_rules.wholly(method) else 1
+        return side_by_side(method.fit, [task], at_most=at_most)[0]  # with the threads of a fold
 
 
 def _facts(cohort: Cohort, method: Method, features: Features, seed: int) -> dict[str, Any]:

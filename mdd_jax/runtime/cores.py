@@ -113,11 +113,12 @@ def side_by_side(
     """`[work(item) for item in items]`. Calls from inside `work` share the same cores.
 
     With `in_turns`, the last items all start and `take_turns`, so no core waits for a last one.
-    `cores` replaces their number where the work runs on accelerators.
+    `cores` replaces their number where the work runs on accelerators. Work that must run alone,
+    with `at_most=1`, keeps the threads of its own libraries.
     """
     count, parent = cores or allowed(), _worker.get()
     width = min(at_most or count, count)
-    with contextlib.nullcontext() if parent else _shared_state():
+    with contextlib.nullcontext() if parent else _shared_state(count if at_most == 1 else 1):
         if width == 1 or len(items) < 2:
             return [_unless_stopped(work, item) for item in items]
         shared = parent.cores if parent else _Cores(count)
@@ -195,11 +196,17 @@ def _in_threads(
 
 
 @contextlib.contextmanager
-def _shared_state() -> Iterator[None]:
+def _shared_state(library_threads: int) -> Iterator[None]:
     """What all threads share is set once around them, whatever their number.
 
     BLAS would round differently for each number of its own threads. MNE's level and the warning
     filters are saved and restored by each call that changes them, so threads would mix them up.
     """
-    with threadpoolctl.threadpool_limits(1), warnings.catch_warnings(), mne.use_log_level("error"):
+    libraries = threadpoolctl.ThreadpoolController()
+    usual = max((library["num_threads"] for library in libraries.info()), default=1)
+    with (
+        libraries.limit(limits=min(library_threads, usual)),
+        warnings.catch_warnings(),
+        mne.use_log_level("error"),
+    ):
         yield
