@@ -19,6 +19,11 @@ def along(vector: Array, x: Array, axis: int = -1) -> Array:
     return _spread(vector.astype(x.dtype), x.shape, axis % x.ndim)
 
 
+def with_bias(x: Array, bias: Array | None) -> Array:
+    """For `x[*space, channel, batch]`."""
+    return x if bias is None else x + along(bias, x, -2)
+
+
 @functools.partial(jax.custom_vjp, nondiff_argnums=(1, 2))
 def _spread(vector: Array, shape: tuple[int, ...], axis: int) -> Array:
     return jax.lax.broadcast_in_dim(vector, shape, (axis,))
@@ -26,7 +31,7 @@ def _spread(vector: Array, shape: tuple[int, ...], axis: int) -> Array:
 
 _spread.defvjp(
     lambda vector, shape, axis: (_spread(vector, shape, axis), None),
-    lambda shape, axis, _, g: (_sums(g, shape, axis),),
+    lambda shape, axis, _, g: (_summed(g, axis),),
 )
 
 

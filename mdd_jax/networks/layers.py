@@ -14,7 +14,7 @@ from flax import nnx
 from jaxtyping import Array, Float
 
 from . import convolutions, tiles
-from .channelwise import along, moments
+from .channelwise import along, moments, with_bias
 from .initial import filled, glorot
 from .pooling import max_pool, maximum
 from .rearranging import patches, written
@@ -116,15 +116,15 @@ class SpectralConv(Conv):
     `order` lists the kernel's axes as they stand in `x`, if that differs.
     """
 
-    def __call__(self, x: Array, order: Sequence[int] = ()) -> Array:
+    def __call__(self, x: Array, order: Sequence[int] = (), biased: bool = True) -> Array:
         assert self.bias is not None
         order = order or range(len(self.padding))
         kernel = self.kernel[...].astype(x.dtype).transpose(*order, -2, -1)
         padding = tuple(self.padding[axis] for axis in order)
-        bias = self.bias[...].astype(x.dtype)
+        bias = self.bias[...].astype(x.dtype) if biased else None
         if not (self.rewrite and has_route(x, kernel, padding)):
             y = convolutions.plain(x, kernel, padding, self.strides, "CN")
-            return y + along(bias, y, -2)
+            return with_bias(y, bias)
         if x.shape[-2] == 1:
             return from_one_channel(
                 jnp.pad(x[..., 0, :], (*padding, (0, 0))), kernel[..., 0, :], bias
@@ -166,6 +166,16 @@ class BatchNorm(nnx.Module):
     def __call__(self, x: Array, axis: int = -1, batch_axis: int = -2) -> Array:
         gain, shift = self.affine(lambda: moments(x, self.real, axis, batch_axis))
         return x * along(gain, x, axis) + along(shift, x, axis)
+
+    def with_bias(self, x: Float[Array, "*space channel batch"], bias: Array) -> Array:
+        """The layer's output for `x + bias`, a sum that it never forms."""
+
+        def shifted() -> tuple[Array, Array]:
+            mean, variance = moments(x, self.real, -2, -1)
+            return mean + bias, variance
+
+        gain, shift = self.affine(shifted)
+        return x * along(gain, x, -2) + along(gain * bias + shift, x, -2)
 
     def pooled(self, x: Float[Array, "row column channel batch"]) -> Array:
         """A 2 × 2 `max_pool` of the layer's output, with the norm applied to what is left.

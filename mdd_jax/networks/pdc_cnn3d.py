@@ -33,7 +33,8 @@ class PdcNetwork(Network):
         x = rearrange(x, "batch sink source freq -> sink source freq batch")
         x = self._first_layer(x)
         for conv, norm in zip(self.convs[1:], self.norms[1:], strict=True):
-            x = jax.nn.relu(norm(conv(x, _FREQUENCY_LAST), -2, -1))
+            assert conv.bias is not None
+            x = jax.nn.relu(norm.with_bias(conv(x, _FREQUENCY_LAST, biased=False), conv.bias[...]))
         return binary_logit(self.head(self.dropout(written(global_average(x)).T)))
 
     def _first_layer(self, x: Float[Array, "sink source freq batch"]) -> Array:

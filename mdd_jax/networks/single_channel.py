@@ -8,13 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .channelwise import along
+from .channelwise import with_bias
 from .rearranging import patch_places, patches, take_rows, written
 
 
-def from_one_channel(x: Array, kernel: Array, bias: Array) -> Array:
-    y = _shifted_products(x, kernel)
-    return y + along(bias, y, -2)
+def from_one_channel(x: Array, kernel: Array, bias: Array | None) -> Array:
+    return with_bias(_shifted_products(x, kernel), bias)
 
 
 @jax.custom_jvp

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .channelwise import along
+from .channelwise import with_bias
 from .convolutions import Padding
 from .rearranging import each_product, stacked_product
 from .transforms import LONGEST_TOOM, fourier, joined, toom_cook
@@ -20,10 +20,9 @@ def has_route(x: Array, kernel: Array, padding: Padding) -> bool:
     return len(padding) == 2 or _leading_axes_are_short(x, kernel, padding)
 
 
-def by_spectrum(x: Array, kernel: Array, bias: Array, padding: Padding) -> Array:
+def by_spectrum(x: Array, kernel: Array, bias: Array | None, padding: Padding) -> Array:
     if _leading_axes_are_short(x, kernel, padding):
-        y = _along_last(x, kernel, padding[-1])
-        return y + along(bias, y, -2)
+        return with_bias(_along_last(x, kernel, padding[-1]), bias)
     return _along_both(x, kernel, bias, padding)
 
 
@@ -52,7 +51,7 @@ def _along_last(x: Array, kernel: Array, padding: tuple[int, int]) -> Array:
     return y.reshape(*space, -1, outputs, batch)
 
 
-def _along_both(x: Array, kernel: Array, bias: Array, padding: Padding) -> Array:
+def _along_both(x: Array, kernel: Array, bias: Array | None, padding: Padding) -> Array:
     """The real Fourier transform along the first axis, and the complex one along the second."""
     inputs, outputs, batch = *kernel.shape[2:], x.shape[-1]
     first = fourier(x.shape[0], kernel.shape[0], padding[0], half=True)
@@ -64,8 +63,10 @@ def _along_both(x: Array, kernel: Array, bias: Array, padding: Padding) -> Array
     mix = mix.reshape(-1, 2 * outputs, 2 * inputs)
     x = each_product(_complex(second.signal), each_product(_parts(first.signal, 0), x, 1), rows)
     y = mix @ x.reshape(len(mix), 2 * inputs, batch)
-    # A constant is all at frequency zero, which spares the bias a pass over the output.
-    y = y.at[0, :outputs].add(bias[:, None] / float((first.back[0, 0] * second.back[0, 0]).real))
+    if bias is not None:  # a constant is all at frequency zero, which spares a pass
+        y = y.at[0, :outputs].add(
+            bias[:, None] / float((first.back[0, 0] * second.back[0, 0]).real)
+        )
     y = each_product(_complex(second.back.conj().T).T, y, rows)
     y = each_product(_parts(first.back.conj(), 1), y, 1)
     return y.reshape(len(first.back), len(second.back), outputs, batch)
