@@ -24,6 +24,17 @@ def with_bias(x: Array, bias: Array | None) -> Array:
     return x if bias is None else x + along(bias, x, -2)
 
 
+@functools.partial(jax.jit, static_argnums=1)
+def _summed(x: Array, axis: int) -> Array:
+    def by_products(x: Array) -> Array:
+        before, after = math.prod(x.shape[:axis]), math.prod(x.shape[axis + 1 :])
+        rows = jnp.ones(before, x.dtype) @ written(x).reshape(before, -1)
+        return rows if after == 1 else rows.reshape(-1, after) @ jnp.ones(after, x.dtype)
+
+    others = [a for a in range(x.ndim) if a != axis]
+    return jax.lax.platform_dependent(x, cpu=by_products, default=lambda x: x.sum(others))
+
+
 @functools.partial(jax.custom_vjp, nondiff_argnums=(1, 2))
 def _spread(vector: Array, shape: tuple[int, ...], axis: int) -> Array:
     return jax.lax.broadcast_in_dim(vector, shape, (axis,))
@@ -38,17 +49,6 @@ _spread.defvjp(
 @functools.partial(jax.custom_vjp, nondiff_argnums=(1, 2))
 def _sums(x: Array, shape: tuple[int, ...], axis: int) -> Array:
     return _summed(x, axis)
-
-
-@functools.partial(jax.jit, static_argnums=1)
-def _summed(x: Array, axis: int) -> Array:
-    def by_products(x: Array) -> Array:
-        before, after = math.prod(x.shape[:axis]), math.prod(x.shape[axis + 1 :])
-        rows = jnp.ones(before, x.dtype) @ written(x).reshape(before, -1)
-        return rows if after == 1 else rows.reshape(-1, after) @ jnp.ones(after, x.dtype)
-
-    others = [a for a in range(x.ndim) if a != axis]
-    return jax.lax.platform_dependent(x, cpu=by_products, default=lambda x: x.sum(others))
 
 
 _sums.defvjp(
