@@ -151,8 +151,11 @@ def _delayed(x: Array) -> Array:
 
 
 def _power_of_two_above(x: Array) -> Array:
-    exponent = jnp.frexp(lax.stop_gradient(jnp.abs(x).max(-1, keepdims=True)))[1]
-    return jnp.ldexp(jnp.ones(exponent.shape, x.dtype), exponent)
+    """From the exponent's bits: `ldexp` lowers to a power, which accelerators do not get exact."""
+    largest, layout = lax.stop_gradient(jnp.abs(x).max(-1, keepdims=True)), jnp.finfo(x.dtype)
+    bits = lax.bitcast_convert_type(largest, jnp.dtype(f"int{layout.bits}"))
+    above = lax.bitcast_convert_type(((bits >> layout.nmant) + 1) << layout.nmant, x.dtype)
+    return jnp.where(largest == 0, 1, above)
 
 
 def _on_grid(x: Array) -> Array:

@@ -28,6 +28,8 @@ def main() -> None:
             1, f"Error: {error}. Check that it exists, is writable and has room, then run again."
         )
     except preemption.Preempted:
+        if hosts := sys.modules.get(f"{__name__}.stopping"):  # unless stopped before JAX loaded
+            hosts.wait_for_the_others()
         _leave(143, "Stopped by SIGTERM. The same command resumes this run.")
     except KeyboardInterrupt:
         _leave(130, "Interrupted. The same command resumes this run.")

@@ -2,13 +2,12 @@
 
 import dataclasses
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from mdd_jax import Cohort, InputError, Method
 from mdd_jax.jobs.gather import cohort_for
 from mdd_jax.jobs.request import Request, read_split, takes_epochs
-from mdd_jax.runtime.files import fingerprint
+from mdd_jax.runtime.files import fingerprint, local_path
 from mdd_jax.runtime.options import Options
 
 from . import cluster
@@ -40,9 +39,9 @@ def chosen_options() -> Options:
     name = (FLAGS.experiment or FLAGS.mode).rpartition(":")[2]
     workdir = FLAGS.workdir or f"runs/{name}-{fingerprint(chosen)[:6]}"
     options = Options(
-        workdir=Path(workdir).expanduser(),
+        workdir=local_path(workdir, "--workdir").expanduser(),
         seed=FLAGS.seed,
-        cache=Path(FLAGS.cache).expanduser() if FLAGS.cache else None,
+        cache=local_path(FLAGS.cache, "--cache").expanduser() if FLAGS.cache else None,
         overwrite=FLAGS.overwrite,
         checkpoint_seconds=FLAGS.checkpoint_seconds,
     )

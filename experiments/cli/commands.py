@@ -1,7 +1,6 @@
 """From parsed flags to a call into the library, and its summary on the terminal."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from mdd_jax import Cohort, InputError, load_model
 from mdd_jax.jobs import summaries
@@ -13,6 +12,7 @@ from mdd_jax.jobs.paper_table import run_table
 from mdd_jax.jobs.predict import predict
 from mdd_jax.jobs.train import train
 from mdd_jax.runtime.cores import limited
+from mdd_jax.runtime.files import local_path
 from mdd_jax.runtime.options import Options
 
 from . import catalogue
@@ -39,7 +39,8 @@ def run() -> None:
         options = chosen_options()
         summary = commands.get(FLAGS.experiment, commands[FLAGS.mode])(options)
     if options.team.may_write:
-        print(summary)
+        print(summary, flush=True)
+    options.team.wait()  # JAX's own barrier at exit gives the writer five minutes, and kills it
 
 
 def _show_settings() -> None:
@@ -127,8 +128,9 @@ def _predict(options: Options) -> str:
     if not FLAGS.model or not FLAGS["data"].present:
         raise InputError("--mode=predict needs --model=DIR and --data=PATH.")
     refuse(["set", "passband", "epochs", *_SPLITTING], "is fixed by the model; drop it")
-    model = load_model(Path(FLAGS.model).expanduser(), FLAGS.experiment)
+    model = load_model(local_path(FLAGS.model, "--model").expanduser(), FLAGS.experiment)
     condition = FLAGS.condition or "both"
+    local_path(FLAGS.controls or "", "--controls")
     cohort = chosen_cohort(options, [model.method], condition=condition, labelled=False)
     controls = None
     if FLAGS.controls:

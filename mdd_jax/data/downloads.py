@@ -10,9 +10,9 @@ from typing import Any
 
 import pooch
 import requests
-from filelock import FileLock
 
 from ..errors import InputError
+from ..runtime.files import locked
 from ..runtime.progress import Progress, log
 
 PAUSES = (1, 2, 4, 8)  # seconds before each further attempt
@@ -44,7 +44,7 @@ def download(source: Source, files: Mapping[str, tuple[str, str]]) -> list[Path]
     log.info("%s", source.credit)
     pooch.get_logger().setLevel(logging.WARNING)
     with (
-        FileLock(source.folder / ".lock"),
+        locked(source.folder / ".lock"),
         Progress(f"Fetching {source.name}", len(files)) as progress,
     ):
         for name, (place, checksum) in files.items():

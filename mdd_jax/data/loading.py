@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from ..errors import InputError, listed
+from ..runtime.files import local_path
 from ..runtime.team import ALONE, Team
 from . import caps, formats, public_sets, table_files
 from .assembly import Demands, assemble
@@ -74,7 +75,7 @@ def load(
     elif data == "eegmat":
         listing = public_sets.list_eegmat()
     elif isinstance(data, str | os.PathLike):
-        listing = _list_path(Path(data).expanduser(), labelling, encoding, task)
+        listing = _list_path(local_path(data, "--data").expanduser(), labelling, encoding, task)
     elif isinstance(data, Sequence) and all(isinstance(item, Recording) for item in data):
         listing = Listing(list(cast(Sequence[Recording], data)))
     else:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..data.recording import Recording
-from ..runtime.files import write_arrays
+from ..runtime.files import local_path, write_arrays
 
 EXPORT_VERSION = 1
 
@@ -38,7 +38,7 @@ class Features:
     def save(self, path: str | Path) -> None:
         """Writes an `.npz` file that NumPy opens without pickle."""
         write_arrays(
-            Path(path),
+            local_path(path, "path"),
             {"config": self.config, "excluded": self.excluded},
             format_version=EXPORT_VERSION,
             simulated=any(r.simulated for r in self.recordings),

@@ -30,8 +30,8 @@ def audit(cohort: Cohort, condition: str, passband: Any, options: Options) -> di
     results = header("audit", {"condition": condition, "passband": band}, cohort.simulated)
     results |= dataclasses.asdict(findings) | {"passband": findings.passband_flag}
     results |= {"audit": findings.summary(), "notes": cohort.notes, "excluded": cohort.excluded}
+    claim = options.claim(fingerprint("audit", cohort.digest), "audit.json", "report.html")
     if options.team.may_write and options.keeps_outputs:
-        claim = options.claim(fingerprint("audit", cohort.digest), "audit.json", "report.html")
         with claim.writing() as folder:
             write_audit(folder, results, cohort)
     return as_json(results)

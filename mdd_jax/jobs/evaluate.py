@@ -75,9 +75,13 @@ class Evaluation:
         return identifying_settings(self.method)
 
     def stored(self, options: Options) -> dict[str, Any] | None:
-        if not options.claim(self.identity(options.seed), *OUTPUTS).finished:
-            return None
-        return read_versioned(options.workdir / "results.json", FORMAT_VERSION)
+        claim, path = (
+            options.claim(self.identity(options.seed), *OUTPUTS),
+            options.workdir / "results.json",
+        )
+        return options.team.told(
+            lambda: read_versioned(path, FORMAT_VERSION) if claim.finished else None
+        )
 
     def run(self, options: Options) -> dict[str, Any] | None:
         """The results, or None while other tasks of a job array still owe folds."""

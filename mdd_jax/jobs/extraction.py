@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 
 from ..data.cohort import Cohort
 from ..data.reading import read
@@ -20,7 +19,7 @@ from ..methods.base import Method
 from ..methods.identity import feature_identity
 from ..methods.suitability import feature_axes, unfit
 from ..runtime.cores import side_by_side
-from ..runtime.files import fingerprint, read_arrays, write_arrays
+from ..runtime.files import fingerprint, locked, read_arrays, write_arrays
 from ..runtime.progress import Progress, counted, log
 from ..runtime.team import ALONE, Team
 
@@ -43,7 +42,7 @@ def extract(cohort: Cohort, method: Method, cache: Path, team: Team = ALONE) -> 
 
     def entry(recording: Recording) -> tuple[Any, dict[str, np.ndarray]]:
         path = path_of(recording)
-        with FileLock(path.with_suffix(".lock")):
+        with locked(path.with_suffix(".lock")):
             if (stored := read_arrays(path)) is None:
                 stored = _compute(recording, cohort, method, compute)
                 write_arrays(path, stored[0], **stored[1])

@@ -9,7 +9,6 @@ from typing import Any
 
 import jax
 import numpy as np
-from filelock import FileLock
 
 from ..errors import InputError
 from ..evaluation.protocols import Fold, derived_seed
@@ -21,7 +20,7 @@ from ..methods.network import NetworkMethod
 from ..runtime import preemption
 from ..runtime.code_digest import is_ours
 from ..runtime.cores import side_by_side, take_turns
-from ..runtime.files import read_arrays, write_arrays
+from ..runtime.files import locked, read_arrays, write_arrays
 from ..runtime.options import Options
 from ..runtime.progress import Progress
 from ..runtime.team import on_one_cpu, using
@@ -49,7 +48,7 @@ def run_folds(
         fold, held, checkpoint = folds[index], free.get(), folder / f"fold{index}.checkpoint"
         try:
             # The same command may be running twice.
-            with FileLock(folder / f"fold{index}.lock"), using(held), progress.part() as advance:
+            with locked(folder / f"fold{index}.lock"), using(held), progress.part() as advance:
                 if _load(folder, index) is not None:
                     return
                 task = Task(

@@ -3,7 +3,6 @@
 import dataclasses
 import json
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from ..data.cohort import Cohort
@@ -14,6 +13,7 @@ from ..methods.base import Method
 from ..methods.lookup import MethodLike, choose
 from ..methods.network import NetworkMethod
 from ..papers import paper_of
+from ..runtime.files import local_path
 
 PROTOCOLS = (*KINDS, "paper")
 
@@ -88,8 +88,9 @@ def takes_epochs(method: MethodLike) -> bool:
 def read_split(source: str) -> dict[str, list[str]]:
     if source == "foundation":
         return FOUNDATION
+    path = local_path(source, "--split")
     try:
-        lists = json.loads(Path(source).read_bytes())
+        lists = json.loads(path.read_bytes())
     except (OSError, ValueError) as error:
         raise InputError(f"--split={source} is unreadable ({error}). Give a JSON file.") from None
     if not (

@@ -15,7 +15,7 @@ from ..methods.base import Method
 from ..methods.estimator import EstimatorMethod
 from ..methods.lookup import METHODS, MethodLike, choose
 from ..methods.settings import former_values
-from ..runtime.files import read_arrays, read_versioned, write_arrays, write_json
+from ..runtime.files import local_path, read_arrays, read_versioned, write_arrays, write_json
 from ..training.task import Weights
 from ..training.weights import load_arrays, save_arrays
 from .header import header
@@ -34,7 +34,7 @@ class Model:
         """Writes `model.json`, `weights/` and `spread.npz`, all of them or nothing."""
         check_savable(self.method)
         arrays = _as_arrays(self.weights)
-        folder = Path(folder)
+        folder = local_path(folder, "folder")
         occupied = folder.exists() and (folder.is_file() or any(folder.iterdir()))
         if occupied and not (overwrite and (folder / "model.json").exists()):
             raise InputError(f"{folder} is not empty. Choose another, or overwrite a model there.")
@@ -88,7 +88,7 @@ def load_model(folder: str | Path, method: MethodLike = None) -> Model:
 
     A model of your own method therefore needs its class as `method`.
     """
-    folder = Path(folder)
+    folder = local_path(folder, "--model")
     if not (folder / "model.json").is_file():
         raise InputError(
             f"--model={folder} has no model.json. Give WORKDIR/model of a --mode=train run."

@@ -44,7 +44,7 @@ def train(
     settings = identifying_settings(method) | ({} if folds == usual else {"held_out_folds": folds})
     run = fingerprint(method.name, settings, options.seed, cohort.digest)
     claim, model = options.claim(run, "model"), None
-    if claim.finished:
+    if options.team.told(lambda: claim.finished):
         return (
             load_model(options.workdir / "model", type(method)) if options.team.may_write else None
         )

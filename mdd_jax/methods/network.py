@@ -31,6 +31,7 @@ class NetworkMethod(Method):
     """A subclass writes `network`, and usually `features`. One trainer serves them all."""
 
     budgets = {"smoke": SMOKE}
+    added_settings = {"precision": "default"}
     after_features: ClassVar[tuple[str, ...]] = (
         "epochs",
         "steps_per_epoch",
@@ -41,6 +42,7 @@ class NetworkMethod(Method):
         "norm_momentum",
         "norm_batches",
         "dtype",
+        "precision",
     )
 
     epochs: Count = 10
@@ -52,6 +54,8 @@ class NetworkMethod(Method):
     norm_momentum: Share = 0.99
     norm_batches: CountOrZero = 0  # over which batch norm's statistics are taken anew at the end
     dtype: Literal["float32", "bfloat16"] = "float32"
+    # Of training's float32 products on accelerators, whose default is TF32 or bfloat16.
+    precision: Literal["default", "high", "highest"] = "default"
 
     def network(self, rngs: nnx.Rngs) -> nnx.Module:
         """Maps a batch to logits of MDD. Its `penalty()`, if it has one, is added to the loss."""

@@ -3,6 +3,7 @@
 import dataclasses
 from pathlib import Path
 
+from .files import local_path
 from .team import ALONE, Team
 from .workdir import Claim
 
@@ -17,12 +18,19 @@ class Options:
     checkpoint_seconds: float = 60.0
     keeps_outputs: bool = True  # False if `workdir` is scratch space, where a report is wasted
 
+    def __post_init__(self) -> None:
+        local_path(self.workdir, "--workdir")
+        local_path(self.cache or "", "--cache")
+
     @property
     def feature_cache(self) -> Path:
         return self.cache or self.workdir / "cache"
 
     def claim(self, run: str, *outputs: str) -> Claim:
-        return Claim(self.workdir, run, outputs, self.overwrite)
+        """Every connected host must call it."""
+        claim = Claim(self.workdir, run, outputs, self.overwrite)
+        self.team.told(claim.stake)
+        return claim
 
     def within(self, *folders: str) -> "Options":
         """For a part of a larger run, which shares its cache."""

@@ -5,6 +5,8 @@ import contextvars
 import dataclasses
 import itertools
 import json
+import queue
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -12,11 +14,12 @@ import jax
 import numpy as np
 from jax.experimental import multihost_utils
 
+from ..errors import InputError
 from .files import to_json
 
 T = TypeVar("T")
 
-_PATIENCE_MS = 30 * 24 * 3600 * 1000  # a lost host is noticed by its heartbeat, not by this
+_PATIENCE_SECONDS = 30 * 24 * 3600  # a lost host is noticed by its heartbeat, not by this
 _meetings = itertools.count()
 _devices: contextvars.ContextVar[Sequence[Any]] = contextvars.ContextVar("devices", default=())
 
@@ -39,10 +42,27 @@ class Team:
 
     def wait(self) -> None:
         if self.connected:
-            from orbax.checkpoint import multihost
+            _meet(f"mdd_jax_{next(_meetings)}", _PATIENCE_SECONDS)
 
-            barrier = multihost.get_barrier_sync_fn()
-            barrier(key=f"mdd_jax_{next(_meetings)}", timeout_ms=_PATIENCE_MS)
+    def told(self, decide: Callable[[], T]) -> T:
+        """The first host's answer, in plain JSON, or its refusal.
+
+        A network file system remembers that a file was absent, so hosts that each looked for
+        themselves could disagree and part ways.
+        """
+        if not self.connected:
+            return decide()
+
+        def answer(_: Sequence[int]) -> list[Any]:
+            try:
+                return [{"value": decide() if self.index == 0 else None}]
+            except InputError as error:
+                return [{"refusal": str(error)}]
+
+        first = self.map(answer, range(self.size))[0]
+        if "refusal" in first:
+            raise InputError(first["refusal"])
+        return first["value"]
 
     def map(self, work: Callable[[Sequence[T]], list[Any]], items: Sequence[T]) -> list[Any]:
         """`work(items)`, divided between connected hosts. Its results must be plain JSON."""
@@ -57,6 +77,28 @@ class Team:
 
 
 ALONE = Team()
+
+
+def _meet(name: str, seconds: int) -> None:
+    """A barrier. It waits in a thread, since Python handles no signal inside a blocking call."""
+    from orbax.checkpoint import multihost
+
+    barrier = multihost.get_barrier_sync_fn()
+    outcome: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+
+    def wait() -> None:
+        try:
+            barrier(key=name, timeout_ms=1000 * seconds)
+            outcome.put(None)
+        except Exception as error:
+            outcome.put(error)
+
+    threading.Thread(target=wait, daemon=True).start()
+    while True:
+        with contextlib.suppress(queue.Empty):
+            if error := outcome.get(timeout=0.2):
+                raise error
+            return
 
 
 @contextlib.contextmanager

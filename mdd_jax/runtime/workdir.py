@@ -5,24 +5,23 @@ import dataclasses
 from collections.abc import Iterator
 from pathlib import Path
 
-from filelock import FileLock
-
 from ..errors import InputError
-from .files import read_versioned, write_json
+from .files import locked, read_versioned, write_json
 
 FORMAT_VERSION = 1
 
 
 @dataclasses.dataclass(frozen=True)
 class Claim:
-    """One run's right to write `outputs` in `folder`. Making it fails if it has none."""
+    """One run's right to write `outputs` in `folder`."""
 
     folder: Path
     run: str  # a fingerprint of the settings and the data
     outputs: tuple[str, ...]
     overwrite: bool = False
 
-    def __post_init__(self) -> None:
+    def stake(self) -> None:
+        """Fails if the run has no such right."""
         self._check()
         self.folder.mkdir(parents=True, exist_ok=True)
 
@@ -38,7 +37,7 @@ class Claim:
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Path]:
-        with FileLock(self.folder / ".lock"):
+        with locked(self.folder / ".lock"):
             self._check()
             self._record(f"{self.run} unfinished")
             yield self.folder
@@ -48,7 +47,7 @@ class Claim:
     def exclusive(self) -> Iterator[Path]:
         """A checkpoint that no second copy of this run touches meanwhile."""
         self.progress.mkdir(parents=True, exist_ok=True)
-        with FileLock(self.progress / ".lock"):
+        with locked(self.progress / ".lock"):
             yield self.progress / "model.checkpoint"
 
     def _record(self, owner: str) -> None:

@@ -1,5 +1,6 @@
 """A network's compiled training and inference steps."""
 
+import contextlib
 import functools
 from typing import Any, NamedTuple
 
@@ -95,7 +96,8 @@ class Steps:
         return output.reshape(len(x))
 
     def _infer(self, weights: dict[str, Array], x: Array) -> Array:
-        return self._logits(self.network(weights), x)
+        with jax.default_matmul_precision("highest"):
+            return self._logits(self.network(weights), x)
 
     def _train(
         self, state: State, x: Array, y: Array, real: Array, seed: Array, rates: Array
@@ -119,7 +121,13 @@ class Steps:
             return loss / real.sum() + penalty, (statistics, totals)
 
         differentiated = jax.value_and_grad(objective, has_aux=True)
-        (value, (statistics, totals)), gradients = differentiated(state.params)
+        asked = self.recipe.precision != "default"  # otherwise JAX's own setting stands
+        with (
+            jax.default_matmul_precision(self.recipe.precision)
+            if asked
+            else contextlib.nullcontext()
+        ):
+            (value, (statistics, totals)), gradients = differentiated(state.params)
         updates, optimiser = self.optimiser.update(
             gradients,
             state.optimiser,

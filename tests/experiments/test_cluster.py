@@ -93,6 +93,16 @@ def test_two_hosts(job, reference, tmp_path):
     agree(tmp_path, reference, 0)
 
 
+def test_sigterm_on_the_first_host_lets_both_save(job, tmp_path):
+    first, second = hosts(*job, f"--workdir={tmp_path}", "--epochs=100000", "--folds=2")
+    for fold, host in enumerate((first, second)):
+        wait_for(tmp_path, f"progress/*/fold{fold}.lock", host)
+    time.sleep(5)
+    first.send_signal(signal.SIGTERM)
+    assert all("Stopped by SIGTERM" in finish(host, 143) for host in (first, second))
+    assert len(list(tmp_path.glob("progress/*/fold?.checkpoint"))) == 2
+
+
 def test_a_lost_host_ends_the_job(job, tmp_path):
     flags = [
         f"--workdir={tmp_path}",

@@ -177,3 +177,7 @@ def test_only_dtf_sees_the_indirect_link_of_a_chain():
     assert k.dtf(coefs, FREQS, fs=256)[2, 0].mean() > 0.15
     direct = k.ddtf(coefs, cov, FREQS, fs=256).mean(-1)
     assert direct[2, 0] < 0.05 * direct[2, 1]
+
+
+def test_the_lattice_needs_no_power_function():
+    assert "stablehlo.power" not in as_on_a_tpu.lower(np.ones((1, 2, 16), np.float32), 1).as_text()

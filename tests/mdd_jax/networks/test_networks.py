@@ -181,3 +181,21 @@ def test_a_network_trains_in_a_users_own_loop(rng):
     np.testing.assert_array_equal(apply(network), apply(network))
     np.testing.assert_array_equal(network.norms[0].mean[...], mean)
     assert mean.any()
+
+
+@pytest.mark.parametrize("precision", ["default", "highest"])
+def test_predictions_are_at_full_precision_and_training_as_set(precision):
+    steps, ones = Steps(METHODS["plv_cnn"](precision=precision), rewrite=False), np.ones(4, "f")
+    state, x = steps.initial(0), example(steps.recipe, 4)
+
+    def full(lowered):
+        return {
+            "HIGHEST" in line
+            for line in lowered.as_text().splitlines()
+            if "stablehlo.convolution" in line or "stablehlo.dot" in line
+        }
+
+    assert full(steps.infer.lower(state.params | state.statistics, x)) == {True}
+    assert full(steps.train.lower(state, x, ones, ones, np.zeros(2, np.uint32), ones[:2])) == {
+        precision == "highest"
+    }

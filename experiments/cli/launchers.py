@@ -1,0 +1,52 @@
+"""What `srun` or `mpirun` says of this process, and which GPUs are therefore its own."""
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+_VISIBLE = ("CUDA_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES")
+_MPI = (  # Open MPI's names, then MPICH's and Intel's
+    tuple(f"OMPI_COMM_WORLD_{name}" for name in ("SIZE", "RANK", "LOCAL_SIZE", "LOCAL_RANK")),
+    ("PMI_SIZE", "PMI_RANK", "MPI_LOCALNRANKS", "MPI_LOCALRANKID"),
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Launch:
+    name: str
+    size: int
+    rank: int
+    local_size: int  # processes on this node
+    local_rank: int
+
+
+def detect(environment: Mapping[str, str]) -> Launch | None:
+    """mpirun comes first, since inside an allocation it leaves SLURM's variables set."""
+    for names in _MPI:
+        if all(name in environment for name in names):
+            return Launch("mpirun", *(int(environment[name]) for name in names))
+    if "SLURM_STEP_NUM_TASKS" not in environment:
+        return None
+    size, rank, node, local_rank = (
+        int(environment.get(f"SLURM_{name}", 0))
+        for name in ("STEP_NUM_TASKS", "PROCID", "NODEID", "LOCALID")
+    )
+    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", environment.get("SLURM_STEP_TASKS_PER_NODE", ""))
+    per_node = [int(tasks) for tasks, nodes in runs for _ in range(int(nodes or 1))]
+    return Launch("srun", size, rank, per_node[node] if node < len(per_node) else size, local_rank)
+
+
+def own_gpus(launch: Launch | None, environment: Mapping[str, str]) -> list[int] | None:
+    """As positions among the visible ones, where JAX would take the local rank. None is all."""
+    if not launch or environment.get("JAX_LOCAL_DEVICE_IDS"):
+        return None
+    listed = next((environment[name] for name in _VISIBLE if name in environment), None)
+    count = len(
+        list(Path("/dev").glob("nvidia[0-9]*")) if listed is None else re.findall("[^,]+", listed)
+    )
+    if not count:
+        return None
+    if "SLURM_GPUS_PER_TASK" in environment or "gpu" in environment.get("SLURM_TRES_PER_TASK", ""):
+        return list(range(count))  # no other task sees these
+    return list(range(launch.local_rank % count, count, launch.local_size))

@@ -1,0 +1,91 @@
+"""Joining other hosts, with JAX's own call replaced, so that nothing is detected or contacted."""
+
+import socket
+
+import jax
+import pytest
+
+from experiments.cli import cluster, launchers, stopping
+from experiments.cli.flags import FLAGS
+from mdd_jax import InputError
+from mdd_jax.runtime.team import Team
+
+FOUR = {"CUDA_VISIBLE_DEVICES": "0,1,2,3"}
+MPI = {"OMPI_COMM_WORLD_SIZE": "4", "OMPI_COMM_WORLD_RANK": "3"}
+MPI |= {"OMPI_COMM_WORLD_LOCAL_SIZE": "2", "OMPI_COMM_WORLD_LOCAL_RANK": "1"}
+
+
+def srun(per_node, local, node=0):
+    names = ("STEP_NUM_TASKS", "STEP_TASKS_PER_NODE", "LOCALID", "NODEID")
+    return {f"SLURM_{n}": str(v) for n, v in zip(names, (9, per_node, local, node), strict=True)}
+
+
+@pytest.mark.parametrize(
+    ("environment", "gpus"),
+    [
+        (srun("4(x2),1", 3) | {"CUDA_VISIBLE_DEVICES": "3"}, [0]),
+        (srun("4(x2),1", 3) | FOUR, [3]),
+        (srun("4(x2),1", 0, node=2) | FOUR, [0, 1, 2, 3]),
+        (srun("2", 1) | {"CUDA_VISIBLE_DEVICES": "2,3", "SLURM_GPUS_PER_TASK": "2"}, [0, 1]),
+        (srun("1", 0) | MPI | FOUR, [1, 3]),
+        (MPI | FOUR | {"JAX_LOCAL_DEVICE_IDS": "2"}, None),
+        (MPI | {"CUDA_VISIBLE_DEVICES": ""}, None),
+        (FOUR, None),
+    ],
+)
+def test_a_task_takes_its_share_of_the_gpus_that_it_sees(environment, gpus):
+    assert launchers.own_gpus(launchers.detect(environment), environment) == gpus
+
+
+@pytest.fixture
+def join(monkeypatch):
+    calls = []
+    monkeypatch.setattr(jax.distributed, "initialize", lambda *a, **k: calls.append((a, k)))
+    monkeypatch.setattr(jax.config, "update", lambda *_: None)
+    monkeypatch.setattr(stopping, "spread_sigterm", lambda: None)
+
+    def join(*flags, **environment):
+        for name, value in ({"PJRT_NPROC": "2"} | environment).items():
+            monkeypatch.setenv(name, value)
+        FLAGS.unparse_flags()
+        FLAGS(["run.py", *flags])
+        return cluster.start(), calls
+
+    return join
+
+
+def test_mpirun_gives_the_ranks_and_the_bind_address_is_kept(join):
+    bind = {"JAX_COORDINATOR_BIND_ADDRESS": "127.0.0.1:2"}
+    ((arguments, options),) = join("--coordinator=127.0.0.1:1", **MPI, **FOUR, **bind)[1]
+    assert arguments == ("127.0.0.1:1", 4, 3, [1, 3])
+    assert options["coordinator_bind_address"] == "127.0.0.1:2"
+
+
+def test_mpirun_is_detected_unless_it_starts_an_array(join):
+    assert join("--shard=3/4", **MPI) == (Team(3, 4), [])
+    FLAGS.unparse_flags()
+    FLAGS(["run.py"])
+    assert cluster.several_hosts()
+
+
+def test_a_port_in_use_is_named(join):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        address = f"--coordinator=127.0.0.1:{taken.getsockname()[1]}"
+        with pytest.raises(InputError, match="Choose a free port"):
+            join(address, "--num_processes=2", "--process_id=0")
+
+
+@pytest.mark.parametrize("index", [0, 1])
+def test_only_the_first_host_looks_and_all_hear_its_refusal(index, monkeypatch):
+    heard = [{"refusal": "taken"}, {"value": None}]
+
+    def exchange(self, work, items):
+        assert work(items) == [heard[index]]
+        return heard
+
+    def look():
+        raise InputError("taken")
+
+    monkeypatch.setattr(Team, "map", exchange)
+    with pytest.raises(InputError, match="taken"):
+        Team(index, 2, connected=True).told(look)
