@@ -36,7 +36,7 @@ EXPERIMENTS = (
     Experiment(
         "pdc_cnn3d",
         "Partial directed coherence and a 3D CNN (Khan et al., 2021).",
-        on_two_cores="about 7 minutes on HUSM, and about a minute on simulated data.",
+        on_two_cores="about 8 minutes on HUSM, on a 2.0 GHz Xeon.",
         tables=TABLES,
     ),
 )

@@ -11,7 +11,7 @@ from .transforms import joined, toom_cook
 
 
 def by_patches(x: Array, kernel: Array) -> Array:
-    """For few channels: a product of each pool's 4 × 4 inputs, gathered a batch at a time."""
+    """For few channels: one product with each pool's 4 × 4 inputs."""
     seen = patches(x.mT, (4, 4, x.shape[-1]), (2, 2, 1))
     shifted = [
         jnp.pad(kernel, ((i, 1 - i), (j, 1 - j), (0, 0), (0, 0))) for i, j in np.ndindex(2, 2)
