@@ -23,8 +23,8 @@ PAPER = _published(
 
 def learned_matrices(method: AttentionCnn, example: Example) -> list[Panel]:
     learn = jax.jit(lambda weights, x: compiled(method).network(weights).connectivity(x))
-    matrices = np.asarray(learn(example.weights, example.values[None]))[:, :, 0]
-    maps = {f"map {m + 1}, head 1": matrices[..., m * method.heads] for m in range(6)}
+    matrices = np.asarray(learn(example.weights, example.values[None]))[..., 0]
+    maps = {f"map {m + 1}, head 1": matrices[m * method.heads] for m in range(6)}
     return [Heatmaps("Matrices learned in the first fold, for one window", maps, method.channels)]
 
 
