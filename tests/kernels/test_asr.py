@@ -1,5 +1,3 @@
-import os
-
 import jax
 import numpy as np
 import pytest
@@ -54,11 +52,13 @@ def test_the_clean_level_equals_mne_denoise_from_one_value_up(rng):
         np.testing.assert_allclose(np.transpose(level(values, count)), expected, rtol=1e-4)
 
 
-def test_real_recordings(real_signals):
+def test_a_real_recording(real_signals):
     """`benchmarks.cleaning_speed` checks every recording whole."""
-    for x in real_signals(1 if os.environ.get("MDD_JAX_EXHAUSTIVE") else 200, ["MDD S26 EC.edf"]):
-        x = x[:, :15_000] - x[:, :15_000].mean(1, keepdims=True)
-        assert np.mean(k.asr_mask(x, fs=256) == theirs(x, 256)) >= 0.995
+    x = next(real_signals(200))[:, :15_000]
+    x -= x.mean(1, keepdims=True)
+    expected = theirs(x, 256)
+    assert expected.any()
+    assert np.mean(k.asr_mask(x, fs=256) == expected) >= 0.995
 
 
 @pytest.mark.parametrize(

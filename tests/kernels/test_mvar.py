@@ -74,7 +74,7 @@ def test_one_channel_equals_statsmodels():
 def test_pdc_of_real_windows_matches_float64(real_signals, order, unit, known_misses):
     """docs/kernels.md states the known misses. MDD_JAX_EXHAUSTIVE=1 takes every recording."""
     errors, freqs = {k.yule_walker: [], as_on_a_tpu: []}, FREQS[[0, 3, 15, 50, 60]]
-    for x in real_signals(1 if os.environ.get("MDD_JAX_EXHAUSTIVE") else 20, LARGEST_ARTEFACTS):
+    for x in real_signals(1 if os.environ.get("MDD_JAX_EXHAUSTIVE") else 60, LARGEST_ARTEFACTS):
         windows = x[:, : x.shape[1] // 512 * 512].reshape(19, -1, 512).swapaxes(0, 1)
         windows = windows[(np.ptp(windows, axis=-1) > 0).all(1)] * np.float32(unit)
         exact = plain_pdc(normal_equations(windows, order)[0], freqs)
