@@ -42,7 +42,7 @@ class Steps:
         parts: Any = nnx.split(network, _WEIGHTS, ...)
         self._graph, self._template, self._random = parts
         tuned = isinstance(network, Network) and rewrite is not False
-        options = _fixed_order_of_sums() if tuned else None
+        options = _without_threaded_sums() if tuned else None
         self.train = jax.jit(self._train, donate_argnums=0, compiler_options=options)
         self.infer = jax.jit(self._infer, compiler_options=options)
 
@@ -159,7 +159,7 @@ class Placement:
 
 
 @functools.cache
-def _fixed_order_of_sums() -> dict[str, Any] | None:
+def _without_threaded_sums() -> dict[str, Any] | None:
     """XLA's CPU libraries divide a sum between their threads, so it would round by their number."""
     options = {
         "xla_cpu_multi_thread_eigen": False,
