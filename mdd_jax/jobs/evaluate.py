@@ -75,10 +75,8 @@ class Evaluation:
         return identifying_settings(self.method)
 
     def stored(self, options: Options) -> dict[str, Any] | None:
-        claim, path = (
-            options.claim(self.identity(options.seed), *OUTPUTS),
-            options.workdir / "results.json",
-        )
+        claim = options.claim(self.identity(options.seed), *OUTPUTS)
+        path = options.workdir / "results.json"
         return options.team.told(
             lambda: read_versioned(path, FORMAT_VERSION) if claim.finished else None
         )

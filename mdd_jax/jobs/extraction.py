@@ -59,7 +59,8 @@ def extract(cohort: Cohort, method: Method, cache: Path, team: Team = ALONE) -> 
 
             at_most = None if threading_rules.cleaning(method) else 1
             counts = side_by_side(count, order, at_most=at_most, memory=memory)
-        return [counts[(i - first) % len(share)] for i in range(len(share))]
+        by_recording = dict(zip(order, counts, strict=True))
+        return [by_recording[recording] for recording in share]
 
     def memory(recording: Recording) -> float:
         survey = cohort.surveys[recording.file]

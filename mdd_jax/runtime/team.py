@@ -19,7 +19,7 @@ from .files import to_json
 
 T = TypeVar("T")
 
-_PATIENCE_SECONDS = 30 * 24 * 3600  # a lost host is noticed by its heartbeat, not by this
+_PATIENCE_MS = 30 * 24 * 3600 * 1000  # a lost host is noticed by its heartbeat, not by this
 _meetings = itertools.count()
 _devices: contextvars.ContextVar[Sequence[Any]] = contextvars.ContextVar("devices", default=())
 
@@ -42,7 +42,7 @@ class Team:
 
     def wait(self) -> None:
         if self.connected:
-            _meet(f"mdd_jax_{next(_meetings)}", _PATIENCE_SECONDS)
+            _meet(f"mdd_jax_{next(_meetings)}")
 
     def told(self, decide: Callable[[], T]) -> T:
         """The first host's answer, in plain JSON, or its refusal.
@@ -79,7 +79,7 @@ class Team:
 ALONE = Team()
 
 
-def _meet(name: str, seconds: int) -> None:
+def _meet(name: str) -> None:
     """A barrier. It waits in a thread, since Python handles no signal inside a blocking call."""
     from orbax.checkpoint import multihost
 
@@ -88,7 +88,7 @@ def _meet(name: str, seconds: int) -> None:
 
     def wait() -> None:
         try:
-            barrier(key=name, timeout_ms=1000 * seconds)
+            barrier(key=name, timeout_ms=_PATIENCE_MS)
             outcome.put(None)
         except Exception as error:
             outcome.put(error)
