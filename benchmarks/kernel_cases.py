@@ -85,6 +85,9 @@ _FFT, _MVAR = 19 * 2.5 * 512 * 9, 6 * 2 * 19**2 * 512 + 114**3 / 3 + 19 * 95**2
 _VAR = {"mne-connectivity": _mne_var, "statsmodels": _statsmodels_var}
 CASES = {
     "yule_walker": Case(lambda x: k.yule_walker(x, order=5), plain.yule_walker, _MVAR, _VAR),
+    "least_squares_mvar": Case(
+        lambda x: k.least_squares_mvar(x, order=5), plain.least_squares, _MVAR, _VAR
+    ),
     "yule_walker + pdc": _directed("pdc", _MVAR + 7e5, peers=_VAR),
     "yule_walker + gpdc": _directed("gpdc", _MVAR + 7e5, rows=64),
     "yule_walker + dtf": _directed("dtf", _MVAR + 64 * 8 * 19**3, rows=64),

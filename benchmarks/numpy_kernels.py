@@ -1,4 +1,4 @@
-"""The kernels in batched NumPy, on `[window, channel, time]`: float32 wherever that is accurate."""
+"""The kernels in batched NumPy, on `[window, channel, time]`: in its precision, where enough."""
 
 from collections.abc import Sequence
 
@@ -19,10 +19,24 @@ def yule_walker(x: np.ndarray, order: int = 5) -> tuple[np.ndarray, np.ndarray]:
     return flat.reshape(-1, channels, order, channels).swapaxes(1, 2), r[0] - flat @ right.mT
 
 
+def least_squares(x: np.ndarray, order: int = 5) -> tuple[np.ndarray, np.ndarray]:
+    x = x - x.mean(-1, keepdims=True, dtype=float)
+    channels, n = x.shape[1:]
+    past = np.concatenate([x[..., order - lag : n - lag] for lag in range(1, order + 1)], 1)
+    flat = np.linalg.solve(past @ past.mT, past @ x[..., order:].mT).mT
+    residual = x[..., order:] - flat @ past
+    coefs = flat.reshape(-1, channels, order, channels).swapaxes(1, 2)
+    return coefs, residual @ residual.mT / (n - order)
+
+
+def _complex(x: np.ndarray) -> np.dtype:
+    return np.result_type(x, np.complex64)
+
+
 def directed(x: np.ndarray, cycles: np.ndarray, measure: str) -> np.ndarray:
-    coefs, cov = (part.astype(np.float32) for part in yule_walker(x))
-    phases = np.exp(-2j * np.pi * np.outer(cycles, np.arange(1, 6))).astype(np.complex64)
-    a = np.eye(x.shape[1], dtype=np.float32) - (phases @ coefs.reshape(len(x), 5, -1)).reshape(
+    coefs, cov = (part.astype(x.dtype) for part in yule_walker(x))
+    phases = np.exp(-2j * np.pi * np.outer(cycles, np.arange(1, 6))).astype(_complex(x))
+    a = np.eye(x.shape[1], dtype=x.dtype) - (phases @ coefs.reshape(len(x), 5, -1)).reshape(
         len(x), -1, *cov.shape[1:]
     )
     if measure in ("pdc", "gpdc"):
@@ -94,12 +108,12 @@ def wigner(x: np.ndarray, bands: Bands | None) -> np.ndarray:
     basis[:, 1:] *= 2
     if bands:
         basis = np.array([basis[(freqs >= a) & (freqs <= b)].mean(0) for a, b in bands])
-    weights = basis.conj().astype(np.complex64).view(np.float32)
+    weights = basis.conj().astype(_complex(x)).view(x.dtype)
     out = []
     for z in np.pad(analytic_signal(x), ((0, 0), (0, 0), (64, 64))):
         around = sliding_window_view(z, 129, -1)
         products = np.multiply(around[..., 64:], around[..., 64::-1].conj(), order="C")
-        out.append(weights @ products.view(np.float32).mT)
+        out.append(weights @ products.view(x.dtype).mT)
     return np.swapaxes(out, 1, 2) if bands else np.array(out)
 
 
@@ -142,7 +156,7 @@ def kurtosis(x: np.ndarray) -> np.ndarray:
 
 def log_band_covariance(x: np.ndarray, bands: Bands) -> np.ndarray:
     spectrum = fft.rfft(x, workers=-1)
-    parts = [spectrum[..., round(2 * a) : round(2 * b)].view(np.float32) for a, b in bands]
+    parts = [spectrum[..., round(2 * a) : round(2 * b)].view(x.dtype) for a, b in bands]
     cov = np.stack([part @ part.mT for part in parts], 1) * (2 / x.shape[-1] ** 2)
     ridge = (
         np.einsum("...ii", cov)[..., None, None] * np.eye(x.shape[1], dtype=x.dtype) / x.shape[1]

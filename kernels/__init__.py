@@ -11,7 +11,7 @@ from ._directed import ddtf, dtf, gpdc, pdc
 from ._emd import emd
 from ._information import shannon_entropy, transfer_entropy
 from ._moments import hjorth, kurtosis
-from ._mvar import RankWarning, information_criteria, select_order, yule_walker
+from ._mvar import RankWarning, information_criteria, least_squares_mvar, select_order, yule_walker
 from ._phase import analytic_signal, pli, plv, wpli
 from ._process import is_stable, simulate_mvar, spectral_radius
 from ._spectral import asymmetry_matrix, band_power, coherence, welch
@@ -33,6 +33,7 @@ __all__ = [
     "information_criteria",
     "is_stable",
     "kurtosis",
+    "least_squares_mvar",
     "logm",
     "multivariate_wigner",
     "pdc",

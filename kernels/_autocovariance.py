@@ -1,7 +1,8 @@
-"""The Yule-Walker equations solved directly in float64, inside a float32 program."""
+"""An MVAR model's normal equations solved directly in float64, inside a float32 program."""
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import jax
@@ -11,66 +12,93 @@ from jax import lax
 from jaxtyping import Array
 
 from ._batching import map_rows, one_at_a_time, written
-from ._lattice import RIDGE, lattice_rows
 from ._numerics import gram, matmul
+from ._whitening import RIDGE
 
-Fit: TypeAlias = tuple[Array, Array, Array, Array]  # as `lattice` returns it
+Fit: TypeAlias = Callable[[Array, int], tuple[Array, ...]]
 
 _DEPENDENT = 1e-8  # a channel with less than this share of its variance to itself is redundant
+_PREDICTABLE = 1e-13  # and so is a lag with less than this; only least squares can meet one
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
-def in_float64(x: Array, order: int) -> Fit:
-    """`lattice_rows` at a fraction of the work, where the platform has float64."""
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1, 2, 3))
+def in_float64(x: Array, order: int, directly: Fit, stably: Fit) -> tuple[Array, ...]:
+    """What `stably` gives, at a fraction of the work. `directly` takes one leading axis."""
 
     # Transformations replay a function outside the context, so each has a rule of its own.
     @jax.custom_batching.custom_vmap
-    def fit(x: Array) -> Fit:
+    def fit(x: Array) -> tuple[Array, ...]:
         channels, samples = x.shape[-2:]
         cost = channels * (order + 1) * max(2 * samples, 4 * channels * (order + 1))
-        return map_rows(functools.partial(_fit, order=order), x, core=2, cost=cost)
+        return map_rows(lambda rows: directly(rows, order), x, core=2, cost=cost)
 
     @fit.def_vmap
-    def _(axis_size: int, in_batched: Any, x: Array) -> tuple[Fit, Any]:
-        return fit(x), (True,) * 4
+    def _(axis_size: int, in_batched: Any, x: Array) -> tuple[Any, Any]:
+        out = fit(x)
+        return out, (True,) * len(out)
 
     return fit(x)
 
 
 @in_float64.defjvp
-def _(order: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Fit, Any]:
-    changes = jax.jvp(functools.partial(lattice_rows, order=order), primals, tangents)[1]
-    return in_float64(primals[0], order), changes
+def _(
+    order: int, directly: Fit, stably: Fit, primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[Any, Any]:
+    changes = jax.jvp(lambda x: stably(x, order), primals, tangents)[1]
+    return in_float64(primals[0], order, directly, stably), changes
 
 
-def _fit(x: Array, order: int) -> Fit:
-    """One Cholesky factor of the lags' covariance, oldest lag first, holds every order's fit."""
-    batch, channels, _ = x.shape
+def direct_yule_walker(x: Array, order: int) -> tuple[Array, ...]:
+    """As `lattice`."""
     with jax.enable_x64(True):
-        toeplitz = _block_toeplitz(x.astype(jnp.float64), order)
-        solve = one_at_a_time(functools.partial(_solve, channels=channels))
-        flat, root, pivots = solve(toeplitz)
-        variance = _diagonal(toeplitz[:, :channels, :channels])
-        independent = (
-            pivots > _DEPENDENT * jnp.pad(variance, ((0, 0), (0, order * channels)))
-        ).all(-1)
-        deficient = ~independent & jnp.isfinite(variance).all(-1)
-
-        def regularised() -> Any:
-            largest = variance.max(-1, keepdims=True)
-            level = jnp.where(variance > 0, variance, jnp.where(largest > 0, largest, 1))
-            ridge = jnp.tile(RIDGE * level * deficient[:, None], (1, order + 1))
-            return solve(toeplitz + jax.vmap(jnp.diag)(ridge))
-
-        flat, root, pivots = lax.cond(deficient.any(), regularised, lambda: (flat, root, pivots))
-        coefs = flat.reshape(batch, channels, order, channels).swapaxes(1, 2)[:, ::-1]
-        log_dets = jnp.log(pivots[:, channels:]).reshape(batch, order, -1).sum(-1)
-        return _rounded(coefs), gram(root).astype(x.dtype), log_dets.astype(x.dtype), deficient
+        return _fit(_block_toeplitz(_centred(x), order), order, 0.0)
 
 
-def _solve(toeplitz: Array, channels: int) -> tuple[Array, Array, Array]:
+def direct_least_squares(x: Array, order: int) -> tuple[Array, ...]:
+    """Yule-Walker's sums, less the terms that reach into the padding at either end."""
+    samples = x.shape[-1]
+    with jax.enable_x64(True):
+        x = _centred(x)
+        ends = jnp.concatenate(
+            [x[..., -order:], jnp.zeros_like(x[..., :order]), x[..., :order]], -1
+        )
+        padded = jnp.concatenate([ends[..., lag : lag + 2 * order] for lag in range(order + 1)], 1)
+        sums = samples * _block_toeplitz(x, order) - gram(written(padded))
+        coefs, noise_cov, _, deficient = _fit(sums / (samples - order), order, _PREDICTABLE)
+        return coefs, noise_cov, deficient
+
+
+def _fit(cov: Array, order: int, least_pivot: float) -> tuple[Array, ...]:
+    """One Cholesky factor of the lags' covariance, oldest lag first, holds every order's fit."""
+    batch, channels = len(cov), cov.shape[-1] // (order + 1)
+    solve = one_at_a_time(functools.partial(_solve, channels=channels))
+    flat, root, pivots = solve(cov)
+    variance = _diagonal(cov[:, :channels, :channels])
+    least = np.repeat([_DEPENDENT] + [least_pivot] * order, channels)[None]
+    independent = (pivots > least * jnp.tile(variance, (1, order + 1))).all(-1)
+    deficient = ~independent & jnp.isfinite(variance).all(-1)
+
+    def regularised() -> Any:
+        largest = variance.max(-1, keepdims=True)
+        level = jnp.where(variance > 0, variance, jnp.where(largest > 0, largest, 1))
+        ridge = jnp.tile(RIDGE * level * deficient[:, None], (1, order + 1))
+        return solve(cov + jax.vmap(jnp.diag)(ridge))
+
+    flat, root, pivots = lax.cond(deficient.any(), regularised, lambda: (flat, root, pivots))
+    coefs = flat.reshape(batch, channels, order, channels).swapaxes(1, 2)[:, ::-1]
+    log_dets = jnp.log(pivots[:, channels:]).reshape(batch, order, -1).sum(-1)
+    return _rounded(coefs), gram(root).astype(jnp.float32), log_dets.astype(jnp.float32), deficient
+
+
+def _centred(x: Array) -> Array:
+    x = x.astype(jnp.float64)
+    x = x - x[..., :1]
+    return written(x - x.mean(-1, keepdims=True))
+
+
+def _solve(cov: Array, channels: int) -> tuple[Array, Array, Array]:
     """The coefficients side by side, a square root of the noise's covariance, and the pivots."""
-    factor = lax.linalg.cholesky(toeplitz.mT, symmetrize_input=False)
+    factor = lax.linalg.cholesky(cov.mT, symmetrize_input=False)
     past, now = slice(-channels), slice(-channels, None)
     flat = lax.linalg.triangular_solve(factor[..., past, past], factor[..., now, past], lower=True)
     return flat, factor[..., now, now], _diagonal(factor) ** 2
@@ -79,8 +107,6 @@ def _solve(toeplitz: Array, channels: int) -> tuple[Array, Array, Array]:
 def _block_toeplitz(x: Array, order: int) -> Array:
     """The upper triangle of the lags' covariance, which is LAPACK's lower one."""
     batch, channels, samples = x.shape
-    x = x - x[..., :1]
-    x = written(x - x.mean(-1, keepdims=True))
     # Lag `far * near + ahead`, from a few shifts of each factor and not one for every lag.
     near = math.isqrt(order) + 1
     far = -(-(order + 1) // near)

@@ -1,7 +1,7 @@
 """Bounded working memory for any batch size."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -12,6 +12,7 @@ from jaxtyping import Array
 
 _CPU_CHUNK_ELEMENTS = 2**20  # intermediates of this size stay in the last-level cache
 _ACCELERATOR_CHUNK_ELEMENTS = 2**26
+_LANES = 128
 
 
 def map_rows(fn: Callable[..., Any], *arrays: Array, core: int, cost: int) -> Any:
@@ -23,14 +24,25 @@ def map_rows(fn: Callable[..., Any], *arrays: Array, core: int, cost: int) -> An
     batch = arrays[0].shape[: arrays[0].ndim - core]
     rows = math.prod(batch)
     flat = [a.reshape(rows, *a.shape[len(batch) :]) for a in arrays]
-    on_cpu = jax.default_backend() == "cpu"
-    chunk = max(1, (_CPU_CHUNK_ELEMENTS if on_cpu else _ACCELERATOR_CHUNK_ELEMENTS) // cost)
-    chunk = 2 ** int(math.log2(chunk))
-    out = fn(*flat) if 0 < rows <= chunk else _loop(fn, flat, rows, chunk)
+    small, large = (
+        2 ** int(math.log2(max(1, elements // cost)))
+        for elements in (_CPU_CHUNK_ELEMENTS, _ACCELERATOR_CHUNK_ELEMENTS)
+    )
+
+    def in_chunks(chunk: int) -> Callable[..., Any]:
+        return fn if 0 < rows <= chunk else lambda *flat: _loop(fn, flat, rows, chunk)
+
+    if rows <= small:
+        out = in_chunks(small)(*flat)
+    else:
+        # A few large chunks must be equal, or the last would mostly repeat the one before it.
+        even = math.ceil(rows / math.ceil(rows / large) / _LANES) * _LANES
+        large = min(large, even)
+        out = lax.platform_dependent(*flat, cpu=in_chunks(small), default=in_chunks(large))
     return jax.tree.map(lambda a: a.reshape(*batch, *a.shape[1:]), out)
 
 
-def _loop(fn: Callable[..., Any], flat: list[Array], rows: int, chunk: int) -> Any:
+def _loop(fn: Callable[..., Any], flat: Sequence[Array], rows: int, chunk: int) -> Any:
     pieces = [jax.ShapeDtypeStruct((chunk, *a.shape[1:]), a.dtype) for a in flat]
     fn = jax.jit(fn)  # so that the shape query and the loop share one trace
     out = jax.tree.map(

@@ -9,6 +9,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ._batching import map_rows
+from ._fourier import windowed_spectrum
 from ._inputs import Bands, Matrices, Signals, as_bands, as_signals, as_square, bins_in_band
 from ._linalg import eigh
 from ._numerics import centred, gram, matmul
@@ -71,9 +72,10 @@ def _band_covariance(
     window *= np.sqrt(2 / (samples * np.sum(window**2)))
 
     def rows(x: Array) -> Array:
-        spectrum = jnp.fft.rfft(centred(x) * window.astype(x.dtype)[None, None])
-        parts = [spectrum[..., start:stop] for start, stop in spans]
-        cov = jnp.stack([gram(jnp.concatenate([p.real, p.imag], -1)) for p in parts], 1)
+        low, high = min(span[0] for span in spans), max(span[1] for span in spans)
+        spectrum = windowed_spectrum(centred(x), window, range(low, high))
+        parts = [[p[..., start - low : stop - low] for p in spectrum] for start, stop in spans]
+        cov = jnp.stack([gram(jnp.concatenate(pair, -1)) for pair in parts], 1)
         level = jnp.trace(cov, axis1=-2, axis2=-1)[..., None, None] / channels
         return (1 - shrinkage) * cov + shrinkage * level * jnp.eye(channels, dtype=x.dtype)[
             None, None

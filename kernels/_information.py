@@ -1,6 +1,7 @@
 """Binned Shannon estimators. They are piecewise constant, so their gradients are zero."""
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ from jaxtyping import Array, Float
 
 from ._batching import map_rows
 from ._inputs import Signals, as_count, as_signals
-from ._numerics import safe_divide
+from ._numerics import einsum, safe_divide
 
 
 def transfer_entropy(
@@ -75,6 +76,39 @@ def _bit_sets(levels: Array, bins: int) -> Array:
     return lax.scan(add_bit, jnp.zeros((words, rows, bins, channels), jnp.uint32), levels)[0]
 
 
+def _membership(levels: Array, bins: int) -> Array:
+    """`[row, bin, ..., time]`."""
+    shape = (len(levels), bins, *levels.shape[1:])
+    return levels[:, None] == lax.broadcasted_iota(levels.dtype, shape, 1)
+
+
+def _spread_by_bits(now: Array, past: Array, bins: int, dtype: Any) -> Array:
+    """`[row, source, sink]`: N times the entropy of the sink's present, given both pasts."""
+    rows, channels, _ = now.shape
+    now, past = _bit_sets(now, bins), _bit_sets(past, bins)
+    sink = (now[:, :, :, None] & past[:, :, None]).reshape(len(now), rows, -1)
+    source = past.reshape(len(now), rows, -1)
+
+    def count(total: Array, words: tuple[Array, Array]) -> tuple[Array, None]:
+        return total + lax.population_count(words[0][:, None] & words[1][:, :, None]), None
+
+    empty = jnp.zeros((rows, bins * channels, bins**2 * channels), jnp.uint32)
+    joint = lax.scan(count, empty, (sink, source))[0].astype(dtype)
+    joint = joint.reshape(rows, bins, channels, bins, bins, channels)
+    return _n_log_n(joint.sum(3), (1, 3)) - _n_log_n(joint, (1, 3, 4))
+
+
+def _spread_by_products(now: Array, past: Array, bins: int, dtype: Any) -> Array:
+    """The same on a matrix unit, where ones in bfloat16 add up exactly in float32."""
+    source = _membership(past, bins).astype(jnp.bfloat16)
+    both = _membership(bins * now + past, bins**2).astype(jnp.bfloat16)
+    pasts, joint = (
+        einsum("rsct,rkdt->rsckd", source, sink, preferred_element_type=jnp.float32).astype(dtype)
+        for sink in (source, both)
+    )
+    return _n_log_n(pasts, (1, 3)) - _n_log_n(joint, (1, 3))
+
+
 def _n_log_n(counts: Array, axis: int | tuple[int, ...]) -> Array:
     return jnp.sum(counts * jnp.log2(jnp.maximum(counts, 1)), axis)
 
@@ -83,11 +117,16 @@ def _n_log_n(counts: Array, axis: int | tuple[int, ...]) -> Array:
 def _entropy(x: Array, bins: int) -> Array:
     samples = x.shape[-1]
 
+    def scattered(levels: Array) -> Array:
+        return jax.vmap(lambda row: jnp.bincount(row, length=bins))(levels).astype(jnp.int32)
+
+    def compared(levels: Array) -> Array:  # a TPU scatters one number at a time
+        return _membership(levels, bins).sum(-1, jnp.int32)
+
     def rows(x: Array) -> Array:
         levels, poison = _levels(x, bins)
-        share = (
-            jax.vmap(lambda row: jnp.bincount(row, length=bins))(levels).astype(x.dtype) / samples
-        )
+        counts = lax.platform_dependent(levels, tpu=compared, default=scattered)
+        share = counts.astype(x.dtype) / samples
         return poison - jnp.sum(share * jnp.log2(jnp.where(share == 0, 1, share)), -1)
 
     return map_rows(rows, x, core=1, cost=4 * samples)
@@ -99,18 +138,13 @@ def _transfer(x: Array, bins: int, lag: int) -> Array:
 
     def rows(x: Array) -> Array:
         levels, poison = _levels(x, bins)
-        now, past = _bit_sets(levels[..., lag:], bins), _bit_sets(levels[..., :-lag], bins)
-        sink = (now[:, :, :, None] & past[:, :, None]).reshape(len(now), len(x), -1)
-        source = past.reshape(len(now), len(x), -1)
-
-        def count(total: Array, words: tuple[Array, Array]) -> tuple[Array, None]:
-            return total + lax.population_count(words[0][:, None] & words[1][:, :, None]), None
-
-        empty = jnp.zeros((len(x), bins * channels, bins**2 * channels), jnp.uint32)
-        joint = lax.scan(count, empty, (sink, source))[0].astype(x.dtype)
-        joint = joint.reshape(len(x), bins, channels, bins, bins, channels)
-        # With N times each conditional entropy in hand, the diagonal is the one without a source.
-        spread = (_n_log_n(joint.sum(3), (1, 3)) - _n_log_n(joint, (1, 3, 4))).mT
+        pair = levels[..., lag:], levels[..., :-lag]
+        multiplied, masked = (
+            functools.partial(route, bins=bins, dtype=x.dtype)
+            for route in (_spread_by_products, _spread_by_bits)
+        )
+        spread = lax.platform_dependent(*pair, tpu=multiplied, default=masked).mT
+        # The diagonal is the conditional entropy without a source.
         alone = jnp.diagonal(spread, axis1=1, axis2=2)
         gain = jnp.maximum(alone[:, :, None] - spread, 0) / (samples - lag)
         return gain + poison[:, :, None] + poison[:, None, :]

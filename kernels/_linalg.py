@@ -6,7 +6,7 @@ from jax import lax
 from jaxtyping import Array
 
 from ._batching import map_rows, one_at_a_time, written
-from ._numerics import matmul
+from ._numerics import matmul, small_matmul
 
 
 def whitener(cov: Array, floor: float) -> tuple[Array, Array]:
@@ -89,7 +89,7 @@ def _gauss_jordan(matrices: Array) -> Array:
     real, imag, pivoted_at = lax.fori_loop(0, n, eliminate, start)
     # Rows were never swapped, so the permutation is undone here.
     order = (pivoted_at.T[:, None] == index[None, :, None]).astype(real.dtype)
-    parts = (matmul(matmul(order, jnp.moveaxis(p, -1, 0)), order) for p in (real, imag))
+    parts = (small_matmul(small_matmul(order, jnp.moveaxis(p, -1, 0)), order) for p in (real, imag))
     return lax.complex(*parts).reshape(matrices.shape)
 
 

@@ -9,9 +9,10 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from ._autocovariance import in_float64
+from ._autocovariance import Fit, direct_least_squares, direct_yule_walker, in_float64
 from ._inputs import Signals, as_count, as_signals, is_traced
 from ._lattice import lattice_rows
+from ._least_squares import least_squares_rows
 
 _CRITERIA = ("aic", "bic", "hq")
 
@@ -45,6 +46,36 @@ def yule_walker(
     (-0.99, 0.0199)
     """
     coefs, noise_cov, _ = _fit(x, as_count(order, "order"))
+    return coefs, noise_cov
+
+
+def least_squares_mvar(
+    x: Signals, *, order: int
+) -> tuple[Float[Array, "*batch lag channel channel"], Float[Array, "*batch channel channel"]]:
+    """Fits ``x(t) = sum_l A_l x(t - l) + e(t)`` by least squares over ``t = order .. T - 1``.
+
+    The mean is removed, and there is no intercept and no padding. The noise covariance is the
+    residuals' mean outer product, statsmodels' ``sigma_u_mle``.
+
+    Prefer it to `yule_walker` on short windows of a smooth signal such as EEG, where that one's
+    zero padding adds two jumps that outweigh the true innovations. Unlike there, the model need
+    not be stable: see `is_stable`. Precision, rank-deficient windows and the result are as there.
+
+    Args:
+      x: ``(..., channel, time)``, with at least ``(channel + 1) * (order + 1)`` samples.
+      order: the number of lags.
+
+    >>> x = jax.random.normal(jax.random.key(0), (1, 5001))
+    >>> coefs, noise_cov = least_squares_mvar(x[:, 1:] + x[:, :-1], order=1)
+    >>> round(coefs.item(), 1), round(noise_cov.item(), 1)
+    (0.5, 1.5)
+    """
+    order = as_count(order, "order")
+    channels = jnp.shape(x)[-2] if jnp.ndim(x) > 1 else 1
+    purpose = f"order {order} on {channels} channels"
+    x = as_signals(x, min_samples=(channels + 1) * (order + 1), needed_for=purpose)
+    coefs, noise_cov, deficient = _fit_all(x, order, direct_least_squares, least_squares_rows)
+    _warn_of(deficient, stacklevel=3)
     return coefs, noise_cov
 
 
@@ -88,21 +119,29 @@ def _fit(x: Signals, order: int) -> tuple[Array, Array, Array]:
     channels = jnp.shape(x)[-2] if jnp.ndim(x) > 1 else 1
     purpose = f"order {order} on {channels} channels"
     x = as_signals(x, min_samples=channels * order + 1, needed_for=purpose)
-    coefs, noise_cov, log_dets, deficient = _fit_all(x, order)
+    coefs, noise_cov, log_dets, deficient = _fit_all(x, order, direct_yule_walker, lattice_rows)
+    _warn_of(deficient, stacklevel=4)
+    return coefs, noise_cov, log_dets
+
+
+def _warn_of(deficient: Array, stacklevel: int) -> None:
     if not is_traced(deficient) and deficient.any():
         warnings.warn(
             f"{int(deficient.sum())} of {deficient.size} windows are rank deficient (a flat "
             "channel, or an average reference); their MVAR models are regularised",
             RankWarning,
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
-    return coefs, noise_cov, log_dets
 
 
-@functools.partial(jax.jit, static_argnums=1)
-def _fit_all(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
-    by_lattice = functools.partial(lattice_rows, order=order)
+@functools.partial(jax.jit, static_argnums=(1, 2, 3))
+def _fit_all(x: Array, order: int, directly: Fit, stably: Fit) -> tuple[Array, ...]:
     if x.dtype == jnp.float64:
-        return by_lattice(x)
-    directly = functools.partial(in_float64, order=order)
-    return lax.platform_dependent(x, cpu=directly, cuda=directly, rocm=directly, default=by_lattice)
+        return stably(x, order)
+
+    def wide(x: Array) -> tuple[Array, ...]:
+        return in_float64(x, order, directly, stably)
+
+    return lax.platform_dependent(
+        x, cpu=wide, cuda=wide, rocm=wide, default=lambda x: stably(x, order)
+    )

@@ -44,3 +44,12 @@ def accurate_sum(x: Array, axis: int) -> Array:
     """A sum of a few numbers below about a thousand, without losing a small total to rounding."""
     coarse = lax.stop_gradient(jnp.round(x * 1024) / 1024)
     return coarse.sum(axis) + (x - coarse).sum(axis)
+
+
+def small_matmul(a: Array, b: Array) -> Array:
+    """For many matrices too small to fill a TPU's matrix unit, which its vector unit takes."""
+
+    def elementwise(a: Array, b: Array) -> Array:
+        return (a[..., None] * b[..., None, :, :]).sum(-2)
+
+    return lax.platform_dependent(a, b, tpu=elementwise, default=matmul)

@@ -9,6 +9,7 @@ from jax import lax
 from jaxtyping import Array, Complex, Float
 
 from ._batching import map_rows, written
+from ._fourier import quadrature
 from ._inputs import Signals, as_signals
 from ._numerics import gram, safe_divide, safe_rsqrt, safe_sqrt
 
@@ -70,17 +71,6 @@ def wpli(x: Signals) -> Float[Array, "*batch channel channel"]:
     return _lag_index(as_signals(x, min_samples=2, needed_for="a phase"), True)
 
 
-def quadrature(x: Array) -> Array:
-    """The Hilbert transform, by real FFTs."""
-    samples = x.shape[-1]
-    bins = np.arange(samples // 2 + 1)
-    spectrum = jnp.fft.rfft(x)
-    turn = np.where((bins > 0) & (2 * bins < samples), -1j, 0)
-    return jnp.fft.irfft(
-        spectrum * lax.broadcast_to_rank(turn.astype(spectrum.dtype), x.ndim), samples
-    )
-
-
 @jax.jit
 def _analytic(x: Array) -> Array:
     return map_rows(lambda x: lax.complex(x, quadrature(x)), x, core=1, cost=4 * x.shape[-1])
@@ -93,9 +83,16 @@ def _plv(x: Array) -> Array:
     def rows(real: Array) -> Array:
         imag = quadrature(real)
         unit = written(safe_rsqrt(real**2 + imag**2))
-        first = np.array([True, False])[None, :, None, None]  # a concatenation is not vectorised
-        phasors = written(jnp.where(first, real[:, None], imag[:, None]) * unit[:, None])
-        sums = gram(phasors.reshape(len(real), 2 * channels, samples)) / samples
+
+        def selected() -> Array:  # a CPU does not vectorise a concatenation
+            first = np.array([True, False])[None, :, None, None]
+            phasors = written(jnp.where(first, real[:, None], imag[:, None]) * unit[:, None])
+            return phasors.reshape(len(real), 2 * channels, samples)
+
+        def joined() -> Array:
+            return jnp.concatenate([real * unit, imag * unit], 1)
+
+        sums = gram(lax.platform_dependent(cpu=selected, default=joined)) / samples
         r, i = slice(channels), slice(channels, None)
         locking = safe_sqrt(
             (sums[:, r, r] + sums[:, i, i]) ** 2 + (sums[:, i, r] - sums[:, r, i]) ** 2

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 from jaxtyping import Array, Float, Real
 
 from ._batching import map_rows, written
+from ._fourier import by_length, fourier_matrix, windowed_spectrum
 from ._inputs import (
     Bands,
     Signals,
@@ -148,16 +150,26 @@ def _hann(length: int) -> np.ndarray:
     return 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(length) / length)
 
 
+def _segment_count(x: Array, nperseg: int) -> int:
+    return (x.shape[-1] - nperseg) // (nperseg - nperseg // 2) + 1
+
+
 def _segment_spectra(x: Array, nperseg: int) -> tuple[Array, Array]:
     """Real and imaginary parts, `[row, segment, freq]`, for `x[row, time]`."""
-    hop = nperseg - nperseg // 2
-    count = (x.shape[-1] - nperseg) // hop + 1
-    blocks = jnp.pad(x, ((0, 0), (0, nperseg % 2)))[:, : (count + 1) * hop]
-    blocks = blocks.reshape(len(x), count + 1, hop)
-    pairs = written(blocks[:, np.arange(count)[:, None] + np.arange(2)])
-    segments = pairs.reshape(len(x), count, -1)[..., :nperseg]
-    spectra = jnp.fft.rfft(centred(segments) * _hann(nperseg).astype(x.dtype)[None, None])
-    return spectra.real, spectra.imag
+    hop, count = nperseg - nperseg // 2, _segment_count(x, nperseg)
+
+    def gathered(x: Array) -> Array:
+        blocks = jnp.pad(x, ((0, 0), (0, nperseg % 2)))[:, : (count + 1) * hop]
+        blocks = blocks.reshape(len(x), count + 1, hop)
+        pairs = written(blocks[:, np.arange(count)[:, None] + np.arange(2)])
+        return pairs.reshape(len(x), count, -1)[..., :nperseg]
+
+    def sliced(x: Array) -> Array:
+        return jnp.stack([x[:, s * hop : s * hop + nperseg] for s in range(count)], 1)
+
+    few = count <= _UNROLLED_SEGMENTS
+    segments = lax.platform_dependent(x, tpu=sliced, default=gathered) if few else gathered(x)
+    return windowed_spectrum(centred(segments), _hann(nperseg), range(nperseg // 2 + 1))
 
 
 def _total(power: Array) -> Array:
@@ -168,14 +180,32 @@ def _total(power: Array) -> Array:
 
 
 def _density(x: Array, fs: float | Array, nperseg: int) -> Array:
-    real, imag = _segment_spectra(x, nperseg)
-    bins = np.arange(nperseg // 2 + 1)
-    sides = np.where((bins > 0) & (2 * bins < nperseg), 2, 1) / np.sum(_hann(nperseg) ** 2)
-    return (
-        _total(real**2 + imag**2)
-        / real.shape[1]
-        * (sides.astype(x.dtype) / fs).astype(x.dtype)[None]
+    count, bins = _segment_count(x, nperseg), np.arange(nperseg // 2 + 1)
+
+    def together(x: Array) -> Array:
+        real, imag = _segment_spectra(x, nperseg)
+        return _total(real**2 + imag**2)
+
+    def each(x: Array) -> Array:
+        """One product for each segment, whose matrix also removes the mean."""
+        waves = fourier_matrix(_hann(nperseg), range(len(bins)))
+        waves -= waves.mean(0)
+        # The sines at 0 Hz are zero, so the last bin's cosines take their place.
+        sines = waves.imag if nperseg % 2 else np.c_[waves.real[:, -1], waves.imag[:, 1:-1]]
+        matrix = np.c_[waves.real[:, : sines.shape[1]], sines].astype(x.dtype)
+        starts = np.arange(count) * (nperseg - nperseg // 2)
+        spectra = (matmul(x[:, s : s + nperseg] - x[:, s, None], matrix) for s in starts)
+        first, second = jnp.split(functools.reduce(jnp.add, (s**2 for s in spectra)), 2, 1)
+        power = first + second * (bins[None, : first.shape[1]] > 0)
+        return power if nperseg % 2 else jnp.concatenate([power, second[:, :1]], 1)
+
+    total = (
+        together(x)
+        if count > _UNROLLED_SEGMENTS
+        else by_length(nperseg, x, fft=together, product=each)
     )
+    sides = np.where((bins > 0) & (2 * bins < nperseg), 2, 1) / np.sum(_hann(nperseg) ** 2)
+    return total / count * (sides.astype(x.dtype) / fs).astype(x.dtype)[None]
 
 
 @functools.partial(jax.jit, static_argnums=2)

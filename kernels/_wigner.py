@@ -9,9 +9,11 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ._batching import map_rows
+from ._fourier import quadrature
 from ._inputs import Bands, Signals, as_bands, as_count, as_signals, bins_in_band, check_rate
 from ._numerics import matmul
-from ._phase import quadrature
+
+_FEW_BANDS = 12  # beyond, a matrix product repays storing the lag products
 
 
 def pseudo_wigner(
@@ -136,4 +138,38 @@ def _project(x: Array, basis: Array, sum_channels: bool) -> Array:
 
     if sum_channels:
         return map_rows(summed, x, core=2, cost=channels * cost)
-    return map_rows(each, x, core=1, cost=cost)
+    if bins > _FEW_BANDS:
+        return map_rows(each, x, core=1, cost=cost)
+    return lax.platform_dependent(
+        x,
+        tpu=lambda x: map_rows(
+            lambda x: _instant_by_instant(x, basis), x, core=1, cost=2 * samples
+        ),
+        default=lambda x: map_rows(each, x, core=1, cost=cost),
+    )
+
+
+def _instant_by_instant(x: Array, basis: Array) -> Array:
+    """`[row, band, time]` without storing lag products. Time leads, so a shift moves no lane."""
+    (rows, samples), (bands, _, lags) = x.shape, basis.shape
+    lanes = (rows // 128, 128) if rows % 128 == 0 else (1, rows)
+    z = [part.T.reshape(samples, *lanes) for part in (x, quadrature(x))]
+    forwards = [jnp.pad(part, ((0, lags), (0, 0), (0, 0))) for part in z]
+    backwards = [jnp.pad(part[::-1], ((0, lags), (0, 0), (0, 0))) for part in z]
+    weights = basis[..., None, None]
+
+    def instant(t: Array, means: Array) -> Array:
+        a, b = (lax.dynamic_slice_in_dim(part, t, lags) for part in forwards)
+        c, d = (lax.dynamic_slice_in_dim(part, samples - 1 - t, lags) for part in backwards)
+        real, imag = a * c + b * d, b * c - a * d
+        # One reduction for all bands, or XLA would store the products that they share.
+        terms = [cos * real + sin * imag for cos, sin in weights]
+        sums = lax.reduce(terms, [np.zeros((), x.dtype)] * bands, _add_each, (0,))
+        return lax.dynamic_update_index_in_dim(means, jnp.stack(sums), t, 0)
+
+    means = lax.fori_loop(0, samples, instant, jnp.zeros((samples, bands, *lanes), x.dtype))
+    return means.reshape(samples, bands, rows).T
+
+
+def _add_each(a: list[Array], b: list[Array]) -> list[Array]:
+    return [p + q for p, q in zip(a, b, strict=True)]

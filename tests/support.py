@@ -1,11 +1,14 @@
 """Recordings and commands that several test modules need."""
 
+import contextlib
 import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import edfio
+import jax
 import numpy as np
 from scipy import signal
 
@@ -115,3 +118,18 @@ def write_bids(root, people, column="group", task="rest", **more):
     for seed, stem in enumerate(stems):
         write_edf(Path(f"{stem}_eeg.edf"), eeg(seed, 12), **more)
     return stems[0]
+
+
+@contextlib.contextmanager
+def as_on_a_tpu():
+    """Takes each branch that a TPU's lowering would, and lists those that a CPU's would not."""
+    taken = []
+
+    def choose(*arguments, default=None, **branches):
+        chosen = branches.get("tpu", default)
+        taken.extend([chosen] * (chosen is not branches.get("cpu", default)))
+        return chosen(*arguments)
+
+    # The precision is only here to keep these traces apart from the others in JAX's caches.
+    with mock.patch("jax.lax.platform_dependent", choose), jax.default_matmul_precision("float32"):
+        yield taken

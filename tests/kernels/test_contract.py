@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import kernels as k
-from tests.support import ROOT, close, eeg
+from kernels._batching import map_rows
+from tests.support import ROOT, as_on_a_tpu, close, eeg
 
 BANDS = ((4, 13), (13, 30))
 FREQS = np.array([2.0, 10, 20, 40])
@@ -21,6 +22,7 @@ def fitted(measure):
 
 SMOOTH = {
     "yule_walker": lambda x: k.yule_walker(x, order=2)[0],
+    "least_squares_mvar": lambda x: k.least_squares_mvar(x, order=2)[0],
     "information_criteria": lambda x: k.information_criteria(x, max_order=2),
     "spectral_radius": fitted(lambda a, _: k.spectral_radius(a)),
     "pdc": fitted(lambda a, _: k.pdc(a, FREQS, fs=256)),
@@ -135,6 +137,46 @@ def test_lowers_for_accelerators(name):
     assert all("HIGHEST" in line for line in module.splitlines() if "stablehlo.dot_general" in line)
 
 
+OWN_TPU_PATH = [
+    "least_squares_mvar",
+    "dtf",
+    "analytic_signal",
+    "plv",
+    "welch",
+    "band_power",
+    "coherence",
+    "wigner_bands",
+    "band_covariance",
+    "transfer_entropy",
+    "shannon_entropy",
+]
+
+
+@pytest.mark.parametrize("name", OWN_TPU_PATH)
+def test_the_tpus_path_computes_the_same(name, rng):
+    x = X[0] + np.float32([[0], [500], [0]])
+    x[1, 1] = 7.0  # flat
+    weights = rng.standard_normal(jax.eval_shape(ALL[name], x[:1]).shape, np.float32)
+
+    def both(x):
+        slope = jax.grad(lambda x: jnp.sum(weights * ALL[name](x)))
+        return ALL[name](x), slope(x[:1]) if name in ("welch", "plv", "wigner_bands") else 0
+
+    usual = both(x)
+    with as_on_a_tpu() as taken:
+        for ours, theirs in zip(both(x), usual, strict=True):
+            close(ours, theirs, 1e-3 if name in ("least_squares_mvar", "dtf") else 1e-4)
+    assert taken
+
+
+def test_an_accelerators_chunks_are_equal_and_cover_every_row():
+    sizes, x = [], jnp.arange(700.0)[:, None]
+    with as_on_a_tpu():
+        doubled = map_rows(lambda x: sizes.append(len(x)) or 2 * x, x, core=1, cost=2**17)
+    assert sizes == [384]
+    np.testing.assert_array_equal(doubled, 2 * x)
+
+
 @pytest.fixture(scope="module")
 def real_windows(real_signals):
     return np.stack([x[:, start : start + 512] for x in real_signals(4) for start in (5120, 25600)])
@@ -142,10 +184,15 @@ def real_windows(real_signals):
 
 @pytest.mark.parametrize("name", [*SMOOTH, "pli"])
 def test_float32_follows_float64_on_real_eeg(name, real_windows):
-    single = ALL[name](real_windows)
+    singles = [ALL[name](real_windows)]
+    if name in ("plv", "welch", "coherence", "wigner_bands"):
+        with as_on_a_tpu():
+            singles.append(ALL[name](real_windows))
     with jax.enable_x64():
+        double = ALL[name](real_windows.astype(float))
+    for single in singles:
         # One sample that changes sign moves the PLI by 2 / 512.
-        close(single, ALL[name](real_windows.astype(float)), 1e-2 if name == "pli" else 1e-3)
+        close(single, double, 1e-2 if name == "pli" else 1e-3)
 
 
 @pytest.mark.parametrize("name", ["emd", "transfer_entropy", "shannon_entropy"])
@@ -162,6 +209,7 @@ def test_stepped_kernels_follow_float64_in_most_rows(name, real_windows):
     ("call", "message"),
     [
         (lambda: k.yule_walker(X[..., :6], order=2), "too short"),
+        (lambda: k.least_squares_mvar(X[..., :11], order=2), "too short"),
         (lambda: k.yule_walker(X, order=0), "order must be"),
         (lambda: k.select_order(X, max_order=2, criterion="fpe"), "criterion"),
         (lambda: k.pdc(np.zeros((2, 3, 3)), [200.0], fs=256), "Nyquist"),

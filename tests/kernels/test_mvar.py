@@ -10,6 +10,7 @@ from statsmodels.tsa.api import VAR
 
 import kernels as k
 from kernels._lattice import lattice_rows
+from kernels._least_squares import least_squares_rows
 from kernels._linalg import inverse
 from tests.support import close, eeg
 
@@ -60,6 +61,57 @@ def test_yule_walker_solves_the_normal_equations(order, fit):
     x = (eeg(channels=4, seconds=2) * [[1], [100], [0.01], [1]] + 50)[None].astype(np.float32)
     for ours, theirs in zip(fit(x, order=order), normal_equations(x, order), strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=2e-3)
+
+
+@functools.partial(jax.jit, static_argnames="order")
+def least_squares_as_on_a_tpu(x, order):
+    return least_squares_rows(x, order)[:2]
+
+
+@pytest.mark.parametrize("fit", [k.least_squares_mvar, least_squares_as_on_a_tpu])
+@pytest.mark.parametrize("order", [1, 4])
+def test_least_squares_equals_statsmodels(order, fit):
+    x = (eeg(channels=4, seconds=2) * [[1], [100], [0.01], [1]] + 50).astype(np.float32)
+    theirs = VAR(x.T - x.mean(1, float)).fit(order, trend="n")
+    coefs, noise_cov = fit(x, order=order)
+    np.testing.assert_allclose(coefs, theirs.coefs, rtol=2e-3)
+    np.testing.assert_allclose(noise_cov, theirs.sigma_u_mle, rtol=2e-3)
+
+
+def test_least_squares_pdc_of_real_windows_matches_float64(real_signals):
+    """MDD_JAX_EXHAUSTIVE=1 takes every window. Otherwise each recording gives its largest."""
+    errors, freqs = {k.least_squares_mvar: [], least_squares_as_on_a_tpu: []}, FREQS[[0, 3, 15, 60]]
+    every = os.environ.get("MDD_JAX_EXHAUSTIVE")
+    for x in real_signals(1 if every else 60, LARGEST_ARTEFACTS):
+        windows = x[:, : x.shape[1] // 512 * 512].reshape(19, -1, 512).swapaxes(0, 1)
+        windows = windows[(np.ptp(windows, axis=-1) > 0).all(1)]
+        windows = windows[np.argsort(-np.abs(windows).max((1, 2)))[: None if every else 16]]
+        centred = windows - windows.mean(-1, float, keepdims=True)
+        lagged = np.concatenate(
+            [centred[..., 5 - lag : 512 - lag] for lag in (1, 2, 3, 4, 5, 0)], 1
+        )
+        r = np.linalg.qr(lagged.mT, mode="r")
+        flat = np.linalg.solve(r[:, :95, :95], r[:, :95, 95:]).mT
+        exact = plain_pdc(flat.reshape(-1, 19, 5, 19).swapaxes(1, 2), freqs)
+        for fit, found in errors.items():
+            coefs = fit(np.resize(windows, (192 if every else 16, 19, 512)), order=5)[0]
+            ours = np.asarray(k.pdc(coefs, freqs, fs=256))[: len(windows)]
+            found += list(np.abs(ours - exact).max((1, 2, 3)))
+    direct, stable = map(np.array, errors.values())
+    print(f"{len(direct)} windows: worst {direct.max():.1e}, and {np.sort(stable)[-5:]} on a TPU")
+    assert direct.max() < 1e-4
+    assert stable.max() < 1e-3
+
+
+def test_least_squares_regularises_what_it_cannot_determine():
+    x = eeg(channels=3, seconds=4).reshape(3, 2, 512).swapaxes(0, 1).astype(np.float32)
+    x[0] -= x[0].mean(0)
+    x[1, 0] = np.sin(np.pi * np.arange(512) / 4)  # two lags predict it exactly
+    with pytest.warns(k.RankWarning, match="2 of 2"):
+        coefs, _ = k.least_squares_mvar(x, order=4)
+    on_a_tpu = least_squares_as_on_a_tpu(x, 4)[0]
+    assert np.isfinite(coefs).all() and np.isfinite(on_a_tpu).all()
+    np.testing.assert_allclose(coefs[0], on_a_tpu[0], atol=5e-3)
 
 
 def test_one_channel_equals_statsmodels():
