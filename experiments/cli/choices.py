@@ -62,7 +62,13 @@ def chosen_request() -> Request:
     }
     protocol = "paper" if FLAGS.table and not FLAGS["protocol"].present else FLAGS.protocol
     return Request(
-        FLAGS.budget, protocol, settings, FLAGS.folds, FLAGS.repeats, read_split(FLAGS.split)
+        FLAGS.budget,
+        protocol,
+        settings,
+        FLAGS.folds,
+        FLAGS.repeats,
+        read_split(FLAGS.split),
+        first_folds=FLAGS.first_folds,
     )
 
 

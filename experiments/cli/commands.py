@@ -20,7 +20,7 @@ from .choices import chosen_cohort, chosen_method, chosen_options, chosen_reques
 from .flags import FLAGS
 from .usage import ignore, log, refuse
 
-_SPLITTING = ("protocol", "folds", "repeats", "split", "table")
+_SPLITTING = ("protocol", "folds", "first_folds", "repeats", "split", "table")
 
 
 def run() -> None:

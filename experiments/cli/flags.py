@@ -25,6 +25,7 @@ flags.DEFINE_enum(
 )
 flags.DEFINE_string("passband", None, "LOW,HIGH in Hz: a steep filter applied to every recording.")
 flags.DEFINE_integer("folds", None, "Overrides the budget's folds.", lower_bound=2)
+flags.DEFINE_integer("first_folds", None, "Fits and scores only so many folds.", lower_bound=1)
 flags.DEFINE_integer("epochs", None, "Overrides the budget's epochs.", lower_bound=1)
 flags.DEFINE_integer("repeats", None, "Overrides the budget's repeats.", lower_bound=1)
 flags.DEFINE_integer("seed", 0, "Seeds folds and training.", lower_bound=0, upper_bound=2**32 - 1)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..data.cohort import Cohort
 from ..data.labels import LABEL_NAMES
 from ..data.text import plain
 from ..errors import InputError
+from ..runtime.progress import counted
 from ..training.splits import stratified_folds, stratified_share
 from .fixed_splits import assign_roles
 
@@ -31,6 +33,7 @@ class Protocol:
     repeats: int = 1
     reshuffle: bool = True  # otherwise repeats share one partition and differ in their seed only
     lists: dict[str, list[str]] | None = None  # for fixed
+    first: int | None = None  # only so many folds are run, where all would take too long
 
     @property
     def leaks_subjects(self) -> bool:
@@ -47,7 +50,12 @@ class Protocol:
             "fixed": "a fixed split by subject",
             "site": "leave one site out",
         }[self.kind]
-        return text + (f", {self.repeats} repeats" if self.repeats > 1 else "")
+        text += f", {self.repeats} repeats" if self.repeats > 1 else ""
+        return text + (f", the first {counted(self.first, 'fold')} only" if self.first else "")
+
+    def config(self) -> dict[str, Any]:
+        """`first` is left out unless set, so that a release's fingerprints still match."""
+        return {n: v for n, v in dataclasses.asdict(self).items() if v or n != "first"}
 
     def problems(self, cohort: Cohort) -> list[str]:
         """Why this cohort cannot be split so. It needs no features, so it can come first."""
@@ -96,12 +104,17 @@ class Protocol:
             shuffle = derived_seed(seed, repeat if self.reshuffle else 0)
             for masks in self._masks(cohort, subject, y, shuffle):
                 folds.append(Fold(repeat, *map(np.flatnonzero, masks)))
-        folds = [fold for fold in folds if len(fold.test)]
+        folds = [fold for fold in folds if len(fold.test)][: self.first]
         tested = [
             np.concatenate([f.test for f in folds if f.repeat == r] or [y[:0]])
-            for r in range(self.repeats)
+            for r in range(folds[-1].repeat + 1 if self.first and folds else self.repeats)
         ]
         if any(len(set(y[rows])) < 2 for rows in [*(fold.train for fold in folds), *tested]):
+            if self.first:
+                raise InputError(
+                    f"--first_folds={self.first} leaves a training or test set with one class "
+                    "only. Raise it, or use --protocol=subject, whose folds hold both."
+                )
             raise InputError(
                 "After cleaning, a training or test set has one class only. Add subjects, or see "
                 "the exclusions above."

@@ -56,16 +56,22 @@ class Evaluation:
             object.__setattr__(self, "method", for_folds(self.method, count))
 
     def config(self, seed: int) -> dict[str, Any]:
-        protocol = dataclasses.asdict(self.protocol)
         return {
             "method": self.method.settings(),
-            "protocol": protocol,
+            "protocol": self.protocol.config(),
             "budget": self.budget,
             "seed": seed,
         }
 
     def identity(self, seed: int) -> str:
-        config = self.config(seed) | {"method": self._identifying}
+        return self._fingerprint(self.config(seed))
+
+    def _folds_identity(self, seed: int) -> str:
+        whole = dataclasses.replace(self.protocol, first=None)
+        return self._fingerprint(self.config(seed) | {"protocol": whole.config()})
+
+    def _fingerprint(self, config: dict[str, Any]) -> str:
+        config = config | {"method": self._identifying}
         config |= {"sites": self.cohort.sites} if self.protocol.kind == "site" else {}
         return fingerprint(CACHE_VERSION, self.method.name, config, self.cohort.digest)
 
@@ -87,10 +93,12 @@ class Evaluation:
             return results
         method, protocol = self.method, self.protocol
         claim = options.claim(self.identity(options.seed), *OUTPUTS)
+        # The first folds are the whole run's too, so a later run need not fit them again.
+        whole = dataclasses.replace(claim, run=self._folds_identity(options.seed))
         features = extract(self.cohort, method, options.feature_cache, options.team)
         rows = Rows.of(method, features)
         folds = protocol.split(self.cohort, rows.subject, rows.y, options.seed)
-        fitted = run_folds(method, rows, folds, protocol.leaks_subjects, claim.progress, options)
+        fitted = run_folds(method, rows, folds, protocol.leaks_subjects, whole.progress, options)
         if fitted is None:
             return None
         if options.team.may_write:

@@ -127,5 +127,9 @@ def _compute(
 @functools.lru_cache(maxsize=8)
 def _compiled(method: Method, identity: str) -> Callable[[np.ndarray], np.ndarray]:
     """`identity` tells apart the same method before and after an edit of its code."""
-    per_device = max(1, int(_BLOCK_SECONDS / method.window_seconds))
-    return in_blocks(method.features, per_device, alone=not threading_rules.wholly(method))
+    alone = not threading_rules.wholly(method)
+    return in_blocks(method.features, windows_per_device(method), alone=alone)
+
+
+def windows_per_device(method: Method) -> int:
+    return max(1, int(_BLOCK_SECONDS / method.window_seconds))

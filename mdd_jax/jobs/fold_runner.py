@@ -1,9 +1,10 @@
 """Fits each fold once, on whichever core or device is free, and keeps its result on disk."""
 
+import contextlib
 import functools
 import queue
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from ..evaluation.rows import Rows, probabilities
 from ..evaluation.tested import FoldResult
 from ..methods import threading_rules
 from ..methods.base import Method
-from ..methods.network import NetworkMethod
+from ..methods.network import NetworkMethod, compiled
 from ..runtime import preemption
 from ..runtime.code_digest import is_ours
 from ..runtime.cores import side_by_side, take_turns
@@ -24,7 +25,10 @@ from ..runtime.files import locked, read_arrays, write_arrays
 from ..runtime.options import Options
 from ..runtime.progress import Progress
 from ..runtime.team import on_one_cpu, using
+from ..training.feeds import Station, folds_at_once
 from ..training.task import Task
+
+_Place = tuple[Sequence[Any], Station]  # devices, and what the folds on them share
 
 
 def run_folds(
@@ -36,46 +40,53 @@ def run_folds(
     mine = options.team.share(range(len(folds)))
     todo = [index for index in mine if _load(folder, index) is None]
 
-    # A fold per device needs no communication. With fewer folds, devices share each batch.
-    devices = jax.local_devices()
-    free: queue.SimpleQueue[Sequence[Any]] = queue.SimpleQueue()
-    groups_of_devices = [[d] for d in devices] if len(mine) >= len(devices) else [devices]
-    for group in groups_of_devices * (len(todo) if on_one_cpu() else 1):
-        free.put(group)
+    places = _places(method, rows.x, len(mine))
+    free: queue.SimpleQueue[_Place] = queue.SimpleQueue()
+    for place in places:
+        free.put(place)
+
+    @contextlib.contextmanager
+    def placed() -> Iterator[None]:
+        if on_one_cpu():
+            yield
+            return
+        devices, station = place = free.get()
+        try:
+            with using(devices), station.used():
+                yield
+        finally:
+            free.put(place)
 
     def run(index: int) -> None:
         preemption.check()
-        fold, held, checkpoint = folds[index], free.get(), folder / f"fold{index}.checkpoint"
-        try:
-            # The same command may be running twice.
-            with locked(folder / f"fold{index}.lock"), using(held), progress.part() as advance:
-                if _load(folder, index) is not None:
-                    return
-                task = Task(
-                    rows.x,
-                    rows.y,
-                    groups,
-                    fold.train,
-                    fold.validation,
-                    seed=derived_seed(options.seed, index, 1),
-                    checkpoint=checkpoint,
-                    checkpoint_seconds=options.checkpoint_seconds,
-                    advance=functools.partial(_advance_in_turn, advance),
-                )
-                started = time.monotonic()
-                weights = method.fit(task)
-                p = probabilities(method, weights, rows.x[fold.test])
-                details = task.details | {"seconds": round(time.monotonic() - started, 1)}
-                drawn = weights if index == 0 and is_ours(type(method)) else {}
-                write_arrays(folder / f"fold{index}.npz", details, p=p, **drawn)
-                checkpoint.unlink(missing_ok=True)
-        finally:
-            free.put(held)
+        fold, checkpoint = folds[index], folder / f"fold{index}.checkpoint"
+        # The same command may be running twice.
+        with locked(folder / f"fold{index}.lock"), placed(), progress.part() as advance:
+            if _load(folder, index) is not None:
+                return
+            task = Task(
+                rows.x,
+                rows.y,
+                groups,
+                fold.train,
+                fold.validation,
+                seed=derived_seed(options.seed, index, 1),
+                checkpoint=checkpoint,
+                checkpoint_seconds=options.checkpoint_seconds,
+                advance=functools.partial(_advance_in_turn, advance),
+            )
+            started = time.monotonic()
+            weights = method.fit(task)
+            p = probabilities(method, weights, rows.x[fold.test])
+            details = task.details | {"seconds": round(time.monotonic() - started, 1)}
+            drawn = weights if index == 0 and is_ours(type(method)) else {}
+            write_arrays(folder / f"fold{index}.npz", details, p=p, **drawn)
+            checkpoint.unlink(missing_ok=True)
 
     task = f"Fitting {method.name}: {len(todo)} of {len(folds)} folds to do"
     with Progress(task, len(mine), len(mine) - len(todo)) as progress:
         if not on_one_cpu():
-            side_by_side(run, todo, cores=len(groups_of_devices))
+            side_by_side(run, todo, cores=len(places))
         elif isinstance(method, NetworkMethod):
             alone = len(todo) < 2 or not threading_rules.fitting(method, rows.x)
             side_by_side(run, todo, at_most=1 if alone else None, in_turns=True)
@@ -89,6 +100,16 @@ def run_folds(
             f"{folder} is not shared between the hosts. Put --workdir on shared storage."
         )
     return results if len(results) == len(folds) else None
+
+
+def _places(method: Method, x: np.ndarray, folds: int) -> list[_Place]:
+    """A fold per device needs no communication. With fewer folds, devices share each batch."""
+    devices = jax.local_devices()
+    groups = [[device] for device in devices] if folds >= len(devices) else [devices]
+    width = 1
+    if isinstance(method, NetworkMethod) and is_ours(type(method)) and folds > len(groups):
+        width = folds_at_once(compiled(method), x, -(-folds // len(groups)))
+    return [(group, Station(x, width)) for group in groups] * width
 
 
 def _advance_in_turn(advance: Callable[[float], None], share: float) -> None:

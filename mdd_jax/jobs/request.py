@@ -64,6 +64,7 @@ class Request:
     repeats: int | None = None
     lists: dict[str, list[str]] | None = None
     mains: float | None = None  # the recordings' own, which replaces a default notch at 50 Hz
+    first_folds: int | None = None
 
     def for_cohort(self, cohort: Cohort) -> "Request":
         return dataclasses.replace(self, mains=cohort.mains)
@@ -76,9 +77,12 @@ class Request:
 
     def protocol_for(self, method: Method, papers: Protocol | None = None) -> Protocol:
         chosen = papers if papers and self.protocol == "paper" else self.protocol
-        return choose_protocol(
+        protocol = choose_protocol(
             method, chosen, self.budget, folds=self.folds, repeats=self.repeats, lists=self.lists
         )
+        if self.first_folds is not None and self.first_folds < 1:
+            raise InputError("--first_folds must be at least 1.")
+        return dataclasses.replace(protocol, first=self.first_folds)
 
 
 def takes_epochs(method: MethodLike) -> bool:

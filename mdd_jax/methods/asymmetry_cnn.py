@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
+import jax.numpy as jnp
 import numpy as np
 from flax import nnx
 from jaxtyping import Array
@@ -25,12 +26,15 @@ _TOTAL = (0.5, 30.0)
 class AsymmetryCnn(NetworkMethod):
     name = "asymmetry_cnn"
     budgets = {"smoke": SMOKE | {"ica": False}, "quick": {"steps_per_epoch": 110}}
+    added_settings = {"segments": "longest", "power": "relative"}
     after_features = ("band", "image_size", "dropout")
 
     bandpass: Band | None = (0.5, 70.0)
     ica: bool = True
     window_seconds: Positive = 4.0
     nodes: Names = tuple(name for name in TEN_TWENTY if not name.endswith("z"))
+    segments: Literal["per_band", "longest"] = "per_band"  # Welch's; the longest is delta's
+    power: Literal["relative", "absolute"] = "relative"
     band: Literal["delta", "theta", "alpha", "beta"] = "alpha"
     image_size: Count = 64
     dropout: Share = 0.5
@@ -53,13 +57,21 @@ class AsymmetryCnn(NetworkMethod):
         return remove_ocular_components(min_max(signal)) if self.ica else min_max(signal)
 
     def features(self, windows: Array) -> Array:
-        # Segments span two cycles of the lowest frequency in the paper's equation 1.
-        nperseg = min(round(2 / _TOTAL[0] * self.fs), self.samples)
         x = windows[:, positions(self, self.nodes)]
-        power = kernels.band_power(
-            x, tuple(BANDS.values()), fs=self.fs, nperseg=nperseg, relative_to=_TOTAL
-        )
-        return kernels.asymmetry_matrix(power)
+        total = _TOTAL if self.power == "relative" else None
+        powers = [
+            kernels.band_power(
+                x, [band], fs=self.fs, nperseg=self._segment(band), relative_to=total
+            )
+            for band in BANDS.values()
+        ]
+        return kernels.asymmetry_matrix(jnp.concatenate(powers, 1))
+
+    def _segment(self, band: Band) -> int:
+        """Two cycles of the low edge, rounded down so that the edge's bin lies in the band."""
+        if self.segments == "longest":
+            return min(round(2 / _TOTAL[0] * self.fs), self.samples)
+        return min(int(2 / band[0] * self.fs), self.samples)
 
     def axes(self) -> dict[str, list[Any]]:
         return {"band": list(BANDS), "row": list(self.nodes), "column": list(self.nodes)}

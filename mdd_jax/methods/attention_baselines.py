@@ -60,9 +60,12 @@ class CoherenceCnn(_SymmetricMethod):
 
 class TransferEntropyCnn(_MatrixMethod):
     name = "transfer_entropy_cnn"
+    added_settings = {"keras_fans": False}
+    after_features = ("keras_fans",)
 
     bins: Count = 4
     lag: Count = 1
+    keras_fans: bool = True  # as in attention_cnn
 
     def features(self, windows: Array) -> Array:
         return kernels.transfer_entropy(super().features(windows), bins=self.bins, lag=self.lag)
@@ -71,7 +74,7 @@ class TransferEntropyCnn(_MatrixMethod):
         return {"sink": list(self.channels), "source": list(self.channels)}
 
     def network(self, rngs: nnx.Rngs) -> Network:
-        return baselines.DirectedCnn(rngs, nodes=len(self.channels))
+        return baselines.DirectedCnn(rngs, nodes=len(self.channels), keras_fans=self.keras_fans)
 
 
 class CnnLstm(XiaMethod):

@@ -74,10 +74,12 @@ class XiaMethod(NetworkMethod):
 
 class AttentionCnn(XiaMethod):
     name = "attention_cnn"
-    after_features = ("heads", "branches")
+    added_settings = {"keras_fans": False}
+    after_features = ("heads", "branches", "keras_fans")
 
     heads: Count = 4
     branches: Literal["both", "rows", "columns"] = "both"
+    keras_fans: bool = True  # the depthwise layers' initial scale; otherwise MATLAB's
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
@@ -92,4 +94,5 @@ class AttentionCnn(XiaMethod):
             filter_length=int(self.fs // 2),
             heads=self.heads,
             branches=self.branches,
+            keras_fans=self.keras_fans,
         )

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import threading
+from collections.abc import Iterator
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.special import expit
 
 from ..networks.initial import HostRngs
 from ..networks.layers import count_parameters
-from ..training import trainer
+from ..training import feeds, trainer
 from ..training.steps import Steps
 from ..training.task import Task, Weights
 from .base import Method
@@ -22,7 +23,7 @@ from .settings import changed_settings
 from .values import Count, CountOrZero, Positive, Share
 
 SMOKE = {"epochs": 1, "steps_per_epoch": 2, "batch_size": 8, "norm_batches": 1, "first_seconds": 20}
-_SCHEDULE = {"epochs", "steps_per_epoch", "batch_size", "learning_rate"}
+_SCHEDULE = {"epochs", "steps_per_epoch", "batch_size", "learning_rate", "patience"}
 _QUICK_FOLDS = 10  # the quick budget's steps are set for this many folds, and spread over more
 _BUILDING = threading.Lock()
 
@@ -31,7 +32,7 @@ class NetworkMethod(Method):
     """A subclass writes `network`, and usually `features`. One trainer serves them all."""
 
     budgets = {"smoke": SMOKE}
-    added_settings = {"precision": "default"}
+    added_settings = {"precision": "default", "patience": None}
     after_features: ClassVar[tuple[str, ...]] = (
         "epochs",
         "steps_per_epoch",
@@ -39,6 +40,7 @@ class NetworkMethod(Method):
         "learning_rate",
         "adam_epsilon",
         "validation_share",
+        "patience",
         "norm_momentum",
         "norm_batches",
         "dtype",
@@ -51,11 +53,17 @@ class NetworkMethod(Method):
     learning_rate: Positive = 1e-3
     adam_epsilon: Positive = 1e-7
     validation_share: Share = 0.0  # if set, the epoch of lowest validation loss is kept
+    patience: Count | None = None  # training ends after so many epochs without a lower one
     norm_momentum: Share = 0.99
     norm_batches: CountOrZero = 0  # over which batch norm's statistics are taken anew at the end
     dtype: Literal["float32", "bfloat16"] = "float32"
     # Of training's float32 products on accelerators, whose default is TF32 or bfloat16.
     precision: Literal["default", "high", "highest"] = "default"
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        if self.patience and not self.validation_share:
+            yield "patience needs a validation_share"
 
     def network(self, rngs: nnx.Rngs) -> nnx.Module:
         """Maps a batch to logits of MDD. Its `penalty()`, if it has one, is added to the loss."""
@@ -73,7 +81,7 @@ class NetworkMethod(Method):
         return trainer.train(self, task, functools.partial(compiled, self))
 
     def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
-        return expit(trainer.logits(compiled(self), weights, x, np.arange(len(x))))
+        return expit(feeds.logits(compiled(self), weights, x, np.arange(len(x))))
 
 
 def compiled(method: NetworkMethod, length: int = 1) -> Steps:

@@ -1,7 +1,8 @@
 """Partial directed coherence within the default mode network, and a 3D CNN."""
 
+import math
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from flax import nnx
@@ -16,6 +17,8 @@ from .network import SMOKE, NetworkMethod
 from .values import Band, Count, CountOrZero, Names, NonNegative, Positive, Share
 
 _BINS = 64
+_SKIRT_HZ = 1.0  # of the steep filter
+_MOST_DECIMATION = 4  # beyond it, a window has too few samples for 19 channels and for ASR
 
 
 class PdcCnn3d(NetworkMethod):
@@ -24,11 +27,13 @@ class PdcCnn3d(NetworkMethod):
         "smoke": SMOKE | {"asr_cutoff": None},
         "quick": {"epochs": 15, "steps_per_epoch": 100},
     }
+    added_settings = {"estimator": "yule_walker"}
     after_features = ("dropout", "l2")
 
     bandpass: Band | None = (0.1, 128.0)  # a second low-pass would be what the MVAR model fits
     asr_cutoff: Positive | None = 20.0
     window_seconds: Positive = 2.0
+    estimator: Literal["yule_walker", "least_squares"] = "yule_walker"
     order: Count = 5
     frequency_step: Positive = 0.625
     nodes: Names = ("F3", "F4", "P3", "P4", "Fz", "Pz")
@@ -40,6 +45,25 @@ class PdcCnn3d(NetworkMethod):
     dropout: Share = 0.2
     l2: NonNegative = 5e-4
     pooling: Literal["mean", "median", "vote"] = "vote"
+
+    @classmethod
+    def create(cls, budget: str = "paper", /, **settings: Any) -> Self:
+        """A `passband` brings its own rate, order and frequencies, unless one of them is given."""
+        method = super().create(budget, **settings)
+        if not method.passband or settings.keys() & {"fs", "order", "frequency_step"}:
+            return method
+        # An empty stop band is trivial to predict, and the model would spend its lags there.
+        high = method.passband[1]
+        factor = 2 ** max(math.floor(math.log2(method.fs / (2 * (high + _SKIRT_HZ)))), 0)
+        factor = min(factor, _MOST_DECIMATION)
+        if factor == 1:
+            return method
+        fitted = {
+            "fs": method.fs / factor,
+            "order": math.ceil(method.order / factor),  # the lags span no less time than before
+            "frequency_step": min(method.frequency_step, high / _BINS),
+        }
+        return super().create(budget, **settings | fitted)
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
@@ -55,7 +79,8 @@ class PdcCnn3d(NetworkMethod):
         return drop_asr_stretches(signal, self.asr_cutoff) if self.asr_cutoff else signal
 
     def features(self, windows: Array) -> Array:
-        coefs, _ = kernels.yule_walker(windows, order=self.order)
+        fit = kernels.yule_walker if self.estimator == "yule_walker" else kernels.least_squares_mvar
+        coefs, _ = fit(windows, order=self.order)
         nodes = positions(self, self.nodes)
         return kernels.pdc(coefs, np.array(self.axes()["freq"]), fs=self.fs)[:, nodes][:, :, nodes]
 

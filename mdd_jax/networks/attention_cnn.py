@@ -1,5 +1,6 @@
 """The end-to-end network of Xia et al. (2023), Table 1."""
 
+import functools
 import math
 
 import jax
@@ -84,11 +85,14 @@ class Branch(nnx.Module):
     Both of its depthwise convolutions act along one axis, so each is a matrix for each channel.
     """
 
-    def __init__(self, matrices: int, nodes: int, along: str, rngs: nnx.Rngs) -> None:
+    def __init__(
+        self, matrices: int, nodes: int, along: str, rngs: nnx.Rngs, keras_fans: bool
+    ) -> None:
         near, whole = ((1, 3), (1, nodes)) if along == "rows" else ((3, 1), (nodes, 1))
-        self.near = Conv(matrices, 2 * matrices, near, rngs, depthwise=True, same=True)
+        depthwise = functools.partial(Conv, depthwise=True, keras_fans=keras_fans)
+        self.near = depthwise(matrices, 2 * matrices, near, rngs, same=True)
         self.near_norm = BatchNorm(2 * matrices)
-        self.whole = Conv(2 * matrices, 4 * matrices, whole, rngs, depthwise=True)
+        self.whole = depthwise(2 * matrices, 4 * matrices, whole, rngs)
         self.whole_norm = BatchNorm(4 * matrices)
         self.along_rows = along == "rows"
 
@@ -111,9 +115,13 @@ def _down_columns(conv: Conv, x: Float[Array, "channel row column batch"]) -> Ar
 
 
 class TwoBranches(nnx.Module):
-    def __init__(self, matrices: int, nodes: int, branches: str, rngs: nnx.Rngs) -> None:
+    def __init__(
+        self, matrices: int, nodes: int, branches: str, rngs: nnx.Rngs, keras_fans: bool = True
+    ) -> None:
         directions = ("rows", "columns") if branches == "both" else (branches,)
-        self.branches = nnx.List(Branch(matrices, nodes, along, rngs) for along in directions)
+        self.branches = nnx.List(
+            Branch(matrices, nodes, along, rngs, keras_fans) for along in directions
+        )
         self.head = dense(4 * matrices * len(directions), 2, rngs)
 
     def __call__(self, x: Array) -> Array:
@@ -131,9 +139,10 @@ class AttentionNetwork(Network):
         filter_length: int = 128,
         heads: int = 4,
         branches: str = "both",
+        keras_fans: bool = True,
     ) -> None:
         self.connectivity = Connectivity(samples, filter_length, heads, rngs)
-        self.classifier = TwoBranches(_MAPS * heads, channels, branches, rngs)
+        self.classifier = TwoBranches(_MAPS * heads, channels, branches, rngs, keras_fans)
 
     def __call__(self, x: Float[Array, "batch channel time"]) -> Array:
         return self.classifier(self.connectivity(x))

@@ -34,8 +34,8 @@ class SmallCnn(Network):
 class DirectedCnn(Network):
     """The attention network's two branches on one directed connectivity matrix."""
 
-    def __init__(self, rngs: nnx.Rngs, *, nodes: int = 19) -> None:
-        self.classifier = TwoBranches(1, nodes, "both", rngs)
+    def __init__(self, rngs: nnx.Rngs, *, nodes: int = 19, keras_fans: bool = True) -> None:
+        self.classifier = TwoBranches(1, nodes, "both", rngs, keras_fans)
 
     def __call__(self, x: Float[Array, "batch node node"]) -> Array:
         return self.classifier(rearrange(x, "b i j -> 1 i j b"))

@@ -94,9 +94,11 @@ class Conv(nnx.Module):
         stride: int = 1,
         depthwise: bool = False,
         bias: bool = True,
+        keras_fans: bool = False,
     ) -> None:
         groups = inputs if depthwise else 1
-        fans = math.prod(size) * (inputs + outputs) // groups
+        # A depthwise layer's fan-in is one channel to MATLAB, and all of them to Keras.
+        fans = math.prod(size) * ((inputs if keras_fans else inputs // groups) + outputs // groups)
         self.kernel = nnx.Param(glorot(rngs, (*size, inputs // groups, outputs), fans))
         self.bias = nnx.Param(filled(outputs, 0)) if bias else None
         self.padding = tuple(((k - 1) // 2, k // 2) if same else (0, 0) for k in size)

@@ -19,13 +19,14 @@ BLOCK = 16
 class TemporalFilters(nnx.Module):
     """`BatchNorm(Conv(1 × length))` on single-channel input.
 
-    For the CPU, `in_blocks` takes a block of outputs from one Toeplitz product. The filters are
-    linear, so the batch statistics follow from the input's own moments and the norm folds into the
-    weights: the network's largest activation is then never whole in memory.
+    On CPUs and TPUs, `in_blocks` takes a block of outputs from one Toeplitz product. The filters
+    are linear, so the batch statistics follow from the input's own moments and the norm folds into
+    the weights: the network's largest activation is then never whole in memory.
     """
 
     def __init__(self, filters: int, length: int, rngs: nnx.Rngs) -> None:
         self.conv = Conv(1, filters, (1, length), rngs, same=True)
+        self.conv.rewrite = jax.default_backend() in ("cpu", "tpu")
         self.norm = BatchNorm(filters)
 
     def __call__(

@@ -22,6 +22,9 @@ T = TypeVar("T")
 _PATIENCE_MS = 30 * 24 * 3600 * 1000  # a lost host is noticed by its heartbeat, not by this
 _meetings = itertools.count()
 _devices: contextvars.ContextVar[Sequence[Any]] = contextvars.ContextVar("devices", default=())
+_pretended_memory: contextvars.ContextVar[int | None] = contextvars.ContextVar(
+    "memory", default=None
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -117,4 +120,22 @@ def local_mesh() -> jax.sharding.Mesh:
 
 def on_one_cpu() -> bool:
     """Then cores divide the work, and otherwise devices do."""
-    return [device.platform for device in jax.local_devices()] == ["cpu"]
+    return len(jax.local_devices()) == 1 and accelerator_memory() is None
+
+
+def accelerator_memory() -> int | None:
+    """The bytes that one device holds; None on a CPU, and 0 if it does not say."""
+    device = jax.local_devices()[0]
+    if device.platform == "cpu":
+        return _pretended_memory.get()
+    return (device.memory_stats() or {}).get("bytes_limit", 0)
+
+
+@contextlib.contextmanager
+def as_an_accelerator(memory: int | None) -> Iterator[None]:
+    """Feeds a CPU as an accelerator with so many bytes is fed. That is slower, and for checks."""
+    token = _pretended_memory.set(memory)
+    try:
+        yield
+    finally:
+        _pretended_memory.reset(token)

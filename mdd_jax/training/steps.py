@@ -42,9 +42,9 @@ class Steps:
         parts: Any = nnx.split(network, _WEIGHTS, ...)
         self._graph, self._template, self._random = parts
         tuned = isinstance(network, Network) and rewrite is not False
-        options = _without_threaded_sums() if tuned else None
-        self.train = jax.jit(self._train, donate_argnums=0, compiler_options=options)
-        self.infer = jax.jit(self._infer, compiler_options=options)
+        self.compiler_options = options = _without_threaded_sums() if tuned else None
+        self.train = jax.jit(self.step, donate_argnums=0, compiler_options=options)
+        self.infer = jax.jit(self.logits, compiler_options=options)
 
     @property
     def optimiser(self) -> optax.GradientTransformationExtraArgs:
@@ -84,7 +84,7 @@ class Steps:
                 key = jax.random.fold_in(key, 0)
         return _refilled(self._random, leaves)
 
-    def _logits(self, network: Any, x: Array) -> Array:
+    def _outputs(self, network: Any, x: Array) -> Array:
         output = network(self.recipe.inputs(x).astype(self.recipe.dtype)).astype(jnp.float32)
         if output.shape == (len(x), 2):
             return output[:, 1] - output[:, 0]
@@ -95,11 +95,11 @@ class Steps:
             )
         return output.reshape(len(x))
 
-    def _infer(self, weights: dict[str, Array], x: Array) -> Array:
+    def logits(self, weights: dict[str, Array], x: Array) -> Array:
         with jax.default_matmul_precision("highest"):
-            return self._logits(self.network(weights), x)
+            return self._outputs(self.network(weights), x)
 
-    def _train(
+    def step(
         self, state: State, x: Array, y: Array, real: Array, seed: Array, rates: Array
     ) -> tuple[State, Array]:
         """`real` is 0 for padding. `rates` scale the optimiser's update and batch norm's."""
@@ -112,7 +112,7 @@ class Steps:
                     layer.momentum = nnx.data(1 - rates[1])  # type: ignore[assignment]
                 if isinstance(layer, BatchNorm):
                     layer.real = nnx.data(real)
-            logits = self._logits(network, x)
+            logits = self._outputs(network, x)
             loss = jnp.sum(real * optax.sigmoid_binary_cross_entropy(logits, y))
             totals = jnp.stack([loss, jnp.sum(real * ((logits > 0) == y)), real.sum()])
             after = _named(nnx.state(network, _WEIGHTS))

@@ -1,4 +1,4 @@
-"""The training loop. A step's batch and randomness follow from the seed and its number alone."""
+"""The training loop: epochs, validation and checkpoints."""
 
 import dataclasses
 import math
@@ -14,20 +14,12 @@ from ..errors import InputError
 from ..runtime import preemption
 from ..runtime.files import read_arrays, write_arrays
 from ..runtime.progress import log
+from .feeds import StepByStep, feed_for
 from .recipe import Recipe
+from .schedule import Schedule
 from .splits import inner_holdout
-from .steps import Placement, State, Steps
+from .steps import State, Steps
 from .task import Task, Weights
-
-
-def logits(steps: Steps, weights: Any, x: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    place = Placement(steps.recipe.batch_size)
-    weights = place.replicate(weights)
-    parts = [
-        np.asarray(steps.infer(weights, place.batch(part, x)[0]))[: len(part)]
-        for part in np.split(rows, range(place.size, len(rows), place.size))
-    ]
-    return np.concatenate(parts).astype(float)
 
 
 @dataclasses.dataclass
@@ -59,6 +51,10 @@ class _Run:
     def weights(self) -> Weights:
         return {n: np.array(a) for n, a in (self.state.params | self.state.statistics).items()}
 
+    def settled(self, patience: int | None) -> bool:
+        losses = self.history.get("validation_loss")
+        return bool(patience and losses and len(losses) - 1 - np.argmin(losses) >= patience)
+
     def record(self, **values: float) -> None:
         for name, value in values.items():
             self.history.setdefault(name, []).append(float(value))
@@ -67,53 +63,56 @@ class _Run:
 def train(recipe: Recipe, task: Task, compiled: Callable[[int], Steps]) -> Weights:
     """`compiled` gives the steps for a run of so many."""
     rows, validation = _training_and_validation(recipe, task)
-    place, size = Placement(recipe.batch_size), recipe.batch_size
-    per_epoch = min(math.ceil(len(rows) / size), recipe.steps_per_epoch or len(rows))
-    total = per_epoch * recipe.epochs
-    steps = compiled(total)
-
-    def batch_rows(step: int) -> np.ndarray:
-        # A shortened epoch goes on through the same shuffled pass, so every row gets its turn.
-        sweep, index = divmod(step, math.ceil(len(rows) / size))
-        order = np.random.default_rng([task.seed, sweep]).permutation(rows)
-        return order[index * size : (index + 1) * size]
-
-    def take_step(state: State, step: int, chosen: np.ndarray, *rates: float) -> tuple[State, Any]:
-        seed = np.array([task.seed, step], np.uint32)
-        return steps.train(
-            state, *place.batch(chosen, task.all_x, task.all_y), seed, np.array(rates, np.float32)
-        )
-
+    schedule = Schedule(recipe, rows, task.seed)
+    steps = compiled(schedule.total)
     run, first = _Run(steps.initial(task.seed), np.zeros(3, np.float32)), 0
     if task.checkpoint and (first := run.restore(task.checkpoint)):
-        log.info("Resuming a fold at step %d of %d", first, total)
-        task.advance(first / total)
-    run.state, saved = place.replicate(run.state), time.monotonic()
+        log.info("Resuming a fold at step %d of %d", first, schedule.total)
+        task.advance(first / schedule.total)
+    feed = feed_for(steps, task.all_x, task.all_y)
+    run.state, run.totals = feed.place.replicate((run.state, run.totals))
 
-    with preemption.deferred():
-        for step in range(first, total):
-            norm_rate = max(1 - recipe.norm_momentum, 1 / (step + 1))
-            run.state, totals = take_step(run.state, step, batch_rows(step), 1.0, norm_rate)
-            # Waiting for the previous step keeps one batch in flight and no more.
-            run.totals = totals + jax.block_until_ready(run.totals)
-            if (step + 1) % per_epoch == 0:
-                _end_epoch(steps, task, run, validation)
-            task.advance(1 / total)
-            stopping = preemption.stop_requested.is_set()
-            if task.checkpoint and (stopping or time.monotonic() - saved > task.checkpoint_seconds):
-                run.save(task.checkpoint, step + 1)
-                saved = time.monotonic()
-            if stopping:
-                break
-
-    if not run.best:
-        # Steps without an update average batch norm's statistics under the final weights.
-        order = np.random.default_rng(task.seed).permutation(rows)
-        for index in range(min(recipe.norm_batches, max(len(rows) // size, 1))):
-            chosen = order[index * size : (index + 1) * size]
-            run.state, _ = take_step(run.state, total + index, chosen, 0.0, 1 / (index + 1))
-    task.details.update(history=run.history, steps=total, validation_windows=len(validation))
+    with feed.training():
+        with preemption.deferred():
+            _epochs(recipe, task, schedule, feed, run, first, validation)
+        refit = [] if run.best else schedule.norm_refit()
+        for start in range(0, len(refit), feed.at_once):
+            prepared = feed.prepare(refit[start : start + feed.at_once])
+            run.state, _ = feed.train((run.state, run.totals), prepared)
+    taken = schedule.per_epoch * len(run.history["loss"])
+    task.details.update(history=run.history, steps=taken, validation_windows=len(validation))
     return run.best or run.weights()
+
+
+def _epochs(
+    recipe: Recipe,
+    task: Task,
+    schedule: Schedule,
+    feed: StepByStep,
+    run: _Run,
+    step: int,
+    validation: np.ndarray,
+) -> None:
+    def prepare(first: int) -> tuple[int, Any]:
+        batches = schedule.stretch(first, feed.at_once)
+        return len(batches), batches and feed.prepare(batches)
+
+    saved, upcoming = time.monotonic(), prepare(step)
+    while step < schedule.total and not run.settled(recipe.patience):
+        (count, prepared), earlier = upcoming, run.totals
+        run.state, run.totals = feed.train((run.state, earlier), prepared)
+        jax.block_until_ready(earlier)  # keeps one call in flight and no more
+        step += count
+        upcoming = prepare(step)
+        if step % schedule.per_epoch == 0:
+            _end_epoch(feed, task, run, validation)
+        task.advance(count / schedule.total)
+        stopping = preemption.stop_requested.is_set()
+        if task.checkpoint and (stopping or time.monotonic() - saved > task.checkpoint_seconds):
+            run.save(task.checkpoint, step)
+            saved = time.monotonic()
+        if stopping:
+            return
 
 
 def _training_and_validation(recipe: Recipe, task: Task) -> tuple[np.ndarray, np.ndarray]:
@@ -126,15 +125,15 @@ def _training_and_validation(recipe: Recipe, task: Task) -> tuple[np.ndarray, np
     return rows[~held], rows[held]
 
 
-def _end_epoch(steps: Steps, task: Task, run: _Run, validation: np.ndarray) -> None:
+def _end_epoch(feed: StepByStep, task: Task, run: _Run, validation: np.ndarray) -> None:
     loss, correct, count = np.asarray(run.totals)
     if not np.isfinite(loss):
         raise InputError("Training diverged. Lower the rate with --set=learning_rate=...")
     run.record(loss=loss / count, accuracy=correct / count)
-    run.totals = np.zeros(3, np.float32)
+    run.totals = feed.place.replicate(np.zeros(3, np.float32))
     if len(validation):
         weights = run.state.params | run.state.statistics
-        margins = logits(steps, weights, task.all_x, validation) * (2 * task.all_y[validation] - 1)
+        margins = feed.logits(weights, validation) * (2 * task.all_y[validation] - 1)
         loss = np.logaddexp(0, -margins).mean()
         if loss < min(run.history.get("validation_loss", [math.inf])):
             run.best = run.weights()

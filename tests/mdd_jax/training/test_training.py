@@ -81,7 +81,7 @@ def test_padding_changes_nothing(task):
     real, seed = np.float32([1] * 5 + [0] * 3), np.zeros(2, np.uint32)
     x, y = task.all_x[3:11], task.all_y[3:11].astype(np.float32)
     results = [
-        jax.jit(steps._train)(steps.initial(0), x[:n], y[:n], real[:n], seed, ones[:2])
+        jax.jit(steps.step)(steps.initial(0), x[:n], y[:n], real[:n], seed, ones[:2])
         for n in (5, 8)
     ]
     (short, short_totals), (padded, padded_totals) = results

@@ -1,0 +1,136 @@
+"""What an accelerator is asked to run: each kernel, each method's features, each training step."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+from unittest import mock
+
+import jax
+import numpy as np
+
+import kernels as k
+from mdd_jax.jobs.extraction import windows_per_device
+from mdd_jax.methods.lookup import METHODS
+from mdd_jax.methods.network import NetworkMethod
+from mdd_jax.methods.suitability import feature_axes
+from mdd_jax.training.feeds import MOST_FOLDS
+from mdd_jax.training.steps import Steps
+
+from . import numpy_kernels as plain
+from .kernel_cases import BANDS, CASES, FREQS
+
+WINDOWS = 2048
+Windows = Callable[[int, int], np.ndarray]  # from samples and a count to [window, 19, time]
+
+
+@dataclasses.dataclass(frozen=True)
+class Program:
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    size: str
+    flops: float | None = None  # of the algorithm in float32; otherwise XLA's count, in bfloat16
+    numpy: Callable[..., Any] | None = None  # otherwise the CPU's result is the reference
+    rows_apart: bool = True  # so that a few rows suffice to check it
+
+
+def _of_signals(name: str, windows: Windows) -> Program:
+    case = CASES[name]
+    if name == "emd":
+        return Program(case.ours, (windows(7680, 256)[:, 2:3],), "256 × 7680", 256 * case.flops)
+    count = 32 if name == "pseudo_wigner" else WINDOWS  # its planes take 20 MB a window
+    return Program(case.ours, (windows(512, count),), f"{count}", count * case.flops, case.numpy)
+
+
+def _plain(
+    function: Callable[..., Any], numpy: Callable[..., Any] | None, count: int = WINDOWS
+) -> Callable[[Windows], Program]:
+    return lambda windows: Program(function, (windows(512, count),), f"{count}", 0, numpy)
+
+
+def _of_models(function: Callable[..., Any], flops: float, windows: Windows) -> Program:
+    """The fit takes longer to compile than all that follows it, so it is left out of these."""
+    fitted = plain.yule_walker(windows(512, 64))
+    models = (np.resize(part, (WINDOWS, *part.shape[1:])).astype(np.float32) for part in fitted)
+    return Program(function, tuple(models), f"{WINDOWS}", WINDOWS * flops)
+
+
+def _asr(windows: Windows) -> Program:
+    return Program(lambda x: k.asr_mask(x, fs=256), (windows(7680, 1),), "1 × 19 × 7680", 0)
+
+
+def _features(name: str, windows: Windows) -> Program:
+    method = METHODS[name].create()
+    count, channels = windows_per_device(method), len(method.channels)
+    return Program(method.features, (windows(method.samples, count)[:, :channels],), f"{count}")
+
+
+def _step(name: str, folds: int, windows: Windows) -> Program:
+    method: Any = METHODS[name].create()
+    size, rng = method.batch_size, np.random.default_rng(0)
+    features = rng.random((size, *map(len, feature_axes(method).values())), np.float32)
+    steps, real = _as_built_for_the_accelerator(method), np.ones(size, np.float32)
+    y = (np.arange(size) % 2).astype(np.float32)
+    arguments: Any = method.examples(features)[:size], y, real, np.zeros(2, np.uint32), real[:2]
+
+    def step(*arguments: Any) -> Any:
+        state, totals = steps.step(*arguments)
+        return totals[:1], state  # the loss first, since that is what is checked
+
+    arguments = steps.initial(0), *arguments
+    if folds == 1:
+        return Program(step, arguments, f"{size}", rows_apart=False)
+    stacked = jax.tree.map(lambda a: np.stack([a] * folds), arguments)
+    return Program(jax.vmap(step), stacked, f"{folds} × {size}", rows_apart=False)
+
+
+def _as_built_for_the_accelerator(method: NetworkMethod) -> Steps:
+    """Layers choose their route when they are made, so on a CPU they are told it is a TPU."""
+    backend = "tpu" if jax.default_backend() == "cpu" else jax.default_backend()
+    with mock.patch("jax.default_backend", return_value=backend):
+        return Steps(method)
+
+
+def _simulated(coefs: Any, cov: Any) -> Any:
+    return k.simulate_mvar(jax.random.key(0), coefs, n_samples=512, noise_cov=cov)
+
+
+_OF_MODELS: dict[str, tuple[Callable[..., Any], float]] = {
+    "pdc": (lambda a, _: k.pdc(a, FREQS, fs=256), 7e5),
+    "gpdc": (lambda a, s: k.gpdc(a, s, FREQS, fs=256), 7e5),
+    "dtf": (lambda a, _: k.dtf(a, FREQS, fs=256), 64 * 8 * 19**3),
+    "ddtf": (lambda a, s: k.ddtf(a, s, FREQS, fs=256), 64 * 20 * 19**3),
+    "spectral_radius": (lambda a, _: k.spectral_radius(a), 24 * 2 * 95**3),
+    "simulate_mvar": (_simulated, 1012 * 2 * 6 * 19**2),
+    "asymmetry_matrix": (lambda _, s: k.asymmetry_matrix(s.diagonal(axis1=1, axis2=2)), 0),
+}
+_FITS = ("yule_walker", "yule_walker + gpdc", "yule_walker + dtf", "yule_walker + ddtf")
+_SHARED_FEATURES = ("cnn_lstm", "deprnet")  # attention_cnn's
+_SHARED_NETWORKS = ("coherence_cnn",)  # plv_cnn's
+
+# `yule_walker + pdc` stands for the fit, and so for `information_criteria` and `select_order`.
+PROGRAMS: dict[str, Callable[[Windows], Program]] = {
+    **{name: functools.partial(_of_signals, name) for name in CASES if name not in _FITS},
+    "wigner_bands, four": _plain(
+        lambda x: k.wigner_bands(x, BANDS[:4], fs=256), lambda x: plain.wigner(x, BANDS[:4])
+    ),
+    "multivariate_wigner": _plain(
+        lambda x: k.multivariate_wigner(x)[1], lambda x: plain.wigner(x, None).sum(1), 32
+    ),
+    **{name: functools.partial(_of_models, *case) for name, case in _OF_MODELS.items()},
+    "asr_mask": _asr,
+    **{
+        f"{name} features": functools.partial(_features, name)
+        for name in METHODS
+        if name not in _SHARED_FEATURES
+    },
+    **{
+        f"{name} step": functools.partial(_step, name, 1)
+        for name, method in METHODS.items()
+        if issubclass(method, NetworkMethod) and name not in _SHARED_NETWORKS
+    },
+    **{
+        f"{name} step, {MOST_FOLDS} folds": functools.partial(_step, name, MOST_FOLDS)
+        for name in ("pdc_cnn3d", "transfer_entropy_cnn")
+    },
+}

@@ -1,0 +1,167 @@
+"""How batches reach the device: one at a time on a CPU, and many at once on an accelerator."""
+
+import contextlib
+import contextvars
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from ..runtime.convoy import Convoy
+from ..runtime.team import accelerator_memory, local_mesh
+from .loops import Plan, Progress, loops
+from .schedule import Batch
+from .steps import Placement, Steps
+
+MOST_FOLDS = 8  # at once on one device
+_MOST_STEPS = 256  # in one call, which SIGTERM and checkpoints must wait for
+_RESIDENT_SHARE = 0.4  # of a device's memory; the rest is for the steps
+_BLOCK_BYTES = 2**27  # of streamed features in one transfer
+_SMALL_WEIGHTS, _SMALL_BATCH = 100_000, 2**15  # numbers; the estimates show no gain for pdc_cnn3d
+
+
+class Station:
+    """What the folds on one group of devices share: their features, and each call."""
+
+    def __init__(self, x: np.ndarray, width: int = 1) -> None:
+        self.x, self.width, self.convoy = x, width, Convoy()
+        self._resident, self._guard = None, threading.Lock()
+
+    def resident(self, place: Placement) -> Any:
+        with self._guard:
+            if self._resident is None:
+                self._resident = place.replicate(_flat(self.x))
+        return self._resident
+
+    @contextlib.contextmanager
+    def used(self) -> Iterator[None]:
+        token = _station.set(self)
+        try:
+            yield
+        finally:
+            _station.reset(token)
+
+
+_station: contextvars.ContextVar[Station | None] = contextvars.ContextVar("station", default=None)
+
+
+class StepByStep:
+    """XLA's CPU back end runs a step far slower inside a loop than from Python."""
+
+    at_once = 1
+
+    def __init__(self, steps: Steps, x: np.ndarray, y: np.ndarray) -> None:
+        self._steps, self._x, self._y = steps, x, y
+        self.place = Placement(steps.recipe.batch_size)
+
+    def training(self) -> contextlib.AbstractContextManager[None]:
+        return contextlib.nullcontext()
+
+    def prepare(self, batches: Sequence[Batch]) -> Any:
+        """The host's work for up to `at_once` steps, which it does while the last ones run."""
+        (batch,) = batches
+        return *self.place.batch(batch.rows, self._x, self._y), batch.seed, batch.rates
+
+    def train(self, progress: Progress, prepared: Any) -> Progress:
+        state, totals = self._steps.train(progress[0], *prepared)
+        return state, totals + progress[1]
+
+    def logits(self, weights: Any, rows: np.ndarray) -> np.ndarray:
+        return logits(self._steps, weights, self._x, rows)
+
+
+class Streamed(StepByStep):
+    """Features that do not fit on the device arrive a block of steps at a time."""
+
+    def __init__(self, steps: Steps, x: np.ndarray, y: np.ndarray) -> None:
+        super().__init__(steps, x, y)
+        self._loops = loops(steps, x.shape[1:], local_mesh())
+        self.at_once = int(
+            np.clip(_BLOCK_BYTES // (4 * x[0].size * self.place.size), 1, _MOST_STEPS)
+        )
+
+    def _plan(self, batches: Sequence[Batch]) -> Plan:
+        return Plan.of(batches, self._y, self.at_once, self.place.size)
+
+    def prepare(self, batches: Sequence[Batch]) -> Any:
+        plan = self._plan(batches)
+        rows = plan.integers[:, :-2]
+        block = np.zeros((rows.size, self._x[0].size), np.float32)
+        used = rows[: len(batches)].ravel()
+        block[: len(used)] = _flat(self._x[used])
+        rows[:] = np.arange(rows.size).reshape(rows.shape)
+        return self.place.replicate((block, Plan(*(part[None] for part in plan))))
+
+    def train(self, progress: Progress, prepared: Any) -> Progress:
+        return self._loops.train([progress], *prepared)[0]
+
+
+class Resident(Streamed):
+    """Features stay on the device, and only each step's row numbers are sent."""
+
+    def __init__(self, steps: Steps, station: Station, y: np.ndarray) -> None:
+        super().__init__(steps, station.x, y)
+        self._station, self._on_device = station, station.resident(self.place)
+        self.at_once = _MOST_STEPS
+
+    def training(self) -> contextlib.AbstractContextManager[None]:
+        return self._station.convoy.member()
+
+    def prepare(self, batches: Sequence[Batch]) -> Any:
+        return self._plan(batches)
+
+    def train(self, progress: Progress, prepared: Any) -> Progress:
+        return self._station.convoy.call(self._together, (progress, prepared))
+
+    def _together(self, calls: list[tuple[Progress, Plan]]) -> list[Progress]:
+        """Idle places fill the call to its one compiled width."""
+        idle = [(calls[0][0], self._plan([]))] * (self._station.width - len(calls))
+        folds, plans = zip(*calls, *idle, strict=True)
+        stacked = self.place.replicate(Plan(*map(np.stack, zip(*plans, strict=True))))
+        return self._loops.train(list(folds), self._on_device, stacked)[: len(calls)]
+
+    def logits(self, weights: Any, rows: np.ndarray) -> np.ndarray:
+        size, found = self.place.size, []
+        for part in np.split(rows, range(self.at_once * size, len(rows), self.at_once * size)):
+            table, count = np.full((self.at_once, size), -1, np.int32), -(-len(part) // size)
+            table[:count] = np.resize(part, (count, size))
+            values = self._loops.infer(weights, self._on_device, self.place.replicate(table))
+            found.append(np.asarray(values).ravel()[: len(part)])
+        return np.concatenate(found).astype(float)
+
+
+def feed_for(steps: Steps, x: np.ndarray, y: np.ndarray) -> StepByStep:
+    if accelerator_memory() is None:
+        return StepByStep(steps, x, y)
+    if not _fits(x):
+        return Streamed(steps, x, y)
+    station = _station.get()
+    return Resident(steps, station if station and station.x is x else Station(x), y)
+
+
+def folds_at_once(steps: Steps, x: np.ndarray, folds: int) -> int:
+    """A small network leaves most of an accelerator idle, so its folds run in equal waves."""
+    if not _fits(x) or steps.recipe.batch_size * x[0].size > _SMALL_BATCH:
+        return 1
+    if sum(a.size for a in steps.initial(0).params.values()) > _SMALL_WEIGHTS:
+        return 1
+    return -(-folds // -(-folds // MOST_FOLDS))
+
+
+def logits(steps: Steps, weights: Any, x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    place = Placement(steps.recipe.batch_size)
+    weights, found = place.replicate(weights), []
+    for part in np.split(rows, range(place.size, len(rows), place.size)):
+        found.append(steps.infer(weights, place.batch(part, x)[0]))
+        jax.block_until_ready(found[-2:-1])  # one batch is prepared while another runs
+    return np.concatenate(jax.device_get(found))[: len(rows)].astype(float)
+
+
+def _fits(x: np.ndarray) -> bool:
+    return 4 * x.size <= _RESIDENT_SHARE * (accelerator_memory() or 0)
+
+
+def _flat(x: np.ndarray) -> np.ndarray:
+    return x.reshape(len(x), -1).astype(np.float32, copy=False)

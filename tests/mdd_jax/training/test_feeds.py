@@ -1,0 +1,94 @@
+"""The accelerator's way of training, forced on the CPU."""
+
+import concurrent.futures
+import dataclasses
+
+import numpy as np
+import pytest
+
+from benchmarks.feeding import counted
+from mdd_jax import METHODS, Task
+from mdd_jax.evaluation.protocols import Fold
+from mdd_jax.evaluation.rows import Rows
+from mdd_jax.jobs.fold_runner import run_folds
+from mdd_jax.runtime import preemption
+from mdd_jax.runtime.convoy import Convoy
+from mdd_jax.runtime.options import Options
+from mdd_jax.runtime.team import as_an_accelerator
+from mdd_jax.training.schedule import Schedule
+
+# Adam's epsilon is large, or it would turn the rounding of a zero gradient into whole steps.
+METHOD = METHODS["transfer_entropy_cnn"](
+    channels=("F3", "F4", "Fz"), epochs=2, batch_size=4, adam_epsilon=1e-2, validation_share=0.1
+)
+X = np.random.default_rng(0).standard_normal((460, 3, 3), np.float32)
+GROUPS = np.arange(460) // 10
+TASK = Task(X, GROUPS % 2, GROUPS, np.arange(451), np.arange(0), seed=1)
+AMPLE, SCARCE = 2**30, X.nbytes
+
+
+def fitted(memory, task=TASK):
+    task = dataclasses.replace(task)
+    with as_an_accelerator(memory), counted() as counts:
+        return METHOD.fit(task), task.details["history"], counts
+
+
+@pytest.mark.parametrize("memory", [AMPLE, SCARCE])
+def test_it_trains_the_same_weights_in_far_fewer_calls(memory):
+    (usual, history, before), (weights, same, after) = fitted(None), fitted(memory)
+    for ours, theirs in ((weights, usual), (same, history)):
+        for name in theirs:
+            np.testing.assert_allclose(ours[name], theirs[name], atol=2e-5)
+    fewer = 50 if memory == AMPLE else 5  # streamed features are validated a batch at a time
+    assert before["calls"] >= fewer * after["calls"] > 0
+    assert before["transfers"] >= fewer * after["transfers"] > 0
+
+
+@pytest.mark.parametrize("memory", [AMPLE, SCARCE])
+def test_it_resumes_within_an_epoch(memory, tmp_path, monkeypatch):
+    whole = fitted(memory)[:2]
+    usual = Schedule.stretch
+    saving = dataclasses.replace(TASK, checkpoint=tmp_path / "checkpoint")
+    with monkeypatch.context() as patch, pytest.raises(preemption.Preempted):
+        patch.setattr(Schedule, "stretch", lambda self, first, _: usual(self, first, 7))
+        fitted(
+            memory, dataclasses.replace(saving, advance=lambda _: preemption.stop_requested.set())
+        )
+    preemption.stop_requested.clear()
+    shares = []
+    np.testing.assert_equal(
+        fitted(memory, dataclasses.replace(saving, advance=shares.append))[:2], whole
+    )
+    assert 0 < shares[0] < 0.1
+
+
+def test_folds_of_different_lengths_train_at_once(tmp_path):
+    rows = Rows(X, GROUPS % 2, GROUPS.astype(str), np.arange(460))
+    folds = [Fold(0, np.arange(n), np.arange(0), np.arange(n, 460)) for n in (100, 140, 183)]
+    usual = run_folds(METHOD, rows, folds, False, tmp_path / "usual", Options(tmp_path))
+    with as_an_accelerator(AMPLE), counted() as counts:
+        together = run_folds(METHOD, rows, folds, False, tmp_path / "together", Options(tmp_path))
+    assert counts["widest"] == 3
+    for ours, theirs in zip(together, usual, strict=True):
+        np.testing.assert_allclose(ours.p, theirs.p, atol=2e-5)
+        assert ours.details["steps"] == theirs.details["steps"]
+
+
+def test_a_convoy_waits_for_its_members_and_shares_an_error():
+    convoy, batches = Convoy(), []
+
+    def doubled(numbers):
+        batches.append(sorted(numbers))
+        return [2 * n for n in numbers]
+
+    with concurrent.futures.ThreadPoolExecutor() as pool, convoy.member():
+        with convoy.member():
+            other = pool.submit(convoy.call, doubled, 1)
+            assert (convoy.call(doubled, 2), other.result()) == (4, 2)
+            other = pool.submit(convoy.call, doubled, None)
+            with pytest.raises(TypeError):
+                convoy.call(doubled, 3)
+            assert isinstance(other.exception(), TypeError)
+            left_alone = pool.submit(convoy.call, doubled, 5)
+        assert left_alone.result(timeout=60) == 10
+    assert batches == [[1, 2], [5]]
