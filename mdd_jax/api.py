@@ -121,6 +121,8 @@ def evaluate(
     folds: int | None = None,
     repeats: int | None = None,
     split: str | Path = "foundation",
+    first_folds: int | None = None,
+    permutations: int = 0,
     seed: int = 0,
     workdir: Folder = None,
     cache: Folder = None,
@@ -129,10 +131,14 @@ def evaluate(
     **settings: Any,
 ) -> dict[str, Any]:
     """The contents of results.json."""
-    request = Request(budget, protocol, settings, folds, repeats, read_split(str(split)))
+    request = Request(
+        budget, protocol, settings, folds, repeats, read_split(str(split)), first_folds=first_folds
+    )
     chosen = request.for_cohort(cohort).method(method)
     plan = request.protocol_for(chosen)
-    evaluation = Evaluation(cohort.in_condition(chosen.condition), chosen, plan, budget)
+    evaluation = Evaluation(
+        cohort.in_condition(chosen.condition), chosen, plan, budget, permutations=permutations
+    )
     with _options(workdir, cache, overwrite, cores, seed) as options:
         results = evaluation.run(options)
     assert results is not None  # one process does every fold

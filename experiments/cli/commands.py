@@ -20,7 +20,7 @@ from .choices import chosen_cohort, chosen_method, chosen_options, chosen_reques
 from .flags import FLAGS
 from .usage import ignore, log, refuse
 
-_SPLITTING = ("protocol", "folds", "first_folds", "repeats", "split", "table")
+_SPLITTING = ("protocol", "folds", "first_folds", "repeats", "split", "table", "permutations")
 
 
 def run() -> None:
@@ -60,7 +60,9 @@ def _evaluate(options: Options) -> str:
         ignore(["folds"], f"the protocol is {protocol.describe()}")
     cohort = chosen_cohort(options, [method], cohort_problems=protocol.problems)
     method = chosen_method(cohort)
-    results = Evaluation(cohort, method, protocol, FLAGS.budget).run(options)
+    results = Evaluation(
+        cohort, method, protocol, FLAGS.budget, permutations=FLAGS.permutations
+    ).run(options)
     return summaries.of_results(results, options)
 
 
@@ -76,7 +78,7 @@ def _table(options: Options) -> str:
         raise InputError(f"--table={FLAGS.table} sets {fixed.pop()} itself. Drop it.")
     methods = [request.method(row.method, **row.settings) for row in table.rows]
     cohort = chosen_cohort(options, methods, cohort_problems=Cohort.label_problems)
-    results = run_table(FLAGS.experiment, table, cohort, request, options)
+    results = run_table(FLAGS.experiment, table, cohort, request, options, FLAGS.permutations)
     return summaries.of_results(results, options)
 
 

@@ -33,6 +33,9 @@ flags.DEFINE_multi_string("set", [], "NAME=VALUE: changes a setting of the metho
 flags.DEFINE_bool("settings", False, "Shows the experiment's settings and tables, and exits.")
 flags.DEFINE_string("table", None, "Regenerates one of the paper's tables; see --settings.")
 flags.DEFINE_string("split", "foundation", "For --protocol=fixed: foundation, or a JSON file.")
+flags.DEFINE_integer(
+    "permutations", 0, "Refits with diagnoses shuffled between people.", lower_bound=0
+)
 flags.DEFINE_bool("overwrite", False, "Replaces the finished results of a different run.")
 flags.DEFINE_string("cache", None, "Where features are cached. By default WORKDIR/cache.")
 
@@ -71,9 +74,6 @@ flags.DEFINE_integer(
 # The comparison
 flags.DEFINE_list("methods", None, "Names or FILE.py:CLASS; all but the baselines by default.")
 flags.DEFINE_list("full_schedule", [], "Compared methods that train as under --budget=paper.")
-flags.DEFINE_integer(
-    "permutations", 0, "Refits under shuffled labels, for a p-value.", lower_bound=0
-)
 
 # Cores and clusters
 flags.DEFINE_integer(

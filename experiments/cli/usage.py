@@ -26,7 +26,7 @@ def check() -> None:
     if FLAGS.experiment:
         catalogue.experiment(FLAGS.experiment)
     if FLAGS.experiment != "compare":
-        refuse(["methods", "full_schedule", "permutations"], "belongs to --experiment=compare")
+        refuse(["methods", "full_schedule"], "belongs to --experiment=compare")
     if FLAGS.protocol != "fixed":
         refuse(["split"], "needs --protocol=fixed")
     if FLAGS.experiment in ("audit", "compare") and FLAGS.mode != "evaluate":

@@ -28,6 +28,10 @@ class Findings:
     def passband_flag(self) -> str | None:
         return self.shared_band and "{:g},{:g}".format(*self.shared_band)
 
+    @property
+    def flagged(self) -> list[str]:
+        return [confound["name"] for confound in self.confounds if confound["flagged"]]
+
     def summary(self) -> str:
         flagged = {c["name"]: c["subject_accuracy"] for c in self.confounds if c["flagged"]}
         text = f"Sets of copied recordings: {len(self.duplicates) or 'none'}. "

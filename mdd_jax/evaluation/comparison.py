@@ -2,34 +2,49 @@
 
 import dataclasses
 import itertools
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from ..audit import confounds
 from ..data.cohort import Cohort
 from .protocols import Protocol
+from .shortcuts import nuisance_alone
 
 
 def passband_alone(cohort: Cohort, protocol: Protocol, seed: int) -> dict[str, int]:
     """Right and total calls of one threshold on the pass band, in the methods' own folds."""
-    edges = confounds.by_subject(cohort)["passband"]
+    found = best_nuisance(cohort, ["passband"], protocol, seed) or {}
+    return {key: found[key] for key in ("right", "total")}
+
+
+def best_nuisance(
+    cohort: Cohort, names: Sequence[str], protocol: Protocol, seed: int
+) -> dict[str, Any] | None:
     subjects, y = np.array(list(cohort.labels)), np.array(list(cohort.labels.values()))
-    right = np.concatenate(
-        [
-            confounds.threshold_calls(edges, y[None], fold.train, fold.test)[0] == y[fold.test]
-            for fold in protocol.split(cohort, subjects, y, seed)
-        ]
-    )
-    return {"right": int(right.sum()), "total": len(right)}
+    return nuisance_alone(cohort, names, subjects, protocol.split(cohort, subjects, y, seed))
 
 
-def shuffle_labels(cohort: Cohort, *seed: int) -> Cohort:
-    shuffled = np.random.default_rng(seed).permutation(list(cohort.labels.values()))
-    labels = dict(zip(cohort.labels, shuffled.tolist(), strict=True))
+def shuffle_labels(
+    cohort: Cohort, *seed: int, within: Iterable[Sequence[str]] | None = None
+) -> Cohort:
+    """Deals the diagnoses out again between people, or only between those of one group."""
+    rng, labels = np.random.default_rng(seed), dict(cohort.labels)
+    for group in [list(labels)] if within is None else within:
+        labels |= zip(group, rng.permutation([labels[s] for s in group]).tolist(), strict=True)
     relabelled = (dataclasses.replace(r, label=labels[r.subject]) for r in cohort.recordings)
     return dataclasses.replace(cohort, recordings=tuple(relabelled))
+
+
+def alike_in_setup(cohort: Cohort, setups: dict[str, list[str]]) -> list[list[str]]:
+    """Subjects who share a pass band and a site. Shuffles among them keep what those give away."""
+    sites = cohort.sites
+    return [
+        [subject for subject in members if sites.get(subject, "") == site]
+        for members in setups.values()
+        for site in sorted({sites.get(subject, "") for subject in members})
+    ]
 
 
 def permutation_p(results: dict[str, Any], shuffled: list[dict[str, Any]]) -> float:
@@ -49,8 +64,11 @@ def by_setup(subjects: list[dict[str, Any]], setups: dict[str, list[str]]) -> di
     }
 
 
-def paired_tests(calls: dict[str, list[dict[str, Any]]]) -> list[dict[str, Any]]:
-    """McNemar's exact test on the subjects that both methods scored, Bonferroni corrected."""
+def paired_tests(calls: dict[str, list[dict[str, Any]]], columns: int = 1) -> list[dict[str, Any]]:
+    """McNemar's exact test on the subjects that both methods scored.
+
+    Bonferroni's correction counts these pairs in each of the `columns` that are tested.
+    """
     right = {
         m: {s["subject"]: s["decision"] == s["label"] for s in rows} for m, rows in calls.items()
     }
@@ -65,7 +83,7 @@ def paired_tests(calls: dict[str, list[dict[str, Any]]]) -> list[dict[str, Any]]
                 "subjects": len(common),
                 "only_right": only,
                 "p": p,
-                "p_bonferroni": min(1.0, p * len(pairs)),
+                "p_bonferroni": min(1.0, p * len(pairs) * columns),
             }
         )
     return tests

@@ -1,10 +1,12 @@
 """The test predictions of all folds, pooled and scored."""
 
+import collections
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from sklearn.metrics import roc_auc_score, roc_curve
 
 from ..data.labels import LABEL_NAMES
 from ..features.feature_set import Features
@@ -12,6 +14,8 @@ from ..training.task import Weights
 from .metrics import Scored, by_subject, pool, summarise
 from .protocols import Fold
 from .rows import Rows
+
+ROC_STEPS = np.linspace(0, 1, 101)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -56,6 +60,33 @@ class Tested:
     def metrics(self, seed: int) -> dict[str, Any]:
         levels, labels = self.levels()
         return {level: summarise(repeats, labels, seed) for level, repeats in levels.items()}
+
+    def roc(self) -> dict[str, list[float]]:
+        """Sensitivity at 0, 0.01, ..., 1 of false calls, with the repeats pooled."""
+        curves = {}
+        for level, repeats in self.levels()[0].items():
+            y, p = (np.concatenate([getattr(s, name) for s in repeats]) for name in ("y", "p"))
+            curves[level] = np.interp(ROC_STEPS, *roc_curve(y, p)[:2]).round(4).tolist()
+        return curves
+
+    def over_folds(self, folds: Sequence[Fold]) -> dict[str, dict[str, Any]]:
+        """Each score in each fold where it is defined, with their mean and standard deviation."""
+        people, each = self.rows.people, collections.defaultdict(list)
+        for fold in folds:
+            tested = fold.test
+            windows = Scored(self.p[fold.repeat, tested], self.rows.y[tested], people[tested])
+            for level, s in (("window", windows), ("subject", by_subject(windows, self.pooling))):
+                right = (s.p > 0.5) == s.y
+                each[level, "accuracy"].append(right.mean())
+                for name, label in (("sensitivity", 1), ("specificity", 0)):
+                    each[level, name] += [right[s.y == label].mean()] if label in s.y else []
+                each[level, "auc"] += [roc_auc_score(s.y, s.p)] if len(set(s.y)) == 2 else []
+        found: dict[str, dict[str, Any]] = {"window": {}, "subject": {}}
+        for (level, name), values in each.items():
+            if len(values) > 1:
+                spread = {"mean": np.mean(values), "sd": np.std(values, ddof=1), "values": values}
+                found[level][name] = spread
+        return found
 
     def by_condition(self, features: Features, seed: int) -> dict[str, Any]:
         """The same predictions scored within each condition, when they span more than one."""

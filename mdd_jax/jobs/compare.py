@@ -8,6 +8,8 @@ from ..audit.findings import examine
 from ..data.cohort import Cohort
 from ..errors import InputError
 from ..evaluation.comparison import (
+    alike_in_setup,
+    best_nuisance,
     by_setup,
     paired_tests,
     passband_alone,
@@ -73,6 +75,8 @@ class Comparison:
             raise InputError(
                 "compare runs each paper's protocol anyway. Give a --protocol by subject."
             )
+        if request.first_folds:
+            raise InputError("compare runs every fold. Drop --first_folds.")
         if stray := set(self.full_schedule) - set(self.methods):
             raise InputError(f"--full_schedule names {', '.join(stray)}, which --methods does not.")
         known = {
@@ -116,9 +120,14 @@ class Comparison:
                 name, whole, request, condition, band
             ).items()
         }
+        setups = alike_in_setup(cohort, findings.setups)
         parts = {
             (name, column, shuffle): (
-                dataclasses.replace(cell, cohort=shuffle_labels(cohort, options.seed, shuffle))
+                dataclasses.replace(
+                    cell,
+                    cohort=shuffle_labels(cohort, options.seed, shuffle, within=setups),
+                    has_shuffled_labels=True,
+                )
                 if shuffle
                 else cell,
                 options.within(
@@ -141,6 +150,7 @@ class Comparison:
                 r for (n, c, shuffle), r in done.items() if shuffle and (n, c) == (name, column)
             ]
             return {key: results[key] for key in kept} | {
+                **{key: results.get(key) for key in ("over_folds", "roc", "controls")},
                 "by_setup": by_setup(results["subjects"], findings.setups),
                 "permutation_p": permutation_p(results, chance) if chance else None,
             }
@@ -159,6 +169,9 @@ class Comparison:
             "shared_band": list(cells[first, "shared_band"].method.passband or ()),
             "audit": findings.summary(),
             "passband_alone": passband_alone(cohort, by_subject, options.seed),
+            "controls": {
+                "best_nuisance": best_nuisance(cohort, findings.flagged, by_subject, options.seed)
+            },
             "notes": [*cohort.notes, *by_subject.notes(cohort)],
             "excluded": list(cohort.excluded),
             "methods": {
@@ -167,7 +180,7 @@ class Comparison:
             },
             "paired_tests": {
                 column: paired_tests(
-                    {name: done[name, column, 0]["subjects"] for name in self.methods}
+                    {name: done[name, column, 0]["subjects"] for name in self.methods}, columns=2
                 )
                 for column in ("subject", "shared_band")
             },

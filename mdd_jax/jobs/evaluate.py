@@ -2,36 +2,36 @@
 
 import dataclasses
 import functools
+import json
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..audit.findings import examine
+from ..audit.findings import Findings, examine
 from ..data.cohort import Cohort
-from ..data.reading import read
-from ..data.recording import Recording
-from ..errors import listed
-from ..evaluation.protocols import Protocol
+from ..errors import InputError, listed
+from ..evaluation.comparison import alike_in_setup, permutation_p, shuffle_labels
+from ..evaluation.protocols import Fold, Protocol
 from ..evaluation.rates import by_site
 from ..evaluation.rows import Rows
+from ..evaluation.shortcuts import names_the_person, nuisance_alone
 from ..evaluation.tested import Tested, fold_entries
 from ..features.feature_set import Features
 from ..methods import threading_rules
 from ..methods.base import Method
 from ..methods.identity import identifying_settings
 from ..methods.network import for_folds, parameters, shortened
-from ..methods.settings import changed_settings
+from ..methods.settings import changed_settings, former_values
 from ..methods.suitability import feature_axes, mains_notes
+from ..methods.values import show
 from ..papers import exhibits_of, paper_of
-from ..papers.exhibits import Example, Paper
+from ..papers.exhibits import Paper
 from ..reports.evaluation import write_evaluation
-from ..reports.panels import Panel
 from ..runtime.cores import allowed, side_by_side
 from ..runtime.files import as_json, fingerprint, read_versioned
 from ..runtime.options import Options
 from ..runtime.team import on_one_cpu
-from ..training.task import Weights
+from .examples import example_panels
 from .extraction import CACHE_VERSION, extract
 from .fold_runner import run_folds
 from .header import FORMAT_VERSION, header
@@ -46,10 +46,14 @@ class Evaluation:
     protocol: Protocol
     budget: str
     published: Paper | None = None  # if not the method's own headline
+    permutations: int = 0  # refits with the diagnoses shuffled between people
+    has_shuffled_labels: bool = False
 
     def __post_init__(self) -> None:
         if problems := self.protocol.problems(self.cohort):
             raise listed(f"These data cannot be split as {self.protocol.describe()}:", problems)
+        if self.permutations < 0:
+            raise InputError("--permutations must not be negative.")
         feature_axes(self.method)
         if self.budget == "quick":
             count = self.protocol.count(self.cohort) // self.protocol.repeats
@@ -64,7 +68,9 @@ class Evaluation:
         }
 
     def identity(self, seed: int) -> str:
-        return self._fingerprint(self.config(seed))
+        return self._fingerprint(
+            self.config(seed) | ({"permutations": self.permutations} if self.permutations else {})
+        )
 
     def _folds_identity(self, seed: int) -> str:
         whole = dataclasses.replace(self.protocol, first=None)
@@ -81,8 +87,11 @@ class Evaluation:
         return identifying_settings(self.method)
 
     def stored(self, options: Options) -> dict[str, Any] | None:
-        claim = options.claim(self.identity(options.seed), *OUTPUTS)
         path = options.workdir / "results.json"
+        try:
+            claim = options.claim(self.identity(options.seed), *OUTPUTS)
+        except InputError as refusal:
+            raise InputError(f"{refusal}{_other_settings(self.method, path)}") from None
         return options.team.told(
             lambda: read_versioned(path, FORMAT_VERSION) if claim.finished else None
         )
@@ -99,24 +108,29 @@ class Evaluation:
         rows = Rows.of(method, features)
         folds = protocol.split(self.cohort, rows.subject, rows.y, options.seed)
         fitted = run_folds(method, rows, folds, protocol.leaks_subjects, whole.progress, options)
-        if fitted is None:
+        chance = run_all(self._shuffled(options))
+        if fitted is None or chance is None:
             return None
         if options.team.may_write:
             tested = Tested.gather(rows, folds, fitted, method.pooling)
             subjects = tested.subjects()
             analyse = exhibits_of(type(method)).statistics
             statistics, panels = analyse(method, features) if analyse else ({}, [])
-            results = self._description(features, options.seed) | {
+            findings = examine(self.cohort)
+            results = self._description(features, findings, options.seed) | {
                 "metrics": tested.metrics(options.seed),
+                "over_folds": tested.over_folds(folds),
+                "roc": tested.roc(),
                 "by_condition": tested.by_condition(features, options.seed),
                 "by_site": by_site(subjects, self.cohort.sites),
                 "subjects": subjects,
                 "folds": fold_entries(rows, folds, fitted),
                 "statistics": statistics,
             }
+            results["controls"] = self._controls(results, rows, folds, findings, chance)
             if not options.keeps_outputs:
                 return as_json(results)
-            panels = self._examples(features, fitted[0].weights) + panels
+            panels = example_panels(self.cohort, method, features, fitted[0].weights) + panels
             with claim.writing() as folder:
                 write_evaluation(
                     folder, results, tested.recordings(features), tested.levels()[0], panels
@@ -124,13 +138,14 @@ class Evaluation:
         options.team.wait()
         return self.stored(options)
 
-    def _description(self, features: Features, seed: int) -> dict[str, Any]:
+    def _description(self, features: Features, findings: Findings, seed: int) -> dict[str, Any]:
         method, paper = self.method, self.published or paper_of(type(self.method))
         notes = [*self.cohort.notes, *mains_notes(method, self.cohort)]
         notes += self.protocol.notes(self.cohort)
         return header(method.name, self.config(seed), self.cohort.simulated) | {
             "protocol": self.protocol.describe(),
             "leaks_subjects": self.protocol.leaks_subjects,
+            "shuffled_labels": self.has_shuffled_labels,
             "shortened": shortened(method),
             "changed_settings": changed_settings(method),
             "parameters": parameters(method),
@@ -141,29 +156,62 @@ class Evaluation:
                 "level": paper.level,
                 "scores": dict(paper.scores),
             },
-            "audit": examine(self.cohort).summary(),
+            "audit": findings.summary(),
             "notes": notes,
             "excluded": list(features.excluded),
         }
 
-    def _examples(self, features: Features, weights: Weights) -> list[Panel]:
-        """The method's figures for the first window of each class."""
-        if not (figures := exhibits_of(type(self.method)).figures):
-            return []
-        panels = []
-        for label in (0, 1):
-            first = int(np.argmax(features.label == label))
-            recording = features.recordings[features.recording[first]]
-            signal = functools.partial(self._first_window, recording)
-            panels += [
-                dataclasses.replace(panel, title=f"{panel.title}: {recording.file}")
-                for panel in figures(self.method, Example(features.values[first], signal, weights))
-            ]
-        return panels
+    def _controls(
+        self,
+        results: dict[str, Any],
+        rows: Rows,
+        folds: Sequence[Fold],
+        findings: Findings,
+        chance: list[dict[str, Any]],
+    ) -> dict[str, Any]:
+        leaks = self.protocol.leaks_subjects
+        flagged = [] if leaks else findings.flagged
+        shuffled = {
+            "window_accuracy": [r["metrics"]["window"]["accuracy"] for r in chance],
+            "subject_auc": [r["metrics"]["subject"]["auc"] for r in chance],
+            "within_setups": not leaks,
+            "p": permutation_p(results, chance),
+        }
+        return {
+            "names_the_person": names_the_person(rows, folds[0]) if leaks else None,
+            "best_nuisance": nuisance_alone(self.cohort, flagged, rows.subject, folds),
+            "shuffled": shuffled if chance else None,
+        }
 
-    def _first_window(self, recording: Recording) -> np.ndarray:
-        signal, _ = read(recording, self.cohort.channels, self.cohort.repairs)
-        return self.method.windows(signal.pick(self.method.channels))[0][0]
+    def _shuffled(self, options: Options) -> list[tuple["Evaluation", Options]]:
+        """Where people leak, any shuffle shows what knowing them scores. Elsewhere a shuffle stays
+        within set-ups, or a method that reads only the amplifier would pass."""
+        if not self.permutations:
+            return []
+        groups = None
+        if not self.protocol.leaks_subjects:
+            groups = alike_in_setup(self.cohort, examine(self.cohort).setups)
+        parts = []
+        for index in range(1, self.permutations + 1):
+            cohort = shuffle_labels(self.cohort, options.seed, index, within=groups)
+            part = dataclasses.replace(
+                self, cohort=cohort, permutations=0, has_shuffled_labels=True
+            )
+            parts.append((part, options.within(f"shuffle{index}")))
+        return parts
+
+
+def _other_settings(method: Method, results: Path) -> str:
+    """Names what a stored run set otherwise, which a change of our defaults would hide."""
+    try:
+        stored = former_values(type(method)) | json.loads(results.read_bytes())["config"]["method"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return ""
+    now = as_json(method.settings())
+    if stored.keys() != now.keys():
+        return ""
+    flags = [f"--set={name}={show(value)}" for name, value in stored.items() if value != now[name]]
+    return f" That run had {' '.join(flags)}." if flags else ""
 
 
 def run_all(parts: Sequence[tuple[Evaluation, Options]]) -> list[dict[str, Any]] | None:

@@ -16,7 +16,12 @@ from .request import Request
 
 
 def run_table(
-    experiment: str, table: PaperTable, cohort: Cohort, request: Request, options: Options
+    experiment: str,
+    table: PaperTable,
+    cohort: Cohort,
+    request: Request,
+    options: Options,
+    permutations: int = 0,
 ) -> dict[str, Any] | None:
     parts, request = [], request.for_cohort(cohort)
     for row in table.rows:
@@ -29,7 +34,12 @@ def run_table(
         )
         protocol = request.protocol_for(method, papers)
         evaluation = Evaluation(
-            cohort.in_condition(method.condition), method, protocol, request.budget, paper
+            cohort.in_condition(method.condition),
+            method,
+            protocol,
+            request.budget,
+            paper,
+            permutations,
         )
         parts.append(
             (evaluation, options.within("rows", row.name.replace(", ", "-").replace(" ", "_")))
@@ -39,7 +49,7 @@ def run_table(
     if (found := run_all(parts)) is None:
         return None
     config = dataclasses.asdict(request) | {"seed": options.seed}
-    kept = ("protocol", "shortened", "published", "metrics")
+    kept = ("protocol", "shortened", "published", "metrics", "over_folds", "roc", "controls")
     results = header(experiment, config, cohort.simulated) | {
         "table": table.title,
         "leaks_subjects": any(r["leaks_subjects"] for r in found),
@@ -48,7 +58,7 @@ def run_table(
         "notes": list(cohort.notes),
         "excluded": list({e["file"]: e for r in found for e in r["excluded"]}.values()),
         "rows": [
-            {"name": row.name} | {k: r[k] for k in kept}
+            {"name": row.name} | {k: r.get(k) for k in kept}
             for row, r in zip(table.rows, found, strict=True)
         ],
     }

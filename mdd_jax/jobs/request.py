@@ -82,7 +82,7 @@ class Request:
         )
         if self.first_folds is not None and self.first_folds < 1:
             raise InputError("--first_folds must be at least 1.")
-        return dataclasses.replace(protocol, first=self.first_folds)
+        return dataclasses.replace(protocol, first=self.first_folds or protocol.first)
 
 
 def takes_epochs(method: MethodLike) -> bool:

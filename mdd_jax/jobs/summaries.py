@@ -28,7 +28,16 @@ def of_results(results: dict[str, Any] | None, options: Options) -> str:
     if results is None:
         return "This task's folds are done. The last task to finish writes the report."
     table = next(make for field, make in _MAIN_TABLES.items() if field in results)
-    return _with_report(results, [table(results), evaluation.sites_table(results)], options)
+    return _with_report(
+        results,
+        [
+            table(results),
+            evaluation.folds_table(results),
+            evaluation.sites_table(results),
+            beside_published.controls_table(results),
+        ],
+        options,
+    )
 
 
 def of_predictions(calls: list[Prediction], about: dict[str, Any], options: Options) -> str:

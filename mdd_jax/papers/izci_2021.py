@@ -3,13 +3,16 @@
 import jax.numpy as jnp
 import numpy as np
 
+from .. import kernels
 from ..evaluation.protocols import Protocol
 from ..methods.region_features import BANDS, REGIONS, RegionFeatures
 from ..methods.topomap_mobilenet import TopomapMobileNet
-from ..reports.panels import Heatmaps, Panel, Table
+from ..reports.panels import Heatmaps, Panel, Table, Traces
 from .exhibits import Example, Exhibits, Paper
 
+_MODE_SECONDS = 5
 _CITATION = "İzci (2021), thesis, on private recordings"
+# The thesis does not say what its 20% are drawn from. Shuffled rows are our assumption.
 REGIONAL = Paper(
     _CITATION,
     Protocol("window_holdout", test_share=0.2),
@@ -25,7 +28,18 @@ def epoch_rows(method: RegionFeatures, example: Example) -> list[Panel]:
         for name in REGIONS[method.region]
         for k, mode in enumerate(axes["mode"])
     ]
-    return [Table("The rows of one epoch", ["channel", "mode", *axes["feature"]], rows)]
+    table = Table("The rows of one epoch", ["channel", "mode", *axes["feature"]], rows)
+    return [table, _modes(method, example)] if method.imfs else [table]
+
+
+def _modes(method: RegionFeatures, example: Example) -> Traces:
+    name = REGIONS[method.region][0]
+    x = example.signal()[method.channels.index(name)]
+    imfs, residue = kernels.emd(x[None], n_imfs=method.imfs)
+    parts = dict(zip([*method.axes()["mode"], "residue"], [x, *imfs[0], residue[0]], strict=True))
+    time = np.arange(min(len(x), round(_MODE_SECONDS * method.fs))) / method.fs
+    lines = {mode: (time, np.asarray(part)[: len(time)]) for mode, part in parts.items()}
+    return Traces(f"Intrinsic mode functions ({name})", lines)
 
 
 def scalp_maps(method: TopomapMobileNet, example: Example) -> list[Panel]:

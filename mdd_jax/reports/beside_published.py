@@ -7,8 +7,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..runtime.files import write_json
-from .evaluation import with_interval
-from .page import COLOURS, Chart, write_page
+from .drawing import overlaid_roc
+from .evaluation import mean_and_sd, with_interval
+from .page import COLOURS, Chart, control_statements, write_page
 from .panels import Table
 
 _MEASURES = (
@@ -30,14 +31,30 @@ def rows_table(results: dict[str, Any]) -> Table:
         ours, published = row["metrics"][row["published"]["level"]], row["published"]["scores"]
         theirs = {m: f"{published[m]:.3f}" if m in published else "–" for m in _MEASURES}
         line = [row["name"], with_interval(ours, "accuracy"), theirs["accuracy"]]
+        line.append(mean_and_sd(row, row["published"]["level"], "accuracy"))
         lines.append(line + [f"{ours[m]:.3f} / {theirs[m]}" for m in others])
     caption = (
         f"Scores over {rows[0]['published']['level']}s; pairs are ours / published. Rows stand in "
         f"the paper's order. The best of {len(rows)} rows, picked afterwards, overstates what any "
         "one choice would score."
     )
-    header = ["", "accuracy (95%)", "published", *(m.replace("_", " ") for m in others)]
+    header = [
+        "",
+        "accuracy (95%)",
+        "published",
+        "over folds",
+        *(m.replace("_", " ") for m in others),
+    ]
     return Table(results["table"], header, lines, caption)
+
+
+def controls_table(results: dict[str, Any]) -> Table:
+    rows = [
+        [row["name"], " ".join(said)]
+        for row in results.get("rows", [])
+        if (said := control_statements(row.get("controls") or {}))
+    ]
+    return Table("Controls", ["", "controls"], rows)
 
 
 def write_table(folder: Path, results: dict[str, Any]) -> None:
@@ -49,7 +66,15 @@ def write_table(folder: Path, results: dict[str, Any]) -> None:
     subtitle += (
         f". Published: {rows[0]['published']['citation']}. Each row's own report is in rows/."
     )
-    write_page(folder, results["experiment"], subtitle, results, [rows_table(results), chart])
+    level = rows[0]["published"]["level"]
+    curves = {row["name"]: (row["roc"] or {}).get(level) for row in rows}
+    parts: list[Table | Chart] = [
+        rows_table(results),
+        controls_table(results),
+        chart,
+        *overlaid_roc("ROC of each row", {f"{level}s": curves}),
+    ]
+    write_page(folder, results["experiment"], subtitle, results, parts)
     write_json(folder / "results.json", results)
 
 

@@ -7,8 +7,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ..runtime.files import write_json
-from .evaluation import with_interval
-from .page import Chart, write_page
+from .drawing import overlaid_roc
+from .evaluation import mean_and_sd, with_interval
+from .page import Chart, control_statements, write_page
 from .panels import Table
 
 COLUMNS = {
@@ -62,9 +63,16 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
             name,
             column,
             *(with_interval(cell["metrics"]["subject"], m) for m in ("accuracy", "auc")),
+            mean_and_sd(cell, "subject", "accuracy"),
             "not run" if cell["permutation_p"] is None else f"{cell['permutation_p']:.3f}",
         ]
         for name, column, cell in cells
+    ]
+    leaks = [
+        [name, said]
+        for name, own in methods.items()
+        if own.get("paper", {}).get("leaks_subjects")
+        for said in control_statements(own["paper"]["controls"] or {})
     ]
     within = [
         [n, c, *("{}/{}".format(*cell["by_setup"][s][k]) for s, k in setups)]
@@ -95,7 +103,20 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
             functools.partial(_chart, results),
             (9, 1.5 + 0.6 * len(methods)),
         ),
-        Table("Unseen subjects", ["", "", "accuracy", "AUC", "permutation p (AUC)"], scores),
+        *overlaid_roc(
+            "ROC over unseen subjects' windows",
+            {
+                COLUMNS[c]: {n: (methods[n][c]["roc"] or {}).get("window") for n in methods}
+                for c in _UNSEEN
+            },
+        ),
+        Table(
+            "Unseen subjects",
+            ["", "", "accuracy", "AUC", "mean ± SD over folds", "permutation p (AUC)"],
+            scores,
+            "Diagnoses are shuffled within set-ups, so reading the amplifier does not pass.",
+        ),
+        Table("Under the protocols that leak", [], leaks),
         Table(
             "Subjects called rightly within each recording set-up",
             ["", "", *(f"{s}\n{label}" for s, label in setups)],
@@ -106,6 +127,7 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
             "Paired tests (McNemar)",
             ["", "methods", "subjects", "right in one only", "p", "p (Bonferroni)"],
             pairs,
+            f"The correction is over all {len(pairs)} tests.",
         ),
         Table("Recordings that one method lost", ["", "", "file", "reason"], lost),
     ]

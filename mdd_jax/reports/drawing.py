@@ -1,13 +1,15 @@
 """Turning a method's panels into charts."""
 
 import functools
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..data.labels import LABEL_NAMES
+from ..evaluation.tested import ROC_STEPS
 from .page import COLOURS, Chart
-from .panels import GroupBars, Heatmaps, Panel, Table, TimeFrequency
+from .panels import GroupBars, Heatmaps, Panel, Table, TimeFrequency, Traces
 
 
 def drawn(panel: Panel) -> Table | Chart:
@@ -22,7 +24,43 @@ def drawn(panel: Panel) -> Table | Chart:
         return Chart(panel.title, functools.partial(_time_frequency, panel), (7, 2.8))
     if isinstance(panel, GroupBars):
         return Chart(panel.title, functools.partial(_group_bars, panel), (10, 3.8))
+    if isinstance(panel, Traces):
+        size = 10, 0.6 + 1.2 * len(panel.lines)
+        return Chart(panel.title, functools.partial(_traces, panel), size)
     return panel
+
+
+def overlaid_roc(title: str, groups: dict[str, dict[str, list[float] | None]]) -> list[Chart]:
+    """Axes for each group of named curves. Results of release 1 hold no curves."""
+    known = {g: {n: c for n, c in curves.items() if c} for g, curves in groups.items()}
+    names = list(dict.fromkeys(name for curves in known.values() for name in curves))
+
+    def draw(figure: Figure) -> None:
+        lines = {}
+        row = figure.subplots(1, len(known), squeeze=False)[0]
+        for (group, curves), axes in zip(known.items(), row, strict=True):
+            axes.plot([0, 1], [0, 1], ":", color="grey")
+            for name, curve in curves.items():
+                dashes, colour = divmod(names.index(name), 10)
+                style: Any = {
+                    "color": f"C{colour}",
+                    "ls": ("-", "--", "-.", ":")[dashes % 4],
+                    "lw": 1.2,
+                }
+                (lines[name],) = axes.plot([0, *ROC_STEPS], [0, *curve], **style)
+            axes.set(title=group, xlabel="1 − specificity", ylabel="sensitivity", aspect="equal")
+        figure.legend(lines.values(), lines, loc="outside right center", ncols=-(-len(lines) // 20))
+
+    width = 4 + 3.5 * len(known) + 2 * (len(names) > 20)
+    return [Chart(title, draw, (width, 4.2))] if names else []
+
+
+def _traces(panel: Traces, figure: Figure) -> None:
+    column = figure.subplots(len(panel.lines), sharex=True, squeeze=False)[:, 0]
+    for axes, (name, line) in zip(column, panel.lines.items(), strict=True):
+        axes.plot(*line, color="black", lw=0.5)
+        axes.set_ylabel(name)
+    axes.set_xlabel("time (s)")
 
 
 def _heatmaps(panel: Heatmaps, columns: int, figure: Figure) -> None:

@@ -43,6 +43,21 @@ def metrics_table(results: dict[str, Any]) -> Table:
     return Table("Scores", header, rows, caption)
 
 
+def mean_and_sd(results: dict[str, Any], level: str, name: str) -> str:
+    spread = (results.get("over_folds") or {}).get(level, {}).get(name)
+    return f"{spread['mean']:.3f} ± {spread['sd']:.3f}" if spread else "–"
+
+
+def folds_table(results: dict[str, Any]) -> Table:
+    rows = [
+        [name, *(mean_and_sd(results, level, name) for level in ("window", "subject"))]
+        for name in results.get("over_folds", {}).get("window", {})
+    ]
+    caption = "Folds share training rows, so this spread understates the uncertainty."
+    header = ["mean ± SD over folds", "windows", "subjects"]
+    return Table("Scores over folds", header, rows, caption)
+
+
 def _conditions_table(results: dict[str, Any]) -> Table:
     measures = ("accuracy", "balanced_accuracy", "auc")
     rows = [
@@ -87,6 +102,7 @@ def write_evaluation(
     ]
     parts: list[Table | Chart] = [
         metrics_table(results),
+        folds_table(results),
         _conditions_table(results),
         sites_table(results),
         Chart("ROC and confusion matrices", functools.partial(_roc_and_confusion, results, levels)),

@@ -16,6 +16,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from ..runtime.files import write_bytes
+from ..runtime.progress import counted
 from ..version import VERSION
 from .panels import Table
 
@@ -44,11 +45,35 @@ def cautions(results: dict[str, Any]) -> list[str]:
         "simulated": "Simulated data: these figures say nothing about depression.",
         "leaks_subjects": "This protocol leaks: windows of one person are in both training and "
         "test, so its scores do not carry over to unseen people.",
+        "shuffled_labels": "A control: the diagnoses were shuffled between people.",
         "shortened": "Shortened schedule: training is not the paper's (see --budget=paper).",
     }
     found = [text for key, text in texts.items() if results.get(key)]
-    found += results.get("statements", [])
+    found += results.get("statements", []) + control_statements(results.get("controls", {}))
     return found + ([f"Audit: {results['audit']}"] if "audit" in results else [])
+
+
+def control_statements(controls: dict[str, Any]) -> list[str]:
+    found = []
+    if person := controls.get("names_the_person"):
+        found.append(
+            f"A linear classifier on the same features names the person, one of "
+            f"{person['people']}, in {person['accuracy']:.0%} of the first fold's test rows."
+        )
+    if alone := controls.get("best_nuisance"):
+        found.append(
+            f"In the same folds, {alone['name']} alone makes {alone['right']} of {alone['total']} "
+            f"calls on subjects rightly ({alone['right'] / alone['total']:.3f})."
+        )
+    if shuffled := controls.get("shuffled"):
+        accuracy, where = shuffled["window_accuracy"], "between people"
+        where += " of one set-up" * shuffled["within_setups"]
+        found.append(
+            f"With the diagnoses shuffled {where} ({counted(len(accuracy), 'refit')}), window "
+            f"accuracy averages {sum(accuracy) / len(accuracy):.3f}; p = {shuffled['p']:.3f} for "
+            "the subjects' AUC."
+        )
+    return found
 
 
 def data_tables(results: dict[str, Any]) -> list[Table]:
@@ -72,7 +97,11 @@ def write_page(
 ) -> None:
     figures: dict[str, bytes] = {}
     shown: list[Any] = []
-    stamps = {"simulated": "simulated data", "shortened": "shortened schedule"}
+    stamps = {
+        "simulated": "simulated data",
+        "shuffled_labels": "shuffled diagnoses",
+        "shortened": "shortened schedule",
+    }
     stamp = ", ".join(text for key, text in stamps.items() if results.get(key))
     for part in (*parts, *data_tables(results)):
         if isinstance(part, Chart):

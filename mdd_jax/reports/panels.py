@@ -40,4 +40,10 @@ class GroupBars:
     marked: np.ndarray
 
 
-Panel: TypeAlias = Table | Heatmaps | TimeFrequency | GroupBars
+@dataclasses.dataclass(frozen=True)
+class Traces:
+    title: str
+    lines: Mapping[str, tuple[np.ndarray, np.ndarray]]  # seconds and values, one above another
+
+
+Panel: TypeAlias = Table | Heatmaps | TimeFrequency | GroupBars | Traces

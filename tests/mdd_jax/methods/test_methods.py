@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import integrate, signal
+from statsmodels.tsa.api import VAR
 
 import mdd_jax
 from mdd_jax import METHODS, InputError
@@ -11,6 +12,7 @@ from mdd_jax.evaluation.rows import Rows
 from mdd_jax.methods.base import positions
 from mdd_jax.methods.suitability import feature_axes, mains_notes
 from mdd_jax.methods.values import show
+from mdd_jax.networks.initial import HostRngs
 from mdd_jax.preprocessing import artefacts, filters
 from tests.support import close, eeg, recording
 
@@ -112,16 +114,49 @@ def test_bad_settings_are_named(settings, message):
         feature_axes(METHODS["pdc_cnn3d"].create(**settings))
 
 
-def test_asymmetry_features_follow_the_papers_equations():
-    method, x = METHODS["asymmetry_cnn"](), eeg(seconds=4)
-    freqs, psd = signal.welch(x[positions(method, method.nodes)], 256, nperseg=1024)
+@pytest.mark.parametrize(
+    ("settings", "nperseg"),
+    [({}, 64), ({"power": "absolute"}, 64), ({"segments": "longest"}, 1024)],
+)
+def test_asymmetry_features_follow_the_papers_equations(settings, nperseg):
+    method, x = METHODS["asymmetry_cnn"](**settings), eeg(seconds=4)
+    freqs, psd = signal.welch(x[positions(method, method.nodes)], 256, nperseg=nperseg)
     alpha, total = (
         integrate.simpson(psd[:, (freqs >= a) & (freqs <= b)]) for a, b in ((8, 13), (0.5, 30))
     )
-    share = alpha / total
+    share = alpha if method.power == "absolute" else alpha / total
     close(
         method.features(x[None])[0, 2], np.subtract.outer(share, share) / np.add.outer(share, share)
     )
+
+
+@pytest.mark.parametrize("fs", [100, 125, 250, 500])
+def test_every_bands_segment_holds_its_band_at_any_rate(fs):
+    assert list(feature_axes(METHODS["asymmetry_cnn"](fs=fs))) == ["band", "row", "column"]
+
+
+def test_pdc_fits_its_rate_and_order_to_a_pass_band_unless_they_are_given():
+    def model(**settings):
+        method = METHODS["pdc_cnn3d"].create(**settings)
+        return method.fs, method.order, method.highest_frequency
+
+    assert model(passband="2.5,28") == (64, 2, 28)
+    assert model(passband="1,45") == (128, 3, 40)
+    assert model() == model(passband="1,70") == model(passband="2.5,28", fs=256) == (256, 5, 40)
+
+
+def test_pdc_takes_either_estimator():
+    x = eeg(seconds=2)[None].astype(np.float32)
+    coefs = VAR((x[0] - x[0].mean(1, keepdims=True)).T.astype(float)).fit(5, trend="n").coefs
+    method = METHODS["pdc_cnn3d"](estimator="least_squares", nodes=TEN_TWENTY)
+    close(method.features(x)[0], mdd_jax.kernels.pdc(coefs, method.axes()["freq"], fs=256), 1e-3)
+
+
+@pytest.mark.parametrize(("keras_fans", "fans"), [(True, 19 * (128 + 2)), (False, 19 * (1 + 2))])
+def test_depthwise_layers_start_at_keras_scale(keras_fans, fans):
+    network = METHODS["attention_cnn"](keras_fans=keras_fans).network(HostRngs(0))
+    kernel = network.classifier.branches[0].whole.kernel[...]
+    assert np.abs(kernel).max() == pytest.approx(np.sqrt(6 / fans), rel=0.01)
 
 
 def test_regions_give_a_row_per_channel_mode_and_epoch_at_any_rate():

@@ -135,3 +135,26 @@ def test_arrays_reproduce_scikit_learn(name, rng):
         else model.predict_proba(scaled)[:, 1]
     )
     np.testing.assert_allclose(classical.probabilities(weights, x[200:]), expected, atol=1e-8)
+
+
+def test_patience_ends_training_after_the_lowest_loss(task):
+    task.all_x[50:], task.all_y[50:] = task.all_x[:10], 1 - task.all_y[:10]
+    task = dataclasses.replace(task, validation=np.arange(50, 60))
+    details = fitted(dataclasses.replace(NETWORK, epochs=40, patience=2), task).details
+    losses = details["history"]["validation_loss"]
+    assert len(losses) == np.argmin(losses) + 3 < 40
+    assert details["steps"] == 7 * len(losses)
+
+
+def test_batch_norms_refit_takes_the_training_rows_statistics_and_moves_no_weight(task):
+    method = dataclasses.replace(NETWORK, validation_share=0.0, epochs=1, batch_size=10)
+    before = fitted(method, task).weights
+    after = fitted(dataclasses.replace(method, norm_batches=5), task).weights
+    branch = "classifier.branches.1."  # along columns
+    taps, x = after[f"{branch}near.kernel"].reshape(3, 2), np.pad(task.x, ((0, 0), (1, 1), (0, 0)))
+    means = (
+        np.array([x[:, k : k + 19].mean() for k in range(3)]) @ taps + after[f"{branch}near.bias"]
+    )
+    np.testing.assert_allclose(after[f"{branch}near_norm.mean"], means, atol=1e-5)
+    moved = {name for name in after if not np.array_equal(after[name], before[name])}
+    assert {name.rpartition(".")[2] for name in moved} == {"mean", "variance"}

@@ -1,0 +1,79 @@
+"""Each run's work directory and flags. All runs by subject share the same five folds."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parents[2]
+
+_KHAN, _KANG = "--experiment=pdc_cnn3d", "--experiment=asymmetry_cnn --budget=paper"
+_DANG, _MAPS = "--experiment=multilayer_cnn", "--experiment=topomap_mobilenet"
+_REGIONS, _OURS = "--experiment=region_features", "--experiment=band_covariance"
+# Without these filters, the mains costs it one subject and its folds would differ.
+_XIA = "--experiment=attention_cnn --mains=50 --set=bandpass=0.1,70"
+_ABSOLUTE = f"{_KANG} --set=power=absolute"
+
+UNSEEN = {
+    "khan": _KHAN,
+    "dang": f"{_DANG} --condition=EC",
+    "xia": _XIA,
+    "kang": _KANG,
+    "maps": _MAPS,
+    "regions": _REGIONS,
+    "ours": _OURS,
+}
+_MODELS = UNSEEN | {name: f"{UNSEEN[name]} --budget=paper" for name in ("khan", "maps", "regions")}
+_OUTSIDE = {
+    "riemann": "--experiment=examples/riemann.py:riemann",
+    "tutorial": "--experiment=examples/own_method.py:BandPower",
+}
+
+RUNS = {
+    "khan-paper": f"{_KHAN} --protocol=paper --budget=paper --repeats=10",
+    "dang-settled": f"{_DANG} --protocol=paper --first_folds=1 --epochs=300 "
+    "--set=steps_per_epoch=none --set=patience=5",
+    "xia-paper": f"{_XIA} --budget=paper --folds=5 --first_folds=1",
+    "kang-paper": f"{_KANG} --protocol=paper",
+    "maps-paper": f"{_MAPS} --protocol=paper --budget=paper",
+    "regions-paper": f"{_REGIONS} --protocol=paper",
+    "regions-grid": f"{_REGIONS} --table=grid",
+    "kang-absolute-paper": f"{_ABSOLUTE} --protocol=paper",
+    "kang-absolute-shuffled": f"{_ABSOLUTE} --protocol=paper --first_folds=1 --permutations=1",
+    "kang-absolute-subject": f"{_ABSOLUTE} --folds=5",
+    "khan-least-squares-subject": f"{_KHAN} --folds=5 --set=estimator=least_squares",
+    **{f"{name}-subject": f"{flags} --folds=5" for name, flags in (UNSEEN | _OUTSIDE).items()},
+    **{
+        f"{name}-shared": f"{flags} --folds=5 --passband=2.5,28"
+        for name, flags in (UNSEEN | _OUTSIDE).items()
+    },
+    **{f"{name}-model": f"{flags} --mode=train" for name, flags in _MODELS.items()},
+    **{f"{name}-elsewhere": "--mode=predict" for name in _MODELS},
+}
+
+
+def command(name: str, folder: Path, data: str, elsewhere: str) -> list[str]:
+    flags = [*RUNS[name].split(), f"--workdir={folder / name}", f"--cache={folder / 'cache'}"]
+    if name.endswith("-elsewhere"):
+        model = folder / name.replace("-elsewhere", "-model") / "model"
+        return [*flags, f"--model={model}", f"--data={elsewhere}"]
+    return [*flags, f"--data={data}"]
+
+
+def run(name: str, folder: Path, data: str, elsewhere: str) -> None:
+    """It resumes, and a finished run only prints its results."""
+    flags = command(name, folder, data, elsewhere)
+    subprocess.run([sys.executable, "run.py", *flags], cwd=ROOT, check=True)
+
+
+def finished(folder: Path) -> dict[str, Any]:
+    """Each finished run's results, or for a prediction its scores."""
+    paths = {
+        name: folder / name / ("scores.json" if name.endswith("-elsewhere") else "results.json")
+        for name in RUNS
+    }
+    found = {name: json.loads(path.read_bytes()) for name, path in paths.items() if path.exists()}
+    if simulated := [name for name, results in found.items() if results["simulated"]]:
+        raise SystemExit(f"{folder / simulated[0]} is of simulated data, and the page is of HUSM.")
+    return found
