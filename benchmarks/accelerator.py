@@ -1,7 +1,7 @@
 """Kernels, features and training steps on an accelerator: python -m benchmarks.accelerator
 
 On a GPU or TPU it times each and checks its accuracy. With JAX_PLATFORMS=cpu it compiles each for
-a TPU v5e instead, and prints the compiler's estimates; that needs the `tpu-estimates` extra.
+a TPU v5e instead, and prints the compiler's estimates; that needs the `tpu` extra's libtpu.
 """
 
 import argparse
@@ -17,7 +17,7 @@ import numpy as np
 import mdd_jax
 
 from . import tpu_estimates
-from .accelerator_cases import PROGRAMS, Program, Windows
+from .accelerator_cases import PROGRAMS, SCHEDULES, Program, Windows
 from .kernel_speed import sample
 from .timing import best_times, print_row, processor
 
@@ -93,12 +93,19 @@ def main() -> None:
         print(f"A compiler's estimates for one TPU v5e chip, compiled on {processor()}.\n")
         header = ["estimated ms", "scratch MB", "compile CPU s", "over floor", "no estimate for"]
     print_row(["", "windows", *header], header=True)
+    milliseconds = {}
     for name in options.only or PROGRAMS:
         program = PROGRAMS[name](windows)
         rows: list[Any] = [measured(program)] if measuring else estimated(program, options.top)
         print_row([name, program.size, *rows[0]])
+        milliseconds[name] = float(rows[0][0])
         for operation in rows[1:]:
             print_row(["", "", *operation])
+    print()
+    print_row(["method", "schedule", "steps", "minutes at that rate"], header=True)
+    for name, (schedule, steps) in SCHEDULES.items():
+        if each := milliseconds.get(f"{name} step"):
+            print_row([name, schedule, f"{steps:.2g}", f"{steps * each / 6e4:.2g}"])
 
 
 if __name__ == "__main__":

@@ -134,3 +134,12 @@ PROGRAMS: dict[str, Callable[[Windows], Program]] = {
         for name in ("pdc_cnn3d", "transfer_entropy_cnn")
     },
 }
+
+# The papers' trainings, and their steps on HUSM's windows.
+SCHEDULES = {
+    "pdc_cnn3d": ("Table 4: 2,500 trainings", 1.6e7),
+    "multilayer_cnn": ("10 folds of 300 epochs", 1.8e5),
+    "attention_cnn": ("5 × 53 folds of 30 epochs", 7.3e5),
+    "asymmetry_cnn": ("Tables 2 and 3: 40 trainings", 4.0e4),
+    "topomap_mobilenet": ("30 epochs", 2.1e3),
+}

@@ -10,7 +10,6 @@ from ..data.cohort import Cohort
 from ..data.labels import LABEL_NAMES
 from ..data.text import plain
 from ..errors import InputError
-from ..runtime.progress import counted
 from ..training.splits import stratified_folds, stratified_share
 from .fixed_splits import assign_roles
 
@@ -51,7 +50,9 @@ class Protocol:
             "site": "leave one site out",
         }[self.kind]
         text += f", {self.repeats} repeats" if self.repeats > 1 else ""
-        return text + (f", the first {counted(self.first, 'fold')} only" if self.first else "")
+        if self.first:
+            text += ", the first fold only" if self.first == 1 else f", the first {self.first} only"
+        return text
 
     def config(self) -> dict[str, Any]:
         """`first` is left out unless set, so that a release's fingerprints still match."""

@@ -61,6 +61,6 @@ def _cleaning(method: Method, recorded: Signal, windows: np.ndarray, starts: np.
         f"Before and after cleaning ({method.channels[0]})",
         {
             "recorded (µV)": (time[shown], recorded.data[0, shown]),
-            "windows kept,\non the method's scale": (times.ravel(), values.ravel()),
+            "windows kept": (times.ravel(), values.ravel()),
         },
     )

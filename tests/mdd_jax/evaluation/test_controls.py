@@ -141,7 +141,7 @@ def test_inner_validation_splits_by_subject_whenever_the_protocol_does(protocol,
 @pytest.mark.usefixtures("undrawn")
 def test_the_first_folds_are_the_whole_runs(cohort, tmp_path, monkeypatch):
     first = mdd_jax.evaluate(cohort, Nearest, folds=4, first_folds=3, workdir=tmp_path)
-    assert first["metrics"]["subject"]["count"] == 15 and "first 3 folds" in first["protocol"]
+    assert first["metrics"]["subject"]["count"] == 15 and "first 3 only" in first["protocol"]
     fits = []
     monkeypatch.setattr(
         fold_runner, "Task", lambda *a, **k: fits.append(1) or mdd_jax.Task(*a, **k)

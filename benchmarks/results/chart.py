@@ -1,0 +1,50 @@
+"""For each paper: published, ours under its protocol, on unseen people, and at another site."""
+
+import io
+
+from matplotlib.figure import Figure
+
+from .tables import PAPERS, Runs
+
+_OURS = {
+    "ours, under its protocol": ("#777777", -0.2),
+    "unseen people": ("#2a78b5", 0.0),
+    "healthy people at another site (specificity)": ("#d1552b", 0.2),
+}
+
+
+def chart(runs: Runs) -> bytes:
+    figure = Figure((8.6, 4.6), dpi=100, layout="compressed")
+    axes = figure.add_subplot(xlim=(0, 1.02), xlabel="share called rightly, with 95% intervals")
+    legend = {}
+    for row, paper in enumerate(PAPERS):
+        (legend["published"],) = axes.plot(
+            paper.claim.scores["accuracy"], row - 0.2, "kx", zorder=3
+        )
+        names = paper.own, f"{paper.key}-subject", f"{paper.key}-elsewhere"
+        for name, (label, (colour, offset)) in zip(names, _OURS.items(), strict=True):
+            if not (results := runs.get(name)):
+                axes.text(0.01, row + offset, "not run", color=colour, size=7, va="center")
+                continue
+            if "metrics" in results:
+                scores, measure = results["metrics"][paper.claim.level], "accuracy"
+            else:
+                scores, measure = results["scores"]["all"], "specificity"
+            axes.hlines(row + offset, *scores["interval"][measure], colour)
+            point = scores[measure], row + offset, "o"
+            if results["shortened"]:
+                axes.plot(*point, color=colour, mfc="white")
+            else:
+                (legend[label],) = axes.plot(*point, color=colour)
+        axes.axhline(row + 0.5, color="#e5e5e5", linewidth=0.8)
+    (legend["not the paper's schedule"],) = axes.plot([], [], "ko", mfc="white")
+    labels = [f"{paper.name}, {paper.claim.level}s\n{paper.method}" for paper in PAPERS]
+    axes.set_yticks(range(len(PAPERS)), labels, size=9)
+    axes.set_ylim(len(PAPERS) - 0.5, -0.5)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(
+        legend.values(), legend, loc="outside upper center", ncols=3, frameon=False, fontsize=9
+    )
+    png = io.BytesIO()
+    figure.savefig(png, format="png", metadata={"Software": None})
+    return png.getvalue()
