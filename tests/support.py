@@ -10,6 +10,7 @@ from unittest import mock
 import edfio
 import jax
 import numpy as np
+import pytest
 from scipy import signal
 
 from mdd_jax import Recording, load_cohort
@@ -17,6 +18,7 @@ from mdd_jax.data.channels import TEN_TWENTY, positions
 from mdd_jax.data.reading import read
 
 ROOT = Path(__file__).parents[1]
+slow = pytest.mark.skipif(not os.environ.get("MDD_JAX_EXHAUSTIVE"), reason="set MDD_JAX_EXHAUSTIVE")
 
 
 def eeg(seed=0, seconds=20, fs=256, channels=19):

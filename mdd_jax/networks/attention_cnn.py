@@ -86,7 +86,7 @@ class Branch(nnx.Module):
     """
 
     def __init__(
-        self, matrices: int, nodes: int, along: str, rngs: nnx.Rngs, keras_fans: bool
+        self, matrices: int, nodes: int, along: str, rngs: nnx.Rngs, keras_fans: bool = True
     ) -> None:
         near, whole = ((1, 3), (1, nodes)) if along == "rows" else ((3, 1), (nodes, 1))
         depthwise = functools.partial(Conv, depthwise=True, keras_fans=keras_fans)

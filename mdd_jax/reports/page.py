@@ -49,7 +49,7 @@ def cautions(results: dict[str, Any]) -> list[str]:
         "shortened": "Shortened schedule: training is not the paper's (see --budget=paper).",
     }
     found = [text for key, text in texts.items() if results.get(key)]
-    found += results.get("statements", []) + control_statements(results.get("controls", {}))
+    found += results.get("statements", []) + control_statements(results.get("controls") or {})
     return found + ([f"Audit: {results['audit']}"] if "audit" in results else [])
 
 

@@ -12,7 +12,7 @@ import kernels as k
 from kernels._lattice import lattice_rows
 from kernels._least_squares import least_squares_rows
 from kernels._linalg import inverse
-from tests.support import close, eeg
+from tests.support import close, eeg, slow
 
 FREQS = 0.625 * np.arange(1, 65)
 LARGEST_ARTEFACTS = [
@@ -122,7 +122,9 @@ def test_one_channel_equals_statsmodels():
     close(noise.item(), sigma**2)
 
 
-@pytest.mark.parametrize(("order", "unit", "known_misses"), [(5, 1, 0), (10, 1e-6, 2)])
+@pytest.mark.parametrize(
+    ("order", "unit", "known_misses"), [(5, 1, 0), pytest.param(10, 1e-6, 2, marks=slow)]
+)
 def test_pdc_of_real_windows_matches_float64(real_signals, order, unit, known_misses):
     """docs/kernels.md states the known misses. MDD_JAX_EXHAUSTIVE=1 takes every recording."""
     errors, freqs = {k.yule_walker: [], as_on_a_tpu: []}, FREQS[[0, 3, 15, 50, 60]]

@@ -14,7 +14,7 @@ from mdd_jax.methods.suitability import feature_axes, mains_notes
 from mdd_jax.methods.values import show
 from mdd_jax.networks.initial import HostRngs
 from mdd_jax.preprocessing import artefacts, filters
-from tests.support import close, eeg, recording
+from tests.support import close, eeg, recording, slow
 
 SHORT = {
     "epochs": 2,
@@ -61,7 +61,10 @@ def planted():
     return mdd_jax.load_cohort(people[:8]), mdd_jax.load_cohort(people[8:])
 
 
-@pytest.mark.parametrize("name", METHODS)
+SLOW = ("topomap_mobilenet", "cnn_lstm", "deprnet")
+
+
+@pytest.mark.parametrize("name", [pytest.param(n, marks=[slow] * (n in SLOW)) for n in METHODS])
 @pytest.mark.as_shipped
 def test_learns_a_planted_difference_and_reloads(name, planted, tmp_path):
     seen, unseen = planted
