@@ -62,7 +62,8 @@ def reference(program: Program) -> tuple[str, np.ndarray]:
     """The first output, for the first rows, from something that does not use the accelerator."""
     with jax.default_device(jax.devices("cpu")[0]):
         if not program.rows_apart:
-            return "the CPU's loss", np.asarray(jax.jit(program.function)(*program.arguments)[0])
+            whole = jax.jit(program.function)(*program.arguments)
+            return "float32 on the CPU", np.asarray(jax.tree.leaves(whole)[0])
         wide = [a[:_CHECKED_ROWS].astype(float) for a in program.arguments]
         if program.numpy:
             return "float64 NumPy", jax.tree.leaves(program.numpy(*wide))[0]
@@ -101,11 +102,12 @@ def main() -> None:
         milliseconds[name] = float(rows[0][0])
         for operation in rows[1:]:
             print_row(["", "", *operation])
-    print()
-    print_row(["method", "schedule", "steps", "minutes at that rate"], header=True)
+    if any(f"{name} step" in milliseconds for name in SCHEDULES):
+        print()
+        print_row(["method", "schedule", "steps", "minutes at that rate"], header=True)
     for name, (schedule, steps) in SCHEDULES.items():
         if each := milliseconds.get(f"{name} step"):
-            print_row([name, schedule, f"{steps:.2g}", f"{steps * each / 6e4:.2g}"])
+            print_row([name, schedule, f"{steps:,.0f}", f"{steps * each / 6e4:.3g}"])
 
 
 if __name__ == "__main__":

@@ -52,7 +52,13 @@ def _of_models(function: Callable[..., Any], flops: float, windows: Windows) -> 
     """The fit takes longer to compile than all that follows it, so it is left out of these."""
     fitted = plain.yule_walker(windows(512, 64))
     models = (np.resize(part, (WINDOWS, *part.shape[1:])).astype(np.float32) for part in fitted)
-    return Program(function, tuple(models), f"{WINDOWS}", WINDOWS * flops)
+    return Program(
+        function,
+        tuple(models),
+        f"{WINDOWS}",
+        WINDOWS * flops,
+        rows_apart=function is not _simulated,
+    )
 
 
 def _asr(windows: Windows) -> Program:

@@ -29,7 +29,8 @@ def counted() -> Iterator[collections.Counter[str]]:
     It counts during the epochs, so not what a fit sends once: its first weights and its features.
     """
     counts: collections.Counter[str] = collections.Counter()
-    put, epochs, training = jax.device_put, trainer._epochs, []
+    put, epochs = jax.device_put, trainer._epochs
+    training: list[Any] = []
 
     def counted_put(tree: Any, *rest: Any) -> Any:
         counts["transfers"] += bool(training) * _on_the_host(tree)

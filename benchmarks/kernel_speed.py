@@ -45,10 +45,7 @@ def measure(case: Case, x: np.ndarray, flops: float, bandwidth: float, rounds: i
     if case.numpy:
         rivals["numpy"] = functools.partial(case.numpy, x)
         ours, theirs = (np.asarray(jax.tree.leaves(rivals[n]())[0]) for n in ("ours", "numpy"))
-        if (
-            np.median(np.abs(ours - theirs[0] if theirs.ndim > ours.ndim else ours - theirs))
-            > 1e-3 * np.abs(ours).mean()
-        ):
+        if np.median(np.abs(ours - theirs)) > 1e-3 * np.abs(ours).mean():
             raise AssertionError("the NumPy version computes something else")
     for name, peer in case.peers.items():
         try:

@@ -144,9 +144,9 @@ def shannon_entropy(x: np.ndarray) -> np.ndarray:
     return special.entr(counts.reshape(*x.shape[:2], 32) / x.shape[-1]).sum(-1) / np.log(2)
 
 
-def hjorth(x: np.ndarray) -> np.ndarray:
+def hjorth(x: np.ndarray) -> tuple[np.ndarray, ...]:
     level, slope, bend = (np.diff(x, n).var(-1) for n in range(3))
-    return np.array([level, np.sqrt(slope / level), np.sqrt(bend * level) / slope])
+    return level, np.sqrt(slope / level), np.sqrt(bend * level) / slope
 
 
 def kurtosis(x: np.ndarray) -> np.ndarray:

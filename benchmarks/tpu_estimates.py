@@ -84,7 +84,7 @@ def add_up(program: str) -> tuple[collections.Counter[str], set[str]]:
                 count = trips(inner[0])
                 parts = {key: count * value for key, value in of(inner[1]).items()}
             elif kind in ("conditional", "call"):
-                parts = max(map(of, inner), key=lambda branch: branch.total())
+                parts = max(map(of, inner), key=lambda branch: sum(branch.values()))
             elif cycles := re.search(r'"estimated_cycles":"(\d+)"', rest):
                 source = re.search(r'op_name="[^"]*?([^/"]*)"', rest)
                 plain = re.sub(r"\{.*?\}", "", shape)

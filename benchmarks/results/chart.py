@@ -30,7 +30,8 @@ def chart(runs: Runs) -> bytes:
                 scores, measure = results["metrics"][paper.claim.level], "accuracy"
             else:
                 scores, measure = results["scores"]["all"], "specificity"
-            axes.hlines(row + offset, *scores["interval"][measure], colour)
+            low, high = scores["interval"][measure]
+            axes.hlines(row + offset, low, high, colour)
             point = scores[measure], row + offset, "o"
             if results["shortened"]:
                 axes.plot(*point, color=colour, mfc="white")

@@ -116,7 +116,8 @@ def unseen(runs: Runs) -> str:
 
 def paired(runs: Runs) -> str:
     """The correction is for every pair in both columns, whether or not it has been run."""
-    family, tests = len(UNSEEN) * (len(UNSEEN) - 1), []
+    family = len(UNSEEN) * (len(UNSEEN) - 1)
+    tests: list[dict[str, Any]] = []
     for column in ("subject", "shared"):
         names = {key: f"{key}-{column}" for key in UNSEEN}
         calls = {_NAMES[k]: runs[name]["subjects"] for k, name in names.items() if name in runs}

@@ -18,7 +18,6 @@ from .values import Band, Count, CountOrZero, Names, NonNegative, Positive, Shar
 
 _BINS = 64
 _SKIRT_HZ = 1.0  # of the steep filter
-_MOST_DECIMATION = 4  # beyond it, a window has too few samples for 19 channels and for ASR
 
 
 class PdcCnn3d(NetworkMethod):
@@ -54,9 +53,8 @@ class PdcCnn3d(NetworkMethod):
             return method
         # An empty stop band is trivial to predict, and the model would spend its lags there.
         high = method.passband[1]
-        factor = 2 ** max(math.floor(math.log2(method.fs / (2 * (high + _SKIRT_HZ)))), 0)
-        factor = min(factor, _MOST_DECIMATION)
-        if factor == 1:
+        factor = next((f for f in (4, 2) if method._allows_decimation(f, high)), None)
+        if not factor:
             return method
         fitted = {
             "fs": method.fs / factor,
@@ -64,6 +62,12 @@ class PdcCnn3d(NetworkMethod):
             "frequency_step": min(method.frequency_step, high / _BINS),
         }
         return super().create(budget, **settings | fitted)
+
+    def _allows_decimation(self, factor: int, high: float) -> bool:
+        """The band must fit, and a window keep two samples for each of a channel's coefficients."""
+        coefficients = len(self.channels) * math.ceil(self.order / factor)
+        holds_band = self.fs / factor >= 2 * (high + _SKIRT_HZ)
+        return holds_band and self.samples / factor >= 2 * coefficients
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()

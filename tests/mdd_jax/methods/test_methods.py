@@ -144,6 +144,7 @@ def test_pdc_fits_its_rate_and_order_to_a_pass_band_unless_they_are_given():
         return method.fs, method.order, method.highest_frequency
 
     assert model(passband="2.5,28") == (64, 2, 28)
+    assert model(passband="2.5,28", window_seconds=0.5) == (256, 5, 40)
     assert model(passband="1,45") == (128, 3, 40)
     assert model() == model(passband="1,70") == model(passband="2.5,28", fs=256) == (256, 5, 40)
 
