@@ -17,6 +17,6 @@ EXPERIMENTS = (
     Experiment(
         "compare",
         "Every method on the same subjects and folds, with and without the pass-band confound.",
-        on_two_cores="an estimated two hours on HUSM. It resumes; see docs/results.md.",
+        on_two_cores="an estimated two hours on HUSM. It resumes.",
     ),
 )

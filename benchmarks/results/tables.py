@@ -205,7 +205,7 @@ def dang(runs: Runs) -> str:
     best = int(np.argmin(losses))
     return (
         f"It stopped after {len(losses)} passes. Validation loss was lowest after pass "
-        f"{best + 1}, at {losses[best]:.3f}, and then lay in\n{min(losses[best + 1 :]):.3f} to "
+        f"{best + 1}, at {losses[best]:.3f}, and then ranged from\n{min(losses[best + 1 :]):.3f} to "
         f"{max(losses[best + 1 :]):.3f}."
     )
 
