@@ -205,8 +205,8 @@ def dang(runs: Runs) -> str:
     best = int(np.argmin(losses))
     return (
         f"It stopped after {len(losses)} passes. Validation loss was lowest after pass "
-        f"{best + 1}, at {losses[best]:.3f}, and then ranged from\n{min(losses[best + 1 :]):.3f} to "
-        f"{max(losses[best + 1 :]):.3f}."
+        f"{best + 1}, at {losses[best]:.3f}, and then ranged from\n"
+        f"{min(losses[best + 1 :]):.3f} to {max(losses[best + 1 :]):.3f}."
     )
 
 
