@@ -13,7 +13,7 @@ from ._fourier import quadrature
 from ._inputs import Bands, Signals, as_bands, as_count, as_signals, bins_in_band, check_rate
 from ._numerics import matmul
 
-_FEW_BANDS = 12  # beyond, a matrix product repays storing the lag products
+_FEW_BANDS = 12  # each is a term of one fused sum, so a whole plane takes a matrix product
 
 
 def pseudo_wigner(

@@ -56,10 +56,12 @@ def steps(results: dict[str, Any]) -> str:
     folds, config = results["folds"], results["config"]["method"]
     if "steps" not in folds[0]:
         return ""
+    ours = f"{np.mean([fold['steps'] for fold in folds]):,.0f} × {config['batch_size']}"
+    if results["experiment"] not in METHODS:
+        return f"<br>{ours}"
     paper: Any = METHODS[results["experiment"]]()
     rows = [fold["train_rows"] - fold["validation_windows"] for fold in folds]
     theirs = np.mean([paper.epochs * math.ceil(count / paper.batch_size) for count in rows])
-    ours = f"{np.mean([fold['steps'] for fold in folds]):,.0f} × {config['batch_size']}"
     if not results["shortened"]:
         return f"<br>{ours}, the paper's"
     return f"<br>**{ours}** of {theirs:,.0f} × {paper.batch_size}"
