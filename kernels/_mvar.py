@@ -3,6 +3,7 @@
 import functools
 import math
 import warnings
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -71,9 +72,7 @@ def least_squares_mvar(
     (0.5, 1.5)
     """
     order = as_count(order, "order")
-    channels = jnp.shape(x)[-2] if jnp.ndim(x) > 1 else 1
-    purpose = f"order {order} on {channels} channels"
-    x = as_signals(x, min_samples=(channels + 1) * (order + 1), needed_for=purpose)
+    x = _long_enough(x, order, lambda channels: (channels + 1) * (order + 1))
     coefs, noise_cov, deficient = _fit_all(x, order, direct_least_squares, least_squares_rows)
     _warn_of(deficient, stacklevel=3)
     return coefs, noise_cov
@@ -116,12 +115,16 @@ def select_order(x: Signals, *, max_order: int, criterion: str = "bic") -> Int[A
 
 
 def _fit(x: Signals, order: int) -> tuple[Array, Array, Array]:
-    channels = jnp.shape(x)[-2] if jnp.ndim(x) > 1 else 1
-    purpose = f"order {order} on {channels} channels"
-    x = as_signals(x, min_samples=channels * order + 1, needed_for=purpose)
+    x = _long_enough(x, order, lambda channels: channels * order + 1)
     coefs, noise_cov, log_dets, deficient = _fit_all(x, order, direct_yule_walker, lattice_rows)
     _warn_of(deficient, stacklevel=4)
     return coefs, noise_cov, log_dets
+
+
+def _long_enough(x: Signals, order: int, fewest: Callable[[int], int]) -> Array:
+    channels = jnp.shape(x)[-2] if jnp.ndim(x) > 1 else 1
+    purpose = f"order {order} on {channels} channels"
+    return as_signals(x, min_samples=fewest(channels), needed_for=purpose)
 
 
 def _warn_of(deficient: Array, stacklevel: int) -> None:

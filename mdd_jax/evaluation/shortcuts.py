@@ -38,6 +38,8 @@ def nuisance_alone(
     cohort: Cohort, names: Sequence[str], subject: np.ndarray, folds: Sequence[Fold]
 ) -> dict[str, Any] | None:
     """The named nuisance that calls most test subjects rightly, in folds over `subject`."""
+    if not names:
+        return None
     values, everyone = confounds.by_subject(cohort), np.array(list(cohort.labels))
     y = np.array(list(cohort.labels.values()))
     splits = [
@@ -50,4 +52,4 @@ def nuisance_alone(
         right = np.concatenate([rule(values[name], y[None], a, b)[0] == y[b] for a, b in splits])
         return {"name": name, "right": int(right.sum()), "total": len(right)}
 
-    return max(map(scored, names), key=lambda entry: entry["right"], default=None)
+    return max(map(scored, names), key=lambda entry: entry["right"])

@@ -138,6 +138,7 @@ def test_lowers_for_accelerators(name):
 
 
 OWN_TPU_PATH = [
+    "yule_walker",
     "least_squares_mvar",
     "dtf",
     "analytic_signal",
