@@ -6,7 +6,8 @@ import kernels
 from benchmarks import accelerator, tpu_estimates
 from benchmarks.accelerator_cases import PROGRAMS
 from benchmarks.results.__main__ import filled
-from benchmarks.results.tables import BLOCKS, steps
+from benchmarks.results.cells import steps
+from benchmarks.results.tables import BLOCKS
 from tests.support import ROOT
 
 PROGRAM = """

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from mdd_jax.runtime.files import write_bytes
 
+from .cells import Runs
 from .chart import chart
 from .runs import ROOT, RUNS, command, finished, run
-from .tables import BLOCKS, Runs
+from .tables import BLOCKS
 
 
 def filled(page: str, runs: Runs) -> str:

@@ -4,7 +4,8 @@ import io
 
 from matplotlib.figure import Figure
 
-from .tables import PAPERS, Runs
+from .cells import Runs
+from .tables import PAPERS
 
 _OURS = {
     "ours, under its protocol": ("#777777", -0.2),

@@ -1,0 +1,131 @@
+"""The blocks of docs/results.md that are about one paper."""
+
+from typing import Any
+
+import numpy as np
+
+from mdd_jax.methods.asymmetry_cnn import BANDS
+from mdd_jax.reports.evaluation import with_interval
+
+from .cells import NOT_RUN, Runs, cell, markdown, named, nuisance, steps
+
+
+def kang(runs: Runs) -> str:
+    def row(power: str, key: str) -> list[str]:
+        leaking, control = runs.get(f"{key}-paper"), runs.get(f"{key}-shuffled")
+        shuffled = control and f"{np.mean(control['controls']['shuffled']['window_accuracy']):.3f}"
+        by_subject = cell(runs.get(f"{key}-subject"))
+        return [power, cell(leaking), named(leaking), shuffled or NOT_RUN, by_subject]
+
+    header = ["power", "shuffled windows", "features name the person"]
+    header += ["first fold, diagnoses shuffled", "by subject"]
+    return markdown(header, [row("relative", "kang"), row("absolute", "kang-absolute")])
+
+
+def khan_splits(runs: Runs) -> str:
+    if not (results := runs.get("khan-paper")):
+        return "The hold-outs have not been run."
+    people = len(results["folds"][0]["test_subjects"])
+    each = [round(people * r["accuracy"]) for r in results["metrics"]["subject"]["per_repeat"]]
+    alone = results["controls"]["best_nuisance"]
+    return (
+        f"In {len(each)} hold-outs of {people} people, it gets {', '.join(map(str, each))} right."
+        f"\nIn the same splits, {alone['name']} alone scores {alone['right'] / alone['total']:.3f}."
+    )
+
+
+def khan_estimators(runs: Runs) -> str:
+    def row(name: str, results: dict[str, Any] | None) -> list[str]:
+        if not results:
+            return [name, NOT_RUN, "", "", ""]
+        links = results["statistics"]["connections"]
+        higher = [c for c in links if c["sink"] == c["source"] and c["mdd"] > c["hc"]]
+        differing = [
+            ", ".join(
+                f"{c['sink']} ← {c['source']}"
+                for c in links
+                if c["p_bonferroni"] < 0.05 and (c["mdd"] > c["hc"]) == stronger
+            )
+            or "none"
+            for stronger in (True, False)
+        ]
+        return [name, cell(results), *differing, f"{len(higher)} of 6"]
+
+    header = ["estimator", "by subject", "stronger in MDD", "weaker in MDD"]
+    names = {"Yule-Walker": "khan-subject", "least squares": "khan-least-squares-subject"}
+    rows = [row(name, runs.get(run)) for name, run in names.items()]
+    return markdown([*header, "self-connections with a higher mean in MDD"], rows)
+
+
+def dang(runs: Runs) -> str:
+    if not (results := runs.get("dang-settled")):
+        return "The long training has not been run."
+    history = results["folds"][0]["history"]
+    losses = history["validation_loss"]
+    best = int(np.argmin(losses))
+    return (
+        f"It stopped after {len(losses)} passes. Validation loss was lowest after pass "
+        f"{best + 1}, at {losses[best]:.3f}, and then ranged from\n"
+        f"{min(losses[best + 1 :]):.3f} to {max(losses[best + 1 :]):.3f}."
+    )
+
+
+def grid(runs: Runs) -> str:
+    if not (results := runs.get("regions-grid")):
+        return "The grid has not been run."
+    lines: dict[str, dict[str, str]] = {}
+    for row in results["rows"]:
+        classifier, region, *modes = row["name"].split(", ")
+        ours, theirs = row["metrics"]["window"]["accuracy"], row["published"]["scores"]["accuracy"]
+        lines.setdefault(", ".join([classifier, *modes]), {})[region] = f"{ours:.2f} / {theirs:.2f}"
+    return markdown(["", *lines["svm"]], ([name, *cells.values()] for name, cells in lines.items()))
+
+
+def xia(runs: Runs) -> str:
+    """Both schedules on the folds that the long one ran."""
+    if not (full := runs.get("xia-paper")):
+        return "The long training has not been run."
+    people = [fold["test_subjects"] for fold in full["folds"]]
+
+    def row(name: str, results: dict[str, Any]) -> list[str]:
+        folds = results["folds"][: len(people)]
+        if [fold["test_subjects"] for fold in folds] != people:
+            raise SystemExit("xia-paper and xia-subject have different folds. Run both anew.")
+        called = {s["subject"]: s["decision"] == s["label"] for s in results["subjects"]}
+        right = [called[subject] for tested in people for subject in tested]
+        return [
+            name + steps(results | {"folds": folds}),
+            ", ".join(f"{fold['history']['accuracy'][-1]:.3f}" for fold in folds),
+            ", ".join(f"{fold['accuracy']:.3f}" for fold in folds),
+            f"{sum(right)}/{len(right)}",
+        ]
+
+    names = {"30 epochs": "xia-paper", "shortened": "xia-subject"}
+    rows = [row(name, runs[run]) for name, run in names.items() if run in runs]
+    header = ["", "training windows, last epoch", "unseen windows", "unseen people"]
+    return f"{markdown(header, rows)}\n\nThe best nuisance alone in these folds: {nuisance(full)}."
+
+
+def _beside_published(results: dict[str, Any] | None) -> dict[str, str]:
+    """For each row of a paper's table, our accuracy and then the paper's."""
+    cells = {}
+    for row in results["rows"] if results else ():
+        theirs = row["published"]["scores"].get("accuracy")
+        ours = with_interval(row["metrics"]["window"], "accuracy")
+        cells[row["name"]] = f"{ours} / {f'{theirs:.3f}' if theirs else '–'}"
+    return cells
+
+
+def kang_bands(runs: Runs) -> str:
+    tables = [_beside_published(runs.get(f"kang-table-{number}")) for number in (2, 3)]
+    rows = ([band, *(cells.get(band, NOT_RUN) for cells in tables)] for band in BANDS)
+    return markdown(["", "eyes closed (Table 2)", "eyes open (Table 3)"], rows)
+
+
+def images(runs: Runs) -> str:
+    if not (cells := _beside_published(runs.get("maps-images"))):
+        return "The scalp maps' table has not been run."
+    return markdown(["", "ours / the thesis's"], cells.items())
+
+
+BLOCKS = (khan_splits, khan_estimators, dang, xia, kang, kang_bands, grid, images)
