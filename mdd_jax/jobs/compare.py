@@ -8,13 +8,11 @@ from ..audit.findings import examine
 from ..data.cohort import Cohort
 from ..errors import InputError
 from ..evaluation.comparison import (
-    alike_in_setup,
     best_nuisance,
     by_setup,
     paired_tests,
     passband_alone,
     permutation_p,
-    shuffle_labels,
 )
 from ..methods.base import Method
 from ..methods.lookup import Choice, MethodLike, choose, names_a_file
@@ -120,16 +118,9 @@ class Comparison:
                 name, whole, request, condition, band
             ).items()
         }
-        setups = alike_in_setup(cohort, findings.setups)
         parts = {
             (name, column, shuffle): (
-                dataclasses.replace(
-                    cell,
-                    cohort=shuffle_labels(cohort, options.seed, shuffle, within=setups),
-                    has_shuffled_labels=True,
-                )
-                if shuffle
-                else cell,
+                cell.shuffled(options.seed, shuffle) if shuffle else cell,
                 options.within(
                     f"{name}-{cell.budget}", column + (f"-shuffle{shuffle}" if shuffle else "")
                 ),

@@ -86,6 +86,10 @@ class Evaluation:
         """Taken once, since a user's code may change its own globals as it runs."""
         return identifying_settings(self.method)
 
+    @functools.cached_property
+    def _findings(self) -> Findings:
+        return examine(self.cohort)
+
     def stored(self, options: Options) -> dict[str, Any] | None:
         path = options.workdir / "results.json"
         try:
@@ -108,7 +112,12 @@ class Evaluation:
         rows = Rows.of(method, features)
         folds = protocol.split(self.cohort, rows.subject, rows.y, options.seed)
         fitted = run_folds(method, rows, folds, protocol.leaks_subjects, whole.progress, options)
-        chance = run_all(self._shuffled(options))
+        chance = run_all(
+            [
+                (self.shuffled(options.seed, index), options.within(f"shuffle{index}"))
+                for index in range(1, self.permutations + 1)
+            ]
+        )
         if fitted is None or chance is None:
             return None
         if options.team.may_write:
@@ -116,8 +125,7 @@ class Evaluation:
             subjects = tested.subjects()
             analyse = exhibits_of(type(method)).statistics
             statistics, panels = analyse(method, features) if analyse else ({}, [])
-            findings = examine(self.cohort)
-            results = self._description(features, findings, options.seed) | {
+            results = self._description(features, options.seed) | {
                 "metrics": tested.metrics(options.seed),
                 "over_folds": tested.over_folds(folds),
                 "roc": tested.roc(),
@@ -127,7 +135,7 @@ class Evaluation:
                 "folds": fold_entries(rows, folds, fitted),
                 "statistics": statistics,
             }
-            results["controls"] = self._controls(results, rows, folds, findings, chance)
+            results["controls"] = self._controls(results, rows, folds, chance)
             if not options.keeps_outputs:
                 return as_json(results)
             panels = example_panels(self.cohort, method, features, fitted[0].weights) + panels
@@ -138,7 +146,7 @@ class Evaluation:
         options.team.wait()
         return self.stored(options)
 
-    def _description(self, features: Features, findings: Findings, seed: int) -> dict[str, Any]:
+    def _description(self, features: Features, seed: int) -> dict[str, Any]:
         method, paper = self.method, self.published or paper_of(type(self.method))
         notes = [*self.cohort.notes, *mains_notes(method, self.cohort)]
         notes += self.protocol.notes(self.cohort)
@@ -156,7 +164,7 @@ class Evaluation:
                 "level": paper.level,
                 "scores": dict(paper.scores),
             },
-            "audit": findings.summary(),
+            "audit": self._findings.summary(),
             "notes": notes,
             "excluded": list(features.excluded),
         }
@@ -166,11 +174,10 @@ class Evaluation:
         results: dict[str, Any],
         rows: Rows,
         folds: Sequence[Fold],
-        findings: Findings,
         chance: list[dict[str, Any]],
     ) -> dict[str, Any]:
         leaks = self.protocol.leaks_subjects
-        flagged = [] if leaks else findings.flagged
+        flagged = [] if leaks else self._findings.flagged
         shuffled = {
             "window_accuracy": [r["metrics"]["window"]["accuracy"] for r in chance],
             "subject_auc": [r["metrics"]["subject"]["auc"] for r in chance],
@@ -183,22 +190,17 @@ class Evaluation:
             "shuffled": shuffled if chance else None,
         }
 
-    def _shuffled(self, options: Options) -> list[tuple["Evaluation", Options]]:
-        """Where people leak, any shuffle shows what knowing them scores. Elsewhere a shuffle stays
-        within set-ups, or a method that reads only the amplifier would pass."""
-        if not self.permutations:
-            return []
+    def shuffled(self, seed: int, index: int) -> "Evaluation":
+        """The same with the diagnoses dealt out again.
+
+        Where people leak, any shuffle shows what knowing them scores. Elsewhere a shuffle stays
+        within set-ups, or a method that reads only the amplifier would pass.
+        """
         groups = None
         if not self.protocol.leaks_subjects:
-            groups = alike_in_setup(self.cohort, examine(self.cohort).setups)
-        parts = []
-        for index in range(1, self.permutations + 1):
-            cohort = shuffle_labels(self.cohort, options.seed, index, within=groups)
-            part = dataclasses.replace(
-                self, cohort=cohort, permutations=0, has_shuffled_labels=True
-            )
-            parts.append((part, options.within(f"shuffle{index}")))
-        return parts
+            groups = alike_in_setup(self.cohort, self._findings.setups)
+        cohort = shuffle_labels(self.cohort, seed, index, within=groups)
+        return dataclasses.replace(self, cohort=cohort, permutations=0, has_shuffled_labels=True)
 
 
 def _other_settings(method: Method, results: Path) -> str:
