@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,13 +8,21 @@ import numpy as np
 import pytest
 import threadpoolctl
 
+from mdd_jax.runtime import allocator
 from tests import quick
 
+allocator.reuse_memory()
 jax.config.update("jax_numpy_rank_promotion", "raise")
 mne.set_log_level("error")
 # BLAS threads that spin while other tests hold the cores are ten times slower than one.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpoolctl.threadpool_limits(1)
+
+
+def pytest_collection_finish():
+    """What is imported by now stays, and the collector would walk it again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,7 @@ from experiments.cli import catalogue
 from mdd_jax import METHODS, InputError
 from mdd_jax.jobs.request import Request
 from mdd_jax.reports import evaluation
-from tests.support import eeg, finish, start, write_cohort, write_edf
+from tests.support import eeg, finish, slow, start, write_cohort, write_edf
 
 
 @pytest.fixture(scope="module")
@@ -102,6 +102,7 @@ def test_train_predict_and_export(run, data, tmp_path):
     ],
 )
 @pytest.mark.as_shipped
+@slow
 def test_reports_have_each_methods_figures(flags, run, data, tmp_path):
     run("--experiment", *flags.split(), "--budget=smoke", data, "--workdir=w")
     assert len(list((tmp_path / "w" / "figures").iterdir())) >= 5

@@ -14,6 +14,8 @@ from tests.support import finish, write_cohort
 
 FOUR_DEVICES = {"JAX_NUM_CPU_DEVICES": "4"}
 UNDRAWN = """
+import gc
+gc.set_threshold(500_000)  # a fifth of the imports' time
 from experiments.cli import main
 from mdd_jax.reports import page
 

@@ -9,11 +9,14 @@ from mdd_jax.data.channels import TEN_TWENTY
 from mdd_jax.data.recording import Signal
 from mdd_jax.data.simulated import simulated_recordings
 from mdd_jax.evaluation.rows import Rows
+from mdd_jax.jobs.examples import example_panels
 from mdd_jax.methods.base import positions
 from mdd_jax.methods.suitability import feature_axes, mains_notes
 from mdd_jax.methods.values import show
 from mdd_jax.networks.initial import HostRngs
 from mdd_jax.preprocessing import artefacts, filters
+from mdd_jax.reports import page
+from mdd_jax.reports.drawing import drawn
 from tests.support import close, eeg, recording, slow
 
 SHORT = {
@@ -35,7 +38,7 @@ LEARNING = {
     "region_features": {"window_seconds": 5, "imfs": 0, "inner_folds": 2},
     "band_covariance": {"inner_folds": 2, "bands": [(4, 13), (13, 28)]},
     "plv_cnn": SHORT,
-    "coherence_cnn": SHORT,
+    "coherence_cnn": SHORT | {"dtype": "bfloat16"},  # plv_cnn's network, in a TPU's type
     "transfer_entropy_cnn": SHORT | {"epochs": 10, "learning_rate": 1e-2},
     "cnn_lstm": RAW,
     "deprnet": SHORT | {"channels": ("Fz", "F3", "Pz", "O1"), "batch_size": 8},
@@ -61,6 +64,7 @@ def planted():
     return mdd_jax.load_cohort(people[:8]), mdd_jax.load_cohort(people[8:])
 
 
+DRAWN = {"multilayer_cnn": 5, "attention_cnn": 3, "asymmetry_cnn": 3}  # figures in a report
 SLOW = ("topomap_mobilenet", "cnn_lstm", "deprnet")
 
 
@@ -77,11 +81,20 @@ def test_learns_a_planted_difference_and_reloads(name, planted, tmp_path):
     for before, after in zip(calls, again, strict=True):
         np.testing.assert_array_equal(before.window_p_mdd, after.window_p_mdd)
 
+    if name in DRAWN:
+        features = mdd_jax.extract(unseen, model.method, cache=tmp_path)
+        panels = example_panels(unseen, model.method, features, model.weights)
+        assert len({page._render(drawn(panel), "") for panel in panels}) == DRAWN[name]
 
-@pytest.mark.as_shipped
-def test_pdc_sees_the_simulated_links_and_bfloat16_learns_them():
+
+@pytest.fixture(scope="module")
+def simulated():
     cohort = mdd_jax.load_cohort(simulated_recordings(6, 30), condition="EC")
-    features = mdd_jax.extract(cohort, "pdc_cnn3d", asr_cutoff=None)
+    return cohort, mdd_jax.extract(cohort, "pdc_cnn3d", asr_cutoff=None)
+
+
+def test_pdc_sees_the_simulated_links(simulated):
+    _, features = simulated
     gap = features.values[features.label == 1].mean((0, 3)) - features.values[
         features.label == 0
     ].mean((0, 3))
@@ -89,6 +102,11 @@ def test_pdc_sees_the_simulated_links_and_bfloat16_learns_them():
     strongest = {(nodes[i // 6], nodes[i % 6]) for i in np.argsort(-gap.ravel())[:3]}
     assert strongest == {("Fz", "Pz"), ("F3", "P3"), ("F4", "P4")}
 
+
+@pytest.mark.as_shipped
+@slow
+def test_bfloat16_learns_the_simulated_links(simulated):
+    cohort, features = simulated
     method = METHODS["pdc_cnn3d"](**LEARNING["pdc_cnn3d"] | {"epochs": 12}, dtype="bfloat16")
     weights, rows = mdd_jax.fit(cohort, method, budget="paper").weights, Rows.of(method, features)
     assert np.mean((method.predict(weights, rows.x) > 0.5) == rows.y) > 0.75
