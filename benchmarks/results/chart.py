@@ -17,11 +17,11 @@ _OURS = {
 def chart(runs: Runs) -> bytes:
     figure = Figure((8.6, 4.6), dpi=100, layout="compressed")
     axes = figure.add_subplot(xlim=(0, 1.02), xlabel="share called rightly, with 95% intervals")
-    legend = {}
+    legend = {"published": axes.plot([], [], "kx")[0]}
+    legend |= {label: axes.plot([], [], "o", color=c)[0] for label, (c, _) in _OURS.items()}
+    (legend["not the paper's schedule"],) = axes.plot([], [], "ko", mfc="white")
     for row, paper in enumerate(PAPERS):
-        (legend["published"],) = axes.plot(
-            paper.claim.scores["accuracy"], row - 0.2, "kx", zorder=3
-        )
+        axes.plot(paper.claim.scores["accuracy"], row - 0.2, "kx", zorder=3)
         names = paper.own, f"{paper.key}-subject", f"{paper.key}-elsewhere"
         for name, (label, (colour, offset)) in zip(names, _OURS.items(), strict=True):
             if not (results := runs.get(name)):
@@ -33,13 +33,14 @@ def chart(runs: Runs) -> bytes:
                 scores, measure = results["scores"]["all"], "specificity"
             low, high = scores["interval"][measure]
             axes.hlines(row + offset, low, high, colour)
-            point = scores[measure], row + offset, "o"
-            if results["shortened"]:
-                axes.plot(*point, color=colour, mfc="white")
-            else:
-                (legend[label],) = axes.plot(*point, color=colour)
+            fill = "white" if results["shortened"] else colour
+            axes.plot(scores[measure], row + offset, "o", color=colour, mfc=fill)
+            if "metrics" in results and results["config"]["protocol"].get("first"):
+                part = results["protocol"]
+                axes.text(
+                    low - 0.01, row + offset, part, color=colour, size=7, ha="right", va="center"
+                )
         axes.axhline(row + 0.5, color="#e5e5e5", linewidth=0.8)
-    (legend["not the paper's schedule"],) = axes.plot([], [], "ko", mfc="white")
     labels = [f"{paper.name}, {paper.claim.level}s\n{paper.method}" for paper in PAPERS]
     axes.set_yticks(range(len(PAPERS)), labels, size=9)
     axes.set_ylim(len(PAPERS) - 0.5, -0.5)

@@ -81,9 +81,9 @@ def paired(runs: Runs) -> str:
     least = min(tests, key=lambda test: test["p"])
     where = {"subject": "by subject", "shared": "in the shared band"}[least["column"]]
     return (
-        f"Of {family} paired tests (McNemar) between our methods, {len(tests)} have been run, "
-        f"and {sum(test['p'] * family < 0.05 for test in tests)} pass Bonferroni's correction for "
-        f"all {family}.\nThe least corrected p is {min(1, least['p'] * family):.3f}, for "
+        f"Of {len(tests)} paired tests (McNemar) between our methods, "
+        f"{sum(test['p'] * family < 0.05 for test in tests)} pass Bonferroni's correction for "
+        f"{family}.\nThe least corrected p is {min(1, least['p'] * family):.3f}, for "
         f"{' against '.join(least['methods'])} {where}."
     )
 
