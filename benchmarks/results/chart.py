@@ -23,7 +23,7 @@ def chart(runs: Runs) -> bytes:
     for row, paper in enumerate(PAPERS):
         axes.plot(paper.claim.scores["accuracy"], row - 0.2, "kx", zorder=3)
         names = paper.own, f"{paper.key}-subject", f"{paper.key}-elsewhere"
-        for name, (label, (colour, offset)) in zip(names, _OURS.items(), strict=True):
+        for name, (colour, offset) in zip(names, _OURS.values(), strict=True):
             if not (results := runs.get(name)):
                 axes.text(0.01, row + offset, "not run", color=colour, size=7, va="center")
                 continue
