@@ -107,12 +107,12 @@ def xia(runs: Runs) -> str:
 
 
 def _beside_published(results: dict[str, Any] | None) -> dict[str, str]:
-    """For each row of a paper's table, our accuracy and then the paper's."""
+    """For each row of a paper's table, our accuracy, the paper's, and how well it names people."""
     cells = {}
     for row in results["rows"] if results else ():
         theirs = row["published"]["scores"].get("accuracy")
         ours = with_interval(row["metrics"]["window"], "accuracy")
-        cells[row["name"]] = f"{ours} / {f'{theirs:.3f}' if theirs else '–'}"
+        cells[row["name"]] = f"{ours} / {f'{theirs:.3f}' if theirs else '–'}, {named(row)}"
     return cells
 
 

@@ -39,6 +39,7 @@ RUNS = {
     "maps-paper": f"{_MAPS} --protocol=paper --budget=paper",
     "regions-paper": f"{_REGIONS} --protocol=paper",
     "regions-grid": f"{_REGIONS} --table=grid",
+    "kang-shuffled": f"{_KANG} --protocol=paper --first_folds=1 --permutations=1",
     "kang-table-2": f"{_KANG} --table=2",
     "kang-table-3": f"{_KANG} --table=3",
     "maps-images": f"{_MAPS} --table=images --budget=paper",
