@@ -1,9 +1,10 @@
-"""Every function, argument and flag that the docs of c1336be describe. Add to it; cut nothing.
+"""Every function, argument and flag that c1336be and 3094d34 document. Add to it; cut nothing.
 
 The flags of clusters run in experiments/test_cluster.py, and the kernels in kernels/.
 """
 
 import json
+import operator
 import shlex
 
 import numpy as np
@@ -12,7 +13,8 @@ import pytest
 import mdd_jax
 from mdd_jax.data.channels import TEN_TWENTY
 from mdd_jax.data.recording import as_raw
-from tests.support import eeg, write_cohort
+from tests.stored.record import parameters, surface
+from tests.support import ROOT, eeg, write_cohort
 
 FAST = {"window_seconds": 4}
 METHODS = """pdc_cnn3d multilayer_cnn attention_cnn asymmetry_cnn topomap_mobilenet region_features
@@ -127,3 +129,24 @@ def test_the_flags(run, tmp_path):
     compared = ["--methods=region_features", "--full_schedule=region_features", "--permutations=0"]
     output = run(*data, *method, "--experiment=compare", *compared, "--set=inner_folds=0")
     assert "pass band alone" in output
+
+
+SURFACE = json.loads((ROOT / "tests/stored/v2/surface.json").read_text())
+
+
+@pytest.mark.parametrize("name", SURFACE["callables"])
+def test_a_released_call_keeps_its_arguments_and_defaults(name):
+    now, then = parameters(operator.attrgetter(name)(mdd_jax)), SURFACE["callables"][name]
+    positional = [[p for p in each if p[1].startswith("POSITIONAL")] for each in (now, then)]
+    assert positional[0][: len(positional[1])] == positional[1]
+    assert all(parameter in now for parameter in then)
+    assert all(default is not None for _, _, default in (p for p in now if p not in then))
+
+
+def test_released_members_settings_and_flags_remain():
+    now = surface()
+    for name, members in SURFACE["members"].items():
+        assert set(members) <= set(now["members"][name]), name
+    for name, settings in SURFACE["settings"].items():
+        assert settings.items() <= now["settings"][name].items(), name
+    assert SURFACE["flags"].items() <= now["flags"].items()
