@@ -44,16 +44,27 @@ def flagged(
     return [not v.applicable for v in judge(new, method, describe_setup(home), spread, controls)]
 
 
-def applicability(home: mdd_jax.Cohort, away: mdd_jax.Cohort) -> None:
+def applicability(home: mdd_jax.Cohort, away: mdd_jax.Cohort, shuffles: int) -> None:
     """It depends on a method's channels, reference and band alone, so no classifier is fitted."""
-    print_row(["method", "unseen at home flagged, 10-fold", "elsewhere flagged"], header=True)
-    folds = list(
-        StratifiedKFold(10, shuffle=True, random_state=0).split(labels(home), labels(home))
-    )
+    y, subjects = labels(home), np.array([recording.subject for recording in home.recordings])
+    unusual = np.zeros(len(y), bool)  # recorded with the other group's pass band
+    for members in mdd_jax.examine(home)["setups"].values():
+        inside = np.isin(subjects, members)
+        unusual |= inside & (y != round(y[inside].mean()))
+
+    def span(flags: np.ndarray) -> str:
+        low, high = flags.sum(1).min(), flags.sum(1).max()
+        return f"{low}{f' to {high}' * bool(high > low)} of {flags.shape[1]}"
+
+    header = ["method", f"unseen at home flagged, 10-fold, {shuffles} shuffles"]
+    print_row([*header, "those with the other group's pass band", "elsewhere"], header=True)
     for name in ("band_covariance", "pdc_cnn3d", "region_features"):
-        method = mdd_jax.METHODS[name]()
-        unseen = [f for a, b in folds for f in flagged(only(home, a), only(home, b), method)]
-        print_row([name] + [f"{sum(f)} of {len(f)}" for f in (unseen, flagged(home, away, method))])
+        method, unseen = mdd_jax.METHODS[name](), np.zeros((shuffles, len(y)), bool)
+        for seed in range(shuffles):
+            for a, b in StratifiedKFold(10, shuffle=True, random_state=seed).split(y, y):
+                unseen[seed, b] = flagged(only(home, a), only(home, b), method)
+        elsewhere = np.array([flagged(home, away, method)])
+        print_row([name, span(unseen), span(unseen[:, unusual]), span(elsewhere)])
 
 
 def false_calls(home: mdd_jax.Cohort, away: mdd_jax.Cohort, draws: int) -> None:
@@ -179,6 +190,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", default="husm")
     parser.add_argument("--elsewhere", default="eegmat")
+    parser.add_argument("--shuffles", type=int, default=10)
     parser.add_argument("--draws", type=int, default=1000)
     parser.add_argument("--setups", type=int, default=5)
     parser.add_argument("--splits", type=int, default=40)
@@ -186,7 +198,7 @@ def main() -> None:
     logging.getLogger("mdd_jax").setLevel(logging.ERROR)
     home = mdd_jax.load_cohort(options.data, condition="EC")
     away = mdd_jax.load_cohort(options.elsewhere, labelled=False)
-    applicability(home, away)
+    applicability(home, away, options.shuffles)
     false_calls(home, away, options.draws)
     made_up_setups(home, options.setups, options.splits)
 

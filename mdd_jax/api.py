@@ -25,11 +25,13 @@ from .jobs.saved_model import Model
 from .jobs.saved_model import load_model as load_model
 from .jobs.train import train
 from .methods.base import Method as Method
+from .methods.identity import one_job
 from .methods.lookup import METHODS as METHODS
 from .methods.lookup import MethodLike
 from .methods.network import NetworkMethod as NetworkMethod
 from .runtime.cores import limited
 from .runtime.options import Options
+from .runtime.reuse import Reuse
 from .training.task import Task as Task
 
 Folder = str | Path | None
@@ -99,16 +101,18 @@ def extract(
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
+    fresh: bool = False,
     cores: int | None = None,
     **settings: Any,
 ) -> Features:
     """The method's features for every usable window. `settings` replace its defaults.
 
     Here and below, `method` is a name, a `Method` or its class, or a scikit-learn classifier of
-    `[window, channel, time]` in µV. With a `workdir`, the job's files are kept there.
+    `[window, channel, time]` in µV. With a `workdir`, the job's files are kept there, and
+    `fresh` reuses nothing that is stored there or in `cache`.
     """
-    chosen = Request("paper", "subject", settings).for_cohort(cohort).method(method)
-    with _options(workdir, cache, overwrite, cores) as options:
+    with _options(workdir, cache, overwrite, fresh, cores) as options:
+        chosen = Request("paper", "subject", settings).for_cohort(cohort).method(method)
         return export(cohort.in_condition(chosen.condition), chosen, options)
 
 
@@ -127,6 +131,7 @@ def evaluate(
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
+    fresh: bool = False,
     cores: int | None = None,
     **settings: Any,
 ) -> dict[str, Any]:
@@ -134,12 +139,12 @@ def evaluate(
     request = Request(
         budget, protocol, settings, folds, repeats, read_split(str(split)), first_folds=first_folds
     )
-    chosen = request.for_cohort(cohort).method(method)
-    plan = request.protocol_for(chosen)
-    evaluation = Evaluation(
-        cohort.in_condition(chosen.condition), chosen, plan, budget, permutations=permutations
-    )
-    with _options(workdir, cache, overwrite, cores, seed) as options:
+    with _options(workdir, cache, overwrite, fresh, cores, seed) as options:
+        chosen = request.for_cohort(cohort).method(method)
+        plan = request.protocol_for(chosen)
+        evaluation = Evaluation(
+            cohort.in_condition(chosen.condition), chosen, plan, budget, permutations=permutations
+        )
         results = evaluation.run(options)
     assert results is not None  # one process does every fold
     return results
@@ -160,12 +165,13 @@ def compare(
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
+    fresh: bool = False,
     cores: int | None = None,
     **settings: Any,
 ) -> dict[str, Any]:
     """The methods on the same folds, as the comparison's results.json. A mapping names them."""
     request = Request(budget, protocol, settings, folds, repeats, read_split(str(split)))
-    with _options(workdir, cache, overwrite, cores, seed) as options:
+    with _options(workdir, cache, overwrite, fresh, cores, seed) as options:
         results = Comparison.of(methods, full_schedule, permutations).run(cohort, request, options)
     assert results is not None
     return results
@@ -178,11 +184,12 @@ def examine(
     passband: tuple[float, float] | str | None = None,
     workdir: Folder = None,
     overwrite: bool = False,
+    fresh: bool = False,
     cores: int | None = None,
 ) -> dict[str, Any]:
     """The contents of audit.json, by default for the eyes-closed recordings if there are any."""
     usual = "EC" if cohort.in_condition("EC").recordings else "EO"
-    with _options(workdir, None, overwrite, cores) as options:
+    with _options(workdir, None, overwrite, fresh, cores) as options:
         return audit(cohort, condition or usual, passband, options)
 
 
@@ -196,12 +203,13 @@ def fit(
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
+    fresh: bool = False,
     cores: int | None = None,
     **settings: Any,
 ) -> Model:
     """Fits the method on the whole cohort."""
-    chosen = Request(budget, "subject", settings).for_cohort(cohort).method(method)
-    with _options(workdir, cache, overwrite, cores, seed) as options:
+    with _options(workdir, cache, overwrite, fresh, cores, seed) as options:
+        chosen = Request(budget, "subject", settings).for_cohort(cohort).method(method)
         model = train(cohort.in_condition(chosen.condition), chosen, options, held_out_folds)
     assert model is not None
     return model
@@ -217,6 +225,7 @@ def predict(
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
+    fresh: bool = False,
     cores: int | None = None,
     **reading: Any,
 ) -> list[Prediction]:
@@ -233,20 +242,21 @@ def predict(
 
     if reading and isinstance(data, Cohort) and isinstance(controls, Cohort | None):
         raise InputError(f"{', '.join(reading)} has no effect on a cohort. Pass it to load_cohort.")
-    with _options(workdir, cache, overwrite, cores) as options:
+    with _options(workdir, cache, overwrite, fresh, cores) as options:
         local = None if controls is None else cohort_of(controls)
         return apply_model(model, cohort_of(data), options, local, false_call_rate, mains)[0]
 
 
 @contextlib.contextmanager
 def _options(
-    workdir: Folder, cache: Folder, overwrite: bool, cores: int | None, seed: int = 0
+    workdir: Folder, cache: Folder, overwrite: bool, fresh: bool, cores: int | None, seed: int = 0
 ) -> Iterator[Options]:
-    with limited(cores), tempfile.TemporaryDirectory() as scratch:
+    with limited(cores), one_job(fresh), tempfile.TemporaryDirectory() as scratch:
         yield Options(
             workdir=Path(workdir or scratch),
             seed=seed,
             cache=None if cache is None else Path(cache),
             overwrite=overwrite,
             keeps_outputs=bool(workdir),
+            reuse=Reuse(fresh),
         )

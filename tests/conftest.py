@@ -15,8 +15,15 @@ allocator.reuse_memory()
 jax.config.update("jax_numpy_rank_promotion", "raise")
 mne.set_log_level("error")
 # BLAS threads that spin while other tests hold the cores are ten times slower than one.
+# That would hide a fault in our own limits, so test_cores.py checks them in a clean process.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpoolctl.threadpool_limits(1)
+
+
+def pytest_collection_modifyitems(items):
+    if not os.environ.get("MDD_JAX_EXHAUSTIVE"):
+        for item in (item for item in items if item.get_closest_marker("slow")):
+            item.add_marker(pytest.mark.skip(reason="set MDD_JAX_EXHAUSTIVE=1"))
 
 
 def pytest_collection_finish():

@@ -8,33 +8,32 @@ import os
 
 import jax
 
-OPTIONS = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+_FIRST = {"xla_backend_optimization_level": 0}
+_WHERE_OFFERED = {"xla_cpu_use_fusion_emitters": False}  # jax 0.12 has no such option
 
 
 @functools.cache
-def available():
-    """JAX promises neither these options nor the hook below; without them tests are slower."""
+def options():
+    """Raises if JAX drops the first option, since the tests would silently take twice as long."""
+    jax.jit(lambda x: x + 1, compiler_options=_FIRST)(1)
     try:
-        from jax._src.compiler import get_compile_options  # noqa: F401
-
-        jax.jit(lambda x: x + 1, compiler_options=OPTIONS)(1)
-    except Exception:
-        return False
-    return True
+        jax.jit(lambda x: x + 1, compiler_options=_WHERE_OFFERED)(1)
+    except jax.errors.JaxRuntimeError:
+        return _FIRST
+    return _FIRST | _WHERE_OFFERED
 
 
 def compile_quickly(monkeypatch):
-    if not available():
-        return
-    usual = jax._src.compiler.get_compile_options
+    """JAX does not promise this hook, so test_quick.py checks that it still acts."""
+    usual, quick = jax._src.compiler.get_compile_options, options()
 
-    def options(*args, env_options_overrides=None, **more):
-        return usual(*args, env_options_overrides=OPTIONS | (env_options_overrides or {}), **more)
+    def with_ours(*args, env_options_overrides=None, **more):
+        return usual(*args, env_options_overrides=quick | (env_options_overrides or {}), **more)
 
-    monkeypatch.setattr(jax._src.compiler, "get_compile_options", options)
+    monkeypatch.setattr(jax._src.compiler, "get_compile_options", with_ours)
 
 
 def environment():
     """The same for a process of its own."""
-    flags = [f"--{name}={str(value).lower()}" for name, value in OPTIONS.items() if available()]
+    flags = [f"--{name}={str(value).lower()}" for name, value in options().items()]
     return {"XLA_FLAGS": " ".join([os.environ.get("XLA_FLAGS", ""), *flags]).strip()}

@@ -18,7 +18,8 @@ from mdd_jax.data.channels import TEN_TWENTY, positions
 from mdd_jax.data.reading import read
 
 ROOT = Path(__file__).parents[1]
-slow = pytest.mark.skipif(not os.environ.get("MDD_JAX_EXHAUSTIVE"), reason="set MDD_JAX_EXHAUSTIVE")
+slow = pytest.mark.slow
+_STRICT = {"PYTHONWARNINGS": "error::FutureWarning"}
 
 
 def eeg(seed=0, seconds=20, fs=256, channels=19):
@@ -64,7 +65,7 @@ def start(*flags, env=None, program=(str(ROOT / "run.py"),), **more):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        env=os.environ | (env or {}),
+        env=os.environ | _STRICT | (env or {}),
         **more,
     )
 

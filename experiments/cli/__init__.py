@@ -18,6 +18,7 @@ from . import catalogue, flags, usage
 def main() -> None:
     allocator.reuse_memory()
     preemption.handle_sigterm()
+    preemption.leave_at_once_on_sigint()
     _log_plainly()
     try:
         run(sys.argv)
@@ -30,9 +31,9 @@ def main() -> None:
     except preemption.Preempted:
         if hosts := sys.modules.get(f"{__name__}.stopping"):  # unless stopped before JAX loaded
             hosts.wait_for_the_others()
-        _leave(143, "Stopped by SIGTERM. The same command resumes this run.")
+        _leave(143, f"Stopped by SIGTERM. {_how_to_resume()}")
     except KeyboardInterrupt:
-        _leave(130, "Interrupted. The same command resumes this run.")
+        _leave(130, f"Interrupted. {_how_to_resume()}")
 
 
 def run(argv: list[str]) -> None:
@@ -59,6 +60,11 @@ def _parse(argv: list[str]) -> bool:
     if stray:
         raise InputError(f"{stray[0]!r} is not a flag. Write --name=value, and quote any spaces.")
     return True
+
+
+def _how_to_resume() -> str:
+    without = ", without --fresh," if flags.FLAGS["fresh"].value else ""
+    return f"The same command{without} resumes this run."
 
 
 def _log_plainly() -> None:

@@ -9,6 +9,7 @@ from mdd_jax.jobs.gather import cohort_for
 from mdd_jax.jobs.request import Request, read_split, takes_epochs
 from mdd_jax.runtime.files import fingerprint, local_path
 from mdd_jax.runtime.options import Options
+from mdd_jax.runtime.reuse import Reuse
 
 from . import cluster
 from .flags import FLAGS
@@ -31,7 +32,16 @@ _READING = (
     "scale",
     "skip_unusable",
 )
-_PLACEMENT = ("process_id", "num_processes", "coordinator", "shard", "overwrite", "cache", "cores")
+_PLACEMENT = [
+    "process_id",
+    "num_processes",
+    "coordinator",
+    "shard",
+    "overwrite",
+    "fresh",
+    "cache",
+    "cores",
+]
 
 
 def chosen_options() -> Options:
@@ -47,7 +57,9 @@ def chosen_options() -> Options:
     )
     if options.workdir.is_file():
         raise InputError(f"--workdir={workdir} is a file. Give a folder.")
-    return dataclasses.replace(options, team=cluster.start())
+    team = cluster.start()
+    reuse = Reuse(FLAGS.fresh, job=team.told(lambda: options.reuse.job))
+    return dataclasses.replace(options, team=team, reuse=reuse)
 
 
 def chosen_request() -> Request:

@@ -10,6 +10,7 @@ from mdd_jax.jobs.evaluate import Evaluation
 from mdd_jax.jobs.export import export
 from mdd_jax.jobs.paper_table import run_table
 from mdd_jax.jobs.predict import predict
+from mdd_jax.jobs.request import one_job
 from mdd_jax.jobs.train import train
 from mdd_jax.runtime.cores import limited
 from mdd_jax.runtime.files import local_path
@@ -35,7 +36,7 @@ def run() -> None:
         "audit": _audit,
         "compare": _compare,
     }
-    with limited(FLAGS.cores):
+    with limited(FLAGS.cores), one_job(FLAGS.fresh):
         options = chosen_options()
         summary = commands.get(FLAGS.experiment, commands[FLAGS.mode])(options)
     if options.team.may_write:

@@ -37,6 +37,7 @@ flags.DEFINE_integer(
     "permutations", 0, "Refits with diagnoses shuffled between people.", lower_bound=0
 )
 flags.DEFINE_bool("overwrite", False, "Replaces the finished results of a different run.")
+flags.DEFINE_bool("fresh", False, "Reuses no stored feature, fold or result.")
 flags.DEFINE_string("cache", None, "Where features are cached. By default WORKDIR/cache.")
 
 # Reading

@@ -47,6 +47,17 @@ def own_gpus(launch: Launch | None, environment: Mapping[str, str]) -> list[int]
     )
     if not count:
         return None
-    if "SLURM_GPUS_PER_TASK" in environment or "gpu" in environment.get("SLURM_TRES_PER_TASK", ""):
-        return list(range(count))  # no other task sees these
+    if each := _gpus_per_task(environment):
+        # SLURM hides the other tasks' GPUs only where it is set up to.
+        first = launch.local_rank * each if count > each else 0
+        return [(first + offset) % count for offset in range(min(each, count))]
     return list(range(launch.local_rank % count, count, launch.local_size))
+
+
+def _gpus_per_task(environment: Mapping[str, str]) -> int:
+    """From `2` or `a100:2`, or from a list such as `cpu=4,gres/gpu:a100=2`."""
+    asked = environment.get("SLURM_GPUS_PER_TASK", "").split(",")
+    if not any(asked):
+        asked = [e for e in environment.get("SLURM_TRES_PER_TASK", "").split(",") if "gpu" in e]
+    counts = (re.split("[:=]", entry)[-1] for entry in asked)
+    return sum(int(count) if count.isdecimal() else 1 for count in counts)

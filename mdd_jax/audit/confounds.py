@@ -99,6 +99,7 @@ def test_nuisances(values: dict[str, np.ndarray], labels: Sequence[int]) -> list
     # Even a nuisance that names everyone is matched by the shuffles that give the same split.
     alike = (labellings == y).all(1) | (labellings != y).all(1)
     least_p = max(np.mean(alike | (best >= 1 - 1e-12)), (y.sum() < 2) | ((~y).sum() < 2))
+    needed = float(np.sort(best)[-int(ALPHA * len(best)) - 1])
     return [
         {
             "name": name,
@@ -108,6 +109,7 @@ def test_nuisances(values: dict[str, np.ndarray], labels: Sequence[int]) -> list
             "p": (p := float(np.mean(best >= balanced[name][0] - 1e-12))),
             "flagged": p <= ALPHA,
             "testable": bool(p <= ALPHA or least_p <= ALPHA),
+            "flagged_above": needed,  # in balanced accuracy
         }
         for name in values
     ]

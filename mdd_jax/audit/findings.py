@@ -14,6 +14,7 @@ from . import confounds
 # A filter bends the spectrum well inside its -6 dB edges.
 _LOW_MARGIN, _HIGH_MARGIN = 1.8, 0.8
 _SETUP_GAP = 0.25  # in the logarithm of an edge
+_STRONG = 0.8  # a balanced accuracy; an audit that could miss such a nuisance says so
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,16 +33,18 @@ class Findings:
     def flagged(self) -> list[str]:
         return [confound["name"] for confound in self.confounds if confound["flagged"]]
 
+    @property
+    def strongest(self) -> dict[str, Any]:
+        return max(self.confounds, key=lambda c: (c["varies"], c["balanced_accuracy"]))
+
     def summary(self) -> str:
-        flagged = {c["name"]: c["subject_accuracy"] for c in self.confounds if c["flagged"]}
+        flagged = {c["name"]: c for c in self.confounds if c["flagged"]}
         text = f"Sets of copied recordings: {len(self.duplicates) or 'none'}. "
-        if not any(c["testable"] for c in self.confounds):
-            return (
-                text + "With so few subjects it cannot tell whether a nuisance predicts the label."
-            )
         if not flagged:
-            return text + "No measured nuisance predicts the label."
-        scores = ", ".join(f"{name} {accuracy:.0%}" for name, accuracy in flagged.items())
+            return text + _unflagged(self.strongest)
+        scores = ", ".join(
+            f"{name} {c['subject_accuracy']:.0%} (p = {c['p']:.2g})" for name, c in flagged.items()
+        )
         text += f"These alone predict the label of unseen subjects: {scores}."
         if self.shared_band and "passband" in flagged:
             text += f" The band that all recordings share is --passband={self.passband_flag}"
@@ -51,6 +54,24 @@ class Findings:
         if "site" in flagged:
             text += " --protocol=site scores each site unseen."
         return text
+
+
+def _unflagged(best: dict[str, Any]) -> str:
+    if not best["varies"]:
+        return "No measured nuisance differs between subjects."
+    text = (
+        f"The strongest nuisance, {best['name']}, predicts {best['subject_accuracy']:.0%} of "
+        f"unseen subjects (balanced accuracy {best['balanced_accuracy']:.2f}, p = {best['p']:.2g})"
+        f", which is not flagged at p ≤ {confounds.ALPHA}."
+    )
+    if not best["testable"]:
+        return (
+            f"{text} This cohort is too small: the audit cannot tell, whatever a nuisance scores."
+        )
+    limit = f"a balanced accuracy of up to {best['flagged_above']:.2f}"
+    if best["flagged_above"] >= _STRONG:
+        return f"{text} This cohort is too small: the audit cannot tell {limit} from chance."
+    return f"{text} Chance alone reaches {limit}, so a weaker nuisance is not ruled out."
 
 
 def examine(cohort: Cohort) -> Findings:

@@ -14,7 +14,7 @@ from .duplicates import Duplicates
 from .listing import Listing
 from .notes import label_note, signal_notes
 from .reading import Repairs
-from .recording import Recording
+from .recording import Recording, usual_spelling
 from .survey import Survey, survey_file
 
 
@@ -127,8 +127,7 @@ def _conflicts(recordings: Sequence[Recording]) -> list[str]:
     files: dict[str, dict[int, str]] = collections.defaultdict(dict)
     spellings = collections.defaultdict(set)
     for recording in recordings:
-        spelling = re.sub(r"(?<!\d)0+(?=\d)", "", recording.subject.casefold())
-        spellings[" ".join(spelling.split())].add(recording.subject)
+        spellings[usual_spelling(recording.subject)].add(recording.subject)
         if recording.label is not None:
             files[recording.subject][recording.label] = recording.file
     conflicts = [f"{name} is listed {n} times; keep one" for name, n in names.items() if n > 1]

@@ -4,7 +4,7 @@ import dataclasses
 import glob
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ..runtime.cores import side_by_side
 from ..runtime.files import fingerprint
@@ -14,7 +14,7 @@ from .conditions import check_choice
 from .labels import LABEL_NAMES
 from .reading import Repairs
 from .recording import Recording, Signal
-from .survey import Parts, Survey, survey_again
+from .survey import MEASURED, Parts, Survey, survey_again
 
 Found: TypeAlias = list[tuple[str | None, Survey | str]]
 
@@ -46,6 +46,15 @@ class Cohort:
         return fingerprint(
             [(r.file, r.subject, r.label, self.surveys[r.file].digest) for r in self.recordings]
         )
+
+    @property
+    def description(self) -> str:
+        """A fingerprint of what is known beside the signals and labels, which a report reads."""
+        recordings = [
+            [_stated(r, "source"), _stated(self.surveys[r.file], *MEASURED)]
+            for r in self.recordings
+        ]
+        return fingerprint(repr([recordings, _stated(self, "recordings", "surveys", "repairs")]))
 
     @property
     def sites(self) -> dict[str, str]:
@@ -95,6 +104,10 @@ class Cohort:
             only = LABEL_NAMES[classes.pop()]
             problems.append(f"there is one class only: every usable recording is labelled {only}")
         return problems
+
+
+def _stated(thing: Any, *skipped: str) -> list[Any]:
+    return [getattr(thing, f.name) for f in dataclasses.fields(thing) if f.name not in skipped]
 
 
 def select_condition(

@@ -1,6 +1,7 @@
 """One recording: where it is, whose it is, and its samples once read."""
 
 import dataclasses
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -113,6 +114,11 @@ class Signal:
 
     def with_data(self, data: np.ndarray) -> "Signal":
         return dataclasses.replace(self, data=data)
+
+
+def usual_spelling(subject: str) -> str:
+    """Without the case, spacing and leading zeros that vary between copies of one name."""
+    return " ".join(re.sub(r"(?<!\d)0+(?=\d)", "", subject.casefold()).split())
 
 
 def runs(mask: np.ndarray, at_least: int = 1) -> list[slice]:

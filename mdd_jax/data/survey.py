@@ -17,6 +17,8 @@ from .recording import Recording, Signal
 from .reference import Reference
 
 _LARGE_MICROVOLTS = 100
+# Fields that follow from the samples, which `digest` covers, and that round by the processor.
+MEASURED = ("amplitude", "rms", "large_share", "spectrum", "covariances", "landmarks")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

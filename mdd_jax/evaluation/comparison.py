@@ -8,22 +8,26 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from ..audit.findings import Findings
 from ..data.cohort import Cohort
+from .metrics import larger_class
 from .protocols import Protocol
-from .shortcuts import nuisance_alone
+from .shortcuts import best_nuisance, nuisance_alone
 
 
-def passband_alone(cohort: Cohort, protocol: Protocol, seed: int) -> dict[str, int]:
-    """Right and total calls of one threshold on the pass band, in the methods' own folds."""
-    found = best_nuisance(cohort, ["passband"], protocol, seed) or {}
-    return {key: found[key] for key in ("right", "total")}
-
-
-def best_nuisance(
-    cohort: Cohort, names: Sequence[str], protocol: Protocol, seed: int
-) -> dict[str, Any] | None:
+def baselines(
+    cohort: Cohort, findings: Findings, protocol: Protocol, seed: int
+) -> dict[str, dict[str, Any]]:
+    """What can be scored without reading the brain, in the methods' own folds."""
     subjects, y = np.array(list(cohort.labels)), np.array(list(cohort.labels.values()))
-    return nuisance_alone(cohort, names, subjects, protocol.split(cohort, subjects, y, seed))
+    folds = protocol.split(cohort, subjects, y, seed)
+    tested = np.bincount(np.concatenate([y[fold.test] for fold in folds]))
+    return {
+        "larger_class": larger_class(np.diag(tested))
+        | {"right": int(tested.max()), "total": int(tested.sum())},
+        "passband": nuisance_alone(cohort, "passband", subjects, folds),
+        "best_nuisance": best_nuisance(cohort, findings, subjects, folds),
+    }
 
 
 def shuffle_labels(

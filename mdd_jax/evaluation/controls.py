@@ -1,11 +1,13 @@
 """A decision threshold from healthy people on the new set-up."""
 
 import dataclasses
+import functools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from ..data.cohort import Cohort
 from ..data.duplicates import Duplicates
@@ -13,13 +15,14 @@ from ..errors import InputError, listed
 from ..runtime.progress import log
 
 FEWEST = 5
+_PICKS = 1000
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Threshold:
     """A further healthy person is as likely to take any rank among the controls as any other."""
 
-    scores: np.ndarray  # one for each control
+    scores: Sequence[Any] | np.ndarray  # for each control, their recording's or recordings'
     asked: float
 
     def __post_init__(self) -> None:
@@ -33,25 +36,43 @@ class Threshold:
     def rank(self) -> int:
         return max(int(self.asked * (len(self.scores) + 1) + 1e-9), 1)
 
-    @property
+    @functools.cached_property
     def value(self) -> float:
-        """A higher probability is called MDD."""
-        return float(np.sort(self.scores)[-self.rank])
+        """A recording with a higher probability is called MDD.
+
+        Means of several recordings spread less than one, so they would set it too low. It is at
+        the place, among all the recordings, that one from each control would give on average.
+        """
+        every, sizes = np.hstack(list(self.scores)), np.array(list(map(np.size, self.scores)))
+        picks = np.random.default_rng(0).integers(sizes, size=(_PICKS, len(sizes)))
+        thresholds = np.sort(every[picks + (sizes.cumsum() - sizes)])[:, -self.rank]
+        place = np.searchsorted(ordered := np.sort(every), thresholds).mean()
+        return float(np.interp(place, np.arange(len(ordered)), ordered))
 
     @property
     def false_call_rate(self) -> float:
         return self.rank / (len(self.scores) + 1)
 
     def percentile(self, p: float) -> float:
-        return float(stats.percentileofscore(self.scores, p, "mean"))
+        """Each control counts once."""
+        return 50 + 50 * float(np.mean([np.sign(p - np.array(own)).mean() for own in self.scores]))
 
-    def cost(self, held_out: dict[str, list[float]]) -> dict[str, float]:
+    def cost(self, held_out: dict[str, list[float]]) -> dict[str, Any]:
         """At the training site: this rule's mean sensitivity, and the rates at 0.5."""
         mdd, healthy = np.array(held_out["MDD"]), np.array(held_out["HC"])
-        # A patient is called when fewer than `rank` of the controls score as high.
-        as_high = np.mean(healthy >= mdd[:, None], 1)
+        # A patient is called when fewer than `rank` of the controls score as high. They are drawn
+        # without replacement, or a patient above a few people would pass for one above any number.
+        drawn = min(len(self.scores), len(healthy))
+        rank = max(round(self.false_call_rate * (drawn + 1)), 1)
+        as_high = np.sum(healthy >= mdd[:, None], 1)
+        sensitivity = stats.hypergeom.cdf(rank - 1, len(healthy), as_high, drawn).mean()
+        # Too few to draw from: along a binormal ROC curve, from their rate to the one in force.
+        shift = special.ndtri(self.false_call_rate) - special.ndtri(rank / (drawn + 1))
         return {
-            "sensitivity": float(stats.binom.cdf(self.rank - 1, len(self.scores), as_high).mean()),
+            "sensitivity": float(special.ndtr(special.ndtri(sensitivity) + shift)),
+            "extrapolated": drawn < len(self.scores),
+            "patients": len(mdd),
+            "healthy": len(healthy),
             "usual_sensitivity": float(np.mean(mdd > 0.5)),
             "usual_false_call_rate": float(np.mean(healthy > 0.5)),
         }

@@ -15,6 +15,7 @@ from ..methods.base import Method
 from ..training.task import Weights
 from .applicability import Verdict, unlike_pass_band
 from .controls import Threshold
+from .known_people import knows_subject
 from .metrics import pool
 from .rates import rates
 from .rows import Rows, probabilities
@@ -40,6 +41,7 @@ class Prediction:
     distance: float | None = None  # from the training subjects, or the controls; 1 is the limit
     threshold: float = 0.5
     percentile: float | None = None  # among the controls
+    in_training: bool = False  # its signal or its subject's name was in the training data
 
 
 def calls_of(
@@ -103,29 +105,46 @@ def cautions(
         )
     if recording.condition and method.condition not in ("both", recording.condition):
         yield f"it is {recording.condition}, but the model was trained on {method.condition}"
-    if was_trained_on(method, training, survey):
+    if _has_signal(method, training, survey):
         yield "it was in the training data, so this call says nothing about accuracy"
+    elif knows_subject(training, recording.subject):
+        yield (
+            "its subject has the name of a training subject; if they are one person, this call "
+            "says nothing about accuracy"
+        )
 
 
-def was_trained_on(method: Method, training: dict[str, Any], survey: Survey) -> bool:
+def was_trained_on(
+    method: Method, training: dict[str, Any], recording: Recording, survey: Survey
+) -> bool:
+    return _has_signal(method, training, survey) or knows_subject(training, recording.subject)
+
+
+def _has_signal(method: Method, training: dict[str, Any], survey: Survey) -> bool:
     return survey.checksums[method.channels[0]] in training["checksums"]
 
 
-def by_person(calls: Sequence[Prediction]) -> dict[str, float]:
-    """The mean probability of each subject's recordings."""
+def by_person(calls: Sequence[Prediction]) -> dict[str, list[float]]:
+    """The probabilities of each subject's recordings."""
     own: dict[str, list[float]] = {}
     for call in calls:
         if call.p_mdd is not None:
             own.setdefault(call.subject, []).append(call.p_mdd)
-    return {subject: float(np.mean(p)) for subject, p in own.items()}
+    return own
 
 
 def score(predictions: Sequence[Prediction]) -> dict[str, Any]:
-    """Scores of `all` labelled subjects, and of those where the model is `applicable`."""
+    """Scores of `all` labelled subjects, and of those where the model is `applicable`.
+
+    If any were in the training data, `unseen` has those of the others.
+    """
     labelled = [call for call in predictions if call.label and call.p_mdd is not None]
     labels, scores = {call.subject: call.label for call in labelled}, {}
-    for name, calls in (("all", labelled), ("applicable", [c for c in labelled if c.applicable])):
+    groups = {"all": labelled, "applicable": [call for call in labelled if call.applicable]}
+    if seen := {call.subject for call in labelled if call.in_training}:
+        groups["unseen"] = [call for call in labelled if call.subject not in seen]
+    for name, calls in groups.items():
         if p := by_person(calls):
             y = np.array([labels[subject] == "MDD" for subject in p], int)
-            scores[name] = rates(np.array(list(p.values())), y, calls[0].threshold)
+            scores[name] = rates(np.array(list(map(np.mean, p.values()))), y, calls[0].threshold)
     return scores

@@ -22,6 +22,7 @@ def rates(p: np.ndarray, y: np.ndarray, threshold: float = 0.5) -> dict[str, Any
         both = summarise([Scored(p + (0.5 - threshold), y, np.arange(len(y)))], y, 0)
         for name in ("accuracy", "balanced_accuracy", "auc"):
             scores[name], scores["interval"][name] = both[name], both["interval"][name]
+        scores["larger_class"] = both["larger_class"]
     return scores
 
 

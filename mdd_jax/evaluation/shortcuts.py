@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
 from ..audit import confounds
+from ..audit.findings import Findings
 from ..data.cohort import Cohort
 from .protocols import Fold
 from .rows import Rows
@@ -34,22 +35,37 @@ def names_the_person(rows: Rows, fold: Fold) -> dict[str, Any]:
     return {"accuracy": float(np.mean(named == rows.subject[test])), "people": len(people)}
 
 
+def best_nuisance(
+    cohort: Cohort, findings: Findings, subject: np.ndarray, folds: Sequence[Fold] | None
+) -> dict[str, Any]:
+    """Of the flagged nuisances, the best in these folds; if none is flagged, the audit's strongest.
+
+    Folds that leak would fit it on its test subjects. Without `folds`, its score is the audit's.
+    """
+
+    def scored(tested: dict[str, Any]) -> dict[str, Any]:
+        total = len(cohort.labels)
+        audited = {"right": round(tested["subject_accuracy"] * total), "total": total}
+        entry = {key: tested[key] for key in ("name", "p", "flagged", "balanced_accuracy")}
+        own = nuisance_alone(cohort, tested["name"], subject, folds) if folds else audited
+        return entry | own | {"same_folds": bool(folds)}
+
+    candidates = [c for c in findings.confounds if c["flagged"]] or [findings.strongest]
+    return max(map(scored, candidates), key=lambda entry: entry["balanced_accuracy"])
+
+
 def nuisance_alone(
-    cohort: Cohort, names: Sequence[str], subject: np.ndarray, folds: Sequence[Fold]
-) -> dict[str, Any] | None:
-    """The named nuisance that calls most test subjects rightly, in folds over `subject`."""
-    if not names:
-        return None
-    values, everyone = confounds.by_subject(cohort), np.array(list(cohort.labels))
+    cohort: Cohort, name: str, subject: np.ndarray, folds: Sequence[Fold]
+) -> dict[str, Any]:
+    """How well it calls the test subjects, in folds over `subject`."""
+    values, everyone = confounds.by_subject(cohort)[name], np.array(list(cohort.labels))
     y = np.array(list(cohort.labels.values()))
     splits = [
         [np.flatnonzero(np.isin(everyone, subject[part])) for part in (fold.train, fold.test)]
         for fold in folds
     ]
-
-    def scored(name: str) -> dict[str, Any]:
-        rule = confounds.threshold_calls if values[name].ndim == 2 else confounds.majority_calls
-        right = np.concatenate([rule(values[name], y[None], a, b)[0] == y[b] for a, b in splits])
-        return {"name": name, "right": int(right.sum()), "total": len(right)}
-
-    return max(map(scored, names), key=lambda entry: entry["right"])
+    rule = confounds.threshold_calls if values.ndim == 2 else confounds.majority_calls
+    right = np.concatenate([rule(values, y[None], a, b)[0] == y[b] for a, b in splits])
+    labels = np.concatenate([y[test] for _, test in splits])
+    balanced = float(np.mean([right[labels == label].mean() for label in (0, 1)]))
+    return {"right": int(right.sum()), "total": len(right), "balanced_accuracy": balanced}

@@ -85,7 +85,7 @@ class Tested:
         for (level, name), values in each.items():
             if len(values) > 1:
                 spread = {"mean": np.mean(values), "sd": np.std(values, ddof=1), "values": values}
-                found[level][name] = spread
+                found[level][name] = spread | {"count": len(values), "folds": len(folds)}
         return found
 
     def by_condition(self, features: Features, seed: int) -> dict[str, Any]:

@@ -12,8 +12,9 @@ from ..errors import InputError, listed
 from ..methods.values import Band, Names, setting
 from ..preprocessing.filters import steep_band_pass
 from ..reports.audit import write_audit
-from ..runtime.files import as_json, fingerprint
+from ..runtime.files import as_json
 from ..runtime.options import Options
+from ..runtime.workdir import Key
 from .header import header
 
 
@@ -30,7 +31,7 @@ def audit(cohort: Cohort, condition: str, passband: Any, options: Options) -> di
     results = header("audit", {"condition": condition, "passband": band}, cohort.simulated)
     results |= dataclasses.asdict(findings) | {"passband": findings.passband_flag}
     results |= {"audit": findings.summary(), "notes": cohort.notes, "excluded": cohort.excluded}
-    claim = options.claim(fingerprint("audit", cohort.digest), "audit.json", "report.html")
+    claim = options.claim(Key.of("audit", cohort.digest), "audit.json", "report.html")
     if options.team.may_write and options.keeps_outputs:
         with claim.writing() as folder:
             write_audit(folder, results, cohort)

@@ -7,19 +7,14 @@ from typing import Any
 from ..audit.findings import examine
 from ..data.cohort import Cohort
 from ..errors import InputError
-from ..evaluation.comparison import (
-    best_nuisance,
-    by_setup,
-    paired_tests,
-    passband_alone,
-    permutation_p,
-)
+from ..evaluation.comparison import baselines, by_setup, paired_tests, permutation_p
 from ..methods.base import Method
 from ..methods.lookup import Choice, MethodLike, choose, names_a_file
 from ..papers import paper_of
 from ..reports.comparison import COLUMNS, write_comparison
-from ..runtime.files import as_json, fingerprint
+from ..runtime.files import as_json
 from ..runtime.options import Options
+from ..runtime.workdir import Key
 from .evaluate import Evaluation, run_all
 from .header import header
 from .request import Request
@@ -128,7 +123,7 @@ class Comparison:
             for (name, column), cell in cells.items()
             for shuffle in range(1 if column == "paper" else self.permutations + 1)
         }
-        run = fingerprint([evaluation.identity(options.seed) for evaluation, _ in parts.values()])
+        run = Key.joined(evaluation.identity(options.seed) for evaluation, _ in parts.values())
         claim = options.claim(run, "results.json", "report.html")
         if (found := run_all(list(parts.values()))) is None:
             return None
@@ -141,7 +136,7 @@ class Comparison:
                 r for (n, c, shuffle), r in done.items() if shuffle and (n, c) == (name, column)
             ]
             return {key: results[key] for key in kept} | {
-                **{key: results.get(key) for key in ("over_folds", "roc", "controls")},
+                **{key: results.get(key) for key in ("over_folds", "roc", "controls", "estimator")},
                 "by_setup": by_setup(results["subjects"], findings.setups),
                 "permutation_p": permutation_p(results, chance) if chance else None,
             }
@@ -154,16 +149,16 @@ class Comparison:
         }
         first = next(iter(self.methods))
         by_subject = cells[first, "subject"].protocol
+        controls = baselines(cohort, findings, by_subject, options.seed)
         results = header("compare", config, cohort.simulated) | {
             "protocol": by_subject.describe(),
             "shortened": any(r["shortened"] for r in found),
             "shared_band": list(cells[first, "shared_band"].method.passband or ()),
             "audit": findings.summary(),
-            "passband_alone": passband_alone(cohort, by_subject, options.seed),
-            "controls": {
-                "best_nuisance": best_nuisance(cohort, findings.flagged, by_subject, options.seed)
-            },
-            "notes": [*cohort.notes, *by_subject.notes(cohort)],
+            "passband_alone": {key: controls["passband"][key] for key in ("right", "total")},
+            "controls": controls,
+            "reuse": options.reuse.notes,
+            "notes": [*cohort.notes, *by_subject.notes(cohort), *options.reuse.notes],
             "excluded": list(cohort.excluded),
             "methods": {
                 name: {column: entry(name, column) for column in COLUMNS if (name, column) in cells}

@@ -14,12 +14,13 @@ from ..evaluation.comparison import alike_in_setup, permutation_p, shuffle_label
 from ..evaluation.protocols import Fold, Protocol
 from ..evaluation.rates import by_site
 from ..evaluation.rows import Rows
-from ..evaluation.shortcuts import names_the_person, nuisance_alone
+from ..evaluation.shortcuts import best_nuisance, names_the_person
 from ..evaluation.tested import Tested, fold_entries
 from ..features.feature_set import Features
 from ..methods import threading_rules
 from ..methods.base import Method
-from ..methods.identity import identifying_settings
+from ..methods.estimator import EstimatorMethod
+from ..methods.identity import own_code, run_key, vouched_for
 from ..methods.network import for_folds, parameters, shortened
 from ..methods.settings import changed_settings, former_values
 from ..methods.suitability import feature_axes, mains_notes
@@ -31,6 +32,7 @@ from ..runtime.cores import allowed, side_by_side
 from ..runtime.files import as_json, fingerprint, read_versioned
 from ..runtime.options import Options
 from ..runtime.team import on_one_cpu
+from ..runtime.workdir import Claim, Key
 from .examples import example_panels
 from .extraction import CACHE_VERSION, extract
 from .fold_runner import run_folds
@@ -67,51 +69,56 @@ class Evaluation:
             "seed": seed,
         }
 
-    def identity(self, seed: int) -> str:
+    def identity(self, seed: int) -> Key:
         return self._fingerprint(
             self.config(seed) | ({"permutations": self.permutations} if self.permutations else {})
         )
 
-    def _folds_identity(self, seed: int) -> str:
+    def _folds_identity(self, seed: int) -> Key:
         whole = dataclasses.replace(self.protocol, first=None)
         return self._fingerprint(self.config(seed) | {"protocol": whole.config()})
 
-    def _fingerprint(self, config: dict[str, Any]) -> str:
-        config = config | {"method": self._identifying}
-        config |= {"sites": self.cohort.sites} if self.protocol.kind == "site" else {}
-        return fingerprint(CACHE_VERSION, self.method.name, config, self.cohort.digest)
-
-    @functools.cached_property
-    def _identifying(self) -> dict[str, Any]:
-        """Taken once, since a user's code may change its own globals as it runs."""
-        return identifying_settings(self.method)
+    def _fingerprint(self, config: dict[str, Any]) -> Key:
+        config = config | ({"sites": self.cohort.sites} if self.protocol.kind == "site" else {})
+        name, data = self.method.name, self.cohort.digest
+        return run_key(
+            self.method, lambda own: (CACHE_VERSION, name, config | {"method": own}, data)
+        )
 
     @functools.cached_property
     def _findings(self) -> Findings:
         return examine(self.cohort)
 
-    def stored(self, options: Options) -> dict[str, Any] | None:
-        path = options.workdir / "results.json"
+    def _claim(self, options: Options) -> Claim:
+        inputs = fingerprint(self.cohort.description, self._published())
         try:
-            claim = options.claim(self.identity(options.seed), *OUTPUTS)
+            return options.claim(self.identity(options.seed), *OUTPUTS, inputs=inputs)
         except InputError as refusal:
-            raise InputError(f"{refusal}{_other_settings(self.method, path)}") from None
-        return options.team.told(
-            lambda: read_versioned(path, FORMAT_VERSION) if claim.finished else None
-        )
+            others = _other_settings(self.method, options.workdir / "results.json")
+            raise InputError(f"{refusal}{others}") from None
+
+    def _stored(self, claim: Claim) -> dict[str, Any] | None:
+        if not claim.finished:
+            return None
+        results = read_versioned(claim.folder / "results.json", FORMAT_VERSION)
+        # Releases up to 3094d34 kept no record of these columns, so their audit must show them.
+        if "reuse" not in results:
+            flagged = {"site", "age", "sex"}.intersection(self._findings.flagged)
+            return results if all(f"{name} " in results["audit"] for name in flagged) else None
+        return results
 
     def run(self, options: Options) -> dict[str, Any] | None:
         """The results, or None while other tasks of a job array still owe folds."""
-        if results := self.stored(options):
+        method, protocol, options = self.method, self.protocol, vouched_for(self.method, options)
+        claim = self._claim(options)
+        if results := options.team.told(lambda: self._stored(claim)):
             return results
-        method, protocol = self.method, self.protocol
-        claim = options.claim(self.identity(options.seed), *OUTPUTS)
         # The first folds are the whole run's too, so a later run need not fit them again.
-        whole = dataclasses.replace(claim, run=self._folds_identity(options.seed))
-        features = extract(self.cohort, method, options.feature_cache, options.team)
+        progress = claim.progress(self._folds_identity(options.seed))
+        features = extract(self.cohort, method, options)
         rows = Rows.of(method, features)
         folds = protocol.split(self.cohort, rows.subject, rows.y, options.seed)
-        fitted = run_folds(method, rows, folds, protocol.leaks_subjects, whole.progress, options)
+        fitted = run_folds(method, rows, folds, protocol.leaks_subjects, progress, options)
         chance = run_all(
             [
                 (self.shuffled(options.seed, index), options.within(f"shuffle{index}"))
@@ -125,7 +132,7 @@ class Evaluation:
             subjects = tested.subjects()
             analyse = exhibits_of(type(method)).statistics
             statistics, panels = analyse(method, features) if analyse else ({}, [])
-            results = self._description(features, options.seed) | {
+            results = self._description(features, options) | {
                 "metrics": tested.metrics(options.seed),
                 "over_folds": tested.over_folds(folds),
                 "roc": tested.roc(),
@@ -144,27 +151,39 @@ class Evaluation:
                     folder, results, tested.recordings(features), tested.levels()[0], panels
                 )
         options.team.wait()
-        return self.stored(options)
+        path = claim.folder / "results.json"
+        return options.team.told(lambda: read_versioned(path, FORMAT_VERSION))
 
-    def _description(self, features: Features, seed: int) -> dict[str, Any]:
-        method, paper = self.method, self.published or paper_of(type(self.method))
+    def _published(self) -> dict[str, Any] | None:
+        if not (paper := self.published or paper_of(type(self.method))):
+            return None
+        return {
+            "citation": paper.citation,
+            "protocol": paper.protocol.describe(),
+            "level": paper.level,
+            "scores": dict(paper.scores),
+        }
+
+    def _description(self, features: Features, options: Options) -> dict[str, Any]:
+        method = self.method
         notes = [*self.cohort.notes, *mains_notes(method, self.cohort)]
-        notes += self.protocol.notes(self.cohort)
-        return header(method.name, self.config(seed), self.cohort.simulated) | {
+        notes += [*self.protocol.notes(self.cohort), *options.reuse.notes]
+        first = header(method.name, self.config(options.seed), self.cohort.simulated)
+        if code := own_code(method):
+            first["versions"] = code.whole.libraries | first["versions"]
+        if isinstance(method, EstimatorMethod):
+            first["estimator"] = method.described()
+            notes += method.notes()
+        return first | {
             "protocol": self.protocol.describe(),
             "leaks_subjects": self.protocol.leaks_subjects,
             "shuffled_labels": self.has_shuffled_labels,
             "shortened": shortened(method),
             "changed_settings": changed_settings(method),
             "parameters": parameters(method),
-            "published": paper
-            and {
-                "citation": paper.citation,
-                "protocol": paper.protocol.describe(),
-                "level": paper.level,
-                "scores": dict(paper.scores),
-            },
+            "published": self._published(),
             "audit": self._findings.summary(),
+            "reuse": options.reuse.notes,
             "notes": notes,
             "excluded": list(features.excluded),
         }
@@ -177,7 +196,6 @@ class Evaluation:
         chance: list[dict[str, Any]],
     ) -> dict[str, Any]:
         leaks = self.protocol.leaks_subjects
-        flagged = [] if leaks else self._findings.flagged
         shuffled = {
             "window_accuracy": [r["metrics"]["window"]["accuracy"] for r in chance],
             "subject_auc": [r["metrics"]["subject"]["auc"] for r in chance],
@@ -186,7 +204,9 @@ class Evaluation:
         }
         return {
             "names_the_person": names_the_person(rows, folds[0]) if leaks else None,
-            "best_nuisance": nuisance_alone(self.cohort, flagged, rows.subject, folds),
+            "best_nuisance": best_nuisance(
+                self.cohort, self._findings, rows.subject, None if leaks else folds
+            ),
             "shuffled": shuffled if chance else None,
         }
 

@@ -3,15 +3,18 @@
 from ..data.cohort import Cohort
 from ..features.feature_set import Features
 from ..methods.base import Method
-from ..methods.identity import feature_identity
+from ..methods.identity import feature_identity, vouched_for
 from ..runtime.files import fingerprint
 from ..runtime.options import Options
+from ..runtime.workdir import Key
 from .extraction import extract
 
 
 def export(cohort: Cohort, method: Method, options: Options) -> Features:
-    claim = options.claim(fingerprint(feature_identity(method), cohort.digest), "features.npz")
-    features = extract(cohort, method, options.feature_cache, options.team)
+    options = vouched_for(method, options)
+    run = Key(*(fingerprint(feature_identity(method, old), cohort.digest) for old in (False, True)))
+    claim = options.claim(run, "features.npz")
+    features = extract(cohort, method, options)
     if options.team.may_write and options.keeps_outputs:
         with claim.writing() as folder:
             features.save(folder / "features.npz")

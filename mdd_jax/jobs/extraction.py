@@ -16,36 +16,41 @@ from ..features.blocks import in_blocks
 from ..features.feature_set import Features
 from ..methods import threading_rules
 from ..methods.base import Method
-from ..methods.identity import feature_identity
+from ..methods.identity import compiled_code, feature_identity
 from ..methods.suitability import feature_axes, unfit
 from ..runtime.cores import side_by_side
 from ..runtime.files import fingerprint, locked, read_arrays, write_arrays
+from ..runtime.options import Options
 from ..runtime.progress import Progress, counted, log
-from ..runtime.team import ALONE, Team
 
-CACHE_VERSION = 1  # raise it with any change to what a method's features are
+CACHE_VERSION = 1  # a release raises it when it changes what a method's features are
 _ASR_VERSION = "0.0.3"  # of mne-denoise, whose masks the kernel gives and older caches hold
 _COPIES = 16  # of a signal, that cleaning may hold at once
 _BLOCK_SECONDS = 64  # of signal per device and call, so that one compiled shape serves all
 
 
-def extract(cohort: Cohort, method: Method, cache: Path, team: Team = ALONE) -> Features:
-    axes, identity = feature_axes(method), feature_identity(method)
+def extract(cohort: Cohort, method: Method, options: Options) -> Features:
+    identity, axes = feature_identity(method), feature_axes(method)
+    cache, team, reuse = options.feature_cache, options.team, options.reuse
     check_suitable(cohort, method)
-    compute = _compiled(method, fingerprint(identity))
+    compute = _compiled(method, compiled_code(method))
     cache.mkdir(parents=True, exist_ok=True)
     libraries = [metadata.version("mne"), _ASR_VERSION]
     recipe = (CACHE_VERSION, libraries, identity, cohort.channels)
 
     def path_of(recording: Recording) -> Path:
-        return cache / f"{fingerprint(recipe, cohort.surveys[recording.file].digest)}.npz"
+        survey = cohort.surveys[recording.file]
+        # `first_seconds` counts only the seconds of the recording's own eye condition.
+        skipped = [survey.other_seconds] if method.first_seconds and survey.other_seconds else []
+        return cache / f"{fingerprint(recipe, survey.digest, *skipped)}.npz"
 
     def entry(recording: Recording) -> tuple[Any, dict[str, np.ndarray]]:
         path = path_of(recording)
         with locked(path.with_suffix(".lock")):
-            if (stored := read_arrays(path)) is None:
+            stored = read_arrays(path)
+            if stored is None or not reuse.admits("features", stored[0].get("stamp", {})):
                 stored = _compute(recording, cohort, method, compute)
-                write_arrays(path, stored[0], **stored[1])
+                write_arrays(path, stored[0] | {"stamp": reuse.stamp(derived=False)}, **stored[1])
         return stored
 
     def count_windows(share: Sequence[Recording]) -> list[Any]:
@@ -125,8 +130,8 @@ def _compute(
 
 
 @functools.lru_cache(maxsize=8)
-def _compiled(method: Method, identity: str) -> Callable[[np.ndarray], np.ndarray]:
-    """`identity` tells apart the same method before and after an edit of its code."""
+def _compiled(method: Method, code: str | None) -> Callable[[np.ndarray], np.ndarray]:
+    """`code` tells apart the same method before and after an edit of its code."""
     alone = not threading_rules.wholly(method)
     return in_blocks(method.features, windows_per_device(method), alone=alone)
 

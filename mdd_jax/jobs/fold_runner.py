@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 import queue
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -21,10 +22,11 @@ from ..methods.network import NetworkMethod, compiled
 from ..runtime import preemption
 from ..runtime.code_digest import is_ours
 from ..runtime.cores import side_by_side, take_turns
-from ..runtime.files import locked, read_arrays, write_arrays
+from ..runtime.files import read_arrays, write_arrays
 from ..runtime.options import Options
 from ..runtime.progress import Progress
 from ..runtime.team import on_one_cpu, using
+from ..runtime.workdir import StoredFit
 from ..training.feeds import Station, folds_at_once
 from ..training.task import Task
 
@@ -35,10 +37,23 @@ def run_folds(
     method: Method, rows: Rows, folds: Sequence[Fold], leaks: bool, folder: Path, options: Options
 ) -> list[FoldResult] | None:
     """Every fold's result, or None while other tasks of a job array still owe theirs."""
-    folder.mkdir(parents=True, exist_ok=True)
     groups = np.arange(len(rows.y)) if leaks else rows.people
     mine = options.team.share(range(len(folds)))
-    todo = [index for index in mine if _load(folder, index) is None]
+    stored = [
+        StoredFit(folder / f"fold{index}", options.reuse, _rows_read(rows, fold))
+        for index, fold in enumerate(folds)
+    ]
+
+    def load(index: int) -> FoldResult | None:
+        found = read_arrays(stored[index].result) if stored[index].has_result() else None
+        if found is None or len(p := found[1].pop("p")) != len(folds[index].test):
+            return None
+        return FoldResult(p, *found)
+
+    todo = [index for index in mine if load(index) is None]
+    for index in todo if options.reuse.fresh else ():
+        with stored[index].exclusive():  # so that, once stopped, it resumes without --fresh
+            stored[index].begin()
 
     places = _places(method, rows.x, len(mine))
     free: queue.SimpleQueue[_Place] = queue.SimpleQueue()
@@ -59,11 +74,11 @@ def run_folds(
 
     def run(index: int) -> None:
         preemption.check()
-        fold, checkpoint = folds[index], folder / f"fold{index}.checkpoint"
-        # The same command may be running twice.
-        with locked(folder / f"fold{index}.lock"), placed(), progress.part() as advance:
-            if _load(folder, index) is not None:
+        fold, files = folds[index], stored[index]
+        with files.exclusive(), placed(), progress.part() as advance:
+            if load(index) is not None:
                 return
+            files.begin()
             task = Task(
                 rows.x,
                 rows.y,
@@ -71,17 +86,18 @@ def run_folds(
                 fold.train,
                 fold.validation,
                 seed=derived_seed(options.seed, index, 1),
-                checkpoint=checkpoint,
+                checkpoint=files.checkpoint,
                 checkpoint_seconds=options.checkpoint_seconds,
                 advance=functools.partial(_advance_in_turn, advance),
             )
             started = time.monotonic()
-            weights = method.fit(task)
-            p = probabilities(method, weights, rows.x[fold.test])
+            with threading_rules.seeded(method, task.seed):
+                weights = method.fit(task)
+                p = probabilities(method, weights, rows.x[fold.test])
             details = task.details | {"seconds": round(time.monotonic() - started, 1)}
             drawn = weights if index == 0 and is_ours(type(method)) else {}
-            write_arrays(folder / f"fold{index}.npz", details, p=p, **drawn)
-            checkpoint.unlink(missing_ok=True)
+            write_arrays(files.result, details, p=p, **drawn)
+            files.checkpoint.unlink(missing_ok=True)
 
     task = f"Fitting {method.name}: {len(todo)} of {len(folds)} folds to do"
     with Progress(task, len(mine), len(mine) - len(todo)) as progress:
@@ -94,11 +110,13 @@ def run_folds(
             at_most = None if threading_rules.wholly(method) else 1
             side_by_side(run, todo, at_most=at_most, memory=lambda _: 8 * rows.x.nbytes)
     options.team.wait()
-    results = [found for index in range(len(folds)) if (found := _load(folder, index))]
+    results = [found for index in range(len(folds)) if (found := load(index))]
     if len(results) < len(folds) and options.team.connected:
         raise InputError(
             f"{folder} is not shared between the hosts. Put --workdir on shared storage."
         )
+    if len(results) < len(folds) and options.team.size == 1:
+        raise InputError(f"Another run has emptied {folder}. Run again once that one has ended.")
     return results if len(results) == len(folds) else None
 
 
@@ -117,8 +135,9 @@ def _advance_in_turn(advance: Callable[[float], None], share: float) -> None:
     take_turns()
 
 
-def _load(folder: Path, index: int) -> FoldResult | None:
-    if (stored := read_arrays(folder / f"fold{index}.npz")) is None:
-        return None
-    details, arrays = stored
-    return FoldResult(arrays.pop("p"), details, arrays)
+def _rows_read(rows: Rows, fold: Fold) -> str:
+    """Another split, or other windows, make another fold."""
+    digest = hashlib.sha256()
+    for part in (fold.train, fold.validation, fold.test):
+        digest.update(np.stack([part, rows.y[part]]).astype("<i8").tobytes() + b"/")
+    return digest.hexdigest()[:20]

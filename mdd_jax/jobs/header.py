@@ -1,20 +1,19 @@
 """The version and the first fields of every results file."""
 
 import platform
-from importlib import metadata
 from typing import Any
 
 import jax
 
+from ..runtime.reuse import library_versions
 from ..version import VERSION
 
 FORMAT_VERSION = 1
-_LIBRARIES = ("jax", "flax", "optax", "numpy", "scipy", "mne", "scikit-learn")
 
 
 def header(experiment: str, config: dict[str, Any], simulated: bool) -> dict[str, Any]:
     """What every results file starts with."""
-    versions = {name: metadata.version(name) for name in _LIBRARIES}
+    versions = library_versions()
     return {
         "format_version": FORMAT_VERSION,
         "experiment": experiment,

@@ -7,8 +7,8 @@ from ..data.cohort import Cohort
 from ..evaluation.protocols import Protocol
 from ..papers import paper_of
 from ..reports.beside_published import write_table
-from ..runtime.files import fingerprint
 from ..runtime.options import Options
+from ..runtime.workdir import Key
 from .evaluate import Evaluation, run_all
 from .header import header
 from .published import PaperTable
@@ -44,7 +44,7 @@ def run_table(
         parts.append(
             (evaluation, options.within("rows", row.name.replace(", ", "-").replace(" ", "_")))
         )
-    run = fingerprint(table.title, [evaluation.identity(options.seed) for evaluation, _ in parts])
+    run = Key.joined((evaluation.identity(options.seed) for evaluation, _ in parts), table.title)
     claim = options.claim(run, "results.json", "report.html")
     if (found := run_all(parts)) is None:
         return None
@@ -55,7 +55,8 @@ def run_table(
         "leaks_subjects": any(r["leaks_subjects"] for r in found),
         "shortened": any(r["shortened"] for r in found),
         "audit": found[0]["audit"],
-        "notes": list(cohort.notes),
+        "reuse": options.reuse.notes,
+        "notes": [*cohort.notes, *options.reuse.notes],
         "excluded": list({e["file"]: e for r in found for e in r["excluded"]}.values()),
         "rows": [
             {"name": row.name} | {k: r.get(k) for k in kept}

@@ -10,10 +10,9 @@ from ..evaluation import prediction
 from ..evaluation.applicability import conversions, judge
 from ..evaluation.controls import Threshold, check_controls, check_rate
 from ..evaluation.prediction import Prediction
-from ..methods.identity import identifying_settings, own_code
+from ..methods.identity import own_code, run_key, vouched_for
 from ..methods.suitability import mains_notes
 from ..reports.predictions import statements, write_prediction_report
-from ..runtime.files import fingerprint
 from ..runtime.options import Options
 from ..runtime.progress import counted, log
 from .extraction import check_suitable, extract
@@ -34,36 +33,47 @@ def predict(
     model = _with_notch(model, cohort, mains)
     method, training = model.method, model.training
     check_suitable(cohort, method)
-    run: list[Any] = [
-        model.digest if options.keeps_outputs else None,
-        identifying_settings(method),
-        cohort.digest,
-    ]
+    options, digest = vouched_for(method, options), model.digest if options.keeps_outputs else None
+    data: list[Any] = [cohort.digest]
     if controls:
         check_rate(false_call_rate)
         controls = controls.in_condition(method.condition)
         check_controls(controls, cohort)
-        run += [controls.digest, false_call_rate]
-    claim = options.claim(fingerprint(*run), "predictions.csv", "report.html")
+        data += [controls.digest, false_call_rate]
+    run = run_key(method, lambda settings: (digest, settings, *data))
+    claim = options.claim(run, "predictions.csv", "report.html")
 
     warnings = {
         r.file: list(prediction.cautions(method, training, r, cohort.surveys[r.file]))
         for r in cohort.recordings
     }
-    if training.get("code") != own_code(method):
+    seen = {
+        r.file: prediction.was_trained_on(method, training, r, cohort.surveys[r.file])
+        for r in cohort.recordings
+    }
+    code = own_code(method)
+    if code and training.get("code") not in (code.whole.digest, code.released):
         for own in warnings.values():
             own.append(
-                f"the code of {method.name}, Python or a library has changed since it was fitted"
+                f"the code or file of {method.name}, Python or a library has changed since it was "
+                "fitted"
             )
     cohort = _in_training_reference(cohort, model, options)
-    features = extract(cohort, method, options.feature_cache, options.team)
+    features = extract(cohort, method, options)
     threshold, notes = None, [*cohort.notes, *mains_notes(method, cohort)]
     if controls:
         controls, threshold = _threshold(controls, model, false_call_rate, options)
         notes += [f"Controls: {note}" for note in controls.notes]
+    if "subject_digests" not in training and cohort.labels:
+        notes.append("This model is too old to know its training subjects by name; train it again")
 
     calls = [
-        prediction.judged(call, verdict, warnings[call.file], threshold)
+        prediction.judged(
+            dataclasses.replace(call, in_training=seen[call.file]),
+            verdict,
+            warnings[call.file],
+            threshold,
+        )
         for call, verdict in zip(
             prediction.calls_of(method, model.weights, cohort, features),
             judge(cohort, method, training, model.spread, controls),
@@ -78,14 +88,18 @@ def predict(
         "experiment": method.name,
         "simulated": cohort.simulated or training["simulated"],
         "shortened": training["shortened"],
-        "notes": notes,
+        "reuse": options.reuse.notes,
+        "notes": [*notes, *options.reuse.notes],
         "excluded": features.excluded,
         "recordings": len(calls),
         "not_applicable": sum(call.applicable is False for call in calls),
+        "in_training": sum(seen.values()),
         "scores": prediction.score(calls),
         "controls": threshold and threshold.described(training.get("held_out")),
     }
-    for line in statements(about) if threshold and not options.keeps_outputs else ():
+    for line in (
+        statements(about) if (threshold or any(seen.values())) and not options.keeps_outputs else ()
+    ):
         log.warning("%s", line)  # no report or summary will say it
     if options.team.may_write and options.keeps_outputs:
         usual = model.spread.left_out / model.spread.limit if model.spread else np.empty(0)
@@ -120,12 +134,18 @@ def _in_training_reference(cohort: Cohort, model: Model, options: Options) -> Co
 def _threshold(
     controls: Cohort, model: Model, rate: float, options: Options
 ) -> tuple[Cohort, Threshold]:
-    method, surveys = model.method, [controls.surveys[r.file] for r in controls.recordings]
-    if seen := sum(prediction.was_trained_on(method, model.training, s) for s in surveys):
-        note = f"{seen} were in the training data, so score too low; expect more false calls"
+    method = model.method
+    if seen := sum(
+        prediction.was_trained_on(method, model.training, r, controls.surveys[r.file])
+        for r in controls.recordings
+    ):
+        note = (
+            f"{seen} were in the training data, or bear a training subject's name, so may score "
+            "too low; expect more false calls"
+        )
         log.warning("Controls: %s", note)
         controls = dataclasses.replace(controls, notes=(*controls.notes, note))
     controls = _in_training_reference(controls, model, options)
-    features = extract(controls, method, options.feature_cache, options.team)
+    features = extract(controls, method, options)
     scores = prediction.by_person(prediction.calls_of(method, model.weights, controls, features))
-    return controls, Threshold(np.array(list(scores.values())), rate)
+    return controls, Threshold(list(scores.values()), rate)

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..evaluation.fixed_splits import FOUNDATION, ROLES
 from ..evaluation.protocols import KINDS, Protocol
 from ..methods.base import Method
+from ..methods.identity import one_job as one_job
 from ..methods.lookup import MethodLike, choose
 from ..methods.network import NetworkMethod
 from ..papers import paper_of

@@ -32,7 +32,9 @@ def of_results(results: dict[str, Any] | None, options: Options) -> str:
         results,
         [
             table(results),
+            comparison.papers_table(results),
             evaluation.folds_table(results),
+            evaluation.repeats_table(results),
             evaluation.sites_table(results),
             beside_published.controls_table(results),
         ],
@@ -51,6 +53,7 @@ def of_training(cohort: Cohort, method: Method, options: Options) -> str:
         "simulated": cohort.simulated,
         "shortened": shortened(method),
         "audit": examine(cohort).summary(),
+        "reuse": options.reuse.notes,
     }
     lines = cautions(about) + mains_notes(method, cohort)
     return "\n".join([*lines, f"Model: {options.workdir / 'model'}"])
@@ -58,7 +61,8 @@ def of_training(cohort: Cohort, method: Method, options: Options) -> str:
 
 def of_export(features: Features, cohort: Cohort, method: Method, options: Options) -> str:
     shape = f"{features.values.shape}: window, {', '.join(features.axes)}"
-    lines = cautions({"simulated": cohort.simulated}) + mains_notes(method, cohort)
+    lines = cautions({"simulated": cohort.simulated, "reuse": options.reuse.notes})
+    lines += mains_notes(method, cohort)
     return "\n".join([*lines, f"Features {shape}: {options.workdir / 'features.npz'}"])
 
 
@@ -73,6 +77,6 @@ def _with_report(results: dict[str, Any], tables: list[Table], options: Options)
         "",
         title,
         "\n\n".join(as_text(table) for table in tables if table.rows),
-        *cautions(results),
+        *cautions(results | {"reuse": options.reuse.notes}),
     ]
     return "\n".join([*lines, f"Report: {options.workdir / 'report.html'}"])

@@ -9,6 +9,7 @@ import numpy as np
 from ..data.cohort import Cohort
 from ..errors import InputError, listed
 from ..evaluation.applicability import describe_setup
+from ..evaluation.known_people import digest_subjects
 from ..evaluation.protocols import Protocol
 from ..evaluation.rows import Rows
 from ..evaluation.spread import Spread, signatures
@@ -16,12 +17,13 @@ from ..evaluation.tested import Tested
 from ..features.feature_set import Features
 from ..methods import threading_rules
 from ..methods.base import Method
-from ..methods.identity import identifying_settings, own_code
+from ..methods.identity import own_code, run_key, vouched_for
 from ..methods.network import NetworkMethod, shortened
 from ..runtime.cores import side_by_side
 from ..runtime.files import fingerprint
 from ..runtime.options import Options
 from ..runtime.progress import Progress
+from ..runtime.workdir import StoredFit
 from ..training.task import Task, Weights
 from .extraction import extract
 from .fold_runner import run_folds
@@ -41,21 +43,28 @@ def train(
     _check_trainable(cohort)
     if options.keeps_outputs:
         check_savable(method)
-    settings = identifying_settings(method) | ({} if folds == usual else {"held_out_folds": folds})
-    run = fingerprint(method.name, settings, options.seed, cohort.digest)
-    claim, model = options.claim(run, "model"), None
+    options, more = (
+        vouched_for(method, options),
+        {} if folds == usual else {"held_out_folds": folds},
+    )
+    run = run_key(method, lambda own: (method.name, own | more, options.seed, cohort.digest))
+    described = describe_setup(cohort)["references"], cohort.simulated, cohort.aliases
+    claim, model = options.claim(run, "model", inputs=fingerprint(described)), None
     if options.team.told(lambda: claim.finished):
         return (
             load_model(options.workdir / "model", type(method)) if options.team.may_write else None
         )
-    features = extract(cohort, method, options.feature_cache, options.team)
+    features = extract(cohort, method, options)
     cohort = dataclasses.replace(cohort, recordings=features.recordings)
     _check_trainable(cohort)
     rows, facts = Rows.of(method, features), _facts(cohort, method, features, options.seed)
-    facts["held_out"] = _held_out(cohort, method, rows, folds, claim.progress, options)
+    facts["held_out"] = _held_out(cohort, method, features, rows, folds, claim.progress(), options)
     if options.team.may_write:
-        with claim.exclusive() as checkpoint:
-            weights = _fit(method, rows, options, checkpoint)
+        files = StoredFit(claim.progress() / "model", options.reuse, str(len(rows.y)))
+        with files.exclusive():
+            files.begin()
+            weights = _fit(method, rows, options, files.checkpoint)
+            facts["reuse"] = options.reuse.notes
             subjects, y = zip(*[(r.subject, r.label) for r in cohort.recordings], strict=True)
             model = Model(
                 method, weights, facts, Spread.of(signatures(cohort, method), subjects, np.array(y))
@@ -63,7 +72,7 @@ def train(
             if options.keeps_outputs:
                 with claim.writing() as folder:
                     model.save(folder / "model", overwrite=True)
-            checkpoint.unlink(missing_ok=True)
+            files.checkpoint.unlink(missing_ok=True)
     options.team.wait()
     return model
 
@@ -88,7 +97,8 @@ def _fit(method: Method, rows: Rows, options: Options, checkpoint: Path) -> Weig
             advance=progress.advance,
         )
         at_most = None if threading_rules.wholly(method) else 1
-        return side_by_side(method.fit, [task], at_most=at_most)[0]  # with the threads of a fold
+        with threading_rules.seeded(method, task.seed):
+            return side_by_side(method.fit, [task], at_most=at_most)[0]  # with a fold's threads
 
 
 def _facts(cohort: Cohort, method: Method, features: Features, seed: int) -> dict[str, Any]:
@@ -97,17 +107,24 @@ def _facts(cohort: Cohort, method: Method, features: Features, seed: int) -> dic
         "simulated": cohort.simulated,
         "shortened": shortened(method),
         "seed": seed,
-        "code": own_code(method),
+        "code": code.whole.digest if (code := own_code(method)) else None,
         "subjects": len(cohort.labels),
+        "subject_digests": digest_subjects(cohort),
         "windows": len(features.values),
         "checksums": sorted(survey.checksums[method.channels[0]] for survey in surveys),
     }
 
 
 def _held_out(
-    cohort: Cohort, method: Method, rows: Rows, count: int, folder: Path, options: Options
+    cohort: Cohort,
+    method: Method,
+    features: Features,
+    rows: Rows,
+    count: int,
+    folder: Path,
+    options: Options,
 ) -> dict[str, list[float]] | None:
-    """Each subject's probability from a model that did not see them, by class."""
+    """One recording's probability for each subject, from a model that did not see them."""
     smallest = int(np.bincount(list(cohort.labels.values())).min())
     if not count or smallest < _HELD_OUT_FOLDS:
         return None
@@ -116,5 +133,6 @@ def _held_out(
     )
     fitted = run_folds(method, rows, folds, False, folder, options)
     assert fitted is not None  # training is never a job array
-    calls = Tested.gather(rows, folds, fitted, method.pooling).subjects()
+    every = Tested.gather(rows, folds, fitted, method.pooling).recordings(features)
+    calls = {call["subject"]: call for call in reversed(every)}.values()
     return {name: sorted(c["p_mdd"] for c in calls if c["label"] == name) for name in ("HC", "MDD")}

@@ -1,11 +1,14 @@
 """A scikit-learn classifier of `[window, channel, time]` in µV, as a method."""
 
+import numbers
+import re
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy.special import expit
 from sklearn.base import clone
 
+from ..training.inner_splits import groups_argument, split_by_people, unreached_splits
 from ..training.task import Task
 from .base import Method
 
@@ -24,7 +27,9 @@ class EstimatorMethod(Method):
             if name.rpartition("__")[2] == "random_state" and value is None
         ]
         fresh.set_params(**dict.fromkeys(unseeded, task.seed))
-        fresh.fit(task.x.astype(float), task.y)
+        x = task.x.astype(float)
+        split_by_people(fresh, x, task)
+        fresh.fit(x, task.y, **groups_argument(fresh, task.groups))
         return {"estimator": fresh}
 
     def predict(self, weights: dict[str, Any], x: np.ndarray) -> np.ndarray:
@@ -34,6 +39,34 @@ class EstimatorMethod(Method):
         if hasattr(fitted, "decision_function"):
             return expit(fitted.decision_function(x))
         return fitted.predict(x).astype(float)
+
+    def described(self) -> dict[str, Any]:
+        parameters = {name: _plain(value) for name, value in self.estimator.get_params().items()}
+        return {"class": _plain(type(self.estimator)), "parameters": parameters}
+
+    def notes(self) -> list[str]:
+        return [
+            f"The inner splits of {name} cannot be given the people, so one person's windows fall "
+            "on both sides of them. The outer scores do not leak."
+            for name in unreached_splits(self.estimator)
+        ]
+
+
+def _plain(value: Any) -> Any:
+    """As JSON holds it, and the same in every process."""
+    if value is None or type(value) in (bool, int, str):
+        return value
+    if isinstance(value, numbers.Real) and np.isfinite(float(value)):
+        return int(value) if isinstance(value, numbers.Integral) else float(value)
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and 1 < value.size < 100):
+        return [_plain(item) for item in value]
+    named = type(value) if hasattr(value, "get_params") and not isinstance(value, type) else value
+    if name := getattr(named, "__qualname__", getattr(named, "__name__", None)):
+        module = getattr(named, "__module__", None) or ""
+        return f"{module}.{name}" if module[:1].isalpha() else name
+    return re.sub(r" at 0x\w+", "", repr(value))
 
 
 def is_estimator(thing: Any) -> bool:

@@ -1,8 +1,6 @@
 """From whatever names a method to its class."""
 
 import dataclasses
-import hashlib
-import sys
 import types
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,10 +15,11 @@ from .band_covariance import BandCovariance
 from .base import Method
 from .estimator import estimator_method, is_estimator
 from .multilayer_cnn import MultilayerCnn
+from .own_files import run_file
 from .pdc_cnn3d import PdcCnn3d
 from .region_features import RegionFeatures
 from .settings import given_settings
-from .suitability import check_complete
+from .suitability import check_complete, check_spelling
 from .topomap_mobilenet import TopomapMobileNet
 
 # A name, "FILE.py:CLASS", a `Method` or its class, or a scikit-learn classifier.
@@ -57,6 +56,7 @@ class Choice:
 
     def create(self, budget: str, /, **settings: Any) -> Method:
         method = self.cls.create(budget, **{**self.settings, **settings})
+        check_spelling(method)
         check_complete(method)
         return method
 
@@ -96,20 +96,7 @@ def _from_file(text: str) -> Any:
     path = Path(file).expanduser().resolve()
     if not path.is_file():
         raise InputError(f"{file} does not exist. Give your method as FILE.py:CLASS.")
-    # From the source, since cached bytecode can outlive an edit made within the same second.
-    source = path.read_bytes()
-    name = f"_method_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}"
-    if name not in sys.modules:
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))  # for helpers beside it
-        module = sys.modules[name] = types.ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            exec(compile(source, path, "exec", dont_inherit=True), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    found = vars(sys.modules[name])
+    found = vars(run_file(path))
     if attribute not in found:
         own = [
             key

@@ -18,7 +18,7 @@ from ..training import feeds, trainer
 from ..training.steps import Steps
 from ..training.task import Task, Weights
 from .base import Method
-from .identity import own_code
+from .identity import compiled_code
 from .settings import changed_settings
 from .values import Count, CountOrZero, Positive, Share
 
@@ -88,7 +88,7 @@ def compiled(method: NetworkMethod, length: int = 1) -> Steps:
     """The same steps for every fold, so that each compiles once, unless a schedule differs."""
     scheduled = type(method).optimiser is not NetworkMethod.optimiser
     with _BUILDING:
-        return _steps(method, length if scheduled else 1, own_code(method))
+        return _steps(method, length if scheduled else 1, compiled_code(method))
 
 
 @functools.lru_cache(maxsize=8)

@@ -1,5 +1,6 @@
 """Checks of a method, and of recordings against it, before any long work."""
 
+import difflib
 from typing import Any
 
 import jax
@@ -9,10 +10,13 @@ import numpy as np
 from ..data.cohort import Cohort
 from ..data.survey import Survey
 from ..errors import InputError
+from ..runtime.code_digest import is_ours
 from .base import Method
+from .identity import own_code
 from .network import NetworkMethod
 
 _MAINS_DB = 10
+_NEAR_MISS = 0.8  # of difflib's ratio
 
 
 def check_complete(method: Method) -> None:
@@ -23,6 +27,22 @@ def check_complete(method: Method) -> None:
     )
     if absent := [n for n in needed if getattr(type(method), n) is getattr(base, n)]:
         raise InputError(f"{type(method).__name__} must define {' and '.join(absent)}.")
+
+
+def check_spelling(method: Method) -> None:
+    """Refuses a member that nothing uses, if it is nearly one that it would replace."""
+    if not (code := own_code(method)):
+        return
+    classes = type(method).__mro__
+    own = {name for cls in classes[:-1] if not is_ours(cls) for name in vars(cls)}
+    known = {name for cls in classes if is_ours(cls) for name in vars(cls)}
+    for name in sorted(own - known - code.whole.names):
+        near = difflib.get_close_matches(name.lower(), sorted(known - own), 1, _NEAR_MISS)
+        if near and not name.startswith("_"):
+            raise InputError(
+                f"{type(method).__name__} defines {name}, which nothing uses. Did you mean "
+                f"{near[0]}? If not, remove it or give it a clearly different name."
+            )
 
 
 def feature_axes(method: Method) -> dict[str, list[Any]]:

@@ -4,7 +4,11 @@ A user's code may draw from a global generator, or call LAPACK on a batch throug
 deadlock beside another such call. It runs alone unless its class says `thread_safe`.
 """
 
+import contextlib
+import random
 import re
+import sys
+from collections.abc import Iterator
 
 import jax
 import numpy as np
@@ -33,3 +37,20 @@ def fitting(method: Method, x: np.ndarray) -> bool:
     state, batch = steps.initial(0), jax.ShapeDtypeStruct((2, *x.shape[1:]), np.float32)
     program = steps.infer.trace(state.params | state.statistics, batch).jaxpr
     return not _LINEAR_ALGEBRA.search(str(program))
+
+
+@contextlib.contextmanager
+def seeded(method: Method, seed: int) -> Iterator[None]:
+    """Seeds the global generators for a fit that runs alone, and then puts them back."""
+    if wholly(method) or (isinstance(method, NetworkMethod) and is_ours(method.fit)):
+        yield
+        return
+    with contextlib.ExitStack() as stack:
+        stack.callback(random.setstate, random.getstate())
+        stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002
+        random.seed(seed)
+        np.random.seed(seed)  # noqa: NPY002
+        if torch := sys.modules.get("torch"):
+            stack.callback(torch.set_rng_state, torch.get_rng_state())
+            torch.manual_seed(seed)
+        yield

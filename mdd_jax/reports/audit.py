@@ -20,12 +20,17 @@ def confounds_table(audit: dict[str, Any]) -> Table:
     rows = [
         [
             c["name"],
+            f"{c['balanced_accuracy']:.3f}",
             f"{c['subject_accuracy']:.3f}",
             f"{c['p']:.4f}",
-            "FLAGGED" if c["flagged"] else "" if c["testable"] else "too few subjects to tell",
+            "FLAGGED"
+            if c["flagged"]
+            else "not flagged"
+            if c["testable"]
+            else "too few subjects to tell",
         ]
         if c["varies"]
-        else [c["name"], "the same for all", "", ""]
+        else [c["name"], "–", "–", "–", "the same for all"]
         for c in audit["confounds"]
     ]
     caption = (
@@ -33,9 +38,8 @@ def confounds_table(audit: dict[str, Any]) -> Table:
         f"p is against the best nuisance under {PERMUTATIONS} shuffles of the labels; "
         f"flagged at p ≤ {ALPHA}."
     )
-    return Table(
-        "What predicts the label alone", ["nuisance", "subject accuracy", "p", ""], rows, caption
-    )
+    header = ["nuisance", "balanced accuracy", "subject accuracy", "p", "verdict"]
+    return Table("What predicts the label alone", header, rows, caption)
 
 
 def write_audit(folder: Path, audit: dict[str, Any], cohort: Cohort) -> None:

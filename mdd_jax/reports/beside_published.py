@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..evaluation.metrics import larger_class
 from ..runtime.files import write_json
 from .drawing import overlaid_roc
 from .evaluation import mean_and_sd, with_interval
@@ -30,7 +31,9 @@ def rows_table(results: dict[str, Any]) -> Table:
     for row in rows:
         ours, published = row["metrics"][row["published"]["level"]], row["published"]["scores"]
         theirs = {m: f"{published[m]:.3f}" if m in published else "–" for m in _MEASURES}
-        line = [row["name"], with_interval(ours, "accuracy"), theirs["accuracy"]]
+        line = [row["name"], *(f"{ours[m]:.3f}" for m in ("balanced_accuracy", "auc"))]
+        line += [with_interval(ours, "accuracy"), theirs["accuracy"]]
+        line.append(f"{larger_class(ours['confusion'])['accuracy']:.3f}")
         line.append(mean_and_sd(row, row["published"]["level"], "accuracy"))
         lines.append(line + [f"{ours[m]:.3f} / {theirs[m]}" for m in others])
     caption = (
@@ -39,11 +42,14 @@ def rows_table(results: dict[str, Any]) -> Table:
         "one choice would score."
     )
     header = [
-        "",
+        "row",
+        "balanced accuracy",
+        "AUC",
         "accuracy (95%)",
-        "published",
-        "over folds",
-        *(m.replace("_", " ") for m in others),
+        "published accuracy",
+        "larger class",
+        "accuracy over folds",
+        *(f"{m.replace('_', ' ')} / published" for m in others),
     ]
     return Table(results["table"], header, lines, caption)
 
@@ -54,7 +60,7 @@ def controls_table(results: dict[str, Any]) -> Table:
         for row in results.get("rows", [])
         if (said := control_statements(row.get("controls") or {}))
     ]
-    return Table("Controls", ["", "controls"], rows)
+    return Table("Controls", ["row", "controls"], rows)
 
 
 def write_table(folder: Path, results: dict[str, Any]) -> None:

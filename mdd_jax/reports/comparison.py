@@ -4,8 +4,10 @@ import functools
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
+from ..evaluation.metrics import larger_class
 from ..runtime.files import write_json
 from .drawing import overlaid_roc
 from .evaluation import mean_and_sd, with_interval
@@ -19,6 +21,8 @@ COLUMNS = {
 }
 _COLOURS = {"paper": "#999999", "subject": "#2a78b5", "shared_band": "#d1552b"}
 _UNSEEN = ("subject", "shared_band")
+_BANDS = {"subject": "as recorded", "shared_band": "shared"}
+_LEADING = ("balanced_accuracy", "auc")
 
 
 def _published(cells: dict[str, Any]) -> tuple[str, float | None]:
@@ -27,31 +31,71 @@ def _published(cells: dict[str, Any]) -> tuple[str, float | None]:
     return paper["level"], paper["scores"].get("accuracy")
 
 
-def _subjects(metrics: dict[str, Any]) -> str:
-    (right_hc, _), (_, right_mdd) = metrics["confusion"]
-    return f"{right_hc + right_mdd}/{sum(map(sum, metrics['confusion']))}"
+def _right(right: int, total: int) -> str:
+    return f"{right}/{total} subjects"
+
+
+def _name(name: str, cells: dict[str, Any]) -> str:
+    return f"{name}\n(shortened)" if cells["subject"]["shortened"] else name
 
 
 def main_table(results: dict[str, Any]) -> Table:
-    rows = []
-    for name, cells in results["methods"].items():
-        level, published = _published(cells)
-        own = "–"
-        if paper := cells.get("paper"):
-            own = f"{with_interval(paper['metrics'][level], 'accuracy')}\n{level}s"
-            own += ", leaks" if paper["leaks_subjects"] else ""
-        unseen = [
-            f"{with_interval(m['window'], 'accuracy')}\n{_subjects(m['subject'])} subjects"
-            for m in (cells[column]["metrics"] for column in _UNSEEN)
+    def row(name: str, column: str) -> list[str]:
+        cells = results["methods"][name]
+        subject, window = (cells[column]["metrics"][level] for level in ("subject", "window"))
+        return [
+            _name(name, cells),
+            _BANDS[column],
+            *(with_interval(subject, score) for score in ("balanced_accuracy", "auc")),
+            *(f"{subject[score]:.3f}" for score in ("sensitivity", "specificity")),
+            _right(np.trace(subject["confusion"]), np.sum(subject["confusion"])),
+            with_interval(window, "balanced_accuracy"),
         ]
-        name += "\n(shortened)" if cells["subject"]["shortened"] else ""
-        rows.append([name, f"{published:.3f}" if published else "–", own, *unseen])
-    alone = results["passband_alone"]
-    rows.append(["pass band alone", "–", "–", f"{alone['right']}/{alone['total']} subjects", "–"])
-    caption = "Accuracy over windows unless marked, with 95% intervals over subjects."
+
+    def baseline(name: str, scores: dict[str, Any]) -> list[str]:
+        balanced, auc = (f"{scores[s]:.3f}" if s in scores else "–" for s in _LEADING)
+        return [name, "–", balanced, auc, "–", "–", _right(scores["right"], scores["total"]), "–"]
+
+    rows = [row(name, column) for column in _UNSEEN for name in _ranked(results, column)]
+    larger = results["controls"]["larger_class"]
+    rows.append(baseline("pass band alone", results["controls"]["passband"]))
+    rows.append(baseline(f"always {larger['label']}, the larger class", larger))
+    header = ["method", "band", "balanced accuracy", "AUC", "sensitivity", "specificity"]
+    caption = (
+        "Scores are of subjects unless marked, with 95% intervals. The order is that of balanced "
+        "accuracy, and says little where the intervals overlap."
+    )
     if (results["config"]["repeats"] or 1) > 1:
         caption += " Counts of subjects add up the repeats."
-    return Table("Accuracy", ["", "published", *COLUMNS.values()], rows, caption)
+    header += ["correct", "windows'\nbalanced accuracy"]
+    return Table("On unseen subjects", header, rows, caption)
+
+
+def _ranked(results: dict[str, Any], column: str) -> list[str]:
+    def scores(name: str) -> list[float]:
+        return [results["methods"][name][column]["metrics"]["subject"][s] for s in _LEADING]
+
+    return sorted(results["methods"], key=scores, reverse=True)
+
+
+def papers_table(results: dict[str, Any]) -> Table:
+    rows = []
+    for name, cells in results.get("methods", {}).items():
+        if own := cells.get("paper"):
+            level, published = _published(cells)
+            scores = own["metrics"][level]
+            rows.append(
+                [
+                    _name(name, cells),
+                    f"{level}s" + ", leaks" * own["leaks_subjects"],
+                    *(with_interval(scores, score) for score in (*_LEADING, "accuracy")),
+                    f"{larger_class(scores['confusion'])['accuracy']:.3f}",
+                    f"{published:.3f}" if published else "–",
+                ]
+            )
+    header = ["under its paper's protocol", "scored on", "balanced accuracy", "AUC", "accuracy"]
+    header += ["accuracy of\nthe larger class", "published\naccuracy"]
+    return Table("Under each paper's protocol", header, rows)
 
 
 def write_comparison(folder: Path, results: dict[str, Any]) -> None:
@@ -62,7 +106,7 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
         [
             name,
             column,
-            *(with_interval(cell["metrics"]["subject"], m) for m in ("accuracy", "auc")),
+            with_interval(cell["metrics"]["subject"], "accuracy"),
             mean_and_sd(cell, "subject", "accuracy"),
             "not run" if cell["permutation_p"] is None else f"{cell['permutation_p']:.3f}",
         ]
@@ -98,8 +142,9 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
     ]
     parts: list[Table | Chart] = [
         main_table(results),
+        papers_table(results),
         Chart(
-            "Accuracy by protocol",
+            "Balanced accuracy by protocol",
             functools.partial(_chart, results),
             (9, 1.5 + 0.6 * len(methods)),
         ),
@@ -111,25 +156,25 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
             },
         ),
         Table(
-            "Unseen subjects",
-            ["", "", "accuracy", "AUC", "mean ± SD over folds", "permutation p (AUC)"],
+            "Accuracy on unseen subjects, and the permutation test",
+            ["method", "protocol", "accuracy", "mean ± SD over folds", "permutation p (AUC)"],
             scores,
             "Diagnoses are shuffled within set-ups, so reading the amplifier does not pass.",
         ),
-        Table("Under the protocols that leak", [], leaks),
+        Table("Under the protocols that leak", ["method", "control"], leaks),
         Table(
             "Subjects called rightly within each recording set-up",
-            ["", "", *(f"{s}\n{label}" for s, label in setups)],
+            ["method", "protocol", *(f"{s}\n{label}" for s, label in setups)],
             within,
             "A method that reads the amplifier errs on those recorded with the other group's.",
         ),
         Table(
             "Paired tests (McNemar)",
-            ["", "methods", "subjects", "right in one only", "p", "p (Bonferroni)"],
+            ["protocol", "methods", "subjects", "right in one only", "p", "p (Bonferroni)"],
             pairs,
             f"The correction is over all {len(pairs)} tests.",
         ),
-        Table("Recordings that one method lost", ["", "", "file", "reason"], lost),
+        Table("Recordings that one method lost", ["method", "protocol", "file", "reason"], lost),
     ]
     subtitle = "{}; the shared band is {:g}–{:g} Hz.".format(
         results["protocol"], *results["shared_band"]
@@ -139,29 +184,21 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
 
 
 def _chart(results: dict[str, Any], figure: Figure) -> None:
-    axes = figure.add_subplot(xlabel="accuracy over windows, with 95% intervals over subjects")
-    names, legend = [], {}
-    for row, (name, cells) in enumerate(results["methods"].items()):
-        level, published = _published(cells)
+    axes = figure.add_subplot(xlabel="balanced accuracy over subjects, with 95% intervals")
+    names, legend = _ranked(results, "subject"), {}
+    for row, name in enumerate(names):
         for offset, column in zip((-0.22, 0, 0.22), COLUMNS, strict=True):
-            if column in cells:
-                metrics = cells[column]["metrics"][level if column == "paper" else "window"]
-                low, high = metrics["interval"]["accuracy"]
+            if cell := results["methods"][name].get(column):
+                metrics = cell["metrics"]["subject"]
+                low, high = metrics["interval"]["balanced_accuracy"]
                 axes.hlines(row + offset, low, high, _COLOURS[column])
                 (legend[COLUMNS[column]],) = axes.plot(
-                    metrics["accuracy"], row + offset, "o", color=_COLOURS[column]
+                    metrics["balanced_accuracy"], row + offset, "o", color=_COLOURS[column]
                 )
-        if published:
-            (legend["published"],) = axes.plot(published, row - 0.22, "x", color="black")
-        marks = ["shortened"] * cells["subject"]["shortened"] + ["grey and ×: subjects"] * (
-            level == "subject"
-        )
-        names.append("\n".join([name, *(f"({mark})" for mark in marks)]))
         axes.axhline(row + 0.5, color="#e5e5e5", linewidth=0.8)
-    alone = results["passband_alone"]
-    legend["pass band alone (subjects)"] = axes.axvline(
-        alone["right"] / alone["total"], color="black", ls=":"
-    )
-    axes.set_yticks(range(len(names)), names)
+    alone = results["controls"]["passband"]["balanced_accuracy"]
+    legend["pass band alone"] = axes.axvline(alone, color="black", ls=":")
+    legend["the larger class"] = axes.axvline(0.5, color="black", ls="--", linewidth=0.8)
+    axes.set_yticks(range(len(names)), [_name(n, results["methods"][n]) for n in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
     figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=5)

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from sklearn.metrics import roc_curve
 
 from ..data.labels import LABEL_NAMES
-from ..evaluation.metrics import RESAMPLES, Scored
+from ..evaluation.metrics import Scored, larger_class
 from ..methods.values import show
 from ..runtime.files import write_json
 from .drawing import drawn
@@ -20,6 +20,7 @@ from .panels import Panel, Table
 from .spreadsheets import write_predictions
 
 _MOST_CURVES = 60
+_LEADING = ("balanced_accuracy", "auc", "accuracy")
 
 
 def with_interval(metrics: dict[str, Any], name: str) -> str:
@@ -29,55 +30,85 @@ def with_interval(metrics: dict[str, Any], name: str) -> str:
 
 def metrics_table(results: dict[str, Any]) -> Table:
     window, subject = results["metrics"]["window"], results["metrics"]["subject"]
-    header = ["", f"{window['count']} windows", f"{subject['count']} subjects"]
+    names = list(dict.fromkeys([*_LEADING, *window["interval"]]))
+    trivial = [larger_class(level["confusion"]) for level in (window, subject)]
+    header = ["score (95% interval)", f"{window['count']} windows", f"{subject['count']} subjects"]
     rows = [
         [name.replace("_", " "), with_interval(window, name), with_interval(subject, name)]
-        for name in window["interval"]
+        for name in names
     ]
-    caption = f"In brackets, 95% intervals from {RESAMPLES} resamples of the subjects."
+    rows.append(
+        ["accuracy of the larger class", *(f"{t['accuracy']:.3f} ({t['label']})" for t in trivial)]
+    )
+    caption = (
+        "The intervals are over subjects. Always calling the larger class scores the last row's "
+        "accuracy, and 0.5 in balanced accuracy and AUC."
+    )
     if (paper := results["published"]) and paper["scores"]:
         header.append(f"published ({paper['level']}s)")
-        for row, name in zip(rows, window["interval"], strict=True):
+        for row, name in zip(rows, [*names, ""], strict=True):
             row.append(f"{paper['scores'][name]:.3f}" if name in paper["scores"] else "")
         caption += f" Published: {paper['citation']}; {paper['protocol']}."
     return Table("Scores", header, rows, caption)
 
 
 def mean_and_sd(results: dict[str, Any], level: str, name: str) -> str:
-    spread = (results.get("over_folds") or {}).get(level, {}).get(name)
-    return f"{spread['mean']:.3f} ± {spread['sd']:.3f}" if spread else "–"
+    """With the count, if some folds lack the class that the score needs."""
+    scores = (results.get("over_folds") or {}).get(level, {})
+    if not (spread := scores.get(name)):
+        return "–"
+    count, folds = len(spread["values"]), len(scores["accuracy"]["values"])
+    some = f" ({count} of {folds} folds)" if count < folds else ""
+    return f"{spread['mean']:.3f} ± {spread['sd']:.3f}{some}"
 
 
 def folds_table(results: dict[str, Any]) -> Table:
+    scores = results.get("over_folds", {}).get("window", {})
     rows = [
         [name, *(mean_and_sd(results, level, name) for level in ("window", "subject"))]
-        for name in results.get("over_folds", {}).get("window", {})
+        for name in scores
     ]
     caption = "Folds share training rows, so this spread understates the uncertainty."
-    header = ["mean ± SD over folds", "windows", "subjects"]
+    count = len(scores["accuracy"]["values"]) if scores else 0
+    header = [f"mean ± SD over {count} folds", "windows", "subjects"]
     return Table("Scores over folds", header, rows, caption)
 
 
-def _conditions_table(results: dict[str, Any]) -> Table:
-    measures = ("accuracy", "balanced_accuracy", "auc")
+def repeats_table(results: dict[str, Any]) -> Table:
+    def span(level: str, name: str) -> str:
+        values = [repeat[name] for repeat in levels[level]["per_repeat"]]
+        return f"{min(values):.3f} to {max(values):.3f}"
+
+    levels = results.get("metrics", {})
+    count = len(levels["subject"]["per_repeat"]) if levels else 0
     rows = [
-        [condition, f"{scores['count']} {level}s", *(with_interval(scores, m) for m in measures)]
+        [name.replace("_", " "), span("window", name), span("subject", name)]
+        for name in (_LEADING if count > 1 else ())
+    ]
+    return Table(
+        "Scores over repeats", [f"range over {count} repeats", "windows", "subjects"], rows
+    )
+
+
+def _conditions_table(results: dict[str, Any]) -> Table:
+    rows = [
+        [condition, f"{scores['count']} {level}s", *(with_interval(scores, m) for m in _LEADING)]
         for condition, levels in results["by_condition"].items()
         for level, scores in levels.items()
     ]
-    header = ["", "", "accuracy", "balanced accuracy", "AUC"]
+    header = ["condition", "scored on", "balanced accuracy", "AUC", "accuracy"]
     return Table("Scores by condition", header, rows, "The models were trained on all conditions.")
 
 
 def rates_table(title: str, groups: dict[str, dict[str, Any]], caption: str = "") -> Table:
-    measures = ("sensitivity", "specificity", "balanced_accuracy", "auc")
+    measures = ("balanced_accuracy", "auc", "sensitivity", "specificity")
     shown = [name for name in measures if any(name in scores for scores in groups.values())]
     rows = [
         [group, scores["count"], scores["called_mdd"]]
         + [with_interval(scores, name) if name in scores else "–" for name in shown]
         for group, scores in groups.items()
     ]
-    header = ["", "subjects", "called MDD"] + [name.replace("_", " ") for name in shown]
+    header = ["group", "subjects", "called MDD"] + [name.replace("_", " ") for name in shown]
     return Table(title, header, rows, f"In brackets, 95% intervals. {caption}".strip())
 
 
@@ -100,9 +131,12 @@ def write_evaluation(
     settings += [
         [f"{n} parameters", f"{v:,}", ""] for n, v in (results["parameters"] or {}).items()
     ]
+    estimator = results.get("estimator", {}).get("parameters", {})
+    settings += [[name, str(value), ""] for name, value in estimator.items()]
     parts: list[Table | Chart] = [
         metrics_table(results),
         folds_table(results),
+        repeats_table(results),
         _conditions_table(results),
         sites_table(results),
         Chart("ROC and confusion matrices", functools.partial(_roc_and_confusion, results, levels)),
@@ -110,7 +144,10 @@ def write_evaluation(
     ]
     if histories:
         parts.append(Chart("Learning curves", functools.partial(_curves, histories)))
-    parts += [*map(drawn, panels), Table("Settings", ["name", "value", ""], settings)]
+    parts += [
+        *map(drawn, panels),
+        Table("Settings", ["name", "value", "from the default"], settings),
+    ]
     subtitle = f"{results['protocol']}; budget {config['budget']}; seed {config['seed']}"
     write_page(folder, results["experiment"], subtitle, results, parts)
     write_predictions(folder, predictions, results["simulated"])

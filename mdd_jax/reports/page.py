@@ -48,7 +48,7 @@ def cautions(results: dict[str, Any]) -> list[str]:
         "shuffled_labels": "A control: the diagnoses were shuffled between people.",
         "shortened": "Shortened schedule: training is not the paper's (see --budget=paper).",
     }
-    found = [text for key, text in texts.items() if results.get(key)]
+    found = [text for key, text in texts.items() if results.get(key)] + results.get("reuse", [])
     found += results.get("statements", []) + control_statements(results.get("controls") or {})
     return found + ([f"Audit: {results['audit']}"] if "audit" in results else [])
 
@@ -61,9 +61,15 @@ def control_statements(controls: dict[str, Any]) -> list[str]:
             f"{person['people']}, in {person['accuracy']:.0%} of the first fold's test rows."
         )
     if alone := controls.get("best_nuisance"):
+        where = "In the same folds" if alone.get("same_folds", True) else "In folds by subject"
+        details = [f"{alone['right'] / alone['total']:.3f}"]
+        if "p" in alone:  # results of 3094d34 have none
+            verdict = "flagged" if alone["flagged"] else "not flagged"
+            details += [f"balanced {alone['balanced_accuracy']:.3f}"]
+            details += [f"in the audit p = {alone['p']:.2g}, {verdict}"]
         found.append(
-            f"In the same folds, {alone['name']} alone makes {alone['right']} of {alone['total']} "
-            f"calls on subjects rightly ({alone['right'] / alone['total']:.3f})."
+            f"{where}, {alone['name']} alone makes {alone['right']} of {alone['total']} calls on "
+            f"subjects rightly ({'; '.join(details)})."
         )
     if shuffled := controls.get("shuffled"):
         accuracy, where = shuffled["window_accuracy"], "between people"

@@ -31,11 +31,12 @@ def calls_table(predictions: list[Prediction]) -> Table:
         call = [f"{p.p_mdd:.3f}", p.decision] if shown else ["–", "no call"]
         rank = [f"{p.percentile:.0f}" if shown else "–"] if ranked else []
         rows.append([p.file, *call, p.windows, applies, *rank])
-    return Table("Predictions", header + ["percentile among controls"] * ranked, rows)
+    caption = "Applicable means like the training data. It does not mean that the call is right."
+    return Table("Predictions", header + ["percentile among controls"] * ranked, rows, caption)
 
 
 def scores_table(about: dict[str, Any]) -> Table:
-    names = {"all": "all labelled", "applicable": "where applicable"}
+    names = {"all": "all labelled", "applicable": "where applicable", "unseen": "not in training"}
     groups = {names[group]: scores for group, scores in about["scores"].items()}
     caption = "The first row also counts the calls that are withheld above."
     return rates_table("Scores against the labels", groups, caption)
@@ -49,12 +50,17 @@ def statements(about: dict[str, Any]) -> list[str]:
             f"The model is not applicable to {about['not_applicable']} of {about['recordings']} "
             "recordings, so they get no call; the warnings say why."
         )
+    if about["in_training"]:
+        lines.append(
+            f"{about['in_training']} of {about['recordings']} recordings are of training subjects, "
+            "by signal or by name. A score that counts them says nothing about unseen people."
+        )
     if not (controls := about["controls"]):
         return lines
     rate, asked = controls["false_call_rate"], controls["asked_false_call_rate"]
     lines.append(
         f"{controls['count']} controls set the threshold at {controls['threshold']:.3f}, for an "
-        f"expected false-call rate of {rate:.0%}."
+        f"expected false-call rate of {rate:.0%} of recordings."
         + (
             f" A rate of {asked:.0%} needs {math.ceil(1 / asked - 1)} controls."
             if rate > asked
@@ -65,7 +71,10 @@ def statements(about: dict[str, Any]) -> list[str]:
         lines.append(
             f"On unseen people at the training site, that rule has a sensitivity of "
             f"{cost['sensitivity']:.0%}, against {cost['usual_sensitivity']:.0%} at a threshold "
-            f"of 0.5 ({cost['usual_false_call_rate']:.0%} false calls). Here it may be lower."
+            f"of 0.5 ({cost['usual_false_call_rate']:.0%} false calls). That rests on "
+            f"{cost['patients']} patients and {cost['healthy']} healthy people"
+            + ", too few for this rate, so it is extrapolated" * cost["extrapolated"]
+            + ". Here it may be lower."
         )
     else:
         lines.append(
@@ -90,7 +99,7 @@ def write_prediction_report(
                 f"Distance from {whose}", functools.partial(_distances, predictions, training), size
             )
         )
-    parts.append(Table("Warnings", ["file", ""], warnings))
+    parts.append(Table("Warnings", ["file", "warning"], warnings))
     for start in range(0, len(usable), _PER_CHART):
         some = usable[start : start + _PER_CHART]
         size = (10, 1 + 1.4 * -(-len(some) // 3))
@@ -115,6 +124,7 @@ def write_prediction_report(
         | {"warnings": "; ".join(p.warnings), "applicable": _TRUTH[p.applicable]}
         | {"reason": p.reason, "distance": p.distance}
         | ({"threshold": p.threshold, "percentile": p.percentile} if about["controls"] else {})
+        | {"in_training": _TRUTH[p.in_training]}
         for p in predictions
     ]
     write_predictions(folder, rows, about["simulated"])

@@ -1,192 +1,274 @@
-"""A digest of a user's code and of everything of theirs that it refers to.
+"""A digest of a user's class: the source of its files, and the live objects that it refers to.
 
-It reads live objects and not files, so it serves a notebook too, and comments do not change it.
-Installed libraries count by name and version.
+The objects serve a notebook, which has no file, and values that a program builds as it runs.
+Libraries count by name and version. Whatever cannot be read is a doubt, and is never skipped.
 """
 
+import ast
 import contextlib
-import copy
+import copyreg
+import dataclasses
 import dis
 import functools
 import hashlib
-import inspect
-import logging
-import pickle
+import operator
 import sys
 import sysconfig
 import types
 from collections.abc import Collection, Iterator
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import jax
-import numpy as np
 
 from .. import kernels
+from ..errors import InputError
 
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
 _OURS = ("mdd_jax", kernels.welch.__module__.partition(".")[0])  # `kernels`, in a checkout
-_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, Path, np.dtype)
+_PLAIN = (type(None), bool, int, float, complex, str)
+_JITTED = type(jax.jit(len))
 _BOOKKEEPING = ("_abc_impl", "_pytree__nodes")
-_LOADS = ("LOAD_GLOBAL", "LOAD_NAME")
-_STORES = ("STORE_GLOBAL", "STORE_DEREF")
-_CHANGES = ("append", "extend", "add", "update", "setdefault", "pop", "clear", "insert")
-_first_seen: dict[int, tuple[Any, Any]] = {}
-_BEHAVIOUR = ("__init__", "__call__", "__post_init__", "__getitem__")
+_UFUNC_HOMES = ("numpy", "scipy.special")  # a ufunc may not name its module
+_LOOKUPS = {"globals", "eval", "exec", "__import__"}
+# Types that pickle refuses or only names, and what they consist of.
+_PARTS: dict[type, Any] = {
+    list: tuple,
+    dict: lambda mapping: tuple(mapping.items()),
+    types.MappingProxyType: lambda mapping: tuple(mapping.items()),
+    set: lambda items: tuple(sorted(items, key=repr)),
+    frozenset: lambda items: tuple(sorted(items, key=repr)),
+    property: operator.attrgetter("fget"),
+    functools.cached_property: operator.attrgetter("func"),
+    types.MethodType: operator.attrgetter("__func__", "__self__"),
+    **dict.fromkeys(
+        (staticmethod, classmethod, type(functools.cache(len)), _JITTED),
+        operator.attrgetter("__wrapped__"),
+    ),
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Inspection:
+    digest: str
+    names: frozenset[str]  # that the code uses
+    libraries: dict[str, str]  # and their versions
+    doubts: tuple[str, ...]  # why an edit could leave the digest as it is
+    jitted: tuple[Any, ...]  # functions of the user's that JAX remembers
 
 
 def is_ours(thing: Any) -> bool:
     return thing.__module__.partition(".")[0] == "mdd_jax"
 
 
+def is_library(name: str, file: str | None) -> bool:
+    """Of a module's name and file."""
+    top, path = name.partition(".")[0], Path(file or "")
+    return (
+        top in (*_OURS, *sys.builtin_module_names)
+        or bool(_LIBRARY_FOLDERS & set(path.parts))
+        or path.is_relative_to(_STANDARD_LIBRARY)
+    )
+
+
 def inspect_code(
     cls: type, never: Collection[str], unless_named: Collection[str] = ()
-) -> tuple[str, set[str]]:
-    """A class's digest, and the names that its code uses.
-
-    It leaves out the members in `never`, and those in `unless_named` that no other member names.
-    """
-    walk = _Walk(cls.__module__)
-    members = {key: value for key, value in walk.members(cls) if key[1] not in never}
-    pending = [key for key in members if key[1] not in unless_named]
+) -> Inspection:
+    """Leaves out the members in `never`, and those in `unless_named` that no other one names."""
+    walk = _Walk(cls)
+    members = [(name, value) for name, value in walk.members(cls) if name not in never]
+    left_out = set(unless_named)
+    pending = [member for member in members if member[0] not in left_out]
     while pending:
-        for key in pending:
-            walk.visit((key[1], members.pop(key)))
-        pending = [key for key in members if key[1] in walk.names]
-    return walk.digest.hexdigest()[:20], walk.names
+        for member in pending:
+            walk.visit(member)
+        pending = [member for member in members if member[0] in left_out & walk.names]
+        left_out -= walk.names
+    classes = frozenset(base.__name__ for base in cls.__mro__)
+    for file in sorted(walk.files):
+        walk.visit(_syntax(file.read_bytes(), classes, frozenset({*never, *left_out})))
+    return Inspection(
+        walk.digest.hexdigest()[:20],
+        frozenset(walk.names),
+        walk.libraries,
+        tuple(walk.doubts),
+        tuple(walk.jitted),
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _syntax(source: bytes, classes: frozenset[str], left_out: frozenset[str]) -> str | bytes:
+    """A file without its comments and layout, and without those members of those classes."""
+
+    def defined(statement: Any) -> str | None:
+        target = getattr(statement, "targets", [getattr(statement, "target", None)])[-1]
+        return getattr(statement, "name", getattr(target, "id", None))
+
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):
+        return source
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ClassDef) and node.name in classes:
+            node.body = [statement for statement in node.body if defined(statement) not in left_out]
+    return ast.dump(tree)
 
 
 class _Walk:
-    def __init__(self, home: str) -> None:
-        self.digest, self.names = hashlib.sha256(), set[str]()
-        self._home = home.partition(".")[0]  # the user's own, even if it is installed
-        self._seen: dict[int, Any] = {}  # holds each object, so that no id is reused
+    """As pickle walks, except that the user's functions, classes and modules count by value."""
 
-    def members(self, cls: type) -> Iterator[tuple[tuple[int, str], Any]]:
-        for depth, base in enumerate(cls.__mro__):
-            if depth and self._is_library(base.__module__):
-                yield (depth, ""), base
+    def __init__(self, cls: type) -> None:
+        self.digest, self.names, self.files = hashlib.sha256(), set[str](), set[Path]()
+        self.libraries: dict[str, str] = {}
+        self.doubts: dict[str, None] = {}
+        self.jitted: list[Any] = []
+        self._home = cls.__module__.partition(".")[0]  # the user's own, even if it is installed
+        self._seen: dict[int, tuple[int, Any]] = {id(cls): (0, cls)}  # held, so no id is reused
+
+    def members(self, cls: type) -> Iterator[tuple[str, Any]]:
+        for base in cls.__mro__:
+            if base is not cls and self._in_library(base.__module__):
+                # Ours count once, so that a release may add or rename a base class.
+                yield from [] if is_ours(base) and base not in cls.__bases__ else [("", base)]
                 continue
-            functions = [f for f in vars(base).values() if isinstance(f, types.FunctionType)]
-            own = [f for f in functions if f.__name__ != "__init__"]
-            written = {n: how for f in own for n, how in _written(f.__code__).items()}
             for name, value in sorted(vars(base).items()):
-                special = name.startswith("__") and name not in _BEHAVIOUR
-                if not (special or name in _BOOKKEEPING):
-                    yield (depth, name), _as_input(name, value, written)
+                if name not in _BOOKKEEPING and (callable(value) or not name.startswith("__")):
+                    yield name, value
 
     def visit(self, thing: Any) -> None:
-        if isinstance(thing, _PLAIN):
+        if type(thing) in _PLAIN:
             self._add(repr(thing))
-        elif isinstance(thing, tuple):
+        elif type(thing) is bytes:
+            self._add(hashlib.sha256(thing).hexdigest())
+        elif type(thing) is tuple:
             self._add(f"tuple of {len(thing)}")
             for item in thing:
                 self.visit(item)
         elif id(thing) in self._seen:
-            self._add(f"again {list(self._seen).index(id(thing))}")
+            self._add(f"again {self._seen[id(thing)][0]}")
         else:
-            self._seen[id(thing)] = thing
+            self._seen[id(thing)] = len(self._seen), thing
             self._add(type(thing).__name__)
-            self.visit(self._parts(thing))
+            try:
+                self.visit(self._exported_name(thing) or self._parts(thing))
+            except InputError:
+                raise
+            except Exception:  # pickling runs the object's own code, which may raise anything
+                self._doubt(f"refers to a {type(thing).__name__}, whose state cannot be read")
 
     def _parts(self, thing: Any) -> Any:
-        if isinstance(thing, list):
-            return tuple(thing)
-        if isinstance(thing, dict):
-            return tuple(thing.items())
-        if isinstance(thing, set | frozenset):
-            return tuple(sorted(map(repr, thing)))
-        if isinstance(thing, np.ndarray | np.generic | jax.Array):
-            if isinstance(thing, jax.Array) and jax.dtypes.issubdtype(
-                thing.dtype, jax.dtypes.prng_key
-            ):
-                thing = jax.random.key_data(thing)
-            array = np.asarray(thing)
-            return array.shape, array.tolist() if array.dtype.hasobject else array.tobytes()
+        if type(thing) in _PARTS:
+            self.jitted += [thing] * (type(thing) is _JITTED)
+            return _PARTS[type(thing)](thing)
         if isinstance(thing, types.CodeType):
-            self.names.update(thing.co_names)
+            self.names.update(thing.co_names, (c for c in thing.co_consts if isinstance(c, str)))
             return thing.co_code, thing.co_names, thing.co_consts
-        if isinstance(thing, types.ModuleType):
-            return self._is_library(thing.__name__) and self._library_name(thing.__name__, "")
         if isinstance(thing, types.FunctionType):
             return self._function(thing)
+        if isinstance(thing, types.ModuleType):
+            if not self._is_own(vars(thing)):
+                return self._library_name(thing.__name__, "")
+            self._add_files(vars(thing))
+            # All of it, since a name may be computed.
+            return tuple(sorted(item for item in vars(thing).items() if item[0][:2] != "__"))
         if isinstance(thing, type):
-            if self._is_library(thing.__module__):
+            if self._in_library(thing.__module__) and "<locals>" not in thing.__qualname__:
                 return self._library_name(thing.__module__, thing.__qualname__)
-            return tuple((name, value) for (_, name), value in self.members(thing))
-        if isinstance(thing, property):
-            return thing.fget
-        if isinstance(thing, functools.cached_property):
-            return thing.func
-        if isinstance(thing, types.MethodType):
-            return thing.__func__, thing.__self__
-        if isinstance(thing, functools.partial):
-            return thing.func, thing.args, thing.keywords
-        if isinstance(thing, logging.Logger):
-            return None
-        if hasattr(thing, "__wrapped__"):  # jit, caches, static and class methods
-            return thing.__wrapped__
-        try:  # what pickle would keep of any other object
-            return type(thing), thing.__reduce_ex__(4)[:3]
-        except (TypeError, pickle.PicklingError, AttributeError):
-            return type(thing)
+            return thing.__name__, *self.members(thing)
+        reduce = copyreg.dispatch_table.get(type(thing))
+        recipe = reduce(thing) if reduce else thing.__reduce_ex__(4)
+        if isinstance(recipe, str):
+            raise TypeError("pickle would keep only its name")
+        return type(thing), *(tuple(p) if isinstance(p, Iterator) else p for p in recipe)
+
+    def _exported_name(self, thing: Any) -> Any:
+        """For what a library offers under a name of its own, and nothing for the rest."""
+        name = getattr(thing, "__qualname__", getattr(thing, "__name__", repr(type(thing))))
+        name = repr(thing) if thing is Ellipsis or thing is NotImplemented else name
+        for module in (getattr(thing, "__module__", "builtins"), *_UFUNC_HOMES):
+            with contextlib.suppress(AttributeError, KeyError, TypeError):
+                first, *rest = name.split(".")
+                found = functools.reduce(getattr, rest, vars(sys.modules[module])[first])
+                if found is thing and self._in_library(module):
+                    return self._library_name(module, name)
+        return None
 
     def _function(self, function: types.FunctionType) -> Any:
-        module = function.__globals__.get("__name__", "")
-        if self._is_library(module):
-            # A library's closure may hold the user's function or numbers, as `vmap`'s does.
-            held = [
-                value
-                for value in _closure(function).values()
-                if isinstance(value, (*_PLAIN, tuple, types.FunctionType, functools.partial))
-                or hasattr(value, "__wrapped__")
-            ]
-            return self._library_name(module, function.__qualname__), held
-        codes = list(_nested(function.__code__))
-        names = sorted({name for code in codes for name in code.co_names})
-        loaded = {s.argval for c in codes for s in dis.get_instructions(c) if s.opname in _LOADS}
-        known = {n: function.__globals__[n] for n in sorted(loaded) if n in function.__globals__}
-        written = _written(function.__code__)
-        used = [
-            _as_input(name, value, written) for name, value in (known | _closure(function)).items()
-        ]
-        used += self._imported(function, codes)
-        for value in used:  # grows, so that `package.module.helper` is reached
-            if inspect.ismodule(value) and not self._is_library(value.__name__):
-                found = [vars(value)[name] for name in names if name in vars(value)]
-                used += [item for item in found if not any(item is other for other in used)]
-        return function.__code__, function.__defaults__, function.__kwdefaults__, used
+        code, space = function.__code__, function.__globals__
+        held = [function.__defaults__, function.__kwdefaults__, vars(function)]
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):  # a cell that is still empty
+                held.append(cell.cell_contents)
+        if not self._is_own(space):  # made by a library, as `vmap` and optax's schedules are
+            return self._library_name(space["__name__"], code.co_qualname), code.co_code, held
+        self._add_files(space)
+        steps = [step for inner in _nested(code) for step in dis.get_instructions(inner)]
+        loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        names = {name for inner in _nested(code) for name in inner.co_names}
+        if loaded & _LOOKUPS or "import_module" in names or {"sys", "modules"} <= names:
+            self._doubt(f"looks up code by a computed name, in {code.co_name}")
+        held += [space[name] for name in sorted(loaded) if name in space]
+        return code, held, tuple(self._imported(space, steps))
 
-    def _imported(self, function: types.FunctionType, codes: list[types.CodeType]) -> Iterator[Any]:
-        """Modules that the function imports when it runs."""
-        for code in codes:
-            steps = list(dis.get_instructions(code))
-            for at, step in enumerate(steps):
-                if step.opname == "IMPORT_NAME":
-                    level, wanted = steps[at - 2].argval, steps[at - 1].argval
-                    try:
-                        yield __import__(step.argval, function.__globals__, None, wanted, level)
-                    except (ImportError, TypeError):
-                        continue
+    def _imported(self, space: dict[str, Any], steps: list[dis.Instruction]) -> Iterator[Any]:
+        """Modules that a function imports when it runs."""
+        steps = [step for step in steps if step.opname != "EXTENDED_ARG"]
+        for level, wanted, step in zip(steps, steps[1:], steps[2:], strict=False):
+            if step.opname == "IMPORT_NAME":
+                with contextlib.suppress(ImportError):
+                    module = __import__(step.argval, space, None, wanted.argval, level.argval)
+                    _check_not_anothers(step.argval, module, space)
+                    yield module
 
-    def _is_library(self, module: str) -> bool:
-        top = module.partition(".")[0]
-        if top in _OURS or top in sys.builtin_module_names:
-            return True
-        path = Path(getattr(sys.modules.get(module), "__file__", None) or "")
-        installed = _LIBRARY_FOLDERS & set(path.parts) or path.is_relative_to(
-            sysconfig.get_path("stdlib")
-        )
-        return bool(installed) and top != self._home
+    def _add_files(self, space: dict[str, Any]) -> None:
+        """A module's own, and those that it imports, whose mere import may change something."""
+        imported = [vars(v) for v in list(space.values()) if type(v) is types.ModuleType]
+        for each in filter(self._is_own, [space, *imported]):
+            if (file := Path(each.get("__file__") or "")).is_file():
+                self.files.add(file)
+
+    def _is_own(self, space: dict[str, Any]) -> bool:
+        name = space.get("__name__", "")
+        at_home = name.partition(".")[0] == self._home and self._home not in _OURS
+        return at_home or not is_library(name, space.get("__file__"))
+
+    def _in_library(self, module: str) -> bool:
+        return module in sys.modules and not self._is_own(vars(sys.modules[module]))
 
     def _library_name(self, module: str, name: str) -> Any:
         top = module.partition(".")[0]
-        if top in _OURS:  # ours keep computing what they did, wherever they move
-            return name
-        return module, name, str(getattr(sys.modules.get(top), "__version__", ""))
+        if top in _OURS:  # wherever it moves; `reuse.py` watches our own code
+            return name or top
+        if top not in sys.stdlib_module_names:
+            self.libraries[top] = _version(top)
+        return module, name, self.libraries.get(top)
+
+    def _doubt(self, why: str) -> None:
+        self.doubts[why] = None
+        self._add(why)
 
     def _add(self, text: str) -> None:
         self.digest.update(text.encode(errors="backslashreplace") + b"\0")
+
+
+@functools.cache
+def _version(package: str) -> str:
+    if version := getattr(sys.modules.get(package), "__version__", None):
+        return str(version)
+    return ", ".join(map(metadata.version, metadata.packages_distributions().get(package, ())))
+
+
+def _check_not_anothers(name: str, module: types.ModuleType, space: dict[str, Any]) -> None:
+    script, file = space.get("__file__"), getattr(module, "__file__", None)
+    if not (script and file) or space.get("__package__") or is_library(name, file):
+        return
+    if (beside := Path(script).with_name(f"{name}.py")).is_file() and not beside.samefile(file):
+        raise InputError(
+            f"{script} imports {name} inside a function, and would get {file} in place of "
+            f"{beside}. Import it at the top of the file, or rename one of them."
+        )
 
 
 def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -194,32 +276,3 @@ def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
             yield from _nested(constant)
-
-
-def _closure(function: types.FunctionType) -> dict[str, Any]:
-    values = {}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with contextlib.suppress(ValueError):  # a cell that is still empty
-            values[name] = None if name == "__class__" else cell.cell_contents
-    return values
-
-
-def _written(code: types.CodeType) -> dict[str, bool]:
-    """Names that the code itself changes, such as a memo's, and whether each is a counter."""
-    names: dict[str, bool] = {}
-    for steps in (list(dis.get_instructions(inner)) for inner in _nested(code)):
-        for step, second, third in zip(steps, steps[1:], steps[2:] + steps[-1:], strict=False):
-            indexed = second.opname.startswith("LOAD") and third.opname in ("STORE_SUBSCR", "COPY")
-            changed = second.opname in ("LOAD_METHOD", "LOAD_ATTR") and second.argval in _CHANGES
-            if step.opname == "BINARY_OP" and second.opname in _STORES and step.argrepr == "+=":
-                names[second.argval] = True
-            elif isinstance(step.argval, str) and (indexed or changed):
-                names.setdefault(step.argval, False)
-    return names
-
-
-def _as_input(name: str, value: Any, written: dict[str, bool]) -> Any:
-    """Without what running the code has done to it, or every run would look like new code."""
-    if name in written and isinstance(value, list | dict | set):
-        return _first_seen.setdefault(id(value), (value, copy.copy(value)))[1]
-    return None if written.get(name) and isinstance(value, int) else value

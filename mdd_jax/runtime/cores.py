@@ -23,6 +23,7 @@ import threadpoolctl
 
 from ..errors import InputError
 from . import preemption
+from .progress import log
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -73,6 +74,7 @@ class _Abandoned(BaseException):
 
 _limit: contextvars.ContextVar[int | None] = contextvars.ContextVar("limit", default=None)
 _worker: contextvars.ContextVar[_Worker | None] = contextvars.ContextVar("worker", default=None)
+_libraries: contextvars.ContextVar[Any] = contextvars.ContextVar("libraries", default=None)
 
 
 def allowed() -> int:
@@ -159,6 +161,8 @@ def _in_threads(
             with contextlib.ExitStack() as stack:
                 for name, value in settings.items():  # JAX keeps these for each thread
                     stack.enter_context(getattr(jax, name)(value))
+                if libraries := _libraries.get():
+                    libraries.limit(limits=1)  # OpenMP and MKL keep theirs for each thread too
                 finished.put((index, _unless_stopped(work, items[index]), None))
         except BaseException as error:
             finished.put((index, None, error))
@@ -172,6 +176,7 @@ def _in_threads(
     running: dict[int, float] = {}
     results: dict[int, R] = {}
     errors: dict[int, BaseException] = {}
+    threads: list[threading.Thread] = []
     unstarted = collections.deque(range(len(items)))
     try:
         while running or (unstarted and not errors):
@@ -179,7 +184,8 @@ def _in_threads(
                 index = unstarted.popleft()
                 running[index] = memory(items[index])
                 context = contextvars.copy_context()
-                threading.Thread(target=context.run, args=(run, index), daemon=True).start()
+                threads.append(threading.Thread(target=context.run, args=(run, index), daemon=True))
+                threads[-1].start()
             with contextlib.suppress(queue.Empty):  # Windows handles Ctrl-C only between waits
                 index, result, error = finished.get(timeout=0.2)
                 results[index] = result
@@ -188,11 +194,24 @@ def _in_threads(
                     errors[index] = error
                     template.stops[-1].set()
             preemption.check_unless_saving()
+    except KeyboardInterrupt as interrupt:
+        template.stops[-1].set()
+        if not isinstance(interrupt, preemption.Leaving):
+            _wait_for(threads)
+        raise
     finally:
         template.stops[-1].set()
     if errors:
         raise errors[min(errors, key=lambda i: (isinstance(errors[i], _Abandoned), i))]
     return [results[index] for index in range(len(items))]
+
+
+def _wait_for(threads: list[threading.Thread]) -> None:
+    """Or they would go on computing, and writing files, after the call has returned."""
+    log.warning("Stopping the work in progress. Another Ctrl-C leaves it running.")
+    for thread in threads:
+        while thread.is_alive():
+            thread.join(0.2)
 
 
 @contextlib.contextmanager
@@ -204,9 +223,13 @@ def _shared_state(library_threads: int) -> Iterator[None]:
     """
     libraries = threadpoolctl.ThreadpoolController()
     usual = max((library["num_threads"] for library in libraries.info()), default=1)
-    with (
-        libraries.limit(limits=min(library_threads, usual)),
-        warnings.catch_warnings(),
-        mne.use_log_level("error"),
-    ):
-        yield
+    token = _libraries.set(libraries)
+    try:
+        with (
+            libraries.limit(limits=min(library_threads, usual)),
+            warnings.catch_warnings(),
+            mne.use_log_level("error"),
+        ):
+            yield
+    finally:
+        _libraries.reset(token)

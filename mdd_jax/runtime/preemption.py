@@ -14,6 +14,18 @@ class Preempted(BaseException):
     """The run was told to stop, and the same command resumes it."""
 
 
+class Leaving(KeyboardInterrupt):
+    """Ctrl-C in a process that is about to end, and so need not wait for its workers."""
+
+
+def leave_at_once_on_sigint() -> None:
+    def handler(*_: Any) -> None:
+        raise Leaving
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, handler)
+
+
 def handle_sigterm() -> None:
     def handler(*_: Any) -> None:
         stop_requested.set()

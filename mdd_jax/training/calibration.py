@@ -20,7 +20,8 @@ def platt(score: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndar
     """Platt's slope and intercept, with subjects and classes weighted equally, and the log loss."""
     weight = equal_groups(groups)[2]
     weight *= weight.sum() / 2 / np.bincount(y, weight)[y]
-    model = LogisticRegression(C=10).fit(score[:, None], y, sample_weight=weight)
+    model = LogisticRegression(**classical.inverse_strength(10))
+    model.fit(score[:, None], y, sample_weight=weight)
     margins = model.decision_function(score[:, None]) * (2 * y - 1)
     loss = float(np.average(np.logaddexp(0, -margins), weights=weight))
     return np.append(model.coef_, model.intercept_), loss

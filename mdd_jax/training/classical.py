@@ -21,11 +21,16 @@ from .task import Weights
 _ROWS_AT_ONCE = 1024
 
 
+def inverse_strength(c: float) -> dict[str, float]:
+    """Logistic regression's C, which scikit-learn 1.10 replaced by its inverse."""
+    return {"alpha": 1 / c} if "alpha" in LogisticRegression().get_params() else {"C": c}
+
+
 def estimator(name: str, seed: int, *, c: float = 1.0, leaves: int = 101, trees: int = 30) -> Any:
     return {
         "svm": SVC(C=c),
         "lda": LinearDiscriminantAnalysis(),
-        "logistic": LogisticRegression(C=c, max_iter=1000),
+        "logistic": LogisticRegression(**inverse_strength(c), max_iter=1000),
         "tree": DecisionTreeClassifier(max_leaf_nodes=leaves, random_state=seed),
         "ensemble": BaggingClassifier(DecisionTreeClassifier(), trees, random_state=seed),
     }[name]

@@ -15,6 +15,7 @@ from sklearn.linear_model import LogisticRegression
 
 from .. import kernels
 from .calibration import equal_groups, platt
+from .classical import inverse_strength
 from .splits import inner_folds
 from .task import Task, Weights
 
@@ -155,5 +156,5 @@ def _regressions(x: np.ndarray, y: np.ndarray) -> Iterator[np.ndarray]:
         LogisticRegression(class_weight="balanced", warm_start=True, tol=1e-3, max_iter=500),
     )
     for c in STRENGTHS:
-        direction = model.set_params(C=c).fit(standard, y).coef_[0] / scale
+        direction = model.set_params(**inverse_strength(c)).fit(standard, y).coef_[0] / scale
         yield np.append(direction, model.intercept_[0] - direction @ centre)

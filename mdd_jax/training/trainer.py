@@ -38,12 +38,14 @@ class _Run:
         write_arrays(path, about, **arrays, **self.best)
 
     def restore(self, path: Path) -> int:
-        """The step to go on from: 0 if the checkpoint is absent or damaged."""
+        """The step to go on from: 0 if the checkpoint is absent, damaged or of another network."""
         if (stored := read_arrays(path)) is None:
             return 0
         about, arrays = stored
         initial, structure = jax.tree.flatten((self.state, self.totals))
-        leaves = [arrays[f"state{i}"] for i in range(len(initial))]
+        leaves = [array for name, array in arrays.items() if name not in about["best"]]
+        if list(map(np.shape, leaves)) != list(map(np.shape, initial)):
+            return 0
         self.state, self.totals = jax.tree.unflatten(structure, leaves)
         self.history, self.best = about["history"], {name: arrays[name] for name in about["best"]}
         return about["step"]

@@ -4,7 +4,7 @@ from scipy import signal
 
 import mdd_jax
 from mdd_jax.audit.findings import examine
-from mdd_jax.evaluation.comparison import passband_alone, shuffle_labels
+from mdd_jax.evaluation.comparison import baselines, shuffle_labels
 from mdd_jax.evaluation.protocols import Protocol
 from tests.support import eeg, recording, write_edf
 
@@ -61,7 +61,8 @@ def test_a_filter_that_follows_the_label_is_flagged_and_nothing_else():
     low, high = examine(confounded).shared_band
     assert 1.5 < low <= 3.5 and 22 <= high < 30
     assert sorted(map(len, examine(confounded).setups.values())) == [12, 12]
-    assert passband_alone(confounded, Protocol("subject", 4), 0) == {"right": 24, "total": 24}
+    alone = baselines(confounded, examine(confounded), Protocol("subject", 4), 0)["passband"]
+    assert alone == {"right": 24, "total": 24, "balanced_accuracy": 1}
     assert not flagged(shuffle_labels(confounded, 0))
     assert not flagged(cohort([(0.5, 60)] * 2))
     assert not flagged(mdd_jax.load_cohort("simulated", condition="EC"))
@@ -114,9 +115,13 @@ def test_reference_site_age_and_sex_are_nuisances(nuisance):
     assert flagged(mdd_jax.load_cohort([person(i) for i in range(24)])) == {nuisance}
 
 
-@pytest.mark.parametrize(("count", "verdict"), [(4, "cannot tell"), (16, "No measured nuisance")])
+@pytest.mark.parametrize(
+    ("count", "verdict"), [(4, "cannot tell"), (16, "cannot tell"), (60, "not ruled out")]
+)
 def test_too_few_subjects_cannot_tell(count, verdict):
-    cohort = mdd_jax.load_cohort([recording(eeg(i, 8), f"s{i}", i % 2) for i in range(count)])
+    cohort = mdd_jax.load_cohort(
+        [recording(eeg(i, 8), f"s{i}", i % 2, age=i // 2) for i in range(count)]
+    )
     assert verdict in mdd_jax.examine(cohort)["audit"]
 
 

@@ -1,3 +1,4 @@
+import signal
 import threading
 import time
 import warnings
@@ -12,7 +13,7 @@ from flax import nnx
 import mdd_jax
 from mdd_jax.methods import threading_rules
 from mdd_jax.runtime import cores
-from tests.support import eeg, recording
+from tests.support import ROOT, eeg, finish, recording, start
 
 
 @pytest.fixture(autouse=True)
@@ -88,6 +89,41 @@ def test_workers_have_the_callers_jax_settings_and_leave_its_filters():
     with jax.default_matmul_precision("highest"):
         assert cores.side_by_side(work, range(2)) == [("highest", True)] * 2
     assert warnings.filters == filters
+
+
+def test_thread_limits_reach_the_workers_of_a_clean_process():
+    script = """
+import joblib, sklearn.ensemble, threadpoolctl
+from mdd_jax.runtime import cores
+joblib.cpu_count = lambda: 2
+def threads(_=None):
+    return {(one["user_api"], one["num_threads"]) for one in threadpoolctl.threadpool_info()}
+before = threads()
+assert ("openmp", 2) in before, before
+assert cores.side_by_side(threads, range(2)) == [{("blas", 1), ("openmp", 1)}] * 2
+assert threads() == before
+"""
+    many = {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
+    finish(start(program=("-c", script), env=many, cwd=ROOT))
+
+
+def test_no_worker_outlives_ctrl_c():
+    running, both = set(), threading.Barrier(2)
+
+    def work(item):
+        running.add(item)
+        if both.wait():
+            signal.raise_signal(signal.SIGINT)
+        time.sleep(0.6)
+        running.remove(item)
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            cores.side_by_side(work, range(9))
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert not running
 
 
 def test_cores_must_be_a_count():

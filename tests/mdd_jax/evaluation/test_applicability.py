@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import signal, stats
 from statsmodels.stats.proportion import proportion_confint
 
 import mdd_jax
@@ -127,6 +127,51 @@ def test_the_threshold_keeps_its_rate_and_states_its_cost(rng):
         )
         cost = thresholds[0].cost({"HC": healthy, "MDD": mdd})
         assert cost["sensitivity"] == pytest.approx(np.mean(mdd > values), abs=0.01)
+
+
+@pytest.mark.parametrize("own_share", [0.2, 0.5, 1])
+def test_the_stated_rate_is_a_recordings_when_controls_have_several(own_share, rng):
+    rates = []
+    for _ in range(1500):
+        person, occasion = rng.standard_normal((10, 1)), rng.standard_normal((10, 4))
+        scores = np.sqrt(own_share) * person + np.sqrt(1 - own_share) * occasion
+        rates.append(stats.norm.sf(Threshold(scores, 0.1).value))
+    assert np.mean(rates) == pytest.approx(1 / 11, abs=0.012)
+
+
+@pytest.mark.parametrize("gap", [0, 1.4, 2.5])
+@pytest.mark.parametrize(("held_out", "controls"), [(5, 10), (6, 19), (12, 10), (25, 19)])
+def test_few_held_out_people_do_not_inflate_the_sensitivity(gap, held_out, controls, rng):
+    rule = Threshold(np.arange(controls), 0.1)
+    values = np.sort(rng.standard_normal((20_000, controls)))[:, -rule.rank]
+    costs = [
+        rule.cost({"HC": healthy, "MDD": mdd + gap})
+        for healthy, mdd in rng.standard_normal((1000, 2, held_out))
+    ]
+    stated = np.mean([cost["sensitivity"] for cost in costs])
+    assert -0.06 < stated - stats.norm.sf(values - gap).mean() < 0.03
+    assert costs[0]["extrapolated"] == (held_out < controls)
+
+
+def test_training_subjects_are_known_by_a_name_that_is_not_stored(tmp_path):
+    def visit(seed, name):
+        return recording(brain(seed), name, seed % 2)
+
+    cohort = mdd_jax.load_cohort([visit(i, f"Person {i}") for i in range(6)])
+    mdd_jax.fit(cohort, "region_features", **REGIONS).save(tmp_path / "m")
+    stored = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
+    assert b"person" not in stored.lower()
+    again = [
+        visit(20, "Person 0"),
+        visit(21, "person  01"),
+        visit(22, "new"),
+        visit(23, "Person 10"),
+    ]
+    calls = mdd_jax.predict(mdd_jax.load_model(tmp_path / "m"), again, workdir=tmp_path / "p")
+    assert {call.subject for call in calls if call.in_training} == {"Person 0", "person  01"}
+    assert all(("training subject;" in " ".join(c.warnings)) == c.in_training for c in calls)
+    assert mdd_jax.score(calls)["unseen"]["count"] == 2
+    assert "2 of 4 recordings are of training" in (tmp_path / "p/report.html").read_text()
 
 
 def test_another_set_up_gets_no_call_until_it_has_controls(model, run, tmp_path):

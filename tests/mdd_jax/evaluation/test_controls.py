@@ -16,6 +16,8 @@ from mdd_jax.evaluation.rows import Rows
 from mdd_jax.evaluation.shortcuts import names_the_person
 from mdd_jax.jobs import fold_runner
 from mdd_jax.methods.network import for_folds
+from mdd_jax.reports.comparison import main_table
+from mdd_jax.reports.evaluation import mean_and_sd
 from tests.support import eeg, recording
 
 CHANNELS = ("F3", "F4", "Fz", "Pz")
@@ -55,7 +57,7 @@ def test_a_leak_scores_as_well_with_shuffled_diagnoses(cohort):
     controls = mdd_jax.evaluate(cohort, Nearest, protocol="window", permutations=2)["controls"]
     assert controls["names_the_person"]["accuracy"] > 0.9
     assert min(controls["shuffled"]["window_accuracy"]) > 0.9
-    assert controls["best_nuisance"] is None and not controls["shuffled"]["within_setups"]
+    assert not controls["best_nuisance"]["same_folds"] and not controls["shuffled"]["within_setups"]
 
 
 @pytest.mark.usefixtures("undrawn")
@@ -63,7 +65,13 @@ def test_reading_the_amplifier_fails_the_permutation_test(cohort, tmp_path):
     results = mdd_jax.evaluate(cohort, Nearest, folds=4, permutations=3, workdir=tmp_path)
     assert results["metrics"]["subject"]["auc"] == 1
     assert results["controls"]["shuffled"]["p"] == 1
-    assert results["controls"]["best_nuisance"] == {"name": "passband", "right": 20, "total": 20}
+    best = results["controls"]["best_nuisance"]
+    assert (best["name"], best["right"], best["total"], best["flagged"]) == (
+        "passband",
+        20,
+        20,
+        True,
+    )
     assert "passband alone makes 20 of 20" in (tmp_path / "report.html").read_text()
     assert json.loads((tmp_path / "shuffle1" / "results.json").read_text())["shuffled_labels"]
 
@@ -108,6 +116,44 @@ def test_paired_tests_are_corrected_over_both_columns(cohort):
     assert [t["p_bonferroni"] for t in tests] == [min(1, 6 * t["p"]) for t in tests]
 
 
+def test_calling_everyone_a_patient_does_not_lead_a_comparison(cohort):
+    class Always(Nearest):
+        def predict(self, weights, x):
+            return np.ones(len(x))
+
+    class Fair(Nearest):
+        """Misses a third of the patients, and so has the lower accuracy."""
+
+        def predict(self, weights, x):
+            return np.array([row.tobytes() in called for row in x], float)
+
+    few = [r for i, r in enumerate(cohort.recordings) if r.label or i < 4]
+    cohort = dataclasses.replace(cohort, recordings=tuple(few))
+    features = mdd_jax.extract(cohort, Nearest)
+    hit = (features.label == 1) & (features.recording > 5)
+    called = {row.tobytes() for row in features.values[hit]}
+    results = mdd_jax.compare(cohort, [Always, Fair], folds=2, passband=(2, 30))
+    accuracy = [m["subject"]["metrics"]["subject"]["accuracy"] for m in results["methods"].values()]
+    assert accuracy[0] == pytest.approx(10 / 12) and accuracy[0] > accuracy[1]
+    table = main_table(results)
+    assert [row[0] for row in table.rows[:2]] == ["fair", "always"]
+    assert all(table.header) and list(table.header[2:4]) == ["balanced accuracy", "AUC"]
+    assert {"always MDD, the larger class", "0.500", "10/12 subjects"} < set(table.rows[-1])
+
+
+def test_a_strong_nuisance_in_a_small_cohort_gets_no_all_clear(cohort):
+    def person(i):
+        site = "AB"[(i + (i < 4)) % 2]
+        return recording(eeg(i, 8, channels=4), f"s{i}", i % 2, channels=CHANNELS, site=site)
+
+    small = mdd_jax.load_cohort([person(i) for i in range(20)], channels=CHANNELS)
+    results = mdd_jax.evaluate(small, Nearest, folds=2)
+    best = results["controls"]["best_nuisance"]
+    assert (best["name"], best["right"], best["flagged"]) == ("site", 16, False)
+    assert 0.01 < best["p"] < 0.1
+    assert "site, predicts 80%" in results["audit"] and "too small" in results["audit"]
+
+
 def test_scores_over_folds_and_the_curve(rng):
     subject = np.arange(120) // 10
     rows, p = Rows(np.zeros(120), subject % 2, subject, np.arange(120)), rng.random(120)
@@ -123,6 +169,9 @@ def test_scores_over_folds_and_the_curve(rng):
         2,
         2,
     ]
+    results = {"over_folds": scored.over_folds(folds)}
+    assert mean_and_sd(results, "subject", "auc").endswith("(2 of 3 folds)")
+    assert "folds" not in mean_and_sd(results, "subject", "accuracy")
     area = np.trapezoid(scored.roc()["window"], tested.ROC_STEPS)
     assert area == pytest.approx(sk.roc_auc_score(rows.y, p), abs=0.01)
 

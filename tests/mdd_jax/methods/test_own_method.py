@@ -136,7 +136,7 @@ def test_an_edit_anywhere_in_the_feature_code_renews_the_cache(edit, write, data
 def test_comments_change_nothing_and_the_classifier_keeps_its_features(write):
     def digests(*edit):
         method = choose(write(*edit)).create("quick")
-        return feature_identity(method), own_code(method)
+        return feature_identity(method), own_code(method).whole.digest
 
     assert digests() == digests("class Mine", "# A remark.\n\nclass Mine")
     (features, code), (later_features, later_code) = digests(), digests("1 / (1", "1.0 / (1")
@@ -201,7 +201,7 @@ def test_scikit_learn_is_cloned_and_compared_on_the_same_folds(cohort, tmp_path)
 
     mdd_jax.evaluate(cohort, pipeline, folds=2, workdir=tmp_path)
     with pytest.raises(InputError, match="--overwrite"):
-        changed = pipeline.set_params(logisticregression__C=2)
+        changed = pipeline.set_params(logisticregression__tol=1e-5)
         mdd_jax.evaluate(cohort, changed, folds=2, workdir=tmp_path)
     model = mdd_jax.fit(cohort, pipeline)
     assert all(call.decision == call.label for call in mdd_jax.predict(model, cohort))
@@ -253,20 +253,13 @@ def test_the_tutorial(run, data, tmp_path):
     assert len(commands) == 2 and re.search(r"^band_power .*/8 subjects", output, re.MULTILINE)
 
 
-def test_state_that_the_code_keeps_for_itself_is_no_edit():
-    calls, memo, count = [], {}, 0
-
-    class Counting(mdd_jax.Method):
-        seen = []
-
-        def features(self, windows):
-            nonlocal count
-            count += 1
-            calls.append(1)
-            self.seen.append(1)
-            memo[count] = windows
-            return windows
-
-    before = own_code(Counting())
-    Counting().features(1)
-    assert own_code(Counting()) == before
+@pytest.mark.parametrize(
+    ("member", "meant"),
+    [("optimizer", "optimiser"), ("learning_rte", "learning_rate"), ("Epochs", "epochs")],
+)
+def test_a_near_miss_is_refused_unless_it_is_used(member, meant):
+    base = mdd_jax.METHODS["plv_cnn"]
+    with pytest.raises(InputError, match=f"defines {member}, .* mean {meant}"):
+        choose(type("Mine", (base,), {member: 1})).create("quick")
+    used = {member: 1, "inputs": eval(f"lambda self, x: x * self.{member}"), "remark": "unused"}
+    assert choose(type("Mine", (base,), used)).create("quick").remark == "unused"
