@@ -1,23 +1,33 @@
 """Signal kernels for multichannel time series, in pure JAX.
 
-Signals are ``(..., channel, time)`` with any leading axes. Every kernel works under ``jit`` and
-``vmap``, and under ``grad`` where its output is differentiable. float32 in gives float32 out,
-float64 is honoured where JAX has it enabled, and integers count as float32.
+Signals are ``(..., channel, time)`` with any leading axes. Every kernel works under ``jit``,
+``vmap``, ``shard_map`` and ``export``, keeps a sharded batch sharded, and has two derivatives where
+it is smooth. float32 in gives float32 out, float64 is honoured where JAX has it enabled, and
+integers count as float32.
 """
 
 from ._asr import asr_mask
-from ._covariance import band_covariance, logm
+from ._covariance import band_covariance
 from ._directed import ddtf, dtf, gpdc, pdc
 from ._emd import emd
 from ._information import shannon_entropy, transfer_entropy
+from ._logm import logm
 from ._moments import hjorth, kurtosis
-from ._mvar import RankWarning, information_criteria, least_squares_mvar, select_order, yule_walker
-from ._phase import analytic_signal, pli, plv, wpli
+from ._mvar import (
+    RankWarning,
+    information_criteria,
+    is_well_conditioned,
+    least_squares_mvar,
+    select_order,
+    yule_walker,
+)
+from ._phase import OffsetWarning, analytic_signal, pli, plv, wpli
 from ._process import is_stable, simulate_mvar, spectral_radius
 from ._spectral import asymmetry_matrix, band_power, coherence, welch
 from ._wigner import multivariate_wigner, pseudo_wigner, wigner_bands
 
 __all__ = [
+    "OffsetWarning",
     "RankWarning",
     "analytic_signal",
     "asr_mask",
@@ -32,6 +42,7 @@ __all__ = [
     "hjorth",
     "information_criteria",
     "is_stable",
+    "is_well_conditioned",
     "kurtosis",
     "least_squares_mvar",
     "logm",

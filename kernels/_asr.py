@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool
 from ._asr_filter import filtered, impulse_response
 from ._batching import written
 from ._clean_level import clean_level, nearest
+from ._devices import kernel, varying_like
 from ._inputs import Signals, as_signals, check_rate, is_traced
 from ._linalg import eigh
 from ._numerics import gram, matmul
@@ -63,10 +64,11 @@ def asr_mask(
     lengths = x.shape[-1] if length is None else length
     if not is_traced(lengths) and not needed <= np.min(lengths) <= np.max(lengths) <= x.shape[-1]:
         raise ValueError(f"length must lie between {needed} and {x.shape[-1]}, not {length!r}")
-    return _masks(x, jnp.broadcast_to(lengths, x.shape[:-2]).astype(jnp.int32), cutoff, float(fs))
+    lengths = jnp.broadcast_to(lengths, x.shape[:-2]).astype(jnp.int32)
+    return _masks(x, lengths, jnp.asarray(cutoff, x.dtype), fs=float(fs))
 
 
-@functools.partial(jax.jit, static_argnums=3)
+@kernel(core=2, batched=2)
 def _masks(x: Array, lengths: Array, cutoff: Array, fs: float) -> Array:
     def one(x: Array, length: Array) -> Array:
         time = jnp.arange(x.shape[1], dtype=jnp.int32)
@@ -155,7 +157,9 @@ def _median_covariance(x: Array, length: Array) -> Array:
 
     tolerance = max(1e-7, 8 * float(jnp.finfo(x.dtype).eps))
     start = mean(jnp.ones(count, x.dtype)), jnp.int32(0), jnp.bool_(True)
-    median = lax.while_loop(lambda s: s[2] & (s[1] < 128), improve, start)[0] / weight
+    median = (
+        lax.while_loop(lambda s: s[2] & (s[1] < 128), improve, varying_like(x, start))[0] / weight
+    )
     return jnp.zeros((len(x), len(x)), x.dtype).at[i, j].set(median).at[j, i].set(median)
 
 
@@ -196,4 +200,5 @@ def _exceeds(covariances: Array, limits: Array) -> Array:
     # Most windows are within the limits in every direction, which shows without eigenvectors.
     relative = covariances / jnp.outer(limits, limits)[None]
     within = (jnp.sum(relative**2, (1, 2)) < 1).all()
-    return lax.cond(within, lambda: jnp.zeros(len(covariances), bool), by_components)
+    none = varying_like(covariances, jnp.zeros(len(covariances), bool))
+    return lax.cond(within, lambda: none, by_components)

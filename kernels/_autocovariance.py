@@ -8,10 +8,12 @@ from typing import Any, TypeAlias
 import jax
 import jax.numpy as jnp
 import numpy as np
+from einops import rearrange
 from jax import lax
 from jaxtyping import Array
 
-from ._batching import map_rows, one_at_a_time, written
+from ._batching import LONG, map_rows, one_at_a_time, written
+from ._devices import over_mapped_axis
 from ._numerics import gram, matmul
 from ._whitening import RIDGE
 
@@ -32,11 +34,7 @@ def in_float64(x: Array, order: int, directly: Fit, stably: Fit) -> tuple[Array,
         cost = channels * (order + 1) * max(2 * samples, 4 * channels * (order + 1))
         return map_rows(lambda rows: directly(rows, order), x, core=2, cost=cost)
 
-    @fit.def_vmap
-    def _(axis_size: int, in_batched: Any, x: Array) -> tuple[Any, Any]:
-        out = fit(x)
-        return out, (True,) * len(out)
-
+    fit.def_vmap(over_mapped_axis(fit))
     return fit(x)
 
 
@@ -81,7 +79,7 @@ def _fit(cov: Array, order: int, least_pivot: float) -> tuple[Array, ...]:
     def regularised() -> Any:
         largest = variance.max(-1, keepdims=True)
         level = jnp.where(variance > 0, variance, jnp.where(largest > 0, largest, 1))
-        ridge = jnp.tile(RIDGE * level * deficient[:, None], (1, order + 1))
+        ridge = jnp.tile(jnp.where(deficient[:, None], RIDGE * level, 0), (1, order + 1))
         return solve(cov + jax.vmap(jnp.diag)(ridge))
 
     flat, root, pivots = lax.cond(deficient.any(), regularised, lambda: (flat, root, pivots))
@@ -115,8 +113,17 @@ def _block_toeplitz(x: Array, order: int) -> Array:
         copies = [jnp.pad(x, ((0, 0), (0, 0), (d, near * far - d))) for d in delays]
         return jnp.concatenate(copies, 1)
 
-    sums = matmul(shifted(range(near - 1, -1, -1)), shifted(range(near - 1, near * far, near)).mT)
-    i, j = np.indices(((order + 1) * channels,) * 2)
+    def at_lag(lag: Array) -> Array:
+        return matmul(x, lax.dynamic_slice_in_dim(padded, near * far - lag, samples, 2).mT)
+
+    if channels * samples * (near + far) <= LONG:
+        left, right = range(near - 1, -1, -1), range(near - 1, near * far, near)
+        sums = matmul(shifted(left), shifted(right).mT)
+    else:  # a lag at a time
+        padded = jnp.pad(x, ((0, 0), (0, 0), (near * far, 0)))
+        each = lax.map(at_lag, jnp.arange(near * far))
+        sums = rearrange(each, "(far near) b i j -> b (near i) (far j)", near=near)
+    i, j = np.indices(((order + 1) * channels,) * 2, np.int32)
     lag = np.maximum(i // channels - j // channels, 0)
     place = (
         (lag % near * channels + i % channels) * far * channels

@@ -1,5 +1,6 @@
-"""Bounded working memory for any batch size."""
+"""Bounded working memory for any batch size and length, under derivatives too."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,9 +11,12 @@ from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array
 
+from ._devices import over_mapped_axis, varying_like
+
 _CPU_CHUNK_ELEMENTS = 2**20  # intermediates of this size stay in the last-level cache
 _ACCELERATOR_CHUNK_ELEMENTS = 2**26
 _LANES = 128
+LONG = 2**24  # elements; a single row whose intermediates would be larger is cut up too
 
 
 def map_rows(fn: Callable[..., Any], *arrays: Array, core: int, cost: int) -> Any:
@@ -24,15 +28,20 @@ def map_rows(fn: Callable[..., Any], *arrays: Array, core: int, cost: int) -> An
     batch = arrays[0].shape[: arrays[0].ndim - core]
     rows = math.prod(batch)
     flat = [a.reshape(rows, *a.shape[len(batch) :]) for a in arrays]
-    small, large = (
-        2 ** int(math.log2(max(1, elements // cost)))
-        for elements in (_CPU_CHUNK_ELEMENTS, _ACCELERATOR_CHUNK_ELEMENTS)
-    )
+    small, large = chunk_sizes(cost)
 
     def in_chunks(chunk: int) -> Callable[..., Any]:
-        return fn if 0 < rows <= chunk else lambda *flat: _loop(fn, flat, rows, chunk)
+        def loop(*flat: Array) -> Any:
+            def part(start: Array) -> Any:
+                return fn(*(written(lax.dynamic_slice_in_dim(a, start, chunk)) for a in flat))
 
-    if rows <= small:
+            return in_blocks(part, rows, chunk, like=flat)
+
+        return fn if rows <= chunk else loop
+
+    if not isinstance(rows, int) or rows == 0:
+        out = _any_number_of_rows(fn, flat, small)
+    elif rows <= small or small == large:
         out = in_chunks(small)(*flat)
     else:
         # A few large chunks must be equal, or the last would mostly repeat the one before it.
@@ -42,24 +51,70 @@ def map_rows(fn: Callable[..., Any], *arrays: Array, core: int, cost: int) -> An
     return jax.tree.map(lambda a: a.reshape(*batch, *a.shape[1:]), out)
 
 
-def _loop(fn: Callable[..., Any], flat: Sequence[Array], rows: int, chunk: int) -> Any:
-    pieces = [jax.ShapeDtypeStruct((chunk, *a.shape[1:]), a.dtype) for a in flat]
-    fn = jax.jit(fn)  # so that the shape query and the loop share one trace
-    out = jax.tree.map(
-        lambda s: jnp.zeros((rows, *s.shape[1:]), s.dtype), jax.eval_shape(fn, *pieces)
-    )
-    if rows == 0:
-        return out
+def chunk_sizes(cost: int) -> tuple[int, ...]:
+    """The rows in a chunk, on a CPU and on an accelerator."""
+    budgets = _CPU_CHUNK_ELEMENTS, _ACCELERATOR_CHUNK_ELEMENTS
+    return tuple(2 ** int(math.log2(max(1, elements // cost))) for elements in budgets)
 
-    def step(index: Array, out: Any) -> Any:
-        # The last chunk overlaps the one before it, which spares a padded copy of the input.
-        start = jnp.minimum(index * chunk, rows - chunk)
-        result = fn(*(written(lax.dynamic_slice_in_dim(a, start, chunk)) for a in flat))
-        return jax.tree.map(
-            lambda whole, part: lax.dynamic_update_slice_in_dim(whole, part, start, 0), out, result
+
+def in_blocks(part: Callable[[Array], Any], total: int, size: int, like: Any, axis: int = 0) -> Any:
+    """Joins `part(start)`, which has `size` entries along `axis`, into `total` of them.
+
+    A gradient computes each part again, and so keeps nothing from one to the next.
+    """
+    part = jax.jit(part)  # so that the shape query and the loop share one trace
+
+    def empty(piece: jax.ShapeDtypeStruct) -> Array:
+        shape = [*piece.shape]
+        shape[axis] = total
+        return jnp.zeros(shape, piece.dtype)
+
+    def step(out: Any, first: Array) -> tuple[Any, None]:
+        # The last block overlaps the one before it, which spares a padded copy of the input.
+        start = jnp.minimum(first, total - size)
+        pieces = jax.checkpoint(part, prevent_cse=False)(start)
+        return jax.tree.map(functools.partial(_put, axis, start, first), out, pieces), None
+
+    firsts = size * jnp.arange(-(-total // size), dtype=jnp.int32)
+    out = jax.tree.map(empty, jax.eval_shape(part, jnp.int32(0)))
+    return lax.scan(step, varying_like(like, out), firsts)[0]
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _put(axis: int, start: Array, first_new: Array, whole: Array, piece: Array) -> Array:
+    return lax.dynamic_update_slice_in_dim(whole, piece, start, axis)
+
+
+@_put.defjvp
+def _(axis: int, primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> tuple[Array, Any]:
+    """Adds what is new. Reversed, overwriting would copy the whole cotangent for every block."""
+    (start, first_new, _, piece), (*_, whole, change) = primals, tangents
+    if jnp.issubdtype(piece.dtype, jnp.inexact):
+        new = lax.broadcasted_iota(start.dtype, piece.shape, axis) >= first_new - start
+        change = jnp.where(new, change, 0)
+        whole += lax.dynamic_update_slice_in_dim(jnp.zeros_like(whole), change, start, axis)
+    return _put(axis, *primals), whole
+
+
+def _any_number_of_rows(fn: Callable[..., Any], flat: Sequence[Array], chunk: int) -> Any:
+    """For none, and for the symbolic number of `jax.export`, which may be less than a chunk."""
+    rows = flat[0].shape[0]
+    if isinstance(rows, int):
+        out = jax.eval_shape(fn, *(jnp.pad(a, [(0, 1)] + [(0, 0)] * (a.ndim - 1)) for a in flat))
+        return varying_like(
+            flat, jax.tree.map(lambda s: jnp.zeros((0, *s.shape[1:]), s.dtype), out)
         )
+    count = (rows + chunk - 1) // chunk
+    places = jnp.arange(count * chunk).reshape(count, chunk)
 
-    return lax.fori_loop(0, -(-rows // chunk), step, out)
+    @functools.partial(jax.checkpoint, prevent_cse=False)
+    def part(places: Array) -> Any:
+        return fn(*(a.take(places, 0, mode="clip") for a in flat))
+
+    def kept(a: Array) -> Array:
+        return a.reshape(count * chunk, *a.shape[2:]).take(jnp.arange(rows), 0, mode="clip")
+
+    return jax.tree.map(kept, lax.map(part, places))
 
 
 def one_at_a_time(factorise: Callable[[Array], Any]) -> Callable[[Array], Any]:
@@ -77,11 +132,7 @@ def one_at_a_time(factorise: Callable[[Array], Any]) -> Callable[[Array], Any]:
     def limited(matrices: Array) -> Any:
         return lax.platform_dependent(matrices, cpu=in_turn, default=factorise)
 
-    @limited.def_vmap
-    def _(axis_size: int, in_batched: Any, matrices: Array) -> tuple[Any, Any]:
-        out = limited(matrices)
-        return out, jax.tree.map(lambda _: True, out)
-
+    limited.def_vmap(over_mapped_axis(limited))
     return limited
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array
 
+from ._devices import varying_like
 from ._numerics import einsum
 
 _SHAPES = 1.7 + 0.15 * np.arange(13)
@@ -29,7 +30,7 @@ def nearest(value: np.ndarray | float) -> Any:
 def clean_level(values: Array, count: Array) -> tuple[Array, Array]:
     """Each row's mean and standard deviation, from its first `count` values."""
     rows, size = values.shape
-    ordered = jnp.sort(jnp.where(jnp.arange(size)[None] < count, values, jnp.inf))
+    ordered = jnp.sort(jnp.where(jnp.arange(size, dtype=jnp.int32)[None] < count, values, jnp.inf))
 
     def at(place: Array) -> Array:
         flat = jnp.clip(place, 0, count - 1).reshape(len(place), -1)
@@ -46,16 +47,18 @@ def clean_level(values: Array, count: Array) -> tuple[Array, Array]:
     most, bins = int(bins_for[nearest(size * _KEPT[0])]), jnp.asarray(bins_for)[kept]
     low = at(skipped)
     width = at(skipped + kept - 1) - low
-    edge = jnp.arange(most + 1)[None, None, None]
+    edge = jnp.arange(most + 1, dtype=jnp.int32)[None, None, None]
+    per_bin, steps = bins.astype(values.dtype) / width, edge.astype(values.dtype)
 
-    def bisect(level: Array, below: Array) -> Array:
+    def bisect(level: Array | int, below: Array) -> Array:
         more = below + jnp.right_shift(top, level).astype(below.dtype)
-        fits = (more <= kept) & ((at(skipped + more - 1) - low) * (bins / width) < edge)
+        fits = (more <= kept) & ((at(skipped + more - 1) - low) * per_bin < steps)
         return jnp.where(fits, more, below)
 
     levels = max(int(nearest(size * _KEPT[0])).bit_length(), 1)
     top = 1 << levels - 1
-    below = lax.fori_loop(0, levels, bisect, jnp.zeros((*width.shape[:3], most + 1), jnp.int32))
+    none = varying_like(values, jnp.zeros((*width.shape[:3], most + 1), jnp.int32))
+    below = lax.fori_loop(0, levels, bisect, none)
     histogram = jnp.diff(jnp.where(edge >= bins, kept, below)).astype(values.dtype)
 
     shares, entropies = (jnp.asarray(t, values.dtype)[bins.ravel()] for t in _bin_shares(most))

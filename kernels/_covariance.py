@@ -1,18 +1,14 @@
-"""Band-limited covariance matrices, and their logarithm."""
+"""Band-limited covariance matrices."""
 
-import functools
-
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float
 
 from ._batching import map_rows
+from ._devices import kernel
 from ._fourier import windowed_spectrum
-from ._inputs import Bands, Matrices, Signals, as_bands, as_signals, as_square, bins_in_band
-from ._linalg import eigh
-from ._numerics import centred, gram, matmul
+from ._inputs import Bands, Signals, as_bands, as_signals, bins_in_band
+from ._numerics import centred, gram
 
 
 def band_covariance(
@@ -45,25 +41,10 @@ def band_covariance(
     freqs = np.fft.rfftfreq(x.shape[-1], 1 / fs)
     members = [np.flatnonzero(bins_in_band(freqs, b, at_least=1, closed=False)) for b in edges]
     spans = tuple((int(bins[0]), int(bins[-1]) + 1) for bins in members)
-    return _band_covariance(x, spans, float(shrinkage), bool(taper))
+    return _band_covariance(x, spans=spans, shrinkage=float(shrinkage), taper=bool(taper))
 
 
-def logm(matrices: Matrices) -> Float[Array, "*batch channel channel"]:
-    """The logarithm ``V log(L) V^T`` of symmetric positive definite matrices ``V L V^T``.
-
-    Eigenvalues below the dtype's resolution of the largest are raised to it, so a singular matrix
-    stays finite. The gradient is finite at repeated eigenvalues too.
-
-    Args:
-      matrices: ``[..., channel, channel]``.
-
-    >>> [round(float(v), 4) for v in logm(jnp.diag(jnp.exp(jnp.array([1.0, 2.0])))).ravel()]
-    [1.0, 0.0, 0.0, 2.0]
-    """
-    return _logm_all(as_square(matrices, "matrices", ("channel", "channel")))
-
-
-@functools.partial(jax.jit, static_argnums=(1, 2, 3))
+@kernel(core=2)
 def _band_covariance(
     x: Array, spans: tuple[tuple[int, int], ...], shrinkage: float, taper: bool
 ) -> Array:
@@ -82,34 +63,3 @@ def _band_covariance(
         ]
 
     return map_rows(rows, x, core=2, cost=2 * channels * samples)
-
-
-@jax.jit
-def _logm_all(matrices: Array) -> Array:
-    return map_rows(_logm, matrices, core=2, cost=4 * matrices.shape[-1] ** 2)
-
-
-def _spectrum(matrices: Array) -> tuple[Array, Array]:
-    values, vectors = eigh(matrices)
-    limits = jnp.finfo(matrices.dtype)
-    return jnp.maximum(
-        values, jnp.maximum(values[..., -1:] * limits.eps, limits.tiny**0.75)
-    ), vectors
-
-
-@jax.custom_jvp
-def _logm(matrices: Array) -> Array:
-    values, vectors = _spectrum(matrices)
-    return matmul(vectors * jnp.log(values)[..., None, :], vectors.mT)
-
-
-@_logm.defjvp
-def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    # Daleckii and Krein's formula, with divided differences that are exact at equal eigenvalues.
-    values, vectors = _spectrum(primals[0])
-    a, b = values[..., :, None], values[..., None, :]
-    small = jnp.minimum(a, b)
-    gap = jnp.abs(a - b) / small
-    slopes = jnp.where(gap == 0, 1, lax.log1p(gap) / jnp.where(gap == 0, 1, gap)) / small
-    rotated = matmul(matmul(vectors.mT, (tangents[0] + tangents[0].mT) / 2), vectors)
-    return _logm(primals[0]), matmul(matmul(vectors, slopes * rotated), vectors.mT)

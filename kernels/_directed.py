@@ -1,6 +1,5 @@
 """Directed spectral connectivity of an MVAR model. Results are `[..., sink, source, freq]`."""
 
-import functools
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
@@ -11,6 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ._batching import map_rows
+from ._devices import kernel
 from ._inputs import (
     Coefficients,
     Matrices,
@@ -46,7 +46,7 @@ def pdc(coefs: Coefficients, freqs: Frequencies, *, fs: float | Array) -> Connec
     [0.8, 0.0, 0.6, 1.0]
     """
     coefs = as_coefficients(coefs)
-    return _over_models(_pdc, _cycles(freqs, fs, coefs), coefs)
+    return _over_models(coefs, None, _cycles(freqs, fs, coefs), measure=_pdc)
 
 
 def gpdc(
@@ -63,7 +63,7 @@ def gpdc(
     """
     coefs = as_coefficients(coefs)
     noise_cov = as_noise_covariance(noise_cov, coefs)
-    return _over_models(_gpdc, _cycles(freqs, fs, coefs), coefs, noise_cov)
+    return _over_models(coefs, noise_cov, _cycles(freqs, fs, coefs), measure=_gpdc)
 
 
 def dtf(coefs: Coefficients, freqs: Frequencies, *, fs: float | Array) -> Connectivity:
@@ -77,7 +77,7 @@ def dtf(coefs: Coefficients, freqs: Frequencies, *, fs: float | Array) -> Connec
     0.333
     """
     coefs = as_coefficients(coefs)
-    return _over_models(_dtf, _cycles(freqs, fs, coefs), coefs)
+    return _over_models(coefs, None, _cycles(freqs, fs, coefs), measure=_dtf)
 
 
 def ddtf(
@@ -95,7 +95,7 @@ def ddtf(
     """
     coefs = as_coefficients(coefs)
     noise_cov = as_noise_covariance(noise_cov, coefs)
-    return _over_models(_ddtf, _cycles(freqs, fs, coefs), coefs, noise_cov)
+    return _over_models(coefs, noise_cov, _cycles(freqs, fs, coefs), measure=_ddtf)
 
 
 def _cycles(freqs: Frequencies, fs: float | Array, coefs: Array) -> Array:
@@ -111,12 +111,12 @@ def _cycles(freqs: Frequencies, fs: float | Array, coefs: Array) -> Array:
                 f"freqs run from {known.min():g} to {known.max():g} Hz, but must lie between 0 "
                 f"and the Nyquist frequency, {float(fs) / 2:g} Hz"
             )
-    return (values / fs).astype(coefs.dtype)
+    return values / jnp.asarray(fs, coefs.dtype)
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@kernel(core=3, batched=2)
 def _over_models(
-    measure: Callable[..., Array], cycles: Array, coefs: Array, *noise_cov: Array
+    coefs: Array, noise_cov: Array | None, cycles: Array, measure: Callable[..., Array]
 ) -> Array:
     order, channels, _ = coefs.shape[-3:]
     angles = 2 * jnp.pi * jnp.outer(jnp.arange(order + 1, dtype=coefs.dtype), cycles)
@@ -129,7 +129,8 @@ def _over_models(
         real, imag = (einsum("bijl,lf->bijf", taps, basis) for basis in (cos, sin))
         return measure(real + accurate_sum(taps, -1)[..., None], imag, *noise_cov)
 
-    return map_rows(rows, coefs, *noise_cov, core=3, cost=2 * channels**2 * len(cycles))
+    models = jax.tree.leaves((coefs, noise_cov))
+    return map_rows(rows, *models, core=3, cost=2 * channels**2 * len(cycles))
 
 
 def _share(power: Array, axis: int | tuple[int, ...]) -> Array:
@@ -160,7 +161,8 @@ def _ddtf(real: Array, imag: Array, noise_cov: Array) -> Array:
     correlation = noise_cov * gain[:, :, None] * gain[:, None, :]
     white = whitener(correlation, float(jnp.finfo(real.dtype).eps))[0] * gain[:, None, :]
     filters = lax.complex(*(einsum("bik,bkjf->bfij", white, part) for part in (real, imag)))
-    filters *= safe_rsqrt(jnp.sum(filters.real**2 + filters.imag**2, -2, keepdims=True))
+    power = jnp.sum(filters.real**2 + filters.imag**2, -2, keepdims=True)
+    filters *= safe_rsqrt(power).astype(filters.dtype)
     partial = jnp.moveaxis(matmul(filters.conj().mT, filters), 1, -1)
     return _share(_transfer_power(real, imag), (2, 3)) * safe_sqrt(
         partial.real**2 + partial.imag**2

@@ -10,6 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ._batching import map_rows
+from ._devices import kernel
 from ._inputs import Signals, as_count, as_signals
 
 _Sifting: TypeAlias = tuple[Array, Array, Array]  # the mode so far, sifts done, finished
@@ -46,10 +47,11 @@ def emd(
     if not tolerance >= 0:
         raise ValueError(f"tolerance must not be negative, but is {tolerance!r}")
     x = as_signals(x, min_samples=8, needed_for="EMD")
-    return _emd(x, as_count(n_imfs, "n_imfs"), float(tolerance), as_count(max_sifts, "max_sifts"))
+    n_imfs, max_sifts = as_count(n_imfs, "n_imfs"), as_count(max_sifts, "max_sifts")
+    return _emd(x, n_imfs=n_imfs, tolerance=float(tolerance), max_sifts=max_sifts)
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2, 3))
+@kernel(core=2)
 def _emd(x: Array, n_imfs: int, tolerance: float, max_sifts: int) -> tuple[Array, Array]:
     def peel(residue: Array, _: None) -> tuple[Array, Array]:
         mode = _mode(residue, tolerance, max_sifts)
@@ -74,7 +76,9 @@ def _sifter(x: Array, tolerance: float) -> tuple[Callable[[_Sifting], _Sifting],
         h = jnp.where(oscillates, h - mean, jnp.where(count == 0, 0, h))
         return h, count + 1, settled | ~oscillates
 
-    return sift, (x, jnp.int32(0), ~jnp.isfinite(x).all())
+    # All of the state follows from x, so that it is batched and sharded as x is.
+    spoilt = ~jnp.isfinite(x).all()
+    return sift, (x, spoilt.astype(jnp.int32), spoilt)
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1, 2))

@@ -9,6 +9,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ._batching import map_rows
+from ._devices import kernel, varying_like
 from ._inputs import Signals, as_count, as_signals
 from ._numerics import einsum, safe_divide
 
@@ -35,7 +36,9 @@ def transfer_entropy(
     (1.0, 0.0)
     """
     bins, lag = as_count(bins, "bins", 2), as_count(lag, "lag")
-    return _transfer(as_signals(x, min_samples=lag + 2, needed_for=f"lag={lag}"), bins, lag)
+    return _transfer(
+        as_signals(x, min_samples=lag + 2, needed_for=f"lag={lag}"), bins=bins, lag=lag
+    )
 
 
 def shannon_entropy(x: Signals, *, bins: int = 32) -> Float[Array, "*batch channel"]:
@@ -50,7 +53,7 @@ def shannon_entropy(x: Signals, *, bins: int = 32) -> Float[Array, "*batch chann
     3.0
     """
     bins = as_count(bins, "bins", 2)
-    return _entropy(as_signals(x, min_samples=2, needed_for="a histogram"), bins)
+    return _entropy(as_signals(x, min_samples=2, needed_for="a histogram"), bins=bins)
 
 
 def _levels(x: Array, bins: int) -> tuple[Array, Array]:
@@ -73,7 +76,8 @@ def _bit_sets(levels: Array, bins: int) -> Array:
         return (words << 1) | member.astype(jnp.uint32), None
 
     _, words, rows, channels = levels.shape
-    return lax.scan(add_bit, jnp.zeros((words, rows, bins, channels), jnp.uint32), levels)[0]
+    empty = jnp.zeros((words, rows, bins, channels), jnp.uint32)
+    return lax.scan(add_bit, varying_like(levels, empty), levels)[0]
 
 
 def _membership(levels: Array, bins: int) -> Array:
@@ -93,7 +97,7 @@ def _spread_by_bits(now: Array, past: Array, bins: int, dtype: Any) -> Array:
         return total + lax.population_count(words[0][:, None] & words[1][:, :, None]), None
 
     empty = jnp.zeros((rows, bins * channels, bins**2 * channels), jnp.uint32)
-    joint = lax.scan(count, empty, (sink, source))[0].astype(dtype)
+    joint = lax.scan(count, varying_like(now, empty), (sink, source))[0].astype(dtype)
     joint = joint.reshape(rows, bins, channels, bins, bins, channels)
     return _n_log_n(joint.sum(3), (1, 3)) - _n_log_n(joint, (1, 3, 4))
 
@@ -113,7 +117,7 @@ def _n_log_n(counts: Array, axis: int | tuple[int, ...]) -> Array:
     return jnp.sum(counts * jnp.log2(jnp.maximum(counts, 1)), axis)
 
 
-@functools.partial(jax.jit, static_argnums=1)
+@kernel(core=2)
 def _entropy(x: Array, bins: int) -> Array:
     samples = x.shape[-1]
 
@@ -132,7 +136,7 @@ def _entropy(x: Array, bins: int) -> Array:
     return map_rows(rows, x, core=1, cost=4 * samples)
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2))
+@kernel(core=2)
 def _transfer(x: Array, bins: int, lag: int) -> Array:
     channels, samples = x.shape[-2:]
 

@@ -12,7 +12,7 @@ from jaxtyping import Array, Real
 
 Signals: TypeAlias = Real[Array | np.ndarray, "*batch channel time"]
 Coefficients: TypeAlias = Real[Array | np.ndarray, "*batch lag channel channel"]
-Matrices: TypeAlias = Real[Array | np.ndarray, "*#batch channel channel"]
+Matrices: TypeAlias = Real[Array | np.ndarray, "... channel channel"]
 Band: TypeAlias = tuple[float, float]
 Bands: TypeAlias = Sequence[Sequence[float]] | np.ndarray
 

@@ -32,7 +32,7 @@ def _fit(x: Array, order: int) -> tuple[Array, Array, Array]:
     differences = np.eye(order + 1, dtype=x.dtype) - np.eye(order + 1, k=-1, dtype=x.dtype)
     basis = differences[None, :, None, :, None] * signal.matrix[:, None, :, None, :]
     # Impulses follow the signal. Their energy is a ridge, and their residual spells out the filter.
-    probes = impulse * basis.reshape(len(x), len(lagged[0]), -1)
+    probes = impulse * lax.collapse(lax.collapse(basis, 3), 1, 3)
     rows = lax.scan(
         _orthonormalise, jnp.concatenate([lagged, probes], -1), jnp.asarray(_SHIFTS, x.dtype)
     )[0]

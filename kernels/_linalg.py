@@ -6,6 +6,7 @@ from jax import lax
 from jaxtyping import Array
 
 from ._batching import map_rows, one_at_a_time, written
+from ._devices import varying_like
 from ._numerics import matmul, small_matmul
 
 
@@ -18,14 +19,14 @@ def whitener(cov: Array, floor: float) -> tuple[Array, Array]:
     n = cov.shape[-1]
     index = jnp.arange(n)
 
-    def prepare(k: Array, state: Array) -> tuple[Array, Array, Array]:
+    def prepare(k: Array | int, state: Array) -> tuple[Array, Array, Array]:
         # Columns before k hold the inverse factor so far, and the rest the Schur complement.
         row = lax.dynamic_index_in_dim(state, k, 0, keepdims=False)
         pivot = jnp.maximum(lax.dynamic_index_in_dim(row, k, 0), floor)
         factor = jnp.where((index > k)[:, None], row / pivot, 0)
         return state, factor, jnp.where((index == k)[:, None], 1 + pivot, row)
 
-    def eliminate(k: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+    def eliminate(k: Array | int, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         # Carrying the two vectors stops XLA from recomputing them for every matrix element.
         state, factor, source = carry
         return prepare(k + 1, state - factor[:, None] * source[None])
@@ -43,11 +44,14 @@ def lower_inverse(lower: Array) -> Array:
     diagonal = jnp.diagonal(lower, axis1=-2, axis2=-1)
     strict = jnp.transpose(jnp.tril(lower, -1) / diagonal[..., None], (2, 1, 0))
 
-    def substitute(k: Array, result: Array) -> Array:
+    def substitute(k: Array | int, result: Array) -> Array:
         return result - strict[k][:, None] * result[k][None]
 
     eye = jnp.broadcast_to(jnp.eye(n, dtype=lower.dtype)[..., None], strict.shape)
-    return jnp.moveaxis(lax.fori_loop(0, n - 1, substitute, eye), -1, 0) / diagonal[:, None]
+    return (
+        jnp.moveaxis(lax.fori_loop(0, n - 1, substitute, varying_like(lower, eye)), -1, 0)
+        / diagonal[:, None]
+    )
 
 
 eigh = one_at_a_time(lambda matrices: tuple(jnp.linalg.eigh(matrices)))
@@ -59,8 +63,8 @@ def _gauss_jordan(matrices: Array) -> Array:
     flat = jnp.moveaxis(matrices.reshape(-1, n, n), 0, -1)
     index = jnp.arange(n, dtype=jnp.int32)
 
-    def eliminate(k: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        real, imag, pivoted_at = state
+    def eliminate(k: Array | int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        (real, imag, pivoted_at), k = state, jnp.asarray(k, jnp.int32)
         column = [written(lax.dynamic_index_in_dim(p, k, 1, keepdims=False)) for p in (real, imag)]
         size = column[0] ** 2 + column[1] ** 2
         pivot = written(jnp.where(pivoted_at < n, -1, size).argmax(0).astype(jnp.int32))
@@ -82,11 +86,11 @@ def _gauss_jordan(matrices: Array) -> Array:
         return (
             real * kept - (e * c - f * d),
             imag * kept - (e * d + f * c),
-            jnp.where(chosen, k.astype(jnp.int32), pivoted_at),
+            jnp.where(chosen, k, pivoted_at),
         )
 
     start = written(flat.real), written(flat.imag), jnp.full(flat.shape[1:], n, jnp.int32)
-    real, imag, pivoted_at = lax.fori_loop(0, n, eliminate, start)
+    real, imag, pivoted_at = lax.fori_loop(0, n, eliminate, varying_like(flat, start))
     # Rows were never swapped, so the permutation is undone here.
     order = (pivoted_at.T[:, None] == index[None, :, None]).astype(real.dtype)
     parts = (small_matmul(small_matmul(order, jnp.moveaxis(p, -1, 0)), order) for p in (real, imag))
@@ -104,7 +108,9 @@ def _row(matrices: Array, which: Array) -> Array:
         return written(matrices.ravel().at[places].get(mode="promise_in_bounds"))
 
     def selected() -> Array:
-        return jnp.where((jnp.arange(n)[:, None] == which[None])[:, None], matrices, 0).sum(0)
+        return jnp.where(
+            (jnp.arange(n, dtype=jnp.int32)[:, None] == which[None])[:, None], matrices, 0
+        ).sum(0)
 
     return lax.platform_dependent(cpu=gathered, default=selected)
 

@@ -1,10 +1,10 @@
 """Time-domain descriptors of each channel."""
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ._batching import map_rows
+from ._devices import kernel
 from ._inputs import Signals, as_signals
 from ._numerics import centred, safe_divide, safe_sqrt, standardised
 
@@ -37,7 +37,7 @@ def kurtosis(x: Signals) -> Float[Array, "*batch channel"]:
     return _kurtosis(as_signals(x, min_samples=2, needed_for="kurtosis"))
 
 
-@jax.jit
+@kernel(core=2)
 def _hjorth(x: Array) -> tuple[Array, Array, Array]:
     def rows(x: Array) -> tuple[Array, Array, Array]:
         level, slope, bend = (jnp.mean(centred(jnp.diff(x, n)) ** 2, -1) for n in range(3))
@@ -47,6 +47,6 @@ def _hjorth(x: Array) -> tuple[Array, Array, Array]:
     return map_rows(rows, x, core=1, cost=4 * x.shape[-1])
 
 
-@jax.jit
+@kernel(core=2)
 def _kurtosis(x: Array) -> Array:
     return map_rows(lambda x: jnp.mean(standardised(x) ** 4, -1), x, core=1, cost=4 * x.shape[-1])

@@ -1,25 +1,35 @@
 """Fitting multivariate autoregressive (MVAR) models."""
 
-import functools
 import math
 import warnings
 from collections.abc import Callable
 
-import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from ._autocovariance import Fit, direct_least_squares, direct_yule_walker, in_float64
+from ._batching import map_rows
+from ._devices import kernel
 from ._inputs import Signals, as_count, as_signals, is_traced
 from ._lattice import lattice_rows
 from ._least_squares import least_squares_rows
+from ._numerics import centred, safe_divide
 
 _CRITERIA = ("aic", "bic", "hq")
+_MOST_CANCELLATION = 2e4  # in float32; below it, PDC of filtered EEG is within 1e-3 of float64's
+_DEFICIENT = (
+    "rank deficient (a flat channel, an average reference, or lags that predict exactly); their "
+    "MVAR models are regularised"
+)
+_UNSURE = (
+    "ill-conditioned, so rounding moves their MVAR models; downsample a low-passed signal to about "
+    "three times its highest frequency, lower the order, or pass float64"
+)
 
 
 class RankWarning(RuntimeWarning):
-    """A window's channels are linearly dependent, so its MVAR model is not unique."""
+    """A window's channels or lags are linearly dependent, or nearly, so its model is unsure."""
 
 
 def yule_walker(
@@ -61,21 +71,39 @@ def least_squares_mvar(
     Prefer it to `yule_walker` on short windows of a smooth signal such as EEG, where that one's
     zero padding adds two jumps that outweigh the true innovations. Unlike there, the model need
     not be stable: see `is_stable`. Precision, rank-deficient windows and the result are as there.
+    Outside ``jit`` it also raises a `RankWarning` unless the fit `is_well_conditioned`.
 
     Args:
       x: ``(..., channel, time)``, with at least ``(channel + 1) * (order + 1)`` samples.
       order: the number of lags.
 
+    >>> import jax
     >>> x = jax.random.normal(jax.random.key(0), (1, 5001))
     >>> coefs, noise_cov = least_squares_mvar(x[:, 1:] + x[:, :-1], order=1)
     >>> round(coefs.item(), 1), round(noise_cov.item(), 1)
     (0.5, 1.5)
     """
-    order = as_count(order, "order")
-    x = _long_enough(x, order, lambda channels: (channels + 1) * (order + 1))
-    coefs, noise_cov, deficient = _fit_all(x, order, direct_least_squares, least_squares_rows)
-    _warn_of(deficient, stacklevel=3)
+    coefs, noise_cov, deficient, unsure = _least_squares(x, order)
+    _warn_of(deficient, _DEFICIENT, stacklevel=3)
+    _warn_of(unsure, _UNSURE, stacklevel=3)
     return coefs, noise_cov
+
+
+def is_well_conditioned(x: Signals, *, order: int) -> Bool[Array, "*batch"]:
+    """Whether `least_squares_mvar` fits each window without a `RankWarning`, for use under ``jit``.
+
+    It is false for a window that is rank deficient or has NaN, and where the terms of a channel's
+    prediction are so much larger than its innovation that rounding decides the model. A low-pass
+    filter far below the Nyquist frequency does that; downsample, or lower the order.
+
+    >>> import jax
+    >>> noise = jax.random.normal(jax.random.key(0), (1, 500))
+    >>> smooth = jnp.fft.irfft(jnp.fft.rfft(noise)[:, :20], 500)
+    >>> is_well_conditioned(jnp.stack([noise, smooth]), order=8).tolist()
+    [True, False]
+    """
+    _, noise_cov, deficient, unsure = _least_squares(x, order)
+    return ~(deficient | unsure) & jnp.isfinite(noise_cov).all((-2, -1))
 
 
 def information_criteria(
@@ -89,6 +117,7 @@ def information_criteria(
     Returns:
       ``[..., order]``; index 0 is order 1.
 
+    >>> import jax
     >>> x = jax.random.normal(jax.random.key(0), (5, 3, 200))
     >>> information_criteria(x, max_order=4).shape
     (5, 4)
@@ -98,13 +127,16 @@ def information_criteria(
     log_dets = _fit(x, as_count(max_order, "max_order"))[2]
     channels, samples = jnp.shape(x)[-2:]
     weight = {"aic": 2, "bic": math.log(samples), "hq": 2 * math.log(math.log(samples))}[criterion]
-    orders = lax.broadcasted_iota(log_dets.dtype, log_dets.shape, log_dets.ndim - 1) + 1
+    orders = lax.broadcast_to_rank(
+        jnp.arange(1, max_order + 1, dtype=log_dets.dtype), log_dets.ndim
+    )
     return log_dets + orders * (weight * channels**2 / samples)
 
 
 def select_order(x: Signals, *, max_order: int, criterion: str = "bic") -> Int[Array, "*batch"]:
     """The order ``argmin_p`` of `information_criteria` for each window; 0 for one with NaN.
 
+    >>> import jax
     >>> e = jax.random.normal(jax.random.key(0), (2, 2003))
     >>> x = e[:, 3:] + 0.2 * e[:, :-3]
     >>> int(select_order(x, max_order=5))
@@ -116,9 +148,15 @@ def select_order(x: Signals, *, max_order: int, criterion: str = "bic") -> Int[A
 
 def _fit(x: Signals, order: int) -> tuple[Array, Array, Array]:
     x = _long_enough(x, order, lambda channels: channels * order + 1)
-    coefs, noise_cov, log_dets, deficient = _fit_all(x, order, direct_yule_walker, lattice_rows)
-    _warn_of(deficient, stacklevel=4)
+    coefs, noise_cov, log_dets, deficient = _yule_walker(x, order=order)
+    _warn_of(deficient, _DEFICIENT, stacklevel=4)
     return coefs, noise_cov, log_dets
+
+
+def _least_squares(x: Signals, order: int) -> tuple[Array, ...]:
+    order = as_count(order, "order")
+    x = _long_enough(x, order, lambda channels: (channels + 1) * (order + 1))
+    return _checked_least_squares(x, order=order)
 
 
 def _long_enough(x: Signals, order: int, fewest: Callable[[int], int]) -> Array:
@@ -127,17 +165,32 @@ def _long_enough(x: Signals, order: int, fewest: Callable[[int], int]) -> Array:
     return as_signals(x, min_samples=fewest(channels), needed_for=purpose)
 
 
-def _warn_of(deficient: Array, stacklevel: int) -> None:
-    if not is_traced(deficient) and deficient.any():
-        warnings.warn(
-            f"{int(deficient.sum())} of {deficient.size} windows are rank deficient (a flat "
-            "channel, or an average reference); their MVAR models are regularised",
-            RankWarning,
-            stacklevel=stacklevel,
-        )
+def _warn_of(windows: Array, fault: str, stacklevel: int) -> None:
+    if not is_traced(windows) and windows.any():
+        message = f"{int(windows.sum())} of {windows.size} windows are {fault}"
+        warnings.warn(message, RankWarning, stacklevel=stacklevel)
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2, 3))
+@kernel(core=2)
+def _yule_walker(x: Array, order: int) -> tuple[Array, ...]:
+    return _fit_all(x, order, direct_yule_walker, lattice_rows)
+
+
+@kernel(core=2)
+def _checked_least_squares(x: Array, order: int) -> tuple[Array, ...]:
+    coefs, noise_cov, deficient = _fit_all(x, order, direct_least_squares, least_squares_rows)
+    limit = _MOST_CANCELLATION * math.sqrt(2**-23 / float(jnp.finfo(x.dtype).eps))
+    unsure = _cancellation(*lax.stop_gradient((x, coefs, noise_cov))) > limit
+    return coefs, noise_cov, deficient, unsure & ~deficient
+
+
+def _cancellation(x: Array, coefs: Array, noise_cov: Array) -> Array:
+    """The size of a prediction's terms over that of the innovation, for the worst channel."""
+    spread = map_rows(lambda x: jnp.mean(centred(x) ** 2, -1), x, core=1, cost=4 * x.shape[-1])
+    terms = jnp.sum(coefs**2 * spread[..., None, None, :], (-3, -1))
+    return jnp.sqrt(safe_divide(terms, jnp.diagonal(noise_cov, axis1=-2, axis2=-1)).max(-1))
+
+
 def _fit_all(x: Array, order: int, directly: Fit, stably: Fit) -> tuple[Array, ...]:
     if x.dtype == jnp.float64:
         return stably(x, order)

@@ -2,6 +2,7 @@
 
 import functools
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
@@ -26,12 +27,38 @@ def safe_sqrt(x: Array) -> Array:
     return jnp.where(x == 0, 0, jnp.sqrt(jnp.where(x == 0, 1, x)))
 
 
+@jax.custom_jvp
 def safe_rsqrt(x: Array) -> Array:
     return jnp.where(x == 0, 0, lax.rsqrt(jnp.where(x == 0, 1, x)))
 
 
+@jax.custom_jvp
 def safe_divide(a: Array, b: Array) -> Array:
     return jnp.where(b == 0, 0, a / jnp.where(b == 0, 1, b))
+
+
+# JAX's own rules form x^-1.5 and b^-2, which overflow float32 for a power in tesla.
+@safe_rsqrt.defjvp
+def _(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    result = safe_rsqrt(primals[0])
+    return result, tangents[0] * result * result * (-0.5 * result)
+
+
+@safe_divide.defjvp
+def _(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
+    result, root = safe_divide(*primals), safe_rsqrt(jnp.abs(primals[1]))
+    return result, (tangents[0] - result * tangents[1]) * root * (jnp.sign(primals[1]) * root)
+
+
+def power_of_two_above(x: Array) -> Array:
+    """Above the last axis's largest size, as an exact scale that has no derivative.
+
+    It comes from the exponent's bits: `ldexp` lowers to a power, which accelerators round.
+    """
+    largest, layout = lax.stop_gradient(jnp.abs(x).max(-1, keepdims=True)), jnp.finfo(x.dtype)
+    bits = lax.bitcast_convert_type(largest, jnp.dtype(f"int{layout.bits}"))
+    above = lax.bitcast_convert_type(((bits >> layout.nmant) + 1) << layout.nmant, x.dtype)
+    return jnp.where(largest == 0, 1, above)
 
 
 def standardised(x: Array) -> Array:

@@ -1,17 +1,29 @@
 """The analytic signal, and phase synchrony over time."""
 
 import functools
+import warnings
+from collections.abc import Callable
+from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
-from ._batching import map_rows, written
+from ._batching import LONG, in_blocks, map_rows, written
+from ._devices import kernel
 from ._fourier import quadrature
-from ._inputs import Signals, as_signals
-from ._numerics import gram, safe_divide, safe_rsqrt, safe_sqrt
+from ._inputs import Signals, as_signals, is_traced
+from ._numerics import centred, gram, safe_divide, safe_rsqrt, safe_sqrt
+
+_OFFSET = 0.5  # standard deviations; in independent noise, that alone gives a PLV of about 0.1
+
+
+class OffsetWarning(RuntimeWarning):
+    """A channel's mean is large beside its spread, so its phase is mostly that of the mean.
+
+    >>> warnings.simplefilter("ignore", OffsetWarning)  # where that is meant
+    """
 
 
 def analytic_signal(x: Signals) -> Complex[Array, "*batch channel time"]:
@@ -27,14 +39,16 @@ def analytic_signal(x: Signals) -> Complex[Array, "*batch channel time"]:
     return _analytic(as_signals(x, min_samples=2, needed_for="the Hilbert transform"))
 
 
-def plv(x: Signals) -> Float[Array, "*batch channel channel"]:
+def plv(x: Signals, *, remove_mean: bool = False) -> Float[Array, "*batch channel channel"]:
     """Phase locking value, ``|mean_t exp(i (phi_a - phi_b))|`` (Lachaux et al., 1999).
 
-    Phases are those of `analytic_signal`. Nothing is filtered and no mean is removed. A channel
-    of zeros has no phase and gives 0.
+    Phases are those of `analytic_signal`. Nothing is filtered. A channel of zeros has no phase
+    and gives 0. Offsets lock independent channels to each other, so outside ``jit`` and ``vmap``
+    a mean above half a channel's standard deviation raises an `OffsetWarning`.
 
     Args:
       x: ``(..., channel, time)``, real.
+      remove_mean: subtracts each channel's mean over time first.
 
     Returns:
       ``[..., channel, channel]``, symmetric.
@@ -43,78 +57,104 @@ def plv(x: Signals) -> Float[Array, "*batch channel channel"]:
     >>> round(float(plv(jnp.stack([jnp.cos(t), jnp.sin(t)]))[0, 1]), 4)
     1.0
     """
-    return _plv(as_signals(x, min_samples=2, needed_for="a phase"))
+    return _synchrony(_plv, x, remove_mean)
 
 
-def pli(x: Signals) -> Float[Array, "*batch channel channel"]:
+def pli(x: Signals, *, remove_mean: bool = False) -> Float[Array, "*batch channel channel"]:
     """Phase lag index, ``|mean_t sign Im(z_a conj z_b)|`` (Stam, Nolte and Daffertshofer, 2007).
 
-    ``z`` is the `analytic_signal`, and shapes are as in `plv`. Coupling at zero lag gives 0. The
-    result is piecewise constant, so its gradient is zero.
+    ``z`` is the `analytic_signal`, and the rest is as in `plv`. Coupling at zero lag gives 0.
+    The result is piecewise constant, so its gradient is zero.
 
     >>> t = 2 * jnp.pi * jnp.arange(64) / 8
     >>> pli(jnp.stack([jnp.cos(t), jnp.sin(t)])).tolist()
     [[0.0, 1.0], [1.0, 0.0]]
     """
-    return _lag_index(as_signals(x, min_samples=2, needed_for="a phase"), False)
+    return _synchrony(_pli, x, remove_mean)
 
 
-def wpli(x: Signals) -> Float[Array, "*batch channel channel"]:
+def wpli(x: Signals, *, remove_mean: bool = False) -> Float[Array, "*batch channel channel"]:
     """Weighted PLI, ``|mean_t m| / mean_t |m|`` with ``m = Im(z_a conj z_b)`` (Vinck et al., 2011).
 
-    It is not debiased. ``z`` is the `analytic_signal`, and shapes are as in `plv`.
+    It is not debiased. ``z`` is the `analytic_signal`, and the rest is as in `plv`.
 
     >>> t = 2 * jnp.pi * jnp.arange(64) / 8
     >>> round(float(wpli(jnp.stack([jnp.cos(t), jnp.cos(t - 0.3)]))[0, 1]), 4)
     1.0
     """
-    return _lag_index(as_signals(x, min_samples=2, needed_for="a phase"), True)
+    return _synchrony(_wpli, x, remove_mean)
 
 
-@jax.jit
+@kernel(core=2)
 def _analytic(x: Array) -> Array:
     return map_rows(lambda x: lax.complex(x, quadrature(x)), x, core=1, cost=4 * x.shape[-1])
 
 
-@jax.jit
-def _plv(x: Array) -> Array:
-    channels, samples = x.shape[-2:]
-
-    def rows(real: Array) -> Array:
-        imag = quadrature(real)
-        unit = written(safe_rsqrt(real**2 + imag**2))
-
-        def selected() -> Array:  # a CPU does not vectorise a concatenation
-            first = np.array([True, False])[None, :, None, None]
-            phasors = written(jnp.where(first, real[:, None], imag[:, None]) * unit[:, None])
-            return phasors.reshape(len(real), 2 * channels, samples)
-
-        def joined() -> Array:
-            return jnp.concatenate([real * unit, imag * unit], 1)
-
-        sums = gram(lax.platform_dependent(cpu=selected, default=joined)) / samples
-        r, i = slice(channels), slice(channels, None)
-        locking = safe_sqrt(
-            (sums[:, r, r] + sums[:, i, i]) ** 2 + (sums[:, i, r] - sums[:, r, i]) ** 2
+def _synchrony(measure: Callable[..., Array], x: Signals, remove_mean: bool) -> Array:
+    x = as_signals(x, min_samples=2, needed_for="a phase")
+    checks = not (remove_mean or is_traced(x))
+    result, offset = _measured(x, measure=measure, remove_mean=bool(remove_mean), checks=checks)
+    if checks and not is_traced(offset) and offset.any():
+        warnings.warn(
+            f"{int(offset.sum())} of {offset.size} windows have a channel whose mean is over "
+            f"{_OFFSET} of its standard deviation, which distorts its phase; pass "
+            "remove_mean=True, or high-pass filter the signal",
+            OffsetWarning,
+            stacklevel=3,
         )
-        return jnp.minimum(locking, 1)
-
-    return map_rows(rows, x, core=2, cost=2 * channels * samples)
+    return result
 
 
-@functools.partial(jax.jit, static_argnums=1)
-def _lag_index(x: Array, weighted: bool) -> Array:
+@kernel(core=2)
+def _measured(x: Array, measure: Callable[..., Array], remove_mean: bool, checks: bool) -> Any:
     channels, samples = x.shape[-2:]
-    rounding = 4 * float(jnp.finfo(x.dtype).eps)
 
-    def rows(real: Array) -> Array:
-        imag = quadrature(real)
-        ahead, behind = imag[:, :, None] * real[:, None], real[:, :, None] * imag[:, None]
+    def rows(x: Array) -> tuple[Array, Array | None]:
+        real = centred(x) if remove_mean else x
+        large = x.mean(-1) ** 2 * (1 + _OFFSET**-2) > jnp.mean(x * x, -1)
+        return measure(real, quadrature(real)), large.any(-1) if checks else None
+
+    return map_rows(rows, x, core=2, cost=channels * samples * (2 if measure is _plv else channels))
+
+
+def _plv(real: Array, imag: Array) -> Array:
+    channels, samples = real.shape[-2:]
+    unit = written(safe_rsqrt(real**2 + imag**2))
+
+    def selected() -> Array:  # a CPU does not vectorise a concatenation
+        first = np.array([True, False])[None, :, None, None]
+        phasors = written(jnp.where(first, real[:, None], imag[:, None]) * unit[:, None])
+        return phasors.reshape(len(real), 2 * channels, samples)
+
+    def joined() -> Array:
+        return jnp.concatenate([real * unit, imag * unit], 1)
+
+    sums = gram(lax.platform_dependent(cpu=selected, default=joined)) / samples
+    r, i = slice(channels), slice(channels, None)
+    locking = safe_sqrt((sums[:, r, r] + sums[:, i, i]) ** 2 + (sums[:, i, r] - sums[:, r, i]) ** 2)
+    return jnp.minimum(locking, 1)
+
+
+def _of_lags(reduce: Callable[[Array], Array], real: Array, imag: Array) -> Array:
+    """Reduces ``Im(z_a conj z_b)`` over time; in a long signal, for a few ``a`` at once."""
+    channels, samples = real.shape[-2:]
+    rounding, few = 4 * float(jnp.finfo(real.dtype).eps), max(LONG // (channels * samples), 1)
+
+    def against_all(own_real: Array, own_imag: Array) -> Array:
+        ahead, behind = own_imag[:, :, None] * real[:, None], own_real[:, :, None] * imag[:, None]
         lag = ahead - behind
         # A fused multiply-add leaves rounding error with a sign where the lag is exactly zero.
-        lag = jnp.where(jnp.abs(lag) <= rounding * jnp.abs(ahead), 0, lag)
-        if weighted:
-            return safe_divide(jnp.abs(lag.sum(-1)), jnp.abs(lag).sum(-1))
-        return jnp.abs(jnp.sign(lag).mean(-1))
+        return reduce(jnp.where(jnp.abs(lag) <= rounding * jnp.abs(ahead), 0, lag))
 
-    return map_rows(rows, x, core=2, cost=channels**2 * samples)
+    def some(start: Array) -> Array:
+        return against_all(*(lax.dynamic_slice_in_dim(p, start, few, 1) for p in (real, imag)))
+
+    if few >= channels:
+        return against_all(real, imag)
+    return in_blocks(some, channels, few, like=real, axis=1)
+
+
+_pli = functools.partial(_of_lags, lambda lag: jnp.abs(jnp.sign(lag).mean(-1)))
+_wpli = functools.partial(
+    _of_lags, lambda lag: safe_divide(jnp.abs(lag.sum(-1)), jnp.abs(lag).sum(-1))
+)

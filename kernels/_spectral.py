@@ -3,13 +3,13 @@
 import functools
 from collections.abc import Sequence
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Real
 
 from ._batching import map_rows, written
+from ._devices import kernel
 from ._fourier import by_length, fourier_matrix, windowed_spectrum
 from ._inputs import (
     Bands,
@@ -43,7 +43,7 @@ def welch(
     (10.0, 0.5)
     """
     x, nperseg = _checked(x, fs, nperseg)
-    return _frequencies(x, fs, nperseg), _welch(x, fs, nperseg)
+    return _frequencies(x, fs, nperseg), _welch(x, fs, nperseg=nperseg)
 
 
 def coherence(
@@ -57,13 +57,13 @@ def coherence(
     Returns:
       ``freqs`` in Hz and ``c[..., channel, channel, freq]``.
 
-    >>> noise = jax.random.normal(jax.random.key(0), (512,))
+    >>> noise = np.random.default_rng(0).standard_normal(512)
     >>> _, c = coherence(jnp.stack([noise, -3 * noise]), fs=128, nperseg=64)
     >>> round(float(c[0, 1].min()), 4)
     1.0
     """
     x, nperseg = _checked(x, fs, nperseg)
-    return _frequencies(x, fs, nperseg), _coherence(x, nperseg)
+    return _frequencies(x, fs, nperseg), _coherence(x, nperseg=nperseg)
 
 
 def band_power(
@@ -100,8 +100,8 @@ def band_power(
     for row, band in zip(weights, edges, strict=True):
         inside = bins_in_band(freqs, band, at_least=2, closed=True)
         row[inside] = _simpson_weights(int(inside.sum())) * fs / nperseg
-    power = _band_power(x, jnp.asarray(weights, x.dtype), fs, nperseg)
-    return power if relative_to is None else safe_divide(power[..., :-1, :], power[..., -1:, :])
+    relative = relative_to is not None
+    return _band_power(x, jnp.asarray(weights, x.dtype), fs, nperseg=nperseg, relative=relative)
 
 
 def asymmetry_matrix(
@@ -121,7 +121,12 @@ def asymmetry_matrix(
     p = as_float(power, "power")
     if p.ndim == 0:
         raise ValueError("power must have shape (..., channel), but is a scalar")
-    a, b = p[..., :, None], p[..., None, :]
+    return _asymmetry(p)
+
+
+@kernel(core=1)
+def _asymmetry(power: Array) -> Array:
+    a, b = power[..., :, None], power[..., None, :]
     return safe_divide(a - b, a + b)
 
 
@@ -132,7 +137,7 @@ def _checked(x: Signals, fs: float | Array, nperseg: int) -> tuple[Array, int]:
 
 
 def _frequencies(x: Array, fs: float | Array, nperseg: int) -> Array:
-    return (jnp.arange(nperseg // 2 + 1, dtype=x.dtype) * (fs / nperseg)).astype(x.dtype)
+    return jnp.arange(nperseg // 2 + 1, dtype=x.dtype) * (jnp.asarray(fs, x.dtype) / nperseg)
 
 
 def _simpson_weights(points: int) -> np.ndarray:
@@ -196,7 +201,7 @@ def _density(x: Array, fs: float | Array, nperseg: int) -> Array:
         starts = np.arange(count) * (nperseg - nperseg // 2)
         spectra = (matmul(x[:, s : s + nperseg] - x[:, s, None], matrix) for s in starts)
         first, second = jnp.split(functools.reduce(jnp.add, (s**2 for s in spectra)), 2, 1)
-        power = first + second * (bins[None, : first.shape[1]] > 0)
+        power = first + second * (bins[None, : first.shape[1]] > 0).astype(x.dtype)
         return power if nperseg % 2 else jnp.concatenate([power, second[:, :1]], 1)
 
     total = (
@@ -205,23 +210,24 @@ def _density(x: Array, fs: float | Array, nperseg: int) -> Array:
         else by_length(nperseg, x, fft=together, product=each)
     )
     sides = np.where((bins > 0) & (2 * bins < nperseg), 2, 1) / np.sum(_hann(nperseg) ** 2)
-    return total / count * (sides.astype(x.dtype) / fs).astype(x.dtype)[None]
+    return total / count * (sides.astype(x.dtype) / jnp.asarray(fs, x.dtype))[None]
 
 
-@functools.partial(jax.jit, static_argnums=2)
+@kernel(core=2)
 def _welch(x: Array, fs: float | Array, nperseg: int) -> Array:
     return map_rows(lambda x: _density(x, fs, nperseg), x, core=1, cost=2 * x.shape[-1])
 
 
-@functools.partial(jax.jit, static_argnums=3)
-def _band_power(x: Array, weights: Array, fs: float | Array, nperseg: int) -> Array:
+@kernel(core=2)
+def _band_power(x: Array, weights: Array, fs: float | Array, nperseg: int, relative: bool) -> Array:
     def rows(x: Array) -> Array:
         return matmul(_density(x, fs, nperseg), weights.T)
 
-    return map_rows(rows, x, core=1, cost=2 * x.shape[-1]).mT
+    power = map_rows(rows, x, core=1, cost=2 * x.shape[-1]).mT
+    return safe_divide(power[..., :-1, :], power[..., -1:, :]) if relative else power
 
 
-@functools.partial(jax.jit, static_argnums=1)
+@kernel(core=2)
 def _coherence(x: Array, nperseg: int) -> Array:
     channels, samples = x.shape[-2:]
 

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array
 
 from ._linalg import whitener
-from ._numerics import gram, matmul
+from ._numerics import gram, matmul, power_of_two_above
 
 _DEPENDENT = 1e-4  # of the ridge; a channel with less variance of its own is redundant
 RIDGE = 1e-5  # relative to each channel's variance, for rank-deficient windows only
@@ -55,14 +55,6 @@ def pivot_floor(x: Array) -> float:
     return 8 * float(jnp.finfo(x.dtype).eps)
 
 
-def _power_of_two_above(x: Array) -> Array:
-    """From the exponent's bits: `ldexp` lowers to a power, which accelerators do not get exact."""
-    largest, layout = lax.stop_gradient(jnp.abs(x).max(-1, keepdims=True)), jnp.finfo(x.dtype)
-    bits = lax.bitcast_convert_type(largest, jnp.dtype(f"int{layout.bits}"))
-    above = lax.bitcast_convert_type(((bits >> layout.nmant) + 1) << layout.nmant, x.dtype)
-    return jnp.where(largest == 0, 1, above)
-
-
 def _on_grid(x: Array) -> Array:
     return lax.stop_gradient(jnp.round(x * _GRID) / _GRID)
 
@@ -73,8 +65,8 @@ def _centre(x: Array) -> tuple[Array, Array, Array]:
     Under a large artefact, one rounding of the samples already moves PDC by more than 1e-3.
     """
     reach = jnp.abs(x - x[..., :1]).max(-1, keepdims=True)
-    scale, flat = _power_of_two_above(reach), reach == 0
-    scale = jnp.where(flat, _power_of_two_above(jnp.where(flat, 0, scale).mT), scale)
+    scale, flat = power_of_two_above(reach), reach == 0
+    scale = jnp.where(flat, power_of_two_above(jnp.where(flat, 0, scale).mT), scale)
     x = jnp.where(flat, 0, x * (1 / scale))
     coarse = _on_grid(x)
     fine, coarse = x - coarse, coarse - coarse[..., :1]
@@ -85,7 +77,7 @@ def _centre(x: Array) -> tuple[Array, Array, Array]:
 
 def _whiten(white: Array, coarse: Array, fine: Array) -> tuple[Array, Array]:
     """`white @ (coarse + fine)` and its zero-padded first difference, without cancellation."""
-    size = _power_of_two_above(white)
+    size = power_of_two_above(white)
     leading = _on_grid(white / size) * size
     exact = matmul(leading, coarse)
     rest = matmul(white - leading, coarse) + matmul(white, fine)

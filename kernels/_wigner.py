@@ -1,6 +1,8 @@
 """The pseudo Wigner distribution."""
 
 import functools
+import math
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -8,12 +10,15 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from ._batching import map_rows
+from ._batching import LONG, in_blocks, map_rows
+from ._devices import kernel, varying_like
 from ._fourier import quadrature
 from ._inputs import Bands, Signals, as_bands, as_count, as_signals, bins_in_band, check_rate
 from ._numerics import matmul
 
 _FEW_BANDS = 12  # each is a term of one fused sum, so a whole plane takes a matrix product
+_LARGEST_TABLE = 2**20  # bins times lags; beyond it, an FFT over the lags
+_LARGEST_PLANE = 2**35  # bytes, for one signal
 
 
 def pseudo_wigner(
@@ -23,7 +28,8 @@ def pseudo_wigner(
 
     ``z`` is the `analytic_signal`, zero outside the window, and ``h`` a Hamming window with
     ``h(0) = 1``. A step in ``m`` is two samples of lag, hence the 4: bin ``k`` lies at
-    ``k fs / (2 n_freqs)``. The mean over frequency is ``|z(t)|^2``.
+    ``k fs / (2 n_freqs)``. The mean over frequency is ``|z(t)|^2``. By default the result grows
+    with the square of the length, and over 32 GiB for one signal is refused.
 
     Args:
       x: ``(..., channel, time)``, real.
@@ -39,8 +45,7 @@ def pseudo_wigner(
     >>> float(freqs[w[0, :, 50].argmax()])
     20.0
     """
-    x, freqs, basis = _prepare(x, fs, window_length, n_freqs)
-    return jnp.asarray(freqs, x.dtype), _project(x, jnp.asarray(basis, x.dtype), False)
+    return _plane(x, fs, window_length, n_freqs, sum_channels=False)
 
 
 def multivariate_wigner(
@@ -56,8 +61,7 @@ def multivariate_wigner(
     >>> multivariate_wigner(jnp.ones((3, 64)), fs=64, n_freqs=32)[1].shape
     (32, 64)
     """
-    x, freqs, basis = _prepare(x, fs, window_length, n_freqs)
-    return jnp.asarray(freqs, x.dtype), _project(x, jnp.asarray(basis, x.dtype), True)
+    return _plane(x, fs, window_length, n_freqs, sum_channels=True)
 
 
 def wigner_bands(
@@ -70,7 +74,8 @@ def wigner_bands(
 ) -> Float[Array, "*batch band channel time"]:
     """The mean of `pseudo_wigner` over the bins with ``low <= f <= high``, for each band.
 
-    A band mean is linear in the lag products, so the time-frequency plane is never built.
+    A band mean is linear in the lag products, so the time-frequency plane is never built, and
+    memory is linear in the length. Time is not, unless `window_length` is given.
     `bands` holds ``(low, high)`` pairs in Hz; other arguments are as in `pseudo_wigner`.
 
     Returns:
@@ -81,15 +86,32 @@ def wigner_bands(
     1
     """
     edges = as_bands(bands, fs)
-    x, freqs, basis = _prepare(x, fs, window_length, n_freqs)
-    means = [basis[bins_in_band(freqs, band, at_least=1, closed=True)].mean(0) for band in edges]
-    return jnp.swapaxes(_project(x, jnp.asarray(np.stack(means), x.dtype), False), -3, -2)
+    x, freqs, taper = _prepare(x, fs, window_length, n_freqs)
+    inside = np.array([bins_in_band(freqs, band, at_least=1, closed=True) for band in edges])
+    # A band's mean of exp(2 pi i k m / bins) is the inverse transform of its indicator.
+    waves = np.fft.ifft(inside / inside.mean(1, keepdims=True))[:, : len(taper)] * taper
+    return _bands(x, jnp.asarray(np.stack([waves.real, waves.imag], 1), x.dtype))
+
+
+def _plane(
+    x: Signals, fs: float, window_length: int | None, n_freqs: int | None, sum_channels: bool
+) -> tuple[Array, Array]:
+    x, freqs, taper = _prepare(x, fs, window_length, n_freqs)
+    shape = (*(() if sum_channels else x.shape[-2:-1]), len(freqs), x.shape[-1])
+    if (size := math.prod(shape) * x.dtype.itemsize) > _LARGEST_PLANE:
+        raise ValueError(
+            f"the Wigner distribution of one signal would have shape {shape} and take "
+            f"{size / 1e9:,.0f} GB; lower n_freqs and window_length, cut the signal into windows, "
+            "or use wigner_bands"
+        )
+    options = {"length": 2 * len(taper) - 1, "bins": len(freqs), "sum_channels": sum_channels}
+    return jnp.asarray(freqs, x.dtype), _whole_plane(x, **options)
 
 
 def _prepare(
     x: Signals, fs: float, window_length: int | None, n_freqs: int | None
 ) -> tuple[Array, np.ndarray, np.ndarray]:
-    """The signal, the frequencies, and `[freq, real or imaginary, lag]` weights."""
+    """The signal, the frequencies, and the weight of each lag."""
     check_rate(fs)
     x = as_signals(x, min_samples=8, needed_for="the Wigner distribution")
     length = x.shape[-1] // 4 | 1 if window_length is None else window_length
@@ -97,56 +119,84 @@ def _prepare(
         raise ValueError(f"window_length must be odd, not {length}")
     x = as_signals(x, min_samples=length, needed_for=f"window_length={length}")
     bins = as_count(x.shape[-1] if n_freqs is None else n_freqs, "n_freqs", length)
-    return x, np.arange(bins) * fs / (2 * bins), _basis(int(length), bins)
+    return x, np.arange(bins) * fs / (2 * bins), _taper(int(length))
 
 
-@functools.lru_cache(maxsize=4)
-def _basis(length: int, bins: int) -> np.ndarray:
+def _taper(length: int) -> np.ndarray:
     lags = np.arange(length // 2 + 1)
-    taper = np.hamming(length)[length // 2 :] * np.where(lags > 0, 2, 1)  # -m mirrors +m
-    angles = 2 * np.pi * np.outer(np.arange(bins), lags) / bins
-    return np.stack([np.cos(angles), np.sin(angles)], 1) * taper
+    return np.hamming(length)[length // 2 :] * np.where(lags > 0, 2, 1)  # -m mirrors +m
 
 
-def _lag_products(x: Array, lags: int) -> tuple[Array, Array]:
-    """Real and imaginary `z(t + m) conj z(t - m)` as `[lag, row, time]`, for `x[row, time]`."""
-    z = jnp.pad(jnp.stack([x, quadrature(x)]), ((0, 0), (0, 0), (lags, lags)))
-    shifted = jax.vmap(lambda start: lax.dynamic_slice_in_dim(z, start, x.shape[-1], 2))
-    ahead, behind = shifted(lags + jnp.arange(lags)), shifted(lags - jnp.arange(lags))
-    a, b, c, d = ahead[:, 0], ahead[:, 1], behind[:, 0], behind[:, 1]
-    return a * c + b * d, b * c - a * d
+@kernel(core=2)
+def _bands(x: Array, basis: Array) -> Array:
+    """`basis` is `[band, real or imaginary, lag]`."""
+    bands, _, lags = basis.shape
 
+    def usual(x: Array) -> Array:
+        return _project(x, functools.partial(_weighed, basis), bands, lags, sum_channels=False)
 
-@functools.partial(jax.jit, static_argnums=2)
-def _project(x: Array, basis: Array, sum_channels: bool) -> Array:
-    channels, samples = x.shape[-2:]
-    bins, _, lags = basis.shape
-    cost = samples * max(bins, 2 * lags)
+    def on_a_tpu(x: Array) -> Array:
+        return map_rows(lambda x: _instant_by_instant(x, basis), x, core=1, cost=2 * x.shape[-1])
 
-    def weigh(real: Array, imag: Array) -> Array:
-        flat = matmul(basis[:, 0], real.reshape(lags, -1)) + matmul(
-            basis[:, 1], imag.reshape(lags, -1)
-        )
-        return flat.reshape(bins, -1, samples).swapaxes(0, 1)
-
-    def each(x: Array) -> Array:
-        return weigh(*_lag_products(x, lags))
-
-    def summed(x: Array) -> Array:
-        products = _lag_products(x.reshape(-1, samples), lags)
-        return weigh(*(part.reshape(lags, *x.shape).sum(-2) for part in products))
-
-    if sum_channels:
-        return map_rows(summed, x, core=2, cost=channels * cost)
-    if bins > _FEW_BANDS:
-        return map_rows(each, x, core=1, cost=cost)
-    return lax.platform_dependent(
-        x,
-        tpu=lambda x: map_rows(
-            lambda x: _instant_by_instant(x, basis), x, core=1, cost=2 * samples
-        ),
-        default=lambda x: map_rows(each, x, core=1, cost=cost),
+    few = bands <= _FEW_BANDS
+    return jnp.swapaxes(
+        lax.platform_dependent(x, tpu=on_a_tpu, default=usual) if few else usual(x), -3, -2
     )
+
+
+@kernel(core=2)
+def _whole_plane(x: Array, length: int, bins: int, sum_channels: bool) -> Array:
+    taper = _taper(length)
+
+    def by_table(real: Array, imag: Array) -> Array:
+        angles = 2 * np.pi * np.outer(np.arange(bins), np.arange(len(taper))) / bins
+        basis = np.stack([np.cos(angles), np.sin(angles)], 1) * taper
+        return _weighed(jnp.asarray(basis, x.dtype), real, imag)
+
+    def by_fft(real: Array, imag: Array) -> Array:
+        weights = taper.astype(x.dtype)[:, None, None]
+        return jnp.fft.fft(lax.complex(real * weights, imag * weights), bins, 0).real
+
+    transform = by_table if bins * len(taper) <= _LARGEST_TABLE else by_fft
+    return _project(x, transform, bins, len(taper), sum_channels)
+
+
+def _weighed(basis: Array, real: Array, imag: Array) -> Array:
+    """From `[lag, row, time]` to `[bin, row, time]`."""
+    cos, sin = (matmul(basis[:, k], p.reshape(len(p), -1)) for k, p in enumerate((real, imag)))
+    return (cos + sin).reshape(len(basis), *real.shape[1:])
+
+
+def _project(
+    x: Array, transform: Callable[[Array, Array], Array], bins: int, lags: int, sum_channels: bool
+) -> Array:
+    """Transforms the lag products; those of a long signal, a stretch of time at once."""
+    channels, samples = x.shape[-2:]
+    per_instant = max(bins, 2 * lags) * (channels if sum_channels else 1)
+    block = min(max(LONG // per_instant, 1), samples)
+
+    def rows(x: Array) -> Array:
+        flat = x.reshape(-1, samples)
+        z = jnp.pad(jnp.stack([flat, quadrature(flat)]), ((0, 0), (0, 0), (lags, lags)))
+
+        def stretch(start: Array | int) -> Array:
+            products = _lag_products(z, start + lags, lags, block)
+            if sum_channels:
+                products = [p.reshape(lags, len(x), channels, block).sum(2) for p in products]
+            return transform(*products).swapaxes(0, 1)
+
+        return stretch(0) if block == samples else in_blocks(stretch, samples, block, x, axis=2)
+
+    return map_rows(rows, x, core=1 + sum_channels, cost=samples * per_instant)
+
+
+def _lag_products(z: Array, first: Array | int, lags: int, count: int) -> list[Array]:
+    """Real and imaginary `z(t + m) conj z(t - m)` as `[lag, row, time]`, from `z`'s two parts."""
+    shifted = jax.vmap(lambda start: lax.dynamic_slice_in_dim(z, start, count, 2))
+    steps = jnp.arange(lags, dtype=jnp.int32)
+    ahead, behind = shifted(first + steps), shifted(first - steps)
+    a, b, c, d = ahead[:, 0], ahead[:, 1], behind[:, 0], behind[:, 1]
+    return [a * c + b * d, b * c - a * d]
 
 
 def _instant_by_instant(x: Array, basis: Array) -> Array:
@@ -158,16 +208,17 @@ def _instant_by_instant(x: Array, basis: Array) -> Array:
     backwards = [jnp.pad(part[::-1], ((0, lags), (0, 0), (0, 0))) for part in z]
     weights = basis[..., None, None]
 
-    def instant(t: Array, means: Array) -> Array:
+    def instant(t: Array | int, means: Array) -> Array:
         a, b = (lax.dynamic_slice_in_dim(part, t, lags) for part in forwards)
         c, d = (lax.dynamic_slice_in_dim(part, samples - 1 - t, lags) for part in backwards)
         real, imag = a * c + b * d, b * c - a * d
         # One reduction for all bands, or XLA would store the products that they share.
         terms = [cos * real + sin * imag for cos, sin in weights]
-        sums = lax.reduce(terms, [np.zeros((), x.dtype)] * bands, _add_each, (0,))
+        sums = lax.reduce(terms, varying_like(x, [np.zeros((), x.dtype)] * bands), _add_each, (0,))
         return lax.dynamic_update_index_in_dim(means, jnp.stack(sums), t, 0)
 
-    means = lax.fori_loop(0, samples, instant, jnp.zeros((samples, bands, *lanes), x.dtype))
+    empty = varying_like(x, jnp.zeros((samples, bands, *lanes), x.dtype))
+    means = lax.fori_loop(0, samples, jax.checkpoint(instant, prevent_cse=False), empty)
     return means.reshape(samples, bands, rows).T
 
 

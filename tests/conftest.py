@@ -48,10 +48,10 @@ def husm():
 
 @pytest.fixture(scope="session")
 def real_signals(husm):
-    """Reads every `step`-th recording, and those named in `also`, as float32 microvolts."""
+    """Reads every `step`-th recording as float32 microvolts."""
 
-    def read(step=1, also=()):
-        for path in sorted({*sorted(husm.glob("*.edf"))[::step], *(husm / name for name in also)}):
+    def read(step=1):
+        for path in sorted(husm.glob("*.edf"))[::step]:
             yield (mne.io.read_raw_edf(path).get_data()[:19] * 1e6).astype(np.float32)
 
     return read

@@ -34,7 +34,14 @@ def test_estimates_count_a_loops_trips_and_name_what_has_none():
 
 
 def test_the_accelerator_benchmark_covers_every_kernel():
-    stood_for = {"RankWarning", "information_criteria", "select_order", "is_stable"}
+    stood_for = {
+        "OffsetWarning",
+        "RankWarning",
+        "is_well_conditioned",
+        "information_criteria",
+        "select_order",
+        "is_stable",
+    }
     assert set(kernels.__all__) - stood_for <= {word for name in PROGRAMS for word in name.split()}
 
 

@@ -35,6 +35,7 @@ def test_a_stored_model_still_predicts_the_same(name):
     np.testing.assert_allclose(call.window_p_mdd, EXPECTED[name], atol=1e-3)
 
 
+@slow
 @pytest.mark.parametrize("name", EVERY_KIND)
 def test_every_kind_of_stored_model_still_predicts_the_same(name):
     (call,) = mdd_jax.predict(mdd_jax.load_model(STORED / "models" / name), probe())
@@ -137,6 +138,7 @@ def test_exported_features_are_the_same(release, again, tmp_path):
             np.testing.assert_array_equal(now[name], then[name])
 
 
+@slow
 @pytest.mark.parametrize("release", [STORED, V2], ids=["v1", "v2"])
 def test_a_stopped_fold_resumes_and_the_next_trains_as_it_did(
     release, again, tmp_path, monkeypatch

@@ -192,7 +192,7 @@ def _chart(results: dict[str, Any], figure: Figure) -> None:
                 metrics = cell["metrics"]["subject"]
                 low, high = metrics["interval"]["balanced_accuracy"]
                 axes.hlines(row + offset, low, high, _COLOURS[column])
-                (legend[COLUMNS[column]],) = axes.plot(
+                (legend[COLUMNS[column] + ", which may leak" * (column == "paper")],) = axes.plot(
                     metrics["balanced_accuracy"], row + offset, "o", color=_COLOURS[column]
                 )
         axes.axhline(row + 0.5, color="#e5e5e5", linewidth=0.8)

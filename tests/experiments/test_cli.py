@@ -119,6 +119,7 @@ def test_every_table_has_valid_rows():
         assert len(set(methods)) == len({row.name for row in table.rows}) == len(table.rows)
 
 
+@slow
 @pytest.mark.as_shipped
 def test_a_table_sets_published_figures_beside_ours(run, data, tmp_path, monkeypatch):
     tables = catalogue.experiment("region_features").tables
@@ -141,6 +142,7 @@ def test_the_audit_reports_a_copy_under_the_other_label(run, tmp_path):
     assert audit["recordings"][-1]["subject"] == "MDD S9"
 
 
+@slow
 def test_audit_and_compare(run, data, tmp_path, monkeypatch):
     # Other tests draw an evaluation's figures, which the nine cells here would repeat.
     monkeypatch.setattr(

@@ -10,7 +10,7 @@ import pytest
 
 from mdd_jax.runtime.files import read_arrays
 from tests import quick, support
-from tests.support import finish, write_cohort
+from tests.support import finish, slow, write_cohort
 
 FOUR_DEVICES = {"JAX_NUM_CPU_DEVICES": "4"}
 UNDRAWN = """
@@ -78,16 +78,19 @@ def wait_for(folder, pattern, process):
         time.sleep(0.002)
 
 
+@slow
 def test_four_devices_share_a_batch_of_six(job, reference, tmp_path):
     finish(start(*job, f"--workdir={tmp_path}", env=FOUR_DEVICES))
     agree(tmp_path, reference, 1e-3)
 
 
+@slow
 def test_two_devices_take_a_fold_each(job, reference, tmp_path):
     finish(start(*job, f"--workdir={tmp_path}", env={"JAX_NUM_CPU_DEVICES": "2"}))
     agree(tmp_path, reference, 0)
 
 
+@slow
 def test_two_hosts(job, reference, tmp_path):
     outputs = [finish(p) for p in hosts(*job, f"--workdir={tmp_path}", "--checkpoint_seconds=0.5")]
     assert all("Checking 3 recordings" in o and "Features of 3 recordings" in o for o in outputs)
@@ -95,6 +98,7 @@ def test_two_hosts(job, reference, tmp_path):
     agree(tmp_path, reference, 0)
 
 
+@slow
 def test_sigterm_on_the_first_host_lets_both_save(job, tmp_path):
     first, second = hosts(*job, f"--workdir={tmp_path}", "--epochs=100000", "--folds=2")
     for fold, host in enumerate((first, second)):
@@ -105,6 +109,7 @@ def test_sigterm_on_the_first_host_lets_both_save(job, tmp_path):
     assert len(list(tmp_path.glob("progress/*/fold?.checkpoint"))) == 2
 
 
+@slow
 def test_a_lost_host_ends_the_job(job, tmp_path):
     flags = [
         f"--workdir={tmp_path}",
@@ -121,6 +126,7 @@ def test_a_lost_host_ends_the_job(job, tmp_path):
     assert read_arrays(next(tmp_path.glob("progress/*/fold1.checkpoint")))[0]["step"] > 0
 
 
+@slow
 def test_the_last_task_of_an_array_gathers(job, reference, tmp_path):
     assert "last task" in finish(start(*job, f"--workdir={tmp_path}", "--shard=1/2"))
     assert not (tmp_path / "results.json").exists()
@@ -128,6 +134,7 @@ def test_the_last_task_of_an_array_gathers(job, reference, tmp_path):
     agree(tmp_path, reference, 0)
 
 
+@slow
 def test_resumes_after_sigkill_and_sigterm(job, reference, tmp_path):
     flags = [*job, f"--workdir={tmp_path}", "--checkpoint_seconds=0"]
     process = start(*flags, "--cores=1")

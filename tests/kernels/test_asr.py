@@ -5,7 +5,7 @@ from mne_denoise.asr import ASR, fit_rms_distribution
 
 import kernels as k
 from kernels._clean_level import clean_level
-from tests.support import eeg
+from tests.support import eeg, slow
 
 
 def theirs(x, fs, cutoff=20.0):
@@ -22,6 +22,7 @@ def with_artefacts(seed, fs, seconds=30, channels=6):
     return x.astype(np.float32)
 
 
+@slow
 @pytest.mark.parametrize("fs", [64, 250])
 def test_equals_mne_denoise_whatever_the_padding_unit_and_batch(fs):
     x, lengths = (
@@ -37,6 +38,7 @@ def test_equals_mne_denoise_whatever_the_padding_unit_and_batch(fs):
             assert not mask[length:].any()
 
 
+@slow
 def test_vmap_keeps_nan_in_its_own_recording():
     x = np.stack([with_artefacts(0, 64)] * 2)
     x[0, 1, 100] = np.nan
@@ -45,6 +47,7 @@ def test_vmap_keeps_nan_in_its_own_recording():
     np.testing.assert_array_equal(masks[1], theirs(x[1], 64))
 
 
+@slow
 def test_the_clean_level_equals_mne_denoise_from_one_value_up(rng):
     values, level = rng.lognormal(0, 0.3, (3, 300)).astype(np.float32), jax.jit(clean_level)
     for count in (1, 2, 3, 10, 57, 300):
@@ -52,6 +55,7 @@ def test_the_clean_level_equals_mne_denoise_from_one_value_up(rng):
         np.testing.assert_allclose(np.transpose(level(values, count)), expected, rtol=1e-4)
 
 
+@slow
 def test_a_real_recording(real_signals):
     """`benchmarks.cleaning_speed` checks every recording whole."""
     x = next(real_signals(200))[:, :15_000]

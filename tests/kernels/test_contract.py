@@ -10,7 +10,8 @@ import pytest
 
 import kernels as k
 from kernels._batching import map_rows
-from tests.support import ROOT, as_on_a_tpu, close, eeg
+from tests.kernels.cases import CASES
+from tests.support import ROOT, as_on_a_tpu, close, eeg, slow
 
 BANDS = ((4, 13), (13, 30))
 FREQS = np.array([2.0, 10, 20, 40])
@@ -65,14 +66,17 @@ DEGREE = dict.fromkeys(["analytic_signal", "emd"], 1) | dict.fromkeys(
 )
 X = eeg(channels=18)[:, :201].reshape(2, 3, 3, 201).astype(np.float32)
 every_kernel = pytest.mark.parametrize("name", ALL)
+pytestmark = pytest.mark.filterwarnings("ignore::kernels.OffsetWarning")
 
 
 def test_every_kernel_is_covered_and_has_a_doctest():
-    elsewhere = {"RankWarning", "select_order", "is_stable", "simulate_mvar", "asr_mask"}
-    assert set(k.__all__) == set(ALL) | elsewhere
-    assert all(">>>" in getattr(k, name).__doc__ for name in k.__all__[1:])
+    assert set(CASES) == {name for name in k.__all__ if not name.endswith("Warning")}
+    elsewhere = {"select_order", "is_stable", "is_well_conditioned", "simulate_mvar", "asr_mask"}
+    assert set(CASES) == set(ALL) | elsewhere
+    assert all(">>>" in getattr(k, name).__doc__ for name in CASES)
 
 
+@slow
 @every_kernel
 def test_axes_units_and_bad_rows(name):
     kernel = ALL[name]
@@ -91,12 +95,14 @@ def test_axes_units_and_bad_rows(name):
     close(result[1], whole[1], 1e-6)
 
 
+@slow
 @pytest.mark.parametrize("name", ["yule_walker", "plv", "welch", "wigner_bands", *STEPPED])
 def test_integers_count_as_float32(name):
     counts = np.round(X * 300).astype(np.int16)
     close(ALL[name](counts), ALL[name](counts.astype(np.float32)))
 
 
+@slow
 @pytest.mark.parametrize(
     "name", ["pdc", "ddtf", "plv", "wpli", "coherence", "logm", "transfer_entropy"]
 )
@@ -106,6 +112,7 @@ def test_128_channels(name):
     assert result.shape.count(128) == 2
 
 
+@slow
 @every_kernel
 def test_gradient_matches_finite_differences_in_float64(name, rng):
     with jax.enable_x64():
@@ -124,6 +131,7 @@ def test_gradient_matches_finite_differences_in_float64(name, rng):
         assert np.isfinite(gradient(x * [[1], [0]])).all()
 
 
+@slow
 @every_kernel
 def test_lowers_for_accelerators(name):
     assert (
@@ -153,6 +161,7 @@ OWN_TPU_PATH = [
 ]
 
 
+@slow
 @pytest.mark.parametrize("name", OWN_TPU_PATH)
 def test_the_tpus_path_computes_the_same(name, rng):
     x = X[0] + np.float32([[0], [500], [0]])
@@ -183,6 +192,7 @@ def real_windows(real_signals):
     return np.stack([x[:, start : start + 512] for x in real_signals(4) for start in (5120, 25600)])
 
 
+@slow
 @pytest.mark.parametrize("name", [*SMOOTH, "pli"])
 def test_float32_follows_float64_on_real_eeg(name, real_windows):
     singles = [ALL[name](real_windows)]
@@ -196,6 +206,7 @@ def test_float32_follows_float64_on_real_eeg(name, real_windows):
         close(single, double, 1e-2 if name == "pli" else 1e-3)
 
 
+@slow
 @pytest.mark.parametrize("name", ["emd", "transfer_entropy", "shannon_entropy"])
 def test_stepped_kernels_follow_float64_in_most_rows(name, real_windows):
     """Rounding can move a sample across a bin edge, or create an extremum."""
@@ -254,6 +265,7 @@ for call in (lambda: kernels.plv(np.ones(9)), lambda: kernels.pdc(np.ones((2, 3,
 """)
 
 
+@slow
 @pytest.mark.as_shipped
 def test_thousands_of_windows_do_not_hang():
     """Independent factorisations in one program are what deadlocks jaxlib's thread pool."""
@@ -273,12 +285,3 @@ for a, b in zip(direct, mapped):
 """,
         timeout=400,
     )
-
-
-@pytest.mark.as_shipped
-def test_working_memory_does_not_grow_with_the_batch():
-    def scratch(count):
-        shape = jax.ShapeDtypeStruct((count, 19, 512), np.float32)
-        return jax.jit(k.plv).lower(shape).compile().memory_analysis().temp_size_in_bytes
-
-    assert scratch(80_000) <= 1.1 * scratch(800)

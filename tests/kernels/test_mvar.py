@@ -1,7 +1,8 @@
 import functools
-import os
+import warnings
 
 import jax
+import mne
 import numpy as np
 import pytest
 from scipy import linalg
@@ -15,15 +16,6 @@ from kernels._linalg import inverse
 from tests.support import close, eeg, slow
 
 FREQS = 0.625 * np.arange(1, 65)
-LARGEST_ARTEFACTS = [
-    "H S6 EC.edf",
-    "H S20 EO.edf",
-    "MDD S21 EO.edf",
-    "MDD S23 EC.edf",
-    "MDD S25 EO.edf",
-    "MDD S26 EC.edf",
-    "MDD S32 EO.edf",
-]
 CHAIN = np.array([[[0.5, 0, 0], [0.4, 0.5, 0], [0, 0.4, 0.5]], -0.3 * np.eye(3)], np.float32)
 
 
@@ -38,6 +30,15 @@ def normal_equations(x, order):
     right = np.concatenate(r[1:], -1)
     flat = np.linalg.solve(toeplitz, right.mT).mT
     return flat.reshape(-1, channels, order, channels).swapaxes(1, 2), r[0] - flat @ right.mT
+
+
+def by_qr(x, order):
+    """Least squares in float64, for `[window, channel, time]`."""
+    x, (channels, n) = x - x.mean(-1, float, keepdims=True), x.shape[1:]
+    lagged = np.concatenate([x[..., order - lag : n - lag] for lag in (*range(1, order + 1), 0)], 1)
+    r = np.linalg.qr(lagged.mT, mode="r")[:, :-channels]
+    flat = np.linalg.solve(r[..., :-channels], r[..., -channels:]).mT
+    return flat.reshape(-1, channels, order, channels).swapaxes(1, 2)
 
 
 def filter_response(coefs, freqs):
@@ -78,23 +79,15 @@ def test_least_squares_equals_statsmodels(order, fit):
     np.testing.assert_allclose(noise_cov, theirs.sigma_u_mle, rtol=2e-3)
 
 
+@slow
 def test_least_squares_pdc_of_real_windows_matches_float64(real_signals):
-    """MDD_JAX_EXHAUSTIVE=1 takes every window. Otherwise each recording gives its largest."""
     errors, freqs = {k.least_squares_mvar: [], least_squares_as_on_a_tpu: []}, FREQS[[0, 3, 15, 60]]
-    every = os.environ.get("MDD_JAX_EXHAUSTIVE")
-    for x in real_signals(1 if every else 60, LARGEST_ARTEFACTS):
+    for x in real_signals():
         windows = x[:, : x.shape[1] // 512 * 512].reshape(19, -1, 512).swapaxes(0, 1)
         windows = windows[(np.ptp(windows, axis=-1) > 0).all(1)]
-        windows = windows[np.argsort(-np.abs(windows).max((1, 2)))[: None if every else 16]]
-        centred = windows - windows.mean(-1, float, keepdims=True)
-        lagged = np.concatenate(
-            [centred[..., 5 - lag : 512 - lag] for lag in (1, 2, 3, 4, 5, 0)], 1
-        )
-        r = np.linalg.qr(lagged.mT, mode="r")
-        flat = np.linalg.solve(r[:, :95, :95], r[:, :95, 95:]).mT
-        exact = plain_pdc(flat.reshape(-1, 19, 5, 19).swapaxes(1, 2), freqs)
+        exact = plain_pdc(by_qr(windows, 5), freqs)
         for fit, found in errors.items():
-            coefs = fit(np.resize(windows, (192 if every else 16, 19, 512)), order=5)[0]
+            coefs = fit(np.resize(windows, (192, 19, 512)), order=5)[0]
             ours = np.asarray(k.pdc(coefs, freqs, fs=256))[: len(windows)]
             found += list(np.abs(ours - exact).max((1, 2, 3)))
     direct, stable = map(np.array, errors.values())
@@ -103,6 +96,32 @@ def test_least_squares_pdc_of_real_windows_matches_float64(real_signals):
     assert stable.max() < 1e-3
 
 
+@slow
+def test_a_filtered_fit_is_accurate_or_flagged_and_each_remedy_works(real_signals):
+    recordings = [x[:, :17920].astype(float) for x in real_signals(14)]
+
+    def windows(band, step=1):
+        kept = [mne.filter.filter_data(x, 256, *band)[:, ::step] for x in recordings]
+        return np.stack([x[:, s : s + 512] for x in kept for s in (1500, 4000)]).astype(np.float32)
+
+    def errors(x, order):
+        ours = k.pdc(k.least_squares_mvar(x, order=order)[0], FREQS, fs=256)
+        return np.abs(np.asarray(ours) - plain_pdc(by_qr(x, order), FREQS)).max((1, 2, 3))
+
+    for band, order in [((1, 70), 10), ((1, 40), 10), ((1, 45), 7), ((1, 30), 7), ((8, 13), 5)]:
+        sound = np.asarray(
+            jax.jit(k.is_well_conditioned, static_argnames="order")(windows(band), order=order)
+        )
+        with pytest.warns(k.RankWarning, match=f"{np.sum(~sound)} of 16 windows are ill-cond"):
+            assert (errors(windows(band), order)[sound] < 1e-3).all()
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert max(errors(windows((1, 40), 2), 10).max(), errors(windows((1, 40)), 5).max()) < 1e-3
+        with jax.enable_x64():
+            assert errors(windows((1, 40)).astype(float), 10).max() < 1e-3
+
+
+@slow
 def test_least_squares_regularises_what_it_cannot_determine():
     x = eeg(channels=3, seconds=4).reshape(3, 2, 512).swapaxes(0, 1).astype(np.float32)
     x[0] -= x[0].mean(0)
@@ -122,13 +141,12 @@ def test_one_channel_equals_statsmodels():
     close(noise.item(), sigma**2)
 
 
-@pytest.mark.parametrize(
-    ("order", "unit", "known_misses"), [(5, 1, 0), pytest.param(10, 1e-6, 2, marks=slow)]
-)
+@slow
+@pytest.mark.parametrize(("order", "unit", "known_misses"), [(5, 1, 0), (10, 1e-6, 2)])
 def test_pdc_of_real_windows_matches_float64(real_signals, order, unit, known_misses):
-    """docs/kernels.md states the known misses. MDD_JAX_EXHAUSTIVE=1 takes every recording."""
+    """docs/kernels.md states the known misses."""
     errors, freqs = {k.yule_walker: [], as_on_a_tpu: []}, FREQS[[0, 3, 15, 50, 60]]
-    for x in real_signals(1 if os.environ.get("MDD_JAX_EXHAUSTIVE") else 60, LARGEST_ARTEFACTS):
+    for x in real_signals():
         windows = x[:, : x.shape[1] // 512 * 512].reshape(19, -1, 512).swapaxes(0, 1)
         windows = windows[(np.ptp(windows, axis=-1) > 0).all(1)] * np.float32(unit)
         exact = plain_pdc(normal_equations(windows, order)[0], freqs)
@@ -143,6 +161,7 @@ def test_pdc_of_real_windows_matches_float64(real_signals, order, unit, known_mi
     assert lattice.max() < 3e-3
 
 
+@slow
 def test_the_float64_path_has_a_gradient_under_jit_and_vmap(rng):
     x, weights = eeg(channels=6, seconds=1).reshape(2, 3, -1), rng.standard_normal((2, 3, 3))
     direction = rng.standard_normal(x.shape)
@@ -165,6 +184,7 @@ def test_the_inverse_pivots(rng):
     close(inverse(jax.numpy.asarray(matrices)), np.linalg.inv(matrices))
 
 
+@slow
 @pytest.mark.parametrize("fault", ["flat", "average reference"])
 def test_rank_deficient_window_warns_and_spares_its_batch(fault):
     x = eeg(seconds=4).reshape(19, 2, 512).swapaxes(0, 1).astype(np.float32)

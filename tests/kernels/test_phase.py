@@ -1,3 +1,6 @@
+import warnings
+
+import jax
 import numpy as np
 import pytest
 from scipy import signal
@@ -24,3 +27,16 @@ def test_tones_with_known_lags():
     np.testing.assert_allclose(k.plv(x)[0], [1, 1, 1, 0], atol=1e-4)
     np.testing.assert_allclose(k.pli(x)[0], [0, 0, 1, 0], atol=0.01)
     np.testing.assert_allclose(k.wpli(x)[0], [0, 0, 1, 0], atol=1e-4)
+
+
+@pytest.mark.parametrize("measure", [k.plv, k.pli, k.wpli])
+def test_an_offset_warns_outside_jit_and_can_be_removed(measure, rng):
+    x = rng.standard_normal((2, 2, 512)).astype(np.float32)
+    x -= x.mean(-1, keepdims=True)
+    shifted = x + np.float32([20, 0])[:, None, None]
+    with pytest.warns(k.OffsetWarning, match="1 of 2 windows.*remove_mean=True"):
+        kept = measure(shifted)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        close(jax.jit(measure)(shifted), kept)
+        np.testing.assert_allclose(measure(shifted, remove_mean=True), measure(x), atol=5e-3)

@@ -6,7 +6,7 @@ import mdd_jax
 from mdd_jax.audit.findings import examine
 from mdd_jax.evaluation.comparison import baselines, shuffle_labels
 from mdd_jax.evaluation.protocols import Protocol
-from tests.support import eeg, recording, write_edf
+from tests.support import eeg, recording, slow, write_edf
 
 
 def flagged(cohort):
@@ -83,6 +83,7 @@ def test_a_pulse_is_a_nuisance_and_a_strong_rhythm_is_not():
     assert not flagged(cohort(np.sin(phase) + np.sin(2 * phase)))
 
 
+@slow
 def test_husm(husm_closed):
     cohort = husm_closed
     findings = examine(cohort)

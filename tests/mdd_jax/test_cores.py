@@ -13,7 +13,7 @@ from flax import nnx
 import mdd_jax
 from mdd_jax.methods import threading_rules
 from mdd_jax.runtime import cores
-from tests.support import ROOT, eeg, finish, recording, start
+from tests.support import ROOT, eeg, finish, recording, slow, start
 
 
 @pytest.fixture(autouse=True)
@@ -144,6 +144,7 @@ class Drawing(mdd_jax.Method):
         return np.repeat(weights["p"], len(x))
 
 
+@slow
 @pytest.mark.parametrize("method", ["region_features", "transfer_entropy_cnn", Drawing])
 def test_results_do_not_depend_on_the_cores(method):
     people = [recording(eeg(i, 31), f"s{i}", i % 2, condition="EC") for i in range(8)]

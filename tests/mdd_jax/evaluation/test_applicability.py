@@ -19,6 +19,7 @@ from tests.support import (
     ROOT,
     eeg,
     recording,
+    slow,
     smooth_eeg,
     unlabelled,
     write_edf,
@@ -246,6 +247,7 @@ def test_a_damaged_spread_is_refused(model, tmp_path):
         mdd_jax.load_model(tmp_path / "m")
 
 
+@slow
 @pytest.mark.skipif(
     "MDD_JAX_EEGMAT" not in os.environ, reason="set MDD_JAX_EEGMAT to its recordings"
 )

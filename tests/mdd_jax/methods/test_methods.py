@@ -65,10 +65,12 @@ def planted():
 
 
 DRAWN = {"multilayer_cnn": 5, "attention_cnn": 3, "asymmetry_cnn": 3}  # figures in a report
-SLOW = ("topomap_mobilenet", "cnn_lstm", "deprnet")
+QUICK = ("region_features", "band_covariance", "transfer_entropy_cnn")
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[slow] * (n in SLOW)) for n in METHODS])
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[slow] * (n not in QUICK)) for n in METHODS]
+)
 @pytest.mark.as_shipped
 def test_learns_a_planted_difference_and_reloads(name, planted, tmp_path):
     seen, unseen = planted
@@ -93,6 +95,7 @@ def simulated():
     return cohort, mdd_jax.extract(cohort, "pdc_cnn3d", asr_cutoff=None)
 
 
+@slow
 def test_pdc_sees_the_simulated_links(simulated):
     _, features = simulated
     gap = features.values[features.label == 1].mean((0, 3)) - features.values[
@@ -196,6 +199,7 @@ def test_a_subject_without_a_calm_window_is_reported():
     np.testing.assert_allclose(features.values.std(-1), 1, atol=1e-4)
 
 
+@slow
 def test_h_s5_has_no_window_within_100_microvolts(husm):
     cohort = mdd_jax.load_cohort(husm / "H S5 EC.edf")
     with pytest.raises(InputError, match="exceeds ±100 µV"):
@@ -206,6 +210,7 @@ def whole(data):
     return Signal(data, 256.0, TEN_TWENTY, np.ones(data.shape[1], bool))
 
 
+@slow
 def test_asr_marks_a_burst_and_alters_nothing():
     data = eeg(seconds=40)
     data[:4, 5120:5376] += 400 * np.sin(np.arange(256))
@@ -215,6 +220,7 @@ def test_asr_marks_a_burst_and_alters_nothing():
     np.testing.assert_array_equal(cleaned.data, data)
 
 
+@slow
 def test_ica_removes_blinks():
     brain, blinks = eeg(seconds=40), np.zeros(10240)
     blinks[300::700] = 1

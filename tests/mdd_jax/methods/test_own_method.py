@@ -21,7 +21,7 @@ from mdd_jax import InputError
 from mdd_jax.jobs import evaluate, extraction
 from mdd_jax.methods.identity import feature_identity, own_code
 from mdd_jax.methods.lookup import choose
-from tests.support import ROOT, write_cohort
+from tests.support import ROOT, slow, write_cohort
 
 SOURCE = """
 import jax, jax.numpy as jnp, numpy as np, mdd_jax
@@ -209,6 +209,7 @@ def test_scikit_learn_is_cloned_and_compared_on_the_same_folds(cohort, tmp_path)
         model.save(tmp_path / "model")
 
 
+@slow
 def test_pyriemann_on_husm(husm_closed):
     cohort = husm_closed
     results = mdd_jax.evaluate(
@@ -242,6 +243,7 @@ def test_examine_is_the_audits_file(cohort, tmp_path):
     assert audit == json.loads((tmp_path / "audit.json").read_text()) == mdd_jax.examine(cohort)
 
 
+@slow
 @pytest.mark.usefixtures("undrawn")
 def test_the_tutorial(run, data, tmp_path):
     page = (ROOT / "docs/your-own-method.md").read_text()

@@ -12,7 +12,7 @@ from mdd_jax.networks.initial import HostRngs
 from mdd_jax.networks.layers import BatchNorm, Conv, PooledConv, SpectralConv
 from mdd_jax.networks.pooling import max_pool
 from mdd_jax.training.steps import Steps
-from tests.support import close
+from tests.support import close, slow
 
 NETWORKS = [name for name, method in METHODS.items() if issubclass(method, NetworkMethod)]
 LAYERS = {
@@ -37,6 +37,7 @@ LAYERS = {
 }
 
 
+@slow
 @pytest.mark.parametrize("name", LAYERS)
 def test_cpu_rewrite_equals_the_plain_layer_in_value_and_gradient(name, rng):
     build, shape = LAYERS[name]
@@ -113,6 +114,7 @@ def example(method, batch):
     return method.examples(np.zeros((batch, *map(len, method.axes().values())), np.float32))
 
 
+@slow
 @pytest.mark.parametrize("name", NETWORKS)
 def test_bfloat16_training_step_lowers_for_accelerators(name):
     steps, ones = Steps(METHODS[name](dtype="bfloat16"), rewrite=False), np.ones(4, np.float32)
@@ -132,6 +134,7 @@ def test_bfloat16_training_step_lowers_for_accelerators(name):
     assert "bfloat16" not in {str(output.dtype) for output in exported.out_avals}
 
 
+@slow
 @pytest.mark.parametrize(
     ("name", "options", "shape"),
     [
@@ -153,6 +156,7 @@ def test_public_networks_are_built_from_rngs_and_batch_first(name, options, shap
     assert jax.eval_shape(logits, jnp.zeros((5, *shape))).shape == (5,)
 
 
+@slow
 def test_a_network_trains_in_a_users_own_loop(rng):
     @nnx.jit
     def build():

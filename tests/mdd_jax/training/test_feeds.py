@@ -16,6 +16,7 @@ from mdd_jax.runtime.convoy import Convoy
 from mdd_jax.runtime.options import Options
 from mdd_jax.runtime.team import as_an_accelerator
 from mdd_jax.training.schedule import Schedule
+from tests.support import slow
 
 # Adam's epsilon is large, or it would turn the rounding of a zero gradient into whole steps.
 METHOD = METHODS["transfer_entropy_cnn"](
@@ -33,6 +34,7 @@ def fitted(memory, task=TASK):
         return METHOD.fit(task), task.details["history"], counts
 
 
+@slow
 @pytest.mark.parametrize("memory", [AMPLE, SCARCE])
 def test_it_trains_the_same_weights_in_far_fewer_calls(memory):
     (usual, history, before), (weights, same, after) = fitted(None), fitted(memory)
@@ -44,6 +46,7 @@ def test_it_trains_the_same_weights_in_far_fewer_calls(memory):
     assert before["transfers"] >= fewer * after["transfers"] > 0
 
 
+@slow
 @pytest.mark.parametrize("memory", [AMPLE, SCARCE])
 def test_it_resumes_within_an_epoch(memory, tmp_path, monkeypatch):
     whole = fitted(memory)[:2]
@@ -62,6 +65,7 @@ def test_it_resumes_within_an_epoch(memory, tmp_path, monkeypatch):
     assert 0 < shares[0] < 0.1
 
 
+@slow
 def test_folds_of_different_lengths_train_at_once(tmp_path):
     rows = Rows(X, GROUPS % 2, GROUPS.astype(str), np.arange(460))
     folds = [Fold(0, np.arange(n), np.arange(0), np.arange(n, 460)) for n in (100, 140, 183)]
