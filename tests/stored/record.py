@@ -10,6 +10,7 @@ import dataclasses
 import inspect
 import json
 import operator
+import re
 import shutil
 import signal
 import sys
@@ -103,7 +104,11 @@ def repetitive(array):
 def parameters(function):
     made = function.__init__ if isinstance(function, type) else function
     return [
-        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)]
+        [
+            p.name,
+            p.kind.name,
+            None if p.default is p.empty else re.sub(r" at 0x\w+", "", repr(p.default)),
+        ]
         for p in inspect.signature(made).parameters.values()
     ]
 
