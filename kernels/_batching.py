@@ -35,7 +35,7 @@ def map_rows(fn: Callable[..., Any], *arrays: Array, core: int, cost: int) -> An
             def part(start: Array) -> Any:
                 return fn(*(written(lax.dynamic_slice_in_dim(a, start, chunk)) for a in flat))
 
-            return in_blocks(part, rows, chunk, like=flat)
+            return join_blocks(part, rows, chunk, like=flat)
 
         return fn if rows <= chunk else loop
 
@@ -57,7 +57,9 @@ def chunk_sizes(cost: int) -> tuple[int, ...]:
     return tuple(2 ** int(math.log2(max(1, elements // cost))) for elements in budgets)
 
 
-def in_blocks(part: Callable[[Array], Any], total: int, size: int, like: Any, axis: int = 0) -> Any:
+def join_blocks(
+    part: Callable[[Array], Any], total: int, size: int, like: Any, axis: int = 0
+) -> Any:
     """Joins `part(start)`, which has `size` entries along `axis`, into `total` of them.
 
     A gradient computes each part again, and so keeps nothing from one to the next.
@@ -101,9 +103,8 @@ def _any_number_of_rows(fn: Callable[..., Any], flat: Sequence[Array], chunk: in
     rows = flat[0].shape[0]
     if isinstance(rows, int):
         out = jax.eval_shape(fn, *(jnp.pad(a, [(0, 1)] + [(0, 0)] * (a.ndim - 1)) for a in flat))
-        return varying_like(
-            flat, jax.tree.map(lambda s: jnp.zeros((0, *s.shape[1:]), s.dtype), out)
-        )
+        none = jax.tree.map(lambda s: jnp.zeros((0, *s.shape[1:]), s.dtype), out)
+        return varying_like(flat, none)
     count = (rows + chunk - 1) // chunk
     places = jnp.arange(count * chunk).reshape(count, chunk)
 

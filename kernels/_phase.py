@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
-from ._batching import LONG, in_blocks, map_rows, written
+from ._batching import LONG, join_blocks, map_rows, written
 from ._devices import kernel
 from ._fourier import quadrature
 from ._inputs import Signals, as_signals, is_traced
@@ -151,7 +151,7 @@ def _of_lags(reduce: Callable[[Array], Array], real: Array, imag: Array) -> Arra
 
     if few >= channels:
         return against_all(real, imag)
-    return in_blocks(some, channels, few, like=real, axis=1)
+    return join_blocks(some, channels, few, like=real, axis=1)
 
 
 _pli = functools.partial(_of_lags, lambda lag: jnp.abs(jnp.sign(lag).mean(-1)))

@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from ._batching import LONG, in_blocks, map_rows
+from ._batching import LONG, join_blocks, map_rows
 from ._devices import kernel, varying_like
 from ._fourier import quadrature
 from ._inputs import Bands, Signals, as_bands, as_count, as_signals, bins_in_band, check_rate
@@ -185,7 +185,7 @@ def _project(
                 products = [p.reshape(lags, len(x), channels, block).sum(2) for p in products]
             return transform(*products).swapaxes(0, 1)
 
-        return stretch(0) if block == samples else in_blocks(stretch, samples, block, x, axis=2)
+        return stretch(0) if block == samples else join_blocks(stretch, samples, block, x, axis=2)
 
     return map_rows(rows, x, core=1 + sum_channels, cost=samples * per_instant)
 

@@ -76,7 +76,7 @@ def larger_class(confusion: Any) -> dict[str, Any]:
 
 
 def _interval(cases: np.ndarray) -> list[float]:
-    """The widest over `[case, draw]`. It reaches a perfect score, which rounding may miss."""
+    """The widest over `[case, draw]`. It holds the score itself, which draws can miss at 0 or 1."""
     low, high = np.percentile(cases[:, 1:], [2.5, 97.5], 1)
     return [min(low.min(), cases[0, 0]).item(), max(high.max(), cases[0, 0]).item()]
 

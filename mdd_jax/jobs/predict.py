@@ -33,7 +33,8 @@ def predict(
     model = _with_notch(model, cohort, mains)
     method, training = model.method, model.training
     check_suitable(cohort, method)
-    options, digest = vouched_for(method, options), model.digest if options.keeps_outputs else None
+    options = vouched_for(method, options)
+    digest = model.digest if options.keeps_outputs else None
     data: list[Any] = [cohort.digest]
     if controls:
         check_rate(false_call_rate)
@@ -97,10 +98,9 @@ def predict(
         "scores": prediction.score(calls),
         "controls": threshold and threshold.described(training.get("held_out")),
     }
-    for line in (
-        statements(about) if (threshold or any(seen.values())) and not options.keeps_outputs else ()
-    ):
-        log.warning("%s", line)  # no report or summary will say it
+    if (threshold or about["in_training"]) and not options.keeps_outputs:
+        for line in statements(about):
+            log.warning("%s", line)  # no report or summary will say it
     if options.team.may_write and options.keeps_outputs:
         usual = model.spread.left_out / model.spread.limit if model.spread else np.empty(0)
         with claim.writing() as folder:

@@ -43,10 +43,8 @@ def train(
     _check_trainable(cohort)
     if options.keeps_outputs:
         check_savable(method)
-    options, more = (
-        vouched_for(method, options),
-        {} if folds == usual else {"held_out_folds": folds},
-    )
+    options = vouched_for(method, options)
+    more = {} if folds == usual else {"held_out_folds": folds}
     run = run_key(method, lambda own: (method.name, own | more, options.seed, cohort.digest))
     described = describe_setup(cohort)["references"], cohort.simulated, cohort.aliases
     claim, model = options.claim(run, "model", inputs=fingerprint(described)), None
