@@ -25,6 +25,7 @@ def test_lists_the_experiments_and_their_settings(run):
     assert "asr_cutoff" in run("--experiment=pdc_cnn3d", "--settings")
 
 
+@slow
 def test_the_main_job_as_a_process(tmp_path):
     output = finish(
         start(

@@ -136,7 +136,7 @@ def test_least_squares_regularises_what_it_cannot_determine():
 def test_one_channel_equals_statsmodels():
     x = eeg(channels=1)
     coefs, noise = k.yule_walker(x, order=3)
-    rho, sigma = univariate_yule_walker(x[0], 3, method="mle")
+    rho, sigma = univariate_yule_walker(x[0], 3, method="mle", result_object=False)
     close(coefs.ravel(), rho)
     close(noise.item(), sigma**2)
 
@@ -244,6 +244,7 @@ def test_directed_measures_equal_their_definitions(rng):
         close(ours, np.moveaxis(theirs, 0, -1))
 
 
+@slow
 def test_only_dtf_sees_the_indirect_link_of_a_chain():
     coefs, cov = k.yule_walker(k.simulate_mvar(jax.random.key(2), CHAIN, n_samples=20_000), order=2)
     for direct in (k.pdc(coefs, FREQS, fs=256), k.gpdc(coefs, cov, FREQS, fs=256)):

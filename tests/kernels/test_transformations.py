@@ -99,6 +99,7 @@ def test_logm_refuses_a_third_derivative_and_takes_any_scale():
         )
 
 
+@slow
 def test_the_radius_has_its_second_derivative_in_float32():
     def bend(a, v):
         return jax.jvp(jax.grad(lambda a: k.spectral_radius(a).sum()), (a,), (v,))[1]

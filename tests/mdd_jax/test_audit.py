@@ -46,6 +46,7 @@ def test_names_linked_by_copies_both_ways_or_in_a_chain_are_one_person():
     }
 
 
+@slow
 def test_a_filter_that_follows_the_label_is_flagged_and_nothing_else():
     def cohort(bands):
         filters = [signal.butter(8, band, "band", fs=256, output="sos") for band in bands]

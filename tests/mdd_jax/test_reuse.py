@@ -50,13 +50,15 @@ def evaluate(cohort, folder, **more):
     return mdd_jax.evaluate(cohort, "band_covariance", folds=2, workdir=folder, **FAST | more)
 
 
-def test_other_codes_work_is_named_until_fresh(cohort, tmp_path, work, monkeypatch, caplog):
+def test_other_codes_work_is_named_until_fresh(cohort, tmp_path, work, monkeypatch):
+    said = []  # importing the emd package disables every logger, so caplog may hear nothing
+    monkeypatch.setattr(reuse.log, "warning", lambda text, *values: said.append(text % values))
     first = evaluate(cohort, tmp_path)
     assert evaluate(cohort, tmp_path) == first and work() == (20, 2)
-    assert "other code" not in caplog.text and not first["reuse"]
+    assert "other code" not in " ".join(said) and not first["reuse"]
 
     monkeypatch.setattr(reuse, "_IMPORTED", "edited")
-    assert evaluate(cohort, tmp_path) == first and "reuses results computed by" in caplog.text
+    assert evaluate(cohort, tmp_path) == first and "reuses results computed by" in " ".join(said)
     (note,) = evaluate(cohort, tmp_path, overwrite=True)["reuse"]
     assert "features and folds" in note and note in (tmp_path / "report.html").read_text()
     assert work() == (0, 0)
@@ -66,8 +68,8 @@ def test_other_codes_work_is_named_until_fresh(cohort, tmp_path, work, monkeypat
     assert not evaluate(cohort, tmp_path, fresh=True)["reuse"] and work() == (20, 4)
     later = evaluate(cohort, tmp_path / "other", cache=tmp_path / "cache", overwrite=True)
     assert "reuses folds computed" in later["reuse"][0]
-    caplog.clear()
-    assert not evaluate(cohort, tmp_path)["reuse"] and "other code" not in caplog.text
+    said.clear()
+    assert not evaluate(cohort, tmp_path)["reuse"] and "other code" not in " ".join(said)
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from tests.support import (
     ROOT,
     eeg,
     signal_in,
+    slow,
     write_bids,
     write_edf,
     write_table,
@@ -84,6 +85,7 @@ def test_nothing_vanishes(tmp_path):
         mdd_jax.load_cohort(tmp_path)
 
 
+@slow
 @pytest.mark.skipif(
     "MDD_JAX_DS003478" not in os.environ, reason="set MDD_JAX_DS003478 to its sidecars"
 )

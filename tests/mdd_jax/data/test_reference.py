@@ -9,6 +9,7 @@ from tests.support import (
     close,
     eeg,
     recording,
+    slow,
     smooth_eeg,
     unlabelled,
 )
@@ -69,6 +70,7 @@ def test_a_sidecars_words(text, expected):
     assert stated_reference(text, "sidecar").name == expected
 
 
+@slow
 @pytest.mark.parametrize("name", ["pdc_cnn3d", "asymmetry_cnn", "region_features"])
 def test_cleaning_copes_with_a_zero_channel_and_the_average_removes_it(name):
     x = smooth_eeg(seconds=32)

@@ -60,6 +60,7 @@ def test_band_covariance_applies_under_any_common_reference(model):
     assert "each side's ear" in mdd_jax.predict(model, people([20], names=sides))[0].reason
 
 
+@slow
 @pytest.mark.parametrize("change", [lambda x: x - x.mean(0), lambda x: x - x[CZ]])
 def test_a_reference_is_converted_where_that_is_exact_and_refused_elsewhere(change):
     recorded, changed = (
@@ -116,6 +117,7 @@ def test_the_distance_is_ridge_mahalanobis_and_flags_a_tenth(rng):
     )
 
 
+@slow
 def test_the_threshold_keeps_its_rate_and_states_its_cost(rng):
     healthy, mdd = rng.uniform(0, 0.7, 3000), rng.uniform(0.3, 1, 3000)
     for count, rate in ((5, 1 / 6), (10, 1 / 11), (19, 0.1)):
@@ -130,6 +132,7 @@ def test_the_threshold_keeps_its_rate_and_states_its_cost(rng):
         assert cost["sensitivity"] == pytest.approx(np.mean(mdd > values), abs=0.01)
 
 
+@slow
 @pytest.mark.parametrize("own_share", [0.2, 0.5, 1])
 def test_the_stated_rate_is_a_recordings_when_controls_have_several(own_share, rng):
     rates = []

@@ -65,7 +65,7 @@ def planted():
 
 
 DRAWN = {"multilayer_cnn": 5, "attention_cnn": 3, "asymmetry_cnn": 3}  # figures in a report
-QUICK = ("region_features", "band_covariance", "transfer_entropy_cnn")
+QUICK = ("region_features", "band_covariance")
 
 
 @pytest.mark.parametrize(
@@ -184,6 +184,7 @@ def test_depthwise_layers_start_at_keras_scale(keras_fans, fans):
     assert np.abs(kernel).max() == pytest.approx(np.sqrt(6 / fans), rel=0.01)
 
 
+@slow
 def test_regions_give_a_row_per_channel_mode_and_epoch_at_any_rate():
     cohort = mdd_jax.load_cohort([recording(eeg(seconds=65, fs=500), fs=500)])
     settings = {"fs": 500, "imfs": 2, "region": "temporal"}

@@ -174,6 +174,7 @@ class Scheduled(mdd_jax.NetworkMethod):
         return optax.sgd(optax.cosine_decay_schedule(self.peak, steps), momentum=0.9)
 
 
+@slow
 def test_flaxs_own_layers_train_under_any_optimiser_and_reload(cohort, tmp_path):
     model = mdd_jax.fit(cohort, Scheduled(epochs=30))
     model.save(tmp_path / "m")
@@ -188,6 +189,7 @@ def log_power(x):
     return np.log(x.var(-1))
 
 
+@slow
 @pytest.mark.usefixtures("undrawn")
 def test_scikit_learn_is_cloned_and_compared_on_the_same_folds(cohort, tmp_path):
     pipeline = make_pipeline(FunctionTransformer(log_power), LogisticRegression())

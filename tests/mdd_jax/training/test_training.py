@@ -11,6 +11,7 @@ from mdd_jax.methods.network import compiled
 from mdd_jax.runtime import preemption
 from mdd_jax.training import classical, splits
 from mdd_jax.training.task import Task
+from tests.support import slow
 
 NETWORK = METHODS["transfer_entropy_cnn"](
     epochs=6, batch_size=8, learning_rate=0.05, validation_share=0.25
@@ -76,6 +77,7 @@ def test_the_epoch_of_lowest_validation_loss_is_kept(task):
     )
 
 
+@slow
 def test_padding_changes_nothing(task):
     steps, ones = compiled(NETWORK), np.ones(8, np.float32)
     real, seed = np.float32([1] * 5 + [0] * 3), np.zeros(2, np.uint32)
@@ -146,6 +148,7 @@ def test_patience_ends_training_after_the_lowest_loss(task):
     assert details["steps"] == 7 * len(losses)
 
 
+@slow
 def test_batch_norms_refit_takes_the_training_rows_statistics_and_moves_no_weight(task):
     method = dataclasses.replace(NETWORK, validation_share=0.0, epochs=1, batch_size=10)
     before = fitted(method, task).weights
