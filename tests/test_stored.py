@@ -143,10 +143,10 @@ def test_exported_features_are_the_same(release, again, tmp_path):
 def test_a_stopped_fold_resumes_and_the_next_trains_as_it_did(
     release, again, tmp_path, monkeypatch
 ):
-    said = []
+    said, stopped = [], list(release.glob("workdirs/stopped/progress/*/*.checkpoint"))
     monkeypatch.setattr(trainer.log, "info", lambda text, *_: said.append(text))
     assert "reuses a checkpoint computed by other code" in again(release, "stopped")
-    assert sum("Resuming a fold" in text for text in said) == 1
+    assert sum("Resuming a fold" in text for text in said) == len(stopped) > 0
     folds = json.loads((tmp_path / "stopped" / "results.json").read_text())["folds"]
     expected = json.loads((release / "workdirs" / "stopped-losses.json").read_text())
     losses = np.array([fold["history"]["loss"] for fold in folds])

@@ -87,8 +87,13 @@ CASES = {
 
 
 def slope(run):
-    """The gradient of a sum of squares, in which every output counts."""
-    return jax.grad(lambda x: jnp.sum(run(x) ** 2))
+    """PDC's squares add up to a constant, and an asymmetry's cubes to zero, so it takes both."""
+
+    def total(x):
+        y = run(x)
+        return jnp.sum(y**2 + y**3)
+
+    return jax.grad(total)
 
 
 def assert_close(actual, expected, tolerance=1e-4):
