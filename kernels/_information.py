@@ -98,6 +98,8 @@ def _spread_by_bits(now: Array, past: Array, bins: int, dtype: Any) -> Array:
 
     empty = jnp.zeros((rows, bins * channels, bins**2 * channels), jnp.uint32)
     joint = lax.scan(count, varying_like(now, empty), (sink, source))[0].astype(dtype)
+    # One axis at a time, or a vmap along an Explicit mesh refuses.
+    joint = joint.reshape(rows, bins, channels, -1)
     joint = joint.reshape(rows, bins, channels, bins, bins, channels)
     return _n_log_n(joint.sum(3), (1, 3)) - _n_log_n(joint, (1, 3, 4))
 

@@ -41,15 +41,16 @@ def test_the_gradient_of_pdc(fit):
 
 
 @slow
-@pytest.mark.parametrize("name", [name for name, case in CASES.items() if case.derivatives])
+@pytest.mark.parametrize(
+    "name", [n for n, case in CASES.items() if case.derivatives and n != "simulate_mvar"]
+)
 def test_a_gradient_keeps_nothing_for_each_row(name):
-    """But for the result's own cotangent, which is as large as the result."""
+    """But for the result's cotangent. A simulation is not cut up."""
     case = CASES[name]
     row = (19, 512) if case.make is signals else case.make(1).shape[1:]
     rows = 1024 if case.make is signals else 2**17
-    run = case.run if name != "simulate_mvar" else lambda a: case.run(a)[..., :1]
     result = jax.eval_shape(case.run, jax.ShapeDtypeStruct((rows, *row), "f4"))
-    plan = planned(jax.grad(lambda x: jnp.sum(run(x))), rows, *row)
+    plan = planned(jax.grad(lambda x: jnp.sum(case.run(x))), rows, *row)
     assert plan.temp_size_in_bytes < 200e6 + 2 * 4 * result.size
 
 
