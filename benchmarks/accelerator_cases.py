@@ -4,16 +4,15 @@ import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
-from unittest import mock
 
 import jax
 import numpy as np
 
 import kernels as k
 from mdd_jax.jobs.extraction import windows_per_device
-from mdd_jax.methods.lookup import METHODS
-from mdd_jax.methods.network import NetworkMethod
+from mdd_jax.methods.network_method import NetworkMethod
 from mdd_jax.methods.suitability import feature_axes
+from mdd_jax.papers.registry import METHODS
 from mdd_jax.training.feeds import MOST_FOLDS
 from mdd_jax.training.steps import Steps
 
@@ -75,7 +74,7 @@ def _step(name: str, folds: int, windows: Windows) -> Program:
     method: Any = METHODS[name].create()
     size, rng = method.batch_size, np.random.default_rng(0)
     features = rng.random((size, *map(len, feature_axes(method).values())), np.float32)
-    steps, real = _as_built_for_the_accelerator(method), np.ones(size, np.float32)
+    steps, real = Steps(method, twin=False), np.ones(size, np.float32)
     y = (np.arange(size) % 2).astype(np.float32)
     arguments: Any = method.examples(features)[:size], y, real, np.zeros(2, np.uint32), real[:2]
 
@@ -88,13 +87,6 @@ def _step(name: str, folds: int, windows: Windows) -> Program:
         return Program(step, arguments, f"{size}", rows_apart=False)
     stacked = jax.tree.map(lambda a: np.stack([a] * folds), arguments)
     return Program(jax.vmap(step), stacked, f"{folds} × {size}", rows_apart=False)
-
-
-def _as_built_for_the_accelerator(method: NetworkMethod) -> Steps:
-    """Layers choose their route when they are made, so on a CPU they are told it is a TPU."""
-    backend = "tpu" if jax.default_backend() == "cpu" else jax.default_backend()
-    with mock.patch("jax.default_backend", return_value=backend):
-        return Steps(method)
 
 
 def _simulated(coefs: Any, cov: Any) -> Any:

@@ -11,8 +11,8 @@ import threadpoolctl
 import mdd_jax
 from mdd_jax.data.reading import read
 from mdd_jax.data.recording import Signal
-from mdd_jax.jobs.compare import USUAL_METHODS
 from mdd_jax.methods.base import filtered
+from mdd_jax.papers.registry import USUAL_METHODS
 from mdd_jax.preprocessing.artefacts import drop_asr_stretches
 from mdd_jax.runtime.allocator import reuse_memory
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from mdd_jax import METHODS, Task
 from mdd_jax.methods.suitability import feature_axes
-from mdd_jax.runtime.team import as_an_accelerator
+from mdd_jax.runtime.devices import as_an_accelerator
 from mdd_jax.training import trainer
 
 from .timing import print_row

@@ -11,8 +11,8 @@ import numpy as np
 import torch
 
 import mdd_jax
-from mdd_jax.methods.lookup import METHODS
-from mdd_jax.methods.network import NetworkMethod
+from mdd_jax.methods.network_method import NetworkMethod
+from mdd_jax.papers.registry import METHODS
 from mdd_jax.runtime import cores
 from mdd_jax.runtime.allocator import reuse_memory
 from mdd_jax.training.steps import Steps
@@ -28,7 +28,7 @@ _SHARED = {
 
 
 def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[Any]:
-    size, steps = method.batch_size, Steps(method, rewrite=True)
+    size, steps = method.batch_size, Steps(method, twin=True)
     examples = method.examples(mdd_jax.extract(cohort, method.name).values)
     x = jax.device_put(np.resize(examples, (size, *examples.shape[1:])))
     y, real = np.arange(size, dtype=np.float32) % 2, np.ones(size, np.float32)
@@ -39,7 +39,7 @@ def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[
         np.zeros(2, np.uint32),
         np.array([1, 0.5], np.float32),
     )
-    plain: Any = Steps(method, rewrite=False).train.lower(steps.initial(0), *arguments)
+    plain: Any = Steps(method, twin=False).train.lower(steps.initial(0), *arguments)
     states = [jax.device_put(steps.initial(0)) for _ in range(cores.allowed())]
 
     def ours(fold: int) -> None:
@@ -49,10 +49,10 @@ def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[
     for _ in range(2):  # so that biases and batch statistics differ from their defaults
         ours(0)
     weights = states[0].params | states[0].statistics
-    twin = getattr(torch_networks, _SHARED.get(method.name, method.name))(steps.network(weights))
+    peer = getattr(torch_networks, _SHARED.get(method.name, method.name))(steps.network(weights))
     inputs, targets = torch.from_numpy(np.array(method.inputs(x))), torch.from_numpy(y)
     with torch.no_grad():
-        expected = twin.eval()(inputs).numpy()
+        expected = peer.eval()(inputs).numpy()
     gap = np.abs(steps.infer(weights, x) - expected).max() / np.abs(expected).max()
     if not gap < 1e-3:
         raise AssertionError(f"{method.name} differs from PyTorch by {gap:.1e}")
@@ -65,7 +65,7 @@ def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[
         share = len(states) // folds
         return sum(
             joblib.Parallel(folds)(
-                job(twin, inputs, targets, method.learning_rate, share) for _ in range(folds)
+                job(peer, inputs, targets, method.learning_rate, share) for _ in range(folds)
             )
         )
 

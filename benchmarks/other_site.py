@@ -17,8 +17,8 @@ from sklearn.model_selection import StratifiedKFold, StratifiedShuffleSplit
 import mdd_jax
 from mdd_jax.data.reading import read
 from mdd_jax.evaluation.applicability import describe_setup, judge
-from mdd_jax.evaluation.controls import Threshold
-from mdd_jax.evaluation.spread import Spread, signatures
+from mdd_jax.evaluation.local_threshold import Threshold
+from mdd_jax.evaluation.outlier_distance import OutlierDistance, signatures
 
 from .timing import print_row
 
@@ -40,7 +40,9 @@ def flagged(
     method: mdd_jax.Method,
     controls: mdd_jax.Cohort | None = None,
 ) -> list[bool]:
-    spread = Spread.of(signatures(home, method), [r.subject for r in home.recordings], labels(home))
+    spread = OutlierDistance.of(
+        signatures(home, method), [r.subject for r in home.recordings], labels(home)
+    )
     return [not v.applicable for v in judge(new, method, describe_setup(home), spread, controls)]
 
 

@@ -2,10 +2,10 @@
 
     python run.py --experiment=multilayer_cnn --data=husm
 
-Each experiment below gives its run time. Its figures are in mdd_jax/papers/dang_2020.py.
+Each experiment below gives its run time. Its method is in mdd_jax/papers/dang_2020/.
 """
 
-from mdd_jax.jobs.published import PaperTable, Row, percent
+from mdd_jax.jobs.published_tables import PaperTable, Row, percent
 
 from .experiment import Experiment
 
@@ -30,13 +30,8 @@ TABLES = {
     "3": PaperTable(
         "Table 3: convolutions in each block",
         [
-            Row(
-                f"depth {depth}",
-                "multilayer_cnn",
-                percent(_MEASURES, published),
-                {"convolutions": depth},
-            )
-            for depth, published in _DEPTHS.items()
+            Row(f"depth {n}", "multilayer_cnn", percent(_MEASURES, scores), {"convolutions": n})
+            for n, scores in _DEPTHS.items()
         ],
     ),
     "bands": PaperTable(

@@ -3,10 +3,10 @@
     python run.py --experiment=region_features --data=husm --table=grid
     python run.py --experiment=topomap_mobilenet --data=husm
 
-Each experiment below gives its run time. Its figures are in mdd_jax/papers/izci_2021.py.
+Each experiment below gives its run time. Its method is in mdd_jax/papers/izci_2021/.
 """
 
-from mdd_jax.jobs.published import PaperTable, Row, percent
+from mdd_jax.jobs.published_tables import PaperTable, Row, percent
 
 from .experiment import Experiment
 
@@ -89,26 +89,15 @@ REGIONAL_TABLES = {
 }
 
 
-TOPOGRAPHIC_TABLES = {
-    "images": PaperTable(
-        "Section 3.3: bands and image sizes",
-        [
-            Row(
-                f"{band}, {size} pixels",
-                "topomap_mobilenet",
-                published,
-                {"band": band, "image_size": size},
-            )
-            for band, size, published in (
-                ("delta", 32, {}),
-                ("theta", 32, {"accuracy": 0.8009}),
-                ("alpha", 32, {}),
-                ("theta", 64, {"accuracy": 0.7488}),
-            )
-        ],
+_IMAGES = [
+    Row(f"{band}, {size} pixels", "topomap_mobilenet", scores, {"band": band, "image_size": size})
+    for band, size, scores in (
+        ("delta", 32, {}),
+        ("theta", 32, {"accuracy": 0.8009}),
+        ("alpha", 32, {}),
+        ("theta", 64, {"accuracy": 0.7488}),
     )
-}
-
+]
 
 EXPERIMENTS = (
     Experiment(
@@ -122,6 +111,6 @@ EXPERIMENTS = (
         "topomap_mobilenet",
         "Scalp maps of band power, and MobileNetV2 (İzci, 2021).",
         on_two_cores="an estimated 5 minutes on HUSM.",
-        tables=TOPOGRAPHIC_TABLES,
+        tables={"images": PaperTable("Section 3.3: bands and image sizes", _IMAGES)},
     ),
 )

@@ -2,13 +2,14 @@
 
     python run.py --experiment=asymmetry_cnn --data=husm
 
-Each experiment below gives its run time. Its figures are in mdd_jax/papers/kang_2020.py.
+Each experiment below gives its run time. Its method is in mdd_jax/papers/kang_2020/.
 """
 
-from mdd_jax.jobs.published import PaperTable, Row, percent
+from mdd_jax.jobs.published_tables import PaperTable, Row, percent
 
 from .experiment import Experiment
 
+_NAME = "asymmetry_cnn"
 _MEASURES = ("accuracy", "sensitivity", "specificity")
 _PUBLISHED = {
     ("2", "EC"): {
@@ -25,28 +26,20 @@ _PUBLISHED = {
     },
 }
 
-TABLES = {
-    number: PaperTable(
-        f"Table {number}: four bands, {condition}",
-        [
-            Row(
-                band,
-                "asymmetry_cnn",
-                percent(_MEASURES, published),
-                {"band": band, "condition": condition},
-            )
-            for band, published in bands.items()
-        ],
-    )
-    for (number, condition), bands in _PUBLISHED.items()
-}
+
+def _table(number: str, condition: str) -> PaperTable:
+    rows = [
+        Row(band, _NAME, percent(_MEASURES, scores), {"band": band, "condition": condition})
+        for band, scores in _PUBLISHED[number, condition].items()
+    ]
+    return PaperTable(f"Table {number}: four bands, {condition}", rows)
 
 
 EXPERIMENTS = (
     Experiment(
-        "asymmetry_cnn",
+        _NAME,
         "Images of band-power asymmetry, and a CNN (Kang et al., 2020).",
         on_two_cores="an estimated 8 minutes on HUSM.",
-        tables=TABLES,
+        tables={number: _table(number, condition) for number, condition in _PUBLISHED},
     ),
 )

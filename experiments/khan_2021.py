@@ -2,10 +2,10 @@
 
     python run.py --experiment=pdc_cnn3d --data=husm
 
-Each experiment below gives its run time. Its figures are in mdd_jax/papers/khan_2021.py.
+Each experiment below gives its run time. Its method is in mdd_jax/papers/khan_2021/.
 """
 
-from mdd_jax.jobs.published import PaperTable, Row, percent
+from mdd_jax.jobs.published_tables import PaperTable, Row, percent
 
 from .experiment import Experiment
 

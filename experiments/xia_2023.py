@@ -2,10 +2,10 @@
 
     python run.py --experiment=attention_cnn --data=husm
 
-Each experiment below gives its run time. Its figures are in mdd_jax/papers/xia_2023.py.
+Each experiment below gives its run time. Its method is in mdd_jax/papers/xia_2023/.
 """
 
-from mdd_jax.jobs.published import PaperTable, Row, percent
+from mdd_jax.jobs.published_tables import PaperTable, Row, percent
 
 from .experiment import Experiment
 

@@ -9,7 +9,7 @@ from jax import lax
 from jaxtyping import Array, Bool
 
 from ._asr_filter import filtered, impulse_response
-from ._batching import written
+from ._batching import materialised
 from ._clean_level import clean_level, nearest
 from ._devices import kernel, varying_like
 from ._inputs import Signals, as_signals, check_rate, is_traced
@@ -117,14 +117,16 @@ def _samples(x: Array, times: Array) -> Array:
     """`x[:, times]`, by a gather that reads memory in order."""
     return x.ravel()[
         jnp.arange(len(x), dtype=jnp.int32)[:, None] * x.shape[1]
-        + written(times.astype(jnp.int32)).reshape(1, -1)
+        + materialised(times.astype(jnp.int32)).reshape(1, -1)
     ].reshape(len(x), *times.shape)
 
 
 def _limits(calm: Array, length: Array, cutoff: Array, fs: float) -> tuple[Array, Array]:
     """The calibration's principal axes, as columns, and the largest RMS allowed along each."""
     axes = eigh(_median_covariance(calm, length))[1]
-    _, levels, count = _window_levels(matmul(written(axes.T), calm), length, int(nearest(fs / 2)))
+    _, levels, count = _window_levels(
+        matmul(materialised(axes.T), calm), length, int(nearest(fs / 2))
+    )
     mean, deviation = clean_level(levels, count)
     return axes, (mean + cutoff * deviation).astype(calm.dtype)
 
@@ -139,8 +141,10 @@ def _median_covariance(x: Array, length: Array) -> Array:
     # One triangle, weighted so that its norm is the whole matrix's.
     i, j = np.triu_indices(len(x))
     weight = np.where(i == j, 1, np.sqrt(2)).astype(x.dtype)
-    products = (written(blocks)[:, None] * blocks[None] for blocks in jnp.unstack(blocks, axis=1))
-    points = written(written(functools.reduce(jnp.add, products))[i, j] * weight[:, None])
+    products = (
+        materialised(blocks)[:, None] * blocks[None] for blocks in jnp.unstack(blocks, axis=1)
+    )
+    points = materialised(materialised(functools.reduce(jnp.add, products))[i, j] * weight[:, None])
 
     norms = jnp.sum(points * points, 0)
 

@@ -12,7 +12,7 @@ from einops import rearrange
 from jax import lax
 from jaxtyping import Array
 
-from ._batching import LONG, map_rows, one_at_a_time, written
+from ._batching import LONG, map_rows, materialised, one_at_a_time
 from ._devices import over_mapped_axis
 from ._numerics import gram, matmul
 from ._whitening import RIDGE
@@ -61,7 +61,7 @@ def direct_least_squares(x: Array, order: int) -> tuple[Array, ...]:
             [x[..., -order:], jnp.zeros_like(x[..., :order]), x[..., :order]], -1
         )
         padded = jnp.concatenate([ends[..., lag : lag + 2 * order] for lag in range(order + 1)], 1)
-        sums = samples * _block_toeplitz(x, order) - gram(written(padded))
+        sums = samples * _block_toeplitz(x, order) - gram(materialised(padded))
         coefs, noise_cov, _, deficient = _fit(sums / (samples - order), order, _PREDICTABLE)
         return coefs, noise_cov, deficient
 
@@ -91,7 +91,7 @@ def _fit(cov: Array, order: int, least_pivot: float) -> tuple[Array, ...]:
 def _centred(x: Array) -> Array:
     x = x.astype(jnp.float64)
     x = x - x[..., :1]
-    return written(x - x.mean(-1, keepdims=True))
+    return materialised(x - x.mean(-1, keepdims=True))
 
 
 def _solve(cov: Array, channels: int) -> tuple[Array, Array, Array]:
@@ -130,7 +130,7 @@ def _block_toeplitz(x: Array, order: int) -> Array:
         + lag // near * channels
         + j % channels
     )
-    return written(sums.reshape(batch, -1)[:, place.T] / samples)
+    return materialised(sums.reshape(batch, -1)[:, place.T] / samples)
 
 
 def _diagonal(matrices: Array) -> Array:

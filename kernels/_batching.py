@@ -33,7 +33,7 @@ def map_rows(fn: Callable[..., Any], *arrays: Array, core: int, cost: int) -> An
     def in_chunks(chunk: int) -> Callable[..., Any]:
         def loop(*flat: Array) -> Any:
             def part(start: Array) -> Any:
-                return fn(*(written(lax.dynamic_slice_in_dim(a, start, chunk)) for a in flat))
+                return fn(*(materialised(lax.dynamic_slice_in_dim(a, start, chunk)) for a in flat))
 
             return join_blocks(part, rows, chunk, like=flat)
 
@@ -138,7 +138,7 @@ def one_at_a_time(factorise: Callable[[Array], Any]) -> Callable[[Array], Any]:
 
 
 @jax.custom_jvp
-def written(x: Array) -> Array:
+def materialised(x: Array) -> Array:
     """`x`, put in memory here on a CPU.
 
     XLA would compute it anew inside each loop that reads it, and does not vectorise a loop that
@@ -151,4 +151,4 @@ def written(x: Array) -> Array:
     return lax.platform_dependent(x, cpu=through_a_call, default=lambda same: same)
 
 
-written.defjvp(lambda primals, tangents: (written(primals[0]), tangents[0]))
+materialised.defjvp(lambda primals, tangents: (materialised(primals[0]), tangents[0]))

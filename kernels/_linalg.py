@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from ._batching import map_rows, one_at_a_time, written
+from ._batching import map_rows, materialised, one_at_a_time
 from ._devices import varying_like
 from ._numerics import matmul, small_matmul
 
@@ -65,23 +65,28 @@ def _gauss_jordan(matrices: Array) -> Array:
 
     def eliminate(k: Array | int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         (real, imag, pivoted_at), k = state, jnp.asarray(k, jnp.int32)
-        column = [written(lax.dynamic_index_in_dim(p, k, 1, keepdims=False)) for p in (real, imag)]
+        column = [
+            materialised(lax.dynamic_index_in_dim(p, k, 1, keepdims=False)) for p in (real, imag)
+        ]
         size = column[0] ** 2 + column[1] ** 2
-        pivot = written(jnp.where(pivoted_at < n, -1, size).argmax(0).astype(jnp.int32))
-        chosen, here = written(index[:, None] == pivot[None]), (index == k)[:, None]
+        pivot = materialised(jnp.where(pivoted_at < n, -1, size).argmax(0).astype(jnp.int32))
+        chosen, here = materialised(index[:, None] == pivot[None]), (index == k)[:, None]
         c, d = (_row(part, pivot) for part in (real, imag))
         a, b = (lax.dynamic_index_in_dim(part, k) for part in (c, d))
         norm = a * a + b * b
         c, d = jnp.where(here, 1, c), jnp.where(here, 0, d)
-        c, d = written((c * a + d * b) / norm)[None], written((d * a - c * b) / norm)[None]
+        c, d = (
+            materialised((c * a + d * b) / norm)[None],
+            materialised((d * a - c * b) / norm)[None],
+        )
         # The pivot's row and column are replaced, and the rest reduced.
         e, f = (
-            written(jnp.where(chosen, -1, column[0]))[:, None],
-            written(jnp.where(chosen, 0, column[1]))[:, None],
+            materialised(jnp.where(chosen, -1, column[0]))[:, None],
+            materialised(jnp.where(chosen, 0, column[1]))[:, None],
         )
         kept = (
-            written(1 - chosen.astype(real.dtype))[:, None]
-            * written(1 - here.astype(real.dtype))[None]
+            materialised(1 - chosen.astype(real.dtype))[:, None]
+            * materialised(1 - here.astype(real.dtype))[None]
         )
         return (
             real * kept - (e * c - f * d),
@@ -89,7 +94,7 @@ def _gauss_jordan(matrices: Array) -> Array:
             jnp.where(chosen, k, pivoted_at),
         )
 
-    start = written(flat.real), written(flat.imag), jnp.full(flat.shape[1:], n, jnp.int32)
+    start = materialised(flat.real), materialised(flat.imag), jnp.full(flat.shape[1:], n, jnp.int32)
     real, imag, pivoted_at = lax.fori_loop(0, n, eliminate, varying_like(flat, start))
     # Rows were never swapped, so the permutation is undone here.
     order = (pivoted_at.T[:, None] == index[None, :, None]).astype(real.dtype)
@@ -105,7 +110,7 @@ def _row(matrices: Array, which: Array) -> Array:
         places = which[None] * (n * batch) + jnp.arange(n * batch, dtype=jnp.int32).reshape(
             n, batch
         )
-        return written(matrices.ravel().at[places].get(mode="promise_in_bounds"))
+        return materialised(matrices.ravel().at[places].get(mode="promise_in_bounds"))
 
     def selected() -> Array:
         return jnp.where(

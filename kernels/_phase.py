@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
-from ._batching import LONG, join_blocks, map_rows, written
+from ._batching import LONG, join_blocks, map_rows, materialised
 from ._devices import kernel
 from ._fourier import quadrature
 from ._inputs import Signals, as_signals, is_traced
@@ -119,11 +119,11 @@ def _measured(x: Array, measure: Callable[..., Array], remove_mean: bool, checks
 
 def _plv(real: Array, imag: Array) -> Array:
     channels, samples = real.shape[-2:]
-    unit = written(safe_rsqrt(real**2 + imag**2))
+    unit = materialised(safe_rsqrt(real**2 + imag**2))
 
     def selected() -> Array:  # a CPU does not vectorise a concatenation
         first = np.array([True, False])[None, :, None, None]
-        phasors = written(jnp.where(first, real[:, None], imag[:, None]) * unit[:, None])
+        phasors = materialised(jnp.where(first, real[:, None], imag[:, None]) * unit[:, None])
         return phasors.reshape(len(real), 2 * channels, samples)
 
     def joined() -> Array:

@@ -142,10 +142,8 @@ def _simulate(
 def _filtered(burn_in: int, coefs: Array, cov: Array, noise: Array) -> Array:
     *batch, order, channels, _ = coefs.shape
     rows = math.prod(batch)
-    coefs, cov = (
-        coefs.reshape(rows, order, channels, channels),
-        cov.reshape(rows, channels, channels),
-    )
+    coefs = coefs.reshape(rows, order, channels, channels)
+    cov = cov.reshape(rows, channels, channels)
     noise = jnp.moveaxis(noise, -2, 0).reshape(noise.shape[-2], rows, channels)
     # The factorisation wants variances near 1.
     unit = power_of_two_above(jnp.sqrt(jnp.diagonal(cov, axis1=1, axis2=2))[..., None]) / 2

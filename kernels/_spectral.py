@@ -8,7 +8,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Real
 
-from ._batching import map_rows, written
+from ._batching import map_rows, materialised
 from ._devices import kernel
 from ._fourier import by_length, fourier_matrix, windowed_spectrum
 from ._inputs import (
@@ -166,7 +166,7 @@ def _segment_spectra(x: Array, nperseg: int) -> tuple[Array, Array]:
     def gathered(x: Array) -> Array:
         blocks = jnp.pad(x, ((0, 0), (0, nperseg % 2)))[:, : (count + 1) * hop]
         blocks = blocks.reshape(len(x), count + 1, hop)
-        pairs = written(blocks[:, np.arange(count)[:, None] + np.arange(2)])
+        pairs = materialised(blocks[:, np.arange(count)[:, None] + np.arange(2)])
         return pairs.reshape(len(x), count, -1)[..., :nperseg]
 
     def sliced(x: Array) -> Array:
@@ -204,11 +204,8 @@ def _density(x: Array, fs: float | Array, nperseg: int) -> Array:
         power = first + second * (bins[None, : first.shape[1]] > 0).astype(x.dtype)
         return power if nperseg % 2 else jnp.concatenate([power, second[:, :1]], 1)
 
-    total = (
-        together(x)
-        if count > _UNROLLED_SEGMENTS
-        else by_length(nperseg, x, fft=together, product=each)
-    )
+    many = count > _UNROLLED_SEGMENTS
+    total = together(x) if many else by_length(nperseg, x, fft=together, product=each)
     sides = np.where((bins > 0) & (2 * bins < nperseg), 2, 1) / np.sum(_hann(nperseg) ** 2)
     return total / count * (sides.astype(x.dtype) / jnp.asarray(fs, x.dtype))[None]
 
@@ -233,9 +230,9 @@ def _coherence(x: Array, nperseg: int) -> Array:
 
     def rows(x: Array) -> Array:
         real, imag = _segment_spectra(x.reshape(-1, samples), nperseg)
-        unit = written(safe_rsqrt(_total(real**2 + imag**2)))[:, None]
+        unit = materialised(safe_rsqrt(_total(real**2 + imag**2)))[:, None]
         real, imag = (
-            written(p * unit).reshape(len(x), channels, *p.shape[1:]) for p in (real, imag)
+            materialised(p * unit).reshape(len(x), channels, *p.shape[1:]) for p in (real, imag)
         )
         return (_cross(real, real) + _cross(imag, imag)) ** 2 + (
             _cross(imag, real) - _cross(real, imag)

@@ -10,28 +10,7 @@ from .version import VERSION as __version__
 
 if TYPE_CHECKING:
     from . import kernels, networks
-    from .api import (
-        METHODS,
-        Cohort,
-        Features,
-        InputError,
-        Method,
-        Model,
-        NetworkMethod,
-        Prediction,
-        Recording,
-        Signal,
-        Task,
-        compare,
-        evaluate,
-        examine,
-        extract,
-        fit,
-        load_cohort,
-        load_model,
-        predict,
-        score,
-    )
+    from .api import *  # noqa: F403
 
 __all__ = [
     "METHODS",

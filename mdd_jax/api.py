@@ -2,13 +2,13 @@
 
 import contextlib
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .data import loading
-from .data.channels import TEN_TWENTY
 from .data.cohort import Cohort
+from .data.cohort_loader import Data
+from .data.cohort_loader import load_cohort as load_cohort
 from .data.recording import Recording as Recording
 from .data.recording import Signal as Signal
 from .errors import InputError as InputError
@@ -17,8 +17,10 @@ from .evaluation.prediction import score as score
 from .features.feature_set import Features
 from .jobs.audit import audit
 from .jobs.compare import Comparison
-from .jobs.evaluate import Evaluation
+from .jobs.evaluate.plan import Evaluation
+from .jobs.evaluate.run import evaluate as run_evaluation
 from .jobs.export import export
+from .jobs.lookup import MethodLike
 from .jobs.predict import predict as apply_model
 from .jobs.request import Request, read_split
 from .jobs.saved_model import Model
@@ -26,72 +28,14 @@ from .jobs.saved_model import load_model as load_model
 from .jobs.train import train
 from .methods.base import Method as Method
 from .methods.identity import one_job
-from .methods.lookup import METHODS as METHODS
-from .methods.lookup import MethodLike
-from .methods.network import NetworkMethod as NetworkMethod
+from .methods.network_method import NetworkMethod as NetworkMethod
+from .papers.registry import METHODS as METHODS
 from .runtime.cores import limited
 from .runtime.options import Options
 from .runtime.reuse import Reuse
 from .training.task import Task as Task
 
 Folder = str | Path | None
-
-
-def load_cohort(
-    data: loading.Data,
-    *,
-    condition: str = "both",
-    channels: Sequence[str] = TEN_TWENTY,
-    labelled: bool = True,
-    label_column: str | None = None,
-    mdd_values: Iterable[str | int] = (),
-    control_values: Iterable[str | int] = (),
-    mdd_from: float | None = None,
-    control_to: float | None = None,
-    ec_events: Iterable[str | int] = (),
-    eo_events: Iterable[str | int] = (),
-    montage: str | None = None,
-    rename: Mapping[str, str] | Iterable[str] = (),
-    recorded_reference: str | None = None,
-    task: str | None = None,
-    encoding: str | None = None,
-    interpolate: bool = False,
-    scale: float = 1.0,
-    skip_unusable: bool = False,
-    cores: int | None = None,
-) -> Cohort:
-    """Reads and checks every recording, and raises one `InputError` that lists every problem.
-
-    Args:
-      data: "simulated", "husm", "eegmat", a folder, a manifest, a recording, or `Recording`s.
-      condition: "EC", "EO" or "both". A method later keeps those of its own condition.
-      channels: the electrodes that every recording must have.
-      labelled: False accepts recordings without a label and keeps copies, for `predict`.
-
-    The other arguments are the command line's flags of the same names.
-    """
-    with limited(cores):
-        return loading.load(
-            data,
-            condition=condition,
-            channels=channels,
-            labelled=labelled,
-            label_column=label_column,
-            mdd_values=mdd_values,
-            control_values=control_values,
-            mdd_from=mdd_from,
-            control_to=control_to,
-            ec_events=ec_events,
-            eo_events=eo_events,
-            montage=montage,
-            rename=rename,
-            recorded_reference=recorded_reference,
-            task=task,
-            encoding=encoding,
-            interpolate=interpolate,
-            scale=scale,
-            skip_unusable=skip_unusable,
-        )
 
 
 def extract(
@@ -145,7 +89,7 @@ def evaluate(
         evaluation = Evaluation(
             cohort.in_condition(chosen.condition), chosen, plan, budget, permutations=permutations
         )
-        results = evaluation.run(options)
+        results = run_evaluation(evaluation, options)
     assert results is not None  # one process does every fold
     return results
 
@@ -217,9 +161,9 @@ def fit(
 
 def predict(
     model: Model,
-    data: Cohort | loading.Data,
+    data: Cohort | Data,
     *,
-    controls: Cohort | loading.Data | None = None,
+    controls: Cohort | Data | None = None,
     false_call_rate: float = 0.1,
     mains: float | None = None,
     workdir: Folder = None,
@@ -234,7 +178,7 @@ def predict(
     `data` and `controls` are cohorts, or what `load_cohort` accepts, and `reading` is passed to it.
     """
 
-    def cohort_of(source: Cohort | loading.Data) -> Cohort:
+    def cohort_of(source: Cohort | Data) -> Cohort:
         if isinstance(source, Cohort):
             return source
         usual: dict[str, Any] = {"channels": model.method.channels, "labelled": False}

@@ -14,7 +14,7 @@ import pytest
 from scipy import signal
 
 from mdd_jax import Recording, load_cohort
-from mdd_jax.data.channels import TEN_TWENTY, positions
+from mdd_jax.data.names.channels import TEN_TWENTY, positions
 from mdd_jax.data.reading import read
 
 ROOT = Path(__file__).parents[1]

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import mdd_jax
-from mdd_jax.data.channels import TEN_TWENTY
+from mdd_jax.data.names.channels import TEN_TWENTY
 from mdd_jax.data.recording import as_raw
 from tests.stored.record import parameters, surface
 from tests.support import ROOT, eeg, write_cohort

@@ -13,7 +13,8 @@ import pytest
 from scipy.special import logit
 
 import mdd_jax
-from mdd_jax.jobs import evaluate, fold_runner, train
+from mdd_jax.jobs import fold_runner, train
+from mdd_jax.jobs.evaluate import run as evaluation
 from mdd_jax.training import trainer
 from tests.stored.record import COMMANDS, OWN, V2_COMMANDS, probe, write_inputs
 from tests.support import ROOT, eeg, recording, slow
@@ -83,7 +84,7 @@ def again(run, tmp_path, undrawn):
 def test_a_finished_work_directory_gives_its_results_without_refitting(
     release, name, again, monkeypatch
 ):
-    monkeypatch.delattr(evaluate, "run_folds")
+    monkeypatch.delattr(evaluation, "run_folds")
     monkeypatch.delattr(train, "Task")
     then = ["--set=model=tangent", "--set=reference=recorded"] if name == "tangent" else []
     output = again(release, name, *then)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mdd_jax.methods.asymmetry_cnn import BANDS
+from mdd_jax.papers.kang_2020.method import BANDS
 from mdd_jax.reports.evaluation import with_interval
 
 from .cells import NOT_RUN, Runs, cell, markdown, named, nuisance, steps

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from mdd_jax import METHODS
 from mdd_jax.evaluation.comparison import paired_tests
-from mdd_jax.papers import paper_of
 from mdd_jax.papers.exhibits import Paper as Claim
+from mdd_jax.papers.registry import paper_of
 from mdd_jax.reports.evaluation import mean_and_sd
 
 from . import each_paper

@@ -1,11 +1,12 @@
 """What the flags choose, as the library's objects."""
 
 import dataclasses
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
-from mdd_jax import Cohort, InputError, Method
-from mdd_jax.jobs.gather import cohort_for
+from mdd_jax import Cohort, InputError, Method, load_cohort
+from mdd_jax.jobs.needed_recordings import cohort_for
 from mdd_jax.jobs.request import Request, read_split, takes_epochs
 from mdd_jax.runtime.files import fingerprint, local_path
 from mdd_jax.runtime.options import Options
@@ -15,33 +16,9 @@ from . import cluster
 from .flags import FLAGS
 from .usage import ignore
 
-_READING = (
-    "label_column",
-    "mdd_values",
-    "control_values",
-    "mdd_from",
-    "control_to",
-    "ec_events",
-    "eo_events",
-    "montage",
-    "rename",
-    "recorded_reference",
-    "task",
-    "encoding",
-    "interpolate",
-    "scale",
-    "skip_unusable",
-)
-_PLACEMENT = [
-    "process_id",
-    "num_processes",
-    "coordinator",
-    "shard",
-    "overwrite",
-    "fresh",
-    "cache",
-    "cores",
-]
+_READING = inspect.signature(load_cohort).parameters.keys() & set(FLAGS) - {"data", "condition"}
+_CLUSTER = ("process_id", "num_processes", "coordinator", "shard")
+_PLACEMENT = (*_CLUSTER, "overwrite", "fresh", "cache", "cores")  # none changes a result
 
 
 def chosen_options() -> Options:
@@ -73,15 +50,8 @@ def chosen_request() -> Request:
         n: FLAGS[n].value for n in ("condition", "passband", "epochs", "mains") if FLAGS[n].value
     }
     protocol = "paper" if FLAGS.table and not FLAGS["protocol"].present else FLAGS.protocol
-    return Request(
-        FLAGS.budget,
-        protocol,
-        settings,
-        FLAGS.folds,
-        FLAGS.repeats,
-        read_split(FLAGS.split),
-        first_folds=FLAGS.first_folds,
-    )
+    splitting = FLAGS.folds, FLAGS.repeats, read_split(FLAGS.split)
+    return Request(FLAGS.budget, protocol, settings, *splitting, first_folds=FLAGS.first_folds)
 
 
 def chosen_method(cohort: Cohort | None = None) -> Method:

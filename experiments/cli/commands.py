@@ -1,12 +1,14 @@
 """From parsed flags to a call into the library, and its summary on the terminal."""
 
 from collections.abc import Callable
+from typing import Any
 
 from mdd_jax import Cohort, InputError, load_model
 from mdd_jax.jobs import summaries
 from mdd_jax.jobs.audit import as_band, audit, audited_channels, too_slow
 from mdd_jax.jobs.compare import Comparison
-from mdd_jax.jobs.evaluate import Evaluation
+from mdd_jax.jobs.evaluate.plan import Evaluation
+from mdd_jax.jobs.evaluate.run import evaluate
 from mdd_jax.jobs.export import export
 from mdd_jax.jobs.paper_table import run_table
 from mdd_jax.jobs.predict import predict
@@ -61,10 +63,8 @@ def _evaluate(options: Options) -> str:
         ignore(["folds"], f"the protocol is {protocol.describe()}")
     cohort = chosen_cohort(options, [method], cohort_problems=protocol.problems)
     method = chosen_method(cohort)
-    results = Evaluation(
-        cohort, method, protocol, FLAGS.budget, permutations=FLAGS.permutations
-    ).run(options)
-    return summaries.of_results(results, options)
+    plan = Evaluation(cohort, method, protocol, FLAGS.budget, permutations=FLAGS.permutations)
+    return summaries.of_results(evaluate(plan, options), options)
 
 
 def _table(options: Options) -> str:
@@ -98,15 +98,10 @@ def _audit(options: Options) -> str:
     if unused := sorted(settings.keys() - {"condition", "passband", "epochs", "mains"}):
         log.warning("--set=%s has no effect: the audit takes channels only.", unused[0])
     condition, band = FLAGS.condition or "EC", as_band(FLAGS.passband)
-    cohort = chosen_cohort(
-        options,
-        [],
-        condition=condition,
-        channels=channels,
-        skip_contradictions=True,
-        unfit=lambda survey: too_slow(band, survey.fs),
-        cohort_problems=Cohort.label_problems,
-    )
+    choices: Any = {"condition": condition, "channels": channels}
+    choices["cohort_problems"] = Cohort.label_problems
+    choices["unfit"] = lambda survey: too_slow(band, survey.fs)
+    cohort = chosen_cohort(options, [], skip_contradictions=True, **choices)
     return summaries.of_results(audit(cohort, condition, band, options), options)
 
 

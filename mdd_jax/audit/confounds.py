@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
 from ..data.recording import Recording
-from ..data.survey import Survey
 
 ALPHA = 0.01  # for all nuisances together
 PERMUTATIONS = 1999
@@ -30,7 +30,7 @@ def measurements(survey: Survey) -> dict[str, list[float]]:
     }
 
 
-def by_subject(cohort: Cohort) -> dict[str, np.ndarray]:
+def nuisances(cohort: Cohort) -> dict[str, np.ndarray]:
     """Each nuisance as `[subject, measurement]`, a median over recordings, or as categories."""
     found: dict[str, list[dict[str, list[float]]]] = {subject: [] for subject in cohort.labels}
     for recording in cohort.recordings:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from ..data.cohort import Cohort
-from ..data.labels import LABEL_NAMES
+from ..data.names.labels import LABEL_NAMES
 from . import confounds
 
 # A filter bends the spectrum well inside its -6 dB edges.
@@ -75,7 +75,7 @@ def _unflagged(best: dict[str, Any]) -> str:
 
 
 def examine(cohort: Cohort) -> Findings:
-    values = confounds.by_subject(cohort)
+    values = confounds.nuisances(cohort)
     edges = np.array([cohort.surveys[r.file].pass_band for r in cohort.recordings])
     low = max(math.ceil(2 * _LOW_MARGIN * edges[:, 0].max()) / 2, 0.5)
     high = float(round(_HIGH_MARGIN * edges[:, 1].min()))
@@ -113,9 +113,5 @@ def examine(cohort: Cohort) -> Findings:
 
 def _setups(edges: np.ndarray, subjects: list[str]) -> dict[str, list[str]]:
     cluster = hierarchy.fclusterdata(np.log(edges + 0.25), _SETUP_GAP, "distance")
-    return {
-        "{:.1f}–{:.0f} Hz".format(*np.median(edges[cluster == k], 0)): np.array(subjects)[
-            cluster == k
-        ].tolist()
-        for k in np.unique(cluster)
-    }
+    names, members = np.array(subjects), [cluster == k for k in np.unique(cluster)]
+    return {"{:.1f}–{:.0f} Hz".format(*np.median(edges[m], 0)): names[m].tolist() for m in members}

@@ -10,11 +10,11 @@ from ..runtime.cores import side_by_side
 from ..runtime.files import fingerprint
 from ..runtime.progress import Progress, counted, log
 from ..runtime.team import Team
-from .conditions import check_choice
-from .labels import LABEL_NAMES
+from .checks.survey import MEASURED, Parts, Survey, survey_again
+from .names.conditions import check_choice
+from .names.labels import LABEL_NAMES
 from .reading import Repairs
 from .recording import Recording, Signal
-from .survey import MEASURED, Parts, Survey, survey_again
 
 Found: TypeAlias = list[tuple[str | None, Survey | str]]
 
@@ -88,11 +88,8 @@ class Cohort:
         results = {r: parts[0][1] for r, parts in zip(recordings, found, strict=True)}
         surveys = {r.file: s for r, s in results.items() if isinstance(s, Survey)}
         new = {r.file: r for r in recordings if r.file in surveys}
-        cohort = dataclasses.replace(
-            self,
-            recordings=tuple(new.get(r.file, r) for r in self.recordings),
-            surveys=self.surveys | surveys,
-        )
+        kept = tuple(new.get(r.file, r) for r in self.recordings)
+        cohort = dataclasses.replace(self, recordings=kept, surveys=self.surveys | surveys)
         return cohort, {r.file: s for r, s in results.items() if isinstance(s, str)}
 
     def label_problems(self) -> list[str]:
@@ -155,11 +152,8 @@ def _memory_to_check(recording: Recording) -> float:
     if not isinstance(source := recording.source, Path):
         return 2**28
     try:
-        files = (
-            source.iterdir()
-            if source.is_dir()
-            else source.parent.glob(f"{glob.escape(source.stem)}.*")
-        )
+        namesakes = source.parent.glob(f"{glob.escape(source.stem)}.*")
+        files = source.iterdir() if source.is_dir() else namesakes
         return 20 * sum(file.stat().st_size for file in files)
     except OSError:  # reading it will name the cause
         return 0

@@ -9,12 +9,18 @@ import mne
 import numpy as np
 
 from ..errors import InputError
-from . import breaks, caps, quality
-from .channels import against, key, locate, montage
-from .eye_blocks import EyeEvents
-from .opening import Opened, opened
+from .formats.any_format import Opened, opened
+from .names.channels import against, key, locate, montage
 from .recording import Event, Recording, Signal, as_raw, runs
-from .reference import Reference, find_reference, labelled_reference, reference_of, stated_reference
+from .signals import amplitudes, breaks, caps
+from .signals.eye_blocks import EyeEvents
+from .signals.reference import (
+    Reference,
+    find_reference,
+    labelled_reference,
+    reference_of,
+    stated_reference,
+)
 
 _SAMPLE_SECONDS = 60  # for finding the reference
 _NOT_EEG = re.compile(r"e[ocmk]g|exg|status|trig|resp|gsr|erg|temp|plet|photic", re.IGNORECASE)
@@ -33,7 +39,7 @@ class Repairs:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Loaded:
+class WholeFile:
     """A whole file, before it is limited to one condition and its channels are judged."""
 
     signal: Signal  # of the wanted channels that it has
@@ -50,10 +56,10 @@ def read(
     recording: Recording, channels: Sequence[str], repairs: Repairs
 ) -> tuple[Signal, dict[str, Any]]:
     """The signal, and facts about its file. An `InputError` gives the cause but not the name."""
-    return checked(load(recording, channels, repairs), recording, channels, repairs)
+    return checked(read_whole(recording, channels, repairs), recording, channels, repairs)
 
 
-def load(recording: Recording, channels: Sequence[str], repairs: Repairs) -> Loaded:
+def read_whole(recording: Recording, channels: Sequence[str], repairs: Repairs) -> WholeFile:
     def naming(labels: Sequence[str]) -> list[str]:
         return caps.named(labels, repairs.montage, repairs.rename)
 
@@ -79,11 +85,8 @@ def load(recording: Recording, channels: Sequence[str], repairs: Repairs) -> Loa
     own = {name: file.raw.ch_names[row] for name, row in picks.items()}
     # A sidecar may use the file's names or the tidied ones.
     listed = {key(name) for name in file.sidecars.bad_channels}
-    marked = [
-        name
-        for name, label in own.items()
-        if label in file.raw.info["bads"] or {key(label), key(name)} & listed
-    ]
+    bads = file.raw.info["bads"]
+    marked = [n for n, label in own.items() if label in bads or {key(label), key(n)} & listed]
     date = file.raw.info["meas_date"]
     facts = {
         "channel_count": file.channel_count,
@@ -93,44 +96,46 @@ def load(recording: Recording, channels: Sequence[str], repairs: Repairs) -> Loa
         "renamed": {name: label for name, label in own.items() if key(name) != key(label)},
         "remarks": remarks,
     }
-    return Loaded(Signal(data, fs, tuple(picks), good), events, marked, reference, facts)
+    return WholeFile(Signal(data, fs, tuple(picks), good), events, marked, reference, facts)
 
 
 def checked(
-    loaded: Loaded, recording: Recording, channels: Sequence[str], repairs: Repairs
+    whole: WholeFile, recording: Recording, channels: Sequence[str], repairs: Repairs
 ) -> tuple[Signal, dict[str, Any]]:
-    signal, wanted = (
-        _in_condition(loaded, recording, repairs),
-        _with_rereference(recording, channels),
-    )
+    signal = _in_condition(whole, recording, repairs)
+    wanted = _with_rereference(recording, channels)
     _check_length(signal.good, signal.fs)
-    silent = [name for name in wanted if loaded.reference.electrodes == (key(name),)]
+    silent = [name for name in wanted if whole.reference.electrodes == (key(name),)]
     rows = {n: row for n, row in zip(signal.channels, signal.data, strict=True) if n not in silent}
-    spread = {n: quality.typical_deviation(row[signal.good], signal.fs) for n, row in rows.items()}
-    stuck = {n: quality.stuck_share(row[signal.good], signal.fs) for n, row in rows.items()}
+    spread = {
+        n: amplitudes.typical_deviation(row[signal.good], signal.fs) for n, row in rows.items()
+    }
+    stuck = {n: amplitudes.stuck_share(row[signal.good], signal.fs) for n, row in rows.items()}
     faults = {"missing": [n for n in wanted if n not in rows and n not in silent]}
-    faults |= quality.amplitude_faults(spread, {n: stuck[n] > 0.5 or not spread[n] for n in rows})
-    faults |= {"marked as bad": [name for name in loaded.marked_bad if name not in silent]}
+    faults |= amplitudes.amplitude_faults(
+        spread, {n: stuck[n] > 0.5 or not spread[n] for n in rows}
+    )
+    faults |= {"marked as bad": [name for name in whole.marked_bad if name not in silent]}
     lost = sorted({name for names in faults.values() for name in names})
     if lost:
         _check_repairable(faults, len(lost), len(wanted), repairs)
     sound = [name for name in rows if name not in lost]
     amplitude = float(np.median([spread[name] for name in sound]))
-    quality.check_amplitude(amplitude, repairs.scale)
+    amplitudes.check_amplitude(amplitude, repairs.scale)
 
     signal = _completed(signal, wanted, silent)
     signal = _interpolated(signal, lost) if lost else signal
-    reference = loaded.reference
+    reference = whole.reference
     if recording.rereference:
         at = [list(map(key, wanted)).index(site) for site in recording.rereference]
         signal = signal.with_data(signal.data - signal.data[at].mean(0)).pick(tuple(channels))
         reference = reference_of(recording.rereference)
-    remarks = quality.remarks({n: spread[n] for n in sound}, {n: stuck[n] for n in sound})
-    return signal, loaded.facts | {
+    remarks = amplitudes.remarks({n: spread[n] for n in sound}, {n: stuck[n] for n in sound})
+    return signal, whole.facts | {
         "amplitude": amplitude,
         "interpolated": lost,
         "reference": dataclasses.asdict(reference),
-        "remarks": loaded.facts["remarks"] + remarks,
+        "remarks": whole.facts["remarks"] + remarks,
     }
 
 
@@ -200,9 +205,9 @@ def _reference(
     return find_reference(sample, list(map(key, wanted)), fs, stated)
 
 
-def _in_condition(loaded: Loaded, recording: Recording, repairs: Repairs) -> Signal:
-    blocks = loaded.blocks(repairs, None if recording.by_events else recording.condition)
-    signal = loaded.signal
+def _in_condition(whole: WholeFile, recording: Recording, repairs: Repairs) -> Signal:
+    blocks = whole.blocks(repairs, None if recording.by_events else recording.condition)
+    signal = whole.signal
     if not blocks or not recording.condition:
         return signal
     if (scope := blocks.get(recording.condition)) is None:

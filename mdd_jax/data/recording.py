@@ -10,8 +10,8 @@ import mne
 import numpy as np
 
 from ..errors import InputError
-from .conditions import parse_condition
-from .labels import parse_label
+from .names.conditions import parse_condition
+from .names.labels import parse_label
 
 Event: TypeAlias = tuple[float, float, str]  # onset and duration in seconds, and text
 MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3}
@@ -85,16 +85,8 @@ class Recording:
         if not fs > 0:
             raise InputError(f"{subject}: fs must be a positive rate in Hz, not {fs!r}")
         raw = as_raw(data * MICROVOLTS[unit.lower()], channels, fs)
-        return cls.from_raw(
-            raw,
-            subject=subject,
-            label=label,
-            condition=condition,
-            name=name,
-            site=site,
-            age=age,
-            sex=sex,
-        )
+        about: Any = {"label": label, "condition": condition, "name": name}
+        return cls.from_raw(raw, subject=subject, site=site, age=age, sex=sex, **about)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

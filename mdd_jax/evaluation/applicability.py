@@ -6,12 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
 from ..data.recording import Recording
-from ..data.reference import Reference
-from ..data.survey import Survey
+from ..data.signals.reference import Reference
 from ..methods.base import Method
-from .spread import FEWEST_SUBJECTS, LEAST_MARGIN, Spread, band_read, signatures, what_differs
+from .outlier_distance import (
+    FEWEST_SUBJECTS,
+    LEAST_MARGIN,
+    OutlierDistance,
+    band_read,
+    signatures,
+    what_differs,
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,18 +61,15 @@ def judge(
     cohort: Cohort,
     method: Method,
     training: dict[str, Any],
-    spread: Spread | None,
+    spread: OutlierDistance | None,
     controls: Cohort | None,
 ) -> list[Verdict]:
     """With controls, a recording must be like them, since they set its threshold."""
     if "references" not in training:
         why = "this model cannot judge whether it applies, being of format 1; train it again"
         return [Verdict(None, why)] * len(cohort.recordings)
-    setup, whose = (
-        (describe_setup(controls), "the controls")
-        if controls
-        else (training, "the training subjects")
-    )
+    setup = describe_setup(controls) if controls else training
+    whose = "the controls" if controls else "the training subjects"
     remedy = (
         "" if controls else ". Healthy people from its set-up, as --controls, make a call possible"
     )
@@ -128,7 +132,7 @@ def _unlike_reference(
 
 
 def _deviations(
-    cohort: Cohort, method: Method, spread: Spread | None, controls: Cohort | None
+    cohort: Cohort, method: Method, spread: OutlierDistance | None, controls: Cohort | None
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Each recording's deviation from the training centre, and its distance over the limit."""
     x = signatures(cohort, method)

@@ -58,14 +58,12 @@ def permutation_p(results: dict[str, Any], shuffled: list[dict[str, Any]]) -> fl
 
 def by_setup(subjects: list[dict[str, Any]], setups: dict[str, list[str]]) -> dict[str, Any]:
     """Right and total calls for each label within each recording set-up."""
-    return {
-        setup: {
-            label: [sum(s["decision"] == label for s in group), len(group)]
-            for label in ("MDD", "HC")
-            for group in [[s for s in subjects if s["subject"] in members and s["label"] == label]]
-        }
-        for setup, members in setups.items()
-    }
+
+    def counts(members: list[str], label: str) -> list[int]:
+        group = [s for s in subjects if s["subject"] in members and s["label"] == label]
+        return [sum(s["decision"] == label for s in group), len(group)]
+
+    return {name: {k: counts(own, k) for k in ("MDD", "HC")} for name, own in setups.items()}
 
 
 def paired_tests(calls: dict[str, list[dict[str, Any]]], columns: int = 1) -> list[dict[str, Any]]:
@@ -81,13 +79,6 @@ def paired_tests(calls: dict[str, list[dict[str, Any]]], columns: int = 1) -> li
         common = right[a].keys() & right[b].keys()
         only = [sum(right[x][s] and not right[y][s] for s in common) for x, y in ((a, b), (b, a))]
         p = float(stats.binomtest(only[0], sum(only)).pvalue) if sum(only) else 1.0
-        tests.append(
-            {
-                "methods": [a, b],
-                "subjects": len(common),
-                "only_right": only,
-                "p": p,
-                "p_bonferroni": min(1.0, p * len(pairs) * columns),
-            }
-        )
+        pair = {"methods": [a, b], "subjects": len(common), "only_right": only}
+        tests.append(pair | {"p": p, "p_bonferroni": min(1.0, p * len(pairs) * columns)})
     return tests

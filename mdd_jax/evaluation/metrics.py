@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.labels import LABEL_NAMES
+from ..data.names.labels import LABEL_NAMES
 
 RESAMPLES = 4000
 
@@ -99,11 +99,7 @@ def _sums(scored: Scored, draws: np.ndarray) -> dict[str, np.ndarray]:
         below = np.sort(scored.p[scored.subject == control])
         ranks = np.searchsorted(below, scored.p, "left") + np.searchsorted(below, scored.p, "right")
         wins[control] = per_subject(mdd * ranks / 2)
-    return {
-        "tp": tp,
-        "fn": fn,
-        "fp": fp,
-        "tn": tn,
+    return {"tp": tp, "fn": fn, "fp": fp, "tn": tn} | {
         "wins": np.sum(draws @ wins * draws, 1),
         "squared_error": draws @ per_subject((scored.p - mdd) ** 2),
         "people": draws @ (sizes > 0),

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
-from ..data.labels import LABEL_NAMES
+from ..data.names.labels import LABEL_NAMES
 from ..data.recording import Recording
-from ..data.survey import Survey
 from ..features.feature_set import Features
 from ..methods.base import Method
 from ..training.task import Weights
 from .applicability import Verdict, unlike_pass_band
-from .controls import Threshold
 from .known_people import knows_subject
+from .local_threshold import Threshold
 from .metrics import pool
 from .rates import rates
 from .rows import Rows, probabilities
@@ -34,9 +34,7 @@ class Prediction:
     warnings: tuple[str, ...]
     window_starts: np.ndarray = dataclasses.field(repr=False)  # in seconds
     window_p_mdd: np.ndarray = dataclasses.field(repr=False)
-    applicable: bool | None = (
-        None  # if False, `decision` means nothing; None if it cannot be judged
-    )
+    applicable: bool | None = None  # if False, `decision` means nothing; None if not judged
     reason: str = ""  # why it is not applicable, or cannot be judged
     distance: float | None = None  # from the training subjects, or the controls; 1 is the limit
     threshold: float = 0.5
@@ -92,7 +90,7 @@ def judged(
     )
 
 
-def cautions(
+def warnings_for(
     method: Method, training: dict[str, Any], recording: Recording, survey: Survey
 ) -> Iterator[str]:
     """What is worth knowing even where the model applies."""

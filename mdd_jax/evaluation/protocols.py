@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..data.labels import LABEL_NAMES
-from ..data.text import plain
+from ..data.names.labels import LABEL_NAMES
+from ..data.names.text import plain
 from ..errors import InputError
 from ..training.splits import stratified_folds, stratified_share
 from .fixed_splits import assign_roles

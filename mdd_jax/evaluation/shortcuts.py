@@ -58,7 +58,7 @@ def nuisance_alone(
     cohort: Cohort, name: str, subject: np.ndarray, folds: Sequence[Fold]
 ) -> dict[str, Any]:
     """How well it calls the test subjects, in folds over `subject`."""
-    values, everyone = confounds.by_subject(cohort)[name], np.array(list(cohort.labels))
+    values, everyone = confounds.nuisances(cohort)[name], np.array(list(cohort.labels))
     y = np.array(list(cohort.labels.values()))
     splits = [
         [np.flatnonzero(np.isin(everyone, subject[part])) for part in (fold.train, fold.test)]

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from ..runtime.team import local_mesh
+from ..runtime.devices import local_mesh
 
 
 def in_blocks(
@@ -22,11 +22,8 @@ def in_blocks(
     each = jax.shard_map(
         lambda x: function(x), mesh=mesh, in_specs=split, out_specs=split, check_vma=False
     )
-    compiled, sharding, block = (
-        jax.jit(each),
-        jax.NamedSharding(mesh, split),
-        per_device * mesh.size,
-    )
+    compiled, sharding = jax.jit(each), jax.NamedSharding(mesh, split)
+    block = per_device * mesh.size
 
     turn = threading.Lock() if alone or mesh.size > 1 else contextlib.nullcontext()
 

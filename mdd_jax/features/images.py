@@ -1,6 +1,7 @@
 """Matrices and scalp maps as RGB images, computed in JAX."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 
 import jax
@@ -10,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float
 from scipy import spatial
 
-from ..data.channels import MODERN_NAMES
+from ..data.names.channels import MODERN_NAMES
 
 
 def jet(x: Float[Array, "*shape"]) -> Float[Array, "*shape 3"]:
@@ -57,14 +58,9 @@ def natural_neighbour_weights(channels: tuple[str, ...], size: int) -> np.ndarra
     sites, pixels = electrode_plane(channels), pixel_centres(size)
     weights = np.zeros((len(pixels), len(sites)))
     box = 1e4 * np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]])
-    cells = [
-        functools.reduce(
-            lambda cell, other, site=site: _nearer(cell, site, other),  # type: ignore[misc]
-            np.delete(sites, index, 0),
-            box,
-        )
-        for index, site in enumerate(sites)
-    ]
+    cells = [box] * len(sites)
+    for own, other in itertools.permutations(range(len(sites)), 2):
+        cells[own] = _nearer(cells[own], sites[own], sites[other])
     for pixel in np.flatnonzero(spatial.Delaunay(sites).find_simplex(pixels) >= 0):
         for index, (site, cell) in enumerate(zip(sites, cells, strict=True)):
             x, y = _nearer(cell, pixels[pixel], site).T

@@ -5,17 +5,17 @@ import functools
 from typing import Any
 
 from ..audit.findings import examine
-from ..data.channels import TEN_TWENTY
 from ..data.cohort import Cohort
+from ..data.names.channels import TEN_TWENTY
 from ..data.recording import Signal
 from ..errors import InputError, listed
-from ..methods.values import Band, Names, setting
+from ..methods.setting_types import Band, Names, setting
 from ..preprocessing.filters import steep_band_pass
 from ..reports.audit import write_audit
 from ..runtime.files import as_json
 from ..runtime.options import Options
 from ..runtime.workdir import Key
-from .header import header
+from .results_header import header
 
 
 def audit(cohort: Cohort, condition: str, passband: Any, options: Options) -> dict[str, Any]:

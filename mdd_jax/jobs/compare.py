@@ -1,6 +1,7 @@
 """Every method on the same subjects and folds, beside what the pass band alone scores."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,25 +10,18 @@ from ..data.cohort import Cohort
 from ..errors import InputError
 from ..evaluation.comparison import baselines, by_setup, paired_tests, permutation_p
 from ..methods.base import Method
-from ..methods.lookup import Choice, MethodLike, choose, names_a_file
-from ..papers import paper_of
+from ..papers.registry import USUAL_METHODS, paper_of
 from ..reports.comparison import COLUMNS, write_comparison
 from ..runtime.files import as_json
 from ..runtime.options import Options
 from ..runtime.workdir import Key
-from .evaluate import Evaluation, run_all
-from .header import header
+from .evaluate.plan import Evaluation
+from .evaluate.run import run_all
+from .evaluate.stored import identity
+from .lookup import Choice, MethodLike, choose, names_a_file
 from .request import Request
+from .results_header import header
 
-USUAL_METHODS = (
-    "pdc_cnn3d",
-    "multilayer_cnn",
-    "attention_cnn",
-    "asymmetry_cnn",
-    "topomap_mobilenet",
-    "region_features",
-    "band_covariance",
-)
 _FOLDS = 5
 
 
@@ -72,12 +66,8 @@ class Comparison:
             raise InputError("compare runs every fold. Drop --first_folds.")
         if stray := set(self.full_schedule) - set(self.methods):
             raise InputError(f"--full_schedule names {', '.join(stray)}, which --methods does not.")
-        known = {
-            prefix + name
-            for method in self.methods
-            for name in self.methods[method].cls.kinds()
-            for prefix in ("", f"{method}.")
-        }
+        pairs = [(m, name) for m, choice in self.methods.items() for name in choice.cls.kinds()]
+        known = {spelling for m, name in pairs for spelling in (name, f"{m}.{name}")}
         if unknown := request.settings.keys() - known:
             raise InputError(f"No compared method has a setting {unknown.pop()!r}. See --settings.")
         for name, choice in self.methods.items():
@@ -106,24 +96,16 @@ class Comparison:
             raise InputError(
                 "The recordings share no band (see --experiment=audit). Give --passband."
             )
-        cells = {
-            (name, column): evaluation
-            for name in self.methods
-            for column, evaluation in self._evaluations(
-                name, whole, request, condition, band
-            ).items()
-        }
-        parts = {
-            (name, column, shuffle): (
-                cell.shuffled(options.seed, shuffle) if shuffle else cell,
-                options.within(
-                    f"{name}-{cell.budget}", column + (f"-shuffle{shuffle}" if shuffle else "")
-                ),
-            )
-            for (name, column), cell in cells.items()
-            for shuffle in range(1 if column == "paper" else self.permutations + 1)
-        }
-        run = Key.joined(evaluation.identity(options.seed) for evaluation, _ in parts.values())
+        each = {n: self._evaluations(n, whole, request, condition, band) for n in self.methods}
+        cells = {(name, column): cell for name in each for column, cell in each[name].items()}
+        parts = {}
+        for (name, column), cell in cells.items():
+            within = functools.partial(options.within, f"{name}-{cell.budget}")
+            parts[name, column, 0] = cell, within(column)
+            for i in range(1, 1 if column == "paper" else self.permutations + 1):
+                shuffled = cell.shuffled(options.seed, i)
+                parts[name, column, i] = shuffled, within(f"{column}-shuffle{i}")
+        run = Key.joined(identity(evaluation, options.seed) for evaluation, _ in parts.values())
         claim = options.claim(run, "results.json", "report.html")
         if (found := run_all(list(parts.values()))) is None:
             return None
@@ -188,10 +170,8 @@ class Comparison:
         }
         if paper_of(choice.cls):
             as_published = dataclasses.replace(own, protocol="paper", folds=None, repeats=None)
-            plans["paper"] = (
-                own.method(choice, passband=None),
-                as_published.protocol_for(own.method(choice)),
-            )
+            method = own.method(choice, passband=None)
+            plans["paper"] = method, as_published.protocol_for(own.method(choice))
         return {
             column: Evaluation(whole.in_condition(method.condition), method, protocol, own.budget)
             for column, (method, protocol) in plans.items()

@@ -13,24 +13,24 @@ import jax
 import numpy as np
 
 from ..errors import InputError
+from ..evaluation.out_of_fold import FoldResult
 from ..evaluation.protocols import Fold, derived_seed
 from ..evaluation.rows import Rows, probabilities
-from ..evaluation.tested import FoldResult
 from ..methods import threading_rules
 from ..methods.base import Method
-from ..methods.network import NetworkMethod, compiled
+from ..methods.network_method import NetworkMethod, compiled
 from ..runtime import preemption
 from ..runtime.code_digest import is_ours
 from ..runtime.cores import side_by_side, take_turns
+from ..runtime.devices import on_one_cpu, using
 from ..runtime.files import read_arrays, write_arrays
 from ..runtime.options import Options
 from ..runtime.progress import Progress
-from ..runtime.team import on_one_cpu, using
 from ..runtime.workdir import StoredFit
-from ..training.feeds import Station, folds_at_once
+from ..training.feeds import DeviceGroup, folds_at_once
 from ..training.task import Task
 
-_Place = tuple[Sequence[Any], Station]  # devices, and what the folds on them share
+_Place = tuple[Sequence[Any], DeviceGroup]  # devices, and what the folds on them share
 
 
 def run_folds(
@@ -65,9 +65,9 @@ def run_folds(
         if on_one_cpu():
             yield
             return
-        devices, station = place = free.get()
+        devices, group = place = free.get()
         try:
-            with using(devices), station.used():
+            with using(devices), group.used():
                 yield
         finally:
             free.put(place)
@@ -79,17 +79,9 @@ def run_folds(
             if load(index) is not None:
                 return
             files.begin()
-            task = Task(
-                rows.x,
-                rows.y,
-                groups,
-                fold.train,
-                fold.validation,
-                seed=derived_seed(options.seed, index, 1),
-                checkpoint=files.checkpoint,
-                checkpoint_seconds=options.checkpoint_seconds,
-                advance=functools.partial(_advance_in_turn, advance),
-            )
+            data = rows.x, rows.y, groups, fold.train, fold.validation
+            seed, turn = derived_seed(options.seed, index, 1), functools.partial(_in_turn, advance)
+            task = Task(*data, seed, files.checkpoint, options.checkpoint_seconds, turn)
             started = time.monotonic()
             with threading_rules.seeded(method, task.seed):
                 weights = method.fit(task)
@@ -127,10 +119,10 @@ def _places(method: Method, x: np.ndarray, folds: int) -> list[_Place]:
     width = 1
     if isinstance(method, NetworkMethod) and is_ours(type(method)) and folds > len(groups):
         width = folds_at_once(compiled(method), x, -(-folds // len(groups)))
-    return [(group, Station(x, width)) for group in groups] * width
+    return [(own, DeviceGroup(x, width)) for own in groups] * width
 
 
-def _advance_in_turn(advance: Callable[[float], None], share: float) -> None:
+def _in_turn(advance: Callable[[float], None], share: float) -> None:
     advance(share)
     take_turns()
 

@@ -5,14 +5,16 @@ from typing import Any
 
 from ..data.cohort import Cohort
 from ..evaluation.protocols import Protocol
-from ..papers import paper_of
+from ..papers.registry import paper_of
 from ..reports.beside_published import write_table
 from ..runtime.options import Options
 from ..runtime.workdir import Key
-from .evaluate import Evaluation, run_all
-from .header import header
-from .published import PaperTable
+from .evaluate.plan import Evaluation
+from .evaluate.run import run_all
+from .evaluate.stored import identity
+from .published_tables import PaperTable
 from .request import Request
+from .results_header import header
 
 
 def run_table(
@@ -33,18 +35,11 @@ def run_table(
             headline, protocol=papers, scores=row.published, level=table.level
         )
         protocol = request.protocol_for(method, papers)
-        evaluation = Evaluation(
-            cohort.in_condition(method.condition),
-            method,
-            protocol,
-            request.budget,
-            paper,
-            permutations,
-        )
-        parts.append(
-            (evaluation, options.within("rows", row.name.replace(", ", "-").replace(" ", "_")))
-        )
-    run = Key.joined((evaluation.identity(options.seed) for evaluation, _ in parts), table.title)
+        own = cohort.in_condition(method.condition)
+        evaluation = Evaluation(own, method, protocol, request.budget, paper, permutations)
+        name = row.name.replace(", ", "-").replace(" ", "_")
+        parts.append((evaluation, options.within("rows", name)))
+    run = Key.joined((identity(evaluation, options.seed) for evaluation, _ in parts), table.title)
     claim = options.claim(run, "results.json", "report.html")
     if (found := run_all(parts)) is None:
         return None

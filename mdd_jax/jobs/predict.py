@@ -8,7 +8,7 @@ import numpy as np
 from ..data.cohort import Cohort
 from ..evaluation import prediction
 from ..evaluation.applicability import conversions, judge
-from ..evaluation.controls import Threshold, check_controls, check_rate
+from ..evaluation.local_threshold import Threshold, check_controls, check_false_call_rate
 from ..evaluation.prediction import Prediction
 from ..methods.identity import own_code, run_key, vouched_for
 from ..methods.suitability import mains_notes
@@ -37,7 +37,7 @@ def predict(
     digest = model.digest if options.keeps_outputs else None
     data: list[Any] = [cohort.digest]
     if controls:
-        check_rate(false_call_rate)
+        check_false_call_rate(false_call_rate)
         controls = controls.in_condition(method.condition)
         check_controls(controls, cohort)
         data += [controls.digest, false_call_rate]
@@ -45,7 +45,7 @@ def predict(
     claim = options.claim(run, "predictions.csv", "report.html")
 
     warnings = {
-        r.file: list(prediction.cautions(method, training, r, cohort.surveys[r.file]))
+        r.file: list(prediction.warnings_for(method, training, r, cohort.surveys[r.file]))
         for r in cohort.recordings
     }
     seen = {
@@ -54,11 +54,8 @@ def predict(
     }
     code = own_code(method)
     if code and training.get("code") not in (code.whole.digest, code.released):
-        for own in warnings.values():
-            own.append(
-                f"the code or file of {method.name}, Python or a library has changed since it was "
-                "fitted"
-            )
+        changed = f"the code or file of {method.name}, Python or a library has changed"
+        warnings = {f: [*own, f"{changed} since it was fitted"] for f, own in warnings.items()}
     cohort = _in_training_reference(cohort, model, options)
     features = extract(cohort, method, options)
     threshold, notes = None, [*cohort.notes, *mains_notes(method, cohort)]
@@ -68,19 +65,11 @@ def predict(
     if "subject_digests" not in training and cohort.labels:
         notes.append("This model is too old to know its training subjects by name; train it again")
 
-    calls = [
-        prediction.judged(
-            dataclasses.replace(call, in_training=seen[call.file]),
-            verdict,
-            warnings[call.file],
-            threshold,
-        )
-        for call, verdict in zip(
-            prediction.calls_of(method, model.weights, cohort, features),
-            judge(cohort, method, training, model.spread, controls),
-            strict=True,
-        )
-    ]
+    unjudged = prediction.calls_of(method, model.weights, cohort, features)
+    verdicts, calls = judge(cohort, method, training, model.spread, controls), []
+    for call, verdict in zip(unjudged, verdicts, strict=True):
+        call = dataclasses.replace(call, in_training=seen[call.file])
+        calls.append(prediction.judged(call, verdict, warnings[call.file], threshold))
     for call in calls:
         for warning in call.warnings:
             log.warning("%s: %s", call.file, warning)

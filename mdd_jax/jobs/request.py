@@ -11,10 +11,10 @@ from ..evaluation.fixed_splits import FOUNDATION, ROLES
 from ..evaluation.protocols import KINDS, Protocol
 from ..methods.base import Method
 from ..methods.identity import one_job as one_job
-from ..methods.lookup import MethodLike, choose
-from ..methods.network import NetworkMethod
-from ..papers import paper_of
+from ..methods.network_method import NetworkMethod
+from ..papers.registry import paper_of
 from ..runtime.files import local_path
+from .lookup import MethodLike, choose
 
 PROTOCOLS = (*KINDS, "paper")
 

@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..evaluation.spread import Spread
+from ..evaluation.outlier_distance import OutlierDistance
 from ..methods.base import Method
 from ..methods.estimator import EstimatorMethod
-from ..methods.lookup import METHODS, MethodLike, choose
 from ..methods.settings import former_values
+from ..papers.registry import METHODS
 from ..runtime.files import local_path, read_arrays, read_versioned, write_arrays, write_json
+from ..training.orbax_files import load_arrays, save_arrays
 from ..training.task import Weights
-from ..training.weights import load_arrays, save_arrays
-from .header import header
+from .lookup import MethodLike, choose
+from .results_header import header
 
 FORMAT_VERSION = 2  # 1 has no spread.npz, and no references in `training`
 
@@ -28,7 +29,7 @@ class Model:
     method: Method
     weights: Weights = dataclasses.field(repr=False)
     training: dict[str, Any] = dataclasses.field(repr=False)  # what its data were like
-    spread: Spread | None = dataclasses.field(default=None, repr=False)
+    spread: OutlierDistance | None = dataclasses.field(default=None, repr=False)
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Writes `model.json`, `weights/` and `spread.npz`, all of them or nothing."""
@@ -100,12 +101,8 @@ def load_model(folder: str | Path, method: MethodLike = None) -> Model:
     except (InputError, KeyError, TypeError) as error:
         raise InputError(f"The settings in {folder} do not fit {cls.name}: {error}") from None
     try:
-        model = Model(
-            stored,
-            load_arrays(folder / "weights"),
-            description["training"],
-            _spread(folder, description),
-        )
+        weights = load_arrays(folder / "weights")
+        model = Model(stored, weights, description["training"], _spread(folder, description))
         if model.digest != description["weights_sha256"]:
             raise ValueError("its weights fail their checksum")
     except Exception as error:  # orbax and tensorstore report damage in many ways
@@ -114,12 +111,12 @@ def load_model(folder: str | Path, method: MethodLike = None) -> Model:
     return model
 
 
-def _spread(folder: Path, description: dict[str, Any]) -> Spread | None:
+def _spread(folder: Path, description: dict[str, Any]) -> OutlierDistance | None:
     if not description.get("has_spread"):
         return None
     if (stored := read_arrays(folder / "spread.npz")) is None:
         raise ValueError("spread.npz is absent or fails its checksum")
-    return Spread(**stored[1])
+    return OutlierDistance(**stored[1])
 
 
 def _class_of(name: str, given: MethodLike) -> type[Method]:

@@ -7,9 +7,10 @@ from ..data.cohort import Cohort
 from ..evaluation.prediction import Prediction
 from ..features.feature_set import Features
 from ..methods.base import Method
-from ..methods.network import shortened
+from ..methods.network_method import shortened
+from ..methods.setting_types import describe, show
+from ..methods.settings import listed_kinds
 from ..methods.suitability import mains_notes
-from ..methods.values import describe, show
 from ..reports import audit, beside_published, comparison, evaluation, predictions
 from ..reports.page import DISCLAIMER, as_text, cautions
 from ..reports.panels import Table
@@ -22,24 +23,15 @@ _MAIN_TABLES = {
     "methods": comparison.main_table,
     "confounds": audit.confounds_table,
 }
+_SPREADS = (evaluation.folds_table, evaluation.repeats_table, evaluation.sites_table)
+_FURTHER_TABLES = (comparison.papers_table, *_SPREADS, beside_published.controls_table)
 
 
 def of_results(results: dict[str, Any] | None, options: Options) -> str:
     if results is None:
         return "This task's folds are done. The last task to finish writes the report."
     table = next(make for field, make in _MAIN_TABLES.items() if field in results)
-    return _with_report(
-        results,
-        [
-            table(results),
-            comparison.papers_table(results),
-            evaluation.folds_table(results),
-            evaluation.repeats_table(results),
-            evaluation.sites_table(results),
-            beside_published.controls_table(results),
-        ],
-        options,
-    )
+    return _with_report(results, [make(results) for make in (table, *_FURTHER_TABLES)], options)
 
 
 def of_predictions(calls: list[Prediction], about: dict[str, Any], options: Options) -> str:
@@ -67,16 +59,13 @@ def of_export(features: Features, cohort: Cohort, method: Method, options: Optio
 
 
 def of_settings(method: Method, budget: str) -> str:
-    rows = [[n, show(getattr(method, n)), describe(kind)] for n, kind in method.kinds().items()]
+    kinds = listed_kinds(type(method))
+    rows = [[name, show(getattr(method, name)), describe(kind)] for name, kind in kinds.items()]
     return as_text(Table("", ["--set=NAME=VALUE", f"under --budget={budget}", "takes"], rows))
 
 
 def _with_report(results: dict[str, Any], tables: list[Table], options: Options) -> str:
     title = ", ".join(filter(None, [results["experiment"], results.get("protocol")]))
-    lines = [
-        "",
-        title,
-        "\n\n".join(as_text(table) for table in tables if table.rows),
-        *cautions(results | {"reuse": options.reuse.notes}),
-    ]
+    text = "\n\n".join(as_text(table) for table in tables if table.rows)
+    lines = ["", title, text, *cautions(results | {"reuse": options.reuse.notes})]
     return "\n".join([*lines, f"Report: {options.workdir / 'report.html'}"])

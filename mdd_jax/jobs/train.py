@@ -10,15 +10,15 @@ from ..data.cohort import Cohort
 from ..errors import InputError, listed
 from ..evaluation.applicability import describe_setup
 from ..evaluation.known_people import digest_subjects
+from ..evaluation.out_of_fold import OutOfFold
+from ..evaluation.outlier_distance import OutlierDistance, signatures
 from ..evaluation.protocols import Protocol
 from ..evaluation.rows import Rows
-from ..evaluation.spread import Spread, signatures
-from ..evaluation.tested import Tested
 from ..features.feature_set import Features
 from ..methods import threading_rules
 from ..methods.base import Method
 from ..methods.identity import own_code, run_key, vouched_for
-from ..methods.network import NetworkMethod, shortened
+from ..methods.network_method import NetworkMethod, shortened
 from ..runtime.cores import side_by_side
 from ..runtime.files import fingerprint
 from ..runtime.options import Options
@@ -64,9 +64,8 @@ def train(
             weights = _fit(method, rows, options, files.checkpoint)
             facts["reuse"] = options.reuse.notes
             subjects, y = zip(*[(r.subject, r.label) for r in cohort.recordings], strict=True)
-            model = Model(
-                method, weights, facts, Spread.of(signatures(cohort, method), subjects, np.array(y))
-            )
+            spread = OutlierDistance.of(signatures(cohort, method), subjects, np.array(y))
+            model = Model(method, weights, facts, spread)
             if options.keeps_outputs:
                 with claim.writing() as folder:
                     model.save(folder / "model", overwrite=True)
@@ -83,17 +82,8 @@ def _check_trainable(cohort: Cohort) -> None:
 def _fit(method: Method, rows: Rows, options: Options, checkpoint: Path) -> Weights:
     everyone = np.arange(len(rows.y))
     with Progress(f"Fitting {method.name} on everyone", 1) as progress:
-        task = Task(
-            rows.x,
-            rows.y,
-            rows.people,
-            train=everyone,
-            validation=everyone[:0],
-            seed=options.seed,
-            checkpoint=checkpoint,
-            checkpoint_seconds=options.checkpoint_seconds,
-            advance=progress.advance,
-        )
+        data = rows.x, rows.y, rows.people, everyone, everyone[:0]
+        task = Task(*data, options.seed, checkpoint, options.checkpoint_seconds, progress.advance)
         at_most = None if threading_rules.wholly(method) else 1
         with threading_rules.seeded(method, task.seed):
             return side_by_side(method.fit, [task], at_most=at_most)[0]  # with a fold's threads
@@ -131,6 +121,6 @@ def _held_out(
     )
     fitted = run_folds(method, rows, folds, False, folder, options)
     assert fitted is not None  # training is never a job array
-    every = Tested.gather(rows, folds, fitted, method.pooling).recordings(features)
+    every = OutOfFold.gather(rows, folds, fitted, method.pooling).recordings(features)
     calls = {call["subject"]: call for call in reversed(every)}.values()
     return {name: sorted(c["p_mdd"] for c in calls if c["label"] == name) for name in ("HC", "MDD")}

@@ -1,1 +1,1 @@
-"""Each recipe as a frozen dataclass in one file. `lookup` lists the package's own."""
+"""What a method is: its settings, its identity, and what earlier releases computed."""

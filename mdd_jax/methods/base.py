@@ -6,14 +6,14 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from jaxtyping import Array
 
-from ..data.channels import TEN_TWENTY
+from ..data.names.channels import TEN_TWENTY
 from ..data.recording import Signal
 from ..errors import InputError
 from ..preprocessing import filters
 from ..preprocessing.windows import cut
 from ..training.task import Task, Weights
+from .setting_types import Band, Names, Positive
 from .settings import Configurable
-from .values import Band, Names, Positive
 
 
 class Method(Configurable):
@@ -23,7 +23,6 @@ class Method(Configurable):
     """
 
     budgets = {"smoke": {"first_seconds": 20}}
-    added_settings = {"reference": "recorded"}
     after_features: ClassVar[tuple[str, ...]] = ("condition", "pooling")  # not in the cache's key
     thread_safe: ClassVar[bool] = False  # True lets its own code run side by side
 
@@ -76,6 +75,11 @@ class Method(Configurable):
         """What a recording's sampling rate must hold."""
         return min(40.0, self.fs / 2)
 
+    @property
+    def spectral_range(self) -> tuple[float, float]:
+        """The frequencies that its features can depend on, before any `passband`."""
+        return 0, self.fs / 2
+
     def problems(self) -> Iterator[str]:
         if self.highest_frequency > self.fs / 2:
             yield f"fs={self.fs:g} cannot hold {self.highest_frequency:g} Hz"
@@ -114,5 +118,5 @@ def lacking(method: Method, needed: Sequence[str], purpose: str) -> Iterator[str
         yield f"{purpose} needs {', '.join(absent)} among the channels"
 
 
-def positions(method: Method, names: Sequence[str]) -> np.ndarray:
+def channel_rows(method: Method, names: Sequence[str]) -> np.ndarray:
     return np.array([method.channels.index(name) for name in names])

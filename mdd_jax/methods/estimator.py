@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 from sklearn.base import clone
 
-from ..training.inner_splits import groups_argument, split_by_people, unreached_splits
+from ..training.estimator_splits import groups_argument, split_by_people, unreached_splits
 from ..training.task import Task
 from .base import Method
 
@@ -21,11 +21,8 @@ class EstimatorMethod(Method):
 
     def fit(self, task: Task) -> dict[str, Any]:
         fresh = clone(self.estimator)
-        unseeded = [
-            name
-            for name, value in fresh.get_params().items()
-            if name.rpartition("__")[2] == "random_state" and value is None
-        ]
+        unset = [name for name, value in fresh.get_params().items() if value is None]
+        unseeded = [name for name in unset if name.rpartition("__")[2] == "random_state"]
         fresh.set_params(**dict.fromkeys(unseeded, task.seed))
         x = task.x.astype(float)
         split_by_people(fresh, x, task)

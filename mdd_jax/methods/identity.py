@@ -16,16 +16,8 @@ from ..runtime.workdir import Key
 from .base import Method
 from .settings import former_values, inherited
 
-_AFTER_FEATURES = (
-    "fit",
-    "predict",
-    "examples",
-    "network",
-    "inputs",
-    "optimiser",
-    "estimator",
-    "budgets",
-)
+_TRAINING = ("network", "inputs", "optimiser", "estimator", "budgets")
+_AFTER_FEATURES = ("fit", "predict", "examples", *_TRAINING)
 _GENERATED = [
     f"__{name}__" for name in ["init", "eq", "hash", "repr", "setattr", "delattr", "replace"]
 ]

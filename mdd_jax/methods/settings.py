@@ -8,7 +8,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 from ..errors import InputError
-from .values import convert, setting
+from ..runtime.code_digest import is_ours
+from .earlier_releases import restore
+from .setting_types import convert, setting
 
 BUDGETS = ("smoke", "quick", "paper")
 
@@ -20,8 +22,9 @@ class Configurable:
 
     name: ClassVar[str]
     budgets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}  # the settings that each one changes
-    # Each setting that is newer than a release, with the value that computes what that release did.
+    # Each setting that is newer than a stored run, with the value that computes what that did.
     added_settings: ClassVar[Mapping[str, Any]] = {}
+    _retired: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
@@ -35,6 +38,8 @@ class Configurable:
         for name in cls.__annotations__:
             if isinstance(vars(cls).get(name), list):
                 setattr(cls, name, tuple(vars(cls)[name]))
+        if is_ours(cls):
+            restore(cls)
 
     def __new__(cls, **given: Any) -> Self:
         cls._become_dataclass()
@@ -71,12 +76,16 @@ class Configurable:
             raise InputError(f"--budget must be one of {', '.join(BUDGETS)}, not {budget!r}.")
         if unknown := sorted(settings.keys() - cls.kinds().keys()):
             raise InputError(
-                f"{cls.name} has no setting {unknown[0]!r}. It has: {', '.join(cls.kinds())}."
+                f"{cls.name} has no setting {unknown[0]!r}. It has: {', '.join(listed_kinds(cls))}."
             )
         return cls(**{**cls.budgets.get(budget, {}), **settings})
 
     def settings(self) -> dict[str, Any]:
         return dataclasses.asdict(self)
+
+
+def listed_kinds(cls: type[Configurable]) -> dict[str, Any]:
+    return {name: kind for name, kind in cls.kinds().items() if name not in cls._retired}
 
 
 def given_settings(configured: Configurable) -> dict[str, Any]:

@@ -7,24 +7,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
-from ..data.survey import Survey
 from ..errors import InputError
 from ..runtime.code_digest import is_ours
 from .base import Method
 from .identity import own_code
-from .network import NetworkMethod
+from .network_method import NetworkMethod
 
 _MAINS_DB = 10
 _NEAR_MISS = 0.8  # of difflib's ratio
 
 
 def check_complete(method: Method) -> None:
-    base, needed = (
-        (NetworkMethod, ["network"])
-        if isinstance(method, NetworkMethod)
-        else (Method, ["fit", "predict"])
-    )
+    base = NetworkMethod if isinstance(method, NetworkMethod) else Method
+    needed = ["network"] if base is NetworkMethod else ["fit", "predict"]
     if absent := [n for n in needed if getattr(type(method), n) is getattr(base, n)]:
         raise InputError(f"{type(method).__name__} must define {' and '.join(absent)}.")
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..runtime.code_digest import is_ours
 from .base import Method
-from .network import NetworkMethod, compiled
+from .network_method import NetworkMethod, compiled
 
 _LINEAR_ALGEBRA = re.compile(r"\b(cholesky|eigh?|geqrf|lu|qr|schur|svd|triangular_solve)\b")
 

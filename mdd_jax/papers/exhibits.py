@@ -36,3 +36,4 @@ class Exhibits:
     paper: Paper | None = None
     figures: Callable[[Any, Example], list[Panel]] | None = None
     statistics: Callable[[Any, Features], tuple[dict[str, Any], list[Panel]]] | None = None
+    baseline: bool = False  # `compare` runs it only when it is named

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
+from typing import Any
 
 import mne
 import numpy as np
@@ -43,11 +44,11 @@ def resample(signal: Signal, fs: float) -> Signal:
     return Signal(data, fs, signal.channels, good)
 
 
-def band_pass(signal: Signal, low: float, high: float) -> Signal:
+def band_pass(signal: Signal, low: float, high: float, **design: Any) -> Signal:
     """MNE's default FIR filter. An edge at 0 or at the Nyquist frequency is left open."""
     edges = low or None, high if high < signal.fs / 2 else None
     return _each_stretch(
-        signal, lambda x: mne.filter.filter_data(x, signal.fs, *edges, verbose="error")
+        signal, lambda x: mne.filter.filter_data(x, signal.fs, *edges, verbose="error", **design)
     )
 
 
@@ -56,19 +57,9 @@ def steep_band_pass(signal: Signal, low: float, high: float) -> Signal:
 
     The default filter's skirts are wide enough to let an amplifier's own pass band through.
     """
-    return _each_stretch(
-        signal,
-        lambda x: mne.filter.filter_data(
-            x,
-            signal.fs,
-            low or None,
-            high if high < signal.fs / 2 else None,
-            l_trans_bandwidth=min(0.5, low or 0.5),
-            h_trans_bandwidth=min(1.0, signal.fs / 2 - high),
-            fir_window="blackman",
-            verbose="error",
-        ),
-    )
+    below, above = min(0.5, low or 0.5), min(1.0, signal.fs / 2 - high)
+    skirts = {"l_trans_bandwidth": below, "h_trans_bandwidth": above}
+    return band_pass(signal, low, high, fir_window="blackman", **skirts)
 
 
 def notch(signal: Signal, hz: float) -> Signal:

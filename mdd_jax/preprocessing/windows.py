@@ -22,11 +22,8 @@ def _divisor(sizes: np.ndarray) -> np.ndarray:
 
 def cut(signal: Signal, samples: int) -> tuple[np.ndarray, np.ndarray]:
     """`[window, channel, time]`, end to end within each good stretch, and each start in seconds."""
-    starts = [
-        start
-        for stretch in signal.stretches()
-        for start in range(stretch.start, stretch.stop - samples + 1, samples)
-    ]
+    stretches = signal.stretches()
+    starts = [at for s in stretches for at in range(s.start, s.stop - samples + 1, samples)]
     windows = np.empty((len(starts), len(signal.data), samples), np.float32)
     for window, start in zip(windows, starts, strict=True):
         window[:] = signal.data[:, start : start + samples]

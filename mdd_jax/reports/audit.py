@@ -8,31 +8,24 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from ..audit.confounds import ALPHA, PERMUTATIONS
+from ..data.checks.spectrum import frequencies
 from ..data.cohort import Cohort
-from ..data.labels import LABEL_NAMES
-from ..data.spectrum import frequencies
+from ..data.names.labels import LABEL_NAMES
 from ..runtime.files import write_json
 from .page import COLOURS, Chart, write_page
 from .panels import Table
 
 
+def _tested(c: dict[str, Any]) -> list[str]:
+    if not c["varies"]:
+        return ["–", "–", "–", "the same for all"]
+    unflagged = "not flagged" if c["testable"] else "too few subjects to tell"
+    scores = (f"{c[name]:.3f}" for name in ("balanced_accuracy", "subject_accuracy"))
+    return [*scores, f"{c['p']:.4f}", "FLAGGED" if c["flagged"] else unflagged]
+
+
 def confounds_table(audit: dict[str, Any]) -> Table:
-    rows = [
-        [
-            c["name"],
-            f"{c['balanced_accuracy']:.3f}",
-            f"{c['subject_accuracy']:.3f}",
-            f"{c['p']:.4f}",
-            "FLAGGED"
-            if c["flagged"]
-            else "not flagged"
-            if c["testable"]
-            else "too few subjects to tell",
-        ]
-        if c["varies"]
-        else [c["name"], "–", "–", "–", "the same for all"]
-        for c in audit["confounds"]
-    ]
+    rows = [[c["name"], *_tested(c)] for c in audit["confounds"]]
     caption = (
         "One threshold on the nuisance, or each category's commoner label, 10-fold over subjects. "
         f"p is against the best nuisance under {PERMUTATIONS} shuffles of the labels; "

@@ -13,44 +13,29 @@ from .evaluation import mean_and_sd, with_interval
 from .page import COLOURS, Chart, control_statements, write_page
 from .panels import Table
 
-_MEASURES = (
-    "accuracy",
-    "accuracy_over_subjects",
-    "sensitivity",
-    "specificity",
-    "precision",
-    "f1",
-    "auc",
-)
+_MEASURES = ("accuracy_over_subjects", "sensitivity", "specificity", "precision", "f1", "auc")
 
 
 def rows_table(results: dict[str, Any]) -> Table:
     rows = results["rows"]
-    others = [m for m in _MEASURES[1:] if any(m in row["published"]["scores"] for row in rows)]
+    others = [m for m in _MEASURES if any(m in row["published"]["scores"] for row in rows)]
     lines = []
     for row in rows:
         ours, published = row["metrics"][row["published"]["level"]], row["published"]["scores"]
-        theirs = {m: f"{published[m]:.3f}" if m in published else "–" for m in _MEASURES}
+        theirs = {m: f"{score:.3f}" for m, score in published.items()}
         line = [row["name"], *(f"{ours[m]:.3f}" for m in ("balanced_accuracy", "auc"))]
-        line += [with_interval(ours, "accuracy"), theirs["accuracy"]]
+        line += [with_interval(ours, "accuracy"), theirs.get("accuracy", "–")]
         line.append(f"{larger_class(ours['confusion'])['accuracy']:.3f}")
         line.append(mean_and_sd(row, row["published"]["level"], "accuracy"))
-        lines.append(line + [f"{ours[m]:.3f} / {theirs[m]}" for m in others])
+        lines.append(line + [f"{ours[m]:.3f} / {theirs.get(m, '–')}" for m in others])
     caption = (
         f"Scores over {rows[0]['published']['level']}s; pairs are ours / published. Rows stand in "
         f"the paper's order. The best of {len(rows)} rows, picked afterwards, overstates what any "
         "one choice would score."
     )
-    header = [
-        "row",
-        "balanced accuracy",
-        "AUC",
-        "accuracy (95%)",
-        "published accuracy",
-        "larger class",
-        "accuracy over folds",
-        *(f"{m.replace('_', ' ')} / published" for m in others),
-    ]
+    header = ["row", "balanced accuracy", "AUC", "accuracy (95%)", "published accuracy"]
+    header += ["larger class", "accuracy over folds"]
+    header += [f"{m.replace('_', ' ')} / published" for m in others]
     return Table(results["table"], header, lines, caption)
 
 

@@ -84,14 +84,11 @@ def papers_table(results: dict[str, Any]) -> Table:
         if own := cells.get("paper"):
             level, published = _published(cells)
             scores = own["metrics"][level]
+            where = f"{level}s" + ", leaks" * own["leaks_subjects"]
+            ours = [with_interval(scores, score) for score in (*_LEADING, "accuracy")]
+            ours.append(f"{larger_class(scores['confusion'])['accuracy']:.3f}")
             rows.append(
-                [
-                    _name(name, cells),
-                    f"{level}s" + ", leaks" * own["leaks_subjects"],
-                    *(with_interval(scores, score) for score in (*_LEADING, "accuracy")),
-                    f"{larger_class(scores['confusion'])['accuracy']:.3f}",
-                    f"{published:.3f}" if published else "–",
-                ]
+                [_name(name, cells), where, *ours, f"{published:.3f}" if published else "–"]
             )
     header = ["under its paper's protocol", "scored on", "balanced accuracy", "AUC", "accuracy"]
     header += ["accuracy of\nthe larger class", "published\naccuracy"]
@@ -176,9 +173,8 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
         ),
         Table("Recordings that one method lost", ["method", "protocol", "file", "reason"], lost),
     ]
-    subtitle = "{}; the shared band is {:g}–{:g} Hz.".format(
-        results["protocol"], *results["shared_band"]
-    )
+    low, high = results["shared_band"]
+    subtitle = f"{results['protocol']}; the shared band is {low:g}–{high:g} Hz."
     write_page(folder, "What survives on unseen people", subtitle, results, parts)
     write_json(folder / "results.json", results)
 

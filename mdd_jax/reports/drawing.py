@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..data.labels import LABEL_NAMES
-from ..evaluation.tested import ROC_STEPS
+from ..data.names.labels import LABEL_NAMES
+from ..evaluation.out_of_fold import ROC_STEPS
 from .page import COLOURS, Chart
 from .panels import GroupBars, Heatmaps, Panel, Table, TimeFrequency, Traces
 
@@ -15,10 +15,8 @@ from .panels import GroupBars, Heatmaps, Panel, Table, TimeFrequency, Traces
 def drawn(panel: Panel) -> Table | Chart:
     if isinstance(panel, Heatmaps):
         columns = len(panel.maps) if len(panel.maps) < 6 else 3
-        size = (
-            min(10, 3.4 * columns),
-            min(3.0, 10 / columns) * -(-len(panel.maps) // columns) + 0.5,
-        )
+        rows = -(-len(panel.maps) // columns)
+        size = min(10, 3.4 * columns), min(3.0, 10 / columns) * rows + 0.5
         return Chart(panel.title, functools.partial(_heatmaps, panel, columns), size)
     if isinstance(panel, TimeFrequency):
         return Chart(panel.title, functools.partial(_time_frequency, panel), (7, 2.8))
@@ -42,12 +40,8 @@ def overlaid_roc(title: str, groups: dict[str, dict[str, list[float] | None]]) -
             axes.plot([0, 1], [0, 1], ":", color="grey")
             for name, curve in curves.items():
                 dashes, colour = divmod(names.index(name), 10)
-                style: Any = {
-                    "color": f"C{colour}",
-                    "ls": ("-", "--", "-.", ":")[dashes % 4],
-                    "lw": 1.2,
-                }
-                (lines[name],) = axes.plot([0, *ROC_STEPS], [0, *curve], **style)
+                style: Any = {"color": f"C{colour}", "ls": ("-", "--", "-.", ":")[dashes % 4]}
+                (lines[name],) = axes.plot([0, *ROC_STEPS], [0, *curve], lw=1.2, **style)
             axes.set(title=group, xlabel="1 − specificity", ylabel="sensitivity", aspect="equal")
         figure.legend(lines.values(), lines, loc="outside right center", ncols=-(-len(lines) // 20))
 
@@ -88,14 +82,8 @@ def _group_bars(panel: GroupBars, figure: Figure) -> None:
     axes, at = figure.add_subplot(), np.arange(len(panel.names))
     for label, name in enumerate(LABEL_NAMES):
         where = at + 0.4 * label - 0.2
-        axes.bar(
-            where,
-            panel.means[label],
-            0.4,
-            yerr=panel.errors[label],
-            color=COLOURS[label],
-            label=name,
-        )
+        mean, error = panel.means[label], panel.errors[label]
+        axes.bar(where, mean, 0.4, yerr=error, color=COLOURS[label], label=name)
     for index in np.flatnonzero(panel.marked).tolist():
         axes.text(index, (panel.means + panel.errors)[:, index].max(), "*", ha="center", size=14)
     axes.set_xticks(at, panel.names, rotation=90)

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from sklearn.metrics import roc_curve
 
-from ..data.labels import LABEL_NAMES
+from ..data.names.labels import LABEL_NAMES
 from ..evaluation.metrics import Scored, larger_class
-from ..methods.values import show
+from ..methods.setting_types import show
 from ..runtime.files import write_json
 from .drawing import drawn
 from .page import COLOURS, Chart, write_page
@@ -144,10 +144,8 @@ def write_evaluation(
     ]
     if histories:
         parts.append(Chart("Learning curves", functools.partial(_curves, histories)))
-    parts += [
-        *map(drawn, panels),
-        Table("Settings", ["name", "value", "from the default"], settings),
-    ]
+    parts += map(drawn, panels)
+    parts.append(Table("Settings", ["name", "value", "from the default"], settings))
     subtitle = f"{results['protocol']}; budget {config['budget']}; seed {config['seed']}"
     write_page(folder, results["experiment"], subtitle, results, parts)
     write_predictions(folder, predictions, results["simulated"])
@@ -200,15 +198,8 @@ def _curves(histories: list[dict[str, list[float]]], figure: Figure) -> None:
         ):
             for index, history in enumerate(h[key] for h in histories[:_MOST_CURVES] if key in h):
                 label = None if index else f"{name}, a line per fold"
-                axes.plot(
-                    np.arange(len(history)) + 1,
-                    history,
-                    ".-",
-                    ms=3,
-                    lw=0.8,
-                    color=colour,
-                    label=label,
-                )
+                epochs = np.arange(len(history)) + 1
+                axes.plot(epochs, history, ".-", ms=3, lw=0.8, color=colour, label=label)
         axes.set(xlabel="epoch", ylabel=measure)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend()

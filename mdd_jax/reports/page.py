@@ -122,17 +122,9 @@ def write_page(
         if earlier.name not in figures:
             earlier.unlink()
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
-    page = (
-        jinja2.Environment(autoescape=True)
-        .from_string(source)
-        .render(
-            title=title,
-            subtitle=subtitle,
-            cautions=cautions(results),
-            parts=shown,
-            footer=f"mdd_jax {VERSION}. {DISCLAIMER}",
-        )
-    )
+    template = jinja2.Environment(autoescape=True).from_string(source)
+    texts = {"title": title, "subtitle": subtitle, "footer": f"mdd_jax {VERSION}. {DISCLAIMER}"}
+    page = template.render(texts, cautions=cautions(results), parts=shown)
     write_bytes(folder / "report.html", page.encode(errors="replace"))
 
 

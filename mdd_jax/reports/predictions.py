@@ -94,23 +94,15 @@ def write_prediction_report(
     if len(training):
         whose = "the controls" if about["controls"] else "the training subjects"
         size = (10, 1.6 + 0.16 * min(len(predictions), _MOST_NAMES))
-        parts.append(
-            Chart(
-                f"Distance from {whose}", functools.partial(_distances, predictions, training), size
-            )
-        )
+        draw = functools.partial(_distances, predictions, training)
+        parts.append(Chart(f"Distance from {whose}", draw, size))
     parts.append(Table("Warnings", ["file", "warning"], warnings))
     for start in range(0, len(usable), _PER_CHART):
         some = usable[start : start + _PER_CHART]
         size = (10, 1 + 1.4 * -(-len(some) // 3))
         parts.append(Chart("Probability over time", functools.partial(_over_time, some), size))
-    write_page(
-        folder,
-        f"Predictions of {about['experiment']}",
-        DISCLAIMER,
-        about | {"statements": statements(about)},
-        parts,
-    )
+    title, said = f"Predictions of {about['experiment']}", {"statements": statements(about)}
+    write_page(folder, title, DISCLAIMER, about | said, parts)
     write_json(folder / "scores.json", about)
     windows = [
         {"file": p.file, "start": start, "p_mdd": value}
@@ -134,14 +126,8 @@ def _distances(predictions: list[Prediction], training: np.ndarray, figure: Figu
     axes = figure.add_subplot(xlabel="distance, over the limit of applicability", xscale="log")
     height = max(1, len(predictions) / 20)
     jitter = np.random.default_rng(0).uniform(-0.4, 0.4, len(training))
-    axes.plot(
-        training,
-        height * (jitter - 1.2),
-        "o",
-        ms=3,
-        color="grey",
-        label="training subjects, each left out",
-    )
+    label = "training subjects, each left out"
+    axes.plot(training, height * (jitter - 1.2), "o", ms=3, color="grey", label=label)
     for applies, name, colour in (
         (True, "applicable", "#1b7837"),
         (False, "not applicable", "#7b3294"),
@@ -165,15 +151,9 @@ def _over_time(predictions: list[Prediction], figure: Figure) -> None:
         axes = figure.add_subplot(
             -(-len(predictions) // columns), columns, index + 1, ylim=(-0.05, 1.05)
         )
-        axes.scatter(
-            p.window_starts,
-            p.window_p_mdd,
-            8,
-            [COLOURS[int(v > p.threshold)] for v in p.window_p_mdd],
-        )
+        colours = [COLOURS[int(v > p.threshold)] for v in p.window_p_mdd]
+        axes.scatter(p.window_starts, p.window_p_mdd, 8, colours)
         axes.axhline(p.threshold, color="grey", linewidth=0.8)
         axes.set_title(p.file[-44:], fontsize=8)
-        axes.set(
-            xlabel="time (s)" if index >= len(predictions) - columns else "",
-            ylabel="" if index % columns else "p(MDD)",
-        )
+        axes.set_xlabel("time (s)" if index >= len(predictions) - columns else "")
+        axes.set_ylabel("" if index % columns else "p(MDD)")

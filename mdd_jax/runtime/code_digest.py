@@ -89,13 +89,8 @@ def inspect_code(
     classes = frozenset(base.__name__ for base in cls.__mro__)
     for file in sorted(walk.files):
         walk.visit(_syntax(file.read_bytes(), classes, frozenset({*never, *left_out})))
-    return Inspection(
-        walk.digest.hexdigest()[:20],
-        frozenset(walk.names),
-        walk.libraries,
-        tuple(walk.doubts),
-        tuple(walk.jitted),
-    )
+    digest, names = walk.digest.hexdigest()[:20], frozenset(walk.names)
+    return Inspection(digest, names, walk.libraries, tuple(walk.doubts), tuple(walk.jitted))
 
 
 @functools.lru_cache(maxsize=64)

@@ -26,14 +26,8 @@ class Progress:
         self._guard = threading.Lock()
         visible = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
         layout = "{l_bar}{bar}| {elapsed}, {remaining} left"
-        self._bar = tqdm(
-            desc=task,
-            total=total,
-            initial=done,
-            disable=not visible,
-            bar_format=layout,
-            smoothing=0.05,
-        )
+        look: Any = {"disable": not visible, "bar_format": layout, "smoothing": 0.05}
+        self._bar = tqdm(desc=task, total=total, initial=done, **look)
         if not visible and done < total:
             log.info("%s", task)
 

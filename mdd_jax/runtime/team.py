@@ -1,16 +1,14 @@
 """This process's share of a run that several processes carry out."""
 
 import contextlib
-import contextvars
 import dataclasses
 import itertools
 import json
 import queue
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-import jax
 import numpy as np
 from jax.experimental import multihost_utils
 
@@ -21,10 +19,6 @@ T = TypeVar("T")
 
 _PATIENCE_MS = 30 * 24 * 3600 * 1000  # a lost host is noticed by its heartbeat, not by this
 _meetings = itertools.count()
-_devices: contextvars.ContextVar[Sequence[Any]] = contextvars.ContextVar("devices", default=())
-_pretended_memory: contextvars.ContextVar[int | None] = contextvars.ContextVar(
-    "memory", default=None
-)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -102,40 +96,3 @@ def _meet(name: str) -> None:
             if error := outcome.get(timeout=0.2):
                 raise error
             return
-
-
-@contextlib.contextmanager
-def using(devices: Sequence[Any]) -> Iterator[None]:
-    """Confines this thread's `local_mesh` to some of the host's devices."""
-    token = _devices.set(devices)
-    try:
-        yield
-    finally:
-        _devices.reset(token)
-
-
-def local_mesh() -> jax.sharding.Mesh:
-    return jax.sharding.Mesh(np.array(_devices.get() or jax.local_devices()), ("batch",))
-
-
-def on_one_cpu() -> bool:
-    """Then cores divide the work, and otherwise devices do."""
-    return len(jax.local_devices()) == 1 and accelerator_memory() is None
-
-
-def accelerator_memory() -> int | None:
-    """The bytes that one device holds; None on a CPU, and 0 if it does not say."""
-    device = jax.local_devices()[0]
-    if device.platform == "cpu":
-        return _pretended_memory.get()
-    return (device.memory_stats() or {}).get("bytes_limit", 0)
-
-
-@contextlib.contextmanager
-def as_an_accelerator(memory: int | None) -> Iterator[None]:
-    """Feeds a CPU as an accelerator with so many bytes is fed. That is slower, and for checks."""
-    token = _pretended_memory.set(memory)
-    try:
-        yield
-    finally:
-        _pretended_memory.reset(token)

@@ -41,13 +41,10 @@ def fit_logistic(x: np.ndarray, task: Task, *, c: float, folds: int) -> Weights:
     unseen = np.empty(len(y))
     for held in inner_folds(y, groups, folds, task.seed):
         inner = fitted(~held)
-        unseen[held] = (x[held] - inner["centre"]) / inner["scale"] @ inner["coef"] + inner[
-            "intercept"
-        ]
+        scaled = (x[held] - inner["centre"]) / inner["scale"]
+        unseen[held] = scaled @ inner["coef"] + inner["intercept"]
     (slope, intercept), task.details["inner_log_loss"] = platt(unseen, y, groups)
     if slope < _LEAST_SLOPE:  # a model without skill stays near 0.5, and is not turned around
         slope, intercept = _LEAST_SLOPE, 0.0
-    return weights | {
-        "coef": slope * weights["coef"],
-        "intercept": slope * weights["intercept"] + intercept,
-    }
+    intercept += slope * weights["intercept"]
+    return weights | {"coef": slope * weights["coef"], "intercept": intercept}

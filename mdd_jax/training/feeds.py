@@ -9,9 +9,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..runtime.convoy import Convoy
-from ..runtime.team import accelerator_memory, local_mesh
-from .loops import Plan, Progress, loops
+from ..runtime.devices import accelerator_memory, local_mesh
+from ..runtime.joint_calls import JointCalls
+from .device_loops import FoldState, Plan, loops
 from .schedule import Batch
 from .steps import Placement, Steps
 
@@ -19,14 +19,14 @@ MOST_FOLDS = 8  # at once on one device
 _MOST_STEPS = 256  # in one call, which SIGTERM and checkpoints must wait for
 _RESIDENT_SHARE = 0.4  # of a device's memory; the rest is for the steps
 _BLOCK_BYTES = 2**27  # of streamed features in one transfer
-_SMALL_WEIGHTS, _SMALL_BATCH = 100_000, 2**15  # numbers; the estimates show no gain for pdc_cnn3d
+_SMALL_WEIGHTS, _SMALL_BATCH = 100_000, 2**15  # numbers; above them, the estimates show no gain
 
 
-class Station:
+class DeviceGroup:
     """What the folds on one group of devices share: their features, and each call."""
 
     def __init__(self, x: np.ndarray, width: int = 1) -> None:
-        self.x, self.width, self.convoy = x, width, Convoy()
+        self.x, self.width, self.joint_calls = x, width, JointCalls()
         self._resident, self._guard = None, threading.Lock()
 
     def resident(self, place: Placement) -> Any:
@@ -37,14 +37,14 @@ class Station:
 
     @contextlib.contextmanager
     def used(self) -> Iterator[None]:
-        token = _station.set(self)
+        token = _group.set(self)
         try:
             yield
         finally:
-            _station.reset(token)
+            _group.reset(token)
 
 
-_station: contextvars.ContextVar[Station | None] = contextvars.ContextVar("station", default=None)
+_group: contextvars.ContextVar[DeviceGroup | None] = contextvars.ContextVar("group", default=None)
 
 
 class StepByStep:
@@ -64,9 +64,9 @@ class StepByStep:
         (batch,) = batches
         return *self.place.batch(batch.rows, self._x, self._y), batch.seed, batch.rates
 
-    def train(self, progress: Progress, prepared: Any) -> Progress:
-        state, totals = self._steps.train(progress[0], *prepared)
-        return state, totals + progress[1]
+    def train(self, fold: FoldState, prepared: Any) -> FoldState:
+        state, totals = self._steps.train(fold[0], *prepared)
+        return state, totals + fold[1]
 
     def logits(self, weights: Any, rows: np.ndarray) -> np.ndarray:
         return logits(self._steps, weights, self._x, rows)
@@ -94,30 +94,30 @@ class Streamed(StepByStep):
         rows[:] = np.arange(rows.size).reshape(rows.shape)
         return self.place.replicate((block, Plan(*(part[None] for part in plan))))
 
-    def train(self, progress: Progress, prepared: Any) -> Progress:
-        return self._loops.train([progress], *prepared)[0]
+    def train(self, fold: FoldState, prepared: Any) -> FoldState:
+        return self._loops.train([fold], *prepared)[0]
 
 
 class Resident(Streamed):
     """Features stay on the device, and only each step's row numbers are sent."""
 
-    def __init__(self, steps: Steps, station: Station, y: np.ndarray) -> None:
-        super().__init__(steps, station.x, y)
-        self._station, self._on_device = station, station.resident(self.place)
+    def __init__(self, steps: Steps, group: DeviceGroup, y: np.ndarray) -> None:
+        super().__init__(steps, group.x, y)
+        self._group, self._on_device = group, group.resident(self.place)
         self.at_once = _MOST_STEPS
 
     def training(self) -> contextlib.AbstractContextManager[None]:
-        return self._station.convoy.member()
+        return self._group.joint_calls.member()
 
     def prepare(self, batches: Sequence[Batch]) -> Any:
         return self._plan(batches)
 
-    def train(self, progress: Progress, prepared: Any) -> Progress:
-        return self._station.convoy.call(self._together, (progress, prepared))
+    def train(self, fold: FoldState, prepared: Any) -> FoldState:
+        return self._group.joint_calls.call(self._together, (fold, prepared))
 
-    def _together(self, calls: list[tuple[Progress, Plan]]) -> list[Progress]:
+    def _together(self, calls: list[tuple[FoldState, Plan]]) -> list[FoldState]:
         """Idle places fill the call to its one compiled width."""
-        idle = [(calls[0][0], self._plan([]))] * (self._station.width - len(calls))
+        idle = [(calls[0][0], self._plan([]))] * (self._group.width - len(calls))
         folds, plans = zip(*calls, *idle, strict=True)
         stacked = self.place.replicate(Plan(*map(np.stack, zip(*plans, strict=True))))
         return self._loops.train(list(folds), self._on_device, stacked)[: len(calls)]
@@ -137,8 +137,8 @@ def feed_for(steps: Steps, x: np.ndarray, y: np.ndarray) -> StepByStep:
         return StepByStep(steps, x, y)
     if not _fits(x):
         return Streamed(steps, x, y)
-    station = _station.get()
-    return Resident(steps, station if station and station.x is x else Station(x), y)
+    group = _group.get()
+    return Resident(steps, group if group and group.x is x else DeviceGroup(x), y)
 
 
 def folds_at_once(steps: Steps, x: np.ndarray, folds: int) -> int:

@@ -12,9 +12,12 @@ from flax import nnx
 from jaxtyping import Array
 
 from ..errors import InputError
-from ..networks.initial import HostRngs
-from ..networks.layers import BatchNorm, Network
-from ..runtime.team import local_mesh
+from ..layers.cpu.twins import with_twins
+from ..layers.initial import HostRngs
+from ..layers.network import Network
+from ..layers.plain import BatchNorm
+from ..runtime.code_digest import is_ours
+from ..runtime.devices import local_mesh
 from .recipe import Recipe
 from .task import Weights
 
@@ -30,18 +33,18 @@ class State(NamedTuple):
 class Steps:
     """Weights are flat dictionaries, named by their place in the network.
 
-    `length` is the run's number of steps, for the optimiser's schedule. `rewrite` overrides the
-    layers' own choice between their CPU route and the plain one.
+    `length` is the run's number of steps, for the optimiser's schedule. `twin` overrides the
+    choice of the network's CPU twin, which is taken where the CPU computes.
     """
 
-    def __init__(self, recipe: Recipe, length: int = 1, rewrite: bool | None = None) -> None:
+    def __init__(self, recipe: Recipe, length: int = 1, twin: bool | None = None) -> None:
         self.recipe, self._length = recipe, length
         network = recipe.network(HostRngs(0))
-        if rewrite is not None:
-            network.set_attributes(rewrite=rewrite, raise_if_not_found=False)
+        if on_cpu := jax.default_backend() == "cpu" if twin is None else twin:
+            network = with_twins(network, as_built=is_ours(type(recipe)))
         parts: Any = nnx.split(network, _WEIGHTS, ...)
         self._graph, self._template, self._random = parts
-        tuned = isinstance(network, Network) and rewrite is not False
+        tuned = on_cpu and isinstance(network, Network)
         self.compiler_options = options = _without_threaded_sums() if tuned else None
         self.train = jax.jit(self.step, donate_argnums=0, compiler_options=options)
         self.infer = jax.jit(self.logits, compiler_options=options)

@@ -5,7 +5,7 @@ import pytest
 
 import mdd_jax
 from mdd_jax import InputError, Recording
-from mdd_jax.data.channels import TEN_TWENTY
+from mdd_jax.data.names.channels import TEN_TWENTY
 from mdd_jax.data.reading import Repairs, read
 from mdd_jax.data.recording import as_raw
 from mdd_jax.preprocessing.filters import resample

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mdd_jax import InputError
-from mdd_jax.data.channels import TEN_TWENTY
+from mdd_jax.data.names.channels import TEN_TWENTY
 from tests.support import eeg, write_edf, write_table
 
 DATA, NAMED = eeg(seconds=8), "H S1 EC.edf"

@@ -7,15 +7,12 @@ import openpyxl
 import pytest
 from sklearn import metrics as sk
 from statsmodels.stats.contingency_tables import mcnemar
-from statsmodels.stats.multitest import multipletests
-from statsmodels.stats.weightstats import ttest_ind
 
 import mdd_jax
 from mdd_jax import METHODS, InputError
 from mdd_jax.evaluation import metrics
 from mdd_jax.evaluation.comparison import paired_tests
 from mdd_jax.evaluation.fixed_splits import FOUNDATION, assign_roles
-from mdd_jax.evaluation.group_statistics import compare_connections
 from mdd_jax.jobs.request import choose_protocol
 from tests.support import eeg, recording, write_edf, write_table
 
@@ -106,16 +103,6 @@ def test_a_vote_counts_windows_and_the_mean_breaks_a_tie():
         metrics.pool(np.array([0.6, 0.1]), "vote")
         < 0.5
         < metrics.pool(np.array([0.9, 0.4]), "vote")
-    )
-
-
-def test_group_statistics_use_one_value_per_subject(rng):
-    means = rng.normal(size=(12, 2, 2)) + np.arange(12)[:, None, None] % 2
-    subject = np.repeat(np.arange(12), 5)
-    found, _ = compare_connections(means[subject], subject, subject % 2, ["a", "b"])
-    raw = ttest_ind(means[::2].reshape(6, 4), means[1::2].reshape(6, 4))[1]
-    assert [c["p_bonferroni"] for c in found] == pytest.approx(
-        multipletests(raw, method="bonferroni")[1]
     )
 
 

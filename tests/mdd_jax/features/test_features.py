@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import mdd_jax
-from mdd_jax.data.channels import TEN_TWENTY
+from mdd_jax.data.names.channels import TEN_TWENTY
 from mdd_jax.features import images
 from mdd_jax.jobs import extraction
 from tests.support import eeg, recording

@@ -18,9 +18,10 @@ from sklearn.preprocessing import FunctionTransformer
 
 import mdd_jax
 from mdd_jax import InputError
-from mdd_jax.jobs import evaluate, extraction
+from mdd_jax.jobs import extraction
+from mdd_jax.jobs.evaluate import run as evaluation
+from mdd_jax.jobs.lookup import choose
 from mdd_jax.methods.identity import feature_identity, own_code
-from mdd_jax.methods.lookup import choose
 from tests.support import ROOT, slow, write_cohort
 
 SOURCE = """
@@ -94,7 +95,7 @@ def test_a_file_is_evaluated_resumed_trained_and_applied(run, write, data, tmp_p
     assert (results["experiment"], results["metrics"]["window"]["count"]) == ("mine", 80)
 
     write()
-    monkeypatch.delattr(evaluate, "run_folds")
+    monkeypatch.delattr(evaluation, "run_folds")
     monkeypatch.delattr(extraction, "_compute")
     assert run(*flags) == first
     run(*flags, "--mode=train", "--set=slope=2")

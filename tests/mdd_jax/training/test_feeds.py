@@ -12,9 +12,9 @@ from mdd_jax.evaluation.protocols import Fold
 from mdd_jax.evaluation.rows import Rows
 from mdd_jax.jobs.fold_runner import run_folds
 from mdd_jax.runtime import preemption
-from mdd_jax.runtime.convoy import Convoy
+from mdd_jax.runtime.devices import as_an_accelerator
+from mdd_jax.runtime.joint_calls import JointCalls
 from mdd_jax.runtime.options import Options
-from mdd_jax.runtime.team import as_an_accelerator
 from mdd_jax.training.schedule import Schedule
 from tests.support import slow
 
@@ -78,21 +78,21 @@ def test_folds_of_different_lengths_train_at_once(tmp_path):
         assert ours.details["steps"] == theirs.details["steps"]
 
 
-def test_a_convoy_waits_for_its_members_and_shares_an_error():
-    convoy, batches = Convoy(), []
+def test_a_joint_calls_waits_for_its_members_and_shares_an_error():
+    joint_calls, batches = JointCalls(), []
 
     def doubled(numbers):
         batches.append(sorted(numbers))
         return [2 * n for n in numbers]
 
-    with concurrent.futures.ThreadPoolExecutor() as pool, convoy.member():
-        with convoy.member():
-            other = pool.submit(convoy.call, doubled, 1)
-            assert (convoy.call(doubled, 2), other.result()) == (4, 2)
-            other = pool.submit(convoy.call, doubled, None)
+    with concurrent.futures.ThreadPoolExecutor() as pool, joint_calls.member():
+        with joint_calls.member():
+            other = pool.submit(joint_calls.call, doubled, 1)
+            assert (joint_calls.call(doubled, 2), other.result()) == (4, 2)
+            other = pool.submit(joint_calls.call, doubled, None)
             with pytest.raises(TypeError):
-                convoy.call(doubled, 3)
+                joint_calls.call(doubled, 3)
             assert isinstance(other.exception(), TypeError)
-            left_alone = pool.submit(convoy.call, doubled, 5)
+            left_alone = pool.submit(joint_calls.call, doubled, 5)
         assert left_alone.result(timeout=60) == 10
     assert batches == [[1, 2], [5]]

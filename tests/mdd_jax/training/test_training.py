@@ -7,7 +7,7 @@ import pytest
 from scipy.special import expit
 
 from mdd_jax import METHODS
-from mdd_jax.methods.network import compiled
+from mdd_jax.methods.network_method import compiled
 from mdd_jax.runtime import preemption
 from mdd_jax.training import classical, splits
 from mdd_jax.training.task import Task

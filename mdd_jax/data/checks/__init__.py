@@ -1,0 +1,1 @@
+"""What is measured once of each recording, to judge it and to find its copies."""

@@ -1,0 +1,133 @@
+"""One pass over a recording that checks it and keeps only a summary."""
+
+import dataclasses
+import functools
+import hashlib
+import zlib
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ...errors import InputError
+from ..reading import Repairs, checked, read, read_whole
+from ..recording import Recording, Signal
+from ..signals.reference import Reference
+from . import spectrum
+from .landmarks import landmarks
+
+_LARGE_MICROVOLTS = 100
+# Fields that follow from the samples, which `digest` covers, and that round by the processor.
+MEASURED = ("amplitude", "rms", "large_share", "spectrum", "covariances", "landmarks")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Survey:
+    digest: str  # of the samples, so it does not depend on the file's name or header
+    checksums: dict[str, int]  # of each channel, to know a recording by any one of them
+    fs: float
+    seconds: float
+    other_seconds: float  # outside its condition's blocks
+    bad_seconds: float  # flat, or annotated as bad
+    longest_stretch: float
+    channel_count: int
+    year: int | None
+    amplitude: float  # µV, in a typical second
+    rms: float  # µV over the whole recording, so artefacts count
+    large_share: float  # of seconds in which a channel strays past ±100 µV
+    average_reference: bool
+    interpolated: list[str]
+    reference: Reference
+    electrodes: list[str]  # the keys of all that the file has
+    renamed: dict[str, str]  # a site, and the channel that it was taken from
+    mains: float | None  # as its sidecar states
+    remarks: list[str]
+    spectrum: np.ndarray
+    covariances: np.ndarray  # [band, channel, channel]
+    landmarks: np.ndarray
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Survey":
+        arrays = {key: np.array(fields[key]) for key in ("spectrum", "covariances", "landmarks")}
+        parsed: dict[str, Any] = arrays | {"reference": Reference.from_json(fields["reference"])}
+        return cls(**fields | parsed)
+
+    @functools.cached_property
+    def pass_band(self) -> tuple[float, float]:
+        return spectrum.pass_band(self.spectrum)
+
+    @functools.cached_property
+    def lines(self) -> dict[str, float]:
+        return spectrum.lines(self.spectrum)
+
+    @functools.cached_property
+    def harmonics(self) -> tuple[float, float] | None:
+        return spectrum.harmonics(self.spectrum)
+
+
+# For each condition in a file, a survey's fields or why it is unusable, as plain JSON.
+Parts: TypeAlias = list[tuple[str | None, dict[str, Any] | str]]
+
+
+def survey_file(
+    recording: Recording, condition: str, channels: Sequence[str], repairs: Repairs
+) -> Parts:
+    """Splits a recording of unstated condition by its events, and surveys the parts wanted."""
+    try:
+        whole = read_whole(recording, channels, repairs)
+    except InputError as error:
+        return [(recording.condition, str(error))]
+    marked = [] if recording.condition else list(whole.blocks(repairs, None))
+    if repairs.eye_events and not (marked or recording.condition):
+        texts = ", ".join(sorted({text for _, _, text in whole.events})[:12]) or "none"
+        return [(None, f"has no event of --ec_events or --eo_events; choose from its own: {texts}")]
+    parts = [dataclasses.replace(recording, condition=c, by_events=True) for c in marked]
+    return [
+        (part.condition, _attempt(functools.partial(checked, whole, part, channels, repairs)))
+        for part in parts or [recording]
+        if condition == "both" or part.condition in (condition, None)
+    ]
+
+
+def survey_again(
+    recording: Recording,
+    channels: Sequence[str],
+    repairs: Repairs,
+    prepare: Callable[[Signal], Signal],
+) -> Parts:
+    def prepared() -> tuple[Signal, dict[str, Any]]:
+        signal, facts = read(recording, channels, repairs)
+        return prepare(signal), facts
+
+    return [(recording.condition, _attempt(prepared))]
+
+
+def _attempt(reading: Callable[[], tuple[Signal, dict[str, Any]]]) -> dict[str, Any] | str:
+    try:
+        signal, facts = reading()
+    except InputError as error:
+        return str(error)
+    digest = hashlib.sha256(np.ascontiguousarray(signal.data).data)
+    digest.update(signal.good.tobytes() + repr(signal.fs).encode())
+    scope = slice(None) if signal.scope is None else signal.scope
+    second, good = max(int(signal.fs), 2), signal.good[scope]
+    blocks = [row[scope][: len(good) // second * second].reshape(-1, second) for row in signal.data]
+    large = np.any([np.abs(b - b.mean(1)[:, None]).max(1) > _LARGE_MICROVOLTS for b in blocks], 0)
+    return facts | {
+        "digest": digest.hexdigest(),
+        "checksums": {
+            n: zlib.crc32(row.tobytes())
+            for n, row in zip(signal.channels, signal.data, strict=True)
+        },
+        "fs": signal.fs,
+        "seconds": len(good) / signal.fs,
+        "other_seconds": (len(signal.good) - len(good)) / signal.fs,
+        "bad_seconds": float(np.sum(~good) / signal.fs),
+        "longest_stretch": max(s.stop - s.start for s in signal.stretches()) / signal.fs,
+        "rms": float(np.median([np.sqrt(b.var(1).mean()) for b in blocks])),
+        "large_share": float(large.mean()),
+        "average_reference": bool(signal.data.mean(0).std() < 0.01 * facts["amplitude"]),
+        "spectrum": spectrum.median_spectrum(signal),
+        "covariances": spectrum.band_covariances(signal),
+        "landmarks": landmarks(signal),
+    }

@@ -1,0 +1,129 @@
+"""`load_cohort`: any source of recordings to a checked cohort."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import cast
+
+from ..errors import InputError, listed
+from ..runtime.cores import limited
+from ..runtime.files import local_path
+from .cohort import Cohort, select_condition
+from .formats import detection, tables
+from .names.channels import TEN_TWENTY
+from .names.conditions import check_choice
+from .names.text import as_texts, plain
+from .reading import Repairs
+from .recording import Recording
+from .screening import NO_DEMANDS, Demands, screen
+from .signals import caps
+from .signals.eye_blocks import EyeEvents
+from .sources import public_sets
+from .sources.bids import list_bids
+from .sources.folders import list_named, scan
+from .sources.label_column import Labelling
+from .sources.listing import Listing
+from .sources.manifest import list_manifest
+from .sources.simulated import simulated_recordings
+
+Data = str | os.PathLike[str] | Sequence[Recording]
+
+
+def load_cohort(
+    data: Data,
+    *,
+    condition: str = "both",
+    channels: Sequence[str] = TEN_TWENTY,
+    labelled: bool = True,
+    label_column: str | None = None,
+    mdd_values: Iterable[str | int] = (),
+    control_values: Iterable[str | int] = (),
+    mdd_from: float | None = None,
+    control_to: float | None = None,
+    ec_events: Iterable[str | int] = (),
+    eo_events: Iterable[str | int] = (),
+    montage: str | None = None,
+    rename: Mapping[str, str] | Iterable[str] = (),
+    recorded_reference: str | None = None,
+    task: str | None = None,
+    encoding: str | None = None,
+    interpolate: bool = False,
+    scale: float = 1.0,
+    skip_unusable: bool = False,
+    cores: int | None = None,
+    _demands: Demands = NO_DEMANDS,  # of one of our jobs
+) -> Cohort:
+    """Reads and checks every recording, and raises one `InputError` that lists every problem.
+
+    Args:
+      data: "simulated", "husm", "eegmat", a folder, a manifest, a recording, or `Recording`s.
+      condition: "EC", "EO" or "both". A method later keeps those of its own condition.
+      channels: the electrodes that every recording must have.
+      labelled: False accepts recordings without a label and keeps copies, for `predict`.
+
+    The other arguments are the command line's flags of the same names.
+    """
+    check_choice(condition)
+    if not 0 < scale < math.inf:
+        raise InputError(f"--scale must be a positive number, not {scale}.")
+    values = as_texts(mdd_values, "mdd_values"), as_texts(control_values, "control_values")
+    labelling = Labelling(labelled, label_column, *values, mdd_from, control_to)
+    eyes = EyeEvents(as_texts(ec_events, "ec_events"), as_texts(eo_events, "eo_events"))
+    if both := set(map(plain, eyes.closed)) & set(map(plain, eyes.open)):
+        raise InputError(f"--ec_events and --eo_events both name {both.pop()!r}. Keep one.")
+    cap, renames = caps.check_montage(montage), caps.parse_renames(rename)
+    repairs = Repairs(interpolate, scale, cap, renames, eyes, recorded_reference)
+
+    if data == "simulated":
+        listing = Listing(select_condition(simulated_recordings(), condition)[0])
+    elif data == "husm":
+        listing = public_sets.list_husm(condition, labelling)
+    elif data == "eegmat":
+        listing = public_sets.list_eegmat()
+    elif isinstance(data, str | os.PathLike):
+        listing = _list_path(local_path(data, "--data").expanduser(), labelling, encoding, task)
+    elif isinstance(data, Sequence) and all(isinstance(item, Recording) for item in data):
+        listing = Listing(list(cast(Sequence[Recording], data)))
+    else:
+        raise InputError("data must be a path or a list made by Recording.from_raw or from_array.")
+    copies = _demands.keep_copies and not labelled
+    demands = dataclasses.replace(_demands, skip_unusable=skip_unusable, keep_copies=copies)
+    with limited(cores):
+        return screen(listing, condition, channels, repairs, demands)
+
+
+def _list_path(path: Path, labelling: Labelling, encoding: str | None, task: str | None) -> Listing:
+    if not os.path.lexists(path):
+        raise InputError(
+            f"--data={path} does not exist. Give a folder, a manifest, a recording, 'husm', "
+            "'eegmat' or 'simulated'."
+        )
+    if path.is_file() and path.suffix.lower() in tables.SUFFIXES:
+        return list_manifest(path, labelling, encoding)
+    if not path.is_dir() or detection.is_recording(path):
+        return list_named([path], path.parent, labelling)
+    if os.path.lexists(path / "dataset_description.json"):
+        return list_bids(path, labelling, encoding, task)
+    names = [f"manifest{suffix}" for suffix in tables.SUFFIXES]
+    manifests = sorted(file for file in path.iterdir() if file.name.lower() in names)
+    if len(manifests) > 1:
+        raise InputError(f"{path} holds several manifests. Pass one of them as --data.")
+    files, others = scan(path)
+    if manifests:
+        listing = list_manifest(manifests[0], labelling, encoding)
+        named = {r.source for r in listing.recordings} | set(manifests)
+        named |= {path / file for file, _ in listing.problems + listing.excluded}
+        present = [file.relative_to(path).as_posix() for file in files] + [
+            name for name, _ in others
+        ]
+        reason = f"not in {manifests[0].name}"
+        listing.excluded += [(name, reason) for name in sorted(present) if path / name not in named]
+        return listing
+    if not files:
+        causes = [f"{name}: {why}" for name, why in others[:5]]
+        raise listed(f"{path} holds no recordings that can be read. Check --data.", causes)
+    listing = list_named(files, path, labelling)
+    listing.excluded += others
+    return listing

@@ -1,0 +1,177 @@
+"""A file or an MNE `Raw` in one form: named channels, events and what else it states."""
+
+import contextlib
+import dataclasses
+import re
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import mne
+import numpy as np
+
+from ...errors import InputError
+from ..names.channels import locate
+from ..recording import Event
+from . import detection, mne_readers
+from .edf import Header
+from .sidecars import Sidecars, read_sidecars
+
+MAX_CHANNELS = 1024
+MAX_HOURS = 12
+MAX_SAMPLES = 2**25  # per channel: 12 hours at 512 Hz, or 1.8 hours at 5 kHz
+_BLOCK = 2**16
+_RESTART = 1 << 16  # in BioSemi's Status channel
+# Other readers' messages may quote a header, whose patient field must not reach a log.
+_QUOTABLE = (".vhdr", ".ahdr", ".set", ".fif", ".fif.gz")
+
+Naming: TypeAlias = Callable[[Sequence[str]], list[str]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Opened:
+    raw: Any
+    labels: list[str]  # of `raw`'s channels, after renaming
+    gains: np.ndarray  # what turns each into volts
+    events: list[Event]
+    channel_count: int
+    sidecars: Sidecars = dataclasses.field(default_factory=Sidecars)
+
+    def samples(self, rows: Sequence[int], start: int = 0, stop: int | None = None) -> np.ndarray:
+        stop = self.raw.n_times if stop is None else stop
+        data = np.empty((len(rows), stop - start))
+        for at in range(start, stop, _BLOCK):  # readers decode every channel at once
+            end = min(at + _BLOCK, stop)
+            data[:, at - start : end - start] = self.raw.get_data(list(rows), at, end)
+        return data
+
+    def triggers(self) -> Iterator[tuple[str, np.ndarray]]:
+        for row, kind in enumerate(self.raw.get_channel_types()):
+            if kind == "stim":
+                yield self.raw.ch_names[row], np.nan_to_num(self.samples([row])[0]).astype(int)
+
+    def trigger_events(self) -> list[Event]:
+        """Each code that a trigger channel steps to, and how long it is held."""
+        events, fs = [], self.raw.info["sfreq"]
+        for _, codes in self.triggers():
+            codes &= _RESTART - 1
+            steps = np.flatnonzero(np.diff(codes, prepend=0))
+            lengths = np.diff(steps, append=len(codes))
+            held = zip(steps / fs, lengths / fs, codes[steps], strict=True)
+            events += [(onset, seconds, str(code)) for onset, seconds, code in held if code]
+        return events
+
+    def restarts(self) -> list[Event]:
+        return [
+            (at / self.raw.info["sfreq"], 0.0, "boundary")
+            for name, codes in self.triggers()
+            if name.lower() == "status"
+            for at in np.flatnonzero(np.diff(codes & _RESTART) > 0) + 1
+        ]
+
+
+@contextlib.contextmanager
+def opened(
+    source: Path | Callable[[], Any], wanted: Sequence[str], naming: Naming
+) -> Iterator[Opened]:
+    """Any failure to read it, in the block too, becomes an `InputError` with the cause."""
+    kind = detection.format_of(source) if isinstance(source, Path) else ".fif"
+    try:
+        with (
+            mne.use_log_level("error"),
+            warnings.catch_warnings(),
+            tempfile.TemporaryDirectory() as scratch,
+        ):
+            warnings.simplefilter("ignore")
+            if isinstance(source, Path):
+                yield _open_file(source, kind, wanted, naming, Path(scratch))
+            else:
+                yield _from_raw(source(), naming)
+    except InputError:
+        raise
+    except Exception as error:  # MNE's readers fail in many ways
+        raise InputError(_cause(error, kind)) from None
+
+
+def _cause(error: Exception, kind: str) -> str:
+    missing = r"(?:pip install |No module named '|import of |module (?=\w+ (?:is|was)))([\w-]+)"
+    needs = re.search(missing, str(error))
+    if needs and isinstance(error, ImportError | RuntimeError):
+        return f"needs a package to be read: pip install {needs[1]}"
+    if isinstance(error, PermissionError):
+        return "may not be read by this user; change its permissions"
+    if isinstance(error, FileNotFoundError):
+        return f"needs a file that is not beside it ({error}); restore that file"
+    if isinstance(error, MemoryError):
+        return "does not fit in memory; crop it"
+    detail = f": {str(error)[:200]}" if kind in _QUOTABLE or isinstance(error, OSError) else ""
+    name = (detection.NAMES | detection.AMBIGUOUS).get(kind)
+    if not name:
+        return (
+            f"is in no format that MNE reads ({', '.join(detection.NAMES)}, ...); export it as EDF"
+        )
+    return (
+        f"could not be read as {name} ({type(error).__name__}{detail}); export it again, or as EDF"
+    )
+
+
+def _open_file(
+    path: Path, kind: str, wanted: Sequence[str], naming: Naming, scratch: Path
+) -> Opened:
+    if not path.exists():
+        raise InputError(
+            detection.DANGLING if path.is_symlink() else f"does not exist (looked for {path})"
+        )
+    if path.is_file() and path.stat().st_size == 0:
+        raise InputError("is empty; copy or export it again")
+    if detection.head(path).startswith((b"version https://git-lfs", b"/annex/objects")):
+        raise InputError("is only a pointer; download it, with `git lfs pull` or `datalad get`")
+    if kind in (".edf", ".bdf"):
+        found = _open_edf(path, wanted, naming, scratch)
+    else:
+        found = _from_raw(mne_readers.read_raw(path, kind, scratch), naming)
+    sidecars = read_sidecars(path)
+    return dataclasses.replace(found, events=found.events + sidecars.events, sidecars=sidecars)
+
+
+def _from_raw(raw: Any, naming: Naming) -> Opened:
+    count = len(raw.ch_names)
+    _check_limits(count, raw.n_times / raw.info["sfreq"], raw.n_times)
+    return Opened(raw, naming(raw.ch_names), np.ones(count), _events(raw), count)
+
+
+def _events(raw: Any) -> list[Event]:
+    return [(a["onset"] - raw.first_time, a["duration"], a["description"]) for a in raw.annotations]
+
+
+def _check_limits(channels: int, seconds: float, samples: int = 0) -> None:
+    if channels > MAX_CHANNELS:
+        raise InputError(f"has {channels} channels; the limit is {MAX_CHANNELS}")
+    if seconds > MAX_HOURS * 3600:
+        raise InputError(f"lasts {seconds / 3600:.1f} hours; the limit is {MAX_HOURS}, so crop it")
+    if samples > MAX_SAMPLES:
+        raise InputError(f"has {samples} samples a channel; the limit is {MAX_SAMPLES}, so crop it")
+
+
+def _open_edf(path: Path, wanted: Sequence[str], naming: Naming, scratch: Path) -> Opened:
+    header = Header.read(path)
+    _check_limits(len(header.labels), header.records * header.record_seconds)
+    header.check_complete()
+    labels, unique = naming(header.labels), header.unique_labels
+    at = locate(labels, wanted).values()
+    # No faster channel than the wanted ones, since MNE resamples all to the rate of the fastest.
+    width = max((header.widths[i] for i in at), default=header.widths[0])
+    kept = [unique[i] for i, own in enumerate(header.widths) if own == width or i in at]
+    read = mne.io.read_raw_bdf if header.suffix == ".bdf" else mne.io.read_raw_edf
+    raw = read(header.as_mne_needs_it(scratch), include=kept, encoding="latin1")
+    _check_limits(len(raw.ch_names), 0, raw.n_times)
+    rows = [unique.index(name) for name in raw.ch_names]
+    return Opened(
+        raw,
+        [labels[i] for i in rows],
+        np.array([header.unit_correction(i) for i in rows]),
+        header.events_with_gaps_closed() if header.discontinuous else _events(raw),
+        sum(not label.endswith("DF Annotations") for label in header.labels),
+    )

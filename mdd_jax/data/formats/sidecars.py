@@ -1,0 +1,87 @@
+"""What BIDS keeps beside a recording, by its rule of inheritance.
+
+mne-bids is not used, since it refuses sound data sets over a channel's order or a task's name.
+"""
+
+import dataclasses
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ..names.text import is_missing, number, plain
+from ..recording import Event
+from .detection import DANGLING
+from .tables import Row, read_table
+
+
+@dataclasses.dataclass(frozen=True)
+class Sidecars:
+    events: list[Event] = dataclasses.field(default_factory=list)
+    bad_channels: list[str] = dataclasses.field(default_factory=list)
+    reference: str = ""
+    mains: float | None = None
+
+
+def entities(path: Path) -> dict[str, str]:
+    pairs = (part.partition("-") for part in path.name.split("_")[:-1])
+    return {key: value for key, _, value in pairs}
+
+
+def read_sidecars(path: Path) -> Sidecars:
+    path = path.absolute()
+    roots = [up for up in path.parents[2:4] if os.path.lexists(up / "dataset_description.json")]
+    if path.parent.name != "eeg" or "sub" not in entities(path) or not roots:
+        return Sidecars()
+    about: dict[str, Any] = {}
+    for file in _inherited(path, roots[0], "eeg.json"):
+        about |= read_json(file)
+    channels = _rows(_inherited(path, roots[0], "channels.tsv"), "name")
+    events = [
+        (onset, number(row.get("duration", "")) or 0.0, row[column])
+        for row in _rows(_inherited(path, roots[0], "events.tsv"), "onset")
+        if (onset := number(row["onset"])) is not None
+        for column in ("trialtype", "value")
+        if not is_missing(row.get(column, ""))
+    ]
+    return Sidecars(
+        events,
+        [row["name"] for row in channels if plain(row.get("status", "")) == "bad"],
+        str(about.get("EEGReference") or ""),
+        number(str(about.get("PowerLineFrequency"))),
+    )
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    content = path.read_bytes()
+    try:
+        try:
+            value = json.loads(content)
+        except UnicodeError:
+            value = json.loads(content.decode("latin-1"))
+    except ValueError as error:
+        raise InputError(f"has invalid JSON in {path.name} ({error}); correct it") from None
+    return value if isinstance(value, dict) else {}
+
+
+def _inherited(path: Path, root: Path, ending: str) -> list[Path]:
+    """The files that apply to a recording, the most specific last."""
+    own, found = entities(path).items(), []
+    for folder in reversed(path.parents[: path.parents.index(root) + 1]):
+        files = sorted(folder.glob(f"*{ending}"), key=lambda file: len(file.name))
+        files = [file for file in files if file.name.rpartition("_")[2] == ending]
+        found += [file for file in files if entities(file).items() <= own]
+    for file in found:
+        if not file.exists():
+            raise InputError(f"needs {file.name}, which {DANGLING}")
+    return found
+
+
+def _rows(files: list[Path], column: str) -> list[Row]:
+    if not files or not files[-1].read_bytes().strip():
+        return []
+    try:
+        return list(read_table(files[-1], (column,), lenient=True)[0].values())
+    except InputError as error:
+        raise InputError(f"has an unreadable sidecar: {error}") from None

@@ -1,0 +1,125 @@
+"""Reading tables as people save them."""
+
+import codecs
+import csv
+import io
+import re
+import unicodedata
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+
+from ...errors import InputError
+from ..names.text import plain
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+Row = dict[str, str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_EUROPEAN = ("cp1252", "cp1250", "cp1254", "cp1251", "cp850", "mac_roman")
+_CODE_PAGES = (*_EUROPEAN, "cp932", "gbk", "cp949")
+
+
+def read_table(
+    path: Path,
+    required: tuple[str, ...],
+    *,
+    encoding: str | None = None,
+    confirms: Callable[[Row], bool] = lambda row: False,
+    lenient: bool = False,
+) -> tuple[dict[int, Row], list[str]]:
+    """Rows by line number, keyed by `plain` column names, and notes on how they were read.
+
+    The header is the first line with the `required` columns. Text that is not Unicode is read in
+    the code page under which `confirms` accepts the most rows. `lenient` takes a stray byte for
+    Latin-1, where no name depends on it.
+    """
+    if path.suffix.lower() == ".xlsx":
+        return _rows(path, _sheets(path), required), []
+    content = path.read_bytes()
+    codec = encoding or _unicode_codec(content)
+    if lenient and codec == "utf-8" and "\ufffd" in content.decode(errors="replace"):
+        codec = "latin-1"
+    if codec:
+        try:
+            return _rows(path, _grids(content.decode(codec)), required), []
+        except (LookupError, UnicodeError) as error:
+            raise InputError(
+                f"{path} cannot be read as {codec} ({error}); set --encoding"
+            ) from None
+    readings = {
+        page: _rows(path, _grids(content.decode(page, "replace")), required) for page in _CODE_PAGES
+    }
+    page = max(readings, key=lambda page: sum(map(confirms, readings[page].values())))
+    return readings[page], [f"{path.name} is not Unicode and was read as {page}; see --encoding"]
+
+
+def _unicode_codec(content: bytes) -> str | None:
+    for mark, codec in _MARKS:
+        if content.startswith(mark):
+            return codec
+    if content.count(0) > len(content) / 8:
+        return "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
+    # Text that is mostly UTF-8 has a damaged byte, and is not in a code page.
+    text = content.decode(errors="replace")
+    return "utf-8" if 2 * text.count("\ufffd") <= sum(not c.isascii() for c in text) else None
+
+
+def _grids(text: str) -> list[list[list[str]]]:
+    """The text under each delimiter; the header decides which is right."""
+    grids = []
+    for delimiter in ",;\t|":
+        lines = io.StringIO(text.rstrip("\x1a\x00"), newline=None)
+        try:
+            grids.append(list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
+        except csv.Error:
+            continue
+    return grids
+
+
+def _sheets(path: Path) -> list[list[list[str]]]:
+    import openpyxl
+
+    def text(cell: openpyxl.cell.Cell) -> str:
+        if isinstance(cell.value, int) and re.fullmatch("0+", cell.number_format):
+            return str(cell.value).zfill(len(cell.number_format))  # shown as 007
+        return "" if cell.value is None else str(cell.value)
+
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), data_only=True)
+    except (zipfile.BadZipFile, KeyError, OSError, ValueError) as error:
+        raise InputError(f"{path} is not an xlsx workbook ({error}); save it again") from None
+    return [[[text(cell) for cell in row] for row in sheet.rows] for sheet in book.worksheets]
+
+
+def _cell(text: str) -> str:
+    text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text)).replace("\xa0", " ")
+    return re.sub(r'^="(.*)"$', r"\1", text.strip())
+
+
+def _rows(path: Path, grids: list[list[list[str]]], required: tuple[str, ...]) -> dict[int, Row]:
+    for grid in grids:
+        lines = [[_cell(cell) for cell in line] for line in grid]
+        for at, line in enumerate(lines):
+            header = [plain(name) for name in line]
+            if all(plain(name) in header for name in required):
+                return _under(path, header, dict(enumerate(lines[at + 1 :], at + 2)))
+    raise InputError(f"{path} has no header line with the columns {', '.join(required)}; add one")
+
+
+def _under(path: Path, header: list[str], lines: dict[int, list[str]]) -> dict[int, Row]:
+    if twice := sorted({name for name in header if name and header.count(name) > 1}):
+        raise InputError(f"{path} has the column {twice[0]!r} twice; remove or rename one")
+    rows = {}
+    for number, line in lines.items():
+        if any(line[len(header) :]):
+            raise InputError(f"{path}, line {number}, has more cells than the header; quote them")
+        if any(line) and [plain(cell) for cell in line] != header:
+            rows[number] = dict(zip(header, line + [""] * len(header), strict=False))
+    return rows

@@ -1,0 +1,1 @@
+"""Electrodes, labels, eye conditions and cells, as people spell them."""

@@ -1,0 +1,43 @@
+"""Cells, names and lists as people type them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ...errors import InputError
+
+
+def plain(text: str) -> str:
+    """Drops case, spacing, a full stop and a spreadsheet's trailing `.0`."""
+    text = unicodedata.normalize("NFKC", text).strip().removesuffix(".")
+    return re.sub(r"[\s_]+|(?<=\w)-|(?<=\d)[.,]0+$", "", text).casefold()
+
+
+def words(text: str) -> list[str]:
+    """In lower case, split at punctuation, digits and camelCase humps."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", text)]
+
+
+def is_missing(text: str) -> bool:
+    return plain(text) in ("", "n/a", "na", "nan", "?", "unknown", "#n/a", "null")
+
+
+def number(text: str) -> float | None:
+    try:
+        value = float(unicodedata.normalize("NFKC", text).replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def as_texts(values: Any, flag: str) -> tuple[str, ...]:
+    """A flag's list from Python: text with commas, one value, or any collection."""
+    if isinstance(values, str):
+        return tuple(filter(None, (value.strip() for value in values.split(","))))
+    if isinstance(values, Mapping):
+        raise InputError(f"--{flag} must be a list of values.")
+    return tuple(
+        map(str, values if isinstance(values, Iterable) else [] if values is None else [values])
+    )

@@ -1,0 +1,136 @@
+"""From a listing to a cohort: every recording is read once, and every problem is listed at once."""
+
+import collections
+import dataclasses
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ..errors import listed
+from ..runtime.progress import log
+from ..runtime.team import ALONE, Team
+from .checks.duplicates import Duplicates
+from .checks.notes import label_note, signal_notes
+from .checks.survey import Survey, survey_file
+from .cohort import Cohort, select_condition, survey_all, unstated_note
+from .reading import Repairs
+from .recording import Recording, usual_spelling
+from .sources.listing import Listing
+
+
+@dataclasses.dataclass(frozen=True)
+class Demands:
+    """What a job asks of its cohort."""
+
+    skip_unusable: bool = False
+    skip_contradictions: bool = False  # leaves out a signal that has two labels
+    keep_copies: bool = True  # where labels are not required
+    unfit: Callable[[Survey], str | None] = lambda survey: None
+    cohort_problems: Callable[[Cohort], list[str]] = lambda cohort: []
+    team: Team = ALONE
+
+
+NO_DEMANDS = Demands()
+
+
+def screen(
+    listing: Listing, condition: str, channels: Sequence[str], repairs: Repairs, demands: Demands
+) -> Cohort:
+    fatal = listing.doubts + _conflicts(listing.recordings)
+    usable = _survey(listing, condition, channels, repairs, demands)
+    surveys = {recording.file: found for recording, found in usable.items()}
+
+    duplicates = Duplicates.among(list(usable), surveys)
+    acted_on = Duplicates([]) if demands.keep_copies else duplicates
+    if not demands.skip_contradictions:
+        fatal += [
+            f"{copy.file} and {kept.file} hold the same signal under different labels; correct one"
+            for copy, kept in acted_on.contradictions
+        ]
+    aside, aliases = acted_on.set_aside(), acted_on.aliases()
+    remaining = [r for r in usable if r not in aside]
+    names = {r: aliases.get(r.subject, r.subject) for r in remaining if r.label is not None}
+    remaining = [dataclasses.replace(r, subject=names.get(r, r.subject)) for r in remaining]
+    excluded = listing.excluded + listing.problems + [(r.file, why) for r, why in aside.items()]
+    notes = listing.notes + signal_notes(remaining, surveys) + unstated_note(remaining, condition)
+    notes += [f"{a} and {b} share a recording and count as one subject" for a, b in aliases.items()]
+    notes += label_note(remaining, listing.label_source)
+    cohort = Cohort(
+        recordings=tuple(remaining),
+        excluded=tuple({"file": file, "reason": reason} for file, reason in excluded),
+        notes=tuple(notes),
+        channels=tuple(channels),
+        duplicates=tuple(tuple(r.file for r in group) for group in duplicates.groups),
+        aliases=aliases,
+        surveys=surveys,
+        repairs=repairs,
+    )
+
+    if not remaining and not listing.doubts:
+        causes = [f"{file}: {reason}" for file, reason in listing.excluded[:5]]
+        fatal += ["no usable recording is left", *notes, *causes]
+    elif not listing.doubts:
+        fatal += demands.cohort_problems(cohort)
+    faults = [] if demands.skip_unusable and remaining else listing.problems
+    if fatal or faults:
+        hint = "Mend the faulty files, or pass --skip_unusable to leave them out."
+        problems = [" ".join(fault) for fault in listing.problems] + fatal
+        raise listed(
+            "The data cannot be used as they are:", problems, hint * bool(faults and remaining)
+        )
+    for line in [f"Excluded {file}: {reason}" for file, reason in excluded] + notes:
+        log.warning("%s", line)
+    return cohort
+
+
+def _survey(
+    listing: Listing, condition: str, channels: Sequence[str], repairs: Repairs, demands: Demands
+) -> dict[Recording, Survey]:
+    """The usable recordings, split by their events. What else it finds is added to `listing`."""
+    chosen, notes = select_condition(listing.recordings, condition)
+    listing.notes += notes
+    files = sorted({r.file: r for r in chosen}.values(), key=lambda r: _natural_order(r.file))
+    surveyed = survey_all(
+        files, lambda r: survey_file(r, condition, channels, repairs), demands.team
+    )
+    usable = {}
+    for recording, parts in zip(files, surveyed, strict=True):
+        if not parts:
+            listing.excluded.append((recording.file, f"its events mark no {condition} block"))
+        causes = [found if isinstance(found, str) else demands.unfit(found) for _, found in parts]
+        for (state, found), cause in zip(parts, causes, strict=True):
+            name = f"{recording.file} [{state}]" if len(parts) > 1 else recording.file
+            if cause:  # a short block beside a usable one is no fault of the file's
+                (listing.problems if all(causes) else listing.excluded).append((name, cause))
+            elif isinstance(found, Survey):
+                by_events = recording.by_events or state != recording.condition
+                usable[
+                    dataclasses.replace(recording, file=name, condition=state, by_events=by_events)
+                ] = found
+    return usable
+
+
+def _natural_order(name: str) -> list[Any]:
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)] + [name]
+
+
+def _conflicts(recordings: Sequence[Recording]) -> list[str]:
+    names = collections.Counter(r.file for r in recordings)
+    files: dict[str, dict[int, str]] = collections.defaultdict(dict)
+    spellings = collections.defaultdict(set)
+    for recording in recordings:
+        spellings[usual_spelling(recording.subject)].add(recording.subject)
+        if recording.label is not None:
+            files[recording.subject][recording.label] = recording.file
+    conflicts = [f"{name} is listed {n} times; keep one" for name, n in names.items() if n > 1]
+    conflicts += [
+        f"subject {subject} has two labels: HC in {by_label[0]}, MDD in {by_label[1]}; correct one"
+        for subject, by_label in files.items()
+        if len(by_label) > 1
+    ]
+    return conflicts + [
+        f"subjects {' and '.join(sorted(alike))} differ only in case, spacing or leading zeros; "
+        "give one person one name, and two people clearly different ones"
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]

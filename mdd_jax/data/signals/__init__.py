@@ -1,0 +1,1 @@
+"""What a file's samples need: electrodes, a reference, eye blocks and breaks."""

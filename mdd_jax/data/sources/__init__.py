@@ -1,0 +1,1 @@
+"""Who was recorded, and in which files. No sample is read here."""

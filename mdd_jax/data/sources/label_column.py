@@ -1,0 +1,138 @@
+"""What a column of labels means. It is judged whole, since BDI 1 looks like the code for MDD."""
+
+import dataclasses
+import re
+from collections.abc import Iterable, Mapping
+from typing import Literal
+
+from ...errors import InputError
+from ..names.labels import LABEL_NAMES, usual_label
+from ..names.text import is_missing, number, plain
+
+_LISTS = "--mdd_values and --control_values"
+_MISSING_CODES = (-9999, -999, -99, 999, 9999)
+
+
+@dataclasses.dataclass(frozen=True)
+class Unlabelled:
+    """Why a cell gives no label. A fault may be skipped; a doubt never."""
+
+    kind: Literal["excluded", "fault", "doubt"]
+    why: str
+
+
+@dataclasses.dataclass(frozen=True)
+class Labelling:
+    required: bool = True
+    column: str | None = None
+    mdd_values: tuple[str, ...] = ()
+    control_values: tuple[str, ...] = ()
+    mdd_from: float | None = None
+    control_to: float | None = None
+
+    def __post_init__(self) -> None:
+        if both := set(map(plain, self.mdd_values)) & set(map(plain, self.control_values)):
+            raise InputError(f"{_LISTS} both name {both.pop()!r}. Keep one.")
+        cuts = [number(str(cut)) for cut in (self.control_to, self.mdd_from) if cut is not None]
+        if cuts and (self.mdd_values or self.control_values):
+            raise InputError(f"Give --mdd_from and --control_to, or {_LISTS}, but not both pairs.")
+        if cuts and (len(cuts) < 2 or cuts[0] is None or cuts[1] is None or cuts[0] >= cuts[1]):
+            raise InputError("Give --mdd_from and a lower --control_to together, as numbers.")
+        for name, cut in zip(("control_to", "mdd_from"), cuts, strict=False):
+            object.__setattr__(self, name, cut)
+
+    def read(
+        self, cells: Iterable[str], levels: Mapping[str, str] | None = None
+    ) -> tuple[dict[str, int | Unlabelled], str]:
+        """Each cell's meaning, and the rule in words. `levels` describe values, as in BIDS."""
+        distinct = list(dict.fromkeys(cells))
+        if self.mdd_from is not None:
+            rule = f"{self.mdd_from:g} or more is MDD, {self.control_to:g} or less is HC"
+            return {cell: self._of_score(cell) for cell in distinct}, rule
+        described = {plain(value): text for value, text in (levels or {}).items()}
+        meanings = {cell: self._of_value(cell, described.get(plain(cell))) for cell in distinct}
+        if scores := self._scores_among(meanings, described):
+            why = (
+                f"scores or codes from {min(scores):g} to {max(scores):g} as labels; give cut-offs "
+                f"in --mdd_from and --control_to, or the codes in {_LISTS}"
+            )
+            doubt = Unlabelled("doubt", why)
+            return {c: m if is_missing(c) else doubt for c, m in meanings.items()}, "not used"
+        spelled = {
+            LABEL_NAMES[label]: ", ".join(repr(c) for c, m in meanings.items() if m == label)
+            for label in (1, 0)
+        }
+        rule = "; ".join(f"{name} is {cells}" for name, cells in spelled.items() if cells)
+        return meanings, rule + (", by their Levels" if described.keys() & {"0", "1"} else "")
+
+    def listed(self, cell: str) -> int | None:
+        """By the user's lists. A class without a list keeps its usual spellings."""
+        for label, values in enumerate((self.control_values, self.mdd_values)):
+            if plain(cell) in map(plain, values):
+                return label
+        return self._unless_listed(usual_label(cell))
+
+    def _unless_listed(self, label: int | None) -> int | None:
+        return None if label is None or (self.control_values, self.mdd_values)[label] else label
+
+    def _of_value(self, cell: str, description: str | None) -> int | Unlabelled:
+        label = self.listed(cell)
+        named = plain(cell) in map(plain, self.mdd_values + self.control_values)
+        if description and not named and (label is None or number(cell) is not None):
+            label = self._unless_listed(_described_label(description))
+        if label is not None:
+            return label
+        complete = bool(self.mdd_values and self.control_values)
+        if is_missing(cell):
+            return Unlabelled("excluded" if complete else "fault", "no label")
+        if complete:
+            return Unlabelled("excluded", f"the label {cell!r}, which is in neither of {_LISTS}")
+        known_as = f" ({description})" if description else ""
+        return Unlabelled(
+            "doubt",
+            f"unknown label {cell!r}{known_as}; correct it, or name all values to use in {_LISTS}",
+        )
+
+    def _of_score(self, cell: str) -> int | Unlabelled:
+        assert self.mdd_from is not None and self.control_to is not None
+        if is_missing(cell):
+            return Unlabelled("excluded", "no score")
+        score = number(cell)
+        if score is None or score in _MISSING_CODES or score < 0 <= self.control_to:
+            return Unlabelled(
+                "doubt", f"{cell!r}, which is no score; correct it, or leave it empty"
+            )
+        if self.control_to < score < self.mdd_from:
+            return Unlabelled(
+                "excluded", f"the score {score:g}, between --control_to and --mdd_from"
+            )
+        return int(score >= self.mdd_from)
+
+    def _scores_among(
+        self, meanings: dict[str, int | Unlabelled], described: Mapping[str, str]
+    ) -> list[float]:
+        """The column's numbers, if they are most of it and not all explained."""
+        present = [cell for cell in meanings if not is_missing(cell)]
+        scores = {cell: score for cell in present if (score := number(cell)) is not None}
+        unexplained = any(
+            isinstance(meaning, Unlabelled)
+            and meaning.kind == "doubt"
+            and plain(cell) not in described
+            for cell, meaning in meanings.items()
+            if cell in scores
+        )
+        return list(scores.values()) if unexplained and 2 * len(scores) > len(present) else []
+
+
+def _described_label(description: str) -> int | None:
+    text = description.lower()
+    negated = re.search(r"\b(non?|not|never|without)[ -]?(major |history of )?(depress|mdd)", text)
+    healthy = re.search(r"\b(healthy|controls?|hc)\b", text)
+    depressed = re.search(r"\b(mdd|depress)", text)
+    if re.search(r"remi(tted|ssion)|\bpast\b|former|bipolar|risk|subclinical|subthreshold", text):
+        return None
+    if negated or (healthy and not depressed):
+        return 0
+    if depressed:
+        return None if healthy else 1
+    return None if number(text) is not None else usual_label(text)

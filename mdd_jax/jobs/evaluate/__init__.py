@@ -1,0 +1,1 @@
+"""One method under one protocol, from a cohort to its report."""

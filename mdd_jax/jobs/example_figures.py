@@ -1,0 +1,62 @@
+"""The figures of single recordings in an evaluation's report."""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from ..data.cohort import Cohort
+from ..data.reading import read
+from ..data.recording import Recording, Signal
+from ..features.feature_set import Features
+from ..methods.base import Method
+from ..papers.exhibits import Example
+from ..papers.registry import exhibits_of
+from ..reports.panels import Panel, Traces
+from ..runtime.code_digest import is_ours
+from ..training.task import Weights
+
+_TRACE_SECONDS = 30
+
+
+def example_panels(
+    cohort: Cohort, method: Method, features: Features, weights: Weights
+) -> list[Panel]:
+    """A trace before and after cleaning, and the method's figures for a window of each class.
+
+    A user's method gets none, since its cleaning may be slow and is meant to run once.
+    """
+
+    @functools.cache
+    def cleaned(recording: Recording) -> tuple[Signal, np.ndarray, np.ndarray]:
+        signal = read(recording, cohort.channels, cohort.repairs)[0].pick(method.channels)
+        return signal, *method.windows(signal)
+
+    def first_window(recording: Recording) -> np.ndarray:
+        return cleaned(recording)[1][0]
+
+    if not is_ours(type(method)):
+        return []
+    figures, panels = exhibits_of(type(method)).figures, []
+    for label in (0, 1):
+        first = int(np.argmax(features.label == label))
+        recording = features.recordings[features.recording[first]]
+        example = Example(
+            features.values[first], functools.partial(first_window, recording), weights
+        )
+        own: list[Panel] = [] if label else [_cleaning(method, *cleaned(recording))]
+        own += figures(method, example) if figures else []
+        panels += [dataclasses.replace(p, title=f"{p.title}: {recording.file}") for p in own]
+    return panels
+
+
+def _cleaning(method: Method, recorded: Signal, windows: np.ndarray, starts: np.ndarray) -> Traces:
+    time = np.arange(recorded.data.shape[1]) / recorded.fs
+    end = starts[0] + max(_TRACE_SECONDS, method.window_seconds)
+    shown, kept = (time >= starts[0]) & (time < end), starts + method.window_seconds <= end + 1e-6
+    # A NaN after each window keeps a line from crossing what was dropped.
+    times = starts[kept, None] + np.arange(method.samples + 1) / method.fs
+    values = np.pad(windows[kept, 0], ((0, 0), (0, 1)), constant_values=np.nan)
+    lines = {"recorded (µV)": (time[shown], recorded.data[0, shown])}
+    lines["windows kept"] = times.ravel(), values.ravel()
+    return Traces(f"Before and after cleaning ({method.channels[0]})", lines)

@@ -1,0 +1,1 @@
+"""What the networks are made of. cpu/ has the parts of their fast twins."""

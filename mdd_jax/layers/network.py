@@ -1,0 +1,66 @@
+"""What every network of ours is."""
+
+import sys
+
+import jax
+import jax.numpy as jnp
+from flax import nnx
+from jaxtyping import Array
+
+from ..errors import InputError
+
+ANY = sys.maxsize  # ends a range of sizes that has no upper limit
+
+
+class Network(nnx.Module):
+    """Maps examples `[batch, ...]` to logits `[batch]`."""
+
+    input_sizes: tuple[tuple[str, range], ...] = ()
+
+    def penalty(self) -> Array | float:
+        """The regularisation term that is added to the mean cross-entropy."""
+        return 0.0
+
+    def takes(self, **axes: int | range) -> None:
+        """Names the input's axes after the batch, with the sizes that the weights fit."""
+        self.input_sizes = tuple(
+            (name, n if isinstance(n, range) else range(n, n + 1)) for name, n in axes.items()
+        )
+
+    def checked(self, x: Array) -> Array:
+        shape, sizes = jnp.shape(x), self.input_sizes
+        if len(shape) != 1 + len(sizes):
+            axes = ", ".join(name for name, _ in sizes)
+            raise InputError(f"{type(self).__name__} takes [batch, {axes}], not shape {shape}.")
+        for n, (name, fit) in zip(shape[1:], sizes, strict=True):
+            if not fit.start <= n < fit.stop:
+                more = " or more" if fit.stop == ANY else f" to {fit[-1]}" * (len(fit) > 1)
+                raise InputError(f"{type(self).__name__} takes {fit[0]}{more} {name}, not {n}.")
+        return jnp.asarray(x, jnp.result_type(x, float))
+
+    def needs(self, name: str, size: int, least: int) -> None:
+        if size < least:
+            raise InputError(f"{type(self).__name__} needs {name}={least} or more, not {size}.")
+
+
+def same_quotient(size: int, divisor: int) -> range:
+    """The sizes that pooling by `divisor` leaves as long as it leaves `size`."""
+    return range(first := size - size % divisor, first + divisor)
+
+
+def count_parameters(network: nnx.Module) -> dict[str, int]:
+    def size(kind: type) -> int:
+        return sum(leaf.size for leaf in jax.tree.leaves(nnx.state(network, kind)))
+
+    return {"trainable": size(nnx.Param), "total": size(nnx.Param) + size(nnx.BatchStat)}
+
+
+def weight_decay(network: nnx.Module, l2: float) -> Array | float:
+    """`l2 / 2` times the sum of squares of every kernel, as MATLAB regularises."""
+    kernels = nnx.state(network, nnx.PathContains("kernel"))
+    return l2 / 2 * sum(jnp.sum(kernel**2) for kernel in jax.tree.leaves(kernels))
+
+
+def binary_logit(two_logits: Array) -> Array:
+    """A two-way softmax is the sigmoid of this difference."""
+    return two_logits[:, 1] - two_logits[:, 0]

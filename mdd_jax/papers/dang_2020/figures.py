@@ -1,0 +1,31 @@
+"""Dang et al. (2020): the Wigner distribution, and the layers of the network."""
+
+import numpy as np
+
+from ... import kernels
+from ...evaluation.protocols import Protocol
+from ...reports.panels import Heatmaps, Panel, TimeFrequency
+from ..exhibits import Example, Exhibits, Paper
+from .method import MultilayerCnn
+
+PAPER = Paper(
+    "Dang et al. (2020), Nonlinear Dynamics 102, 667–677",
+    Protocol("window", folds=10),
+    {"accuracy": 0.9727, "sensitivity": 0.9722, "specificity": 0.9735, "auc": 0.997},
+)
+
+
+def plane_and_layers(method: MultilayerCnn, example: Example) -> list[Panel]:
+    freqs, plane = kernels.multivariate_wigner(
+        example.signal(), fs=method.fs, window_length=method.wigner_window
+    )
+    top = method.highest_frequency
+    shown = np.asarray(plane)[np.asarray(freqs) <= top]
+    layers = dict(zip(method.axes()["band"], example.values, strict=True))
+    return [
+        TimeFrequency("Multivariate pseudo Wigner distribution", shown, method.window_seconds, top),
+        Heatmaps("The layers of one window's network (PLV)", layers, method.channels, (0, 1)),
+    ]
+
+
+EXHIBITS = {MultilayerCnn: Exhibits(PAPER, plane_and_layers)}

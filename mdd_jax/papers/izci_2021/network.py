@@ -1,0 +1,71 @@
+"""MobileNetV2 (Sandler et al., 2018), with dropout before the head as in İzci (2021), Table 2.3."""
+
+from typing import Any
+
+from flax import nnx
+from jaxtyping import Array, Float
+
+from ...layers.network import ANY, Network, binary_logit, weight_decay
+from ...layers.plain import BatchNorm, conv, dense
+
+# expansion, channels, blocks, first stride
+STAGES = (
+    (1, 16, 1, 1),
+    (6, 24, 2, 2),
+    (6, 32, 3, 2),
+    (6, 64, 4, 2),
+    (6, 96, 3, 1),
+    (6, 160, 3, 2),
+    (6, 320, 1, 1),
+)
+
+
+class ConvNorm(nnx.Module):
+    def __init__(self, inputs: int, outputs: int, size: int, rngs: nnx.Rngs, **more: Any) -> None:
+        self.conv = conv(inputs, outputs, (size, size), rngs, same=True, bias=False, **more)
+        self.norm = BatchNorm(outputs)
+
+    def __call__(self, x: Array) -> Array:
+        return self.norm(self.conv(x))
+
+
+class InvertedResidual(nnx.Module):
+    def __init__(
+        self, inputs: int, outputs: int, expansion: int, stride: int, rngs: nnx.Rngs
+    ) -> None:
+        wide = inputs * expansion
+        self.expand = ConvNorm(inputs, wide, 1, rngs) if expansion > 1 else None
+        self.filter = ConvNorm(wide, wide, 3, rngs, stride=stride, groups=wide)
+        self.project = ConvNorm(wide, outputs, 1, rngs)
+        self.residual = stride == 1 and inputs == outputs
+
+    def __call__(self, x: Array) -> Array:
+        y = x if self.expand is None else nnx.relu6(self.expand(x))
+        y = self.project(nnx.relu6(self.filter(y)))
+        return x + y if self.residual else y
+
+
+class MobileNetV2(Network):
+    def __init__(self, rngs: nnx.Rngs, *, dropout: float = 0.5, l2: float = 1e-4) -> None:
+        self.takes(rows=range(1, ANY), columns=range(1, ANY), colours=3)
+        self.stem = ConvNorm(3, 32, 3, rngs, stride=2)
+        blocks, inputs = [], 32
+        for expansion, outputs, repeats, first_stride in STAGES:
+            for stride in (first_stride, *[1] * (repeats - 1)):
+                blocks.append(InvertedResidual(inputs, outputs, expansion, stride, rngs))
+                inputs = outputs
+        self.blocks = nnx.List(blocks)
+        self.top = ConvNorm(inputs, 1280, 1, rngs)
+        self.head = dense(1280, 2, rngs)
+        self.dropout = nnx.Dropout(dropout, rngs=rngs)
+        self.l2 = l2
+
+    def __call__(self, x: Float[Array, "batch height width 3"]) -> Array:
+        x = nnx.relu6(self.stem(self.checked(x)))
+        for block in self.blocks:
+            x = block(x)
+        x = nnx.relu6(self.top(x)).mean((1, 2))
+        return binary_logit(self.head(self.dropout(x)))
+
+    def penalty(self) -> Array | float:
+        return weight_decay(self, self.l2)

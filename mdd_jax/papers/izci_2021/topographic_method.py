@@ -1,0 +1,65 @@
+"""Scalp maps of band power, classified by MobileNetV2."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+from flax import nnx
+from jaxtyping import Array
+
+from ...data.recording import Signal
+from ...features.images import electrode_plane, scalp_image
+from ...methods.network_method import SMOKE, NetworkMethod
+from ...methods.setting_types import Band, Count, CountOrZero, NonNegative, Positive, Share
+from ...preprocessing.windows import z_score
+from .network import MobileNetV2
+from .regional_method import BANDS, thesis_band_power
+
+
+class TopomapMobileNet(NetworkMethod):
+    name = "topomap_mobilenet"
+    budgets = {"smoke": SMOKE, "quick": {"epochs": 8, "steps_per_epoch": 85}}
+    after_features = ("band", "image_size", "dropout", "l2")
+
+    first_seconds: Positive | None = 360.0
+    bandpass: Band | None = (0.15, 70.0)
+    window_seconds: Positive = 5.0
+    band: Literal["delta", "theta", "alpha"] = "theta"
+    image_size: Count = 32
+    dropout: Share = 0.5
+    l2: NonNegative = 1e-4
+    epochs: Count = 30
+    batch_size: Count = 32
+    learning_rate: Positive = 1e-3
+    adam_epsilon: Positive = 1e-8
+    norm_batches: CountOrZero = 32
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        try:
+            if np.linalg.matrix_rank(np.diff(electrode_plane(self.channels), axis=0), 1e-6) < 2:
+                yield "a scalp map needs electrodes that are not all in one line"
+        except KeyError as unplaced:
+            yield f"channel {unplaced} has no 10-20 position"
+
+    @property
+    def highest_frequency(self) -> float:
+        return BANDS["alpha"][1]
+
+    def clean(self, signal: Signal) -> Signal:
+        return z_score(signal)
+
+    def features(self, windows: Array) -> Array:
+        return thesis_band_power(windows, self.fs)
+
+    def axes(self) -> dict[str, list[Any]]:
+        return {"band": list(BANDS), "channel": list(self.channels)}
+
+    def examples(self, values: np.ndarray) -> np.ndarray:
+        return values[:, list(BANDS).index(self.band)]
+
+    def inputs(self, x: Array) -> Array:
+        return scalp_image(x, self.channels, self.image_size)
+
+    def network(self, rngs: nnx.Rngs) -> MobileNetV2:
+        return MobileNetV2(rngs, dropout=self.dropout, l2=self.l2)

@@ -1,0 +1,28 @@
+"""The image network of Kang et al. (2020), Table 1."""
+
+from flax import nnx
+from jaxtyping import Array, Float
+
+from ...layers.network import Network
+from ...layers.plain import BatchNorm, conv, dense, flatten, max_pool
+
+
+class AsymmetryNetwork(Network):
+    def __init__(self, rngs: nnx.Rngs, *, size: int = 64, dropout: float = 0.5) -> None:
+        self.needs("size", size, 22)
+        left = (size - 14) // 8  # of each side, after three convolutions and pools
+        sides = range(8 * left + 14, 8 * left + 22)
+        self.takes(rows=sides, columns=sides, colours=3)
+        self.first = conv(3, 32, (3, 3), rngs)
+        self.norm = BatchNorm(32)
+        self.second = conv(32, 64, (3, 3), rngs)
+        self.third = conv(64, 128, (3, 3), rngs)
+        self.dense = dense(left * left * 128, 256, rngs)
+        self.head = dense(256, 1, rngs)
+        self.dropout = nnx.Dropout(dropout, rngs=rngs)
+
+    def __call__(self, x: Float[Array, "batch row column 3"]) -> Array:
+        x = self.norm(max_pool(nnx.relu(self.first(self.checked(x))), 2, 2))
+        x = max_pool(nnx.relu(self.second(x)), 2, 2)
+        x = max_pool(nnx.relu(self.third(x)), 2, 2)
+        return self.head(self.dropout(nnx.relu(self.dense(flatten(x)))))[:, 0]

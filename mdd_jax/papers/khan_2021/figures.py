@@ -1,0 +1,80 @@
+"""Khan et al. (2021): PDC maps, and the connections that differ between the groups."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from ...evaluation.protocols import Protocol
+from ...features.feature_set import Features
+from ...reports.panels import GroupBars, Heatmaps, Panel, Table
+from ..exhibits import Example, Exhibits, Paper
+from .method import PdcCnn3d
+
+PAPER = Paper(
+    "Khan et al. (2021), IEEE Access, doi:10.1109/ACCESS.2021.3049427",
+    Protocol("holdout", test_share=0.5),
+    {"accuracy": 1.0, "sensitivity": 1.0, "specificity": 1.0},
+    level="subject",
+)
+# sink, source: the p-value of the paper's Table 3
+_TABLE_3 = {
+    ("F3", "F3"): 0.001,
+    ("F3", "Fz"): 0.03,
+    ("F4", "F3"): 0.036,
+    ("F4", "F4"): 0.0,
+    ("F4", "Fz"): 0.048,
+    ("P4", "P3"): 0.028,
+    ("P4", "P4"): 0.031,
+    ("Fz", "Fz"): 0.0,
+    ("Pz", "F3"): 0.043,
+    ("Pz", "P3"): 0.03,
+    ("Pz", "P4"): 0.03,
+}
+
+
+def pdc_maps(method: PdcCnn3d, example: Example) -> list[Panel]:
+    freqs = method.axes()["freq"]
+    maps = {f"{freqs[b]:g} Hz": example.values[..., b] for b in (3, 9, 15, 31, 55)}
+    return [Heatmaps("PDC of one window (row: sink, column: source)", maps, method.nodes, (0, 1))]
+
+
+def compare_connections(features: Any, nodes: Sequence[str]) -> tuple[list[Any], np.ndarray]:
+    """t-tests on each subject's mean PDC, and standard errors `[label, connection]`."""
+    strength, subject = features.values.mean(-1), features.subject
+    people = [np.unique(subject[features.label == label]) for label in (0, 1)]
+    groups = [[strength[subject == s].mean(0, float).ravel() for s in each] for each in people]
+    raw = np.nan_to_num(stats.ttest_ind(*groups).pvalue, nan=1.0)
+    columns = {
+        "sink": np.repeat(nodes, len(nodes)).tolist(),
+        "source": list(nodes) * len(nodes),
+        "hc": np.mean(groups[0], 0),
+        "mdd": np.mean(groups[1], 0),
+        "p": raw,
+        "p_bonferroni": np.minimum(raw * len(raw), 1),
+    }
+    rows = [{name: values[i] for name, values in columns.items()} for i in range(len(raw))]
+    return rows, np.array([stats.sem(group) for group in groups])
+
+
+def connections(method: PdcCnn3d, features: Features) -> tuple[dict[str, Any], list[Panel]]:
+    rows, errors = compare_connections(features, method.nodes)
+    names = [f"{row['sink']} ← {row['source']}" for row in rows]
+    means = np.array([[row[group] for row in rows] for group in ("hc", "mdd")])
+    differs = np.array([row["p_bonferroni"] < 0.05 for row in rows])
+    published = [_TABLE_3.get((row["sink"], row["source"]), "") for row in rows]
+    lines = [
+        [name, f"{row['hc']:.3f}", f"{row['mdd']:.3f}", f"{row['p_bonferroni']:.2g}", theirs]
+        for name, row, ours, theirs in zip(names, rows, differs, published, strict=True)
+        if ours or theirs != ""
+    ]
+    title = "Mean PDC by group, with standard errors (* p < 0.05, Bonferroni)"
+    header = ["connection", "HC", "MDD", "p (Bonferroni)", "published p"]
+    return {"connections": rows}, [
+        GroupBars(title, names, means, errors, differs),
+        Table("Connections that differ here or in the paper", header, lines),
+    ]
+
+
+EXHIBITS = {PdcCnn3d: Exhibits(PAPER, pdc_maps, connections)}

@@ -1,0 +1,95 @@
+"""Partial directed coherence within the default mode network, and a 3D CNN."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Literal, Self
+
+import numpy as np
+from flax import nnx
+from jaxtyping import Array
+
+from ... import kernels
+from ...data.recording import Signal
+from ...methods.base import channel_rows, lacking
+from ...methods.network_method import SMOKE, NetworkMethod
+from ...methods.setting_types import Band, Count, CountOrZero, Names, NonNegative, Positive, Share
+from ...preprocessing.artefacts import drop_asr_stretches
+from .network import PdcNetwork
+
+_BINS = 64
+_SKIRT_HZ = 1.0  # of the steep filter
+
+
+class PdcCnn3d(NetworkMethod):
+    name = "pdc_cnn3d"
+    budgets = {
+        "smoke": SMOKE | {"asr_cutoff": None},
+        "quick": {"epochs": 15, "steps_per_epoch": 100},
+    }
+    after_features = ("dropout", "l2")
+
+    bandpass: Band | None = (0.1, 128.0)  # a second low-pass would be what the MVAR model fits
+    asr_cutoff: Positive | None = 20.0
+    window_seconds: Positive = 2.0
+    estimator: Literal["yule_walker", "least_squares"] = "yule_walker"
+    order: Count = 5
+    frequency_step: Positive = 0.625
+    nodes: Names = ("F3", "F4", "P3", "P4", "Fz", "Pz")
+    epochs: Count = 60
+    batch_size: Count = 64
+    learning_rate: Positive = 1e-3
+    adam_epsilon: Positive = 1e-8
+    norm_batches: CountOrZero = 32
+    dropout: Share = 0.2
+    l2: NonNegative = 5e-4
+    pooling: Literal["mean", "median", "vote"] = "vote"
+
+    @classmethod
+    def create(cls, budget: str = "paper", /, **settings: Any) -> Self:
+        """A `passband` brings its own rate, order and frequencies, unless one of them is given."""
+        method = super().create(budget, **settings)
+        if not method.passband or settings.keys() & {"fs", "order", "frequency_step"}:
+            return method
+        # An empty stop band is trivial to predict, and the model would spend its lags there.
+        high = method.passband[1]
+        factor = next((f for f in (4, 2) if method._allows_decimation(f, high)), None)
+        if not factor:
+            return method
+        fitted = {
+            "fs": method.fs / factor,
+            "order": math.ceil(method.order / factor),  # the lags span no less time than before
+            "frequency_step": min(method.frequency_step, high / _BINS),
+        }
+        return super().create(budget, **settings | fitted)
+
+    def _allows_decimation(self, factor: int, high: float) -> bool:
+        """The band must fit, and a window keep two samples for each of a channel's coefficients."""
+        coefficients = len(self.channels) * math.ceil(self.order / factor)
+        holds_band = self.fs / factor >= 2 * (high + _SKIRT_HZ)
+        return holds_band and self.samples / factor >= 2 * coefficients
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        yield from lacking(self, self.nodes, "nodes")
+        if len(self.nodes) < 4:
+            yield "the network needs at least 4 nodes"
+
+    @property
+    def highest_frequency(self) -> float:
+        return self.frequency_step * _BINS
+
+    def clean(self, signal: Signal) -> Signal:
+        return drop_asr_stretches(signal, self.asr_cutoff) if self.asr_cutoff else signal
+
+    def features(self, windows: Array) -> Array:
+        fit = kernels.yule_walker if self.estimator == "yule_walker" else kernels.least_squares_mvar
+        coefs, _ = fit(windows, order=self.order)
+        nodes = channel_rows(self, self.nodes)
+        return kernels.pdc(coefs, np.array(self.axes()["freq"]), fs=self.fs)[:, nodes][:, :, nodes]
+
+    def axes(self) -> dict[str, list[Any]]:
+        freqs = [self.frequency_step * b for b in range(1, _BINS + 1)]
+        return {"sink": list(self.nodes), "source": list(self.nodes), "freq": freqs}
+
+    def network(self, rngs: nnx.Rngs) -> PdcNetwork:
+        return PdcNetwork(rngs, dropout=self.dropout, l2=self.l2)

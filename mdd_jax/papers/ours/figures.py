@@ -1,0 +1,13 @@
+"""The figure of our own method, which has no paper."""
+
+from ...reports.panels import Heatmaps, Panel
+from ..exhibits import Example, Exhibits
+from .method import BandCovariance
+
+
+def covariances(method: BandCovariance, example: Example) -> list[Panel]:
+    maps = dict(zip(method.axes()["band"], example.values, strict=True))
+    return [Heatmaps("Band covariances of one window (µV²)", maps, method.channels)]
+
+
+EXHIBITS = {BandCovariance: Exhibits(figures=covariances)}

@@ -1,0 +1,76 @@
+"""Our own method: the logarithm of band covariances, with a calibrated linear model."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+from jaxtyping import Array
+
+from ... import kernels
+from ...data.names.text import as_texts
+from ...methods.base import Method
+from ...methods.setting_types import Band, Count, Positive
+from ...methods.settings import given_settings
+from ...training import calibration, classical
+from ...training.task import Task, Weights
+from . import tangent
+
+
+class BandCovariance(Method):
+    name = "band_covariance"
+    budgets = {"smoke": {"first_seconds": 20, "inner_folds": 2}}
+    after_features = ("model", "inner_folds")
+
+    mains: Positive | None = None
+    window_seconds: Positive = 4.0
+    bands: tuple[Band, ...] = ((2.5, 4), (4, 8), (8, 10.5), (10.5, 13), (13, 20), (20, 28))
+    model: Literal["tangent", "plain"] = "plain"  # tangent is a slower ensemble, and no better
+    inner_folds: Count = 5
+    pooling: Literal["mean", "median", "vote"] = "median"
+    reference: Literal["recorded", "average"] = "average"
+
+    def __post_init__(self) -> None:
+        if (
+            "reference" not in given_settings(self)
+            and len(as_texts(self.channels, "channels")) == 1
+        ):
+            object.__setattr__(self, "reference", "recorded")  # one channel has no average
+        super().__post_init__()
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        if self.inner_folds < 2:
+            yield "inner_folds must be at least 2"
+
+    @property
+    def highest_frequency(self) -> float:
+        return max(high for _, high in self.bands)
+
+    @property
+    def spectral_range(self) -> tuple[float, float]:
+        return min(low for low, _ in self.bands), self.highest_frequency
+
+    def features(self, windows: Array) -> Array:
+        return kernels.band_covariance(windows, self.bands, fs=self.fs, taper=True)
+
+    def axes(self) -> dict[str, list[Any]]:
+        bands = [f"{low:g}-{high:g} Hz" for low, high in self.bands]
+        return {"band": bands, "row": list(self.channels), "column": list(self.channels)}
+
+    def fit(self, task: Task) -> Weights:
+        if self.model == "tangent":
+            return tangent.fit(task, self.inner_folds)
+        folds = self._calibration_folds()
+        return calibration.fit_logistic(_logarithms(task.x), task, c=0.01, folds=folds)
+
+    def _calibration_folds(self) -> int:
+        return self.inner_folds
+
+    def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
+        if self.model == "tangent":
+            return tangent.probabilities(weights, x)
+        return classical.probabilities(weights, _logarithms(x))
+
+
+def _logarithms(matrices: np.ndarray) -> np.ndarray:
+    return tangent.log_vectors(matrices, "log").reshape(len(matrices), -1)

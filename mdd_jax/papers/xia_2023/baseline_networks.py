@@ -1,0 +1,122 @@
+"""The comparison networks of Xia et al. (2023), section II-E."""
+
+import itertools
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from flax import nnx
+from jaxtyping import Array, Float
+
+from ...layers.initial import orthogonal
+from ...layers.network import ANY, Network, binary_logit, same_quotient
+from ...layers.plain import BatchNorm, MapDropout, as_the_first, conv, dense, flatten, max_pool
+from .network import TwoBranches
+
+
+class SmallCnn(Network):
+    """Two convolutions on a symmetric connectivity matrix."""
+
+    def __init__(self, rngs: nnx.Rngs, *, nodes: int = 19, dropout: float = 0.5) -> None:
+        self.needs("nodes", nodes, 2)
+        self.takes(rows=same_quotient(nodes, 2), columns=same_quotient(nodes, 2))
+        self.first = conv(1, 32, (3, 3), rngs, same=True)
+        self.second = conv(32, 32, (3, 3), rngs, same=True)
+        self.dense = dense((nodes // 2) ** 2 * 32, 512, rngs)
+        self.head = dense(512, 2, rngs)
+        self.dropouts = nnx.List(nnx.Dropout(dropout, rngs=rngs) for _ in range(2))
+
+    def __call__(self, x: Float[Array, "batch node node"]) -> Array:
+        x = nnx.relu(self.first(self.checked(x)[..., None]))
+        x = max_pool(nnx.relu(self.second(x)), 2, 2)
+        x = nnx.relu(self.dense(self.dropouts[0](flatten(x))))
+        return binary_logit(self.head(self.dropouts[1](x)))
+
+
+class DirectedCnn(Network):
+    """The attention network's two branches on one directed connectivity matrix."""
+
+    def __init__(self, rngs: nnx.Rngs, *, nodes: int = 19, keras_fans: bool = True) -> None:
+        self.takes(rows=range(nodes, ANY), columns=range(nodes, ANY))
+        self.classifier = TwoBranches(1, nodes, "both", rngs, keras_fans)
+
+    def __call__(self, x: Float[Array, "batch node node"]) -> Array:
+        return self.classifier(self.checked(x)[..., None])
+
+
+class Lstm(nnx.Module):
+    """Gates in the order input, forget, cell, output; returns the whole sequence."""
+
+    def __init__(self, inputs: int, units: int, rngs: nnx.Rngs) -> None:
+        self.input = dense(inputs, 4 * units, rngs)
+        assert self.input.bias is not None
+        self.input.bias[...] = jnp.asarray(np.repeat(np.array([0, 1, 0, 0], np.float32), units))
+        self.recurrent = nnx.Param(orthogonal(rngs, units, 4 * units))
+
+    def __call__(self, x: Float[Array, "batch time channel"]) -> Array:
+        x, recurrent = as_the_first([x, self.recurrent[...]])
+
+        def step(state: tuple[Array, Array], drive: Array) -> tuple[tuple[Array, Array], Array]:
+            hidden, cell = state
+            admit, keep, new, show = jnp.split(drive + hidden @ recurrent, 4, -1)
+            cell = nnx.sigmoid(keep) * cell + nnx.sigmoid(admit) * jnp.tanh(new)
+            hidden = nnx.sigmoid(show) * jnp.tanh(cell)
+            return (hidden, cell), hidden
+
+        drives = self.input(x.swapaxes(0, 1))
+        rest = jnp.zeros_like(drives[0, :, : len(recurrent)])  # sharded as the batch is
+        return jax.lax.scan(step, (rest, rest), drives)[1].swapaxes(0, 1)
+
+
+class CnnLstm(Network):
+    def __init__(
+        self, rngs: nnx.Rngs, *, channels: int = 19, samples: int = 1280, dropout: float = 0.2
+    ) -> None:
+        self.needs("samples", samples, 44)
+        self.takes(channels=channels, samples=same_quotient(samples, 2))
+        self.early = nnx.List([conv(channels, 64, (5,), rngs), conv(64, 128, (3,), rngs)])
+        self.late = nnx.List([conv(128, 128, (13,), rngs), conv(128, 32, (7,), rngs)])
+        self.lstm = Lstm(32, 32, rngs)
+        self.dense = dense(((samples - 6) // 2 - 18) * 32, 64, rngs)
+        self.head = dense(64, 2, rngs)
+        self.dropouts = nnx.List(MapDropout(dropout, rngs=rngs) for _ in range(2))
+
+    def __call__(self, x: Float[Array, "batch channel time"]) -> Array:
+        x = self.checked(x).mT
+        for convolve in self.early:
+            x = nnx.relu(convolve(x))
+        x = self.dropouts[0](max_pool(x, 2))
+        for convolve in self.late:
+            x = nnx.relu(convolve(x))
+        x = nnx.relu(self.dense(flatten(self.lstm(x))))
+        return binary_logit(self.head(self.dropouts[1](x)))
+
+
+class DeprNet(Network):
+    LAYERS = ((1, 128, 5), (128, 64, 5), (64, 64, 5), (64, 32, 3), (32, 32, 2))  # in, out, length
+
+    def __init__(self, rngs: nnx.Rngs, *, channels: int = 19, samples: int = 1280) -> None:
+        steps, stride = self.steps_left(samples), 4 ** len(self.LAYERS)
+        shortest = next(n for n in itertools.count() if self.steps_left(n) > 0)
+        self.needs("samples", samples, shortest)
+        first = samples - (samples - shortest) % stride
+        self.takes(channels=channels, samples=range(first, first + stride))
+        self.convs = nnx.List(conv(i, o, (k, 1), rngs, stride=2) for i, o, k in self.LAYERS)
+        self.norms = nnx.List(BatchNorm(o) for _, o, _ in self.LAYERS)
+        self.dense = nnx.List([dense(channels * steps * 32, 8, rngs), dense(8, 4, rngs)])
+        self.head = dense(4, 2, rngs)
+
+    @classmethod
+    def steps_left(cls, samples: int) -> int:
+        for _, _, size in cls.LAYERS:
+            samples = ((samples - size) // 2 + 1) // 2
+        return samples
+
+    def __call__(self, x: Float[Array, "batch channel time"]) -> Array:
+        x = self.checked(x).mT[..., None]
+        for convolve, norm in zip(self.convs, self.norms, strict=True):
+            x = max_pool(norm(nnx.leaky_relu(convolve(x), 0.3)), 2, 1)
+        x = flatten(x)
+        for layer in self.dense:
+            x = nnx.leaky_relu(layer(x), 0.3)
+        return binary_logit(self.head(x))

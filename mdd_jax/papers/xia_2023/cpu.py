@@ -1,0 +1,62 @@
+"""The twins of the attention network and of its baselines."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from einops import rearrange
+from flax import nnx
+from jaxtyping import Array, Float
+
+from ...layers.cpu.channelwise import along
+from ...layers.cpu.equivalents import convolved, flattened, normalised
+from ...layers.cpu.pooling import max_of_runs
+from ...layers.cpu.rearranging import stacked_product
+from ...layers.cpu.twins import Twin
+from ...layers.network import binary_logit
+from .baseline_networks import DeprNet, DirectedCnn
+from .cpu_connectivity import connectivity
+from .network import AttentionNetwork, TwoBranches
+
+
+class AttentionTwin(AttentionNetwork, Twin, tested_with="00f70dc4"):
+    def __call__(self, x: Array) -> Array:
+        return _classified(self.classifier, connectivity(self.connectivity, self.checked(x)))
+
+
+class DirectedTwin(DirectedCnn, Twin, tested_with="c9872d81"):
+    def __call__(self, x: Array) -> Array:
+        return _classified(self.classifier, rearrange(self.checked(x), "b i j -> 1 i j b"))
+
+
+class DeprNetTwin(DeprNet, Twin, tested_with="5d67fe5c"):
+    def __call__(self, x: Array) -> Array:
+        x = rearrange(self.checked(x), "b c t -> t c b 1")
+        for conv, norm in zip(self.convs, self.norms, strict=True):
+            x = max_of_runs(normalised(norm, nnx.leaky_relu(convolved(conv, x), 0.3)), 2)
+        x = flattened(x)
+        for layer in self.dense:
+            x = nnx.leaky_relu(layer(x), 0.3)
+        return binary_logit(self.head(x))
+
+
+def _classified(layer: TwoBranches, x: Float[Array, "matrix row column batch"]) -> Array:
+    learned = []
+    for branch in layer.branches:
+        y = x.swapaxes(1, 2) if branch.near.kernel_size[0] == 1 else x
+        for conv, norm in ((branch.near, branch.near_norm), (branch.whole, branch.whole_norm)):
+            y = nnx.relu(normalised(norm, _down_columns(conv, y), 0, -1))
+        learned.append(y.mean((1, 2)).T)
+    return binary_logit(layer.head(jnp.concatenate(learned, -1)))
+
+
+def _down_columns(conv: Any, x: Float[Array, "channel row column batch"]) -> Array:
+    """A depthwise convolution along one axis is a matrix for each channel."""
+    taps = conv.kernel[...].astype(x.dtype).reshape(-1, len(conv.bias[...]))
+    channels, rows = x.shape[:2]
+    before, after = max(conv.padding)
+    outputs = rows + before + after - len(taps) + 1
+    diagonals = np.stack([np.eye(outputs, rows, k - before, x.dtype) for k in range(len(taps))])
+    banded = jnp.tensordot(taps, diagonals, (0, 0)).reshape(channels, -1, rows)
+    y = stacked_product(banded, x.reshape(channels, rows, -1)).reshape(-1, outputs, *x.shape[2:])
+    return y + along(conv.bias[...], y, 0)

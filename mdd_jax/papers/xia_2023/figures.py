@@ -1,0 +1,42 @@
+"""Xia et al. (2023): the matrices that attention learns, and those of its baselines."""
+
+import jax
+import numpy as np
+
+from ...evaluation.protocols import Protocol
+from ...methods.network_method import compiled
+from ...reports.panels import Heatmaps, Panel
+from ..exhibits import Example, Exhibits, Paper
+from .baselines import CnnLstm, CoherenceCnn, DeprNet, PlvCnn, TransferEntropyCnn
+from .method import AttentionCnn, XiaMethod
+
+
+def _published(**scores: float) -> Paper:
+    citation = "Xia et al. (2023), IEEE Access, doi:10.1109/ACCESS.2023.3270426"
+    return Paper(citation, Protocol("loso", repeats=5), scores)
+
+
+PAPER = _published(
+    accuracy=0.9052, accuracy_over_subjects=0.9106, sensitivity=0.9133, specificity=0.8968, auc=0.96
+)
+
+
+def learned_matrices(method: AttentionCnn, example: Example) -> list[Panel]:
+    learn = jax.jit(lambda weights, x: compiled(method).network(weights).connectivity(x))
+    matrices = np.asarray(learn(example.weights, example.values[None]))[0]
+    maps = {f"map {m + 1}, head 1": matrices[..., m * method.heads] for m in range(6)}
+    return [Heatmaps("Matrices learned in the first fold, for one window", maps, method.channels)]
+
+
+def fixed_matrix(method: XiaMethod, example: Example) -> list[Panel]:
+    return [Heatmaps("One window's matrix", {method.name: example.values}, method.channels)]
+
+
+EXHIBITS = {
+    AttentionCnn: Exhibits(PAPER, learned_matrices),
+    PlvCnn: Exhibits(_published(), fixed_matrix, baseline=True),
+    CoherenceCnn: Exhibits(_published(), fixed_matrix, baseline=True),
+    TransferEntropyCnn: Exhibits(_published(), fixed_matrix, baseline=True),
+    CnnLstm: Exhibits(_published(), baseline=True),
+    DeprNet: Exhibits(_published(accuracy_over_subjects=0.8875), baseline=True),
+}

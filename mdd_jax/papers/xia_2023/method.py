@@ -1,0 +1,90 @@
+"""Connectivity learned from the raw signal by self-attention, and two depthwise branches."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import jax.numpy as jnp
+import numpy as np
+from flax import nnx
+from jaxtyping import Array
+
+from ...data.recording import Signal
+from ...errors import InputError
+from ...methods.base import cut_windows, filtered
+from ...methods.network_method import SMOKE, NetworkMethod
+from ...methods.setting_types import Count, Positive
+from ...preprocessing.filters import band_pass
+from ...preprocessing.windows import cut
+from .network import AttentionNetwork
+
+BANDS: dict[str, tuple[float, float]] = {
+    "delta": (0.5, 4),
+    "theta": (4, 8),
+    "alpha": (8, 13),
+    "beta": (13, 30),
+    "gamma": (30, 70),
+}
+QUICK = {
+    "epochs": 4,
+    "steps_per_epoch": 50,
+    "batch_size": 16,
+    "learning_rate": 1e-3,
+    "norm_batches": 8,
+}
+
+
+class XiaMethod(NetworkMethod):
+    """The windows and the schedule that the paper's network and its baselines share."""
+
+    budgets = {"smoke": SMOKE, "quick": QUICK}
+
+    mains: Positive | None = None  # the paper's filters are the amplifier's; it adds none
+    window_seconds: Positive = 5.0
+    reject_microvolts: Positive | None = 100.0
+    band: Literal["full", "delta", "theta", "alpha", "beta", "gamma"] = "full"
+    epochs: Count = 30
+    batch_size: Count = 32
+    learning_rate: Positive = 1e-4
+
+    @property
+    def highest_frequency(self) -> float:
+        return BANDS.get(self.band, BANDS["beta"])[1]
+
+    def windows(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
+        signal = filtered(self, signal)
+        windows, starts = cut_windows(self, signal)
+        calm = np.abs(windows).max((1, 2)) <= (self.reject_microvolts or np.inf)
+        if not calm.any():
+            raise InputError(
+                f"every {self.window_seconds:g} s window exceeds ±{self.reject_microvolts:g} µV"
+            )
+        if self.band != "full":  # rejection is on the full band, so all bands share their windows
+            windows, _ = cut(band_pass(signal, *BANDS[self.band]), self.samples)
+        return windows[calm], starts[calm]
+
+    def features(self, windows: Array) -> Array:
+        """Average reference, then each channel's z-score within the window."""
+        x = windows - windows.mean(1, keepdims=True)
+        x -= x.mean(2, keepdims=True)
+        return x / jnp.maximum(x.std(2, keepdims=True), 1e-12)
+
+    def axes(self) -> dict[str, list[Any]]:
+        return {"channel": list(self.channels), "time": list(np.arange(self.samples) / self.fs)}
+
+
+class AttentionCnn(XiaMethod):
+    name = "attention_cnn"
+    after_features = ("heads", "branches")
+
+    heads: Count = 4
+    branches: Literal["both", "rows", "columns"] = "both"
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        if self.samples // 4 % self.heads:
+            yield f"heads={self.heads} must divide a quarter of the window's {self.samples} samples"
+
+    def network(self, rngs: nnx.Rngs, **options: Any) -> AttentionNetwork:
+        options |= {"channels": len(self.channels), "samples": self.samples}
+        options |= {"filter_length": int(self.fs // 2), "heads": self.heads}
+        return AttentionNetwork(rngs, branches=self.branches, **options)

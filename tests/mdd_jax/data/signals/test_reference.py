@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+
+import mdd_jax
+from mdd_jax import InputError
+from mdd_jax.data.names.channels import TEN_TWENTY
+from mdd_jax.data.signals.reference import stated_reference
+from tests.support import (
+    close,
+    eeg,
+    recording,
+    slow,
+    smooth_eeg,
+    unlabelled,
+)
+
+DATA, CZ = smooth_eeg(), TEN_TWENTY.index("Cz")
+WITHOUT_CZ = [name for name in TEN_TWENTY if name != "Cz"]
+
+
+def reference(data, names=TEN_TWENTY, **flags):
+    (survey,) = unlabelled([recording(data, channels=names)], **flags).surveys.values()
+    return str(survey.reference)
+
+
+@pytest.mark.parametrize(
+    ("data", "names", "expected"),
+    [
+        (DATA, TEN_TWENTY, "unknown"),
+        (DATA, [f"EEG {n}-REF" for n in TEN_TWENTY], "unknown"),
+        (DATA, [f"EEG {n}-LE" for n in TEN_TWENTY], "linked ears"),
+        (DATA, [f"{n}-A1A2" for n in TEN_TWENTY], "linked ears"),
+        (DATA, [f"{n}-A{1 + i // 9 % 2}" for i, n in enumerate(TEN_TWENTY)], "each side's ear"),
+        (DATA - DATA.mean(0), [f"EEG {n}-LE" for n in TEN_TWENTY], "average of 19 electrodes"),
+        (DATA - DATA[CZ], TEN_TWENTY, "Cz"),
+        (DATA - DATA[CZ], [f"{n}-Cz" for n in TEN_TWENTY], "Cz"),
+        (np.delete(DATA - DATA[CZ], CZ, 0), WITHOUT_CZ, "Cz"),
+        (np.delete(eeg(), CZ, 0), [f"{n}-Cz" for n in WITHOUT_CZ], "Cz"),
+    ],
+)
+def test_the_signal_and_the_labels_show_the_reference(data, names, expected):
+    assert reference(data, names) == expected
+
+
+def test_an_average_of_more_electrodes_than_are_read():
+    assert reference(DATA - DATA.mean(0), channels=["F3", "F4"]) == "average of 19 electrodes"
+
+
+@pytest.mark.parametrize("data", [DATA, eeg()])
+def test_a_dead_electrode_is_no_reference_unless_the_user_says_so(data):
+    dead = data * (np.arange(19) != CZ)[:, None]
+    with pytest.raises(InputError, match=r"Cz flat; pass --interpolate.*--recorded_reference=Cz"):
+        reference(dead)
+    assert reference(dead, recorded_reference="Cz") == "Cz"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Linked earlobes", "linked ears"),
+        ("average of M1 and M2", "linked mastoids"),
+        ("left mastoid", "M1"),
+        ("common average", "average"),
+        ("placed on the vertex", "Cz"),
+        ("Between Cz & CPz", "Between Cz & CPz"),
+        ("n/a", "unknown"),
+    ],
+)
+def test_a_sidecars_words(text, expected):
+    assert stated_reference(text, "sidecar").name == expected
+
+
+@slow
+@pytest.mark.parametrize("name", ["pdc_cnn3d", "asymmetry_cnn", "region_features"])
+def test_cleaning_copes_with_a_zero_channel_and_the_average_removes_it(name):
+    x = smooth_eeg(seconds=32)
+    cohort = unlabelled([recording(x, "a"), recording(x - x[CZ], "b")])
+    assert set(mdd_jax.extract(cohort, name).subject) == {"a", "b"}
+    features = mdd_jax.extract(cohort, name, reference="average")
+    close(*(features.values[features.subject == subject] for subject in "ab"), 0.02)
