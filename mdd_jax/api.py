@@ -21,6 +21,7 @@ from .jobs.evaluate.plan import Evaluation
 from .jobs.evaluate.run import evaluate as run_evaluation
 from .jobs.export import export
 from .jobs.lookup import MethodLike
+from .jobs.predict import FOR_CONTROLS
 from .jobs.predict import predict as apply_model
 from .jobs.request import Request, read_split
 from .jobs.saved_model import Model
@@ -178,16 +179,16 @@ def predict(
     `data` and `controls` are cohorts, or what `load_cohort` accepts, and `reading` is passed to it.
     """
 
-    def cohort_of(source: Cohort | Data) -> Cohort:
+    def cohort_of(source: Cohort | Data, **own: Any) -> Cohort:
         if isinstance(source, Cohort):
             return source
         usual: dict[str, Any] = {"channels": model.method.channels, "labelled": False}
-        return load_cohort(source, **usual | reading)
+        return load_cohort(source, **usual | reading | own)
 
     if reading and isinstance(data, Cohort) and isinstance(controls, Cohort | None):
         raise InputError(f"{', '.join(reading)} has no effect on a cohort. Pass it to load_cohort.")
     with _options(workdir, cache, overwrite, fresh, cores) as options:
-        local = None if controls is None else cohort_of(controls)
+        local = None if controls is None else cohort_of(controls, **FOR_CONTROLS)
         return apply_model(model, cohort_of(data), options, local, false_call_rate, mains)[0]
 
 

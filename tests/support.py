@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -121,6 +123,23 @@ def write_bids(root, people, column="group", task="rest", **more):
     for seed, stem in enumerate(stems):
         write_edf(Path(f"{stem}_eeg.edf"), eeg(seed, 12), **more)
     return stems[0]
+
+
+def documented(name):
+    """The flags of the one command in the manual that names a data set."""
+    page = (ROOT / "docs/your-own-data.md").read_text(encoding="utf-8").replace("\\\n", "")
+    (command,) = re.findall(rf"^python run\.py (.*{name}.*)", page, re.MULTILINE)
+    return shlex.split(command)
+
+
+def annotated(path, *events, seconds=60):
+    """An EDF+ file with `(onset, text)` events."""
+    marks = [edfio.EdfAnnotation(onset, None, text) for onset, text in events]
+    return write_edf(path, eeg(seconds=seconds), annotations=marks)
+
+
+def stretches(cohort, index=0):
+    return [(s.start / 256, s.stop / 256) for s in signal_in(cohort, index).stretches()]
 
 
 @contextlib.contextmanager

@@ -11,7 +11,7 @@ from mdd_jax.jobs.evaluate.plan import Evaluation
 from mdd_jax.jobs.evaluate.run import evaluate
 from mdd_jax.jobs.export import export
 from mdd_jax.jobs.paper_table import run_table
-from mdd_jax.jobs.predict import predict
+from mdd_jax.jobs.predict import FOR_CONTROLS, predict
 from mdd_jax.jobs.request import one_job
 from mdd_jax.jobs.train import train
 from mdd_jax.runtime.cores import limited
@@ -133,7 +133,7 @@ def _predict(options: Options) -> str:
     controls = None
     if FLAGS.controls:
         controls = chosen_cohort(
-            options, [model.method], FLAGS.controls, labelled=False, keep_copies=False
+            options, [model.method], FLAGS.controls, keep_copies=False, **FOR_CONTROLS
         )
     calls, about = predict(model, cohort, options, controls, FLAGS.false_call_rate, FLAGS.mains)
     return summaries.of_predictions(calls, about, options)

@@ -42,7 +42,7 @@ flags.DEFINE_string("cache", None, "Where features are cached. By default WORKDI
 
 # Reading
 flags.DEFINE_string(
-    "label_column", None, "The labels' column: label, or group in BIDS, by default."
+    "label_column", None, "The labels' COLUMN or TABLE:COLUMN; by default label, or group in BIDS."
 )
 flags.DEFINE_list("mdd_values", [], "Your labels for MDD, in place of the usual ones.")
 flags.DEFINE_list("control_values", [], "Your labels for controls, in place of the usual ones.")
@@ -50,11 +50,16 @@ flags.DEFINE_float("mdd_from", None, "The labels are scores, and this or more is
 flags.DEFINE_float("control_to", None, "With --mdd_from: this or less is a control.")
 flags.DEFINE_list("ec_events", [], "The names or values of events that mark eyes closed.")
 flags.DEFINE_list("eo_events", [], "The names or values of events that mark eyes open.")
+flags.DEFINE_list("end_events", [], "The names or values of events that end the rest.")
 flags.DEFINE_string("montage", None, "One of MNE's caps, from which to take the 10-20 sites.")
 flags.DEFINE_list("rename", [], "OLD=NEW,...: channel names, where no montage fits.")
-flags.DEFINE_string("recorded_reference", None, "The files' reference, where they do not show it.")
+flags.DEFINE_string("recorded_reference", None, "The files' reference, whatever else they say.")
 flags.DEFINE_string("task", None, "The BIDS task to read; several are separated by commas.")
-flags.DEFINE_string("encoding", None, "The manifest's code page, if it is not Unicode.")
+flags.DEFINE_list("sessions", [], "The visits to use; all by default.")
+flags.DEFINE_string("encoding", None, "The code page of tables and events that are not Unicode.")
+flags.DEFINE_float("sampling_rate", None, "For files of bare samples: their rate in Hz.")
+flags.DEFINE_string("unit", None, "For files of bare samples: uV, mV or V.")
+flags.DEFINE_list("channel_names", [], "For files of bare samples: each channel's name, in order.")
 flags.DEFINE_enum(
     "mains", None, ["50", "60"], "The notch in Hz; by default BIDS's or 50, or the paper's none."
 )

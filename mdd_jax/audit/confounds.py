@@ -31,20 +31,20 @@ def measurements(survey: Survey) -> dict[str, list[float]]:
 
 
 def nuisances(cohort: Cohort) -> dict[str, np.ndarray]:
-    """Each nuisance as `[subject, measurement]`, a median over recordings, or as categories."""
-    found: dict[str, list[dict[str, list[float]]]] = {subject: [] for subject in cohort.labels}
+    """Each nuisance as `[case, measurement]`, a median over recordings, or as categories."""
+    cases: dict[Any, list[Recording]] = {case: [] for case in cohort.cases}
     for recording in cohort.recordings:
-        found[recording.subject].append(measurements(cohort.surveys[recording.file]))
+        cases[recording.subject, recording.label].append(recording)
+    found = [[measurements(cohort.surveys[r.file]) for r in own] for own in cases.values()]
     measured = {
-        name: np.array([np.median([m[name] for m in own], 0) for own in found.values()])
-        for name in next(iter(found.values()))[0]
+        name: np.array([np.median([m[name] for m in own], 0) for own in found])
+        for name in found[0][0]
     }
-    return measured | _described(cohort)
+    return measured | _described(cohort, list(cases.values()))
 
 
-def _described(cohort: Cohort) -> dict[str, np.ndarray]:
-    """The reference, and the site, age and sex where any are given."""
-    people = [[r for r in cohort.recordings if r.subject == subject] for subject in cohort.labels]
+def _described(cohort: Cohort, people: list[list[Recording]]) -> dict[str, np.ndarray]:
+    """The reference, and the site, age, sex and session where any are given."""
 
     def categories(of: Callable[[Recording], str | None]) -> np.ndarray:
         return np.array([", ".join(sorted({of(r) or "" for r in own})) for own in people])
@@ -53,6 +53,8 @@ def _described(cohort: Cohort) -> dict[str, np.ndarray]:
     for name in ("site", "sex"):
         if any(values := categories(operator.attrgetter(name))):
             found[name] = values
+    if len({r.session for r in cohort.recordings}) > 1:
+        found["session"] = categories(lambda r: r.session)
     ages = [next((r.age for r in own if r.age is not None), None) for own in people]
     if known := [age for age in ages if age is not None]:
         found["age"] = np.array([[np.median(known) if age is None else age] for age in ages])
@@ -81,11 +83,23 @@ def threshold_calls(
     return candidates[:, test][right.argmax(1)]
 
 
-def test_nuisances(values: dict[str, np.ndarray], labels: Sequence[int]) -> list[dict[str, Any]]:
+def _shuffled(y: np.ndarray, person: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Between people, except that the two labels of one person swap or stay."""
+    twice, dealt = np.bincount(person)[person] > 1, y.copy()
+    dealt[~twice] = rng.permutation(y[~twice])
+    return dealt ^ (twice & (rng.random(len(y)) < 0.5)[person]) if twice.any() else dealt
+
+
+def test_nuisances(
+    values: dict[str, np.ndarray], cases: Sequence[tuple[str, int]]
+) -> list[dict[str, Any]]:
     """Each nuisance against the best of all nuisances under shuffled labels (the max-T test)."""
-    rng, y = np.random.default_rng(0), np.array(labels, bool)
-    labellings = np.array([y, *(rng.permutation(y) for _ in range(PERMUTATIONS))])
-    fold = rng.permutation(len(y)) % _FOLDS  # blind to the labels, as a permutation test needs
+    rng, y = np.random.default_rng(0), np.array([label for _, label in cases], bool)
+    number = {name: at for at, name in enumerate(dict.fromkeys(name for name, _ in cases))}
+    person = np.array([number[name] for name, _ in cases])
+    labellings = np.array([y, *(_shuffled(y, person, rng) for _ in range(PERMUTATIONS))])
+    # Blind to the labels, as a permutation test needs.
+    fold = (rng.permutation(len(number)) % _FOLDS)[person]
     accuracy, balanced = {}, {}
     for name, measured in values.items():
         calls = np.empty_like(labellings)

@@ -51,6 +51,8 @@ class Findings:
             text += ", which does not remove the harmonics." if "harmonics" in flagged else "."
         if "reference" in flagged:
             text += " --set=reference=average removes a difference in reference."
+        if "session" in flagged:
+            text += " --sessions compares people at one visit."
         if "site" in flagged:
             text += " --protocol=site scores each site unseen."
         return text
@@ -81,13 +83,14 @@ def examine(cohort: Cohort) -> Findings:
     high = float(round(_HIGH_MARGIN * edges[:, 1].min()))
     return Findings(
         duplicates=[list(group) for group in cohort.duplicates],
-        confounds=confounds.test_nuisances(values, list(cohort.labels.values())),
+        confounds=confounds.test_nuisances(values, cohort.cases),
         shared_band=(low, high) if low < high else None,
-        setups=_setups(values["passband"], list(cohort.labels)),
+        setups=_setups(values["passband"], [subject for subject, _ in cohort.cases]),
         recordings=[
             {
                 "file": recording.file,
                 "subject": recording.subject,
+                "session": recording.session,
                 "label": LABEL_NAMES[recording.label or 0],
                 "seconds": round(survey.seconds, 1),
                 "bad_seconds": round(survey.bad_seconds, 1),
@@ -114,4 +117,7 @@ def examine(cohort: Cohort) -> Findings:
 def _setups(edges: np.ndarray, subjects: list[str]) -> dict[str, list[str]]:
     cluster = hierarchy.fclusterdata(np.log(edges + 0.25), _SETUP_GAP, "distance")
     names, members = np.array(subjects), [cluster == k for k in np.unique(cluster)]
-    return {"{:.1f}–{:.0f} Hz".format(*np.median(edges[m], 0)): names[m].tolist() for m in members}
+    return {
+        "{:.1f}–{:.0f} Hz".format(*np.median(edges[m], 0)): list(dict.fromkeys(names[m].tolist()))
+        for m in members
+    }

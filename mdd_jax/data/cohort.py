@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 from ..runtime.cores import side_by_side
 from ..runtime.files import fingerprint
+from ..runtime.messages import faults_once
 from ..runtime.progress import Progress, counted, log
 from ..runtime.team import Team
 from .checks.survey import MEASURED, Parts, Survey, survey_again
@@ -15,6 +16,8 @@ from .names.conditions import check_choice
 from .names.labels import LABEL_NAMES
 from .reading import Repairs
 from .recording import Recording, Signal
+
+_NOT_REPORTED = ("recordings", "surveys", "repairs", "left_out", "table")
 
 Found: TypeAlias = list[tuple[str | None, Survey | str]]
 
@@ -31,11 +34,29 @@ class Cohort:
     aliases: dict[str, str]  # the subject of a copy, to the subject of the kept recording
     surveys: dict[str, Survey] = dataclasses.field(repr=False)
     repairs: Repairs
+    # Recordings among `excluded`, each with "no" or "copy" and the reason, for cohort.csv.
+    left_out: tuple[tuple[Recording, str, str], ...] = dataclasses.field(default=(), repr=False)
+    table: Path | None = dataclasses.field(default=None, repr=False)  # the manifest that it is from
 
     @property
     def labels(self) -> dict[str, int]:
-        """Each labelled subject's label."""
-        return {r.subject: r.label for r in self.recordings if r.label is not None}
+        """Each labelled subject's label. Where it differs between sessions, 1."""
+        return {subject: min(stratum, 1) for subject, stratum in self.strata.items()}
+
+    @property
+    def cases(self) -> list[tuple[str, int]]:
+        """What is scored: each subject, under each label that they have."""
+        return list(
+            dict.fromkeys((r.subject, r.label) for r in self.recordings if r.label is not None)
+        )
+
+    @property
+    def strata(self) -> dict[str, int]:
+        """Each labelled subject's label, or 2 for both."""
+        found: dict[str, int] = {}
+        for subject, label in self.cases:
+            found[subject] = 2 if subject in found else label
+        return found
 
     @property
     def simulated(self) -> bool:
@@ -51,10 +72,10 @@ class Cohort:
     def description(self) -> str:
         """A fingerprint of what is known beside the signals and labels, which a report reads."""
         recordings = [
-            [_stated(r, "source"), _stated(self.surveys[r.file], *MEASURED)]
+            [_stated(r, "source", "stated", "origins"), _stated(self.surveys[r.file], *MEASURED)]
             for r in self.recordings
         ]
-        return fingerprint(repr([recordings, _stated(self, "recordings", "surveys", "repairs")]))
+        return fingerprint(repr([recordings, _stated(self, *_NOT_REPORTED)]))
 
     @property
     def sites(self) -> dict[str, str]:
@@ -96,8 +117,8 @@ class Cohort:
         """What stands in the way of training."""
         if not self.recordings:
             return ["no recording is in the chosen condition; set another"]
-        problems = [f"{r.file} has no label" for r in self.recordings if r.label is None]
-        if len(classes := set(self.labels.values())) == 1:
+        problems = faults_once((r.file, "has no label") for r in self.recordings if r.label is None)
+        if len(classes := {label for _, label in self.cases}) == 1:
             only = LABEL_NAMES[classes.pop()]
             problems.append(f"there is one class only: every usable recording is labelled {only}")
         return problems

@@ -1,7 +1,7 @@
 """`load_cohort`: any source of recordings to a checked cohort."""
 
 import dataclasses
-import math
+import functools
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -12,20 +12,21 @@ from ..runtime.cores import limited
 from ..runtime.files import local_path
 from .cohort import Cohort, select_condition
 from .formats import detection, tables
+from .formats.bare_samples import Hints, holds_samples
 from .names.channels import TEN_TWENTY
 from .names.conditions import check_choice
-from .names.text import as_texts, plain
+from .names.text import as_texts
 from .reading import Repairs
 from .recording import Recording
 from .screening import NO_DEMANDS, Demands, screen
-from .signals import caps
-from .signals.eye_blocks import EyeEvents
 from .sources import public_sets
 from .sources.bids import list_bids
-from .sources.folders import list_named, scan
+from .sources.cohort_table import list_cohort_table, read_cohort_table
+from .sources.folders import list_by_table, list_named, scan
 from .sources.label_column import Labelling
 from .sources.listing import Listing
 from .sources.manifest import list_manifest
+from .sources.people_tables import split_column
 from .sources.simulated import simulated_recordings
 
 Data = str | os.PathLike[str] | Sequence[Recording]
@@ -52,6 +53,11 @@ def load_cohort(
     interpolate: bool = False,
     scale: float = 1.0,
     skip_unusable: bool = False,
+    sessions: Iterable[str | int] = (),
+    end_events: Iterable[str | int] = (),
+    sampling_rate: float | None = None,
+    unit: str | None = None,
+    channel_names: Iterable[str] = (),
     cores: int | None = None,
     _demands: Demands = NO_DEMANDS,  # of one of our jobs
 ) -> Cohort:
@@ -65,65 +71,74 @@ def load_cohort(
 
     The other arguments are the command line's flags of the same names.
     """
+    repairs = Repairs.of(locals())
     check_choice(condition)
-    if not 0 < scale < math.inf:
-        raise InputError(f"--scale must be a positive number, not {scale}.")
     values = as_texts(mdd_values, "mdd_values"), as_texts(control_values, "control_values")
     labelling = Labelling(labelled, label_column, *values, mdd_from, control_to)
-    eyes = EyeEvents(as_texts(ec_events, "ec_events"), as_texts(eo_events, "eo_events"))
-    if both := set(map(plain, eyes.closed)) & set(map(plain, eyes.open)):
-        raise InputError(f"--ec_events and --eo_events both name {both.pop()!r}. Keep one.")
-    cap, renames = caps.check_montage(montage), caps.parse_renames(rename)
-    repairs = Repairs(interpolate, scale, cap, renames, eyes, recorded_reference)
 
     if data == "simulated":
-        listing = Listing(select_condition(simulated_recordings(), condition)[0])
+        listing = Listing.of(select_condition(simulated_recordings(), condition)[0], "simulated")
     elif data == "husm":
         listing = public_sets.list_husm(condition, labelling)
     elif data == "eegmat":
         listing = public_sets.list_eegmat()
     elif isinstance(data, str | os.PathLike):
-        listing = _list_path(local_path(data, "--data").expanduser(), labelling, encoding, task)
+        listing = _list_path(
+            local_path(data, "--data").expanduser(), labelling, repairs.hints, task
+        )
     elif isinstance(data, Sequence) and all(isinstance(item, Recording) for item in data):
-        listing = Listing(list(cast(Sequence[Recording], data)))
+        listing = Listing.of(cast(Sequence[Recording], data), "as given")
     else:
         raise InputError("data must be a path or a list made by Recording.from_raw or from_array.")
+    listing.settle(labelled, as_texts(sessions, "sessions"))
     copies = _demands.keep_copies and not labelled
     demands = dataclasses.replace(_demands, skip_unusable=skip_unusable, keep_copies=copies)
     with limited(cores):
         return screen(listing, condition, channels, repairs, demands)
 
 
-def _list_path(path: Path, labelling: Labelling, encoding: str | None, task: str | None) -> Listing:
+def _list_path(path: Path, labelling: Labelling, hints: Hints, task: str | None) -> Listing:
+    encoding, by_table = hints.encoding, bool(split_column(labelling.column or "")[0])
+    named = functools.partial(list_by_table, encoding=encoding) if by_table else list_named
     if not os.path.lexists(path):
         raise InputError(
             f"--data={path} does not exist. Give a folder, a manifest, a recording, 'husm', "
             "'eegmat' or 'simulated'."
         )
-    if path.is_file() and path.suffix.lower() in tables.SUFFIXES:
-        return list_manifest(path, labelling, encoding)
+    if path.is_file() and path.suffix.lower() in tables.SUFFIXES and not holds_samples(path):
+        return _list_table(path, labelling, encoding)
     if not path.is_dir() or detection.is_recording(path):
-        return list_named([path], path.parent, labelling)
+        return named([path], path.parent, labelling)
     if os.path.lexists(path / "dataset_description.json"):
         return list_bids(path, labelling, encoding, task)
     names = [f"manifest{suffix}" for suffix in tables.SUFFIXES]
     manifests = sorted(file for file in path.iterdir() if file.name.lower() in names)
     if len(manifests) > 1:
         raise InputError(f"{path} holds several manifests. Pass one of them as --data.")
-    files, others = scan(path)
+    files, others = scan(
+        path, with_bare=bool(hints.sampling_rate or hints.unit or hints.channel_names)
+    )
     if manifests:
-        listing = list_manifest(manifests[0], labelling, encoding)
-        named = {r.source for r in listing.recordings} | set(manifests)
-        named |= {path / file for file, _ in listing.problems + listing.excluded}
+        listing = _list_table(manifests[0], labelling, encoding)
+        rows = {entry.recording.source for entry in listing.entries} | set(manifests)
+        rows |= {path / file for file, _ in listing.problems}
         present = [file.relative_to(path).as_posix() for file in files] + [
             name for name, _ in others
         ]
         reason = f"not in {manifests[0].name}"
-        listing.excluded += [(name, reason) for name in sorted(present) if path / name not in named]
+        listing.excluded += [(name, reason) for name in sorted(present) if path / name not in rows]
         return listing
     if not files:
         causes = [f"{name}: {why}" for name, why in others[:5]]
         raise listed(f"{path} holds no recordings that can be read. Check --data.", causes)
-    listing = list_named(files, path, labelling)
+    listing = named(files, path, labelling)
     listing.excluded += others
+    return listing
+
+
+def _list_table(path: Path, labelling: Labelling, encoding: str | None) -> Listing:
+    if not (own := read_cohort_table(path, encoding)):
+        return list_manifest(path, labelling, encoding)
+    listing = list_cohort_table(path, own[0], labelling)
+    listing.notes += own[1]
     return listing

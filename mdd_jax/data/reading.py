@@ -1,8 +1,10 @@
 """From a recording to its samples: wanted channels in order, in microvolts, and checked."""
 
+import collections
 import dataclasses
+import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import mne
@@ -13,29 +15,20 @@ from .formats.any_format import Opened, opened
 from .names.channels import against, key, locate, montage
 from .recording import Event, Recording, Signal, as_raw, runs
 from .signals import amplitudes, breaks, caps
-from .signals.eye_blocks import EyeEvents
 from .signals.reference import (
+    USUAL_SITES,
+    Found,
     Reference,
     find_reference,
     labelled_reference,
     reference_of,
     stated_reference,
 )
+from .signals.repairs import Repairs
 
+_MOST_EVENTS = 400  # in a timeline
 _SAMPLE_SECONDS = 60  # for finding the reference
 _NOT_EEG = re.compile(r"e[ocmk]g|exg|status|trig|resp|gsr|erg|temp|plet|photic", re.IGNORECASE)
-
-
-@dataclasses.dataclass(frozen=True)
-class Repairs:
-    """What the user has said of the files, and the changes to the signal that they asked for."""
-
-    interpolate: bool = False
-    scale: float = 1.0
-    montage: str | None = None
-    rename: tuple[tuple[str, str], ...] = ()
-    eye_events: EyeEvents = dataclasses.field(default_factory=EyeEvents)
-    recorded_reference: str | None = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -47,46 +40,50 @@ class WholeFile:
     marked_bad: list[str]
     reference: Reference
     facts: dict[str, Any]
+    repairs: Repairs  # the flags, over its own row
 
-    def blocks(self, repairs: Repairs, stated: str | None) -> dict[str, np.ndarray]:
-        return repairs.eye_events.blocks(self.events, self.signal.fs, len(self.signal.good), stated)
+    def blocks(self, stated: str | None) -> dict[str, np.ndarray]:
+        eyes = self.repairs.eye_events
+        return eyes.blocks(self.events, self.signal.fs, len(self.signal.good), stated)
 
 
 def read(
     recording: Recording, channels: Sequence[str], repairs: Repairs
 ) -> tuple[Signal, dict[str, Any]]:
     """The signal, and facts about its file. An `InputError` gives the cause but not the name."""
-    return checked(read_whole(recording, channels, repairs), recording, channels, repairs)
+    return checked(read_whole(recording, channels, repairs), recording, channels)
 
 
 def read_whole(recording: Recording, channels: Sequence[str], repairs: Repairs) -> WholeFile:
     def naming(labels: Sequence[str]) -> list[str]:
         return caps.named(labels, repairs.montage, repairs.rename)
 
-    wanted = _with_rereference(recording, channels)
-    with opened(recording.source, wanted, naming) as file:
+    wanted, repairs = _with_rereference(recording, channels), repairs.over(recording.stated)
+    with opened(recording.source, wanted, naming, repairs.hints) as file:
         picks = locate(file.labels, wanted)
         if len(picks) <= min(len(wanted) // 2, 2) and len(picks) < len(wanted):
             some = ", ".join(file.raw.ch_names[:5])
             raise InputError(
                 f"has {'only ' + ', '.join(picks) if picks else 'none'} of the channels "
                 f"{', '.join(wanted)}; its own are {some}, ... Give them 10-20 names with "
-                "--montage or --rename, or choose others with --set=channels="
+                f"{'--channel_names, ' * file.bare}--montage or --rename, or choose others "
+                "with --set=channels="
             )
         fs, rows = float(file.raw.info["sfreq"]), list(picks.values())
         data = file.samples(rows)
         data *= 1e6 * repairs.scale * file.gains[rows][:, None]
-        events = (
-            file.events + file.restarts() + (file.trigger_events() if repairs.eye_events else [])
-        )
+        events = file.events + file.trigger_events()
         good, remarks = _usable(data, fs, events, list(picks))
+        own = {name: file.raw.ch_names[row] for name, row in picks.items()}
+        # A sidecar may use the file's names or the tidied ones.
+        listed, bads = set(map(key, file.sidecars.bad_channels)), file.raw.info["bads"]
+        marked = [n for n, label in own.items() if label in bads or {key(label), key(n)} & listed]
         electrodes = _electrodes(file, rows)
-        reference = _reference(file, electrodes, rows, wanted, good, repairs)
-    own = {name: file.raw.ch_names[row] for name, row in picks.items()}
-    # A sidecar may use the file's names or the tidied ones.
-    listed = {key(name) for name in file.sidecars.bad_channels}
-    bads = file.raw.info["bads"]
-    marked = [n for n, label in own.items() if label in bads or {key(label), key(n)} & listed]
+        find = functools.partial(
+            find_reference, _sample(file, electrodes, good), list(map(key, wanted)), fs
+        )
+        labels = labelled_reference([file.labels[row] for row in rows])
+        found = _reference(find, file, labels, listed | set(map(key, marked)), recording, repairs)
     date = file.raw.info["meas_date"]
     facts = {
         "channel_count": file.channel_count,
@@ -94,18 +91,24 @@ def read_whole(recording: Recording, channels: Sequence[str], repairs: Repairs) 
         "mains": file.sidecars.mains,
         "electrodes": sorted(electrodes),
         "renamed": {name: label for name, label in own.items() if key(name) != key(label)},
-        "remarks": remarks,
+        "reference_from": found.origin,
+        "doubts_a_guess": repairs.interpolate or labels.known,
+        "bare": file.bare,
+        "remarks": [*file.remarks, *remarks, *filter(None, [found.remark])],
     }
-    return WholeFile(Signal(data, fs, tuple(picks), good), events, marked, reference, facts)
+    return WholeFile(
+        Signal(data, fs, tuple(picks), good), events, marked, found.reference, facts, repairs
+    )
 
 
 def checked(
-    whole: WholeFile, recording: Recording, channels: Sequence[str], repairs: Repairs
+    whole: WholeFile, recording: Recording, channels: Sequence[str]
 ) -> tuple[Signal, dict[str, Any]]:
-    signal = _in_condition(whole, recording, repairs)
+    (signal, busy), repairs = _in_condition(whole, recording), whole.repairs
     wanted = _with_rereference(recording, channels)
     _check_length(signal.good, signal.fs)
     silent = [name for name in wanted if whole.reference.electrodes == (key(name),)]
+    silent = silent if whole.reference.visible else []  # one that has a signal keeps it
     rows = {n: row for n, row in zip(signal.channels, signal.data, strict=True) if n not in silent}
     spread = {
         n: amplitudes.typical_deviation(row[signal.good], signal.fs) for n, row in rows.items()
@@ -118,7 +121,7 @@ def checked(
     faults |= {"marked as bad": [name for name in whole.marked_bad if name not in silent]}
     lost = sorted({name for names in faults.values() for name in names})
     if lost:
-        _check_repairable(faults, len(lost), len(wanted), repairs)
+        _check_repairable(faults, len(lost), len(wanted), whole)
     sound = [name for name in rows if name not in lost]
     amplitude = float(np.median([spread[name] for name in sound]))
     amplitudes.check_amplitude(amplitude, repairs.scale)
@@ -131,7 +134,11 @@ def checked(
         signal = signal.with_data(signal.data - signal.data[at].mean(0)).pick(tuple(channels))
         reference = reference_of(recording.rereference)
     remarks = amplitudes.remarks({n: spread[n] for n in sound}, {n: stuck[n] for n in sound})
-    return signal, whole.facts | {
+    if busy:
+        remarks.append(
+            f"{busy:.0f} s are unused: photic stimulation, hyperventilation or --end_events"
+        )
+    return signal, whole.facts | _event_facts(whole, signal) | {
         "amplitude": amplitude,
         "interpolated": lost,
         "reference": dataclasses.asdict(reference),
@@ -182,45 +189,76 @@ def _electrodes(file: Opened, wanted: list[int]) -> dict[str, int]:
     return others | {key(file.labels[row]): row for row in wanted}
 
 
-def _reference(
-    file: Opened,
-    electrodes: dict[str, int],
-    rows: list[int],
-    wanted: Sequence[str],
-    good: np.ndarray,
-    repairs: Repairs,
-) -> Reference:
-    statements = [
-        stated_reference(repairs.recorded_reference or "", "flag"),
-        stated_reference(file.sidecars.reference, "sidecar"),
-        labelled_reference([file.labels[row] for row in rows]),
-        stated_reference("Cz" if caps.has_vertex_reference(repairs.montage) else "", "cap"),
-    ]
+def _sample(file: Opened, electrodes: dict[str, int], good: np.ndarray) -> dict[str, np.ndarray]:
     fs, first = file.raw.info["sfreq"], max(runs(good), key=lambda s: s.stop - s.start).start
     stop = min(first + round(_SAMPLE_SECONDS * fs), len(good))
     at = list(electrodes.values())
     data = (file.samples(at, first, stop) * file.gains[at][:, None])[:, good[first:stop]]
-    sample = dict(zip(electrodes, np.nan_to_num(data), strict=True))
+    return dict(zip(electrodes, np.nan_to_num(data), strict=True))
+
+
+def _reference(
+    find: Callable[..., Found],
+    file: Opened,
+    labels: Reference,
+    bad: set[str],
+    recording: Recording,
+    repairs: Repairs,
+) -> Found:
+    statements = [
+        stated_reference(repairs.recorded_reference or "", "flag"),
+        stated_reference(file.sidecars.reference, "sidecar"),
+        labels,
+        stated_reference("Cz" if caps.has_vertex_reference(repairs.montage) else "", "cap"),
+    ]
     stated = next((s for s in statements if s.known), Reference())
-    return find_reference(sample, list(map(key, wanted)), fs, stated)
+    found, cell = find(stated, bad), recording.stated.get("recorded_reference")
+    if repairs.recorded_reference or not cell:
+        return found
+    if cell == str(found.reference):  # as cohort.csv wrote it
+        return found._replace(origin="table" if found.reference.known else "")
+    table = stated_reference(cell, "table")
+    return find(table if table.known else stated, USUAL_SITES)
 
 
-def _in_condition(whole: WholeFile, recording: Recording, repairs: Repairs) -> Signal:
-    blocks = whole.blocks(repairs, None if recording.by_events else recording.condition)
-    signal = whole.signal
-    if not blocks or not recording.condition:
-        return signal
-    if (scope := blocks.get(recording.condition)) is None:
+def _in_condition(whole: WholeFile, recording: Recording) -> tuple[Signal, float]:
+    """Its rest in its own condition, and the seconds that were not at rest."""
+    blocks = whole.blocks(None if recording.by_events else recording.condition)
+    signal, eyes = whole.signal, whole.repairs.eye_events
+    busy = eyes.not_at_rest(whole.events, signal.fs, len(signal.good))
+    scope = blocks.get(recording.condition) if blocks and recording.condition else ~busy
+    if scope is None:
         raise InputError(
             f"is listed as {recording.condition}, but its events say otherwise; correct one"
         )
-    if scope.all():
-        return signal
-    return Signal(signal.data * scope, signal.fs, signal.channels, signal.good & scope, scope)
+    if not scope.all():
+        signal = Signal(signal.data * scope, signal.fs, signal.channels, signal.good & scope, scope)
+    return signal, busy.sum() / signal.fs
+
+
+def _event_facts(whole: WholeFile, signal: Signal) -> dict[str, Any]:
+    """The events for a timeline, and those in its rest that mean nothing to us."""
+    eyes, texts = whole.repairs.eye_events, {text for _, _, text in whole.events}
+    known = {text for text in texts if eyes.understands(text) or breaks.is_technical(text)}
+    # One row of events.tsv gives an event for each column, and the file may repeat it.
+    explained = {round(onset, 2) for onset, _, text in whole.events if text in known}
+    timeline = {}
+    for onset, duration, text in whole.events:
+        start = round(onset * signal.fs)
+        stop = max(start + round(np.nan_to_num(duration) * signal.fs), start + 1)
+        at_rest = bool(signal.good[max(start, 0) : max(stop, 0)].any())
+        if text.strip() and (text in known or round(onset, 2) not in explained):
+            timeline[round(float(onset), 2), text] = at_rest and text not in known
+    events = sorted([*event, unknown] for event, unknown in timeline.items())
+    return {
+        "events": events[:: len(events) // _MOST_EVENTS + 1],
+        "unknown_events": dict(collections.Counter(text for _, text, odd in events if odd)),
+        "unmatched_events": eyes.unmatched(texts),
+    }
 
 
 def _check_repairable(
-    faults: dict[str, list[str]], lost: int, total: int, repairs: Repairs
+    faults: dict[str, list[str]], lost: int, total: int, whole: WholeFile
 ) -> None:
     causes = " and ".join(f"{', '.join(names)} {fault}" for fault, names in faults.items() if names)
     if lost > total // 4:
@@ -228,11 +266,16 @@ def _check_repairable(
             f"has channels {causes}, too many to interpolate (at most {total // 4}); use others "
             "with --set=channels=, or name them with --montage or --rename"
         )
-    if not repairs.interpolate:
+    if not whole.repairs.interpolate:
         midline = [n for n in faults["missing"] + faults["flat"] if n.endswith("z")]
-        caveat = (
-            f", or --recorded_reference={midline[0]} if that is its reference" if midline else ""
-        )
+        if whole.reference.visible or whole.facts["reference_from"] == "flag":
+            midline = []  # its reference is settled
+        caveats = [
+            f", or if that is its reference, --recorded_reference={name} (for this file alone, in "
+            "a manifest's column of that name)"
+            for name in midline
+        ]
+        caveat = "".join(caveats[:1])
         raise InputError(
             f"has channel {causes}; pass --interpolate to estimate from neighbours{caveat}"
         )

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError
 from .names.conditions import parse_condition
 from .names.labels import parse_label
+from .names.text import plain
 
 Event: TypeAlias = tuple[float, float, str]  # onset and duration in seconds, and text
 MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3}
@@ -32,6 +33,10 @@ class Recording:
     sex: str | None = None
     by_events: bool = False  # its condition is known from its events alone
     rereference: tuple[str, ...] = ()  # electrodes whose mean is subtracted as it is read
+    session: str | None = None  # the visit
+    # Reading flags that its row of a table gives, and where its subject, label and so on came from.
+    stated: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)
+    origins: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)
 
     @classmethod
     def from_raw(
@@ -45,8 +50,9 @@ class Recording:
         site: str | None = None,
         age: float | None = None,
         sex: str | None = None,
+        session: str | None = None,
     ) -> "Recording":
-        """Wraps an MNE `Raw`, which is left unchanged. `name` defaults to subject and condition."""
+        """Wraps an MNE `Raw`, which is left unchanged. `name` defaults to what is known of it."""
         if not isinstance(raw, mne.io.BaseRaw):
             raise InputError(f"{subject}: expected an MNE Raw, not {type(raw).__name__}")
         try:
@@ -54,9 +60,10 @@ class Recording:
             state = parse_condition(condition or "")
         except InputError as error:
             raise InputError(f"{subject}: {error}") from None
-        file = name or f"{subject} {state or ''}".strip()
-        site = None if site is None else str(site)
-        return cls(file, str(subject), known, state, lambda: raw, site=site, age=age, sex=sex)
+        site, session = (None if value is None else str(value) for value in (site, session))
+        file = name or " ".join(filter(None, [str(subject), session, state]))
+        about: Any = {"site": site, "age": age, "sex": sex, "session": session}
+        return cls(file, str(subject), known, state, lambda: raw, **about)
 
     @classmethod
     def from_array(
@@ -73,6 +80,7 @@ class Recording:
         site: str | None = None,
         age: float | None = None,
         sex: str | None = None,
+        session: str | None = None,
     ) -> "Recording":
         """Wraps `data[channel, time]`, sampled at `fs` Hz, in `unit` ("uV", "mV" or "V")."""
         data = np.asarray(data, float)
@@ -85,7 +93,7 @@ class Recording:
         if not fs > 0:
             raise InputError(f"{subject}: fs must be a positive rate in Hz, not {fs!r}")
         raw = as_raw(data * MICROVOLTS[unit.lower()], channels, fs)
-        about: Any = {"label": label, "condition": condition, "name": name}
+        about: Any = {"label": label, "condition": condition, "name": name, "session": session}
         return cls.from_raw(raw, subject=subject, site=site, age=age, sex=sex, **about)
 
 
@@ -111,6 +119,11 @@ class Signal:
 def usual_spelling(subject: str) -> str:
     """Without the case, spacing and leading zeros that vary between copies of one name."""
     return " ".join(re.sub(r"(?<!\d)0+(?=\d)", "", subject.casefold()).split())
+
+
+def same_session(session: str | None) -> str:
+    """`ses-01`, `01` and `1` name one visit."""
+    return usual_spelling(plain(re.sub(r"(?i)^ses-", "", session or "")))
 
 
 def runs(mask: np.ndarray, at_least: int = 1) -> list[slice]:

@@ -2,20 +2,24 @@
 
 import collections
 import dataclasses
+import functools
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..errors import listed
+from ..runtime.messages import faults_once, said_once
 from ..runtime.progress import log
 from ..runtime.team import ALONE, Team
 from .checks.duplicates import Duplicates
-from .checks.notes import label_note, signal_notes
+from .checks.notes import label_note, session_notes, signal_notes
 from .checks.survey import Survey, survey_file
-from .cohort import Cohort, select_condition, survey_all, unstated_note
+from .cohort import Cohort, Found, select_condition, survey_all, unstated_note
 from .reading import Repairs
-from .recording import Recording, usual_spelling
+from .recording import Recording, same_session, usual_spelling
 from .sources.listing import Listing
+
+_FOR_BARE_SAMPLES = ("sampling_rate", "unit", "channel_names")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,7 +58,12 @@ def screen(
     excluded = listing.excluded + listing.problems + [(r.file, why) for r, why in aside.items()]
     notes = listing.notes + signal_notes(remaining, surveys) + unstated_note(remaining, condition)
     notes += [f"{a} and {b} share a recording and count as one subject" for a, b in aliases.items()]
-    notes += label_note(remaining, listing.label_source)
+    if not any(survey.bare for survey in surveys.values()):
+        idle = [f"--{name}" for name in repairs.flags() if name in _FOR_BARE_SAMPLES]
+        notes += [
+            f"{flag} has no effect: it is for files of bare samples" for flag in idle if usable
+        ]
+    notes += session_notes(remaining) + label_note(remaining, listing.label_source)
     cohort = Cohort(
         recordings=tuple(remaining),
         excluded=tuple({"file": file, "reason": reason} for file, reason in excluded),
@@ -64,6 +73,8 @@ def screen(
         aliases=aliases,
         surveys=surveys,
         repairs=repairs,
+        left_out=_left_out(listing, list(aside), dict(excluded)),
+        table=listing.table,
     )
 
     if not remaining and not listing.doubts:
@@ -74,11 +85,11 @@ def screen(
     faults = [] if demands.skip_unusable and remaining else listing.problems
     if fatal or faults:
         hint = "Mend the faulty files, or pass --skip_unusable to leave them out."
-        problems = [" ".join(fault) for fault in listing.problems] + fatal
+        problems = faults_once(listing.problems) + fatal
         raise listed(
             "The data cannot be used as they are:", problems, hint * bool(faults and remaining)
         )
-    for line in [f"Excluded {file}: {reason}" for file, reason in excluded] + notes:
+    for line in [f"Excluded {line}" for line in said_once(excluded)] + notes:
         log.warning("%s", line)
     return cohort
 
@@ -90,9 +101,20 @@ def _survey(
     chosen, notes = select_condition(listing.recordings, condition)
     listing.notes += notes
     files = sorted({r.file: r for r in chosen}.values(), key=lambda r: _natural_order(r.file))
-    surveyed = survey_all(
-        files, lambda r: survey_file(r, condition, channels, repairs), demands.team
-    )
+
+    def survey(recordings: Sequence[Recording]) -> list[Found]:
+        one = functools.partial(
+            survey_file, condition=condition, channels=channels, repairs=repairs
+        )
+        return survey_all(recordings, one, demands.team)
+
+    surveyed = survey(files)
+    if doubtful := _lone_guesses(files, surveyed):
+        for at in doubtful:
+            stated = {**files[at].stated, "recorded_reference": "unknown"}
+            files[at] = dataclasses.replace(files[at], stated=stated)
+        for at, parts in zip(doubtful, survey([files[at] for at in doubtful]), strict=True):
+            surveyed[at] = parts
     usable = {}
     for recording, parts in zip(files, surveyed, strict=True):
         if not parts:
@@ -104,10 +126,41 @@ def _survey(
                 (listing.problems if all(causes) else listing.excluded).append((name, cause))
             elif isinstance(found, Survey):
                 by_events = recording.by_events or state != recording.condition
-                usable[
-                    dataclasses.replace(recording, file=name, condition=state, by_events=by_events)
-                ] = found
+                origins = {
+                    **recording.origins,
+                    **({"condition": "its events"} if by_events else {}),
+                }
+                changes: Any = {"condition": state, "by_events": by_events, "origins": origins}
+                usable[dataclasses.replace(recording, file=name, **changes)] = found
     return usable
+
+
+def _lone_guesses(files: Sequence[Recording], surveyed: Sequence[Found]) -> list[int]:
+    """The files whose flat electrode looks like a reference in too few people to be taken for one.
+
+    A reference belongs to a set-up, and a dead electrode to a recording.
+    """
+    guesses, people = {}, collections.defaultdict(set)
+    for at, parts in enumerate(surveyed):
+        for _, found in parts:
+            if isinstance(found, Survey) and found.reference_from == "guess":
+                guesses[at] = found
+                people[found.reference.name].add(files[at].subject)
+    everyone = len({recording.subject for recording in files})
+
+    def stands(survey: Survey) -> bool:
+        count = len(people[survey.reference.name])
+        return count >= 3 or (2 * count >= everyone and count > survey.doubts_a_guess)
+
+    return [at for at, survey in guesses.items() if not stands(survey)]
+
+
+def _left_out(
+    listing: Listing, copies: list[Recording], reasons: dict[str, str]
+) -> tuple[tuple[Recording, str, str], ...]:
+    known = {entry.recording.file: entry.recording for entry in listing.entries}
+    found = {file: (known[file], "no", why) for file, why in reasons.items() if file in known}
+    return tuple((found | {r.file: (r, "copy", reasons[r.file]) for r in copies}).values())
 
 
 def _natural_order(name: str) -> list[Any]:
@@ -116,16 +169,19 @@ def _natural_order(name: str) -> list[Any]:
 
 def _conflicts(recordings: Sequence[Recording]) -> list[str]:
     names = collections.Counter(r.file for r in recordings)
-    files: dict[str, dict[int, str]] = collections.defaultdict(dict)
+    files: dict[tuple[str, str], dict[int, str]] = collections.defaultdict(dict)
     spellings = collections.defaultdict(set)
     for recording in recordings:
         spellings[usual_spelling(recording.subject)].add(recording.subject)
         if recording.label is not None:
-            files[recording.subject][recording.label] = recording.file
+            files[recording.subject, same_session(recording.session)][recording.label] = (
+                recording.file
+            )
     conflicts = [f"{name} is listed {n} times; keep one" for name, n in names.items() if n > 1]
     conflicts += [
-        f"subject {subject} has two labels: HC in {by_label[0]}, MDD in {by_label[1]}; correct one"
-        for subject, by_label in files.items()
+        f"subject {subject} has two labels: HC in {by_label[0]}, MDD in {by_label[1]}; correct "
+        "one, or give each visit its own name in a session column"
+        for (subject, _), by_label in files.items()
         if len(by_label) > 1
     ]
     return conflicts + [

@@ -19,7 +19,7 @@ def baselines(
     cohort: Cohort, findings: Findings, protocol: Protocol, seed: int
 ) -> dict[str, dict[str, Any]]:
     """What can be scored without reading the brain, in the methods' own folds."""
-    subjects, y = np.array(list(cohort.labels)), np.array(list(cohort.labels.values()))
+    subjects, y = map(np.array, zip(*cohort.cases, strict=True))
     folds = protocol.split(cohort, subjects, y, seed)
     tested = np.bincount(np.concatenate([y[fold.test] for fold in folds]))
     return {
@@ -33,11 +33,20 @@ def baselines(
 def shuffle_labels(
     cohort: Cohort, *seed: int, within: Iterable[Sequence[str]] | None = None
 ) -> Cohort:
-    """Deals the diagnoses out again between people, or only between those of one group."""
-    rng, labels = np.random.default_rng(seed), dict(cohort.labels)
-    for group in [list(labels)] if within is None else within:
-        labels |= zip(group, rng.permutation([labels[s] for s in group]).tolist(), strict=True)
-    relabelled = (dataclasses.replace(r, label=labels[r.subject]) for r in cohort.recordings)
+    """Deals the diagnoses out again between people, or only between those of one group.
+
+    Someone who has both labels keeps both, and their sessions swap them or not.
+    """
+    rng, strata = np.random.default_rng(seed), cohort.strata
+    dealt = {(subject, label): label for subject, label in cohort.cases}
+    for group in [list(strata)] if within is None else within:
+        cases = [(subject, strata[subject]) for subject in group if strata[subject] < 2]
+        dealt |= zip(cases, rng.permutation([label for _, label in cases]).tolist(), strict=True)
+    for subject in (subject for subject, stratum in strata.items() if stratum == 2):
+        dealt[subject, 0], dealt[subject, 1] = rng.permutation(2).tolist()
+    relabelled = (
+        dataclasses.replace(r, label=dealt[r.subject, r.label or 0]) for r in cohort.recordings
+    )
     return dataclasses.replace(cohort, recordings=tuple(relabelled))
 
 
@@ -72,7 +81,8 @@ def paired_tests(calls: dict[str, list[dict[str, Any]]], columns: int = 1) -> li
     Bonferroni's correction counts these pairs in each of the `columns` that are tested.
     """
     right = {
-        m: {s["subject"]: s["decision"] == s["label"] for s in rows} for m, rows in calls.items()
+        m: {(s["subject"], s["label"]): s["decision"] == s["label"] for s in rows}
+        for m, rows in calls.items()
     }
     pairs, tests = list(itertools.combinations(right, 2)), []
     for a, b in pairs:

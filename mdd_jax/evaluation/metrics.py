@@ -34,9 +34,12 @@ def pool(p: np.ndarray, rule: str) -> float:
 
 
 def by_subject(windows: Scored, rule: str) -> Scored:
-    subjects, first = np.unique(windows.subject, return_index=True)
-    pooled = [pool(windows.p[windows.subject == subject], rule) for subject in subjects]
-    return Scored(np.array(pooled), windows.y[first], subjects)
+    """One row for each subject, or for each label of one whose sessions differ."""
+    case = 2 * windows.subject + windows.y
+    cases = np.unique(case)
+    return Scored(
+        np.array([pool(windows.p[case == c], rule) for c in cases]), cases % 2, cases // 2
+    )
 
 
 def summarise(repeats: Sequence[Scored], labels: np.ndarray, seed: int) -> dict[str, Any]:
@@ -96,7 +99,7 @@ def _sums(scored: Scored, draws: np.ndarray) -> dict[str, np.ndarray]:
     sizes = per_subject(np.ones(len(mdd)))
     wins = np.zeros((draws.shape[1],) * 2)  # [control, patient]: pairs of rows ranked rightly
     for control in np.unique(scored.subject[~mdd]):
-        below = np.sort(scored.p[scored.subject == control])
+        below = np.sort(scored.p[(scored.subject == control) & ~mdd])
         ranks = np.searchsorted(below, scored.p, "left") + np.searchsorted(below, scored.p, "right")
         wins[control] = per_subject(mdd * ranks / 2)
     return {"tp": tp, "fn": fn, "fp": fp, "tn": tn} | {

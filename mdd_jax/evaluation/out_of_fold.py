@@ -117,15 +117,18 @@ class OutOfFold:
         } | ({"label": LABEL_NAMES[label]} if (label := self.rows.y[chosen][0]) >= 0 else {})
 
     def subjects(self) -> list[dict[str, Any]]:
-        calls = {
-            str(s): self.call(self.rows.subject == s) for s in dict.fromkeys(self.rows.subject)
-        }
-        return [{"subject": subject} | call for subject, call in calls.items() if call]
+        """A subject whose label differs between sessions has an entry for each."""
+        names, y = self.rows.subject, self.rows.y
+        cases = dict.fromkeys(zip(names.tolist(), y.tolist(), strict=True))
+        calls = [(name, self.call((names == name) & (y == label))) for name, label in cases]
+        return [{"subject": name} | call for name, call in calls if call]
 
     def recordings(self, features: Features) -> list[dict[str, Any]]:
         owner = features.recording[self.rows.window]
         return [
-            {"file": recording.file, "subject": recording.subject} | call
+            {"file": recording.file, "subject": recording.subject}
+            | call
+            | ({"session": recording.session} if recording.session else {})
             for index, recording in enumerate(features.recordings)
             if (call := self.call(owner == index))
         ]

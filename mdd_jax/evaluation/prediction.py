@@ -1,5 +1,6 @@
 """A model's call on each recording, and the scores of those that have labels."""
 
+import collections
 import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -137,12 +138,17 @@ def score(predictions: Sequence[Prediction]) -> dict[str, Any]:
     If any were in the training data, `unseen` has those of the others.
     """
     labelled = [call for call in predictions if call.label and call.p_mdd is not None]
-    labels, scores = {call.subject: call.label for call in labelled}, {}
+    scores = {}
     groups = {"all": labelled, "applicable": [call for call in labelled if call.applicable]}
     if seen := {call.subject for call in labelled if call.in_training}:
         groups["unseen"] = [call for call in labelled if call.subject not in seen]
     for name, calls in groups.items():
-        if p := by_person(calls):
-            y = np.array([labels[subject] == "MDD" for subject in p], int)
-            scores[name] = rates(np.array(list(map(np.mean, p.values()))), y, calls[0].threshold)
+        cases: dict[Any, list[Any]] = collections.defaultdict(list)
+        for call in calls:
+            cases[call.subject, call.label].append(call.p_mdd)
+        if cases:
+            y = np.array([label == "MDD" for _, label in cases], int)
+            scores[name] = rates(
+                np.array(list(map(np.mean, cases.values()))), y, calls[0].threshold
+            )
     return scores

@@ -10,6 +10,7 @@ from ..data.cohort import Cohort
 from ..data.names.labels import LABEL_NAMES
 from ..data.names.text import plain
 from ..errors import InputError
+from ..runtime.messages import faults_once
 from ..training.splits import stratified_folds, stratified_share
 from .fixed_splits import assign_roles
 
@@ -74,12 +75,14 @@ class Protocol:
             return [
                 f"the {role} set of --split has no {LABEL_NAMES[label]} subject. {' '.join(notes)}"
                 for role in ("train", "test")
-                for label in sorted({0, 1} - {labels[subject] for subject in roles[role]})
+                for label in sorted(
+                    {0, 1} - {label for name, label in cohort.cases if name in roles[role]}
+                )
             ]
         return problems + [
             f"only one subject is labelled {name}; at least two are needed"
             for label, name in enumerate(LABEL_NAMES)
-            if list(labels.values()).count(label) < 2
+            if sum(own == label for _, own in cohort.cases) < 2
         ]
 
     def roles(self, cohort: Cohort) -> tuple[dict[str, list[str]], list[str]]:
@@ -134,7 +137,7 @@ class Protocol:
             labels = y
         else:
             owner, units = subject, np.array(list(cohort.labels))
-            labels = np.array(list(cohort.labels.values()))
+            labels = np.array(list(cohort.strata.values()))
         if self.kind == "site":
             sites = np.array([cohort.sites[name] for name in cohort.labels])
             tests = [np.flatnonzero(sites == site) for site in np.unique(sites)]
@@ -150,10 +153,12 @@ class Protocol:
 
 
 def _site_problems(cohort: Cohort) -> list[str]:
-    sites, labels = cohort.sites, cohort.labels
+    sites = cohort.sites
     if not sites:
         return ["no recording has a site; add a site column to the manifest or participants.tsv"]
-    problems = [f"{r.file} has no site; fill it in" for r in cohort.recordings if not r.site]
+    problems = faults_once(
+        (r.file, "has no site; fill it in") for r in cohort.recordings if not r.site
+    )
     problems += [
         f"subject {r.subject} is at {r.site} and at {sites[r.subject]}, so would leak; keep one"
         for r in cohort.recordings
@@ -166,7 +171,7 @@ def _site_problems(cohort: Cohort) -> list[str]:
         f"without the site {site}, no {name} subject is left to train on; add another site"
         for site in names
         for label, name in enumerate(LABEL_NAMES)
-        if not any(labels[s] == label and sites[s] != site for s in labels)
+        if not any(own == label and sites[s] != site for s, own in cohort.cases)
     ]
 
 

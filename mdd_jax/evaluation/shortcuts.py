@@ -44,7 +44,7 @@ def best_nuisance(
     """
 
     def scored(tested: dict[str, Any]) -> dict[str, Any]:
-        total = len(cohort.labels)
+        total = len(cohort.cases)
         audited = {"right": round(tested["subject_accuracy"] * total), "total": total}
         entry = {key: tested[key] for key in ("name", "p", "flagged", "balanced_accuracy")}
         own = nuisance_alone(cohort, tested["name"], subject, folds) if folds else audited
@@ -58,8 +58,8 @@ def nuisance_alone(
     cohort: Cohort, name: str, subject: np.ndarray, folds: Sequence[Fold]
 ) -> dict[str, Any]:
     """How well it calls the test subjects, in folds over `subject`."""
-    values, everyone = confounds.nuisances(cohort)[name], np.array(list(cohort.labels))
-    y = np.array(list(cohort.labels.values()))
+    values = confounds.nuisances(cohort)[name]
+    everyone, y = map(np.array, zip(*cohort.cases, strict=True))
     splits = [
         [np.flatnonzero(np.isin(everyone, subject[part])) for part in (fold.train, fold.test)]
         for fold in folds

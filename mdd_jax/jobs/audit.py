@@ -13,8 +13,10 @@ from ..methods.setting_types import Band, Names, setting
 from ..preprocessing.filters import steep_band_pass
 from ..reports.audit import write_audit
 from ..runtime.files import as_json
+from ..runtime.messages import faults_once
 from ..runtime.options import Options
 from ..runtime.workdir import Key
+from .cohort_record import record_cohort
 from .results_header import header
 
 
@@ -26,12 +28,13 @@ def audit(cohort: Cohort, condition: str, passband: Any, options: Options) -> di
         within = functools.partial(_within, band)
         cohort, failed = cohort.surveyed_again(cohort.recordings, options.team, within)
         if failed:
-            raise listed("These data cannot be audited:", [" ".join(f) for f in failed.items()])
+            raise listed("These data cannot be audited:", faults_once(failed.items()))
     findings = examine(cohort)
     results = header("audit", {"condition": condition, "passband": band}, cohort.simulated)
     results |= dataclasses.asdict(findings) | {"passband": findings.passband_flag}
     results |= {"audit": findings.summary(), "notes": cohort.notes, "excluded": cohort.excluded}
     claim = options.claim(Key.of("audit", cohort.digest), "audit.json", "report.html")
+    record_cohort(cohort, claim, options)
     if options.team.may_write and options.keeps_outputs:
         with claim.writing() as folder:
             write_audit(folder, results, cohort)

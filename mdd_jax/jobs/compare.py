@@ -15,6 +15,7 @@ from ..reports.comparison import COLUMNS, write_comparison
 from ..runtime.files import as_json
 from ..runtime.options import Options
 from ..runtime.workdir import Key
+from .cohort_record import record_cohort
 from .evaluate.plan import Evaluation
 from .evaluate.run import run_all
 from .evaluate.stored import identity
@@ -107,6 +108,7 @@ class Comparison:
                 parts[name, column, i] = shuffled, within(f"{column}-shuffle{i}")
         run = Key.joined(identity(evaluation, options.seed) for evaluation, _ in parts.values())
         claim = options.claim(run, "results.json", "report.html")
+        record_cohort(whole, claim, options)
         if (found := run_all(list(parts.values()))) is None:
             return None
         done = dict(zip(parts, found, strict=True))

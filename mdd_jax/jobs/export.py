@@ -7,6 +7,7 @@ from ..methods.identity import feature_identity, vouched_for
 from ..runtime.files import fingerprint
 from ..runtime.options import Options
 from ..runtime.workdir import Key
+from .cohort_record import record_cohort
 from .extraction import extract
 
 
@@ -14,6 +15,7 @@ def export(cohort: Cohort, method: Method, options: Options) -> Features:
     options = vouched_for(method, options)
     run = Key(*(fingerprint(feature_identity(method, old), cohort.digest) for old in (False, True)))
     claim = options.claim(run, "features.npz")
+    record_cohort(cohort, claim, options)
     features = extract(cohort, method, options)
     if options.team.may_write and options.keeps_outputs:
         with claim.writing() as folder:

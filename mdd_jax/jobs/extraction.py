@@ -20,6 +20,7 @@ from ..methods.identity import compiled_code, feature_identity
 from ..methods.suitability import feature_axes, unfit
 from ..runtime.cores import side_by_side
 from ..runtime.files import fingerprint, locked, read_arrays, write_arrays
+from ..runtime.messages import faults_once, said_once
 from ..runtime.options import Options
 from ..runtime.progress import Progress, counted, log
 
@@ -69,7 +70,7 @@ def extract(cohort: Cohort, method: Method, options: Options) -> Features:
 
     def memory(recording: Recording) -> float:
         survey = cohort.surveys[recording.file]
-        samples = (survey.seconds + survey.other_seconds) * max(survey.fs, method.fs)
+        samples = survey.length * max(survey.fs, method.fs)
         return _COPIES * 8 * len(cohort.channels) * samples
 
     summaries = dict(
@@ -84,9 +85,9 @@ def extract(cohort: Cohort, method: Method, options: Options) -> Features:
         {"file": r.file, "reason": s["reason"]} for r, s in summaries.items() if not s["windows"]
     ]
     if not kept:
-        raise listed("No window is usable:", [f"{e['file']}: {e['reason']}" for e in lost])
-    for item in lost:
-        log.warning("Excluded %s: %s", item["file"], item["reason"])
+        raise listed("No window is usable:", said_once((e["file"], e["reason"]) for e in lost))
+    for line in said_once((item["file"], item["reason"]) for item in lost):
+        log.warning("Excluded %s", line)
 
     owner = np.repeat(np.arange(len(kept)), [summaries[r]["windows"] for r in kept])
     values = np.empty((len(owner), *map(len, axes.values())), np.float32)
@@ -100,7 +101,7 @@ def extract(cohort: Cohort, method: Method, options: Options) -> Features:
 
 def check_suitable(cohort: Cohort, method: Method) -> None:
     causes = {r.file: unfit(method, cohort.surveys[r.file]) for r in cohort.recordings}
-    problems = [f"{file} {cause}" for file, cause in causes.items() if cause]
+    problems = faults_once((file, cause) for file, cause in causes.items() if cause)
     if unread := [name for name in method.channels if name not in cohort.channels]:
         problems.append(f"the cohort was loaded without {', '.join(unread)}")
     if not cohort.recordings:

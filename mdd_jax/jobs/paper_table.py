@@ -9,6 +9,7 @@ from ..papers.registry import paper_of
 from ..reports.beside_published import write_table
 from ..runtime.options import Options
 from ..runtime.workdir import Key
+from .cohort_record import record_cohort
 from .evaluate.plan import Evaluation
 from .evaluate.run import run_all
 from .evaluate.stored import identity
@@ -41,6 +42,7 @@ def run_table(
         parts.append((evaluation, options.within("rows", name)))
     run = Key.joined((identity(evaluation, options.seed) for evaluation, _ in parts), table.title)
     claim = options.claim(run, "results.json", "report.html")
+    record_cohort(cohort, claim, options)
     if (found := run_all(parts)) is None:
         return None
     config = dataclasses.asdict(request) | {"seed": options.seed}

@@ -13,12 +13,15 @@ from ..evaluation.prediction import Prediction
 from ..methods.identity import own_code, run_key, vouched_for
 from ..methods.suitability import mains_notes
 from ..reports.predictions import statements, write_prediction_report
+from ..runtime.messages import said_once
 from ..runtime.options import Options
 from ..runtime.progress import counted, log
+from .cohort_record import record_cohort
 from .extraction import check_suitable, extract
 from .saved_model import Model
 
 FORMAT_VERSION = 1  # of scores.json
+FOR_CONTROLS: dict[str, Any] = {"labelled": False, "sessions": ()}  # in place of the data's flags
 
 
 def predict(
@@ -43,6 +46,9 @@ def predict(
         data += [controls.digest, false_call_rate]
     run = run_key(method, lambda settings: (digest, settings, *data))
     claim = options.claim(run, "predictions.csv", "report.html")
+    record_cohort(cohort, claim, options)
+    if controls:
+        record_cohort(controls, claim, options, "controls")
 
     warnings = {
         r.file: list(prediction.warnings_for(method, training, r, cohort.surveys[r.file]))
@@ -70,9 +76,8 @@ def predict(
     for call, verdict in zip(unjudged, verdicts, strict=True):
         call = dataclasses.replace(call, in_training=seen[call.file])
         calls.append(prediction.judged(call, verdict, warnings[call.file], threshold))
-    for call in calls:
-        for warning in call.warnings:
-            log.warning("%s: %s", call.file, warning)
+    for line in said_once((call.file, warning) for call in calls for warning in call.warnings):
+        log.warning("%s", line)
     about = {
         "format_version": FORMAT_VERSION,
         "experiment": method.name,
@@ -109,7 +114,7 @@ def _in_training_reference(cohort: Cohort, model: Model, options: Options) -> Co
     if not (wanted := conversions(cohort, model.method, model.training)):
         return cohort
     cohort, failed = cohort.surveyed_again(wanted, options.team)
-    notes = [f"{file} was not re-referenced, since it {why}" for file, why in failed.items()]
+    notes = said_once((file, f"not re-referenced, since it {why}") for file, why in failed.items())
     if done := [r for r in wanted if r.file not in failed]:
         reference = cohort.surveys[done[0].file].reference
         notes.append(

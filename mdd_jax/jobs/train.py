@@ -25,6 +25,7 @@ from ..runtime.options import Options
 from ..runtime.progress import Progress
 from ..runtime.workdir import StoredFit
 from ..training.task import Task, Weights
+from .cohort_record import record_cohort
 from .extraction import extract
 from .fold_runner import run_folds
 from .saved_model import Model, check_savable, load_model
@@ -48,6 +49,7 @@ def train(
     run = run_key(method, lambda own: (method.name, own | more, options.seed, cohort.digest))
     described = describe_setup(cohort)["references"], cohort.simulated, cohort.aliases
     claim, model = options.claim(run, "model", inputs=fingerprint(described)), None
+    record_cohort(cohort, claim, options)
     if options.team.told(lambda: claim.finished):
         return (
             load_model(options.workdir / "model", type(method)) if options.team.may_write else None
@@ -113,7 +115,7 @@ def _held_out(
     options: Options,
 ) -> dict[str, list[float]] | None:
     """One recording's probability for each subject, from a model that did not see them."""
-    smallest = int(np.bincount(list(cohort.labels.values())).min())
+    smallest = int(np.bincount([label for _, label in cohort.cases]).min())
     if not count or smallest < _HELD_OUT_FOLDS:
         return None
     folds = Protocol("subject", min(count, smallest)).split(
@@ -122,5 +124,5 @@ def _held_out(
     fitted = run_folds(method, rows, folds, False, folder, options)
     assert fitted is not None  # training is never a job array
     every = OutOfFold.gather(rows, folds, fitted, method.pooling).recordings(features)
-    calls = {call["subject"]: call for call in reversed(every)}.values()
+    calls = {(call["subject"], call["label"]): call for call in reversed(every)}.values()
     return {name: sorted(c["p_mdd"] for c in calls if c["label"] == name) for name in ("HC", "MDD")}

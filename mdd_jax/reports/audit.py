@@ -14,6 +14,7 @@ from ..data.names.labels import LABEL_NAMES
 from ..runtime.files import write_json
 from .page import COLOURS, Chart, write_page
 from .panels import Table
+from .timelines import timelines
 
 
 def _tested(c: dict[str, Any]) -> list[str]:
@@ -36,9 +37,9 @@ def confounds_table(audit: dict[str, Any]) -> Table:
 
 
 def write_audit(folder: Path, audit: dict[str, Any], cohort: Cohort) -> None:
-    labels, recordings = cohort.labels, audit["recordings"]
+    cases, recordings = set(cohort.cases), audit["recordings"]
     setups = [
-        [name, *(sum(labels[s] == label for s in members) for label in (0, 1))]
+        [name, *(sum((s, label) in cases for s in members) for label in (0, 1))]
         for name, members in audit["setups"].items()
     ]
     parts: list[Table | Chart] = [
@@ -50,9 +51,10 @@ def write_audit(folder: Path, audit: dict[str, Any], cohort: Cohort) -> None:
         Table(
             "Copied or overlapping recordings", [], [[" = ".join(g)] for g in audit["duplicates"]]
         ),
+        *timelines(cohort),
         _quality_table(recordings),
     ]
-    subtitle = f"{len(recordings)} recordings of {len(labels)} subjects."
+    subtitle = f"{len(recordings)} recordings of {len(cohort.labels)} subjects."
     write_page(folder, "Audit", subtitle, audit, parts)
     write_json(folder / "audit.json", audit)
 

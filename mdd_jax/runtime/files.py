@@ -115,6 +115,10 @@ def read_arrays(path: Path) -> tuple[Any, dict[str, np.ndarray]] | None:
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    write_bytes(path, as_csv(rows))
+
+
+def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
     """Quotes all text, and puts an apostrophe before any that a spreadsheet would evaluate."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
@@ -123,7 +127,7 @@ def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     for row in rows:
         cells = (row.get(name, "") for name in columns)
         writer.writerow(f"'{c}" if _is_formula(c) else c for c in cells)
-    write_bytes(path, text.getvalue().encode(errors="replace"))
+    return text.getvalue().encode(errors="replace")
 
 
 def fingerprint(*parts: Any) -> str:

@@ -20,6 +20,7 @@ class Options:
     checkpoint_seconds: float = 60.0
     keeps_outputs: bool = True  # False if `workdir` is scratch space, where a report is wasted
     reuse: Reuse = dataclasses.field(default_factory=Reuse)
+    is_part: bool = False  # of a larger run
 
     def __post_init__(self) -> None:
         local_path(self.workdir, "--workdir")
@@ -45,5 +46,5 @@ class Options:
         """For a part of a larger run, which shares its cache."""
         inner = self.workdir.joinpath(*folders)
         return dataclasses.replace(
-            self, workdir=inner, cache=self.feature_cache, reuse=self.reuse.part()
+            self, workdir=inner, cache=self.feature_cache, reuse=self.reuse.part(), is_part=True
         )

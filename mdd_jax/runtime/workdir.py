@@ -2,13 +2,14 @@
 
 import contextlib
 import dataclasses
+import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from .files import fingerprint, locked, read_versioned, write_json
+from .files import fingerprint, locked, read_versioned, write_bytes, write_json
 from .reuse import Reuse
 
 FORMAT_VERSION = 1
@@ -76,6 +77,21 @@ class Claim:
             yield self.folder
             self._record(self.run.now)
 
+    def replace_own(self, name: str, content: bytes) -> bool:
+        """Writes a file that users may edit, unless the one that is there is not as we left it."""
+        path = self.folder / name
+        if path.exists() and path.read_bytes() == content:
+            return True
+        with locked(self.folder / ".lock"):
+            record, old = self._read(), [_checksum(path.read_bytes())] if path.exists() else []
+            if not set(old) <= set(record.setdefault("tables", {}).get(name, [])):
+                return False
+            # Both are recorded first, so that a stop in between disowns neither.
+            record["tables"][name] = [*old, _checksum(content)]
+            write_json(self.folder / "workdir.json", record)
+            write_bytes(path, content)
+        return True
+
     def _complete(self) -> bool:
         owners = self._read()["runs"]
         return all(owners.get(n) in self.run and (self.folder / n).exists() for n in self.outputs)
@@ -104,6 +120,10 @@ class Claim:
                 f"{self.folder} holds {', '.join(taken)} from a run with other settings, data or "
                 "code. Choose another --workdir, or pass --overwrite to replace them."
             )
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:20]
 
 
 @dataclasses.dataclass(frozen=True)

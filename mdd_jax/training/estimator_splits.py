@@ -14,7 +14,7 @@ from sklearn.model_selection import KFold, StratifiedKFold
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from ..errors import InputError
-from .splits import inner_folds
+from .splits import group_strata, inner_folds
 from .task import Task
 
 _PASS_ALL_ROWS = (Pipeline, FeatureUnion, ColumnTransformer, VotingClassifier)
@@ -73,7 +73,8 @@ def _splits(name: str, cv: Any, x: np.ndarray, task: Task) -> list[tuple[np.ndar
         held_out = inner_folds(y, groups, count, task.seed)
         return [(np.flatnonzero(~held), np.flatnonzero(held)) for held in held_out]
     # Numbered class by class, since GroupKFold deals people of equal size out in turn.
-    groups = np.unique(np.c_[y, groups], axis=0, return_inverse=True)[1].ravel()
+    strata, member = group_strata(y, groups)
+    groups = np.unique(np.c_[strata[member], groups], axis=0, return_inverse=True)[1].ravel()
     people, first = np.unique(groups, return_index=True)
 
     def keeps_people(split: tuple[np.ndarray, np.ndarray]) -> bool:

@@ -22,29 +22,31 @@ def stratified_folds(labels: np.ndarray, folds: int, seed: int) -> list[np.ndarr
 
 
 def stratified_share(labels: np.ndarray, share: float, seed: int) -> np.ndarray:
-    """Positions of about `share` of each class: at least one, and never all."""
+    """Positions of about `share` of each class: at least one of several, and never all."""
     rng, chosen = np.random.default_rng(seed), []
-    for label in (0, 1):
+    for label in np.unique(labels):
         members = rng.permutation(np.flatnonzero(labels == label))
         chosen.append(members[: min(max(round(share * len(members)), 1), len(members) - 1)])
     return np.sort(np.concatenate(chosen))
 
 
-def _by_group(y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    _, first, member = np.unique(groups, return_index=True, return_inverse=True)
-    return y[first], member
+def group_strata(y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's label, or 2 if it has both, and each row's group."""
+    member = np.unique(groups, return_inverse=True)[1]
+    share = np.bincount(member, y) / np.bincount(member)
+    return np.where(share % 1, 2, share).astype(int), member
 
 
 def inner_holdout(y: np.ndarray, groups: np.ndarray, share: float, seed: int) -> np.ndarray:
     """Which rows are held out, whole groups at a time."""
-    labels, member = _by_group(y, groups)
+    labels, member = group_strata(y, groups)
     return np.isin(member, stratified_share(labels, share, seed))
 
 
 def inner_folds(y: np.ndarray, groups: np.ndarray, folds: int, seed: int) -> Iterator[np.ndarray]:
     """Which rows each fold holds out; fewer folds if a class has fewer groups."""
-    labels, member = _by_group(y, groups)
-    smallest = int(np.bincount(labels, minlength=2).min())
+    labels, member = group_strata(y, groups)
+    smallest = min(int(np.sum(labels != other)) for other in (0, 1))
     if smallest < 2:
         raise InputError(
             "Validation inside a training set needs two training subjects of each class. Add "

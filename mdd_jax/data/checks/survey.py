@@ -42,6 +42,13 @@ class Survey:
     renamed: dict[str, str]  # a site, and the channel that it was taken from
     mains: float | None  # as its sidecar states
     remarks: list[str]
+    reference_from: str
+    doubts_a_guess: bool  # that a flat or absent electrode is the reference
+    bare: bool  # only samples, which the flags may describe
+    used: list[list[float]]  # each stretch's start and end, in seconds
+    events: list[list[Any]]  # onset, text, and whether it is one of `unknown_events`
+    unknown_events: dict[str, int]  # inside its rest, with their counts
+    unmatched_events: list[str]  # of --ec_events and --eo_events
     spectrum: np.ndarray
     covariances: np.ndarray  # [band, channel, channel]
     landmarks: np.ndarray
@@ -51,6 +58,10 @@ class Survey:
         arrays = {key: np.array(fields[key]) for key in ("spectrum", "covariances", "landmarks")}
         parsed: dict[str, Any] = arrays | {"reference": Reference.from_json(fields["reference"])}
         return cls(**fields | parsed)
+
+    @property
+    def length(self) -> float:
+        return self.seconds + self.other_seconds
 
     @functools.cached_property
     def pass_band(self) -> tuple[float, float]:
@@ -77,13 +88,13 @@ def survey_file(
         whole = read_whole(recording, channels, repairs)
     except InputError as error:
         return [(recording.condition, str(error))]
-    marked = [] if recording.condition else list(whole.blocks(repairs, None))
-    if repairs.eye_events and not (marked or recording.condition):
+    marked = [] if recording.condition else list(whole.blocks(None))
+    if whole.repairs.eye_events and not (marked or recording.condition):
         texts = ", ".join(sorted({text for _, _, text in whole.events})[:12]) or "none"
         return [(None, f"has no event of --ec_events or --eo_events; choose from its own: {texts}")]
     parts = [dataclasses.replace(recording, condition=c, by_events=True) for c in marked]
     return [
-        (part.condition, _attempt(functools.partial(checked, whole, part, channels, repairs)))
+        (part.condition, _attempt(functools.partial(checked, whole, part, channels)))
         for part in parts or [recording]
         if condition == "both" or part.condition in (condition, None)
     ]
@@ -120,6 +131,7 @@ def _attempt(reading: Callable[[], tuple[Signal, dict[str, Any]]]) -> dict[str, 
             for n, row in zip(signal.channels, signal.data, strict=True)
         },
         "fs": signal.fs,
+        "used": [[s.start / signal.fs, s.stop / signal.fs] for s in signal.stretches()],
         "seconds": len(good) / signal.fs,
         "other_seconds": (len(signal.good) - len(good)) / signal.fs,
         "bad_seconds": float(np.sum(~good) / signal.fs),

@@ -14,8 +14,10 @@ import numpy as np
 
 from ...errors import InputError
 from ..names.channels import locate
+from ..names.text import redecoded
 from ..recording import Event
 from . import detection, mne_readers
+from .bare_samples import Hints, holds_samples, read_samples
 from .edf import Header
 from .sidecars import Sidecars, read_sidecars
 
@@ -26,6 +28,7 @@ _BLOCK = 2**16
 _RESTART = 1 << 16  # in BioSemi's Status channel
 # Other readers' messages may quote a header, whose patient field must not reach a log.
 _QUOTABLE = (".vhdr", ".ahdr", ".set", ".fif", ".fif.gz")
+_BYTES = (".edf", ".bdf", ".eeg")  # whose events are read as Latin-1, which loses nothing
 
 Naming: TypeAlias = Callable[[Sequence[str]], list[str]]
 
@@ -38,6 +41,8 @@ class Opened:
     events: list[Event]
     channel_count: int
     sidecars: Sidecars = dataclasses.field(default_factory=Sidecars)
+    remarks: Sequence[str] = ()
+    bare: bool = False
 
     def samples(self, rows: Sequence[int], start: int = 0, stop: int | None = None) -> np.ndarray:
         stop = self.raw.n_times if stop is None else stop
@@ -47,34 +52,26 @@ class Opened:
             data[:, at - start : end - start] = self.raw.get_data(list(rows), at, end)
         return data
 
-    def triggers(self) -> Iterator[tuple[str, np.ndarray]]:
-        for row, kind in enumerate(self.raw.get_channel_types()):
-            if kind == "stim":
-                yield self.raw.ch_names[row], np.nan_to_num(self.samples([row])[0]).astype(int)
-
     def trigger_events(self) -> list[Event]:
-        """Each code that a trigger channel steps to, and how long it is held."""
+        """Each code that a trigger channel steps to, for as long as it is held, and restarts."""
         events, fs = [], self.raw.info["sfreq"]
-        for _, codes in self.triggers():
+        for row in np.flatnonzero(np.array(self.raw.get_channel_types()) == "stim").tolist():
+            codes = np.nan_to_num(self.samples([row])[0]).astype(int)
+            if self.raw.ch_names[row].lower() == "status":
+                restarts = np.flatnonzero(np.diff(codes & _RESTART) > 0) + 1
+                events += [(at / fs, 0.0, "boundary") for at in restarts]
             codes &= _RESTART - 1
             steps = np.flatnonzero(np.diff(codes, prepend=0))
-            lengths = np.diff(steps, append=len(codes))
-            held = zip(steps / fs, lengths / fs, codes[steps], strict=True)
+            held = zip(
+                steps / fs, np.diff(steps, append=len(codes)) / fs, codes[steps], strict=True
+            )
             events += [(onset, seconds, str(code)) for onset, seconds, code in held if code]
         return events
-
-    def restarts(self) -> list[Event]:
-        return [
-            (at / self.raw.info["sfreq"], 0.0, "boundary")
-            for name, codes in self.triggers()
-            if name.lower() == "status"
-            for at in np.flatnonzero(np.diff(codes & _RESTART) > 0) + 1
-        ]
 
 
 @contextlib.contextmanager
 def opened(
-    source: Path | Callable[[], Any], wanted: Sequence[str], naming: Naming
+    source: Path | Callable[[], Any], wanted: Sequence[str], naming: Naming, hints: Hints
 ) -> Iterator[Opened]:
     """Any failure to read it, in the block too, becomes an `InputError` with the cause."""
     kind = detection.format_of(source) if isinstance(source, Path) else ".fif"
@@ -86,7 +83,7 @@ def opened(
         ):
             warnings.simplefilter("ignore")
             if isinstance(source, Path):
-                yield _open_file(source, kind, wanted, naming, Path(scratch))
+                yield _open_file(source, kind, wanted, naming, hints, Path(scratch))
             else:
                 yield _from_raw(source(), naming)
     except InputError:
@@ -112,13 +109,15 @@ def _cause(error: Exception, kind: str) -> str:
         return (
             f"is in no format that MNE reads ({', '.join(detection.NAMES)}, ...); export it as EDF"
         )
+    if kind == ".mat":
+        return "holds no EEGLAB or FieldTrip data and no matrix; use Recording.from_array"
     return (
         f"could not be read as {name} ({type(error).__name__}{detail}); export it again, or as EDF"
     )
 
 
 def _open_file(
-    path: Path, kind: str, wanted: Sequence[str], naming: Naming, scratch: Path
+    path: Path, kind: str, wanted: Sequence[str], naming: Naming, hints: Hints, scratch: Path
 ) -> Opened:
     if not path.exists():
         raise InputError(
@@ -128,12 +127,28 @@ def _open_file(
         raise InputError("is empty; copy or export it again")
     if detection.head(path).startswith((b"version https://git-lfs", b"/annex/objects")):
         raise InputError("is only a pointer; download it, with `git lfs pull` or `datalad get`")
+    sidecars, remarks = read_sidecars(path), list[str]()
     if kind in (".edf", ".bdf"):
         found = _open_edf(path, wanted, naming, scratch)
+    elif holds_samples(path):
+        hints = dataclasses.replace(hints, sampling_rate=hints.sampling_rate or sidecars.fs)
+        found = _from_raw(read_samples(path, hints, remarks), naming)
+        found = dataclasses.replace(found, bare=True)
     else:
-        found = _from_raw(mne_readers.read_raw(path, kind, scratch), naming)
-    sidecars = read_sidecars(path)
-    return dataclasses.replace(found, events=found.events + sidecars.events, sidecars=sidecars)
+        found = _from_raw(mne_readers.read_raw(path, kind, scratch, remarks), naming)
+    events = _decoded(found.events, hints.encoding, remarks) if kind in _BYTES else found.events
+    seconds = found.raw.n_times / found.raw.info["sfreq"]
+    if late := {onset for onset, _, _ in sidecars.events if onset > seconds + 1}:
+        remarks.append(f"{len(late)} events of its events.tsv lie past its end; check their unit")
+    events = events + sidecars.events
+    return dataclasses.replace(found, events=events, sidecars=sidecars, remarks=remarks)
+
+
+def _decoded(events: list[Event], encoding: str | None, remarks: list[str]) -> list[Event]:
+    texts = {text: redecoded(text, encoding) for _, _, text in events}
+    if any(guessed for _, guessed in texts.values()):
+        remarks.append("its events are not UTF-8, and are read as cp1252; see --encoding")
+    return [(onset, duration, texts[text][0]) for onset, duration, text in events]
 
 
 def _from_raw(raw: Any, naming: Naming) -> Opened:

@@ -1,6 +1,7 @@
 """Which files are recordings, and in which format. The content decides, and then the name."""
 
 import contextlib
+import importlib
 import re
 import warnings
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ import scipy.io
 DANGLING = (
     "is a link to a file that is not here; download it, with `datalad get` in a DataLad clone"
 )
+TRUNCATED = "is truncated; copy or export it again"
 NAMES = {
     ".edf": "EDF",
     ".bdf": "BDF",
@@ -36,9 +38,10 @@ AMBIGUOUS = {
     ".dat": "Curry or BCI2000",
     ".data": "Nicolet",
     ".raw": "EGI",
-    ".mat": "FieldTrip",
+    ".mat": "MATLAB",
 }
 COMPANIONS = re.compile(r"\.(eeg|[av]mrk|fdt|dat|dap|rs3|ce[fo]|dp[ao]|head|21e|pnt|evt|seg|trg)")
+_NOT_NUMBERS = ("struct", "cell", "char", "object")
 _MARKS = (
     (rb"\xffBIOSEMI", ".bdf"),
     (rb"0[ \0]{7}.{160}.{16}\d+[ \0]", ".edf"),
@@ -68,7 +71,9 @@ def format_of(path: Path) -> str:
     """The usual suffix of what the file holds."""
     start, named = head(path), suffix(path)
     found = next((kind for mark, kind in _MARKS if re.match(mark, start, re.DOTALL)), named)
-    if found == ".mat" and (named == ".set" or _holds_eeglab(path)):
+    if found == ".mat" and (
+        named == ".set" or {"EEG", "ALLEEG", "nbchan"} & set(matlab_variables(path))
+    ):
         return ".set"
     return named if (found, named) == (".vhdr", ".ahdr") else found
 
@@ -103,7 +108,12 @@ def later_parts(paths: Sequence[Path]) -> set[Path]:
     return {path for path in fifs if path.resolve() in later}
 
 
-def _holds_eeglab(path: Path) -> bool:
-    with contextlib.suppress(Exception):  # SciPy fails on other MATLAB files in many ways
-        return bool({"EEG", "nbchan"} & {v[0] for v in scipy.io.whosmat(path, appendmat=False)})
-    return False
+def matlab_variables(path: Path) -> dict[str, tuple[int, ...]]:
+    """The shape of each numeric variable, and `()` for the others."""
+    with contextlib.suppress(Exception):  # both libraries fail on other files in many ways
+        if not head(path).startswith(b"MATLAB 7.3"):
+            found = scipy.io.whosmat(path, appendmat=False)
+            return {name: shape * (kind not in _NOT_NUMBERS) for name, shape, kind in found}
+        with importlib.import_module("h5py").File(path) as file:
+            return {name: getattr(value, "shape", ())[::-1] for name, value in file.items()}
+    return {}

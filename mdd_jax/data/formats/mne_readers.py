@@ -2,7 +2,6 @@
 
 import gzip
 import importlib.util
-import math
 import re
 import struct
 from pathlib import Path
@@ -13,23 +12,26 @@ import numpy as np
 
 from ...errors import InputError
 from . import detection
+from .eeglab import check_readable, read_eeglab
+from .epochs import end_to_end
 
 _FIF_FILE_ID, _FIF_DIRECTORY = 100, 102
-_TRUNCATED = "is truncated; copy or export it again"
 
 
-def read_raw(path: Path, kind: str, scratch: Path) -> Any:
+def read_raw(path: Path, kind: str, scratch: Path, remarks: list[str]) -> Any:
     """Opens a file that holds `kind`, whatever it is called."""
     if kind in (".vhdr", ".ahdr"):
-        return _brainvision(_linked(path, kind, scratch, _stale_names(path)))
+        return _brainvision(_linked(path, kind, scratch, _stale_names(path, remarks)))
     path = _linked(path, kind, scratch, {})
     if kind == ".set":
-        return _eeglab(path)
+        return read_eeglab(path, remarks)
     if kind in (".fif", ".fif.gz"):
         return _fif(path)
     if kind == ".cnt":
         ant = detection.head(path)[:4] in (b"RIFF", b"RF64")
-        return mne.io.read_raw_ant(path) if ant else mne.io.read_raw_cnt(path)
+        return mne.io.read_raw_ant(path) if ant else _neuroscan(path, remarks)
+    if kind == ".eeg" and detection.is_recording(path):
+        return _nihon_kohden(path)
     if kind == ".dat" and path.with_suffix(".lay").exists():
         return mne.io.read_raw_persyst(path.with_suffix(".lay"))
     if kind == ".cdt" or (kind == ".dat" and path.with_suffix(".dap").exists()):
@@ -40,17 +42,19 @@ def read_raw(path: Path, kind: str, scratch: Path) -> Any:
     if kind == ".raw":
         return mne.io.read_raw_egi(path)
     if kind == ".mat":
+        check_readable(path)
         return mne.io.read_raw_fieldtrip(path, None)
     return mne.io.read_raw(path)
 
 
 def _linked(path: Path, kind: str, scratch: Path, aliases: dict[str, Path]) -> Path:
     """MNE goes by names, so a misnamed file is read through links in a scratch folder."""
-    if path.name.endswith(kind) and not aliases:
+    if path.name.endswith(kind) and not aliases and kind != ".eeg":
         return path
     path = path.absolute()
     links = {file.name: file for file in path.parent.iterdir()}
-    links |= {f.stem + f.suffix.lower(): f for f in links.values() if f.stem == path.stem}
+    own = [file for file in links.values() if file.stem == path.stem]
+    links |= {f.stem + case(f.suffix): f for f in own for case in (str.upper, str.lower)}
     name = detection.stem(path).name + kind
     for link, file in (links | aliases | {name: path}).items():
         if not (scratch / link).is_symlink():  # on a file system that ignores case
@@ -58,7 +62,7 @@ def _linked(path: Path, kind: str, scratch: Path, aliases: dict[str, Path]) -> P
     return scratch / name
 
 
-def _stale_names(header: Path) -> dict[str, Path]:
+def _stale_names(header: Path, remarks: list[str]) -> dict[str, Path]:
     """Files that the header names but that were renamed along with it."""
     aliases = {}
     content = header.read_bytes()
@@ -71,6 +75,9 @@ def _stale_names(header: Path) -> dict[str, Path]:
         twins = [file for file in beside if file.suffix.lower() == name.suffix.lower()]
         if twins and not twins[0].exists():
             raise InputError(f"needs {twins[0].name}, which {detection.DANGLING}")
+        if not twins and field == b"MarkerFile":
+            remarks.append("its marker file is absent, so its events and pauses are unknown")
+            continue
         if not twins or name.name != str(name):
             raise InputError(
                 f"names {field.decode()}={name}, which is not beside it; restore that file, or "
@@ -101,7 +108,7 @@ def _fif(path: Path) -> Any:
             ) from None
         if "No raw data" not in str(error):
             raise
-        return _end_to_end(mne.read_epochs(path, proj=False))
+        return end_to_end(mne.read_epochs(path, proj=False))
     for part in raw.filenames[1:]:
         _check_tags(Path(part))
     return raw
@@ -117,64 +124,37 @@ def _check_tags(path: Path) -> None:
             if kind == _FIF_DIRECTORY or later <= at or (at == 0 and kind != _FIF_FILE_ID):
                 return
             at = file.seek(later)
-    raise InputError(_TRUNCATED)
+    raise InputError(detection.TRUNCATED)
 
 
-def _eeglab(path: Path) -> Any:
-    if detection.head(path).startswith(b"MATLAB 7.3") and not importlib.util.find_spec(
-        "pymatreader"
-    ):
-        raise InputError(
-            "is in MATLAB's v7.3 format, which needs a package: pip install pymatreader"
-        )
-    if _ends_early(path):
-        raise InputError(_TRUNCATED)
-    samples = path.with_suffix(".fdt")
-    if samples.is_symlink() and not samples.exists():
-        raise InputError(f"needs {samples.name}, which {detection.DANGLING}")
-    try:
-        raw = mne.io.read_raw_eeglab(path)
-    except TypeError as error:
-        if not (trials := re.search(r"number of trials is (\d+)", str(error))):
-            raise
-        return _end_to_end(_eeglab_epochs(path, int(trials[1])))
-    stored = Path(raw.filenames[0])
-    if stored.suffix.lower() == ".fdt" and stored.stat().st_size < 4 * raw.n_times * len(
-        raw.ch_names
-    ):
-        raise InputError("has a truncated data file; copy or export it again")
-    return raw
+def _nihon_kohden(path: Path) -> Any:
+    raw = mne.io.read_raw_nihon(path, encoding="latin1")  # it would drop what is not UTF-8
+    # MNE reads a part that spans a pause wrongly, and the whole rightly.
+    return raw.load_data() if "BAD boundary" in raw.annotations.description else raw
 
 
-def _ends_early(path: Path) -> bool:
-    """Whether the last variable of a MATLAB 5 file is longer than what is left of it."""
-    start, size, at = detection.head(path), path.stat().st_size, 128
-    if not start.startswith(b"MATLAB 5"):
-        return False
+def _neuroscan(path: Path, remarks: list[str]) -> Any:
+    """The header has no field for the samples' width, and often misstates their number."""
     with path.open("rb") as file:
-        while at + 8 <= size:
-            file.seek(at + 4)
-            at += 8 + int.from_bytes(file.read(4), "little" if start[126:128] == b"IM" else "big")
-    return at > size
-
-
-def _eeglab_epochs(path: Path, trials: int) -> Any:
-    try:
-        return mne.read_epochs_eeglab(path)
-    except (AttributeError, IndexError, KeyError, TypeError, ValueError):  # epochs without events
-        events = np.column_stack([np.arange(trials), np.zeros(trials, int), np.ones(trials, int)])
-        return mne.read_epochs_eeglab(path, events, {"epoch": 1})
-
-
-def _end_to_end(epochs: Any) -> Any:
-    """Epochs as one recording, with a short bad gap after each, so that all their samples count."""
-    fs, data = epochs.info["sfreq"], epochs.get_data()
-    count, channels, length = data.shape
-    gap = math.ceil(fs / 32)
-    data = np.pad(data, ((0, 0), (0, 0), (0, gap))).transpose(1, 0, 2).reshape(channels, -1)
-    starts = np.arange(count) * (length + gap) / fs
-    names = {code: name for name, code in epochs.event_id.items()}
-    raw = mne.io.RawArray(data, epochs.info)
-    raw.annotations.append(starts, length / fs, [names[code] for code in epochs.events[:, 2]])
-    raw.annotations.append(starts + length / fs, gap / fs, "BAD_between_epochs")
-    return raw
+        header = file.read(900)
+        (channels,), (stated,) = (
+            struct.unpack_from("<H", header, 370),
+            struct.unpack_from("<i", header, 864),
+        )
+        start = file.seek(900 + 75 * channels)
+        size = struct.unpack_from("<i", header, 886)[0] - start  # up to its table of events
+        first = file.read(max(min(size, 2**22), 0) // (4 * channels) * 4 * channels)
+    if start + size > path.stat().st_size:
+        raise InputError(detection.TRUNCATED)
+    if size in (2 * stated * channels, 4 * stated * channels):
+        return mne.io.read_raw_cnt(path)
+    # Two 16-bit samples read as one change by multiples of 65,536, as no EEG does.
+    steps = np.diff(np.frombuffer(first, "<i4").reshape(-1, channels).astype(float), axis=0)
+    width = 4 if np.median(np.abs(steps)) < 2**15 else 2
+    present = size // (width * channels)
+    recount = not 0 < stated <= present
+    remarks.append(
+        f"its header states {stated} samples where there is room for {present}; "
+        f"{present if recount else stated} are read, as {8 * width}-bit by their look"
+    )
+    return mne.io.read_raw_cnt(path, data_format=f"int{8 * width}", recompute_n_samples=recount)

@@ -6,6 +6,7 @@ mne-bids is not used, since it refuses sound data sets over a channel's order or
 import dataclasses
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,10 @@ from ..recording import Event
 from .detection import DANGLING
 from .tables import Row, read_table
 
+_NO_EVENTS = ("", "onset", "duration", "sample", "responsetime", "stimfile", "hed", "channel")
+_OTHER_CODES = ("type", "event", "eventtype", "code", "eventcode", "trigger", "marker")
+_SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "ms": 1e-3, "msec": 1e-3, "millisecond": 1e-3}
+
 
 @dataclasses.dataclass(frozen=True)
 class Sidecars:
@@ -22,6 +27,7 @@ class Sidecars:
     bad_channels: list[str] = dataclasses.field(default_factory=list)
     reference: str = ""
     mains: float | None = None
+    fs: float | None = None
 
 
 def entities(path: Path) -> dict[str, str]:
@@ -34,23 +40,51 @@ def read_sidecars(path: Path) -> Sidecars:
     roots = [up for up in path.parents[2:4] if os.path.lexists(up / "dataset_description.json")]
     if path.parent.name != "eeg" or "sub" not in entities(path) or not roots:
         return Sidecars()
-    about: dict[str, Any] = {}
-    for file in _inherited(path, roots[0], "eeg.json"):
-        about |= read_json(file)
+    about = _merged(_inherited(path, roots[0], "eeg.json"))
     channels = _rows(_inherited(path, roots[0], "channels.tsv"), "name")
-    events = [
-        (onset, number(row.get("duration", "")) or 0.0, row[column])
-        for row in _rows(_inherited(path, roots[0], "events.tsv"), "onset")
-        if (onset := number(row["onset"])) is not None
-        for column in ("trialtype", "value")
-        if not is_missing(row.get(column, ""))
-    ]
+    fs = number(str(about.get("SamplingFrequency")))
+    rows = _rows(_inherited(path, roots[0], "events.tsv"), "onset")
     return Sidecars(
-        events,
+        _events(rows, _merged(_inherited(path, roots[0], "events.json")), fs) if rows else [],
         [row["name"] for row in channels if plain(row.get("status", "")) == "bad"],
         str(about.get("EEGReference") or ""),
         number(str(about.get("PowerLineFrequency"))),
+        fs,
     )
+
+
+def _events(rows: list[Row], columns: dict[str, Any], fs: float | None) -> list[Event]:
+    """An event for each cell of text, and for each code in a column of codes."""
+    onsets, durations = (_seconds_in(name, columns, fs) for name in ("onset", "duration"))
+    codes = [
+        name
+        for name in ("trialtype", "value")
+        if any(not is_missing(r.get(name, "")) for r in rows)
+    ]
+    return [
+        (onset * onsets, (number(row.get("duration", "")) or 0.0) * durations, cell)
+        for row in rows
+        if (onset := number(row["onset"])) is not None
+        for name, cell in row.items()
+        if not (is_missing(cell) or name in _NO_EVENTS)
+        and (name in (codes or _OTHER_CODES) or number(cell) is None)
+    ]
+
+
+def _seconds_in(column: str, columns: dict[str, Any], fs: float | None) -> float:
+    about = columns.get(column)
+    unit = str(about.get("Units") or "s") if isinstance(about, dict) else "s"
+    known = _SECONDS | ({"sample": 1 / fs} if fs else {})
+    word = "s" if is_missing(unit) else plain(re.sub(r"\(.*\)", "", unit))
+    if not (factor := known.get(word) or known.get(word.removesuffix("s"))):
+        raise InputError(
+            f"has its events' {column} in {unit!r} by events.json; write s or ms there"
+        )
+    return factor
+
+
+def _merged(files: list[Path]) -> dict[str, Any]:
+    return {key: value for file in files for key, value in read_json(file).items()}
 
 
 def read_json(path: Path) -> dict[str, Any]:

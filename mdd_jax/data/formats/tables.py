@@ -2,11 +2,12 @@
 
 import codecs
 import csv
+import functools
 import io
 import re
 import unicodedata
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from ...errors import InputError
@@ -33,34 +34,34 @@ def read_table(
     encoding: str | None = None,
     confirms: Callable[[Row], bool] = lambda row: False,
     lenient: bool = False,
+    aliases: Mapping[str, str] | None = None,
 ) -> tuple[dict[int, Row], list[str]]:
     """Rows by line number, keyed by `plain` column names, and notes on how they were read.
 
     The header is the first line with the `required` columns. Text that is not Unicode is read in
     the code page under which `confirms` accepts the most rows. `lenient` takes a stray byte for
-    Latin-1, where no name depends on it.
+    Latin-1, where no name depends on it. `aliases` are other names for a column that is absent.
     """
+    rows = functools.partial(_rows, path, required=required, aliases=aliases or {})
     if path.suffix.lower() == ".xlsx":
-        return _rows(path, _sheets(path), required), []
+        return rows(_sheets(path)), []
     content = path.read_bytes()
-    codec = encoding or _unicode_codec(content)
+    codec = encoding or unicode_codec(content)
     if lenient and codec == "utf-8" and "\ufffd" in content.decode(errors="replace"):
         codec = "latin-1"
     if codec:
         try:
-            return _rows(path, _grids(content.decode(codec)), required), []
+            return rows(_grids(content.decode(codec))), []
         except (LookupError, UnicodeError) as error:
             raise InputError(
                 f"{path} cannot be read as {codec} ({error}); set --encoding"
             ) from None
-    readings = {
-        page: _rows(path, _grids(content.decode(page, "replace")), required) for page in _CODE_PAGES
-    }
+    readings = {page: rows(_grids(content.decode(page, "replace"))) for page in _CODE_PAGES}
     page = max(readings, key=lambda page: sum(map(confirms, readings[page].values())))
     return readings[page], [f"{path.name} is not Unicode and was read as {page}; see --encoding"]
 
 
-def _unicode_codec(content: bytes) -> str | None:
+def unicode_codec(content: bytes) -> str | None:
     for mark, codec in _MARKS:
         if content.startswith(mark):
             return codec
@@ -103,11 +104,16 @@ def _cell(text: str) -> str:
     return re.sub(r'^="(.*)"$', r"\1", text.strip())
 
 
-def _rows(path: Path, grids: list[list[list[str]]], required: tuple[str, ...]) -> dict[int, Row]:
+def _rows(
+    path: Path, grids: list[list[list[str]]], required: tuple[str, ...], aliases: Mapping[str, str]
+) -> dict[int, Row]:
     for grid in grids:
         lines = [[_cell(cell) for cell in line] for line in grid]
         for at, line in enumerate(lines):
             header = [plain(name) for name in line]
+            for other, usual in aliases.items():
+                if other in header and usual not in header:
+                    header[header.index(other)] = usual
             if all(plain(name) in header for name in required):
                 return _under(path, header, dict(enumerate(lines[at + 1 :], at + 2)))
     raise InputError(f"{path} has no header line with the columns {', '.join(required)}; add one")

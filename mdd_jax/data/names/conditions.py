@@ -1,6 +1,7 @@
 """Eyes closed or open, as names of tasks, files and events spell it."""
 
 import re
+from collections.abc import Sequence
 
 from ...errors import InputError
 from .text import plain, words
@@ -25,12 +26,15 @@ def condition_in(text: str) -> str | None:
     return found[0] if len(found) == 1 and not both else None
 
 
+def condition_in_path(parts: Sequence[str]) -> str | None:
+    """That of a file's name, or else of the nearest folder that has one."""
+    return next(filter(None, map(condition_in, reversed(parts))), None)
+
+
 def without_condition(text: str) -> str:
     states = "|".join(_STATES.values())
-    pattern = (
-        rf"(?i:eyes?[ _-]*(?:{states})|(?<![a-z])(?:ec|eo|{states})(?![a-z]))|(?<=[a-z])E[CO]\b"
-    )
-    return re.sub(pattern, "", text)
+    spelled = rf"(?i:eyes?[ _-]*(?:{states})|(?<![a-z])(?:ec|eo|{states})(?![a-z]))"
+    return re.sub(rf"{spelled}|(?<=[a-z])E[CO]\b", "", text)
 
 
 def is_rest(task: str) -> bool:

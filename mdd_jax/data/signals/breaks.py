@@ -18,6 +18,10 @@ _FLAT_SECONDS = 0.25
 _JUMP_OVER_USUAL, _JUMP_OVER_NEARBY, _JUMP_SHARE = 20, 5, 0.7
 
 
+def is_technical(text: str) -> bool:
+    return bool(_BAD.match(text) or _CUT.match(text) or _RESUMED.match(text))
+
+
 def unmarked(events: Sequence[Event], fs: float, samples: int) -> np.ndarray:
     good = np.ones(samples, bool)
     for onset, duration, text in events:

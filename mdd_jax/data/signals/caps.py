@@ -18,6 +18,7 @@ _VERTEX = ("vref", "vertex", "ref")
 # EGI's nets sit lower than their model coordinates suggest, so these are the customary
 # equivalents, in the order of TEN_TWENTY without Cz.
 _HYDROCEL = {
+    32: (1, 3, 5, 7, 9, 11, 13, 15, 17, 2, 4, 6, 8, 10, 12, 14, 16, 19),
     64: (10, 12, 20, 28, 35, 18, 24, 30, 6, 5, 60, 50, 42, 39, 58, 52, 44, 34),
     128: (22, 24, 36, 52, 70, 33, 45, 58, 11, 9, 124, 104, 92, 83, 122, 108, 96, 62),
     256: (37, 36, 59, 87, 116, 47, 69, 96, 21, 18, 224, 183, 153, 150, 2, 202, 170, 101),
@@ -95,7 +96,11 @@ def _by_cap(labels: Sequence[str], cap: str, sockets: bool) -> dict[int, str]:
     size = len(electrodes) - (vertex and len(electrodes) % 2)
     spare = 1 if vertex else 0 if sockets else 8  # numbered files may go on with other sensors
     by_name = not (sockets or vertex) and any(key(label) in keys for label in labels)
-    if found and not by_name and not (min(found) >= 0 and size - 1 <= max(found) < size + spare):
+    # EGI's own names outlast the removal of electrodes. Half as many would be the next net down.
+    last = (
+        size // 2 + 1 if vertex and any(key(label) in keys[:size] for label in labels) else size - 1
+    )
+    if found and not by_name and not (min(found) >= 0 and last <= max(found) < size + spare):
         raise InputError(
             f"has electrodes numbered {min(found) + 1} to {max(found) + 1}, but --montage={cap} "
             f"has 1 to {size}; choose its own cap, or use --rename"

@@ -1,9 +1,10 @@
 """The stretches of a recording in which its events say that the eyes were closed or open."""
 
+import collections
 import dataclasses
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from ..names.text import plain, words
 from ..recording import Event
 
 _ENDS = {"end", "ends", "ended", "stop", "finish", "finished", "offset"}
-_NOT_REST = {"photic", "hyperventilation", "hv", "task"}
+_ACTIVATIONS = ({"photic", "photo", "ips", "strobe"}, {"hyperventilation", "hv", "hvt"})
+_ACTIVATION_PAUSE = 60.0  # seconds between two markers of one procedure
 _SHORTEST_BLOCK = 1.0  # seconds; a shorter event marks a moment
 _SLOWEST_REPEAT = 5.0  # seconds
 
@@ -30,6 +32,7 @@ class EyeEvents:
 
     closed: tuple[str, ...] = ()
     open: tuple[str, ...] = ()
+    ends: tuple[str, ...] = ()  # of rest, in either condition
 
     def __bool__(self) -> bool:
         return bool(self.closed or self.open)
@@ -53,7 +56,32 @@ class EyeEvents:
                 found[stated] = ~other
             elif first.condition != stated:
                 found[stated][: max(round(first.onset * fs), 0)] = True
-        return {name: mask for name, mask in found.items() if mask.any()}
+        rest = ~self.not_at_rest(events, fs, samples)
+        return {name: mask & rest for name, mask in found.items() if (mask & rest).any()}
+
+    def not_at_rest(self, events: Sequence[Event], fs: float, samples: int) -> np.ndarray:
+        """Photic stimulation and hyperventilation, whatever the eyes do, and all after `ends`."""
+        mask, texts = np.zeros(samples, bool), {text for _, _, text in events}
+        eyes = [marker.onset for marker in self._markers(events) if marker.condition]
+        ending = {text for text in texts if _is_listed(text, self.ends)}
+        onsets = (onset for onset, _, text in events if text in ending)
+        spans = [(at, min((t for t in eyes if t > at), default=samples / fs)) for at in onsets]
+        for kind in _ACTIVATIONS:
+            named = {text for text in texts if kind & set(words(text)) and not self._meaning(text)}
+            spans += _procedures(sorted(e for e in events if e[2] in named), eyes, samples / fs)
+        for start, stop in spans:
+            mask[max(round(start * fs), 0) : max(round(stop * fs), 0)] = True
+        return mask
+
+    def understands(self, text: str) -> bool:
+        activates = any(kind & set(words(text)) for kind in _ACTIVATIONS)
+        return bool(activates or self._meaning(text) or _is_listed(text, self.ends))
+
+    def unmatched(self, texts: Iterable[str]) -> list[str]:
+        """The listed events that are not among `texts`, as flags."""
+        present = {spelling for text in set(texts) for spelling in _spellings(text)}
+        lists = {"--ec_events": self.closed, "--eo_events": self.open, "--end_events": self.ends}
+        return [f"{flag}={n}" for flag in lists for n in lists[flag] if plain(n) not in present]
 
     def _markers(self, events: Sequence[Event]) -> list[_Marker]:
         meanings = {text: self._meaning(text) for text in {text for _, _, text in events}}
@@ -69,11 +97,11 @@ class EyeEvents:
     def _meaning(self, text: str) -> str | None:
         """A condition, an empty text for the end of one, or None for any other event."""
         lists = {"EC": self.closed, "EO": self.open}
-        for condition, given in lists.items():
-            if _spellings(text) & set(map(plain, given)):
+        for condition, given in (lists | {"": self.ends}).items():
+            if _is_listed(text, given):
                 return condition
         parts, name = set(words(text)), condition_in(text.rpartition("Comment/")[2])
-        if parts & _ENDS or (not name and parts & _NOT_REST):
+        if parts & _ENDS.union(*_ACTIVATIONS) or (not name and "task" in parts):
             return ""
         if name and not lists[name]:
             return name
@@ -81,10 +109,32 @@ class EyeEvents:
         return "" if bool(self.closed) != bool(self.open) else None
 
 
+def _is_listed(text: str, given: Sequence[str]) -> bool:
+    return bool(given and _spellings(text) & set(map(plain, given)))
+
+
 def _spellings(text: str) -> set[str]:
     """BrainVision's `Stimulus/S  1` is also `S1` and `1`."""
     last = plain(text.rpartition("/")[2])
     return {plain(text), last, re.sub(r"^s0*(?=\d+$)", "", last)}
+
+
+def _procedures(own: list[Event], eyes: list[float], end: float) -> Iterator[tuple[float, float]]:
+    """Each lasts to its next marker, if that ends it or follows soon, or else to an eye marker."""
+    for at, (onset, duration, text) in enumerate(own):
+        following = own[at + 1] if at + 1 < len(own) else (np.inf, 0.0, "")
+        if _is_end(text):
+            continue
+        if duration >= _SHORTEST_BLOCK:
+            yield onset, onset + duration
+        elif _is_end(following[2]) or following[0] - onset <= _ACTIVATION_PAUSE:
+            yield onset, following[0]
+        else:
+            yield onset, min((later for later in eyes if later > onset), default=end)
+
+
+def _is_end(text: str) -> bool:
+    return bool(set(words(text)) & {*_ENDS, "off"})
 
 
 def _spans(markers: list[_Marker], end: float) -> Iterator[tuple[str, float, float]]:
@@ -108,11 +158,14 @@ def _spans(markers: list[_Marker], end: float) -> Iterator[tuple[str, float, flo
 
 def _beats(markers: list[_Marker]) -> dict[str, float]:
     """The usual interval of each condition whose marker repeats."""
-    beats = {}
-    for name in CONDITIONS:
-        eyes = [marker for marker in markers if marker.condition]
-        pairs = [(a, b) for a, b in itertools.pairwise(eyes) if a.condition == b.condition == name]
-        gaps = [b.onset - a.onset for a, b in pairs if b.onset - a.onset > 0.05]
-        if len(gaps) >= 3 and np.median(gaps) <= _SLOWEST_REPEAT:
-            beats[name] = float(np.quantile(gaps, 0.75, method="lower"))
-    return beats
+    gaps: dict[str, list[float]] = collections.defaultdict(list)
+    eyes = (marker for marker in markers if marker.condition)
+    for name, group in itertools.groupby(eyes, lambda marker: marker.condition):
+        steps = np.diff([marker.onset for marker in group])
+        if np.sum(steps > 0.05) >= 3:  # fewer are a cue and its start
+            gaps[name] += steps[steps > 0.05].tolist()
+    return {
+        name: float(np.quantile(own, 0.75, method="lower"))
+        for name, own in gaps.items()
+        if np.median(own) <= _SLOWEST_REPEAT
+    }

@@ -1,9 +1,9 @@
-"""What a recording is measured against, from its signal, its labels and its sidecar."""
+"""What a recording is measured against, as it is stated or as its signal shows."""
 
 import dataclasses
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -12,7 +12,7 @@ from ..names.channels import EARS, TEN_TWENTY, against, key, positions
 from ..names.text import is_missing
 
 _ZERO_SUM = 0.01  # of the channels' amplitude
-_USUAL_SITES = ("cz", "fz", "pz")
+USUAL_SITES = ("cz", "fz", "pz")
 _EACH_EAR = "each side's ear"
 
 
@@ -64,7 +64,7 @@ def stated_reference(text: str, source: str) -> Reference:
     if re.search(r"\bear|earlobe|mastoid", lower) or words in (["le"], ["lm"], ["aa"]):
         letter = "m" if "mastoid" in lower or words == ["lm"] else "a"
         sites = sites or [letter + n for n in side or "12"]
-    if "ipsilateral" in words:
+    if "ipsilateral" in words or lower == _EACH_EAR:
         return Reference(_EACH_EAR, (), source)
     if sites in (["a1", "a2"], ["m1", "m2"], ["tp10", "tp9"]):
         return Reference(f"linked {'ears' if 'a1' in sites else 'mastoids'}", tuple(sites), source)
@@ -88,21 +88,67 @@ def labelled_reference(labels: Sequence[str]) -> Reference:
     return stated_reference(suffixes.pop(), "labels") if len(suffixes) == 1 else Reference()
 
 
+class Found(NamedTuple):
+    reference: Reference
+    origin: str  # "flag", "table", "sidecar", "labels", "cap", "signal" or "guess"
+    remark: str = ""
+
+
 def find_reference(
     sample: Mapping[str, np.ndarray],
     wanted: Sequence[str],
     fs: float,
     stated: Reference,
-) -> Reference:
-    """`sample` has a few seconds of each electrode in the file, by key. The signal prevails."""
+    not_it: Collection[str] = (),
+) -> Found:
+    """`sample` has a few seconds of each electrode, by key. Those in `not_it` are never guessed.
+
+    A flag, a table or a sidecar prevails. Labels and caps tell only how it was recorded.
+    """
     sizes = {name: float(row.std()) for name, row in sample.items()}
     typical = float(np.median([sizes[name] for name in wanted if name in sizes]))
     flat = [name for name, size in sizes.items() if size <= 1e-4 * typical]
-    scalp = [name for name in sample if name in positions() and name not in EARS]
+    summed = _summing_to_zero(sample, wanted, flat, typical)
+    binding = stated.source in ("flag", "table", "sidecar")
+    if summed and (not binding or summed.name == stated.name):
+        return Found(summed, stated.source if binding else "signal")
+    contrary = f"its signal shows {summed}" if summed else ""
+    if len(stated.electrodes) == 1:
+        (site,) = stated.electrodes
+        if site in flat or (site in wanted and site not in sample):
+            shown = dataclasses.replace(stated, source="signal")
+            return Found(shown, stated.source, _overruled(stated, contrary))
+        if site in sample:
+            contrary = contrary or f"{stated.name} carries a signal, which is kept"
+            stated = stated if binding else Reference()
+    if binding:
+        return Found(stated, stated.source, _overruled(stated, contrary))
+    live = {name: sample[name] for name in _on_the_scalp(sample) if name not in flat}
+    for site in (site for site in USUAL_SITES if site not in not_it):
+        silent = site in flat and abs(sample[site].mean()) < typical
+        absent = site not in sample and site in wanted
+        usual = silent and site == "cz" and not stated.known
+        if (silent or absent) and _looks_like_reference(site, live, fs, usual):
+            return Found(_electrode(site, "signal"), "guess")
+    return Found(stated, stated.source)
+
+
+def _overruled(stated: Reference, contrary: str) -> str:
+    taken = f"its reference is taken as {stated}, by the {stated.source}"
+    return contrary and f"{taken}, although {contrary}; see --recorded_reference"
+
+
+def _on_the_scalp(sample: Mapping[str, np.ndarray]) -> list[str]:
+    return [name for name in sample if name in positions() and name not in EARS]
+
+
+def _summing_to_zero(
+    sample: Mapping[str, np.ndarray], wanted: Sequence[str], flat: list[str], typical: float
+) -> Reference | None:
     for group in (
         [name for name in wanted if name in sample],
         [name for name in map(key, TEN_TWENTY) if name in sample],
-        scalp,
+        _on_the_scalp(sample),
         [name for name in sample if name in positions()],
         list(sample),
     ):
@@ -113,23 +159,7 @@ def find_reference(
         live = set(pair) <= sample.keys() - set(flat)
         if live and (sample[pair[0]] + sample[pair[1]]).std() < _ZERO_SUM * typical:
             return stated_reference(" ".join(pair), "ears")
-
-    if len(stated.electrodes) == 1:
-        (site,) = stated.electrodes
-        if site in flat or (site in wanted and site not in sample):
-            return dataclasses.replace(stated, source="signal")
-        if site in sample:  # it has a signal, so the statement is out of date
-            stated = Reference()
-    if stated.source == "flag":
-        return stated
-    live_sample = {name: sample[name] for name in scalp if name not in flat}
-    for site in _USUAL_SITES:
-        silent = site in flat and abs(sample[site].mean()) < typical
-        absent = site not in sample and site in wanted
-        usual = silent and site == "cz" and not stated.known
-        if (silent or absent) and _looks_like_reference(site, live_sample, fs, usual):
-            return _electrode(site, "signal")
-    return stated
+    return None
 
 
 def _looks_like_reference(

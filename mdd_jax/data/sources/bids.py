@@ -5,92 +5,100 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, listed
-from ..formats.detection import DANGLING, stem
-from ..formats.sidecars import entities, read_json
-from ..formats.tables import Row, read_table
-from ..names.conditions import condition_in, is_rest
+from ..formats.detection import stem
+from ..formats.sidecars import entities
+from ..names.conditions import condition_in, condition_in_path, is_rest
 from ..names.text import as_texts, plain
 from ..recording import Recording
 from .folders import scan
 from .label_column import Labelling
 from .listing import Listing, traits
+from .people_tables import PeopleTable, named_table, split_column
 
 
 def list_bids(root: Path, labelling: Labelling, encoding: str | None, task: Any) -> Listing:
-    listing, column = Listing(), labelling.column or "group"
-    people = _participants(root, column, encoding, listing)
-    if labelling.required and not any(plain(column) in row for row in people.values()):
-        columns = ", ".join(next(iter(people.values()), {})) or "none"
-        raise InputError(
-            f"{root / 'participants.tsv'} has no column {column!r}. Name the labels' in "
-            f"--label_column. Its columns: {columns}."
-        )
-    cells = {subject: row.get(plain(column), "") for subject, row in people.items()}
-    meanings, rule = labelling.read([*cells.values(), ""], _levels(root, column))
-    listing.label_source = f"from the column {column} of participants.tsv ({rule})"
-
+    listing = Listing()
+    name, column = split_column(labelling.column or "group")
+    people = _read(root, "participants.tsv", encoding, labelling.required, listing)
+    table = _with_labels(root, name, column, people, labelling.required, encoding, listing)
     files = _files(root, listing)
-    chosen = _tasks(root, files, as_texts(task, "task"), listing)
+    chosen, kept = _tasks(root, files, as_texts(task, "task"), listing), {}
     for path in files:
-        name, named = path.relative_to(root).as_posix(), entities(path)
-        subject, own = f"sub-{named.get('sub')}", named.get("task", "")
-        if own not in chosen:
-            listing.excluded.append((name, f"task {own} was not chosen (--task)"))
-            continue
-        condition = next(
-            filter(None, (condition_in(named.get(k, "")) for k in ("task", "acq"))), None
-        )
-        recording = Recording(
-            name, subject, None, condition, path, **traits(people.get(subject, {}))
-        )
-        listing.add(
-            recording, meanings[cells.get(subject, "")], f"participants.tsv, {subject}", labelling
-        )
+        if (named := entities(path)).get("task", "") in chosen:
+            kept[path] = named
+        else:
+            why = f"task {named.get('task', '')} was not chosen (--task)"
+            listing.excluded.append((path.relative_to(root).as_posix(), why))
+    visits = [(str(named.get("sub")), named.get("ses")) for named in kept.values()]
+    labels, listing.label_source = table.labels(column, visits, labelling)
+    for (path, named), (person, session), label in zip(kept.items(), visits, labels, strict=True):
+        file, subject = path.relative_to(root).as_posix(), f"sub-{person}"
+        condition = condition_in_path([named.get(key, "") for key in ("acq", "task")])
+        rows = [*table.of_visit(person, session)[:1], *people.of_visit(person, session)[:1]]
+        about = traits({name: cell for row in rows for name, cell in row.items() if cell})
+        recording = Recording(file, subject, None, condition, path, session=session, **about)
+        origins = dict.fromkeys(("subject", "session", "condition"), "its name")
+        listing.add(recording, label, f"{table.name}, {subject}", **origins)
     seen = {Path(name).parts[0] for name, _ in listing.excluded}
     seen |= {path.relative_to(root).parts[0] for path in files}
-    listing.excluded += [(s, "a participant without a recording") for s in people if s not in seen]
+    absent = [f"sub-{person}" for person in people.rows if f"sub-{person}" not in seen]
+    listing.excluded += [(subject, "a participant without a recording") for subject in absent]
     return listing
 
 
-def _participants(
-    root: Path, column: str, encoding: str | None, listing: Listing
-) -> dict[str, Row]:
-    table, people = root / "participants.tsv", dict[str, Row]()
-    if not os.path.lexists(table):
-        return people
-    if not table.exists():
-        raise InputError(f"{table} {DANGLING}.")
-    rows, listing.notes = read_table(table, ("participant_id",), encoding=encoding)
-    for row in rows.values():
-        subject = f"sub-{row['participantid'].removeprefix('sub-')}"
-        values = [r.get(plain(column), "") for r in (people.setdefault(subject, row), row)]
-        if plain(values[0]) != plain(values[1]):
-            listing.doubts.append(
-                f"participants.tsv has {subject} as {values[0]!r} and {values[1]!r}; keep one"
-            )
-    return people
-
-
-def _levels(root: Path, column: str) -> dict[str, str]:
-    path = root / "participants.json"
-    if os.path.lexists(path) and not path.exists():
-        raise InputError(f"{path} {DANGLING}.")
+def _read(
+    root: Path, name: str, encoding: str | None, needed: bool, listing: Listing
+) -> PeopleTable:
+    own = root.glob("sub-*/sub-*_sessions.tsv") if name == "sessions.tsv" else []
+    files = [file for file in (root / name, *sorted(own)) if os.path.lexists(file)]
     try:
-        columns = read_json(path) if path.exists() else {}
+        table = PeopleTable.read(name, files, encoding)
     except InputError as error:
-        raise InputError(f"{root} {error}.") from None
-    about = {plain(name): value for name, value in columns.items()}.get(plain(column))
-    levels = about.get("Levels") if isinstance(about, dict) else None
-    return {
-        value: str(text.get("Description", "") if isinstance(text, dict) else text)
-        for value, text in (levels if isinstance(levels, dict) else {}).items()
-    }
+        if needed:
+            raise
+        listing.notes.append(f"{name} is not used: {error}")
+        return PeopleTable(name)
+    listing.notes += table.notes
+    return table
+
+
+def _with_labels(
+    root: Path,
+    name: str,
+    column: str,
+    people: PeopleTable,
+    needed: bool,
+    encoding: str | None,
+    listing: Listing,
+) -> PeopleTable:
+    """The table that is named, or else participants.tsv, or the only other one with the column."""
+    others = [
+        "sessions.tsv",
+        *(f"phenotype/{f.name}" for f in sorted(root.glob("phenotype/*.tsv"))),
+    ]
+    if name and name not in (people.name, *others):
+        return named_table(root, name, column, encoding)
+    unread = Listing()  # a fault in another table matters only if the column is found nowhere
+    tables = [people, *(_read(root, other, encoding, False, unread) for other in others)]
+    having = [t for t in tables if plain(column) in t.columns and name in ("", t.name)]
+    choices = " or ".join(f"--label_column={t.name}:{column}" for t in having if t is not people)
+    if having[:1] == [people] and choices:
+        listing.notes.append(f"The column {column} is in other tables too; see {choices}")
+    elif len(having) > 1 and needed:
+        raise InputError(f"Several tables have a column {column!r}. Pass {choices}.")
+    elif not having and needed:
+        found = [f"{t.name}: {', '.join(t.columns[:40])}" for t in tables if t.columns]
+        raise listed(
+            f"No table of {root} has a column {column!r}. Name the labels' in --label_column.",
+            found + unread.notes,
+        )
+    return having[0] if len(having) == 1 or people in having else PeopleTable(people.name)
 
 
 def _files(root: Path, listing: Listing) -> list[Path]:
     files = []
     for folder in sorted([*root.glob("sub-*/eeg"), *root.glob("sub-*/ses-*/eeg")]):
-        found, others = scan(root, folder)
+        found, others = scan(root, folder, bare=lambda path: stem(path).name.endswith("_eeg"))
         files += [path for path in found if stem(path).name.endswith("_eeg")]
         listing.excluded += [(name, why) for name, why in others if "_eeg." in name]
         listing.excluded += [

@@ -1,22 +1,25 @@
 """The recordings in a folder, labelled by their own names or by their folders'."""
 
+import dataclasses
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
+from ...errors import InputError
 from ..formats import detection
-from ..names.conditions import condition_in, without_condition
-from ..names.labels import parse_label, usual_label
+from ..formats.bare_samples import holds_samples
+from ..names.conditions import condition_in_path
+from ..names.labels import parse_label
 from ..names.text import number
-from ..recording import Recording
-from .label_column import Labelling
-from .listing import Listing
+from ..recording import Recording, usual_spelling
+from .label_column import Labelling, Unlabelled
+from .listing import Listing, traits
+from .people_in_names import Place, identifier, people, session_in
+from .people_tables import named_table, split_column
 
 _HUSM_NAME = re.compile(r"(?:\d+_)?(H|MDD)[ _]*S(\d+)[ _]+(EC|EO|TASK)\b", re.IGNORECASE)
-_VISIT = re.compile(
-    r"(?<![a-z])((run|ses|session|visit|day|block|part)[ _-]?\d+|rest(ing)?\b)", re.I
-)
 _DOCUMENTS = re.compile(
     r"|\.(json|md|rst|pdf|docx?|html|png|jpe?g|svg|py|m|sh|ipynb|lock|log|ini|db)"
 )
@@ -24,11 +27,22 @@ _TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 _SMALL_BYTES = 50_000  # a table below this is no recording
 
 
-def scan(root: Path, start: Path | None = None) -> tuple[list[Path], list[tuple[str, str]]]:
-    """The recordings under a folder, and every other file that might be one, with why it is not."""
+def scan(
+    root: Path,
+    start: Path | None = None,
+    *,
+    bare: Callable[[Path], bool] = lambda path: True,
+    with_bare: bool = False,
+) -> tuple[list[Path], list[tuple[str, str]]]:
+    """The recordings under a folder, and every other file that might be one, with why it is not.
+
+    Those that may be `bare` samples count `with_bare`, or where there is no other recording.
+    """
     paths = sorted(_walk(start or root))
     absent = [path for path in paths if not path.exists()]
     found = [path for path in paths if path.exists() and detection.is_recording(path)]
+    samples = [p for p in set(paths) - set(found) if bare(p) and holds_samples(p)]
+    found = sorted(found + samples) if with_bare or not found else found
     later = detection.later_parts(found)
     stems = {
         detection.stem(path) for path in found + [p for p in absent if detection.is_recording(p)]
@@ -42,6 +56,10 @@ def scan(root: Path, start: Path | None = None) -> tuple[list[Path], list[tuple[
             continue
         if not path.exists():
             others.append((path, f"it {detection.DANGLING}"))
+        elif path in samples:
+            others.append(
+                (path, "it holds bare samples, beside other formats; see --sampling_rate")
+            )
         elif suffix not in _TABLES or path.stat().st_size > _SMALL_BYTES:
             others.append((path, "it is in no format that is read from a folder; export it as EDF"))
     recordings = [path for path in found if path not in later]
@@ -64,14 +82,13 @@ def _walk(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
 def list_named(files: Sequence[Path], root: Path, labelling: Labelling) -> Listing:
     """Reads names such as `MDD S2  EC.edf`, or else `Control/001_EO.edf`."""
     listing, sources = Listing(), dict[str, None]()
+    placed: dict[Path, tuple[Place, Any]] = {}
     for path in files:
-        relative = path.relative_to(root)
-        name, match = relative.as_posix(), _HUSM_NAME.match(path.name)
-        parts = [*relative.parts[:-1], detection.stem(path).name]
+        name, parts = _name_and_parts(path, root)
+        match = _HUSM_NAME.match(path.name)
         named = (_folder_label(part, labelling) for part in parts[:-1])
         classes = {at: label for at, label in enumerate(named) if label is not None}
         labels = set(classes.values()) | ({parse_label(match[1])} if match else set())
-        condition = next(filter(None, map(condition_in, reversed(parts))), None)
         if len(labels) > 1:
             listing.doubts.append(
                 f"{name} is both MDD and a control by its path; move or rename it"
@@ -79,36 +96,81 @@ def list_named(files: Sequence[Path], root: Path, labelling: Labelling) -> Listi
         elif match and match[3].upper() == "TASK":
             listing.excluded.append((name, "a task recording, not a resting one"))
         elif match:
-            subject = f"{match[1].upper()} S{int(match[2])}"
-            listing.recordings.append(
-                Recording(name, subject, labels.pop(), match[3].upper(), path)
-            )
+            subject, session = f"{match[1].upper()} S{int(match[2])}", session_in(parts)
+            recording = Recording(name, subject, None, match[3].upper(), path, session=session)
+            listing.add(recording, labels.pop(), "its name")
             sources["file names"] = None
         elif classes:
-            subject = f"{parts[max(classes)]}/{_person(parts[max(classes) + 1 :])}"
-            listing.recordings.append(Recording(name, subject, labels.pop(), condition, path))
+            at = max(classes)
+            placed[path] = Place(name, parts[:at], parts[at], parts[at + 1 :]), labels.pop()
             sources["folders, in which each file name or subfolder is one person"] = None
-        elif labelling.required:
+        elif labelling.required and not labelling.complete:
             cause = (
                 "has no label in its name (as in 'MDD S1 EC.edf') or its folder's (as in "
-                "'Control/001.edf'); list it in a manifest"
+                "'Control/001.edf'); list it in a manifest, or pass --label_column=TABLE:COLUMN"
             )
             listing.problems.append((name, cause))
         else:
-            listing.recordings.append(Recording(name, "/".join(parts), None, condition, path))
+            why = "no folder that --mdd_values or --control_values names"
+            placed[path] = Place(name, (), "", parts), Unlabelled("excluded", why)
+    subjects, doubts = people([place for place, _ in placed.values()])
+    (listing.doubts if labelling.required else listing.notes).extend(doubts)
+    for (path, (_, label)), subject in zip(placed.items(), subjects, strict=True):
+        uncertain = doubts and not labelling.required
+        listing.add(_recording(path, root, subject), None if uncertain else label, "its path")
     listing.label_source = f"from {' and '.join(sources)}"
     return listing
 
 
+def list_by_table(
+    files: Sequence[Path], root: Path, labelling: Labelling, encoding: str | None
+) -> Listing:
+    """A file is of the person in the table whose identifier starts its name, or a folder's."""
+    name, column = split_column(labelling.column or "")
+    table, listing, kept = named_table(root, name, column, encoding), Listing(), {}
+    known = {usual_spelling(person): person for person in table.rows}
+    if len(known) < len(table.rows):
+        raise InputError(
+            f"Two identifiers in {name} differ only in case or leading zeros. Keep one."
+        )
+    for path in files:
+        file, parts = _name_and_parts(path, root)
+        starts = {
+            start for part in parts for start in (part, identifier(part), re.split("[ _]", part)[0])
+        }
+        found = {known.get(usual_spelling(start.removeprefix("sub-"))) for start in starts} - {None}
+        if len(found) > 1:
+            listing.doubts.append(f"{file} fits two people in {name}; list it in a manifest")
+        elif found:
+            kept[path] = str(found.pop())
+        else:
+            why = Unlabelled("fault", f"no row in {name}")
+            listing.add(_recording(path, root, "/".join(parts)), why, "its name")
+    recordings = [_recording(path, root, person) for path, person in kept.items()]
+    visits = [(recording.subject, recording.session) for recording in recordings]
+    labels, listing.label_source = table.labels(column, visits, labelling)
+    for recording, visit, label in zip(recordings, visits, labels, strict=True):
+        about = traits(next(iter(table.of_visit(*visit)), {}))
+        origins = {"session": "its path", "condition": "its path"}
+        listing.add(
+            dataclasses.replace(recording, **about), label, f"{name}, {visit[0]}", **origins
+        )
+    listing.notes += table.notes
+    absent = [person for person in table.rows if person not in kept.values()]
+    listing.excluded += [(person, "a participant without a recording") for person in absent]
+    return listing
+
+
+def _name_and_parts(path: Path, root: Path) -> tuple[str, list[str]]:
+    relative = path.relative_to(root)
+    return relative.as_posix(), [*relative.parts[:-1], detection.stem(path).name]
+
+
+def _recording(path: Path, root: Path, subject: str) -> Recording:
+    name, parts = _name_and_parts(path, root)
+    return Recording(name, subject, None, condition_in_path(parts), path, session=session_in(parts))
+
+
 def _folder_label(name: str, labelling: Labelling) -> int | None:
     """A folder called 0 or 1 is more often a person than a class, unless a list names it."""
-    named = name in labelling.mdd_values + labelling.control_values
-    if number(name) is not None and not named:
-        return None
-    return labelling.listed(name) if named or usual_label(name) is not None else None
-
-
-def _person(parts: Sequence[str]) -> str:
-    """The first part of a path that is more than a condition or a visit."""
-    bare = (re.sub(r"[ _-]+", "_", _VISIT.sub("", without_condition(p))).strip("_") for p in parts)
-    return next(filter(None, bare), parts[-1])
+    return labelling.listed(name) if labelling.names(name) or number(name) is None else None

@@ -1,23 +1,22 @@
 """What a column of labels means. It is judged whole, since BDI 1 looks like the code for MDD."""
 
 import dataclasses
-import re
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from ...errors import InputError
-from ..names.labels import LABEL_NAMES, usual_label
+from ..names.labels import LABEL_NAMES, described_label, usual_label
+from ..names.scores import missing_codes
 from ..names.text import is_missing, number, plain
 
 _LISTS = "--mdd_values and --control_values"
-_MISSING_CODES = (-9999, -999, -99, 999, 9999)
 
 
 @dataclasses.dataclass(frozen=True)
 class Unlabelled:
-    """Why a cell gives no label. A fault may be skipped; a doubt never."""
+    """Why a cell gives no label. A fault may be skipped; a doubt never. `unused` is not read."""
 
-    kind: Literal["excluded", "fault", "doubt"]
+    kind: Literal["unused", "excluded", "fault", "doubt"]
     why: str
 
 
@@ -42,13 +41,16 @@ class Labelling:
             object.__setattr__(self, name, cut)
 
     def read(
-        self, cells: Iterable[str], levels: Mapping[str, str] | None = None
+        self, cells: Iterable[str], column: str, levels: Mapping[str, str] | None = None
     ) -> tuple[dict[str, int | Unlabelled], str]:
         """Each cell's meaning, and the rule in words. `levels` describe values, as in BIDS."""
         distinct = list(dict.fromkeys(cells))
         if self.mdd_from is not None:
             rule = f"{self.mdd_from:g} or more is MDD, {self.control_to:g} or less is HC"
-            return {cell: self._of_score(cell) for cell in distinct}, rule
+            assert self.control_to is not None
+            scores = [score for cell in distinct if (score := number(cell)) is not None]
+            codes = missing_codes(scores, column, self.control_to)
+            return {cell: self._of_score(cell, codes) for cell in distinct}, rule
         described = {plain(value): text for value, text in (levels or {}).items()}
         meanings = {cell: self._of_value(cell, described.get(plain(cell))) for cell in distinct}
         if scores := self._scores_among(meanings, described):
@@ -65,6 +67,14 @@ class Labelling:
         rule = "; ".join(f"{name} is {cells}" for name, cells in spelled.items() if cells)
         return meanings, rule + (", by their Levels" if described.keys() & {"0", "1"} else "")
 
+    @property
+    def complete(self) -> bool:
+        """Whether both classes are listed, so that everyone else is excluded."""
+        return bool(self.mdd_values and self.control_values)
+
+    def names(self, cell: str) -> bool:
+        return plain(cell) in map(plain, self.mdd_values + self.control_values)
+
     def listed(self, cell: str) -> int | None:
         """By the user's lists. A class without a list keeps its usual spellings."""
         for label, values in enumerate((self.control_values, self.mdd_values)):
@@ -77,12 +87,11 @@ class Labelling:
 
     def _of_value(self, cell: str, description: str | None) -> int | Unlabelled:
         label = self.listed(cell)
-        named = plain(cell) in map(plain, self.mdd_values + self.control_values)
-        if description and not named and (label is None or number(cell) is not None):
-            label = self._unless_listed(_described_label(description))
+        if description and not self.names(cell):
+            label = self._unless_listed(described_label(cell, description))
         if label is not None:
             return label
-        complete = bool(self.mdd_values and self.control_values)
+        complete = self.complete
         if is_missing(cell):
             return Unlabelled("excluded" if complete else "fault", "no label")
         if complete:
@@ -93,15 +102,14 @@ class Labelling:
             f"unknown label {cell!r}{known_as}; correct it, or name all values to use in {_LISTS}",
         )
 
-    def _of_score(self, cell: str) -> int | Unlabelled:
+    def _of_score(self, cell: str, codes: set[float]) -> int | Unlabelled:
         assert self.mdd_from is not None and self.control_to is not None
         if is_missing(cell):
             return Unlabelled("excluded", "no score")
         score = number(cell)
-        if score is None or score in _MISSING_CODES or score < 0 <= self.control_to:
-            return Unlabelled(
-                "doubt", f"{cell!r}, which is no score; correct it, or leave it empty"
-            )
+        if score is None or score in codes:
+            remedy = f"correct it, leave it empty, or name the values to use in {_LISTS}"
+            return Unlabelled("doubt", f"{cell!r}, which is no score; {remedy}")
         if self.control_to < score < self.mdd_from:
             return Unlabelled(
                 "excluded", f"the score {score:g}, between --control_to and --mdd_from"
@@ -122,17 +130,3 @@ class Labelling:
             if cell in scores
         )
         return list(scores.values()) if unexplained and 2 * len(scores) > len(present) else []
-
-
-def _described_label(description: str) -> int | None:
-    text = description.lower()
-    negated = re.search(r"\b(non?|not|never|without)[ -]?(major |history of )?(depress|mdd)", text)
-    healthy = re.search(r"\b(healthy|controls?|hc)\b", text)
-    depressed = re.search(r"\b(mdd|depress)", text)
-    if re.search(r"remi(tted|ssion)|\bpast\b|former|bipolar|risk|subclinical|subthreshold", text):
-        return None
-    if negated or (healthy and not depressed):
-        return 0
-    if depressed:
-        return None if healthy else 1
-    return None if number(text) is not None else usual_label(text)

@@ -52,4 +52,6 @@ def list_eegmat() -> Listing:
         Recording(path.name, path.name.partition("_")[0], 0, None, path, site="Kyiv")
         for path in download(EEGMAT, files)
     ]
-    return Listing(recordings, notes=[EEGMAT.credit], label_source="as published")
+    listing = Listing.of(recordings, "as published")
+    listing.notes, listing.label_source = [EEGMAT.credit], "as published"
+    return listing

@@ -8,6 +8,7 @@ from ...methods.identity import vouched_for
 from ...reports.evaluation import write_evaluation
 from ...runtime.files import as_json
 from ...runtime.options import Options
+from ..cohort_record import record_cohort
 from ..example_figures import example_panels
 from ..extraction import extract
 from ..fold_runner import run_folds
@@ -21,6 +22,7 @@ def evaluate(plan: Evaluation, options: Options) -> Results | None:
     """The results, or None while other tasks of a job array still owe folds."""
     method, protocol, options = plan.method, plan.protocol, vouched_for(plan.method, options)
     claim, seed = claim_for(plan, options), options.seed
+    record_cohort(plan.cohort, claim, options)
     if stored := options.team.told(lambda: finished_results(plan, claim)):
         return stored
     progress = claim.progress(folds_identity(plan, seed))

@@ -43,8 +43,11 @@ def pdc_maps(method: PdcCnn3d, example: Example) -> list[Panel]:
 def compare_connections(features: Any, nodes: Sequence[str]) -> tuple[list[Any], np.ndarray]:
     """t-tests on each subject's mean PDC, and standard errors `[label, connection]`."""
     strength, subject = features.values.mean(-1), features.subject
-    people = [np.unique(subject[features.label == label]) for label in (0, 1)]
-    groups = [[strength[subject == s].mean(0, float).ravel() for s in each] for each in people]
+    classes = [features.label == label for label in (0, 1)]
+    groups = [
+        [strength[own & (subject == s)].mean(0, float).ravel() for s in np.unique(subject[own])]
+        for own in classes
+    ]
     raw = np.nan_to_num(stats.ttest_ind(*groups).pvalue, nan=1.0)
     columns = {
         "sink": np.repeat(nodes, len(nodes)).tolist(),

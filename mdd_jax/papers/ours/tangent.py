@@ -120,7 +120,7 @@ class _Scatter:
     """Some subjects' means, and the sum of their own covariances. Scatters add across folds."""
 
     def __init__(self, x: np.ndarray, y: np.ndarray, groups: np.ndarray) -> None:
-        member, first, weight = equal_groups(groups)
+        member, first, weight = equal_groups(2 * groups + y)  # a person may have both labels
         self.means = np.zeros((len(first), x.shape[1]))
         np.add.at(self.means, member, x * weight[:, None])
         scaled = (x - self.means[member]) * np.sqrt(weight)[:, None]

@@ -6,6 +6,7 @@ import sys
 
 import h5py
 import mffpy
+import mne
 import numpy as np
 import pytest
 import scipy.io
@@ -19,6 +20,7 @@ from tests.support import (
     close,
     eeg,
     signal_in,
+    stretches,
     unlabelled,
     write_edf,
 )
@@ -65,6 +67,9 @@ def test_brainvision_renamed_or_incomplete(tmp_path):
     for file in list(tmp_path.iterdir()):
         file.rename(file.with_stem("new"))
     reads_right(tmp_path)
+    (tmp_path / "new.vmrk").unlink()
+    reads_right(tmp_path)
+    assert "marker file is absent" in unlabelled(tmp_path).notes[0]
     (tmp_path / "new.eeg").unlink()
     with pytest.raises(InputError, match=r"names DataFile=old\.eeg, which is not beside it"):
         unlabelled(tmp_path)
@@ -146,6 +151,8 @@ def test_eeglab_in_matlabs_hdf5_format(tmp_path, monkeypatch):
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
     reads_right(path)
+    (tmp_path / "b.mat").write_bytes(path.read_bytes())
+    reads_right(tmp_path / "b.mat")
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(InputError, match="pip install pymatreader"):
         unlabelled(path)
@@ -179,3 +186,72 @@ def test_other_files_in_a_folder_are_listed(tmp_path):
         scipy.io.savemat(tmp_path / name, {"x": DATA}, appendmat=False)
     excluded = [item["file"] for item in mdd_jax.load_cohort(tmp_path).excluded]
     assert excluded == ["MDD S1 EC.cnt", "MDD S2 EC.mat", "MDD S3 EC.edf"]
+
+
+@pytest.mark.parametrize("variant", ["no latency", "no type", "ALLEEG", "moved samples"])
+def test_eeglab_files_that_mne_refuses(variant, tmp_path):
+    events = [("boundary", 513.0), ("x", np.zeros((0, 0)) if variant == "no latency" else 9.0)]
+    fields = [("kind" if variant == "no type" else "type", object), ("latency", object)]
+    content = {"data": DATA, "nbchan": 19, "pnts": 1024, "srate": 256.0, "trials": 1, "xmin": 0}
+    content["chanlocs"] = np.array([(name,) for name in TEN_TWENTY], [("labels", object)])
+    content["event"] = np.array(events, fields)
+    if variant == "moved samples":
+        content["data"] = r"C:\study\old.dat"
+        DATA.T.astype("<f4").tofile(tmp_path / "a.fdt")
+    scipy.io.savemat(tmp_path / "a.set", {"ALLEEG" if variant == "ALLEEG" else "EEG": content})
+    cohort = unlabelled(tmp_path)
+    close(signal_in(cohort).data[:, :512], DATA[:, :512])
+    assert len(stretches(cohort)) == 2 - (variant == "no type")
+
+
+@pytest.mark.parametrize("channels", [19, 20])
+@pytest.mark.parametrize("width", [2, 4])
+@pytest.mark.parametrize("stated", [1024, 0, -732, 5000, 1000])
+def test_neuroscan_whatever_its_header_counts(stated, width, channels, tmp_path):
+    data, step = eeg(seconds=4, channels=channels), 0.1 if width == 2 else 0.024
+    setup, electrodes = bytearray(900), b""
+    for name, angle in zip([*TEN_TWENTY, "Oz"][:channels], np.arange(channels), strict=True):
+        place = np.array([np.cos(angle), np.sin(angle)]) * (5 + angle)
+        electrodes += struct.pack("<19s2f32xf8xf", name.encode(), *place, 204.8, step)
+    samples = (data.T / step).round().astype(f"<i{width}").tobytes()
+    for offset, layout, value in (
+        (370, "<H", channels),
+        (376, "<H", 256),
+        (864, "<i", stated),
+        (886, "<i", 900 + len(electrodes + samples)),
+    ):
+        struct.pack_into(layout, setup, offset, value)
+    (tmp_path / "a.cnt").write_bytes(setup + electrodes + samples + b"\2" + bytes(8))
+    cohort = unlabelled(tmp_path)
+    close(signal_in(cohort).data, data[:19, : 1000 if stated == 1000 else None], 2e-3)
+    assert bool(cohort.notes) == (stated != 1024)
+
+
+def test_nihon_kohden_with_a_pause_and_a_japanese_log(tmp_path):
+    data, version = eeg(seconds=70), b"EEG-1100C V01.00"
+    inputs = [name.lower() for name in mne.io.nihon.nihon._default_chan_labels]
+
+    def start(size, count):
+        """With one control block at 0x400, of so many entries."""
+        content = bytearray(version.ljust(0x81, b"\0") + version + struct.pack("<BI", 1, 0x400))
+        return (content.ljust(0x401, b"\0") + version + bytes([count, count])).ljust(size, b"\0")
+
+    content = start(0x1800, 2)
+    content[0x17FE] = 1
+    for index, block in enumerate(np.split(data, [40 * 256], 1)):
+        struct.pack_into("<I", content, 0x412 + 20 * index, len(content))
+        content += struct.pack("<26xHI6xB", 256, block.shape[1] * 10 // 256, 19)
+        content += b"".join(struct.pack("B9x", inputs.index(n.lower())) for n in TEN_TWENTY)
+        counts = np.pad(block / (6399.902 / 65535), ((0, 1), (0, 0))).round() + 2**15
+        content += counts.T.astype("<u2").tobytes()
+    (tmp_path / "A.EEG").write_bytes(content)
+    log = [("閉眼", b"000010"), ("開眼", b"000050")]
+    entries = (struct.pack("20s25s", text.encode("cp932"), time) for text, time in log)
+    (tmp_path / "A.log").write_bytes(start(0x414, 2) + b"".join(entries))
+    signal = signal_in(unlabelled(tmp_path / "A.EEG"))
+    close(signal.data[:, signal.good], data[:, signal.good], 2e-3)
+    flags = {"ec_events": "閉眼", "eo_events": "開眼", "encoding": "cp932", "condition": "EC"}
+    assert np.round(stretches(unlabelled(tmp_path / "A.EEG", **flags))).tolist() == [
+        [10, 40],
+        [40, 50],
+    ]

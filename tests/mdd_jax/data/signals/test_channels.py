@@ -75,7 +75,9 @@ def test_a_montage_takes_each_site_from_its_electrode(labels, cap, expected, tmp
     close(signal.data, data[[labels.index(label) for label in expected.values()]])
 
 
-@pytest.mark.parametrize("cap", ["GSN-HydroCel-65_1.0", "GSN-HydroCel-129", "GSN-HydroCel-257"])
+@pytest.mark.parametrize(
+    "cap", ["GSN-HydroCel-32", "GSN-HydroCel-65_1.0", "GSN-HydroCel-129", "GSN-HydroCel-257"]
+)
 def test_egis_equivalents_lie_where_their_sites_do(cap):
     electrodes, sites = caps._layout(cap)
     places = mne.channels.make_standard_montage(cap).get_positions()["ch_pos"]
@@ -120,3 +122,14 @@ def test_a_cap_of_sockets_leaves_a_named_file_alone():
 
 def test_the_first_socket_is_not_an_ear():
     assert "A1" not in caps.named(SOCKETS, None, [("B1", "Fp1")])
+
+
+def test_a_net_without_its_face_electrodes_needs_their_names():
+    data = eeg(seconds=2, channels=124)
+    named, numbered = (
+        [recording(data, channels=[f"{prefix}{i + 1}" for i in range(124)])]
+        for prefix in ("E", "Ch")
+    )
+    close(signal_in(unlabelled(named, montage="GSN-HydroCel-129")).data[0], data[21])
+    with pytest.raises(InputError, match="numbered 1 to 124"):
+        unlabelled(numbered, montage="GSN-HydroCel-129")

@@ -8,10 +8,13 @@ from mdd_jax.data.names.channels import TEN_TWENTY
 from mdd_jax.data.names.conditions import condition_in, is_rest
 from mdd_jax.data.recording import as_raw
 from tests.support import (
+    annotated,
     eeg,
-    signal_in,
+    stretches,
     unlabelled,
 )
+
+CUED = ((0, "close your eyes"), (3, "eyes closed"), (15, "eyes open"))
 
 
 def with_events(*events, **about):
@@ -19,10 +22,6 @@ def with_events(*events, **about):
         mne.Annotations(*zip(*events, strict=True))
     )
     return [Recording.from_raw(raw, subject="a", **about)]
-
-
-def stretches(cohort, index=0):
-    return [(s.start / 256, s.stop / 256) for s in signal_in(cohort, index).stretches()]
 
 
 def every(step, start, stop, text):
@@ -82,6 +81,24 @@ def test_which_tasks_are_rest():
             [(0, 10), (20, 30)],
         ),
         ([(5, 0, "7"), (30, 0, "8")], {"ec_events": ["7"]}, [(5, 30)]),
+        ([(0, 0, "EC"), (20, 0, "PHOTO 3Hz"), (25, 0, "EC"), (35, 0, "PHOTO 9Hz")], {}, [(0, 20)]),
+        (
+            [(0, 0, "EC"), (9, 0, "HVT START"), (12, 0, "EC"), (40, 0, "HVT END"), (50, 0, "EC")],
+            {},
+            [(0, 9), (50, 60)],
+        ),
+        (
+            [(10, 5, "photic"), (30, 0, "HV on"), (40, 0, "HV off")],
+            {},
+            [(0, 10), (15, 30), (40, 60)],
+        ),
+        ([(20, 0, "go"), (30, 0, "trial")], {"end_events": "go"}, [(0, 20)]),
+        ([(0, 0, "EC"), (20, 0, "go"), (30, 0, "EC")], {"end_events": "go"}, [(0, 20), (30, 60)]),
+        (
+            [(at + t, 0, text) for at in (0, 20, 40) for t, text in CUED],
+            {},
+            [(0, 15), (20, 35), (40, 55)],
+        ),
     ],
 )
 def test_events_give_the_closed_stretches(events, flags, expected):
@@ -106,7 +123,7 @@ def test_a_stated_condition_yields_to_events():
 
 def test_what_is_not_stated_is_reported():
     people = with_events((3, 0, "11"))
-    assert "No eye condition is stated" in unlabelled(people, condition="EC").notes[0]
+    assert "No eye condition is stated" in unlabelled(people, condition="EC").notes[-1]
     with pytest.raises(InputError, match="choose from its own: 11"):
         unlabelled(people, ec_events=["1"])
 
@@ -120,3 +137,25 @@ def test_codes_in_a_trigger_channel():
         [Recording.from_raw(raw, subject="a")], condition="EC", ec_events=[1], eo_events=[2]
     )
     assert stretches(cohort) == [(10, 30)]
+
+
+@pytest.mark.parametrize("codec", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("name", ["geöffnet", "voilà"])
+def test_edf_events_in_utf8_or_a_code_page(name, codec, tmp_path):
+    text = name.encode(codec)
+    path = annotated(tmp_path / "a.edf", (0, "zu"), (30, "#" * len(text)))
+    path.write_bytes(path.read_bytes().replace(b"\x14" + b"#" * len(text), b"\x14" + text))
+    cohort = unlabelled(path, condition="EC", ec_events="zu", eo_events=name)
+    assert stretches(cohort) == [(0, 30)]
+    assert ("not UTF-8" in str(cohort.notes)) == (codec != "utf-8")
+
+
+def test_unknown_events_in_rest_and_idle_lists_are_named_once(tmp_path):
+    for name in "abc":
+        trials = [(at, "dot") for at in (30, 32, 50)]
+        annotated(tmp_path / f"{name}.edf", (2, "early"), (5, "shut"), *trials, (40, "eyes open"))
+    notes = unlabelled(tmp_path, condition="EC", ec_events="shut", eo_events="eyes open,opne").notes
+    assert (
+        sum("3 recordings holds 6 events of unknown meaning: 'dot' × 6." in n for n in notes) == 1
+    )
+    assert sum(n.endswith("an event for --eo_events=opne") for n in notes) == 1

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -9,9 +11,13 @@ from tests.support import (
     close,
     eeg,
     recording,
+    signal_in,
     slow,
     smooth_eeg,
     unlabelled,
+    write_bids,
+    write_edf,
+    write_table,
 )
 
 DATA, CZ = smooth_eeg(), TEN_TWENTY.index("Cz")
@@ -78,3 +84,49 @@ def test_cleaning_copes_with_a_zero_channel_and_the_average_removes_it(name):
     assert set(mdd_jax.extract(cohort, name).subject) == {"a", "b"}
     features = mdd_jax.extract(cohort, name, reference="average")
     close(*(features.values[features.subject == subject] for subject in "ab"), 0.02)
+
+
+def test_a_flag_prevails_over_a_table_a_sidecar_and_the_signal(tmp_path):
+    stem = write_bids(tmp_path, {"01": "MDD"})
+    path = write_edf(Path(f"{stem}_eeg.edf"), DATA - DATA.mean(0))
+    table = write_table(tmp_path / "m.tsv", ("file", "recorded_reference"), (path, "left mastoid"))
+
+    def found(data, **flags):
+        (survey,) = unlabelled(data, **flags).surveys.values()
+        return str(survey.reference), survey.reference_from, "although" in str(survey.remarks)
+
+    assert found(tmp_path) == ("average of 19 electrodes", "signal", False)
+    Path(f"{stem}_eeg.json").write_text('{"EEGReference": "FCz"}')
+    assert found(tmp_path) == ("FCz", "sidecar", True)
+    assert found(table) == ("M1", "table", True)
+    assert found(table, recorded_reference="average") == ("average of 19 electrodes", "flag", False)
+
+
+def test_an_electrode_with_a_signal_keeps_it_whatever_is_stated():
+    close(signal_in(unlabelled([recording(DATA)], recorded_reference="Cz")).data, DATA)
+
+
+@pytest.mark.parametrize("statement", ["sidecar", "bad", "flag"])
+def test_no_guess_overrules_a_statement(statement, tmp_path):
+    stem = write_bids(tmp_path, {"01": "MDD"})
+    write_edf(Path(f"{stem}_eeg.edf"), DATA - DATA[CZ])
+    assert "Cz is guessed" in str(unlabelled(tmp_path).notes)
+    if statement == "sidecar":
+        Path(f"{stem}_eeg.json").write_text('{"EEGReference": "FCz"}')
+    if statement == "bad":
+        write_table(Path(f"{stem}_channels.tsv"), ("name", "status"), ("Cz", "bad"))
+    if statement != "flag":
+        with pytest.raises(InputError, match="Cz flat"):
+            unlabelled(tmp_path)
+    assert signal_in(unlabelled(tmp_path, interpolate=True)).data[CZ].std() > 0.1
+
+
+def test_a_reference_is_shared_and_a_dead_electrode_is_not():
+    signals = [smooth_eeg(seed) for seed in range(8)]
+
+    def people(flat):
+        return [recording(x - (i < flat) * x[CZ], f"p{i}") for i, x in enumerate(signals)]
+
+    with pytest.raises(InputError, match="p0 has channel Cz flat"):
+        unlabelled(people(1))
+    assert not signal_in(unlabelled(people(3), interpolate=True)).data[CZ].any()

@@ -2,7 +2,6 @@ import csv
 import json
 import os
 import re
-import shlex
 import shutil
 from pathlib import Path
 
@@ -14,7 +13,7 @@ import mdd_jax
 from mdd_jax import InputError
 from mdd_jax.data.names.channels import TEN_TWENTY
 from tests.support import (
-    ROOT,
+    documented,
     eeg,
     signal_in,
     slow,
@@ -122,9 +121,12 @@ def test_the_documented_command_on_the_sidecars_of_ds003478(run, tmp_path):
         )
         data.T.astype("<f4").tofile(f"{stem}_eeg.fdt")
 
-    page = (ROOT / "docs/your-own-data.md").read_text().replace("\\\n", "")
-    (command,) = re.findall(r"^python run\.py (.*ds003478.*)", page, re.MULTILINE)
-    flags = [*shlex.split(command), f"--set=channels={','.join(names)}", "--workdir=w", "--folds=2"]
+    flags = [
+        *documented("ds003478"),
+        f"--set=channels={','.join(names)}",
+        "--workdir=w",
+        "--folds=2",
+    ]
     run(*flags)
     results = json.loads((tmp_path / "w/results.json").read_text())
     assert np.sum(results["metrics"]["subject"]["confusion"], 1).tolist() == [75, 46]
@@ -133,3 +135,70 @@ def test_the_documented_command_on_the_sidecars_of_ds003478(run, tmp_path):
     assert [windows[f"sub-{n}"] for n in ("001", "025", "052", "061")] == [48] * 4
     for path in tmp_path.glob("w/cache/*.npz"):
         assert np.load(path)["values"][:, -1, 0, 0].max() < 200
+
+
+def test_events_in_other_columns_and_units(tmp_path):
+    stem = write_bids(tmp_path, {"01": "MDD"})
+    rows = [
+        (1000, 0, "n/a", "closed", 5),
+        (5000, 0, "boundary", "n/a", 1),
+        (9000, 0, "", "open", 1),
+    ]
+    write_table(Path(f"{stem}_events.tsv"), ("onset", "duration", "type", "eyes", "rt"), *rows)
+    assert "3 events of its events.tsv lie past its end" in str(mdd_jax.load_cohort(tmp_path).notes)
+    (tmp_path / "task-rest_events.json").write_text('{"onset": {"Units": "milliseconds"}}')
+    cohort = mdd_jax.load_cohort(tmp_path, condition="EC")
+    assert signal_in(cohort).stretches() == [slice(256, 1280), slice(1281, 2304)]
+    (tmp_path / "task-rest_events.json").write_text('{"onset": {"Units": "frames"}}')
+    with pytest.raises(InputError, match="in 'frames'"):
+        mdd_jax.load_cohort(tmp_path)
+
+
+def write_visits(root, visits, suffix="task-rest_eeg.edf", seconds=2):
+    root.mkdir(exist_ok=True)
+    (root / "dataset_description.json").write_text("{}")
+    for seed, (person, visit) in enumerate(visits):
+        name = f"sub-{person}/ses-{visit}/eeg/sub-{person}_ses-{visit}_{suffix}"
+        write_edf(root / name, eeg(seed, seconds))
+
+
+def test_scores_in_sessions_and_phenotype_tables(tmp_path):
+    write_visits(tmp_path, [(1, "pre"), (1, "post"), (2, "pre"), (2, "post")])
+    write_table(
+        tmp_path / "sub-1/sub-1_sessions.tsv",
+        ("session_id", "BDI"),
+        ("ses-pre", 30),
+        ("ses-post", 3),
+    )
+    write_table(tmp_path / "sub-2/sub-2_sessions.tsv", ("session_id", "BDI"), ("ses-pre", 2))
+
+    def found(column, **flags):
+        cohort = mdd_jax.load_cohort(
+            tmp_path, label_column=column, mdd_from=14, control_to=7, **flags
+        )
+        return {(r.subject[-1], r.session): r.label for r in cohort.recordings}
+
+    assert found("BDI") == {("1", "pre"): 1, ("1", "post"): 0, ("2", "pre"): 0}
+    assert found("BDI", sessions="ses-post") == {("1", "post"): 0}
+    write_table(tmp_path / "phenotype/bdi.tsv", ("participant_id", "BDI"), ("sub-2", 40))
+    with pytest.raises(InputError, match=r"--label_column=phenotype/bdi\.tsv:BDI"):
+        found("BDI")
+    assert found("phenotype/bdi.tsv:BDI") == {("2", "pre"): 1, ("2", "post"): 1}
+    assert len(found("sessions.tsv:BDI")) == 3
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_the_documented_command_on_tdbrains_layout(run, tmp_path):
+    visits = [(1, 1), (1, 2), (2, 1), (3, 1), (4, 1), (5, 1)]
+    write_visits(tmp_path / "TDBRAIN", visits, "task-restEC_eeg.edf", 8)
+    labels = ["MDD", "nan", "MDD", "HEALTHY", "HEALTHY", "REPLICATION"]
+    rows = [(f"sub-{p}", label, v, "51,5") for (p, v), label in zip(visits, labels, strict=True)]
+    write_table(
+        tmp_path / "TDBRAIN/participants.tsv",
+        ("participants_ID", "indication", "sessID", "age"),
+        *rows,
+    )
+    run(*documented("TDBRAIN"), "--workdir=w", "--folds=2")
+    results = json.loads((tmp_path / "w/results.json").read_text())
+    assert [s["label"] for s in results["subjects"]] == ["MDD", "MDD", "HC", "HC"]
+    assert len(results["excluded"]) == 2

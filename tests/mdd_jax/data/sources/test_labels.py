@@ -4,6 +4,8 @@ import pytest
 
 import mdd_jax
 from mdd_jax import InputError
+from mdd_jax.data.names.labels import described_label
+from mdd_jax.data.names.scores import missing_codes
 from tests.support import (
     eeg,
     recording,
@@ -41,6 +43,8 @@ CUTS = {"mdd_from": 13, "control_to": 7}
         ([0, 20, "refused"], CUTS, "'refused', which is no score"),
         ([0, 20, -9], CUTS, "'-9', which is no score"),
         ([0, 20, 999], CUTS, "'999', which is no score"),
+        ([0, 20, 99], CUTS, "'99', which is no score"),
+        ([0, 20, -9], CUTS | {"control_to": 0}, "'-9', which is no score"),
         ([0, 20], {"mdd_from": 13}, "together"),
         ([0, 20], {"mdd_from": 7, "control_to": 7}, "lower --control_to"),
         ([0, 20], CUTS | {"mdd_values": [20]}, "not both"),
@@ -81,6 +85,11 @@ def test_prediction_needs_no_labels_and_takes_no_score_for_one(labelled):
         ({"0": "healthy volunteer", "1": "patient"}, [0, 1]),
         ({"0": "control", "1": "Parkinson's patients"}, None),
         ({"0": "control", "1": "remitted depression"}, None),
+        ({"0": "healthy, with no history of depression", "1": "patients with MDD"}, [0, 1]),
+        ({"0": "control", "1": "anxiety, no current depression"}, None),
+        ({"0": "control", "1": "sibling of a patient with MDD"}, None),
+        ({"0": "control", "1": "minimal depression"}, None),
+        ({"0": "control", "1": "not MDD"}, None),
     ],
 )
 def test_bids_levels_decide_what_codes_mean(levels, expected, tmp_path):
@@ -123,3 +132,32 @@ def test_one_signal_under_two_labels_is_not_skipped():
     people = [recording(eeg(), "a", 0), recording(eeg(), "b", 1), recording(eeg(1), "c")]
     with pytest.raises(InputError, match="same signal under different labels"):
         mdd_jax.load_cohort(people, skip_unusable=True)
+
+
+@pytest.mark.parametrize(
+    ("scores", "column", "control_to", "codes"),
+    [
+        ([2, 60, 64, 99], "BDI-II total", 7, {64, 99}),
+        ([2, 80, 99], "VAS", 7, set()),
+        ([-0.6, -9, 1.5], "factor", 0, set()),
+        ([-3, -9, 12], "BDI_change", 0, set()),
+        ([-3, 12, 999], "score", 7, {-3, 999}),
+    ],
+)
+def test_which_numbers_are_codes(scores, column, control_to, codes):
+    assert missing_codes(list(map(float, scores)), column, control_to) == codes
+
+
+@pytest.mark.parametrize(
+    ("value", "description", "label"),
+    [
+        ("patient", "first-episode schizophrenia", None),
+        ("patient", "patients with major depressive disorder", 1),
+        ("depressed", "depressed in the past", None),
+        ("MDD", "met DSM-5 criteria at interview", 1),
+        ("control", "recruited by advertisement", 0),
+        ("control", "major depression", None),
+    ],
+)
+def test_a_description_can_contradict_a_word(value, description, label):
+    assert described_label(value, description) == label

@@ -72,7 +72,8 @@ def test_xlsx_with_padded_numbers(folder):
     [
         (PLAIN.replace("HC", "-1"), r"line 3\) has unknown label '-1'"),
         (PLAIN.replace("b.edf", "c.edf"), "raw/c.edf does not exist"),
-        (PLAIN.replace("label", "group"), "no header line"),
+        (PLAIN.replace("label", "group"), "no column 'label'"),
+        (PLAIN.replace("subject", "who"), "no header line"),
         (PLAIN.replace("007", ""), "no subject"),
         (PLAIN.replace("HC", "HC,extra"), "more cells"),
     ],

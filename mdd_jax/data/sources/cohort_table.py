@@ -1,0 +1,100 @@
+"""cohort.csv as a source. `jobs/cohort_record.py` writes it."""
+
+import dataclasses
+import re
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ..formats.tables import Row, read_table
+from ..names.conditions import parse_condition
+from ..names.text import number, plain
+from ..recording import Recording
+from .label_column import Labelling, Unlabelled
+from .listing import Listing, traits
+from .manifest import find_file
+from .simulated import simulated_recordings
+
+FORMAT_VERSION = 1
+SIMULATED, IN_MEMORY = "(simulated)", "(in memory)"  # in place of a folder
+PART = re.compile(r" \[E[CO]\]$")  # ends the name of one condition of a file that has both
+_EVENTS = ("ec_events", "eo_events", "end_events")
+_BARE = ("sampling_rate", "unit", "channel_names")
+READING = ("interpolate", "scale", "montage", "rename", *_EVENTS, *_BARE, "encoding")
+
+
+def read_cohort_table(path: Path, encoding: str | None) -> tuple[dict[int, Row], list[str]] | None:
+    """None for any other manifest, whose `unit` or `scale` may mean anything."""
+    for codec in ("utf-8-sig", encoding):  # a spreadsheet may have saved it otherwise
+        try:
+            rows, notes = read_table(path, ("file", "subject", "folder", "use"), encoding=codec)
+        except InputError:
+            continue
+        first = next(iter(rows.values()), {})
+        if not first.keys() & {"formatversion", "labelfrom"}:
+            return None
+        if (number(first.get("formatversion", "")) or 1) > FORMAT_VERSION:
+            raise InputError(
+                f"{path} is of a newer format than this release reads. Upgrade mdd-jax."
+            )
+        return rows, notes
+    return None
+
+
+def list_cohort_table(path: Path, rows: dict[int, Row], labelling: Labelling) -> Listing:
+    listing, column = Listing(table=path), labelling.column or "label"
+    # It was written with an apostrophe before whatever a spreadsheet would evaluate.
+    rows = {
+        n: {k: re.sub(r"^'(?=\s*[=+@-])", "", v) for k, v in r.items()} for n, r in rows.items()
+    }
+    usual = Labelling(labelling.required)
+    if labelling != usual and (plain(column) == "label" or plain(column) not in rows[min(rows)]):
+        listing.notes.append(f"{path.name} has the labels already, so their flags have no effect")
+        labelling, column = usual, "label"
+    cells = {line: row.get(plain(column), "") for line, row in rows.items()}
+    meanings, rule = labelling.read(cells.values(), column)
+    listing.label_source = f"from the column {column} of {path.name} ({rule})"
+    for line, row in rows.items():
+        where, label = f"{path.name}, line {line}", meanings[cells[line]]
+        try:
+            recording = _recording(path, row)
+        except InputError as error:
+            listing.doubts.append(f"{row['file']} ({where}) has {error}")
+            continue
+        if plain(row["use"]) == "no":
+            known = label if isinstance(label, int) else None
+            listing.add(recording, known, where)
+            why = Unlabelled(
+                "unused", row.get("leftoutbecause") or f"{path.name} says not to use it"
+            )
+            listing.entries[-1] = listing.entries[-1]._replace(label=why)
+        else:
+            listing.add(
+                recording,
+                label,
+                where,
+                **({"condition": "its events"} if recording.by_events else {}),
+            )
+    return listing
+
+
+def _recording(path: Path, row: Row) -> Recording:
+    file, folder = row["file"], row["folder"]
+    if not (file and row["subject"]) or plain(row["use"]) not in ("yes", "no", "copy", ""):
+        raise InputError("no file, no subject, or neither yes nor no under use; correct it")
+    about: dict[str, Any] = traits(row) | {
+        "subject": row["subject"],
+        "session": row.get("session") or None,
+        "condition": (condition := parse_condition(row.get("condition", ""))),
+        "by_events": bool(condition) and row.get("conditionfrom") == "its events",
+        "stated": {name: cell for name in READING if (cell := row.get(plain(name)))},
+    }
+    if reference := row.get("reference"):
+        about["stated"]["recorded_reference"] = reference
+    if folder == SIMULATED and (found := [r for r in simulated_recordings() if r.file == file]):
+        return dataclasses.replace(found[0], **about)
+    if folder in (SIMULATED, IN_MEMORY):
+        raise InputError("no file, having been held in memory; pass it to load_cohort again")
+    return Recording(
+        file, label=None, source=find_file(path.parent / folder, PART.sub("", file)), **about
+    )

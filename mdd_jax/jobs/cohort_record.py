@@ -1,0 +1,84 @@
+"""cohort.csv: what was read, and where each fact came from. It can be passed back as --data."""
+
+import contextlib
+import itertools
+from pathlib import Path
+from typing import Any
+
+from ..data.checks.notes import notes_on
+from ..data.checks.survey import Survey
+from ..data.cohort import Cohort
+from ..data.names.labels import LABEL_NAMES
+from ..data.recording import Recording
+from ..data.signals.repairs import as_cell
+from ..data.sources.cohort_table import FORMAT_VERSION, IN_MEMORY, PART, READING, SIMULATED
+from ..runtime.files import as_csv
+from ..runtime.options import Options
+from ..runtime.progress import log
+from ..runtime.workdir import Claim
+
+_FACTS = ("subject", "session", "label", "condition")
+_COLUMNS = (
+    *("file", *_FACTS, "use", "left_out_because", "site", "age", "sex"),
+    *("seconds_used", "seconds_left_out", "stretches_used", "unknown_events"),
+    *("reference", "interpolated", "notes", *(f"{name}_from" for name in (*_FACTS, "reference"))),
+    *(*READING, "folder", "format_version"),
+)
+
+
+def record_cohort(cohort: Cohort, claim: Claim, options: Options, name: str = "cohort") -> None:
+    if options.is_part or not (options.keeps_outputs and options.team.may_write):
+        return
+    rows = [_row(cohort, r, "yes", "") for r in cohort.recordings]
+    rows += [_row(cohort, *entry) for entry in cohort.left_out]
+    content, usual = as_csv(rows), claim.folder / f"{name}.csv"
+    is_input = cohort.table and usual.exists() and usual.samefile(cohort.table)
+    with contextlib.suppress(PermissionError):  # finished results can be read where they lie
+        if is_input or not claim.replace_own(usual.name, content):
+            names = (f"{name}-as-read{f'-{n}' * (n > 1)}.csv" for n in itertools.count(1))
+            free = (n for n in names if not cohort.table or n != cohort.table.name)
+            written = next(n for n in free if claim.replace_own(n, content))
+            log.warning("%s is yours and stays as it is; this run's is %s.", usual, written)
+
+
+def _row(cohort: Cohort, recording: Recording, use: str, reason: str) -> dict[str, Any]:
+    row: dict[str, Any] = dict.fromkeys(_COLUMNS, "")
+    row |= {name: getattr(recording, name) for name in ("file", *_FACTS, "site", "age", "sex")}
+    row |= {f"{name}_from": origin for name, origin in recording.origins.items()}
+    row |= {name: cell for name, cell in recording.stated.items() if name in READING}
+    row |= {name: as_cell(value) for name, value in cohort.repairs.flags().items()}
+    row |= {
+        "label": None if recording.label is None else LABEL_NAMES[recording.label],
+        "use": use,
+        "left_out_because": reason,
+        "reference": cohort.repairs.recorded_reference
+        or recording.stated.get("recorded_reference"),
+        "folder": _folder(recording),
+        "format_version": FORMAT_VERSION,
+    }
+    if survey := cohort.surveys.get(recording.file):
+        row |= _measured(survey, used=use == "yes")
+    return {name: "" if value is None else value for name, value in row.items()}
+
+
+def _measured(survey: Survey, used: bool) -> dict[str, Any]:
+    seconds = used * (survey.seconds - survey.bad_seconds)
+    return {
+        "seconds_used": round(seconds, 2),
+        "seconds_left_out": round(survey.length - seconds, 2),
+        "stretches_used": used * "; ".join(f"{a:.1f} to {b:.1f}" for a, b in survey.used),
+        "unknown_events": "; ".join(f"{text} ({n})" for text, n in survey.unknown_events.items()),
+        "reference": str(survey.reference),
+        "reference_from": survey.reference_from,
+        "interpolated": ",".join(survey.interpolated),
+        "notes": "; ".join(notes_on(survey)),
+    }
+
+
+def _folder(recording: Recording) -> str:
+    """That from which its name leads to it. It is absolute, so that the table can be moved."""
+    if not isinstance(recording.source, Path):
+        return SIMULATED if recording.simulated else IN_MEMORY
+    name = Path(PART.sub("", recording.file))
+    parents = recording.source.absolute().parents
+    return "" if name.is_absolute() else str(parents[min(len(name.parts), len(parents)) - 1])

@@ -1,0 +1,86 @@
+"""Each recording as it was read: what is used, its events, and its spectrum."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import NullFormatter
+
+from ..data.checks.spectrum import frequencies
+from ..data.checks.survey import Survey
+from ..data.cohort import Cohort
+from ..data.names.labels import LABEL_NAMES
+from ..data.recording import Recording
+from .page import COLOURS, Chart
+
+_PER_CHART = 30
+_DB_PER_ROW = 60
+_UNUSED, _UNKNOWN = "#d9d9d9", "#7b3294"
+
+
+def timelines(cohort: Cohort) -> list[Chart]:
+    charts = []
+    for start in range(0, len(cohort.recordings), _PER_CHART):
+        some = cohort.recordings[start : start + _PER_CHART]
+        title = f"Recordings as read: {start + 1} to {start + len(some)}"
+        charts.append(
+            Chart(title, functools.partial(_draw, cohort, some), (10, 1.2 + 0.4 * len(some)))
+        )
+    return charts
+
+
+def _draw(cohort: Cohort, recordings: Sequence[Recording], figure: Figure) -> None:
+    time, spectra = figure.subplots(1, 2, sharey=True, width_ratios=(3, 1))
+    surveys = [cohort.surveys[recording.file] for recording in recordings]
+    longest = max(survey.length for survey in surveys)
+    for row, (recording, survey) in enumerate(zip(recordings, surveys, strict=True)):
+        colour = COLOURS[recording.label or 0]
+        time.broken_barh([(0, survey.length)], (row, 0.3), color=_UNUSED, lw=0)
+        time.broken_barh([(a, b - a) for a, b in survey.used], (row, 0.3), color=colour, lw=0)
+        # A break of one sample would not show between two bars.
+        time.vlines([a for a, _ in survey.used[1:]], row, row + 0.3, "white", lw=0.8)
+        _events(time, survey, row, longest)
+        level = survey.spectrum[1:] - survey.spectrum[1:].max()
+        height = row - 0.45 - np.maximum(level, -_DB_PER_ROW) / _DB_PER_ROW * 0.9
+        spectra.plot(frequencies(survey.spectrum)[1:], height, color=colour, lw=0.7)
+    names = [f"{r.file[-40:]}\n{_facts(r)}" for r in recordings]
+    time.set_yticks(range(len(names)), names, fontsize=7)
+    time.set(xlabel="time (s)", xlim=(0, longest), ylim=(len(names) - 0.4, -0.7))
+    spectra.set(xlabel=f"frequency (Hz); {_DB_PER_ROW} dB a row", xscale="log")
+    spectra.set_xticks([0.5, 2, 10, 50], ["0.5", "2", "10", "50"])
+    spectra.xaxis.set_minor_formatter(NullFormatter())
+    spectra.grid(axis="x", color="#eeeeee")
+    legend: list[Any] = [
+        Patch(color=c, label=f"used, {n}") for c, n in zip(COLOURS, LABEL_NAMES, strict=True)
+    ]
+    legend.append(Patch(color=_UNUSED, label="not used"))
+    for colour, name in (("black", "event"), (_UNKNOWN, "unknown event within rest")):
+        legend.append(Line2D([], [], color=colour, marker="|", ls="", label=name))
+    figure.legend(handles=legend, loc="outside upper center", ncols=5)
+
+
+def _events(axes: Any, survey: Survey, row: int, longest: float) -> None:
+    """A tick for each, and a name wherever there is room and it differs from the last."""
+    shown = [event for event in survey.events if 0 <= event[0] <= longest]
+    colours = [_UNKNOWN if unknown else "black" for _, _, unknown in shown]
+    axes.vlines([onset for onset, _, _ in shown], row - 0.15, row + 0.05, colours, lw=0.7)
+    free, last = 0.0, None
+    for (onset, text, _), colour in zip(shown, colours, strict=True):
+        if onset >= free and text != last:
+            axes.text(onset, row - 0.2, text[:22], size=6, color=colour, clip_on=True)
+            free, last = onset + (len(text[:22]) + 2) * 0.01 * longest, text
+
+
+def _facts(recording: Recording) -> str:
+    label = LABEL_NAMES[recording.label or 0]
+    facts = [
+        recording.subject[-20:],
+        recording.session,
+        label,
+        recording.condition or "eyes not stated",
+    ]
+    return ", ".join(filter(None, facts))
