@@ -27,6 +27,12 @@ _SHARED = {
 }
 
 
+def _braindecodes(network: Any) -> Any:
+    from .braindecode_networks import peer_of  # only two rows need that package
+
+    return peer_of(network)
+
+
 def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[Any]:
     size, steps = method.batch_size, Steps(method, twin=True)
     examples = method.examples(mdd_jax.extract(cohort, method.name).values)
@@ -49,7 +55,8 @@ def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[
     for _ in range(2):  # so that biases and batch statistics differ from their defaults
         ours(0)
     weights = states[0].params | states[0].statistics
-    peer = getattr(torch_networks, _SHARED.get(method.name, method.name))(steps.network(weights))
+    name = _SHARED.get(method.name, method.name)
+    peer = getattr(torch_networks, name, _braindecodes)(steps.network(weights))
     inputs, targets = torch.from_numpy(np.array(method.inputs(x))), torch.from_numpy(y)
     with torch.no_grad():
         expected = peer.eval()(inputs).numpy()

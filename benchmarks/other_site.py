@@ -41,7 +41,7 @@ def flagged(
     controls: mdd_jax.Cohort | None = None,
 ) -> list[bool]:
     spread = OutlierDistance.of(
-        signatures(home, method), [r.subject for r in home.recordings], labels(home)
+        signatures(home, method), [r.subject for r in home.recordings], labels(home) == 0
     )
     return [not v.applicable for v in judge(new, method, describe_setup(home), spread, controls)]
 

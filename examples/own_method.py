@@ -20,5 +20,5 @@ class BandPower(mdd_jax.NetworkMethod):
     def network(self, rngs: nnx.Rngs) -> nnx.Module:
         size = len(BANDS) * len(self.channels)
         first = nnx.Linear(size, self.hidden, rngs=rngs)
-        last = nnx.Linear(self.hidden, 1, rngs=rngs)
+        last = nnx.Linear(self.hidden, self.outputs, rngs=rngs)
         return nnx.Sequential(nnx.BatchNorm(size, rngs=rngs), first, nnx.relu, last)

@@ -21,12 +21,14 @@ from .jobs.evaluate.plan import Evaluation
 from .jobs.evaluate.run import evaluate as run_evaluation
 from .jobs.export import export
 from .jobs.lookup import MethodLike
-from .jobs.predict import FOR_CONTROLS
+from .jobs.predict import FOR_CONTROLS, reading_for
 from .jobs.predict import predict as apply_model
 from .jobs.request import Request, read_split
 from .jobs.saved_model import Model
 from .jobs.saved_model import load_model as load_model
+from .jobs.start_from import Start
 from .jobs.train import train
+from .jobs.tuning.grid import INNER_FOLDS
 from .methods.base import Method as Method
 from .methods.identity import one_job
 from .methods.network_method import NetworkMethod as NetworkMethod
@@ -52,7 +54,7 @@ def extract(
 ) -> Features:
     """The method's features for every usable window. `settings` replace its defaults.
 
-    Here and below, `method` is a name, a `Method` or its class, or a scikit-learn classifier of
+    Here and below, `method` is a name, a `Method` or its class, or a scikit-learn estimator of
     `[window, channel, time]` in µV. With a `workdir`, the job's files are kept there, and
     `fresh` reuses nothing that is stored there or in `cache`.
     """
@@ -72,6 +74,9 @@ def evaluate(
     split: str | Path = "foundation",
     first_folds: int | None = None,
     permutations: int = 0,
+    tune: Mapping[str, Any] | None = None,
+    tune_folds: int = INNER_FOLDS,
+    start_from: Model | Folder = None,
     seed: int = 0,
     workdir: Folder = None,
     cache: Folder = None,
@@ -80,17 +85,13 @@ def evaluate(
     cores: int | None = None,
     **settings: Any,
 ) -> dict[str, Any]:
-    """The contents of results.json."""
-    request = Request(
-        budget, protocol, settings, folds, repeats, read_split(str(split)), first_folds=first_folds
-    )
+    """The contents of results.json. `tune` maps settings to the values to choose among."""
+    splitting: Any = folds, repeats, read_split(str(split))
+    tuning: Any = {"first_folds": first_folds, "tune": tune or {}, "tune_folds": tune_folds}
+    request = Request(budget, protocol, settings, *splitting, **tuning)
     with _options(workdir, cache, overwrite, fresh, cores, seed) as options:
-        chosen = request.for_cohort(cohort).method(method)
-        plan = request.protocol_for(chosen)
-        evaluation = Evaluation(
-            cohort.in_condition(chosen.condition), chosen, plan, budget, permutations=permutations
-        )
-        results = run_evaluation(evaluation, options)
+        plan = Evaluation.of(cohort, request, method, Start.of(start_from, method), permutations)
+        results = run_evaluation(plan, options)
     assert results is not None  # one process does every fold
     return results
 
@@ -106,6 +107,8 @@ def compare(
     split: str | Path = "foundation",
     full_schedule: Sequence[str] = (),
     permutations: int = 0,
+    tune: Mapping[str, Any] | None = None,
+    tune_folds: int = INNER_FOLDS,
     seed: int = 0,
     workdir: Folder = None,
     cache: Folder = None,
@@ -115,7 +118,16 @@ def compare(
     **settings: Any,
 ) -> dict[str, Any]:
     """The methods on the same folds, as the comparison's results.json. A mapping names them."""
-    request = Request(budget, protocol, settings, folds, repeats, read_split(str(split)))
+    request = Request(
+        budget,
+        protocol,
+        settings,
+        folds,
+        repeats,
+        read_split(str(split)),
+        tune=tune or {},
+        tune_folds=tune_folds,
+    )
     with _options(workdir, cache, overwrite, fresh, cores, seed) as options:
         results = Comparison.of(methods, full_schedule, permutations).run(cohort, request, options)
     assert results is not None
@@ -144,6 +156,9 @@ def fit(
     *,
     budget: str = "quick",
     held_out_folds: int | None = None,
+    tune: Mapping[str, Any] | None = None,
+    tune_folds: int = INNER_FOLDS,
+    start_from: Model | Folder = None,
     seed: int = 0,
     workdir: Folder = None,
     cache: Folder = None,
@@ -154,8 +169,13 @@ def fit(
 ) -> Model:
     """Fits the method on the whole cohort."""
     with _options(workdir, cache, overwrite, fresh, cores, seed) as options:
-        chosen = Request(budget, "subject", settings).for_cohort(cohort).method(method)
-        model = train(cohort.in_condition(chosen.condition), chosen, options, held_out_folds)
+        request = Request(budget, "subject", settings, tune=tune or {}, tune_folds=tune_folds)
+        start = Start.of(start_from, method)
+        candidates = request.for_cohort(cohort).candidates(
+            start.choice(method) if start else method
+        )
+        own = cohort.in_condition(candidates[0].method.condition)
+        model = train(own, candidates, options, held_out_folds, tune_folds, start)
     assert model is not None
     return model
 
@@ -183,7 +203,7 @@ def predict(
         if isinstance(source, Cohort):
             return source
         usual: dict[str, Any] = {"channels": model.method.channels, "labelled": False}
-        return load_cohort(source, **usual | reading | own)
+        return load_cohort(source, **usual | reading | reading_for(model, reading) | own)
 
     if reading and isinstance(data, Cohort) and isinstance(controls, Cohort | None):
         raise InputError(f"{', '.join(reading)} has no effect on a cohort. Pass it to load_cohort.")

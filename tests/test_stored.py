@@ -84,8 +84,8 @@ def again(run, tmp_path, undrawn):
 def test_a_finished_work_directory_gives_its_results_without_refitting(
     release, name, again, monkeypatch
 ):
-    monkeypatch.delattr(evaluation, "run_folds")
-    monkeypatch.delattr(train, "Task")
+    monkeypatch.delattr(evaluation, "Trials")
+    monkeypatch.delattr(train, "Trials")
     then = ["--set=model=tangent", "--set=reference=recorded"] if name == "tangent" else []
     output = again(release, name, *then)
     assert f": {name}/" in output.splitlines()[-1]

@@ -40,29 +40,35 @@ def chosen_options() -> Options:
 
 
 def chosen_request() -> Request:
-    settings = {}
-    for item in FLAGS.set:
-        name, equals, value = item.partition("=")
-        if not equals:
-            raise InputError(f"--set={item} must be NAME=VALUE. See --settings.")
-        settings[name.strip()] = value
+    settings = _pairs("set", "VALUE")
     settings |= {
         n: FLAGS[n].value for n in ("condition", "passband", "epochs", "mains") if FLAGS[n].value
     }
     protocol = "paper" if FLAGS.table and not FLAGS["protocol"].present else FLAGS.protocol
     splitting = FLAGS.folds, FLAGS.repeats, read_split(FLAGS.split)
-    return Request(FLAGS.budget, protocol, settings, *splitting, first_folds=FLAGS.first_folds)
+    tuning: Any = {"tune": _pairs("tune", "A,B"), "tune_folds": FLAGS.tune_folds}
+    if len(tuning["tune"]) < len(FLAGS.tune):
+        raise InputError("--tune names one setting twice. Give all its values at once.")
+    return Request(
+        FLAGS.budget, protocol, settings, *splitting, first_folds=FLAGS.first_folds, **tuning
+    )
 
 
-def chosen_method(cohort: Cohort | None = None) -> Method:
-    """Given the cohort, it follows the recordings' stated mains."""
-    request = chosen_request().for_cohort(cohort) if cohort else chosen_request()
+def _pairs(flag: str, value: str) -> dict[str, Any]:
+    for item in (item for item in getattr(FLAGS, flag) if "=" not in item):
+        raise InputError(f"--{flag}={item} must be NAME={value}. See --settings.")
+    return {
+        name.strip(): text for name, text in (item.split("=", 1) for item in getattr(FLAGS, flag))
+    }
+
+
+def request_for_one_method() -> Request:
+    request = chosen_request()
     if FLAGS.epochs and not takes_epochs(FLAGS.experiment):
-        ignore([] if cohort else ["epochs"], f"{FLAGS.experiment} is not a network")
-        request = dataclasses.replace(
-            request, settings={n: v for n, v in request.settings.items() if n != "epochs"}
-        )
-    return request.method(FLAGS.experiment)
+        ignore(["epochs"], f"{FLAGS.experiment} is not a network")
+        settings = {name: value for name, value in request.settings.items() if name != "epochs"}
+        return dataclasses.replace(request, settings=settings)
+    return request
 
 
 def chosen_cohort(

@@ -11,15 +11,16 @@ from mdd_jax.jobs.evaluate.plan import Evaluation
 from mdd_jax.jobs.evaluate.run import evaluate
 from mdd_jax.jobs.export import export
 from mdd_jax.jobs.paper_table import run_table
-from mdd_jax.jobs.predict import FOR_CONTROLS, predict
+from mdd_jax.jobs.predict import FOR_CONTROLS, predict, reading_for
 from mdd_jax.jobs.request import one_job
+from mdd_jax.jobs.start_from import Start
 from mdd_jax.jobs.train import train
 from mdd_jax.runtime.cores import limited
 from mdd_jax.runtime.files import local_path
 from mdd_jax.runtime.options import Options
 
 from . import catalogue
-from .choices import chosen_cohort, chosen_method, chosen_options, chosen_request
+from .choices import chosen_cohort, chosen_options, chosen_request, request_for_one_method
 from .flags import FLAGS
 from .usage import ignore, log, refuse
 
@@ -51,19 +52,21 @@ def _show_settings() -> None:
     if experiment:
         print(experiment.describe())
     if FLAGS.experiment not in ("audit", "compare"):
-        print(summaries.of_settings(chosen_method(), FLAGS.budget))
+        method = request_for_one_method().method(FLAGS.experiment)
+        print(summaries.of_settings(method, FLAGS.budget))
     for name, table in experiment.tables.items() if experiment else ():
         print(f"--table={name}: {table.title}")
 
 
 def _evaluate(options: Options) -> str:
-    method = chosen_method()
-    protocol = chosen_request().protocol_for(method)
+    request, start = request_for_one_method(), Start.of(FLAGS.start_from, FLAGS.experiment)
+    choice = start.choice(FLAGS.experiment) if start else FLAGS.experiment
+    methods = [candidate.method for candidate in request.candidates(choice)]
+    protocol = request.protocol_for(methods[0])
     if not protocol.folds:
         ignore(["folds"], f"the protocol is {protocol.describe()}")
-    cohort = chosen_cohort(options, [method], cohort_problems=protocol.problems)
-    method = chosen_method(cohort)
-    plan = Evaluation(cohort, method, protocol, FLAGS.budget, permutations=FLAGS.permutations)
+    cohort = chosen_cohort(options, methods, cohort_problems=protocol.problems)
+    plan = Evaluation.of(cohort, request, FLAGS.experiment, start, FLAGS.permutations)
     return summaries.of_results(evaluate(plan, options), options)
 
 
@@ -107,18 +110,20 @@ def _audit(options: Options) -> str:
 
 def _train(options: Options) -> str:
     ignore(_SPLITTING, "--mode=train fits on everyone")
-    method = chosen_method()
-    cohort = chosen_cohort(options, [method], cohort_problems=Cohort.label_problems)
-    method = chosen_method(cohort)
-    train(cohort, method, options, FLAGS.held_out_folds)
-    return summaries.of_training(cohort, method, options)
+    request, start = request_for_one_method(), Start.of(FLAGS.start_from, FLAGS.experiment)
+    choice = start.choice(FLAGS.experiment) if start else FLAGS.experiment
+    methods = [candidate.method for candidate in request.candidates(choice)]
+    cohort = chosen_cohort(options, methods, cohort_problems=Cohort.label_problems)
+    candidates = request.for_cohort(cohort).candidates(choice)
+    model = train(cohort, candidates, options, FLAGS.held_out_folds, FLAGS.tune_folds, start)
+    return summaries.of_training(cohort, model, options)
 
 
 def _export(options: Options) -> str:
     ignore(_SPLITTING, "--mode=features fits nothing")
-    method = chosen_method()
+    method = (request := request_for_one_method()).method(FLAGS.experiment)
     cohort = chosen_cohort(options, [method], labelled=False, keep_copies=False)
-    method = chosen_method(cohort)
+    method = request.for_cohort(cohort).method(FLAGS.experiment)
     return summaries.of_export(export(cohort, method, options), cohort, method, options)
 
 
@@ -129,11 +134,12 @@ def _predict(options: Options) -> str:
     model = load_model(local_path(FLAGS.model, "--model").expanduser(), FLAGS.experiment)
     condition = FLAGS.condition or "both"
     local_path(FLAGS.controls or "", "--controls")
-    cohort = chosen_cohort(options, [model.method], condition=condition, labelled=False)
+    own = reading_for(model, FLAGS.flag_values_dict())
+    cohort = chosen_cohort(options, [model.method], condition=condition, labelled=False, **own)
     controls = None
     if FLAGS.controls:
         controls = chosen_cohort(
-            options, [model.method], FLAGS.controls, keep_copies=False, **FOR_CONTROLS
+            options, [model.method], FLAGS.controls, keep_copies=False, **own | FOR_CONTROLS
         )
     calls, about = predict(model, cohort, options, controls, FLAGS.false_call_rate, FLAGS.mains)
     return summaries.of_predictions(calls, about, options)

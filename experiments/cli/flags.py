@@ -34,7 +34,7 @@ flags.DEFINE_bool("settings", False, "Shows the experiment's settings and tables
 flags.DEFINE_string("table", None, "Regenerates one of the paper's tables; see --settings.")
 flags.DEFINE_string("split", "foundation", "For --protocol=fixed: foundation, or a JSON file.")
 flags.DEFINE_integer(
-    "permutations", 0, "Refits with diagnoses shuffled between people.", lower_bound=0
+    "permutations", 0, "Refits with the labels shuffled between people.", lower_bound=0
 )
 flags.DEFINE_bool("overwrite", False, "Replaces the finished results of a different run.")
 flags.DEFINE_bool("fresh", False, "Reuses no stored feature, fold or result.")
@@ -66,6 +66,16 @@ flags.DEFINE_enum(
 flags.DEFINE_bool("interpolate", False, "Estimates missing, flat and bad channels.")
 flags.DEFINE_float("scale", 1.0, "Multiplies every signal, to correct a wrong unit.")
 flags.DEFINE_bool("skip_unusable", False, "Leaves out unusable recordings, and lists them.")
+
+# A study of your own
+flags.DEFINE_list(
+    "classes", [], "The labels to tell apart, the reference first; others are excluded."
+)
+flags.DEFINE_string("regress", None, "The COLUMN or TABLE:COLUMN of a number to predict.")
+flags.DEFINE_list("covariates", [], "Columns to score alone, and with the EEG's prediction.")
+flags.DEFINE_multi_string("tune", [], "NAME=A,B: chooses a setting by inner folds. Repeatable.")
+flags.DEFINE_integer("tune_folds", 3, "The inner folds of --tune and --covariates.", lower_bound=2)
+flags.DEFINE_string("start_from", None, "A saved network to train on from.")
 
 # A model on another set-up
 flags.DEFINE_string("controls", None, "For predict: healthy people from the set-up of --data.")

@@ -27,6 +27,10 @@ def check() -> None:
         catalogue.experiment(FLAGS.experiment)
     if FLAGS.experiment != "compare":
         refuse(["methods", "full_schedule"], "belongs to --experiment=compare")
+    if FLAGS.mode not in ("evaluate", "train") or FLAGS.experiment == "audit":
+        refuse(["tune", "tune_folds", "start_from"], "is for evaluating or training a method")
+    if FLAGS.experiment == "compare" or FLAGS.table:
+        refuse(["start_from"], "belongs to one network's evaluation or training")
     if FLAGS.protocol != "fixed":
         refuse(["split"], "needs --protocol=fixed")
     if FLAGS.experiment in ("audit", "compare") and FLAGS.mode != "evaluate":

@@ -1,5 +1,6 @@
 """How well one nuisance alone predicts the label of unseen subjects."""
 
+import itertools
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,7 +9,11 @@ import numpy as np
 
 from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
+from ..data.names.text import plain
 from ..data.recording import Recording
+from ..outcomes.base import Label, Outcome
+from ..outcomes.strata import shuffles
+from ..outcomes.two_classes import DEPRESSION
 
 ALPHA = 0.01  # for all nuisances together
 PERMUTATIONS = 1999
@@ -40,7 +45,21 @@ def nuisances(cohort: Cohort) -> dict[str, np.ndarray]:
         name: np.array([np.median([m[name] for m in own], 0) for own in found])
         for name in found[0][0]
     }
-    return measured | _described(cohort, list(cases.values()))
+    known = measured | _described(cohort, list(cases.values()))
+    names = [name for name in cohort.covariates.levels if plain(name) not in ("age", "sex", "site")]
+    return known | {
+        f"{n} (covariate)" if n in known else n: _covariate(cohort, n, list(cases.values()))
+        for n in names
+    }
+
+
+def _covariate(cohort: Cohort, name: str, people: list[list[Recording]]) -> np.ndarray:
+    values = [cohort.covariates.values(name, own) for own in people]
+    first = np.array([own[np.isnan(own[:, 0]).argmin()] for own in values])
+    if cohort.covariates.levels[name]:
+        return np.array(list(map(str, first)))  # so that being missing is a category too
+    known = first[~np.isnan(first)]
+    return np.nan_to_num(first, nan=np.median(known) if len(known) else 0)
 
 
 def _described(cohort: Cohort, people: list[list[Recording]]) -> dict[str, np.ndarray]:
@@ -83,47 +102,54 @@ def threshold_calls(
     return candidates[:, test][right.argmax(1)]
 
 
-def _shuffled(y: np.ndarray, person: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Between people, except that the two labels of one person swap or stay."""
-    twice, dealt = np.bincount(person)[person] > 1, y.copy()
-    dealt[~twice] = rng.permutation(y[~twice])
-    return dealt ^ (twice & (rng.random(len(y)) < 0.5)[person]) if twice.any() else dealt
-
-
 def test_nuisances(
-    values: dict[str, np.ndarray], cases: Sequence[tuple[str, int]]
+    values: dict[str, np.ndarray], cases: Sequence[tuple[str, Label]], outcome: Outcome = DEPRESSION
 ) -> list[dict[str, Any]]:
-    """Each nuisance against the best of all nuisances under shuffled labels (the max-T test)."""
-    rng, y = np.random.default_rng(0), np.array([label for _, label in cases], bool)
+    """Each nuisance against the best of all nuisances under shuffled labels (the max-T test).
+
+    Each is scored on whichever of the outcome's contrasts it predicts best.
+    """
+    rng, y = np.random.default_rng(0), outcome.as_array(label for _, label in cases)
     number = {name: at for at, name in enumerate(dict.fromkeys(name for name, _ in cases))}
     person = np.array([number[name] for name, _ in cases])
-    labellings = np.array([y, *(_shuffled(y, person, rng) for _ in range(PERMUTATIONS))])
+    contrasts = outcome.contrasts(y)
+    # Each label's side of each contrast, through one case that has it.
+    dealt = np.array([y, *itertools.islice(shuffles(y, person, rng), PERMUTATIONS)])
+    levels, first = np.unique(y, return_index=True)
+    sides = np.array(list(contrasts.values()))[:, first[np.searchsorted(levels, dealt)]]
     # Blind to the labels, as a permutation test needs.
     fold = (rng.permutation(len(number)) % _FOLDS)[person]
-    accuracy, balanced = {}, {}
-    for name, measured in values.items():
-        calls = np.empty_like(labellings)
-        rule = threshold_calls if measured.ndim == 2 else majority_calls
-        for test in (fold == k for k in np.unique(fold)):
-            calls[:, test] = rule(measured, labellings, ~test, test)
-        accuracy[name] = float(np.mean(calls[0] == y))
-        hits = (calls & labellings).sum(1) / y.sum() + (~calls & ~labellings).sum(1) / (~y).sum()
-        balanced[name] = hits / 2
-    best = np.max(list(balanced.values()), 0)
+    scored = {n: np.array([_scores(v, own, fold) for own in sides]) for n, v in values.items()}
+    best = np.max([own[:, 1] for own in scored.values()], (0, 1))
     # Even a nuisance that names everyone is matched by the shuffles that give the same split.
-    alike = (labellings == y).all(1) | (labellings != y).all(1)
-    least_p = max(np.mean(alike | (best >= 1 - 1e-12)), (y.sum() < 2) | ((~y).sum() < 2))
+    alike = ((sides == sides[:, :1]).all(2) | (sides != sides[:, :1]).all(2)).all(0)
+    fewest = np.minimum(sides[:, 0].sum(1), (~sides[:, 0]).sum(1)).max()
+    least_p = max(np.mean(alike | (best >= 1 - 1e-12)), fewest < 2)
     needed = float(np.sort(best)[-int(ALPHA * len(best)) - 1])
-    return [
-        {
+
+    def entry(name: str) -> dict[str, Any]:
+        at = int(scored[name][:, 1, 0].argmax())
+        (accuracy, balanced), contrast = scored[name][at, :, 0].tolist(), list(contrasts)[at]
+        return {
             "name": name,
-            "subject_accuracy": accuracy[name],
-            "balanced_accuracy": float(balanced[name][0]),
+            "subject_accuracy": accuracy,
+            "balanced_accuracy": balanced,
             "varies": len(np.unique(values[name], axis=0)) > 1,
-            "p": (p := float(np.mean(best >= balanced[name][0] - 1e-12))),
+            "p": (p := float(np.mean(best >= balanced - 1e-12))),
             "flagged": p <= ALPHA,
             "testable": bool(p <= ALPHA or least_p <= ALPHA),
             "flagged_above": needed,  # in balanced accuracy
-        }
-        for name in values
-    ]
+        } | ({"contrast": contrast} if contrast else {})
+
+    return list(map(entry, values))
+
+
+def _scores(values: np.ndarray, labellings: np.ndarray, fold: np.ndarray) -> np.ndarray:
+    """The accuracy and the balanced accuracy under each labelling."""
+    calls = np.empty_like(labellings)
+    rule = threshold_calls if values.ndim == 2 else majority_calls
+    for test in (fold == k for k in np.unique(fold)):
+        calls[:, test] = rule(values, labellings, ~test, test)
+    right = calls == labellings
+    rates = [(right & side).sum(1) / side.sum(1) for side in (labellings, ~labellings)]
+    return np.array([right.mean(1), (rates[0] + rates[1]) / 2])

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from ..data.cohort import Cohort
-from ..data.names.labels import LABEL_NAMES
 from . import confounds
 
 # A filter bends the spectrum well inside its -6 dB edges.
@@ -37,13 +36,17 @@ class Findings:
     def strongest(self) -> dict[str, Any]:
         return max(self.confounds, key=lambda c: (c["varies"], c["balanced_accuracy"]))
 
+    def named(self, name: str) -> dict[str, Any]:
+        return next(confound for confound in self.confounds if confound["name"] == name)
+
     def summary(self) -> str:
         flagged = {c["name"]: c for c in self.confounds if c["flagged"]}
         text = f"Sets of copied recordings: {len(self.duplicates) or 'none'}. "
         if not flagged:
             return text + _unflagged(self.strongest)
         scores = ", ".join(
-            f"{name} {c['subject_accuracy']:.0%} (p = {c['p']:.2g})" for name, c in flagged.items()
+            f"{name} {c['subject_accuracy']:.0%}{asked(c)} (p = {c['p']:.2g})"
+            for name, c in flagged.items()
         )
         text += f"These alone predict the label of unseen subjects: {scores}."
         if self.shared_band and "passband" in flagged:
@@ -58,13 +61,18 @@ class Findings:
         return text
 
 
+def asked(confound: dict[str, Any]) -> str:
+    """What it was asked to tell apart, where an outcome allows several questions."""
+    return f", for {confound['contrast']}" if "contrast" in confound else ""
+
+
 def _unflagged(best: dict[str, Any]) -> str:
     if not best["varies"]:
         return "No measured nuisance differs between subjects."
     text = (
         f"The strongest nuisance, {best['name']}, predicts {best['subject_accuracy']:.0%} of "
-        f"unseen subjects (balanced accuracy {best['balanced_accuracy']:.2f}, p = {best['p']:.2g})"
-        f", which is not flagged at p ≤ {confounds.ALPHA}."
+        f"unseen subjects{asked(best)} (balanced accuracy {best['balanced_accuracy']:.2f}, "
+        f"p = {best['p']:.2g}), which is not flagged at p ≤ {confounds.ALPHA}."
     )
     if not best["testable"]:
         return (
@@ -83,7 +91,7 @@ def examine(cohort: Cohort) -> Findings:
     high = float(round(_HIGH_MARGIN * edges[:, 1].min()))
     return Findings(
         duplicates=[list(group) for group in cohort.duplicates],
-        confounds=confounds.test_nuisances(values, cohort.cases),
+        confounds=confounds.test_nuisances(values, cohort.cases, cohort.outcome),
         shared_band=(low, high) if low < high else None,
         setups=_setups(values["passband"], [subject for subject, _ in cohort.cases]),
         recordings=[
@@ -91,7 +99,7 @@ def examine(cohort: Cohort) -> Findings:
                 "file": recording.file,
                 "subject": recording.subject,
                 "session": recording.session,
-                "label": LABEL_NAMES[recording.label or 0],
+                "label": cohort.outcome.name_of(recording.label or 0),
                 "seconds": round(survey.seconds, 1),
                 "bad_seconds": round(survey.bad_seconds, 1),
                 "amplitude_uv": round(survey.amplitude, 1),

@@ -6,18 +6,23 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from ..outcomes.base import Label, Outcome
+from ..outcomes.two_classes import DEPRESSION
 from ..runtime.cores import side_by_side
 from ..runtime.files import fingerprint
 from ..runtime.messages import faults_once
 from ..runtime.progress import Progress, counted, log
 from ..runtime.team import Team
 from .checks.survey import MEASURED, Parts, Survey, survey_again
+from .covariates import Covariates
 from .names.conditions import check_choice
-from .names.labels import LABEL_NAMES
 from .reading import Repairs
 from .recording import Recording, Signal
 
 _NOT_REPORTED = ("recordings", "surveys", "repairs", "left_out", "table")
+_UNREAD = ("source", "stated", "origins", "columns")
 
 Found: TypeAlias = list[tuple[str | None, Survey | str]]
 
@@ -37,26 +42,27 @@ class Cohort:
     # Recordings among `excluded`, each with "no" or "copy" and the reason, for cohort.csv.
     left_out: tuple[tuple[Recording, str, str], ...] = dataclasses.field(default=(), repr=False)
     table: Path | None = dataclasses.field(default=None, repr=False)  # the manifest that it is from
+    outcome: Outcome = DEPRESSION
+    covariates: Covariates = dataclasses.field(default_factory=Covariates)
 
     @property
-    def labels(self) -> dict[str, int]:
-        """Each labelled subject's label. Where it differs between sessions, 1."""
-        return {subject: min(stratum, 1) for subject, stratum in self.strata.items()}
+    def labels(self) -> dict[str, Any]:
+        """Each labelled subject's label. Where it differs between sessions, the highest."""
+        found: dict[str, Label] = {}
+        for subject, label in self.cases:
+            found[subject] = max(label, found.get(subject, label))
+        return found
 
     @property
-    def cases(self) -> list[tuple[str, int]]:
+    def cases(self) -> list[tuple[str, Label]]:
         """What is scored: each subject, under each label that they have."""
         return list(
             dict.fromkeys((r.subject, r.label) for r in self.recordings if r.label is not None)
         )
 
-    @property
-    def strata(self) -> dict[str, int]:
-        """Each labelled subject's label, or 2 for both."""
-        found: dict[str, int] = {}
-        for subject, label in self.cases:
-            found[subject] = 2 if subject in found else label
-        return found
+    def case_arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        subjects, labels = zip(*self.cases, strict=True)
+        return np.array(subjects), self.outcome.as_array(labels)
 
     @property
     def simulated(self) -> bool:
@@ -64,18 +70,18 @@ class Cohort:
 
     @property
     def digest(self) -> str:
-        return fingerprint(
-            [(r.file, r.subject, r.label, self.surveys[r.file].digest) for r in self.recordings]
-        )
+        own = [(r.file, r.subject, r.label, self.surveys[r.file].digest) for r in self.recordings]
+        return fingerprint(own, *filter(None, [self.outcome.config()]))
 
     @property
     def description(self) -> str:
         """A fingerprint of what is known beside the signals and labels, which a report reads."""
         recordings = [
-            [_stated(r, "source", "stated", "origins"), _stated(self.surveys[r.file], *MEASURED)]
+            [_stated(r, *_UNREAD), _stated(self.surveys[r.file], *MEASURED)]
             for r in self.recordings
         ]
-        return fingerprint(repr([recordings, _stated(self, *_NOT_REPORTED)]))
+        covariates = self.covariates.matrix(self.recordings).tolist()
+        return fingerprint(repr([recordings, covariates, _stated(self, *_NOT_REPORTED)]))
 
     @property
     def sites(self) -> dict[str, str]:
@@ -95,6 +101,32 @@ class Cohort:
                 log.warning("%s", note)
                 notes.append(note)
         return dataclasses.replace(self, recordings=tuple(kept), notes=(*self.notes, *notes))
+
+    def under(self, outcome: Outcome) -> "Cohort":
+        """With the labels that a model of that outcome can be scored against, and no others."""
+        if outcome == self.outcome:
+            return self
+
+        def relabelled(r: Recording) -> Recording:
+            name = None if r.label is None else self.outcome.name_of(r.label)
+            label = outcome.label_of(name) if name in outcome.classes else None
+            return dataclasses.replace(r, label=label)
+
+        kept = tuple(map(relabelled, self.recordings))
+        lost = sum(r.label is not None for r in self.recordings)
+        lost -= sum(r.label is not None for r in kept)
+        flags = " ".join(
+            f"--{n}={v if isinstance(v, str) else ','.join(v)}" for n, v in outcome.config().items()
+        )
+        notes = [
+            f"The labels of {counted(lost, 'recording')} are not the model's, and are not scored; "
+            f"load them with {flags or '--mdd_values and --control_values'}"
+        ] * bool(lost)
+        for note in notes:
+            log.warning("%s", note)
+        left_out = tuple((relabelled(r), use, why) for r, use, why in self.left_out)
+        changes: Any = {"recordings": kept, "notes": (*self.notes, *notes), "left_out": left_out}
+        return dataclasses.replace(self, outcome=outcome, **changes)
 
     def surveyed_again(
         self,
@@ -118,9 +150,13 @@ class Cohort:
         if not self.recordings:
             return ["no recording is in the chosen condition; set another"]
         problems = faults_once((r.file, "has no label") for r in self.recordings if r.label is None)
-        if len(classes := {label for _, label in self.cases}) == 1:
-            only = LABEL_NAMES[classes.pop()]
-            problems.append(f"there is one class only: every usable recording is labelled {only}")
+        labels = {label for _, label in self.cases}
+        if len(labels) == 1:
+            only = self.outcome.name_of(labels.pop())
+            kind = "class" if self.outcome.classes else "value"
+            problems.append(f"there is one {kind} only: every usable recording is labelled {only}")
+        elif labels:
+            problems += [f"there is no usable {what}" for what in self.outcome.lacking(labels)]
         return problems
 
 

@@ -5,7 +5,7 @@ import functools
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from ..errors import InputError, listed
 from ..runtime.cores import limited
@@ -26,6 +26,7 @@ from .sources.folders import list_by_table, list_named, scan
 from .sources.label_column import Labelling
 from .sources.listing import Listing
 from .sources.manifest import list_manifest
+from .sources.number_column import label_by_number
 from .sources.people_tables import split_column
 from .sources.simulated import simulated_recordings
 
@@ -58,6 +59,9 @@ def load_cohort(
     sampling_rate: float | None = None,
     unit: str | None = None,
     channel_names: Iterable[str] = (),
+    classes: Iterable[str | int] = (),
+    regress: str | None = None,
+    covariates: Iterable[str] = (),
     cores: int | None = None,
     _demands: Demands = NO_DEMANDS,  # of one of our jobs
 ) -> Cohort:
@@ -74,22 +78,29 @@ def load_cohort(
     repairs = Repairs.of(locals())
     check_choice(condition)
     values = as_texts(mdd_values, "mdd_values"), as_texts(control_values, "control_values")
-    labelling = Labelling(labelled, label_column, *values, mdd_from, control_to)
+    if regress and not label_column and split_column(regress)[0]:
+        label_column = regress  # so that its table is read
+    own: Any = as_texts(classes, "classes"), regress, as_texts(covariates, "covariates")
+    labelling = Labelling(labelled, label_column, *values, mdd_from, control_to, *own)
 
     if data == "simulated":
-        listing = Listing.of(select_condition(simulated_recordings(), condition)[0], "simulated")
+        chosen = select_condition(simulated_recordings(), condition)[0]
+        listing = Listing.of(chosen, "simulated", labelling)
     elif data == "husm":
         listing = public_sets.list_husm(condition, labelling)
     elif data == "eegmat":
-        listing = public_sets.list_eegmat()
+        listing = public_sets.list_eegmat(labelling)
     elif isinstance(data, str | os.PathLike):
         listing = _list_path(
             local_path(data, "--data").expanduser(), labelling, repairs.hints, task
         )
     elif isinstance(data, Sequence) and all(isinstance(item, Recording) for item in data):
-        listing = Listing.of(cast(Sequence[Recording], data), "as given")
+        listing = Listing.of(cast(Sequence[Recording], data), "as given", labelling)
     else:
         raise InputError("data must be a path or a list made by Recording.from_raw or from_array.")
+    listing.labelling = labelling = listing.recorded or labelling
+    if labelling.regress:
+        label_by_number(listing, labelling.regress)
     listing.settle(labelled, as_texts(sessions, "sessions"))
     copies = _demands.keep_copies and not labelled
     demands = dataclasses.replace(_demands, skip_unusable=skip_unusable, keep_copies=copies)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from .names.conditions import parse_condition
-from .names.labels import parse_label
+from .names.labels import usual_label
 from .names.text import plain
 
 Event: TypeAlias = tuple[float, float, str]  # onset and duration in seconds, and text
@@ -24,7 +24,7 @@ class Recording:
 
     file: str  # its name in every output
     subject: str
-    label: int | None  # 1 for MDD, 0 for a control
+    label: int | float | None  # 1 for MDD and 0 for a control; or a class's index, or a number
     condition: str | None  # "EC", "EO", or None if not stated
     source: Path | Callable[[], Any] = dataclasses.field(repr=False)
     simulated: bool = False
@@ -37,6 +37,8 @@ class Recording:
     # Reading flags that its row of a table gives, and where its subject, label and so on came from.
     stated: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)
     origins: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)
+    columns: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)  # its row
+    group: str | None = None  # its class, where the label is a number
 
     @classmethod
     def from_raw(
@@ -44,25 +46,32 @@ class Recording:
         raw: Any,
         *,
         subject: str,
-        label: str | int | None = None,
+        label: str | float | None = None,
         condition: str | None = None,
         name: str | None = None,
         site: str | None = None,
         age: float | None = None,
         sex: str | None = None,
         session: str | None = None,
+        columns: Mapping[str, Any] | None = None,
     ) -> "Recording":
-        """Wraps an MNE `Raw`, which is left unchanged. `name` defaults to what is known of it."""
+        """Wraps an MNE `Raw`, which is left unchanged. `name` defaults to what is known of it.
+
+        `columns` are as a table's, for `regress` and `covariates`.
+        """
         if not isinstance(raw, mne.io.BaseRaw):
             raise InputError(f"{subject}: expected an MNE Raw, not {type(raw).__name__}")
         try:
-            known = None if label is None else parse_label(str(label))
             state = parse_condition(condition or "")
         except InputError as error:
             raise InputError(f"{subject}: {error}") from None
         site, session = (None if value is None else str(value) for value in (site, session))
         file = name or " ".join(filter(None, [str(subject), session, state]))
+        cells = {"label": label, **dict(() if columns is None else columns)}
+        cells |= {} if label is None else {"label": label}
         about: Any = {"site": site, "age": age, "sex": sex, "session": session}
+        about["columns"] = {plain(k): "" if v is None else str(v) for k, v in cells.items()}
+        known = usual_label(about["columns"]["label"])
         return cls(file, str(subject), known, state, lambda: raw, **about)
 
     @classmethod
@@ -74,13 +83,14 @@ class Recording:
         fs: float,
         unit: str,
         subject: str,
-        label: str | int | None = None,
+        label: str | float | None = None,
         condition: str | None = None,
         name: str | None = None,
         site: str | None = None,
         age: float | None = None,
         sex: str | None = None,
         session: str | None = None,
+        columns: Mapping[str, Any] | None = None,
     ) -> "Recording":
         """Wraps `data[channel, time]`, sampled at `fs` Hz, in `unit` ("uV", "mV" or "V")."""
         data = np.asarray(data, float)
@@ -94,7 +104,14 @@ class Recording:
             raise InputError(f"{subject}: fs must be a positive rate in Hz, not {fs!r}")
         raw = as_raw(data * MICROVOLTS[unit.lower()], channels, fs)
         about: Any = {"label": label, "condition": condition, "name": name, "session": session}
-        return cls.from_raw(raw, subject=subject, site=site, age=age, sex=sex, **about)
+        about |= {"site": site, "age": age, "sex": sex, "columns": columns}
+        return cls.from_raw(raw, subject=subject, **about)
+
+    def cell(self, column: str) -> str | None:
+        """What its row says in that column, or None if it has no such column."""
+        name = plain(column)
+        known = getattr(self, name) if name in ("age", "sex", "site", "session") else None
+        return self.columns.get(name) if known is None else str(known)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..errors import listed
+from ..outcomes.base import Outcome
 from ..runtime.messages import faults_once, said_once
 from ..runtime.progress import log
 from ..runtime.team import ALONE, Team
@@ -15,6 +16,7 @@ from .checks.duplicates import Duplicates
 from .checks.notes import label_note, session_notes, signal_notes
 from .checks.survey import Survey, survey_file
 from .cohort import Cohort, Found, select_condition, survey_all, unstated_note
+from .covariates import Covariates
 from .reading import Repairs
 from .recording import Recording, same_session, usual_spelling
 from .sources.listing import Listing
@@ -40,7 +42,10 @@ NO_DEMANDS = Demands()
 def screen(
     listing: Listing, condition: str, channels: Sequence[str], repairs: Repairs, demands: Demands
 ) -> Cohort:
-    fatal = listing.doubts + _conflicts(listing.recordings)
+    outcome = listing.labelling.outcome
+    fatal = listing.doubts + _conflicts(listing.recordings, outcome)
+    asked = listing.labelling.covariates if listing.recordings else ()
+    covariates = Covariates.of(asked, listing.recordings)
     usable = _survey(listing, condition, channels, repairs, demands)
     surveys = {recording.file: found for recording, found in usable.items()}
 
@@ -63,7 +68,8 @@ def screen(
         notes += [
             f"{flag} has no effect: it is for files of bare samples" for flag in idle if usable
         ]
-    notes += session_notes(remaining) + label_note(remaining, listing.label_source)
+    notes += session_notes(remaining) + label_note(remaining, listing.label_source, outcome)
+    notes += covariates.notes(remaining) if remaining else []
     cohort = Cohort(
         recordings=tuple(remaining),
         excluded=tuple({"file": file, "reason": reason} for file, reason in excluded),
@@ -75,6 +81,8 @@ def screen(
         repairs=repairs,
         left_out=_left_out(listing, list(aside), dict(excluded)),
         table=listing.table,
+        outcome=outcome,
+        covariates=covariates,
     )
 
     if not remaining and not listing.doubts:
@@ -167,20 +175,19 @@ def _natural_order(name: str) -> list[Any]:
     return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)] + [name]
 
 
-def _conflicts(recordings: Sequence[Recording]) -> list[str]:
+def _conflicts(recordings: Sequence[Recording], outcome: Outcome) -> list[str]:
     names = collections.Counter(r.file for r in recordings)
-    files: dict[tuple[str, str], dict[int, str]] = collections.defaultdict(dict)
+    files: dict[tuple[str, str], dict[Any, str]] = collections.defaultdict(dict)
     spellings = collections.defaultdict(set)
     for recording in recordings:
         spellings[usual_spelling(recording.subject)].add(recording.subject)
         if recording.label is not None:
-            files[recording.subject, same_session(recording.session)][recording.label] = (
-                recording.file
-            )
+            own = files[recording.subject, same_session(recording.session)]
+            own[recording.label] = f"{outcome.name_of(recording.label)} in {recording.file}"
     conflicts = [f"{name} is listed {n} times; keep one" for name, n in names.items() if n > 1]
     conflicts += [
-        f"subject {subject} has two labels: HC in {by_label[0]}, MDD in {by_label[1]}; correct "
-        "one, or give each visit its own name in a session column"
+        f"subject {subject} has two labels: {', '.join(by_label[k] for k in sorted(by_label))}; "
+        "correct one, or give each visit its own name in a session column"
         for (subject, _), by_label in files.items()
         if len(by_label) > 1
     ]

@@ -70,9 +70,10 @@ def judge(
         return [Verdict(None, why)] * len(cohort.recordings)
     setup = describe_setup(controls) if controls else training
     whose = "the controls" if controls else "the training subjects"
-    remedy = (
-        "" if controls else ". Healthy people from its set-up, as --controls, make a call possible"
-    )
+    outcome, remedy = cohort.outcome, ""
+    if outcome.takes_controls and not controls:
+        who = outcome.people(0)
+        remedy = f". {who[0].upper()}{who[1:]} from its set-up, as --controls, make a call possible"
     deviations, distances = _deviations(cohort, method, spread, controls)
     verdicts = []
     for index, recording in enumerate(cohort.recordings):

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from ..audit.findings import Findings
 from ..data.cohort import Cohort
-from .metrics import larger_class
+from ..outcomes.base import Outcome
+from ..outcomes.choice import outcome_in
+from ..outcomes.strata import shuffles
+from ..outcomes.two_classes import DEPRESSION
 from .protocols import Protocol
 from .shortcuts import best_nuisance, nuisance_alone
 
@@ -19,31 +21,27 @@ def baselines(
     cohort: Cohort, findings: Findings, protocol: Protocol, seed: int
 ) -> dict[str, dict[str, Any]]:
     """What can be scored without reading the brain, in the methods' own folds."""
-    subjects, y = map(np.array, zip(*cohort.cases, strict=True))
+    subjects, y = cohort.case_arrays()
     folds = protocol.split(cohort, subjects, y, seed)
-    tested = np.bincount(np.concatenate([y[fold.test] for fold in folds]))
-    return {
-        "larger_class": larger_class(np.diag(tested))
-        | {"right": int(tested.max()), "total": int(tested.sum())},
-        "passband": nuisance_alone(cohort, "passband", subjects, folds),
+    controls = {
+        "passband": nuisance_alone(cohort, findings.named("passband"), subjects, folds),
         "best_nuisance": best_nuisance(cohort, findings, subjects, folds),
     }
+    if not cohort.outcome.classes:
+        return controls
+    tested = np.bincount(np.concatenate([y[fold.test] for fold in folds]))
+    larger = dict(cohort.outcome.trivial({"confusion": np.diag(tested)})[1])
+    larger |= {"right": int(tested.max()), "total": int(tested.sum())}
+    return {"larger_class": larger} | controls
 
 
 def shuffle_labels(
     cohort: Cohort, *seed: int, within: Iterable[Sequence[str]] | None = None
 ) -> Cohort:
-    """Deals the diagnoses out again between people, or only between those of one group.
-
-    Someone who has both labels keeps both, and their sessions swap them or not.
-    """
-    rng, strata = np.random.default_rng(seed), cohort.strata
-    dealt = {(subject, label): label for subject, label in cohort.cases}
-    for group in [list(strata)] if within is None else within:
-        cases = [(subject, strata[subject]) for subject in group if strata[subject] < 2]
-        dealt |= zip(cases, rng.permutation([label for _, label in cases]).tolist(), strict=True)
-    for subject in (subject for subject, stratum in strata.items() if stratum == 2):
-        dealt[subject, 0], dealt[subject, 1] = rng.permutation(2).tolist()
+    """Deals the labels out again between people, or only between those of one group."""
+    subjects, y = cohort.case_arrays()
+    new = next(shuffles(y, subjects, np.random.default_rng(seed), within or ()))
+    dealt = dict(zip(cohort.cases, new.tolist(), strict=True))
     relabelled = (
         dataclasses.replace(r, label=dealt[r.subject, r.label or 0]) for r in cohort.recordings
     )
@@ -61,34 +59,34 @@ def alike_in_setup(cohort: Cohort, setups: dict[str, list[str]]) -> list[list[st
 
 
 def permutation_p(results: dict[str, Any], shuffled: list[dict[str, Any]]) -> float:
-    observed, *chance = (r["metrics"]["subject"]["auc"] for r in (results, *shuffled))
-    return (1 + sum(auc >= observed for auc in chance)) / (1 + len(chance))
+    name = outcome_in(results).tested
+    observed, *chance = (r["metrics"]["subject"][name] for r in (results, *shuffled))
+    return (1 + sum(score >= observed for score in chance)) / (1 + len(chance))
 
 
-def by_setup(subjects: list[dict[str, Any]], setups: dict[str, list[str]]) -> dict[str, Any]:
-    """Right and total calls for each label within each recording set-up."""
+def by_setup(results: dict[str, Any], setups: dict[str, list[str]]) -> dict[str, Any]:
+    """Right and total calls for each class within each recording set-up."""
 
     def counts(members: list[str], label: str) -> list[int]:
-        group = [s for s in subjects if s["subject"] in members and s["label"] == label]
+        group = [s for s in results["subjects"] if s["subject"] in members and s["label"] == label]
         return [sum(s["decision"] == label for s in group), len(group)]
 
-    return {name: {k: counts(own, k) for k in ("MDD", "HC")} for name, own in setups.items()}
+    classes = outcome_in(results).classes[::-1]
+    return {name: {k: counts(own, k) for k in classes} for name, own in setups.items()}
 
 
-def paired_tests(calls: dict[str, list[dict[str, Any]]], columns: int = 1) -> list[dict[str, Any]]:
-    """McNemar's exact test on the subjects that both methods scored.
+def paired_tests(
+    calls: dict[str, list[dict[str, Any]]], columns: int = 1, outcome: Outcome = DEPRESSION
+) -> list[dict[str, Any]]:
+    """The outcome's paired test, on the subjects that both methods scored.
 
     Bonferroni's correction counts these pairs in each of the `columns` that are tested.
     """
-    right = {
-        m: {(s["subject"], s["label"]): s["decision"] == s["label"] for s in rows}
-        for m, rows in calls.items()
-    }
-    pairs, tests = list(itertools.combinations(right, 2)), []
+    cases = {m: {(s["subject"], s["label"]): s for s in rows} for m, rows in calls.items()}
+    pairs, tests = list(itertools.combinations(cases, 2)), []
     for a, b in pairs:
-        common = right[a].keys() & right[b].keys()
-        only = [sum(right[x][s] and not right[y][s] for s in common) for x, y in ((a, b), (b, a))]
-        p = float(stats.binomtest(only[0], sum(only)).pvalue) if sum(only) else 1.0
-        pair = {"methods": [a, b], "subjects": len(common), "only_right": only}
-        tests.append(pair | {"p": p, "p_bonferroni": min(1.0, p * len(pairs) * columns)})
+        common = [case for case in cases[a] if case in cases[b]]
+        test = outcome.compare(*(outcome.of_calls([cases[m][c] for c in common]) for m in (a, b)))
+        corrected = {"p_bonferroni": min(1.0, test["p"] * len(pairs) * columns)}
+        tests.append({"methods": [a, b], "subjects": len(common)} | test | corrected)
     return tests

@@ -15,8 +15,12 @@ def digest_subjects(cohort: Cohort) -> dict[str, Any]:
 
 
 def knows_subject(training: dict[str, Any], subject: str) -> bool:
-    known = training.get("subject_digests")
-    return bool(known and _digest(known["salt"], subject) in known["digests"])
+    return any(_digest(k["salt"], subject) in k["digests"] for k in every_list(training))
+
+
+def every_list(training: dict[str, Any]) -> list[dict[str, Any]]:
+    """Of its own subjects, and of those of the models that it started from."""
+    return [*filter(None, [training.get("subject_digests")]), *training.get("earlier_digests", [])]
 
 
 def _digest(salt: str, subject: str) -> str:

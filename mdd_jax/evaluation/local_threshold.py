@@ -12,6 +12,8 @@ from scipy import special, stats
 from ..data.checks.duplicates import Duplicates
 from ..data.cohort import Cohort
 from ..errors import InputError, listed
+from ..outcomes.base import Outcome
+from ..outcomes.two_classes import DEPRESSION
 from ..runtime.progress import log
 
 FEWEST = 5
@@ -24,6 +26,7 @@ class Threshold:
 
     scores: Sequence[Any] | np.ndarray  # for each control, their recording's or recordings'
     asked: float
+    classes: Sequence[str] = DEPRESSION.classes  # the controls are of the first
 
     def __post_init__(self) -> None:
         check_false_call_rate(self.asked)
@@ -59,7 +62,7 @@ class Threshold:
 
     def cost(self, held_out: dict[str, list[float]]) -> dict[str, Any]:
         """At the training site: this rule's mean sensitivity, and the rates at 0.5."""
-        mdd, healthy = np.array(held_out["MDD"]), np.array(held_out["HC"])
+        healthy, mdd = (np.array(held_out[name]) for name in self.classes)
         # A patient is called when fewer than `rank` of the controls score as high. They are drawn
         # without replacement, or a patient above a few people would pass for one above any number.
         drawn = min(len(self.scores), len(healthy))
@@ -92,10 +95,20 @@ def check_false_call_rate(rate: float) -> None:
         raise InputError(f"--false_call_rate must be above 0 and at most 0.5, not {rate}.")
 
 
+def check_takes_controls(outcome: Outcome) -> None:
+    if not outcome.takes_controls:
+        raise InputError(
+            "--controls sets a threshold between two classes, and this model's outcome has "
+            f"{len(outcome.classes) or 'none'}. Drop it."
+        )
+
+
 def check_controls(controls: Cohort, cohort: Cohort) -> None:
     """They must be enough, healthy, distinct, and apart from the people who are to be called."""
     problems = [
-        f"{r.file} is labelled MDD; take it out" for r in controls.recordings if r.label == 1
+        f"{r.file} is labelled {cohort.outcome.name_of(1)}; take it out"
+        for r in controls.recordings
+        if r.label == 1
     ]
     called = {r.subject: r.file for r in cohort.recordings}
     namesakes = [r for r in controls.recordings if r.subject in called]

@@ -1,21 +1,17 @@
 """The test predictions of all folds, pooled and scored."""
 
-import collections
 import dataclasses
-from collections.abc import Sequence
+import functools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import roc_auc_score, roc_curve
 
-from ..data.names.labels import LABEL_NAMES
 from ..features.feature_set import Features
+from ..outcomes.base import Outcome, Scored
 from ..training.task import Weights
-from .metrics import Scored, by_subject, pool, summarise
 from .protocols import Fold
 from .rows import Rows
-
-ROC_STEPS = np.linspace(0, 1, 101)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -27,60 +23,66 @@ class FoldResult:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class OutOfFold:
-    """Each row's probability in each repeat, and NaN where it was not tested."""
+    """Each row's estimate in each repeat, and NaN where it was not tested."""
 
     rows: Rows
-    p: np.ndarray  # [repeat, row]
-    pooling: str
+    p: np.ndarray  # [repeat, row, ...]
+    trivial: np.ndarray  # [repeat, row]: the mean label of its fold's training people
+    pooling: np.ndarray  # [row]: the rule of the method that it is of
 
     @classmethod
     def gather(
-        cls, rows: Rows, folds: Sequence[Fold], results: Sequence[FoldResult], pooling: str
+        cls, rows: Rows, folds: Sequence[Fold], results: Sequence[FoldResult], pooling: Any
     ) -> "OutOfFold":
-        p = np.full((folds[-1].repeat + 1, len(rows.y)), np.nan)
+        shape, people = (max(fold.repeat for fold in folds) + 1, len(rows.y)), rows.people
+        p, trivial = np.full(shape + rows.outcome.shape, np.nan), np.full(shape, np.nan)
         for fold, result in zip(folds, results, strict=True):
             p[fold.repeat, fold.test] = result.p
-        return cls(rows, p, pooling)
+            trivial[fold.repeat, fold.test] = mean_label(rows.y[fold.train], people[fold.train])
+        return cls(rows, p, trivial, np.broadcast_to(pooling, len(rows.y)))
+
+    @property
+    def outcome(self) -> Outcome:
+        return self.rows.outcome
 
     @property
     def seen(self) -> np.ndarray:
-        return ~np.isnan(self.p)
+        return ~np.isnan(self.trivial)
 
-    def levels(self) -> tuple[dict[str, list[Scored]], np.ndarray]:
-        """Each repeat's windows and subjects, and the tested subjects' labels."""
-        ever = self.seen.any(0)
-        names, first = np.unique(self.rows.subject[ever], return_index=True)
-        windows = [
-            Scored(p[seen], self.rows.y[seen], np.searchsorted(names, self.rows.subject[seen]))
-            for p, seen in zip(self.p, self.seen, strict=True)
-        ]
-        subjects = [by_subject(scored, self.pooling) for scored in windows]
-        return {"window": windows, "subject": subjects}, self.rows.y[ever][first]
+    def scored(self, repeat: int, rows: np.ndarray, people: np.ndarray) -> dict[str, Scored]:
+        """Those rows as windows and as subjects, who are numbered by their place in `people`."""
+        subject = np.searchsorted(people, self.rows.subject[rows])
+        windows = Scored(
+            self.p[repeat, rows], self.rows.y[rows], subject, self.trivial[repeat, rows]
+        )
+        return {"window": windows, "subject": self.outcome.by_subject(windows, self.pooling[rows])}
 
-    def metrics(self, seed: int) -> dict[str, Any]:
-        levels, labels = self.levels()
-        return {level: summarise(repeats, labels, seed) for level, repeats in levels.items()}
+    @functools.cached_property
+    def people(self) -> np.ndarray:
+        return np.unique(self.rows.subject[self.seen.any(0)])
 
-    def roc(self) -> dict[str, list[float]]:
-        """Sensitivity at 0, 0.01, ..., 1 of false calls, with the repeats pooled."""
-        curves = {}
-        for level, repeats in self.levels()[0].items():
-            y, p = (np.concatenate([getattr(s, name) for s in repeats]) for name in ("y", "p"))
-            curves[level] = np.interp(ROC_STEPS, *roc_curve(y, p)[:2]).round(4).tolist()
-        return curves
+    @functools.cached_property
+    def levels(self) -> dict[str, list[Scored]]:
+        """Each repeat's windows and subjects."""
+        each = [self.scored(repeat, seen, self.people) for repeat, seen in enumerate(self.seen)]
+        return {level: [one[level] for one in each] for level in each[0]}
+
+    def metrics(self, seed: int, levels: Sequence[str] = ("window", "subject")) -> dict[str, Any]:
+        return {n: self.outcome.summarise(self.levels[n], len(self.people), seed) for n in levels}
+
+    def roc(self) -> dict[str, list[float] | None]:
+        """With the repeats pooled."""
+        return {name: self.outcome.curve(Scored.joined(own)) for name, own in self.levels.items()}
 
     def over_folds(self, folds: Sequence[Fold]) -> dict[str, dict[str, Any]]:
         """Each score in each fold where it is defined, with their mean and standard deviation."""
-        people, each = self.rows.people, collections.defaultdict(list)
+        each: dict[Any, list[float]] = {
+            (level, name): [] for level in self.levels for name in self.outcome.by_fold
+        }
         for fold in folds:
-            tested = fold.test
-            windows = Scored(self.p[fold.repeat, tested], self.rows.y[tested], people[tested])
-            for level, s in (("window", windows), ("subject", by_subject(windows, self.pooling))):
-                right = (s.p > 0.5) == s.y
-                each[level, "accuracy"].append(right.mean())
-                for name, label in (("sensitivity", 1), ("specificity", 0)):
-                    each[level, name] += [right[s.y == label].mean()] if label in s.y else []
-                each[level, "auc"] += [roc_auc_score(s.y, s.p)] if len(set(s.y)) == 2 else []
+            for level, scored in self.scored(fold.repeat, fold.test, self.people).items():
+                for name, value in self.outcome.scores(scored).items():
+                    each[level, name].append(value)
         found: dict[str, dict[str, Any]] = {"window": {}, "subject": {}}
         for (level, name), values in each.items():
             if len(values) > 1:
@@ -93,35 +95,40 @@ class OutOfFold:
         conditions = np.array([r.condition or "" for r in features.recordings])
         of_row = conditions[features.recording[self.rows.window]]
         parts = {
-            name: dataclasses.replace(self, p=np.where(of_row == name, self.p, np.nan))
+            name: dataclasses.replace(self, trivial=np.where(of_row == name, self.trivial, np.nan))
             for name in sorted(set(of_row.tolist()) - {""})
         }
         return {
             name: part.metrics(seed)
             for name, part in parts.items()
-            if len(parts) > 1 and all(len(set(self.rows.y[seen])) == 2 for seen in part.seen)
+            if len(parts) > 1
+            and not any(self.outcome.lacking(self.rows.y[seen].tolist()) for seen in part.seen)
         }
 
     def call(self, chosen: np.ndarray) -> dict[str, Any] | None:
         """The pooled decision on the `chosen` rows, averaged over repeats."""
         seen = self.seen[:, chosen]
-        repeats = [p[s] for p, s in zip(self.p[:, chosen], seen, strict=True) if s.any()]
-        if not repeats:
+        pairs = zip(self.p[:, chosen], seen, strict=True)
+        if not (
+            repeats := [(p[own], self.pooling[chosen][own][0]) for p, own in pairs if own.any()]
+        ):
             return None
-        p = float(np.mean([pool(p, self.pooling) for p in repeats]))
-        return {
-            "p_mdd": p,
-            "decision": LABEL_NAMES[p > 0.5],
-            "windows": len(np.unique(self.rows.window[chosen][seen.any(0)])),
-            "mdd_votes": float(np.mean(np.concatenate(repeats) > 0.5)),
-        } | ({"label": LABEL_NAMES[label]} if (label := self.rows.y[chosen][0]) >= 0 else {})
+        return (
+            self.outcome.call(np.mean([self.outcome.pool(*repeat) for repeat in repeats], 0))
+            | {"windows": len(np.unique(self.rows.window[chosen][seen.any(0)]))}
+            | self.outcome.votes(np.concatenate([p for p, _ in repeats]))
+            | {"label": self.outcome.name_of(self.rows.y[chosen][0])}
+        )
 
-    def subjects(self) -> list[dict[str, Any]]:
+    def subjects(self, features: Features) -> list[dict[str, Any]]:
         """A subject whose label differs between sessions has an entry for each."""
         names, y = self.rows.subject, self.rows.y
-        cases = dict.fromkeys(zip(names.tolist(), y.tolist(), strict=True))
-        calls = [(name, self.call((names == name) & (y == label))) for name, label in cases]
-        return [{"subject": name} | call for name, call in calls if call]
+        cases = {(r.subject, r.label): r.group for r in features.recordings}
+        return [
+            {"subject": name} | call | ({"group": group} if group else {})
+            for (name, label), group in cases.items()
+            if (call := self.call((names == name) & (y == label)))
+        ]
 
     def recordings(self, features: Features) -> list[dict[str, Any]]:
         owner = features.recording[self.rows.window]
@@ -129,6 +136,7 @@ class OutOfFold:
             {"file": recording.file, "subject": recording.subject}
             | call
             | ({"session": recording.session} if recording.session else {})
+            | ({"group": recording.group} if recording.group else {})
             for index, recording in enumerate(features.recordings)
             if (call := self.call(owner == index))
         ]
@@ -146,8 +154,23 @@ def fold_entries(rows: Rows, folds: Sequence[Fold], results: Sequence[FoldResult
             "test_subjects": subjects(fold.test),
             "train_rows": len(fold.train),
             "test_rows": len(fold.test),
-            "accuracy": float(np.mean((result.p > 0.5) == rows.y[fold.test])),
+            rows.outcome.tracked: rows.outcome.scores(
+                Scored(result.p, rows.y[fold.test], np.arange(len(fold.test)))
+            )[rows.outcome.tracked],
         }
         | result.details
         for fold, result in zip(folds, results, strict=True)
     ]
+
+
+def mean_label(y: np.ndarray, people: np.ndarray) -> float:
+    """Over people, and over each one's labels."""
+    return float(np.unique(np.column_stack([people, y]), axis=0)[:, 1].mean())
+
+
+def by_site(
+    outcome: Outcome, subjects: Sequence[Mapping[str, Any]], sites: Mapping[str, str]
+) -> dict[str, Any]:
+    names = sorted({sites.get(subject["subject"], "") for subject in subjects} - {""})
+    members = {name: [s for s in subjects if sites.get(s["subject"]) == name] for name in names}
+    return {n: outcome.rates(outcome.of_calls(own)) for n, own in members.items() if len(names) > 1}

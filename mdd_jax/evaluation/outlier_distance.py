@@ -54,7 +54,9 @@ class OutlierDistance:
     left_out: np.ndarray  # each training recording's distance from the other subjects
 
     @classmethod
-    def of(cls, x: np.ndarray, subjects: Sequence[str], y: np.ndarray) -> "OutlierDistance | None":
+    def of(
+        cls, x: np.ndarray, subjects: Sequence[str], controls: np.ndarray
+    ) -> "OutlierDistance | None":
         """From the training recordings' signatures; None if there are too few people."""
         names, person = np.unique(subjects, return_inverse=True)
         if len(names) < FEWEST_SUBJECTS:
@@ -64,7 +66,7 @@ class OutlierDistance:
             others = cls._fitted(x[~held])
             left_out[held] = others.distance(x[held] - others.centre)
         return dataclasses.replace(
-            cls._fitted(x), control_centre=x[y == 0].mean(0), left_out=left_out
+            cls._fitted(x), control_centre=x[controls].mean(0), left_out=left_out
         )
 
     @classmethod

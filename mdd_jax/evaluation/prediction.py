@@ -9,29 +9,32 @@ import numpy as np
 
 from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
-from ..data.names.labels import LABEL_NAMES
 from ..data.recording import Recording
 from ..features.feature_set import Features
 from ..methods.base import Method
+from ..outcomes.base import Outcome
+from ..outcomes.two_classes import DEPRESSION
 from ..training.task import Weights
 from .applicability import Verdict, unlike_pass_band
 from .known_people import knows_subject
 from .local_threshold import Threshold
-from .metrics import pool
-from .rates import rates
-from .rows import Rows, probabilities
+from .rows import Rows, estimates
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Prediction:
-    """A research output, not a diagnosis. Without windows, `p_mdd` and `decision` are None."""
+    """A research output, not a diagnosis. Without windows, `p_mdd` and `decision` are None.
+
+    A model of other classes gives `probabilities`, and one of a number gives `predicted`, in place
+    of `p_mdd`. Each window's are in `window_values`.
+    """
 
     file: str
     subject: str
     p_mdd: float | None
-    decision: str | None  # "MDD" or "HC"
+    decision: str | None  # "MDD" or "HC", or one of the model's classes
     windows: int
-    label: str | None
+    label: str | float | None
     warnings: tuple[str, ...]
     window_starts: np.ndarray = dataclasses.field(repr=False)  # in seconds
     window_p_mdd: np.ndarray = dataclasses.field(repr=False)
@@ -41,32 +44,60 @@ class Prediction:
     threshold: float = 0.5
     percentile: float | None = None  # among the controls
     in_training: bool = False  # its signal or its subject's name was in the training data
+    estimate: Any = dataclasses.field(default=None, repr=False)  # where there is no `p_mdd`
+    window_values: np.ndarray = dataclasses.field(default_factory=lambda: np.empty(0), repr=False)
+    outcome: Outcome = dataclasses.field(default=DEPRESSION, repr=False)
+    group: str | None = None  # its class, in a regression
+    trivial: float | None = dataclasses.field(default=None, repr=False)  # the training mean
+
+    @property
+    def value(self) -> Any:
+        return self.p_mdd if self.estimate is None else self.estimate
+
+    @property
+    def probabilities(self) -> dict[str, float]:
+        """Of each class, by name."""
+        outcome: Any = self.outcome
+        if self.value is None or not outcome.classes:
+            return {}
+        return dict(zip(outcome.classes, outcome.shares(self.value).tolist(), strict=True))
+
+    @property
+    def predicted(self) -> float | None:
+        return self.outcome.columns(self.value).get("predicted")
 
 
 def calls_of(
-    method: Method, weights: Weights, cohort: Cohort, features: Features
+    method: Method, weights: Weights, cohort: Cohort, features: Features, covariates: Any = None
 ) -> list[Prediction]:
-    """At a threshold of 0.5, and not yet judged."""
-    p = probabilities(method, weights, Rows.of(method, features).x).reshape(
-        len(features.values), -1
+    """At a threshold of 0.5, and not yet judged. `covariates` has a row for each recording."""
+    outcome, rows = method._outcome, Rows.of(method, features)
+    own_rows = None if covariates is None else covariates[features.recording[rows.window]]
+    p = estimates(method, weights, rows.x, own_rows).reshape(
+        len(features.values), -1, *outcome.shape
     )
     position = {recording.file: index for index, recording in enumerate(features.recordings)}
     reasons = {item["file"]: item["reason"] for item in features.excluded}
     predictions = []
     for recording in cohort.recordings:
         own = features.recording == position.get(recording.file, -1)
-        pooled = pool(p[own], method.pooling) if own.any() else None
+        pooled = outcome.pool(p[own], method.pooling).tolist() if own.any() else None
+        call, usual = outcome.call(pooled), outcome == DEPRESSION
         predictions.append(
             Prediction(
                 file=recording.file,
                 subject=recording.subject,
-                p_mdd=pooled,
-                decision=None if pooled is None else LABEL_NAMES[pooled > 0.5],
+                p_mdd=pooled if usual else None,
+                decision=call.get("decision"),
                 windows=int(own.sum()),
-                label=None if recording.label is None else LABEL_NAMES[recording.label],
+                label=None if recording.label is None else outcome.name_of(recording.label),
                 warnings=(),
                 window_starts=features.start[own],
-                window_p_mdd=p[own].mean(1),
+                window_p_mdd=p[own].mean(1) if usual else np.empty(0),
+                estimate=None if usual else pooled,
+                window_values=p[own].mean(1),
+                outcome=outcome,
+                group=recording.group,
                 reason="" if own.any() else reasons[recording.file],
             )
         )
@@ -76,14 +107,14 @@ def calls_of(
 def judged(
     call: Prediction, verdict: Verdict, warnings: Sequence[str], threshold: Threshold | None
 ) -> Prediction:
-    if call.p_mdd is None:
+    if call.value is None:
         verdict = Verdict(False, call.reason, verdict.distance)
     elif threshold:
         call = dataclasses.replace(
             call,
-            decision=LABEL_NAMES[call.p_mdd > threshold.value],
+            decision=call.outcome.call(call.value, threshold.value)["decision"],
             threshold=threshold.value,
-            percentile=threshold.percentile(call.p_mdd),
+            percentile=threshold.percentile(call.value),
         )
     said = [warning for warning in warnings if warning not in verdict.reason] + [verdict.reason]
     return dataclasses.replace(
@@ -127,8 +158,8 @@ def by_person(calls: Sequence[Prediction]) -> dict[str, list[float]]:
     """The probabilities of each subject's recordings."""
     own: dict[str, list[float]] = {}
     for call in calls:
-        if call.p_mdd is not None:
-            own.setdefault(call.subject, []).append(call.p_mdd)
+        if call.value is not None:
+            own.setdefault(call.subject, []).append(call.value)
     return own
 
 
@@ -137,18 +168,28 @@ def score(predictions: Sequence[Prediction]) -> dict[str, Any]:
 
     If any were in the training data, `unseen` has those of the others.
     """
-    labelled = [call for call in predictions if call.label and call.p_mdd is not None]
+    labelled = [call for call in predictions if None not in (call.label, call.value)]
     scores = {}
     groups = {"all": labelled, "applicable": [call for call in labelled if call.applicable]}
     if seen := {call.subject for call in labelled if call.in_training}:
         groups["unseen"] = [call for call in labelled if call.subject not in seen]
     for name, calls in groups.items():
-        cases: dict[Any, list[Any]] = collections.defaultdict(list)
-        for call in calls:
-            cases[call.subject, call.label].append(call.p_mdd)
-        if cases:
-            y = np.array([label == "MDD" for _, label in cases], int)
-            scores[name] = rates(
-                np.array(list(map(np.mean, cases.values()))), y, calls[0].threshold
-            )
+        if calls:
+            scores[name] = _scores(calls)
     return scores
+
+
+def _scores(calls: Sequence[Prediction]) -> dict[str, Any]:
+    outcome, cases = calls[0].outcome, collections.defaultdict(list)
+    for call in calls:
+        cases[call.subject, call.label, call.group].append(call.value)
+    scored = outcome.of_calls(
+        [
+            {"subject": subject, "label": label} | outcome.columns(np.mean(values, 0))
+            for (subject, label, _), values in cases.items()
+        ]
+    )
+    if calls[0].trivial is not None:
+        scored = dataclasses.replace(scored, trivial=np.full(len(cases), calls[0].trivial))
+    within = outcome.within(scored, [group for *_, group in cases])
+    return outcome.rates(scored, calls[0].threshold) | ({"by_class": within} if within else {})

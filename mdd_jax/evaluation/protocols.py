@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..data.names.labels import LABEL_NAMES
 from ..data.names.text import plain
 from ..errors import InputError
+from ..outcomes.strata import group_strata
 from ..runtime.messages import faults_once
 from ..training.splits import stratified_folds, stratified_share
 from .fixed_splits import assign_roles
@@ -23,6 +23,7 @@ class Fold:
     train: np.ndarray  # rows
     validation: np.ndarray
     test: np.ndarray
+    place: int = 0  # among the protocol's folds, of which cleaning may have emptied some
 
 
 @dataclasses.dataclass(frozen=True)
@@ -73,15 +74,13 @@ class Protocol:
         if self.kind == "fixed":
             roles, notes = self.roles(cohort)
             return [
-                f"the {role} set of --split has no {LABEL_NAMES[label]} subject. {' '.join(notes)}"
+                f"the {role} set of --split has no {what}. {' '.join(notes)}"
                 for role in ("train", "test")
-                for label in sorted(
-                    {0, 1} - {label for name, label in cohort.cases if name in roles[role]}
-                )
+                for what in cohort.outcome.lacking(y for s, y in cohort.cases if s in roles[role])
             ]
         return problems + [
             f"only one subject is labelled {name}; at least two are needed"
-            for label, name in enumerate(LABEL_NAMES)
+            for label, name in enumerate(cohort.outcome.classes)
             if sum(own == label for _, own in cohort.cases) < 2
         ]
 
@@ -103,24 +102,26 @@ class Protocol:
         """
         if self.kind == "window" and len(y) < (self.folds or 0):
             raise InputError(f"There are fewer windows ({len(y)}) than folds. Lower --folds.")
-        folds = []
+        folds: list[Fold] = []
         for repeat in range(self.repeats):
             shuffle = derived_seed(seed, repeat if self.reshuffle else 0)
             for masks in self._masks(cohort, subject, y, shuffle):
-                folds.append(Fold(repeat, *map(np.flatnonzero, masks)))
+                train, validation, test = map(np.flatnonzero, masks)
+                folds.append(Fold(repeat, train, validation, test, len(folds)))
         folds = [fold for fold in folds if len(fold.test)][: self.first]
         tested = [
             np.concatenate([f.test for f in folds if f.repeat == r] or [y[:0]])
             for r in range(folds[-1].repeat + 1 if self.first and folds else self.repeats)
         ]
-        if any(len(set(y[rows])) < 2 for rows in [*(fold.train for fold in folds), *tested]):
+        sets = [*(fold.train for fold in folds), *tested]
+        if lacks := [what for rows in sets for what in cohort.outcome.lacking(y[rows].tolist())]:
             if self.first:
                 raise InputError(
-                    f"--first_folds={self.first} leaves a training or test set with one class "
-                    "only. Raise it, or use --protocol=subject, whose folds hold both."
+                    f"--first_folds={self.first} leaves a training or test set with no {lacks[0]}. "
+                    "Raise it, or use --protocol=subject, whose folds hold every class."
                 )
             raise InputError(
-                "After cleaning, a training or test set has one class only. Add subjects, or see "
+                f"After cleaning, a training or test set has no {lacks[0]}. Add subjects, or see "
                 "the exclusions above."
             )
         return folds
@@ -134,10 +135,11 @@ class Protocol:
             return
         if self.leaks_subjects:
             owner = units = np.arange(len(y))
-            labels = y
+            labels = group_strata(y, units)[0]
         else:
             owner, units = subject, np.array(list(cohort.labels))
-            labels = np.array(list(cohort.strata.values()))
+            subjects, own = cohort.case_arrays()
+            labels = group_strata(own, subjects)[0][np.searchsorted(np.sort(units), units)]
         if self.kind == "site":
             sites = np.array([cohort.sites[name] for name in cohort.labels])
             tests = [np.flatnonzero(sites == site) for site in np.unique(sites)]
@@ -168,10 +170,9 @@ def _site_problems(cohort: Cohort) -> list[str]:
     if len(set(map(plain, names))) < len(names):
         problems.append(f"some of the sites {', '.join(names)} differ only in spelling; use one")
     return problems or [
-        f"without the site {site}, no {name} subject is left to train on; add another site"
+        f"without the site {site}, no {what} is left to train on; add another site"
         for site in names
-        for label, name in enumerate(LABEL_NAMES)
-        if not any(own == label and sites[s] != site for s, own in cohort.cases)
+        for what in cohort.outcome.lacking(y for s, y in cohort.cases if sites[s] != site)
     ]
 
 

@@ -1,12 +1,15 @@
-"""The examples that a method classifies, and its checked probabilities for them."""
+"""The examples that a method classifies, and its checked estimates for them."""
 
 import dataclasses
 
 import numpy as np
 
+from ..data.covariates import Covariates
 from ..errors import InputError
 from ..features.feature_set import Features
-from ..methods.base import Method
+from ..methods.base import Method, reads_covariates
+from ..outcomes.base import Outcome
+from ..outcomes.two_classes import DEPRESSION
 from ..training.task import Weights
 
 
@@ -18,15 +21,22 @@ class Rows:
     y: np.ndarray
     subject: np.ndarray
     window: np.ndarray
+    outcome: Outcome = DEPRESSION
+    covariates: np.ndarray | None = None  # with NaN where one is missing
+    covariate_names: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, method: Method, features: Features) -> "Rows":
+    def of(cls, method: Method, features: Features, covariates: Covariates | None = None) -> "Rows":
         x = method.examples(features.values)
         each, rest = divmod(len(x), len(features.values))
         if rest or not each:
             raise InputError(f"{method.name}.examples must give each window equally many rows.")
         window = np.arange(len(x)) // each
-        return cls(x, features.label[window], features.subject[window], window)
+        rows = cls(x, features.label[window], features.subject[window], window, features.outcome)
+        if not covariates:
+            return rows
+        matrix = covariates.matrix(features.recordings)[features.recording[window]]
+        return dataclasses.replace(rows, covariates=matrix, covariate_names=covariates.columns)
 
     @property
     def people(self) -> np.ndarray:
@@ -34,15 +44,11 @@ class Rows:
         return np.unique(self.subject, return_inverse=True)[1]
 
 
-def probabilities(method: Method, weights: Weights, x: np.ndarray) -> np.ndarray:
-    p = np.asarray(method.predict(weights, x), float)
-    if p.shape != (len(x),):
-        raise InputError(
-            f"{method.name}.predict returns shape {p.shape} for {len(x)} examples. Return one "
-            "probability of MDD for each."
-        )
+def estimates(
+    method: Method, weights: Weights, x: np.ndarray, covariates: np.ndarray | None = None
+) -> np.ndarray:
+    more = {"covariates": covariates} if covariates is not None and reads_covariates(method) else {}
+    p = np.asarray(method.predict(weights, x, **more), float)
     if not np.isfinite(p).all():
         raise InputError(f"{method.name} predicts NaN. Check the settings.")
-    if p.min() < 0 or p.max() > 1:
-        raise InputError(f"{method.name}.predict must return probabilities, from 0 to 1.")
-    return p
+    return method._outcome.checked(p, len(x), method.name)

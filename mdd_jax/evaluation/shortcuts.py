@@ -46,8 +46,9 @@ def best_nuisance(
     def scored(tested: dict[str, Any]) -> dict[str, Any]:
         total = len(cohort.cases)
         audited = {"right": round(tested["subject_accuracy"] * total), "total": total}
-        entry = {key: tested[key] for key in ("name", "p", "flagged", "balanced_accuracy")}
-        own = nuisance_alone(cohort, tested["name"], subject, folds) if folds else audited
+        kept = ("name", "p", "flagged", "balanced_accuracy", "contrast")
+        entry = {key: tested[key] for key in kept if key in tested}
+        own = nuisance_alone(cohort, tested, subject, folds) if folds else audited
         return entry | own | {"same_folds": bool(folds)}
 
     candidates = [c for c in findings.confounds if c["flagged"]] or [findings.strongest]
@@ -55,11 +56,11 @@ def best_nuisance(
 
 
 def nuisance_alone(
-    cohort: Cohort, name: str, subject: np.ndarray, folds: Sequence[Fold]
+    cohort: Cohort, tested: dict[str, Any], subject: np.ndarray, folds: Sequence[Fold]
 ) -> dict[str, Any]:
     """How well it calls the test subjects, in folds over `subject`."""
-    values = confounds.nuisances(cohort)[name]
-    everyone, y = map(np.array, zip(*cohort.cases, strict=True))
+    values, (everyone, own) = confounds.nuisances(cohort)[tested["name"]], cohort.case_arrays()
+    y = cohort.outcome.contrasts(own)[tested.get("contrast", "")]
     splits = [
         [np.flatnonzero(np.isin(everyone, subject[part])) for part in (fold.train, fold.test)]
         for fold in folds
@@ -67,5 +68,5 @@ def nuisance_alone(
     rule = confounds.threshold_calls if values.ndim == 2 else confounds.majority_calls
     right = np.concatenate([rule(values, y[None], a, b)[0] == y[b] for a, b in splits])
     labels = np.concatenate([y[test] for _, test in splits])
-    balanced = float(np.mean([right[labels == label].mean() for label in (0, 1)]))
+    balanced = float(np.mean([right[labels == label].mean() for label in np.unique(labels)]))
     return {"right": int(right.sum()), "total": len(right), "balanced_accuracy": balanced}

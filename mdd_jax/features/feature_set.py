@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..data.recording import Recording
+from ..outcomes.base import Outcome
+from ..outcomes.choice import stamped
+from ..outcomes.two_classes import DEPRESSION
 from ..runtime.files import local_path, write_arrays
 
 EXPORT_VERSION = 1
@@ -23,6 +26,7 @@ class Features:
     recordings: tuple[Recording, ...]
     excluded: tuple[dict[str, str], ...]
     config: dict[str, Any]
+    outcome: Outcome = DEPRESSION
 
     @property
     def subject(self) -> np.ndarray:
@@ -30,17 +34,15 @@ class Features:
 
     @property
     def label(self) -> np.ndarray:
-        """1 for MDD, 0 for a control, -1 where unknown."""
-        return np.array([-1 if r.label is None else r.label for r in self.recordings])[
-            self.recording
-        ]
+        """1 for MDD and 0 for a control, or the class's index; -1 where unknown. Or the number."""
+        return self.outcome.as_array(r.label for r in self.recordings)[self.recording]
 
     def save(self, path: str | Path) -> None:
         """Writes an `.npz` file that NumPy opens without pickle."""
         write_arrays(
             local_path(path, "path"),
             {"config": self.config, "excluded": self.excluded},
-            format_version=EXPORT_VERSION,
+            format_version=stamped(self.outcome, EXPORT_VERSION)["format_version"],
             simulated=any(r.simulated for r in self.recordings),
             features=self.values,
             axes=["window", *self.axes],
@@ -50,5 +52,5 @@ class Features:
             condition=np.array([r.condition or "" for r in self.recordings])[self.recording],
             start=self.start,
             channels=self.config["channels"],
-            **self.axes,
+            **self.outcome.config() | self.axes,
         )

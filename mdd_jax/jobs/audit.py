@@ -30,7 +30,9 @@ def audit(cohort: Cohort, condition: str, passband: Any, options: Options) -> di
         if failed:
             raise listed("These data cannot be audited:", faults_once(failed.items()))
     findings = examine(cohort)
-    results = header("audit", {"condition": condition, "passband": band}, cohort.simulated)
+    results = header(
+        "audit", {"condition": condition, "passband": band}, cohort.simulated, cohort.outcome
+    )
     results |= dataclasses.asdict(findings) | {"passband": findings.passband_flag}
     results |= {"audit": findings.summary(), "notes": cohort.notes, "excluded": cohort.excluded}
     claim = options.claim(Key.of("audit", cohort.digest), "audit.json", "report.html")

@@ -8,10 +8,10 @@ from typing import Any
 from ..data.checks.notes import notes_on
 from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
-from ..data.names.labels import LABEL_NAMES
+from ..data.names.text import plain
 from ..data.recording import Recording
 from ..data.signals.repairs import as_cell
-from ..data.sources.cohort_table import FORMAT_VERSION, IN_MEMORY, PART, READING, SIMULATED
+from ..data.sources.cohort_table import FORMAT_VERSION, IN_MEMORY, OWN, PART, READING, SIMULATED
 from ..runtime.files import as_csv
 from ..runtime.options import Options
 from ..runtime.progress import log
@@ -48,7 +48,7 @@ def _row(cohort: Cohort, recording: Recording, use: str, reason: str) -> dict[st
     row |= {name: cell for name, cell in recording.stated.items() if name in READING}
     row |= {name: as_cell(value) for name, value in cohort.repairs.flags().items()}
     row |= {
-        "label": None if recording.label is None else LABEL_NAMES[recording.label],
+        "label": None if recording.label is None else cohort.outcome.name_of(recording.label),
         "use": use,
         "left_out_because": reason,
         "reference": cohort.repairs.recorded_reference
@@ -56,9 +56,26 @@ def _row(cohort: Cohort, recording: Recording, use: str, reason: str) -> dict[st
         "folder": _folder(recording),
         "format_version": FORMAT_VERSION,
     }
+    row |= _study(cohort, recording)
     if survey := cohort.surveys.get(recording.file):
         row |= _measured(survey, used=use == "yes")
     return {name: "" if value is None else value for name, value in row.items()}
+
+
+def _study(cohort: Cohort, recording: Recording) -> dict[str, Any]:
+    """The flags for its outcome and covariates, and the columns that they name."""
+    flags: dict[str, Any] = cohort.outcome.config() | (
+        {"covariates": list(cohort.covariates.levels)} if cohort.covariates else {}
+    )
+    cells: dict[str, Any] = {name: recording.cell(name) for name in cohort.covariates.levels}
+    row = {name: as_cell(tuple(v) if isinstance(v, list) else v) for name, v in flags.items()}
+    if column := flags.get("regress"):
+        cells[column], row["label"] = recording.label, recording.group
+    taken = {*map(plain, _COLUMNS), "classes", "regress", "covariates"}
+    for name, cell in cells.items():
+        shared = plain(name) in ("age", "sex", "site", "session")
+        row[plain(name) if shared else OWN * (plain(name) in taken) + name] = cell
+    return row
 
 
 def _measured(survey: Survey, used: bool) -> dict[str, Any]:

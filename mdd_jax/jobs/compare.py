@@ -10,6 +10,7 @@ from ..data.cohort import Cohort
 from ..errors import InputError
 from ..evaluation.comparison import baselines, by_setup, paired_tests, permutation_p
 from ..methods.base import Method
+from ..methods.estimator import plain_json
 from ..papers.registry import USUAL_METHODS, paper_of
 from ..reports.comparison import COLUMNS, write_comparison
 from ..runtime.files import as_json
@@ -22,6 +23,7 @@ from .evaluate.stored import identity
 from .lookup import Choice, MethodLike, choose, names_a_file
 from .request import Request
 from .results_header import header
+from .tuning.grid import Candidate
 
 _FOLDS = 5
 
@@ -67,24 +69,38 @@ class Comparison:
             raise InputError("compare runs every fold. Drop --first_folds.")
         if stray := set(self.full_schedule) - set(self.methods):
             raise InputError(f"--full_schedule names {', '.join(stray)}, which --methods does not.")
-        pairs = [(m, name) for m, choice in self.methods.items() for name in choice.cls.kinds()]
+        pairs = [(m, name) for m, choice in self.methods.items() for name in choice.names()]
         known = {spelling for m, name in pairs for spelling in (name, f"{m}.{name}")}
-        if unknown := request.settings.keys() - known:
+        if unknown := {*request.settings, *request.tune} - known:
             raise InputError(f"No compared method has a setting {unknown.pop()!r}. See --settings.")
         for name, choice in self.methods.items():
             self._request(name, request).method(choice)
-        return [self._request(n, request).method(c, passband=None) for n, c in self.methods.items()]
+        if any(name.rpartition(".")[2] == "passband" for name in request.tune):
+            raise InputError(
+                "compare runs each method with and without a passband. Do not tune it."
+            )
+        return [
+            candidate.method
+            for name, choice in self.methods.items()
+            for candidate in self._request(name, request).candidates(choice, passband=None)
+        ]
 
     def _request(self, name: str, request: Request) -> Request:
         """A setting applies to every method that has it, or as `METHOD.NAME` to one."""
-        settings = {
-            setting: request.settings[prefix + setting]
-            for prefix in ("", f"{name}.")
-            for setting in self.methods[name].cls.kinds()
-            if prefix + setting in request.settings
-        }
+        names = self.methods[name].names()
+
+        def own(given: Mapping[str, Any]) -> dict[str, Any]:
+            keys = (key for prefix in ("", f"{name}.") for key in given if key.startswith(prefix))
+            return {
+                key.removeprefix(f"{name}."): given[key]
+                for key in keys
+                if key.removeprefix(f"{name}.") in names
+            }
+
         budget = "paper" if name in self.full_schedule else request.budget
-        return dataclasses.replace(request, budget=budget, settings=settings)
+        return dataclasses.replace(
+            request, budget=budget, settings=own(request.settings), tune=own(request.tune)
+        )
 
     def run(self, whole: Cohort, request: Request, options: Options) -> dict[str, Any] | None:
         request = request.for_cohort(whole)
@@ -121,11 +137,20 @@ class Comparison:
             ]
             return {key: results[key] for key in kept} | {
                 **{key: results.get(key) for key in ("over_folds", "roc", "controls", "estimator")},
-                "by_setup": by_setup(results["subjects"], findings.setups),
+                **{
+                    key: results[key]
+                    for key in ("tuning", "by_class", "statements")
+                    if key in results
+                },
+                "by_setup": by_setup(results, findings.setups),
                 "permutation_p": permutation_p(results, chance) if chance else None,
             }
 
+        tuned = {n: [c.chosen for c in own["subject"].candidates] for n, own in each.items()}
         config = dataclasses.asdict(request) | {
+            "settings": plain_json(dict(request.settings)),
+            "tune": {name: grid for name, grid in tuned.items() if grid[0]},
+            "lists": request.lists if request.protocol == "fixed" else None,
             "methods": list(self.methods),
             "full_schedule": self.full_schedule,
             "permutations": self.permutations,
@@ -134,7 +159,7 @@ class Comparison:
         first = next(iter(self.methods))
         by_subject = cells[first, "subject"].protocol
         controls = baselines(cohort, findings, by_subject, options.seed)
-        results = header("compare", config, cohort.simulated) | {
+        results = header("compare", config, cohort.simulated, cohort.outcome) | {
             "protocol": by_subject.describe(),
             "shortened": any(r["shortened"] for r in found),
             "shared_band": list(cells[first, "shared_band"].method.passband or ()),
@@ -150,7 +175,9 @@ class Comparison:
             },
             "paired_tests": {
                 column: paired_tests(
-                    {name: done[name, column, 0]["subjects"] for name in self.methods}, columns=2
+                    {name: done[name, column, 0]["subjects"] for name in self.methods},
+                    2,
+                    cohort.outcome,
                 )
                 for column in ("subject", "shared_band")
             },
@@ -167,14 +194,21 @@ class Comparison:
         folds = request.folds or (2 if request.budget == "smoke" else _FOLDS)
         shared = dataclasses.replace(request, folds=folds).protocol_for(own.method(choice))
         plans = {
-            "subject": (own.method(choice, condition=condition, passband=None), shared),
-            "shared_band": (own.method(choice, condition=condition, passband=band), shared),
+            column: (own.candidates(choice, condition=condition, passband=passband), shared)
+            for column, passband in (("subject", None), ("shared_band", band))
         }
-        if paper_of(choice.cls):
+        if paper_of(choice.cls) and not whole.outcome.config():  # its figures are about depression
             as_published = dataclasses.replace(own, protocol="paper", folds=None, repeats=None)
             method = own.method(choice, passband=None)
-            plans["paper"] = method, as_published.protocol_for(own.method(choice))
+            plans["paper"] = (Candidate(method),), as_published.protocol_for(own.method(choice))
         return {
-            column: Evaluation(whole.in_condition(method.condition), method, protocol, own.budget)
-            for column, (method, protocol) in plans.items()
+            column: Evaluation(
+                whole.in_condition(candidates[0].method.condition),
+                candidates[0].method,
+                protocol,
+                own.budget,
+                candidates=candidates,
+                tune_folds=request.tune_folds,
+            )
+            for column, (candidates, protocol) in plans.items()
         }

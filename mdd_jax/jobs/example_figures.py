@@ -38,8 +38,9 @@ def example_panels(
     if not is_ours(type(method)):
         return []
     figures, panels = exhibits_of(type(method)).figures, []
-    for label in (0, 1):
-        first = int(np.argmax(features.label == label))
+    groups = features.outcome.groups(features.label)[0]
+    for label in np.unique(groups):
+        first = int(np.argmax(groups == label))
         recording = features.recordings[features.recording[first]]
         example = Example(
             features.values[first], functools.partial(first_window, recording), weights

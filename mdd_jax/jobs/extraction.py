@@ -96,7 +96,8 @@ def extract(cohort: Cohort, method: Method, options: Options) -> Features:
         arrays = entry(recording)[1]
         values[owner == index], starts[owner == index] = arrays["values"], arrays["starts"]
     config = {"experiment": method.name, **method.settings()}
-    return Features(values, axes, owner, starts, kept, (*cohort.excluded, *lost), config)
+    excluded = (*cohort.excluded, *lost)
+    return Features(values, axes, owner, starts, kept, excluded, config, cohort.outcome)
 
 
 def check_suitable(cohort: Cohort, method: Method) -> None:

@@ -1,6 +1,7 @@
 """Fits each fold once, on whichever core or device is free, and keeps its result on disk."""
 
 import contextlib
+import dataclasses
 import functools
 import hashlib
 import queue
@@ -15,10 +16,11 @@ import numpy as np
 from ..errors import InputError
 from ..evaluation.out_of_fold import FoldResult
 from ..evaluation.protocols import Fold, derived_seed
-from ..evaluation.rows import Rows, probabilities
+from ..evaluation.rows import Rows, estimates
 from ..methods import threading_rules
-from ..methods.base import Method
-from ..methods.network_method import NetworkMethod, compiled
+from ..methods.balancing import training_rows
+from ..methods.base import Method, balances
+from ..methods.network_method import NetworkMethod, alike, compiled
 from ..runtime import preemption
 from ..runtime.code_digest import is_ours
 from ..runtime.cores import side_by_side, take_turns
@@ -28,21 +30,67 @@ from ..runtime.options import Options
 from ..runtime.progress import Progress
 from ..runtime.workdir import StoredFit
 from ..training.feeds import DeviceGroup, folds_at_once
-from ..training.task import Task
+from ..training.task import Task, Weights
 
 _Place = tuple[Sequence[Any], DeviceGroup]  # devices, and what the folds on them share
 
 
-def run_folds(
-    method: Method, rows: Rows, folds: Sequence[Fold], leaks: bool, folder: Path, options: Options
-) -> list[FoldResult] | None:
-    """Every fold's result, or None while other tasks of a job array still owe theirs."""
-    groups = np.arange(len(rows.y)) if leaks else rows.people
-    mine = options.team.share(range(len(folds)))
-    stored = [
-        StoredFit(folder / f"fold{index}", options.reuse, _rows_read(rows, fold))
-        for index, fold in enumerate(folds)
+@dataclasses.dataclass(frozen=True, eq=False)
+class Fit:
+    method: Method
+    fold: Fold
+    seed: int
+    stem: Path  # of its files
+    leaks: bool = False  # then its own inner splits need not keep a person together
+    keeps_weights: bool = False
+    varied: tuple[str, ...] = ()
+    start: Weights = dataclasses.field(default_factory=dict)
+
+    def task(self, rows: Rows, options: Options, advance: Callable[[float], None]) -> Task:
+        return Task(
+            rows.x,
+            rows.y,
+            np.arange(len(rows.y)) if self.leaks else rows.people,
+            training_rows(self.method, self.fold.train, rows.y, self.seed),
+            self.fold.validation,
+            self.seed,
+            self.stem.with_suffix(".checkpoint"),
+            options.checkpoint_seconds,
+            advance,
+            outcome=rows.outcome,
+            balanced=balances(self.method),
+            all_covariates=rows.covariates,
+            covariate_names=rows.covariate_names,
+            start=self.start,
+            varied=self.varied,
+        )
+
+
+def outer_fits(
+    method: Method, folds: Sequence[Fold], folder: Path, seed: int, **shared: Any
+) -> list[Fit]:
+    """The first keeps its weights, for the report's figures."""
+    return [
+        Fit(
+            method,
+            fold,
+            derived_seed(seed, i, 1),
+            folder / f"fold{i}",
+            keeps_weights=not i,
+            **shared,
+        )
+        for i, fold in enumerate(folds)
     ]
+
+
+def run_fits(fits: Sequence[Fit], rows: Rows, options: Options) -> list[FoldResult] | None:
+    """Every result, or None while other tasks of a job array still owe theirs.
+
+    Their methods differ in numbers at most.
+    """
+    method, folder, folds = fits[0].method, fits[0].stem.parent, [fit.fold for fit in fits]
+    mine = options.team.share(range(len(folds)))
+    stored = [StoredFit(fit.stem, options.reuse, _rows_read(rows, fit.fold)) for fit in fits]
 
     def load(index: int) -> FoldResult | None:
         found = read_arrays(stored[index].result) if stored[index].has_result() else None
@@ -55,7 +103,7 @@ def run_folds(
         with stored[index].exclusive():  # so that, once stopped, it resumes without --fresh
             stored[index].begin()
 
-    places = _places(method, rows.x, len(mine))
+    places = _places(alike(method) if fits[0].varied else method, rows.x, len(mine))
     free: queue.SimpleQueue[_Place] = queue.SimpleQueue()
     for place in places:
         free.put(place)
@@ -74,20 +122,21 @@ def run_folds(
 
     def run(index: int) -> None:
         preemption.check()
-        fold, files = folds[index], stored[index]
+        fit, files = fits[index], stored[index]
         with files.exclusive(), placed(), progress.part() as advance:
             if load(index) is not None:
                 return
             files.begin()
-            data = rows.x, rows.y, groups, fold.train, fold.validation
-            seed, turn = derived_seed(options.seed, index, 1), functools.partial(_in_turn, advance)
-            task = Task(*data, seed, files.checkpoint, options.checkpoint_seconds, turn)
+            task, test = (
+                fit.task(rows, options, functools.partial(_in_turn, advance)),
+                fit.fold.test,
+            )
             started = time.monotonic()
-            with threading_rules.seeded(method, task.seed):
-                weights = method.fit(task)
-                p = probabilities(method, weights, rows.x[fold.test])
+            with threading_rules.seeded(fit.method, task.seed):
+                weights = fit.method.fit(task)
+                p = estimates(fit.method, weights, rows.x[test], task.covariates_of(test))
             details = task.details | {"seconds": round(time.monotonic() - started, 1)}
-            drawn = weights if index == 0 and is_ours(type(method)) else {}
+            drawn = weights if fit.keeps_weights and is_ours(type(method)) else {}
             write_arrays(files.result, details, p=p, **drawn)
             files.checkpoint.unlink(missing_ok=True)
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from ..errors import InputError
 from ..methods.base import Method
-from ..methods.estimator import estimator_method, is_estimator
+from ..methods.estimator import EstimatorMethod, estimator_method, is_estimator, with_parameters
 from ..methods.own_files import run_file
 from ..methods.settings import given_settings
 from ..methods.suitability import check_complete, check_spelling
@@ -26,8 +26,16 @@ class Choice:
     cls: type[Method]
     settings: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
+    def names(self) -> set[str]:
+        """Of all that can be set, which includes an estimator's parameters."""
+        own = self.cls.estimator.get_params() if issubclass(self.cls, EstimatorMethod) else {}
+        return {*self.cls.kinds(), *own}
+
     def create(self, budget: str, /, **settings: Any) -> Method:
-        method = self.cls.create(budget, **{**self.settings, **settings})
+        cls, settings = self.cls, {**self.settings, **settings}
+        if own := {n: settings.pop(n) for n in self.names() - cls.kinds().keys() if n in settings}:
+            cls = with_parameters(cls, own)  # type: ignore[arg-type]
+        method = cls.create(budget, **settings)
         check_spelling(method)
         check_complete(method)
         return method
@@ -52,7 +60,7 @@ def choose(method: MethodLike, name: str | None = None) -> Choice:
     if not (isinstance(method, type) and issubclass(method, Method)):
         raise InputError(
             f"{method!r} is not a method. Give a name, a subclass of mdd_jax.Method, or an "
-            "instance of a scikit-learn classifier."
+            "instance of a scikit-learn classifier or regressor."
         )
     if method.name in METHODS and not is_ours(method):
         raise InputError(f"{method.name} is the name of one of ours. Give your class another name.")

@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from ..data.cohort import Cohort
+from ..errors import InputError
 from ..evaluation.protocols import Protocol
 from ..papers.registry import paper_of
 from ..reports.beside_published import write_table
@@ -26,6 +27,11 @@ def run_table(
     options: Options,
     permutations: int = 0,
 ) -> dict[str, Any] | None:
+    if cohort.outcome.config() or request.tune:
+        raise InputError(
+            "--table repeats a paper's settings on depression, beside its figures. Drop it, or "
+            "drop --classes, --regress and --tune."
+        )
     parts, request = [], request.for_cohort(cohort)
     for row in table.rows:
         method = request.method(row.method, **row.settings)
@@ -47,7 +53,7 @@ def run_table(
         return None
     config = dataclasses.asdict(request) | {"seed": options.seed}
     kept = ("protocol", "shortened", "published", "metrics", "over_folds", "roc", "controls")
-    results = header(experiment, config, cohort.simulated) | {
+    results = header(experiment, config, cohort.simulated, cohort.outcome) | {
         "table": table.title,
         "leaks_subjects": any(r["leaks_subjects"] for r in found),
         "shortened": any(r["shortened"] for r in found),

@@ -1,17 +1,26 @@
 """Applying a model to new recordings."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..data.cohort import Cohort
+from ..data.covariates import Covariates, check_column, filled
 from ..evaluation import prediction
 from ..evaluation.applicability import conversions, judge
-from ..evaluation.local_threshold import Threshold, check_controls, check_false_call_rate
+from ..evaluation.local_threshold import (
+    Threshold,
+    check_controls,
+    check_false_call_rate,
+    check_takes_controls,
+)
 from ..evaluation.prediction import Prediction
+from ..features.feature_set import Features
 from ..methods.identity import own_code, run_key, vouched_for
 from ..methods.suitability import mains_notes
+from ..outcomes.choice import stamped
 from ..reports.predictions import statements, write_prediction_report
 from ..runtime.messages import said_once
 from ..runtime.options import Options
@@ -20,8 +29,12 @@ from .cohort_record import record_cohort
 from .extraction import check_suitable, extract
 from .saved_model import Model
 
-FORMAT_VERSION = 1  # of scores.json
-FOR_CONTROLS: dict[str, Any] = {"labelled": False, "sessions": ()}  # in place of the data's flags
+FORMAT_VERSION = 1  # of scores.json, and 2 with an outcome of the user's own
+FOR_CONTROLS: dict[str, Any] = {
+    "labelled": False,
+    "sessions": (),
+    "covariates": (),
+}  # in place of the data's flags
 
 
 def predict(
@@ -35,13 +48,15 @@ def predict(
     """The calls, and what must be said beside them."""
     model = _with_notch(model, cohort, mains)
     method, training = model.method, model.training
+    cohort, outcome = cohort.under(method._outcome), method._outcome
     check_suitable(cohort, method)
     options = vouched_for(method, options)
     digest = model.digest if options.keeps_outputs else None
     data: list[Any] = [cohort.digest]
     if controls:
         check_false_call_rate(false_call_rate)
-        controls = controls.in_condition(method.condition)
+        check_takes_controls(outcome)
+        controls = controls.under(outcome).in_condition(method.condition)
         check_controls(controls, cohort)
         data += [controls.digest, false_call_rate]
     run = run_key(method, lambda settings: (digest, settings, *data))
@@ -65,13 +80,14 @@ def predict(
     cohort = _in_training_reference(cohort, model, options)
     features = extract(cohort, method, options)
     threshold, notes = None, [*cohort.notes, *mains_notes(method, cohort)]
+    notes += _covariates(model).notes(cohort.recordings)
     if controls:
         controls, threshold = _threshold(controls, model, false_call_rate, options)
         notes += [f"Controls: {note}" for note in controls.notes]
     if "subject_digests" not in training and cohort.labels:
         notes.append("This model is too old to know its training subjects by name; train it again")
 
-    unjudged = prediction.calls_of(method, model.weights, cohort, features)
+    unjudged = _calls(model, cohort, features)
     verdicts, calls = judge(cohort, method, training, model.spread, controls), []
     for call, verdict in zip(unjudged, verdicts, strict=True):
         call = dataclasses.replace(call, in_training=seen[call.file])
@@ -79,7 +95,7 @@ def predict(
     for line in said_once((call.file, warning) for call in calls for warning in call.warnings):
         log.warning("%s", line)
     about = {
-        "format_version": FORMAT_VERSION,
+        **stamped(outcome, FORMAT_VERSION),
         "experiment": method.name,
         "simulated": cohort.simulated or training["simulated"],
         "shortened": training["shortened"],
@@ -100,6 +116,28 @@ def predict(
         with claim.writing() as folder:
             write_prediction_report(folder, calls, about, usual)
     return calls, about
+
+
+def reading_for(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The model's outcome as arguments of `load_cohort`, unless the user says how to label."""
+    flags = ("classes", "regress", "mdd_values", "control_values", "mdd_from")
+    stated = any(given.get(name) not in (None, [], ()) for name in flags)
+    own = model.method._outcome.config()
+    return {} if (stated and "regress" not in own) or given.get("regress") else own
+
+
+def _covariates(model: Model) -> Covariates:
+    return Covariates(model.training.get("covariates", {}).get("levels", {}))
+
+
+def _calls(model: Model, cohort: Cohort, features: Features) -> list[Prediction]:
+    matrix = (covariates := _covariates(model)).matrix(features.recordings)
+    for name in covariates.levels:
+        check_column(name, "The model's --covariates", cohort.recordings)
+    if covariates:
+        matrix = filled(matrix, np.array(model.training["covariates"]["means"]))
+    calls = prediction.calls_of(model.method, model.weights, cohort, features, matrix)
+    return [dataclasses.replace(c, trivial=model.training.get("mean_label")) for c in calls]
 
 
 def _with_notch(model: Model, cohort: Cohort, mains: float | str | None) -> Model:
@@ -141,5 +179,5 @@ def _threshold(
         controls = dataclasses.replace(controls, notes=(*controls.notes, note))
     controls = _in_training_reference(controls, model, options)
     features = extract(controls, method, options)
-    scores = prediction.by_person(prediction.calls_of(method, model.weights, controls, features))
-    return controls, Threshold(list(scores.values()), rate)
+    scores = prediction.by_person(_calls(model, controls, features))
+    return controls, Threshold(list(scores.values()), rate, controls.outcome.classes)

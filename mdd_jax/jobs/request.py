@@ -1,6 +1,7 @@
 """From the user's choices to a method and a protocol."""
 
 import dataclasses
+import functools
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -15,6 +16,7 @@ from ..methods.network_method import NetworkMethod
 from ..papers.registry import paper_of
 from ..runtime.files import local_path
 from .lookup import MethodLike, choose
+from .tuning.grid import INNER_FOLDS, Candidate, candidates
 
 PROTOCOLS = (*KINDS, "paper")
 
@@ -66,6 +68,12 @@ class Request:
     lists: dict[str, list[str]] | None = None
     mains: float | None = None  # the recordings' own, which replaces a default notch at 50 Hz
     first_folds: int | None = None
+    tune: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    tune_folds: int = INNER_FOLDS
+
+    def __post_init__(self) -> None:
+        if self.tune_folds < 2:
+            raise InputError("--tune_folds must be at least 2.")
 
     def for_cohort(self, cohort: Cohort) -> "Request":
         return dataclasses.replace(self, mains=cohort.mains)
@@ -75,6 +83,15 @@ class Request:
         if self.mains and choice.cls.mains == 50 and "mains" not in choice.settings:
             settings.setdefault("mains", self.mains)
         return choice.create(self.budget, **settings)
+
+    def candidates(self, method: MethodLike, /, **own: Any) -> tuple[Candidate, ...]:
+        """Without `tune`, the method alone."""
+        choice = choose(method)
+        if twice := sorted(set(self.tune) & {*self.settings, *own}):
+            raise InputError(f"{twice[0]} is both set and tuned. Keep one.")
+        return candidates(
+            self.tune, choice.cls.kinds(), functools.partial(self.method, choice, **own)
+        )
 
     def protocol_for(self, method: Method, papers: Protocol | None = None) -> Protocol:
         chosen = papers if papers and self.protocol == "paper" else self.protocol

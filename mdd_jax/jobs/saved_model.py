@@ -8,20 +8,25 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from flax import nnx
 
 from ..errors import InputError
 from ..evaluation.outlier_distance import OutlierDistance
-from ..methods.base import Method
+from ..methods.base import Method, for_outcome
 from ..methods.estimator import EstimatorMethod
+from ..methods.network_method import NetworkMethod
 from ..methods.settings import former_values
+from ..outcomes.choice import outcome_in, stamped
 from ..papers.registry import METHODS
 from ..runtime.files import local_path, read_arrays, read_versioned, write_arrays, write_json
 from ..training.orbax_files import load_arrays, save_arrays
+from ..training.steps import Steps
 from ..training.task import Weights
 from .lookup import MethodLike, choose
 from .results_header import header
 
 FORMAT_VERSION = 2  # 1 has no spread.npz, and no references in `training`
+NEWEST = 3  # with an outcome of the user's own
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -45,10 +50,11 @@ class Model:
         try:
             new.mkdir(parents=True)
             save_arrays(new / "weights", arrays)
+            method, outcome = self.method, self.method._outcome
             description = header(
-                self.method.name, self.method.settings(), self.training["simulated"]
+                method.name, method.settings(), self.training["simulated"], outcome
             )
-            description |= {"format_version": FORMAT_VERSION, "training": self.training}
+            description |= stamped(outcome, FORMAT_VERSION) | {"training": self.training}
             if self.spread:
                 write_arrays(new / "spread.npz", {}, **vars(self.spread))
                 description["has_spread"] = True
@@ -59,6 +65,12 @@ class Model:
             shutil.rmtree(old, ignore_errors=True)
         finally:
             shutil.rmtree(new, ignore_errors=True)
+
+    def network(self) -> nnx.Module:
+        """Its network in plain layers, set to `eval()`. It takes `method.inputs(examples)`."""
+        if not isinstance(self.method, NetworkMethod):
+            raise InputError(f"{self.method.name} is not a network. Its arrays are in `weights`.")
+        return Steps(self.method, twin=False).network(self.weights)
 
     @property
     def digest(self) -> str:
@@ -94,10 +106,11 @@ def load_model(folder: str | Path, method: MethodLike = None) -> Model:
         raise InputError(
             f"--model={folder} has no model.json. Give WORKDIR/model of a --mode=train run."
         )
-    description = read_versioned(folder / "model.json", FORMAT_VERSION)
+    description = read_versioned(folder / "model.json", NEWEST)
     cls = _class_of(str(description.get("experiment")), method)
     try:
         stored = cls.create(**former_values(cls) | description["config"])
+        stored = for_outcome(stored, outcome_in(description))
     except (InputError, KeyError, TypeError) as error:
         raise InputError(f"The settings in {folder} do not fit {cls.name}: {error}") from None
     try:

@@ -11,10 +11,11 @@ from ..methods.network_method import shortened
 from ..methods.setting_types import describe, show
 from ..methods.settings import listed_kinds
 from ..methods.suitability import mains_notes
-from ..reports import audit, beside_published, comparison, evaluation, predictions
+from ..reports import audit, beside_published, comparison, evaluation, predictions, study
 from ..reports.page import DISCLAIMER, as_text, cautions
 from ..reports.panels import Table
 from ..runtime.options import Options
+from .saved_model import Model
 
 # A field that only one kind of results has, and that kind's main table.
 _MAIN_TABLES = {
@@ -24,7 +25,14 @@ _MAIN_TABLES = {
     "confounds": audit.confounds_table,
 }
 _SPREADS = (evaluation.folds_table, evaluation.repeats_table, evaluation.sites_table)
-_FURTHER_TABLES = (comparison.papers_table, *_SPREADS, beside_published.controls_table)
+_STUDY = (
+    study.classes_table,
+    study.tuning_table,
+    study.covariates_table,
+    comparison.repeats_table,
+    comparison.remarks_table,
+)
+_FURTHER_TABLES = (comparison.papers_table, *_SPREADS, *_STUDY, beside_published.controls_table)
 
 
 def of_results(results: dict[str, Any] | None, options: Options) -> str:
@@ -40,7 +48,10 @@ def of_predictions(calls: list[Prediction], about: dict[str, Any], options: Opti
     return f"{_with_report(about, tables, options)}\n{DISCLAIMER}"
 
 
-def of_training(cohort: Cohort, method: Method, options: Options) -> str:
+def of_training(cohort: Cohort, model: Model | None, options: Options) -> str:
+    if model is None:
+        return ""  # another host wrote it
+    method, chosen = model.method, model.training.get("chosen")
     about = {
         "simulated": cohort.simulated,
         "shortened": shortened(method),
@@ -48,6 +59,7 @@ def of_training(cohort: Cohort, method: Method, options: Options) -> str:
         "reuse": options.reuse.notes,
     }
     lines = cautions(about) + mains_notes(method, cohort)
+    lines += [f"Tuning chose {study.as_flags(chosen)}."] if chosen else []
     return "\n".join([*lines, f"Model: {options.workdir / 'model'}"])
 
 

@@ -13,7 +13,7 @@ ANY = sys.maxsize  # ends a range of sizes that has no upper limit
 
 
 class Network(nnx.Module):
-    """Maps examples `[batch, ...]` to logits `[batch]`."""
+    """Maps examples `[batch, ...]` to logits `[batch]`, or `[batch, outputs]` for three or more."""
 
     input_sizes: tuple[tuple[str, range], ...] = ()
 
@@ -61,6 +61,8 @@ def weight_decay(network: nnx.Module, l2: float) -> Array | float:
     return l2 / 2 * sum(jnp.sum(kernel**2) for kernel in jax.tree.leaves(kernels))
 
 
-def binary_logit(two_logits: Array) -> Array:
-    """A two-way softmax is the sigmoid of this difference."""
-    return two_logits[:, 1] - two_logits[:, 0]
+def as_logits(units: Array) -> Array:
+    """A two-way softmax is the sigmoid of a difference, so one unit or two give `[batch]`."""
+    if units.shape[1] > 2:
+        return units
+    return units[:, 1] - units[:, 0] if units.shape[1] == 2 else units[:, 0]

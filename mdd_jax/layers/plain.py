@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from flax import nnx
-from jaxtyping import Array
+from jaxtyping import Array, Float
 
 from .initial import filled, glorot
 
@@ -70,6 +70,10 @@ def flatten(x: Array) -> Array:
 
 def max_pool(x: Array, *window: int) -> Array:
     return nnx.max_pool(x, window, window)
+
+
+def average_pool(x: Float[Array, "batch row time map"], length: int, stride: int) -> Array:
+    return nnx.avg_pool(x, (1, length), (1, stride))
 
 
 def _per_channel(vector: Array, x: Array) -> Array:

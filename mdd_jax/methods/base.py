@@ -1,7 +1,9 @@
 """What every method is: cleaning, windows, features, and a way to fit and predict."""
 
+import dataclasses
+import inspect
 from collections.abc import Iterator, Sequence
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from jaxtyping import Array
@@ -9,6 +11,8 @@ from jaxtyping import Array
 from ..data.names.channels import TEN_TWENTY
 from ..data.recording import Signal
 from ..errors import InputError
+from ..outcomes.base import Outcome
+from ..outcomes.two_classes import DEPRESSION
 from ..preprocessing import filters
 from ..preprocessing.windows import cut
 from ..training.task import Task, Weights
@@ -23,7 +27,8 @@ class Method(Configurable):
     """
 
     budgets = {"smoke": {"first_seconds": 20}}
-    after_features: ClassVar[tuple[str, ...]] = ("condition", "pooling")  # not in the cache's key
+    # Settings that are not in the cache's key.
+    after_features: ClassVar[tuple[str, ...]] = ("condition", "pooling", "class_weight")
     thread_safe: ClassVar[bool] = False  # True lets its own code run side by side
 
     condition: Literal["EC", "EO", "both"] = "EC"
@@ -36,6 +41,8 @@ class Method(Configurable):
     window_seconds: Positive = 4.0
     pooling: Literal["mean", "median", "vote"] = "mean"
     reference: Literal["recorded", "average"] = "recorded"  # the average is of `channels`
+    class_weight: Literal["balanced"] | None = None
+    _outcome: Outcome = dataclasses.field(default=DEPRESSION, repr=False)
 
     def features(self, windows: Array) -> Array:
         """A JAX function from `[window, channel, time]`, in µV, to `[window, ...]`."""
@@ -46,7 +53,10 @@ class Method(Configurable):
         raise NotImplementedError
 
     def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
-        """The probability of MDD for each example."""
+        """For each example, the probability of MDD, or of the second of two classes.
+
+        For more classes it is `[example, class]`, and in a regression the number.
+        """
         raise NotImplementedError
 
     def clean(self, signal: Signal) -> Signal:
@@ -71,6 +81,11 @@ class Method(Configurable):
         return round(self.window_seconds * self.fs)
 
     @property
+    def outputs(self) -> int:
+        """The units of a last layer: 1 for two classes or a number, or else one for each class."""
+        return self._outcome.outputs
+
+    @property
     def highest_frequency(self) -> float:
         """What a recording's sampling rate must hold."""
         return min(40.0, self.fs / 2)
@@ -91,6 +106,28 @@ class Method(Configurable):
             yield "reference=average needs two channels or more"
         if self.samples < 8:
             yield f"window_seconds={self.window_seconds:g} is too short"
+        if balances(self) and not self._outcome.classes:
+            yield "class_weight needs classes, and --regress has none"
+
+
+M = TypeVar("M", bound=Method)
+
+
+def for_outcome(method: M, outcome: Outcome) -> M:
+    return method if method._outcome == outcome else dataclasses.replace(method, _outcome=outcome)
+
+
+def balances(method: Method) -> bool:
+    """A user's class may have had a setting of that name before we did, which stays its own."""
+    return method.class_weight == "balanced" and not has_own(method, "class_weight")
+
+
+def has_own(method: Method, name: str, base: type[Method] = Method) -> bool:
+    return method.kinds()[name] != base.kinds()[name]
+
+
+def reads_covariates(method: Method) -> bool:
+    return "covariates" in inspect.signature(method.predict).parameters
 
 
 def filtered(method: Method, signal: Signal) -> Signal:

@@ -43,8 +43,8 @@ _UNCALIBRATED = {
 }
 _SEGMENTS = Retired("longest", "per_band", "nodes", {"_segment": _segment}, after_features=False)
 FORMER: dict[str, dict[str, Any]] = {
-    "method": {"reference": "recorded"},
-    "network_method": {"precision": "default", "patience": None},
+    "method": {"reference": "recorded", "class_weight": None},
+    "network_method": {"precision": "default", "patience": None, "augmentations": None},
     "pdc_cnn3d": {"estimator": "yule_walker"},
     "attention_cnn": {"keras_fans": Retired(False, True, "branches", {"network": _network})},
     "transfer_entropy_cnn": {"keras_fans": Retired(False, True, "lag", {"network": _network})},

@@ -1,12 +1,14 @@
-"""A scikit-learn classifier of `[window, channel, time]` in µV, as a method."""
+"""A scikit-learn classifier or regressor of `[window, channel, time]` in µV, as a method."""
 
+import ast
 import numbers
 import re
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import expit
-from sklearn.base import clone
+from scipy.special import expit, softmax
+from sklearn.base import clone, is_classifier, is_regressor
 
 from ..training.estimator_splits import groups_argument, split_by_people, unreached_splits
 from ..training.task import Task
@@ -19,11 +21,26 @@ class EstimatorMethod(Method):
     def axes(self) -> dict[str, list[Any]]:
         return {"channel": list(self.channels), "time": list(np.arange(self.samples) / self.fs)}
 
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        tagged = hasattr(self.estimator, "__sklearn_tags__")
+        if tagged and not self._outcome.classes and is_classifier(self.estimator):
+            yield "it is a classifier, and --regress needs a regressor"
+        if tagged and self._outcome.shape and is_regressor(self.estimator):
+            yield "it is a regressor, and --classes needs a classifier"
+
+    def weighted_steps(self) -> list[str]:
+        """The `class_weight` parameters of its classifiers."""
+        return [n for n in self.estimator.get_params() if n.rpartition("__")[2] == "class_weight"]
+
     def fit(self, task: Task) -> dict[str, Any]:
         fresh = clone(self.estimator)
         unset = [name for name, value in fresh.get_params().items() if value is None]
         unseeded = [name for name in unset if name.rpartition("__")[2] == "random_state"]
         fresh.set_params(**dict.fromkeys(unseeded, task.seed))
+        fresh.set_params(
+            **dict.fromkeys(self.weighted_steps() if task.balanced else (), "balanced")
+        )
         x = task.x.astype(float)
         split_by_people(fresh, x, task)
         fresh.fit(x, task.y, **groups_argument(fresh, task.groups))
@@ -31,15 +48,20 @@ class EstimatorMethod(Method):
 
     def predict(self, weights: dict[str, Any], x: np.ndarray) -> np.ndarray:
         fitted, x = weights["estimator"], x.astype(float)
-        if hasattr(fitted, "predict_proba"):
-            return fitted.predict_proba(x)[:, 1]
-        if hasattr(fitted, "decision_function"):
-            return expit(fitted.decision_function(x))
-        return fitted.predict(x).astype(float)
+        outcome = self._outcome
+        if outcome.classes and hasattr(fitted, "predict_proba"):
+            return fitted.predict_proba(x)[:, slice(None) if outcome.shape else 1]
+        if outcome.classes and hasattr(fitted, "decision_function"):
+            margins = fitted.decision_function(x)
+            return softmax(margins, 1) if outcome.shape else expit(margins)
+        calls = fitted.predict(x)
+        return np.eye(outcome.outputs)[calls] if outcome.shape else calls.astype(float)
 
     def described(self) -> dict[str, Any]:
-        parameters = {name: _plain(value) for name, value in self.estimator.get_params().items()}
-        return {"class": _plain(type(self.estimator)), "parameters": parameters}
+        parameters = {
+            name: plain_json(value) for name, value in self.estimator.get_params().items()
+        }
+        return {"class": plain_json(type(self.estimator)), "parameters": parameters}
 
     def notes(self) -> list[str]:
         return [
@@ -49,16 +71,16 @@ class EstimatorMethod(Method):
         ]
 
 
-def _plain(value: Any) -> Any:
+def plain_json(value: Any) -> Any:
     """As JSON holds it, and the same in every process."""
     if value is None or type(value) in (bool, int, str):
         return value
     if isinstance(value, numbers.Real) and np.isfinite(float(value)):
         return int(value) if isinstance(value, numbers.Integral) else float(value)
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and 1 < value.size < 100):
-        return [_plain(item) for item in value]
+        return [plain_json(item) for item in value]
     named = type(value) if hasattr(value, "get_params") and not isinstance(value, type) else value
     if name := getattr(named, "__qualname__", getattr(named, "__name__", None)):
         module = getattr(named, "__module__", None) or ""
@@ -77,3 +99,16 @@ def estimator_method(estimator: Any, name: str | None = None) -> type[EstimatorM
     title = "_".join(type(step).__name__ for step in steps)
     members = {"estimator": clone(estimator), "__module__": "scikit-learn classifier"}
     return type(title, (EstimatorMethod,), members | ({"name": name} if name else {}))
+
+
+def with_parameters(cls: type[EstimatorMethod], given: dict[str, Any]) -> type[EstimatorMethod]:
+    """The same method, with some of its estimator's parameters set. Text is read as Python's."""
+
+    def read(value: Any) -> Any:
+        try:
+            return ast.literal_eval(value) if isinstance(value, str) else value
+        except (ValueError, SyntaxError):
+            return {"none": None, "true": True, "false": False}.get(value.lower(), value)
+
+    changed = clone(cls.estimator).set_params(**{name: read(v) for name, v in given.items()})
+    return estimator_method(changed, cls.name)

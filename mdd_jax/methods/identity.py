@@ -13,6 +13,7 @@ from ..runtime.files import fingerprint
 from ..runtime.options import Options
 from ..runtime.released_digest import released_digest
 from ..runtime.workdir import Key
+from ..training.recipe import HOOKS
 from .base import Method
 from .settings import former_values, inherited
 
@@ -115,7 +116,7 @@ def _look_at(cls: type[Method], fresh: bool) -> OwnCode:
     whole = _whole(cls)
     code = _before_running.get(whole.digest) or OwnCode(
         whole,
-        inspect_code(cls, [*_GENERATED, *cls.kinds()], _AFTER_FEATURES),
+        inspect_code(cls, [*_GENERATED, *cls.kinds()], (*_AFTER_FEATURES, *HOOKS)),
         released_digest(cls, ["__init__", *cls.kinds()])[0],
         released_digest(cls, ["__init__", *cls.kinds()], _AFTER_FEATURES),
         whole.digest,

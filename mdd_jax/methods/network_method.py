@@ -6,25 +6,38 @@ import threading
 from collections.abc import Iterator
 from typing import Literal
 
+import jax
 import numpy as np
 import optax
 from flax import nnx
 from jaxtyping import Array
-from scipy.special import expit
 
+from ..errors import InputError
 from ..layers.initial import HostRngs
 from ..layers.network import count_parameters
+from ..runtime.code_digest import is_ours
 from ..training import feeds, trainer
+from ..training.augmentation import AUGMENTATIONS
 from ..training.steps import Steps
 from ..training.task import Task, Weights
-from .base import Method
+from .base import M, Method, has_own
 from .identity import compiled_code
-from .setting_types import Count, CountOrZero, Positive, Share
+from .setting_types import Count, CountOrZero, Names, Positive, Share
 from .settings import changed_settings
 
 SMOKE = {"epochs": 1, "steps_per_epoch": 2, "batch_size": 8, "norm_batches": 1, "first_seconds": 20}
 _SCHEDULE = {"epochs", "steps_per_epoch", "batch_size", "learning_rate", "patience"}
 _QUICK_FOLDS = 10  # the quick budget's steps are set for this many folds, and spread over more
+# Of our networks: numbers that a compiled step can take as arguments, and settings it never reads.
+NUMBERS = ("learning_rate", "adam_epsilon", "l2")
+_OF_THE_HOST = (
+    "epochs",
+    "steps_per_epoch",
+    "patience",
+    "validation_share",
+    "norm_momentum",
+    "norm_batches",
+)
 _BUILDING = threading.Lock()
 
 
@@ -45,14 +58,18 @@ class NetworkMethod(Method):
     dtype: Literal["float32", "bfloat16"] = "float32"
     # Of training's float32 products on accelerators, whose default is TF32 or bfloat16.
     precision: Literal["default", "high", "highest"] = "default"
+    augmentations: Names | None = None  # that `augment` applies, in order
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
         if self.patience and not self.validation_share:
             yield "patience needs a validation_share"
+        for name in _augmentations(self):
+            if name not in AUGMENTATIONS:
+                yield f"there is no augmentation {name}, only {', '.join(AUGMENTATIONS)}"
 
     def network(self, rngs: nnx.Rngs) -> nnx.Module:
-        """Maps a batch to logits of MDD. Its `penalty()`, if it has one, is added to the loss."""
+        """Maps a batch to `outputs` logits. Any `penalty()` that it has is added to the loss."""
         raise NotImplementedError
 
     def optimiser(self, steps: int) -> optax.GradientTransformation:
@@ -63,14 +80,50 @@ class NetworkMethod(Method):
         """The network's input for a batch of examples; it runs inside the compiled step."""
         return x
 
+    def loss(self, logits: Array, y: Array) -> Array:
+        """Each example's: cross-entropy, or in a regression the squared error.
+
+        For two classes, `logits` are the second's and `y` is 0.0 or 1.0. For more they are
+        `[batch, class]`, and `y` is an index. A number is standardised.
+        """
+        return self._outcome.loss(logits, y)
+
+    def augment(self, x: Array, key: Array) -> Array:
+        """A training batch of examples, varied at random. It runs inside the compiled step."""
+        names = _augmentations(self)
+        if names and x.shape[1:] != (len(self.channels), self.samples):
+            raise InputError(
+                f"The augmentations act on signals, but the examples of {self.name} are not "
+                "[channel, time]. Drop them, or write `augment` in a subclass."
+            )
+        for index, name in enumerate(names):
+            x = AUGMENTATIONS[name](x, jax.random.fold_in(key, index))
+        return x
+
     def fit(self, task: Task) -> Weights:
-        return trainer.train(self, task, functools.partial(compiled, self))
+        return trainer.train(
+            self, task, functools.partial(compiled, alike(self) if task.varied else self)
+        )
 
     def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
-        return expit(feeds.logits(compiled(self), weights, x, np.arange(len(x))))
+        logits = feeds.logits(compiled(alike(self)), weights, x, np.arange(len(x)))
+        return self._outcome.estimates(logits, weights)
 
 
 NetworkMethod.after_features = tuple(NetworkMethod.__annotations__)  # all only steer training
+
+
+def _augmentations(method: NetworkMethod) -> tuple[str, ...]:
+    names = method.augmentations
+    return names if names and not has_own(method, "augmentations", NetworkMethod) else ()
+
+
+def alike(method: M) -> M:
+    """One method for all of ours that differ only in `NUMBERS` or on the host."""
+    if not (isinstance(method, NetworkMethod) and is_ours(cls := type(method))):
+        return method
+    usual = {name: getattr(cls, name) for name in (*NUMBERS, *_OF_THE_HOST) if hasattr(cls, name)}
+    return dataclasses.replace(method, **usual)
 
 
 def compiled(method: NetworkMethod, length: int = 1) -> Steps:
@@ -80,7 +133,7 @@ def compiled(method: NetworkMethod, length: int = 1) -> Steps:
         return _steps(method, length if scheduled else 1, compiled_code(method))
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=32)
 def _steps(method: NetworkMethod, length: int, code: str | None) -> Steps:
     return Steps(method, length)
 

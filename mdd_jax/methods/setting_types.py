@@ -77,6 +77,10 @@ def show(value: Any) -> str:
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
+def takes_commas(kind: Any) -> bool:
+    return typing.get_origin(kind) is tuple or any(map(takes_commas, typing.get_args(kind)))
+
+
 def _is_tuple(kind: Any) -> bool:
     return kind == Band or typing.get_origin(kind) is tuple
 

@@ -13,6 +13,7 @@ from .earlier_releases import restore
 from .setting_types import convert, setting
 
 BUDGETS = ("smoke", "quick", "paper")
+OUTCOME = "_outcome"  # a field that follows the cohort, and is no setting
 
 
 @typing.dataclass_transform(kw_only_default=True, frozen_default=True)
@@ -44,7 +45,7 @@ class Configurable:
     def __new__(cls, **given: Any) -> Self:
         cls._become_dataclass()
         made = super().__new__(cls)
-        vars(made)["_given"] = tuple(given)
+        vars(made)["_given"] = tuple(name for name in given if name != OUTCOME)
         return made
 
     @classmethod
@@ -68,20 +69,27 @@ class Configurable:
         """Each setting's type."""
         cls._become_dataclass()
         hints = typing.get_type_hints(cls, include_extras=True)
-        return {field.name: hints[field.name] for field in dataclasses.fields(cls)}
+        names = (field.name for field in dataclasses.fields(cls) if field.name != OUTCOME)
+        return {name: hints[name] for name in names}
 
     @classmethod
     def create(cls, budget: str = "paper", /, **settings: Any) -> Self:
         if budget not in BUDGETS:
             raise InputError(f"--budget must be one of {', '.join(BUDGETS)}, not {budget!r}.")
         if unknown := sorted(settings.keys() - cls.kinds().keys()):
+            of_data = unknown[0] in ("classes", "regress", "covariates")
             raise InputError(
-                f"{cls.name} has no setting {unknown[0]!r}. It has: {', '.join(listed_kinds(cls))}."
+                f"{cls.name} has no setting {unknown[0]!r}. "
+                + (
+                    f"Give it to load_cohort, or as --{unknown[0]}."
+                    if of_data
+                    else f"It has: {', '.join(listed_kinds(cls))}."
+                )
             )
         return cls(**{**cls.budgets.get(budget, {}), **settings})
 
     def settings(self) -> dict[str, Any]:
-        return dataclasses.asdict(self)
+        return {name: getattr(self, name) for name in self.kinds()}
 
 
 def listed_kinds(cls: type[Configurable]) -> dict[str, Any]:

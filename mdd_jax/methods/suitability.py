@@ -11,7 +11,8 @@ from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
 from ..errors import InputError
 from ..runtime.code_digest import is_ours
-from .base import Method
+from ..training.recipe import HOOKS, hook
+from .base import Method, balances
 from .identity import own_code
 from .network_method import NetworkMethod
 
@@ -33,6 +34,9 @@ def check_spelling(method: Method) -> None:
     classes = type(method).__mro__
     own = {name for cls in classes[:-1] if not is_ours(cls) for name in vars(cls)}
     known = {name for cls in classes if is_ours(cls) for name in vars(cls)}
+    for name in own & HOOKS.keys() - code.whole.names if isinstance(method, NetworkMethod) else ():
+        if callable(getattr(method, name)) and not hook(method, name):
+            raise InputError(f"{type(method).__name__}.{name} must take (self, {HOOKS[name]}).")
     for name in sorted(own - known - code.whole.names):
         near = difflib.get_close_matches(name.lower(), sorted(known - own), 1, _NEAR_MISS)
         if near and not name.startswith("_"):
@@ -77,6 +81,12 @@ def unfit(method: Method, survey: Survey) -> str | None:
             f"{method.name} needs windows of {method.window_seconds:g} s; see --set=window_seconds="
         )
     return None
+
+
+def remedy_for_monotony(method: Method) -> str:
+    if balances(method) or not method._outcome.classes:
+        return "It has learned little."
+    return "It has learned little; if the classes differ in size, see --set=class_weight=balanced."
 
 
 def mains_notes(method: Method, cohort: Cohort) -> list[str]:

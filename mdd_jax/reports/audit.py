@@ -10,11 +10,11 @@ from matplotlib.ticker import NullFormatter
 from ..audit.confounds import ALPHA, PERMUTATIONS
 from ..data.checks.spectrum import frequencies
 from ..data.cohort import Cohort
-from ..data.names.labels import LABEL_NAMES
+from ..outcomes.figures import colour
 from ..runtime.files import write_json
-from .page import COLOURS, Chart, write_page
+from .page import Chart, write_page
 from .panels import Table
-from .timelines import timelines
+from .timelines import groups_of, timelines
 
 
 def _tested(c: dict[str, Any]) -> list[str]:
@@ -33,13 +33,20 @@ def confounds_table(audit: dict[str, Any]) -> Table:
         f"flagged at p ≤ {ALPHA}."
     )
     header = ["nuisance", "balanced accuracy", "subject accuracy", "p", "verdict"]
+    if "contrast" in audit["confounds"][0]:
+        header.append("best at")
+        rows = [
+            [*row, c["contrast"] * c["varies"]]
+            for row, c in zip(rows, audit["confounds"], strict=True)
+        ]
     return Table("What predicts the label alone", header, rows, caption)
 
 
 def write_audit(folder: Path, audit: dict[str, Any], cohort: Cohort) -> None:
-    cases, recordings = set(cohort.cases), audit["recordings"]
+    (groups, classes), recordings = groups_of(cohort), audit["recordings"]
+    cases = {(recording.subject, group) for recording, group in groups.items()}
     setups = [
-        [name, *(sum((s, label) in cases for s in members) for label in (0, 1))]
+        [name, *(sum((s, label) in cases for s in members) for label in range(len(classes)))]
         for name, members in audit["setups"].items()
     ]
     parts: list[Table | Chart] = [
@@ -47,7 +54,7 @@ def write_audit(folder: Path, audit: dict[str, Any], cohort: Cohort) -> None:
         Chart(
             "Spectra by group", functools.partial(_spectra, cohort, audit["shared_band"]), (10, 4)
         ),
-        Table("Subjects by pass band", ["pass band", *LABEL_NAMES], setups),
+        Table("Subjects by pass band", ["pass band", *classes], setups),
         Table(
             "Copied or overlapping recordings", [], [[" = ".join(g)] for g in audit["duplicates"]]
         ),
@@ -88,11 +95,11 @@ def _quality_table(recordings: list[dict[str, Any]]) -> Table:
 
 def _spectra(cohort: Cohort, band: tuple[float, float] | None, figure: Figure) -> None:
     axes = figure.add_subplot(xlabel="frequency (Hz)", ylabel="dB re 1 µV²/Hz", xscale="log")
-    legend: dict[str, Any] = {}
+    (groups, classes), legend = groups_of(cohort), dict[str, Any]()
     for recording in cohort.recordings:
-        spectrum, label = cohort.surveys[recording.file].spectrum, recording.label or 0
-        (legend[LABEL_NAMES[label]],) = axes.plot(
-            frequencies(spectrum)[1:], spectrum[1:], color=COLOURS[label], lw=0.6, alpha=0.6
+        spectrum, label = cohort.surveys[recording.file].spectrum, groups[recording]
+        (legend[classes[label]],) = axes.plot(
+            frequencies(spectrum)[1:], spectrum[1:], color=colour(label), lw=0.6, alpha=0.6
         )
     if band:
         legend["shared band"] = axes.axvspan(*band, color="#eeeeee", zorder=0)

@@ -6,11 +6,12 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from ..evaluation.metrics import larger_class
+from ..outcomes.figures import colour
+from ..outcomes.two_classes import DEPRESSION
 from ..runtime.files import write_json
 from .drawing import overlaid_roc
-from .evaluation import mean_and_sd, with_interval
-from .page import COLOURS, Chart, control_statements, write_page
+from .evaluation import mean_and_sd
+from .page import Chart, control_statements, with_interval, write_page
 from .panels import Table
 
 _MEASURES = ("accuracy_over_subjects", "sensitivity", "specificity", "precision", "f1", "auc")
@@ -25,7 +26,7 @@ def rows_table(results: dict[str, Any]) -> Table:
         theirs = {m: f"{score:.3f}" for m, score in published.items()}
         line = [row["name"], *(f"{ours[m]:.3f}" for m in ("balanced_accuracy", "auc"))]
         line += [with_interval(ours, "accuracy"), theirs.get("accuracy", "–")]
-        line.append(f"{larger_class(ours['confusion'])['accuracy']:.3f}")
+        line.append(f"{DEPRESSION.trivial(ours)[1]['accuracy']:.3f}")
         line.append(mean_and_sd(row, row["published"]["level"], "accuracy"))
         lines.append(line + [f"{ours[m]:.3f} / {theirs.get(m, '–')}" for m in others])
     caption = (
@@ -75,8 +76,8 @@ def _chart(rows: list[dict[str, Any]], figure: Figure) -> None:
     published = [row["published"]["scores"].get("accuracy", float("nan")) for row in rows]
     at = range(len(rows))
     low, high = zip(*(m["interval"]["accuracy"] for m in ours), strict=True)
-    axes.hlines(at, low, high, COLOURS[0])
-    axes.plot([m["accuracy"] for m in ours], at, "o", color=COLOURS[0], label="ours, 95% interval")
+    axes.hlines(at, low, high, colour(0))
+    axes.plot([m["accuracy"] for m in ours], at, "o", color=colour(0), label="ours, 95% interval")
     axes.plot(published, at, "x", color="black", label="published")
     axes.set_yticks(at, [row["name"] for row in rows])
     axes.set_ylim(len(rows) - 0.5, -0.5)

@@ -1,17 +1,18 @@
 """The outputs of the comparison."""
 
 import functools
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..evaluation.metrics import larger_class
+from ..outcomes.choice import outcome_in
 from ..runtime.files import write_json
 from .drawing import overlaid_roc
-from .evaluation import mean_and_sd, with_interval
-from .page import Chart, control_statements, write_page
+from .evaluation import mean_and_sd, over_repeats
+from .page import Chart, control_statements, score_name, with_interval, write_page
 from .panels import Table
 
 COLUMNS = {
@@ -40,42 +41,91 @@ def _name(name: str, cells: dict[str, Any]) -> str:
 
 
 def main_table(results: dict[str, Any]) -> Table:
-    def row(name: str, column: str) -> list[str]:
+    outcome, controls = outcome_in(results), results["controls"]
+    leading = [name for name in outcome.leading if name != "accuracy"]
+    plain = [name for name in outcome.by_fold if name not in outcome.leading]
+
+    def row(name: str, column: str) -> dict[str, str]:
         cells = results["methods"][name]
         subject, window = (cells[column]["metrics"][level] for level in ("subject", "window"))
-        return [
-            _name(name, cells),
-            _BANDS[column],
-            *(with_interval(subject, score) for score in ("balanced_accuracy", "auc")),
-            *(f"{subject[score]:.3f}" for score in ("sensitivity", "specificity")),
-            _right(np.trace(subject["confusion"]), np.sum(subject["confusion"])),
-            with_interval(window, "balanced_accuracy"),
-        ]
+        counts = subject.get("confusion")
+        return (
+            {"method": _name(name, cells), "band": _BANDS[column]}
+            | {score_name(score): with_interval(subject, score) for score in leading}
+            | {score: f"{subject[score]:.3f}" for score in plain}
+            | ({"correct": _right(np.trace(counts), np.sum(counts))} if counts else {})
+            | {f"windows'\n{score_name(leading[0])}": with_interval(window, leading[0])}
+        )
 
-    def baseline(name: str, scores: dict[str, Any]) -> list[str]:
-        balanced, auc = (f"{scores[s]:.3f}" if s in scores else "–" for s in _LEADING)
-        return [name, "–", balanced, auc, "–", "–", _right(scores["right"], scores["total"]), "–"]
+    def baseline(name: str, scores: Mapping[str, Any]) -> dict[str, str]:
+        right = {"correct": _right(scores["right"], scores["total"])} if "right" in scores else {}
+        return (
+            {"method": name}
+            | right
+            | {score_name(s): f"{scores[s]:.3f}" for s in leading if s in scores}
+        )
 
     rows = [row(name, column) for column in _UNSEEN for name in _ranked(results, column)]
-    larger = results["controls"]["larger_class"]
-    rows.append(baseline("pass band alone", results["controls"]["passband"]))
-    rows.append(baseline(f"always {larger['label']}, the larger class", larger))
-    header = ["method", "band", "balanced accuracy", "AUC", "sensitivity", "specificity"]
+    if outcome.takes_controls:  # for other outcomes, the audit scores a nuisance on a contrast
+        rows.append(baseline("pass band alone", controls["passband"]))
+    rows.append(baseline(*_trivial(results)))
     caption = (
-        "Scores are of subjects unless marked, with 95% intervals. The order is that of balanced "
-        "accuracy, and says little where the intervals overlap."
+        f"Scores are of subjects unless marked, with 95% intervals. The order is that of "
+        f"{score_name(leading[0])}, and says little where the intervals overlap."
     )
     if (results["config"]["repeats"] or 1) > 1:
         caption += " Counts of subjects add up the repeats."
-    header += ["correct", "windows'\nbalanced accuracy"]
-    return Table("On unseen subjects", header, rows, caption)
+    lines = [[line.get(name, "–") for name in rows[0]] for line in rows]
+    return Table("On unseen subjects", list(rows[0]), lines, caption)
+
+
+def _trivial(results: dict[str, Any]) -> tuple[str, Mapping[str, Any]]:
+    first = next(iter(results["methods"].values()))["subject"]["metrics"]["subject"]
+    rule, scores = outcome_in(results).trivial(first)
+    larger = results["controls"].get("larger_class", {})
+    return rule.replace(scores.get("label", ""), larger.get("label", ""), 1), {**scores, **larger}
 
 
 def _ranked(results: dict[str, Any], column: str) -> list[str]:
-    def scores(name: str) -> list[float]:
-        return [results["methods"][name][column]["metrics"]["subject"][s] for s in _LEADING]
+    def merit(name: str) -> tuple[float, ...]:
+        return outcome_in(results).merit(results["methods"][name][column]["metrics"]["subject"])
 
-    return sorted(results["methods"], key=scores, reverse=True)
+    return sorted(results["methods"], key=merit, reverse=True)
+
+
+def _cells(results: dict[str, Any]) -> list[tuple[str, str, dict[str, Any]]]:
+    methods = results.get("methods", {})
+    return [
+        (name, COLUMNS[column], methods[name][column]) for column in _UNSEEN for name in methods
+    ]
+
+
+def repeats_table(results: dict[str, Any]) -> Table:
+    leading = outcome_in(results).leading
+    rows = [
+        [name, column, *(over_repeats(scores, score) for score in leading)]
+        for name, column, cell in _cells(results)
+        if len((scores := cell["metrics"]["subject"])["per_repeat"]) > 1
+    ]
+    header = ["mean ± SD (range) over repeats", "protocol", *map(score_name, leading)]
+    return Table("Scores of subjects over repeats", header, rows)
+
+
+def remarks_table(results: dict[str, Any]) -> Table:
+    """What each cell's own report says of tuning, covariates, classes and monotony."""
+    outcome, rows = outcome_in(results), []
+    first = outcome.leading[0]
+    for name, column, cell in _cells(results):
+        said = [*cell.get("statements", [])]
+        said += control_statements(
+            {"covariates": (cell["controls"] or {}).get("covariates")}, outcome
+        )
+        if best := cell.get("tuning", {}).get("best_on_test_folds"):
+            said.append(f"Tuned; its best on the test folds would have claimed {best[first]:.3f}.")
+        within = {k: v["pearson"] for k, v in cell.get("by_class", {}).items() if "pearson" in v}
+        said += [f"Within {group}, r = {r:.2f}." for group, r in within.items()]
+        rows += [[name, column, " ".join(said)]] * bool(said)
+    return Table("Remarks", ["method", "protocol", "remark"], rows)
 
 
 def papers_table(results: dict[str, Any]) -> Table:
@@ -86,7 +136,7 @@ def papers_table(results: dict[str, Any]) -> Table:
             scores = own["metrics"][level]
             where = f"{level}s" + ", leaks" * own["leaks_subjects"]
             ours = [with_interval(scores, score) for score in (*_LEADING, "accuracy")]
-            ours.append(f"{larger_class(scores['confusion'])['accuracy']:.3f}")
+            ours.append(f"{outcome_in(results).trivial(scores)[1]['accuracy']:.3f}")
             rows.append(
                 [_name(name, cells), where, *ours, f"{published:.3f}" if published else "–"]
             )
@@ -97,14 +147,15 @@ def papers_table(results: dict[str, Any]) -> Table:
 
 def write_comparison(folder: Path, results: dict[str, Any]) -> None:
     methods = results["methods"]
-    cells = [(name, COLUMNS[c], methods[name][c]) for c in _UNSEEN for name in methods]
-    setups = [(s, label) for s in cells[0][2]["by_setup"] for label in ("MDD", "HC")]
+    cells, outcome = _cells(results), outcome_in(results)
+    setups = [(s, label) for s in cells[0][2]["by_setup"] for label in outcome.classes[::-1]]
+    tracked, first = score_name(outcome.tracked), score_name(outcome.leading[0])
     scores = [
         [
             name,
             column,
-            with_interval(cell["metrics"]["subject"], "accuracy"),
-            mean_and_sd(cell, "subject", "accuracy"),
+            with_interval(cell["metrics"]["subject"], outcome.tracked),
+            mean_and_sd(cell, "subject", outcome.tracked),
             "not run" if cell["permutation_p"] is None else f"{cell['permutation_p']:.3f}",
         ]
         for name, column, cell in cells
@@ -118,6 +169,7 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
     within = [
         [n, c, *("{}/{}".format(*cell["by_setup"][s][k]) for s, k in setups)]
         for n, c, cell in cells
+        if setups
     ]
     pairs = [
         [
@@ -139,9 +191,11 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
     ]
     parts: list[Table | Chart] = [
         main_table(results),
+        repeats_table(results),
+        remarks_table(results),
         papers_table(results),
         Chart(
-            "Balanced accuracy by protocol",
+            f"{first.capitalize()} by protocol",
             functools.partial(_chart, results),
             (9, 1.5 + 0.6 * len(methods)),
         ),
@@ -153,10 +207,17 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
             },
         ),
         Table(
-            "Accuracy on unseen subjects, and the permutation test",
-            ["method", "protocol", "accuracy", "mean ± SD over folds", "permutation p (AUC)"],
+            f"{tracked.capitalize()} on unseen subjects, and the permutation test",
+            [
+                "method",
+                "protocol",
+                tracked,
+                "mean ± SD over folds",
+                f"permutation p ({score_name(outcome.tested)})",
+            ],
             scores,
-            "Diagnoses are shuffled within set-ups, so reading the amplifier does not pass.",
+            f"{outcome.shuffled.capitalize()} are shuffled within set-ups, so reading the "
+            "amplifier does not pass.",
         ),
         Table("Under the protocols that leak", ["method", "control"], leaks),
         Table(
@@ -166,8 +227,15 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
             "A method that reads the amplifier errs on those recorded with the other group's.",
         ),
         Table(
-            "Paired tests (McNemar)",
-            ["protocol", "methods", "subjects", "right in one only", "p", "p (Bonferroni)"],
+            f"Paired tests ({outcome.paired_test})",
+            [
+                "protocol",
+                "methods",
+                "subjects",
+                "right in one only" if outcome.classes else "closer in each",
+                "p",
+                "p (Bonferroni)",
+            ],
             pairs,
             f"The correction is over all {len(pairs)} tests.",
         ),
@@ -180,21 +248,24 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
 
 
 def _chart(results: dict[str, Any], figure: Figure) -> None:
-    axes = figure.add_subplot(xlabel="balanced accuracy over subjects, with 95% intervals")
+    score = (outcome := outcome_in(results)).leading[0]
+    axes = figure.add_subplot(xlabel=f"{score_name(score)} over subjects, with 95% intervals")
     names, legend = _ranked(results, "subject"), {}
     for row, name in enumerate(names):
         for offset, column in zip((-0.22, 0, 0.22), COLUMNS, strict=True):
             if cell := results["methods"][name].get(column):
                 metrics = cell["metrics"]["subject"]
-                low, high = metrics["interval"]["balanced_accuracy"]
+                low, high = metrics["interval"][score]
                 axes.hlines(row + offset, low, high, _COLOURS[column])
                 (legend[COLUMNS[column] + ", which may leak" * (column == "paper")],) = axes.plot(
-                    metrics["balanced_accuracy"], row + offset, "o", color=_COLOURS[column]
+                    metrics[score], row + offset, "o", color=_COLOURS[column]
                 )
         axes.axhline(row + 0.5, color="#e5e5e5", linewidth=0.8)
-    alone = results["controls"]["passband"]["balanced_accuracy"]
-    legend["pass band alone"] = axes.axvline(alone, color="black", ls=":")
-    legend["the larger class"] = axes.axvline(0.5, color="black", ls="--", linewidth=0.8)
+    if outcome.takes_controls:
+        alone = results["controls"]["passband"][score]
+        legend["pass band alone"] = axes.axvline(alone, color="black", ls=":")
+    rule, trivial = _trivial(results)
+    legend[rule] = axes.axvline(trivial[score], color="black", ls="--", linewidth=0.8)
     axes.set_yticks(range(len(names)), [_name(n, results["methods"][n]) for n in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
     figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=5)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..data.names.labels import LABEL_NAMES
-from ..evaluation.out_of_fold import ROC_STEPS
-from .page import COLOURS, Chart
+from ..outcomes.figures import colour
+from ..outcomes.two_classes import ROC_STEPS
+from .page import Chart
 from .panels import GroupBars, Heatmaps, Panel, Table, TimeFrequency, Traces
 
 
@@ -39,8 +39,8 @@ def overlaid_roc(title: str, groups: dict[str, dict[str, list[float] | None]]) -
         for (group, curves), axes in zip(known.items(), row, strict=True):
             axes.plot([0, 1], [0, 1], ":", color="grey")
             for name, curve in curves.items():
-                dashes, colour = divmod(names.index(name), 10)
-                style: Any = {"color": f"C{colour}", "ls": ("-", "--", "-.", ":")[dashes % 4]}
+                dashes, hue = divmod(names.index(name), 10)
+                style: Any = {"color": f"C{hue}", "ls": ("-", "--", "-.", ":")[dashes % 4]}
                 (lines[name],) = axes.plot([0, *ROC_STEPS], [0, *curve], lw=1.2, **style)
             axes.set(title=group, xlabel="1 − specificity", ylabel="sensitivity", aspect="equal")
         figure.legend(lines.values(), lines, loc="outside right center", ncols=-(-len(lines) // 20))
@@ -80,10 +80,10 @@ def _time_frequency(panel: TimeFrequency, figure: Figure) -> None:
 
 def _group_bars(panel: GroupBars, figure: Figure) -> None:
     axes, at = figure.add_subplot(), np.arange(len(panel.names))
-    for label, name in enumerate(LABEL_NAMES):
+    for label, name in enumerate(panel.classes):
         where = at + 0.4 * label - 0.2
         mean, error = panel.means[label], panel.errors[label]
-        axes.bar(where, mean, 0.4, yerr=error, color=COLOURS[label], label=name)
+        axes.bar(where, mean, 0.4, yerr=error, color=colour(label), label=name)
     for index in np.flatnonzero(panel.marked).tolist():
         axes.text(index, (panel.means + panel.errors)[:, index].max(), "*", ha="center", size=14)
     axes.set_xticks(at, panel.names, rotation=90)

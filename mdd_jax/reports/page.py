@@ -6,7 +6,7 @@ import io
 import re
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -15,13 +15,16 @@ import jinja2
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+from ..audit.findings import asked
+from ..outcomes.base import Outcome
+from ..outcomes.choice import outcome_in
+from ..outcomes.two_classes import DEPRESSION
 from ..runtime.files import write_bytes
 from ..runtime.progress import counted
 from ..version import VERSION
 from .panels import Table
 
 DISCLAIMER = "This is a research tool. Its output is not a diagnosis."
-COLOURS = ("#2a78b5", "#d1552b")  # HC, MDD
 _DRAWING = threading.Lock()  # matplotlib keeps its style and fonts for the whole process
 _STYLE: Any = {
     "font.size": 9,
@@ -39,21 +42,42 @@ class Chart:
     size: tuple[float, float] = (10, 3.2)
 
 
+def score_name(key: str) -> str:
+    usual = {
+        "auc": "AUC",
+        "mae": "mean absolute error",
+        "rmse": "RMS error",
+        "r2": "R²",
+        "pearson": "Pearson's r",
+    }
+    return usual.get(key, key.replace("_", " "))
+
+
+def with_interval(metrics: Mapping[str, Any], name: str) -> str:
+    if name not in metrics:
+        return "–"
+    low, high = metrics["interval"][name]
+    return f"{metrics[name]:.3f} ({low:.2f}{' to ' if low < 0 else '–'}{high:.2f})"
+
+
 def cautions(results: dict[str, Any]) -> list[str]:
     """What must stand beside these figures wherever they appear."""
+    outcome = outcome_in(results)
     texts = {
         "simulated": "Simulated data: these figures say nothing about depression.",
         "leaks_subjects": "This protocol leaks: windows of one person are in both training and "
         "test, so its scores do not carry over to unseen people.",
-        "shuffled_labels": "A control: the diagnoses were shuffled between people.",
+        "shuffled_labels": f"A control: the {outcome.shuffled} were shuffled between people.",
         "shortened": "Shortened schedule: training is not the paper's (see --budget=paper).",
     }
     found = [text for key, text in texts.items() if results.get(key)] + results.get("reuse", [])
-    found += results.get("statements", []) + control_statements(results.get("controls") or {})
+    found += results.get("statements", []) + control_statements(
+        results.get("controls") or {}, outcome
+    )
     return found + ([f"Audit: {results['audit']}"] if "audit" in results else [])
 
 
-def control_statements(controls: dict[str, Any]) -> list[str]:
+def control_statements(controls: dict[str, Any], outcome: Outcome = DEPRESSION) -> list[str]:
     found = []
     if person := controls.get("names_the_person"):
         found.append(
@@ -69,15 +93,22 @@ def control_statements(controls: dict[str, Any]) -> list[str]:
             details += [f"in the audit p = {alone['p']:.2g}, {verdict}"]
         found.append(
             f"{where}, {alone['name']} alone makes {alone['right']} of {alone['total']} calls on "
-            f"subjects rightly ({'; '.join(details)})."
+            f"subjects rightly{asked(alone)} ({'; '.join(details)})."
         )
     if shuffled := controls.get("shuffled"):
-        accuracy, where = shuffled["window_accuracy"], "between people"
+        scores, where = shuffled[f"window_{outcome.tracked}"], "between people"
         where += " of one set-up" * shuffled["within_setups"]
         found.append(
-            f"With the diagnoses shuffled {where} ({counted(len(accuracy), 'refit')}), window "
-            f"accuracy averages {sum(accuracy) / len(accuracy):.3f}; p = {shuffled['p']:.3f} for "
-            "the subjects' AUC."
+            f"With the {outcome.shuffled} shuffled {where} ({counted(len(scores), 'refit')}), "
+            f"window {score_name(outcome.tracked)} averages {sum(scores) / len(scores):.3f}; "
+            f"p = {shuffled['p']:.3f} for the subjects' {score_name(outcome.tested)}."
+        )
+    if added := controls.get("covariates"):
+        name = outcome.leading[0]
+        found.append(
+            f"The covariates ({', '.join(added['names'])}) alone have a {score_name(name)} of "
+            f"{added['alone'][name]:.3f}, and {added['with_eeg'][name]:.3f} with the EEG. That the "
+            f"EEG lowers their {added['gain_in']} has p = {added['p']:.2g}."
         )
     return found
 
@@ -105,7 +136,7 @@ def write_page(
     shown: list[Any] = []
     stamps = {
         "simulated": "simulated data",
-        "shuffled_labels": "shuffled diagnoses",
+        "shuffled_labels": f"shuffled {outcome_in(results).shuffled}",
         "shortened": "shortened schedule",
     }
     stamp = ", ".join(text for key, text in stamps.items() if results.get(key))

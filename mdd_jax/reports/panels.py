@@ -38,6 +38,7 @@ class GroupBars:
     means: np.ndarray  # [label, name]
     errors: np.ndarray
     marked: np.ndarray
+    classes: Sequence[str]
 
 
 @dataclasses.dataclass(frozen=True)

@@ -10,27 +10,43 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from ..evaluation.prediction import Prediction
+from ..outcomes.choice import outcome_in
 from ..runtime.files import write_csv, write_json
-from .evaluation import rates_table
-from .page import COLOURS, DISCLAIMER, Chart, write_page
+from .page import DISCLAIMER, Chart, write_page
 from .panels import Table
 from .spreadsheets import write_predictions
+from .study import rates_table
 
 _PER_CHART = 24
 _MOST_NAMES = 60
 _TRUTH = {True: "true", False: "false", None: None}
 
 
+def _call(prediction: Prediction) -> dict[str, Any]:
+    return prediction.outcome.call(prediction.value, prediction.threshold)
+
+
 def calls_table(predictions: list[Prediction]) -> Table:
     ranked = any(p.percentile is not None for p in predictions)
-    header = ["file", "p(MDD)", "decision", "windows", "applicable"]
-    rows = []
+    outcome = predictions[0].outcome
+    names = list(outcome.call(None))
+    titles = (
+        {"p_mdd": "p(MDD)"}
+        if not outcome.config()
+        else {n: f"p({n[2:]})" for n in names if n[:2] == "p_"}
+    )
+    header, rows = (
+        ["file", *(titles.get(name, name) for name in names), "windows", "applicable"],
+        [],
+    )
     for p in predictions:
-        shown = p.p_mdd is not None and p.applicable is not False
+        shown = p.value is not None and p.applicable is not False
         applies = {True: "yes", False: "not applicable", None: "cannot judge"}[p.applicable]
-        call = [f"{p.p_mdd:.3f}", p.decision] if shown else ["–", "no call"]
+        call = [c if isinstance(c, str) else f"{c:.3f}" for c in _call(p).values()] if shown else []
         rank = [f"{p.percentile:.0f}" if shown else "–"] if ranked else []
-        rows.append([p.file, *call, p.windows, applies, *rank])
+        rows.append(
+            [p.file, *(call or ["–"] * (len(names) - 1) + ["no call"]), p.windows, applies, *rank]
+        )
     caption = "Applicable means like the training data. It does not mean that the call is right."
     return Table("Predictions", header + ["percentile among controls"] * ranked, rows, caption)
 
@@ -38,8 +54,10 @@ def calls_table(predictions: list[Prediction]) -> Table:
 def scores_table(about: dict[str, Any]) -> Table:
     names = {"all": "all labelled", "applicable": "where applicable", "unseen": "not in training"}
     groups = {names[group]: scores for group, scores in about["scores"].items()}
+    within = about["scores"].get("all", {}).get("by_class", {})
+    groups |= {f"within {name}": scores for name, scores in within.items()}
     caption = "The first row also counts the calls that are withheld above."
-    return rates_table("Scores against the labels", groups, caption)
+    return rates_table("Scores against the labels", groups, outcome_in(about), caption)
 
 
 def statements(about: dict[str, Any]) -> list[str]:
@@ -67,12 +85,13 @@ def statements(about: dict[str, Any]) -> list[str]:
             else ""
         )
     )
+    people = outcome_in(about).people
     if cost := controls["training_site"]:
         lines.append(
             f"On unseen people at the training site, that rule has a sensitivity of "
             f"{cost['sensitivity']:.0%}, against {cost['usual_sensitivity']:.0%} at a threshold "
             f"of 0.5 ({cost['usual_false_call_rate']:.0%} false calls). That rests on "
-            f"{cost['patients']} patients and {cost['healthy']} healthy people"
+            f"{cost['patients']} {people(1)} and {cost['healthy']} {people(0)}"
             + ", too few for this rate, so it is extrapolated" * cost["extrapolated"]
             + ". Here it may be lower."
         )
@@ -100,19 +119,19 @@ def write_prediction_report(
     for start in range(0, len(usable), _PER_CHART):
         some = usable[start : start + _PER_CHART]
         size = (10, 1 + 1.4 * -(-len(some) // 3))
-        parts.append(Chart("Probability over time", functools.partial(_over_time, some), size))
+        parts.append(Chart("Estimates over time", functools.partial(_over_time, some), size))
     title, said = f"Predictions of {about['experiment']}", {"statements": statements(about)}
     write_page(folder, title, DISCLAIMER, about | said, parts)
     write_json(folder / "scores.json", about)
     windows = [
-        {"file": p.file, "start": start, "p_mdd": value}
+        {"file": p.file, "start": start} | p.outcome.columns(value)
         for p in predictions
-        for start, value in zip(p.window_starts.tolist(), p.window_p_mdd.tolist(), strict=True)
+        for start, value in zip(p.window_starts.tolist(), p.window_values, strict=True)
     ]
     write_csv(folder / "windows.csv", windows)
     rows = [
-        {name: getattr(p, name) for name in ("file", "subject", "p_mdd", "decision", "windows")}
-        | ({"label": p.label} if p.label else {})
+        {"file": p.file, "subject": p.subject, **_call(p), "windows": p.windows}
+        | ({} if p.label is None else {"label": p.label})
         | {"warnings": "; ".join(p.warnings), "applicable": _TRUTH[p.applicable]}
         | {"reason": p.reason, "distance": p.distance}
         | ({"threshold": p.threshold, "percentile": p.percentile} if about["controls"] else {})
@@ -128,13 +147,13 @@ def _distances(predictions: list[Prediction], training: np.ndarray, figure: Figu
     jitter = np.random.default_rng(0).uniform(-0.4, 0.4, len(training))
     label = "training subjects, each left out"
     axes.plot(training, height * (jitter - 1.2), "o", ms=3, color="grey", label=label)
-    for applies, name, colour in (
+    for applies, name, hue in (
         (True, "applicable", "#1b7837"),
         (False, "not applicable", "#7b3294"),
     ):
         if rows := [i for i, p in enumerate(predictions) if p.applicable is applies]:
             distances = np.array([predictions[i].distance for i in rows], float)
-            axes.plot(distances, rows, "o" if applies else "x", color=colour, label=name)
+            axes.plot(distances, rows, "o" if applies else "x", color=hue, label=name)
     axes.axvline(1, color="black", linewidth=0.8)
     names = [p.file[-44:] for p in predictions] if len(predictions) <= _MOST_NAMES else []
     axes.set_yticks([-1.2 * height, *range(len(names))], ["training", *names], fontsize=7)
@@ -148,12 +167,8 @@ def _distances(predictions: list[Prediction], training: np.ndarray, figure: Figu
 def _over_time(predictions: list[Prediction], figure: Figure) -> None:
     columns = min(3, len(predictions))
     for index, p in enumerate(predictions):
-        axes = figure.add_subplot(
-            -(-len(predictions) // columns), columns, index + 1, ylim=(-0.05, 1.05)
-        )
-        colours = [COLOURS[int(v > p.threshold)] for v in p.window_p_mdd]
-        axes.scatter(p.window_starts, p.window_p_mdd, 8, colours)
-        axes.axhline(p.threshold, color="grey", linewidth=0.8)
+        axes = figure.add_subplot(-(-len(predictions) // columns), columns, index + 1)
+        name = p.outcome.draw_windows(axes, p.window_starts, p.window_values, p.threshold)
         axes.set_title(p.file[-44:], fontsize=8)
         axes.set_xlabel("time (s)" if index >= len(predictions) - columns else "")
-        axes.set_ylabel("" if index % columns else "p(MDD)")
+        axes.set_ylabel("" if index % columns else name)

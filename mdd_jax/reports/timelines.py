@@ -13,9 +13,9 @@ from matplotlib.ticker import NullFormatter
 from ..data.checks.spectrum import frequencies
 from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
-from ..data.names.labels import LABEL_NAMES
 from ..data.recording import Recording
-from .page import COLOURS, Chart
+from ..outcomes.figures import colour as colour_of
+from .page import Chart
 
 _PER_CHART = 30
 _DB_PER_ROW = 60
@@ -33,12 +33,21 @@ def timelines(cohort: Cohort) -> list[Chart]:
     return charts
 
 
+def groups_of(cohort: Cohort) -> tuple[dict[Recording, int], Sequence[str]]:
+    """Each recording's group in a figure, and the groups' names."""
+    groups, names = cohort.outcome.groups(
+        cohort.outcome.as_array(r.label for r in cohort.recordings)
+    )
+    return dict(zip(cohort.recordings, groups.tolist(), strict=True)), names
+
+
 def _draw(cohort: Cohort, recordings: Sequence[Recording], figure: Figure) -> None:
     time, spectra = figure.subplots(1, 2, sharey=True, width_ratios=(3, 1))
     surveys = [cohort.surveys[recording.file] for recording in recordings]
+    groups, classes = groups_of(cohort)
     longest = max(survey.length for survey in surveys)
     for row, (recording, survey) in enumerate(zip(recordings, surveys, strict=True)):
-        colour = COLOURS[recording.label or 0]
+        colour = colour_of(groups[recording])
         time.broken_barh([(0, survey.length)], (row, 0.3), color=_UNUSED, lw=0)
         time.broken_barh([(a, b - a) for a, b in survey.used], (row, 0.3), color=colour, lw=0)
         # A break of one sample would not show between two bars.
@@ -47,7 +56,7 @@ def _draw(cohort: Cohort, recordings: Sequence[Recording], figure: Figure) -> No
         level = survey.spectrum[1:] - survey.spectrum[1:].max()
         height = row - 0.45 - np.maximum(level, -_DB_PER_ROW) / _DB_PER_ROW * 0.9
         spectra.plot(frequencies(survey.spectrum)[1:], height, color=colour, lw=0.7)
-    names = [f"{r.file[-40:]}\n{_facts(r)}" for r in recordings]
+    names = [f"{r.file[-40:]}\n{_facts(r, classes[groups[r]])}" for r in recordings]
     time.set_yticks(range(len(names)), names, fontsize=7)
     time.set(xlabel="time (s)", xlim=(0, longest), ylim=(len(names) - 0.4, -0.7))
     spectra.set(xlabel=f"frequency (Hz); {_DB_PER_ROW} dB a row", xscale="log")
@@ -55,7 +64,7 @@ def _draw(cohort: Cohort, recordings: Sequence[Recording], figure: Figure) -> No
     spectra.xaxis.set_minor_formatter(NullFormatter())
     spectra.grid(axis="x", color="#eeeeee")
     legend: list[Any] = [
-        Patch(color=c, label=f"used, {n}") for c, n in zip(COLOURS, LABEL_NAMES, strict=True)
+        Patch(color=colour_of(k), label=f"used, {n}") for k, n in enumerate(classes)
     ]
     legend.append(Patch(color=_UNUSED, label="not used"))
     for colour, name in (("black", "event"), (_UNKNOWN, "unknown event within rest")):
@@ -75,8 +84,7 @@ def _events(axes: Any, survey: Survey, row: int, longest: float) -> None:
             free, last = onset + (len(text[:22]) + 2) * 0.01 * longest, text
 
 
-def _facts(recording: Recording) -> str:
-    label = LABEL_NAMES[recording.label or 0]
+def _facts(recording: Recording, label: str) -> str:
     facts = [
         recording.subject[-20:],
         recording.session,

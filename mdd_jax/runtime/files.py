@@ -123,7 +123,7 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     columns = list(dict.fromkeys(name for row in rows for name in row))
-    text.write(",".join(columns) + "\n")
+    csv.writer(text, lineterminator="\n").writerow(columns)
     for row in rows:
         cells = (row.get(name, "") for name in columns)
         writer.writerow(f"'{c}" if _is_formula(c) else c for c in cells)

@@ -1,13 +1,17 @@
-"""Probabilities that hold for unseen subjects, and for classes of equal size."""
+"""Linear models whose estimates hold for unseen subjects, and for classes of equal size."""
 
 import numpy as np
+from scipy import optimize, special
 from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import StandardScaler
 
+from ..outcomes.strata import fewest_groups
 from . import classical
 from .splits import inner_folds
 from .task import Task, Weights
 
 _LEAST_SLOPE = 0.01
+_RIDGES = 10.0 ** np.arange(-3, 2.1, 0.5)  # times the number of rows
 
 
 def equal_groups(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -27,24 +31,67 @@ def platt(score: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndar
     return np.append(model.coef_, model.intercept_), loss
 
 
-def fit_logistic(x: np.ndarray, task: Task, *, c: float, folds: int) -> Weights:
-    """Logistic regression on `x`, the task's examples, rescaled by its scores on unseen groups."""
+def _temperature(scores: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, float]:
+    """As `platt` for more classes: one slope, then each class's intercept."""
+    weight = equal_groups(groups)[2]
+    weight *= weight.sum() / scores.shape[1] / np.bincount(y, weight)[y]
+
+    def loss(line: np.ndarray) -> float:
+        return -weight @ special.log_softmax(line[0] * scores + line[1:], 1)[np.arange(len(y)), y]
+
+    line = optimize.minimize(lambda v: loss(v) + v[0] ** 2 / 20, np.zeros(1 + scores.shape[1])).x
+    return line, float(loss(line) / weight.sum())
+
+
+def fit_linear(x: np.ndarray, task: Task, *, c: float, folds: int) -> Weights:
+    """On `x`, the task's examples. Inner folds calibrate classes, or choose a number's ridge."""
+    return _logistic(x, task, c, folds) if task.classes else _ridge(x, task, folds)
+
+
+def _logistic(x: np.ndarray, task: Task, c: float, folds: int) -> Weights:
     y, groups = task.y, task.groups
 
     def fitted(rows: np.ndarray | slice) -> Weights:
-        return classical.fit(classical.estimator("logistic", task.seed, c=c), x[rows], y[rows])
+        model = classical.estimator("logistic", task.seed, c=c)
+        return classical.fit(model, x[rows], y[rows], task.balanced)
 
     weights = fitted(slice(None))
-    task.details["calibrated"] = bool(folds) and all(len(set(groups[y == k])) > 1 for k in (0, 1))
+    task.details["calibrated"] = bool(folds) and fewest_groups(y, groups) > 1
     if not task.details["calibrated"]:
         return weights
-    unseen = np.empty(len(y))
+    unseen = np.empty((len(y), *task.outcome.shape))
     for held in inner_folds(y, groups, folds, task.seed):
-        inner = fitted(~held)
-        scaled = (x[held] - inner["centre"]) / inner["scale"]
-        unseen[held] = scaled @ inner["coef"] + inner["intercept"]
-    (slope, intercept), task.details["inner_log_loss"] = platt(unseen, y, groups)
-    if slope < _LEAST_SLOPE:  # a model without skill stays near 0.5, and is not turned around
-        slope, intercept = _LEAST_SLOPE, 0.0
-    intercept += slope * weights["intercept"]
+        unseen[held] = classical.outputs(fitted(~held), x[held])
+    rescaled = _temperature if task.outcome.shape else platt
+    line, task.details["inner_log_loss"] = rescaled(unseen, y, groups)
+    slope, intercept = line[0], line[1:]
+    if slope < _LEAST_SLOPE:  # a model without skill stays near chance, and is not turned around
+        slope, intercept = _LEAST_SLOPE, np.zeros_like(intercept)
+    intercept = intercept + slope * weights["intercept"]
     return weights | {"coef": slope * weights["coef"], "intercept": intercept}
+
+
+def _ridge(x: np.ndarray, task: Task, folds: int) -> Weights:
+    """The ridge of least squared error in unseen people's means."""
+    y, groups, chosen = task.y, task.groups, 1.0
+    if folds and fewest_groups(y, groups) > 1:
+        unseen = np.empty((len(y), len(_RIDGES)))
+        for held in inner_folds(y, groups, folds, task.seed):
+            scaler, mean = StandardScaler().fit(x[~held].astype(float)), y[~held].mean()
+            known, new = (scaler.transform(x[rows].astype(float)) for rows in (~held, held))
+            unseen[held] = mean + _ridge_path(known, y[~held] - mean, new)
+        member, _, weight = equal_groups(groups)
+        errors = [np.bincount(member, weight * (own - y)) for own in unseen.T]
+        chosen = float(_RIDGES[np.sum(np.square(errors), 1).argmin()])
+    task.details["ridge"] = chosen
+    model = classical.estimator("logistic", 0, c=1 / (len(y) * chosen), outcome=task.outcome)
+    return classical.fit(model, x, y)
+
+
+def _ridge_path(x: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """`[new row, ridge]`, from one factorisation of the smaller Gram matrix."""
+    wide = len(x) < x.shape[1]
+    values, vectors = np.linalg.eigh(x @ x.T if wide else x.T @ x)
+    along = vectors.T @ (y if wide else x.T @ y)
+    solved = vectors @ (along[:, None] / (values[:, None] + len(x) * _RIDGES))
+    return new @ (x.T @ solved if wide else solved)

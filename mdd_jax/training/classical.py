@@ -1,21 +1,26 @@
-"""scikit-learn's classifiers, kept as plain arrays.
+"""scikit-learn's classifiers and regressors, kept as plain arrays.
 
 A pickled estimator runs code when loaded and is tied to one scikit-learn release. These arrays
-are neither, and `probabilities` reproduces the estimator's output from them.
+are neither, and `estimates` reproduces the estimator's output from them.
 """
 
 from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import expit
+from scipy.special import expit, softmax
+from sklearn.base import clone, is_regressor
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.ensemble import BaggingClassifier
-from sklearn.linear_model import LogisticRegression
+from sklearn.ensemble import BaggingClassifier, BaggingRegressor
+from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
 from sklearn.preprocessing import StandardScaler
-from sklearn.svm import SVC
-from sklearn.tree import DecisionTreeClassifier
+from sklearn.svm import SVC, SVR
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
+from ..outcomes.base import Outcome
+from ..outcomes.number import SCALING
+from ..outcomes.strata import balancing
+from ..outcomes.two_classes import DEPRESSION
 from .task import Weights
 
 _ROWS_AT_ONCE = 1024
@@ -26,30 +31,50 @@ def inverse_strength(c: float) -> dict[str, float]:
     return {"alpha": 1 / c} if "alpha" in LogisticRegression().get_params() else {"C": c}
 
 
-def estimator(name: str, seed: int, *, c: float = 1.0, leaves: int = 101, trees: int = 30) -> Any:
+def estimator(
+    name: str,
+    seed: int,
+    *,
+    c: float = 1.0,
+    leaves: int = 101,
+    trees: int = 30,
+    outcome: Outcome = DEPRESSION,
+) -> Any:
+    """For a number, each classifier's counterpart."""
+    tree: Any = {"max_leaf_nodes": leaves, "random_state": seed}
     return {
-        "svm": SVC(C=c),
-        "lda": LinearDiscriminantAnalysis(),
-        "logistic": LogisticRegression(**inverse_strength(c), max_iter=1000),
-        "tree": DecisionTreeClassifier(max_leaf_nodes=leaves, random_state=seed),
-        "ensemble": BaggingClassifier(DecisionTreeClassifier(), trees, random_state=seed),
-    }[name]
+        "svm": (SVR(C=c), SVC(C=c)),
+        "lda": (LinearRegression(), LinearDiscriminantAnalysis()),
+        "logistic": (Ridge(1 / c), LogisticRegression(**inverse_strength(c), max_iter=1000)),
+        "tree": (DecisionTreeRegressor(**tree), DecisionTreeClassifier(**tree)),
+        "ensemble": (
+            BaggingRegressor(DecisionTreeRegressor(), trees, random_state=seed),
+            BaggingClassifier(DecisionTreeClassifier(), trees, random_state=seed),
+        ),
+    }[name][bool(outcome.classes)]
 
 
-def fit(model: Any, x: np.ndarray, y: np.ndarray) -> Weights:
+def fit(model: Any, x: np.ndarray, y: np.ndarray, balanced: bool = False) -> Weights:
     scaler = StandardScaler().fit(x.astype(float))
     weights = {"centre": scaler.mean_, "scale": scaler.scale_}
-    x = (x - scaler.mean_) / scaler.scale_
-    if isinstance(model, SVC):
-        model.set_params(gamma=1 / x.shape[1]).fit(x, y)
-        kernel = {"support": model.support_vectors_, "gamma": np.array([model.gamma])}
-        return weights | kernel | {"coef": model.dual_coef_[0], "intercept": model.intercept_}
-    model.fit(x, y)
+    x, weighted = (x - scaler.mean_) / scaler.scale_, {}
+    if is_regressor(model):
+        weights[SCALING] = np.array([y.mean(), y.std() or 1.0])
+        y = (y - weights[SCALING][0]) / weights[SCALING][1]
+    elif balanced and isinstance(model, LinearDiscriminantAnalysis):
+        model.set_params(priors=np.full(y.max() + 1, 1 / (y.max() + 1)))
+    elif balanced:
+        weighted = {"sample_weight": balancing(y)[y]}
+    if isinstance(model, SVC | SVR):
+        return weights | _support_vectors(model.set_params(gamma=1 / x.shape[1]), x, y, weighted)
+    model.fit(x, y, **weighted)
     if hasattr(model, "coef_"):
-        return weights | {"coef": model.coef_[0], "intercept": model.intercept_}
+        coef = model.coef_[0] if model.coef_.shape[:-1] == (1,) else model.coef_.T
+        return weights | {"coef": coef, "intercept": np.atleast_1d(model.intercept_)}
     trees = [member.tree_ for member in getattr(model, "estimators_", [model])]
     roots = np.cumsum([0] + [tree.node_count for tree in trees[:-1]])
     children = [np.column_stack([tree.children_left, tree.children_right]) for tree in trees]
+    leaves = np.concatenate([tree.value[:, 0] for tree in trees])
     return weights | {
         "roots": roots,
         "children": np.concatenate(
@@ -57,12 +82,35 @@ def fit(model: Any, x: np.ndarray, y: np.ndarray) -> Weights:
         ),
         "feature": np.concatenate([tree.feature for tree in trees]),
         "threshold": np.concatenate([tree.threshold for tree in trees]),
-        "share": np.concatenate([tree.value[:, 0, 1] for tree in trees]),
+        "share": leaves if leaves.shape[1] > 2 else leaves[:, -1],
     }
 
 
-def probabilities(weights: Weights, x: np.ndarray) -> np.ndarray:
-    """For the SVM this is the sigmoid of its margin, which is not calibrated."""
+def _support_vectors(model: Any, x: np.ndarray, y: np.ndarray, weighted: Any) -> Weights:
+    """Three classes or more have a machine each, against the rest."""
+    gamma = np.array([model.gamma])
+    if isinstance(model, SVR) or y.max() < 2:
+        model.fit(x, y, **weighted)
+        line = {"coef": model.dual_coef_[0], "intercept": model.intercept_}
+        return {"support": model.support_vectors_, "gamma": gamma} | line
+    machines = [clone(model).fit(x, y == label, **weighted) for label in range(y.max() + 1)]
+    coef = np.zeros((len(x), len(machines)))
+    for label, machine in enumerate(machines):
+        coef[machine.support_, label] = machine.dual_coef_[0]
+    used, intercept = coef.any(1), np.concatenate([machine.intercept_ for machine in machines])
+    return {"support": x[used], "gamma": gamma, "coef": coef[used], "intercept": intercept}
+
+
+def estimates(weights: Weights, x: np.ndarray) -> np.ndarray:
+    """Probabilities, or numbers. The SVM's come from its margin, and are not calibrated."""
+    found = outputs(weights, x)
+    if SCALING in weights:
+        return weights[SCALING][0] + weights[SCALING][1] * found
+    return found if "roots" in weights else softmax(found, 1) if found.ndim > 1 else expit(found)
+
+
+def outputs(weights: Weights, x: np.ndarray) -> np.ndarray:
+    """Margins, or the means of the trees' leaves."""
     x = (x - weights["centre"]) / weights["scale"]
     parts = np.split(x, range(_ROWS_AT_ONCE, len(x), _ROWS_AT_ONCE))
     return np.concatenate([(_trees if "roots" in weights else _margin)(weights, p) for p in parts])
@@ -71,7 +119,7 @@ def probabilities(weights: Weights, x: np.ndarray) -> np.ndarray:
 def _margin(weights: Weights, x: np.ndarray) -> np.ndarray:
     if "support" in weights:
         x = np.exp(-weights["gamma"] * cdist(x, weights["support"], "sqeuclidean"))
-    return expit(x @ weights["coef"] + weights["intercept"])
+    return x @ weights["coef"] + weights["intercept"]
 
 
 def _trees(weights: Weights, x: np.ndarray) -> np.ndarray:

@@ -76,7 +76,8 @@ class Loops:
             batch = self._gathered(x, rows[index])
             return logits.at[index].set(self._steps.logits(weights, batch))
 
-        return jax.lax.fori_loop(0, (rows[:, 0] >= 0).sum(), advance, jnp.zeros(rows.shape, "f4"))
+        zeros = jnp.zeros(rows.shape + self._steps.outcome.shape, "f4")
+        return jax.lax.fori_loop(0, (rows[:, 0] >= 0).sum(), advance, zeros)
 
 
 def _part(tree: Any, fold: int) -> Any:

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 from sklearn.compose import ColumnTransformer
-from sklearn.ensemble import VotingClassifier
+from sklearn.ensemble import VotingClassifier, VotingRegressor
 from sklearn.model_selection import KFold, StratifiedKFold
 from sklearn.pipeline import FeatureUnion, Pipeline
 
 from ..errors import InputError
-from .splits import group_strata, inner_folds
+from ..outcomes.strata import group_strata
+from .splits import inner_folds
 from .task import Task
 
-_PASS_ALL_ROWS = (Pipeline, FeatureUnion, ColumnTransformer, VotingClassifier)
+_PASS_ALL_ROWS = (Pipeline, FeatureUnion, ColumnTransformer, VotingClassifier, VotingRegressor)
 _USUAL_FOLDS = 5
 
 

@@ -13,7 +13,7 @@ from ..runtime.devices import accelerator_memory, local_mesh
 from ..runtime.joint_calls import JointCalls
 from .device_loops import FoldState, Plan, loops
 from .schedule import Batch
-from .steps import Placement, Steps
+from .steps import Placement, State, Steps, own_weights
 
 MOST_FOLDS = 8  # at once on one device
 _MOST_STEPS = 256  # in one call, which SIGTERM and checkpoints must wait for
@@ -70,6 +70,14 @@ class StepByStep:
 
     def logits(self, weights: Any, rows: np.ndarray) -> np.ndarray:
         return logits(self._steps, weights, self._x, rows)
+
+    def totals(self, state: State, rows: np.ndarray) -> np.ndarray:
+        """As a step's, in inference. Rows are padded, so that folds share a few compilations."""
+        size = 1 << len(rows).bit_length()
+        found = self.logits(state.params | state.statistics, rows)
+        at, real = np.arange(size) % len(rows), np.arange(size) < len(rows)
+        arrays = (array.astype(np.float32) for array in (found[at], self._y[rows][at], real))
+        return np.asarray(self._steps.score(*arrays, state.constants), float)
 
 
 class Streamed(StepByStep):
@@ -128,7 +136,7 @@ class Resident(Streamed):
             table, count = np.full((self.at_once, size), -1, np.int32), -(-len(part) // size)
             table[:count] = np.resize(part, (count, size))
             values = self._loops.infer(weights, self._on_device, self.place.replicate(table))
-            found.append(np.asarray(values).ravel()[: len(part)])
+            found.append(np.concatenate(np.asarray(values))[: len(part)])
         return np.concatenate(found).astype(float)
 
 
@@ -152,7 +160,7 @@ def folds_at_once(steps: Steps, x: np.ndarray, folds: int) -> int:
 
 def logits(steps: Steps, weights: Any, x: np.ndarray, rows: np.ndarray) -> np.ndarray:
     place = Placement(steps.recipe.batch_size)
-    weights, found = place.replicate(weights), []
+    weights, found = place.replicate(own_weights(weights)), []
     for part in np.split(rows, range(place.size, len(rows), place.size)):
         found.append(steps.infer(weights, place.batch(part, x)[0]))
         jax.block_until_ready(found[-2:-1])  # one batch is prepared while another runs

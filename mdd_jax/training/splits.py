@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.model_selection import StratifiedKFold
 
 from ..errors import InputError
+from ..outcomes.strata import fewest_groups, group_strata
 
 
 def stratified_folds(labels: np.ndarray, folds: int, seed: int) -> list[np.ndarray]:
@@ -30,13 +31,6 @@ def stratified_share(labels: np.ndarray, share: float, seed: int) -> np.ndarray:
     return np.sort(np.concatenate(chosen))
 
 
-def group_strata(y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each group's label, or 2 if it has both, and each row's group."""
-    member = np.unique(groups, return_inverse=True)[1]
-    share = np.bincount(member, y) / np.bincount(member)
-    return np.where(share % 1, 2, share).astype(int), member
-
-
 def inner_holdout(y: np.ndarray, groups: np.ndarray, share: float, seed: int) -> np.ndarray:
     """Which rows are held out, whole groups at a time."""
     labels, member = group_strata(y, groups)
@@ -46,11 +40,10 @@ def inner_holdout(y: np.ndarray, groups: np.ndarray, share: float, seed: int) ->
 def inner_folds(y: np.ndarray, groups: np.ndarray, folds: int, seed: int) -> Iterator[np.ndarray]:
     """Which rows each fold holds out; fewer folds if a class has fewer groups."""
     labels, member = group_strata(y, groups)
-    smallest = min(int(np.sum(labels != other)) for other in (0, 1))
-    if smallest < 2:
+    if (smallest := fewest_groups(y, groups)) < 2:
         raise InputError(
-            "Validation inside a training set needs two training subjects of each class. Add "
-            "subjects, or raise --folds."
+            "Validation inside a training set needs two training subjects of each class, or four "
+            "for a number. Add subjects, or raise --folds."
         )
     for test in stratified_folds(labels, min(folds, smallest), seed):
         yield np.isin(member, test)

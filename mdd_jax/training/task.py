@@ -1,11 +1,16 @@
 """What every way of fitting receives and returns."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+
+from ..data.covariates import filled, training_means
+from ..outcomes.base import Outcome
+from ..outcomes.strata import balancing
+from ..outcomes.two_classes import DEPRESSION
 
 Weights: TypeAlias = dict[str, np.ndarray]
 
@@ -28,6 +33,13 @@ class Task:
     checkpoint_seconds: float = 60.0
     advance: Callable[[float], None] = lambda share: None
     details: dict[str, Any] = dataclasses.field(default_factory=dict, init=False)  # for results
+    _: dataclasses.KW_ONLY
+    outcome: Outcome = DEPRESSION
+    balanced: bool = False
+    all_covariates: np.ndarray | None = None  # with NaN where one is missing
+    covariate_names: tuple[str, ...] = ()
+    start: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)  # weights
+    varied: tuple[str, ...] = ()  # settings that are not compiled in, so that others can share it
 
     @property
     def x(self) -> np.ndarray:
@@ -36,10 +48,31 @@ class Task:
 
     @property
     def y(self) -> np.ndarray:
-        """Their labels: 1 for MDD, 0 for a control."""
+        """Their labels: 1 for MDD and 0 for a control, an index into `classes`, or a number."""
         return self.all_y[self.train]
 
     @property
     def groups(self) -> np.ndarray:
         """Examples of one group, usually a person, must stay together in any inner split."""
         return self.all_groups[self.train]
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """Their names; none in a regression."""
+        return self.outcome.classes
+
+    @property
+    def sample_weight(self) -> np.ndarray | None:
+        """Under `class_weight=balanced`, each training example's weight."""
+        return balancing(self.y)[self.y] if self.balanced else None
+
+    @property
+    def covariates(self) -> np.ndarray:
+        """`[example, column]`, named in `covariate_names`, with the training mean where missing."""
+        return self.covariates_of(self.train)
+
+    def covariates_of(self, rows: np.ndarray) -> np.ndarray:
+        if self.all_covariates is None:
+            return np.empty((len(rows), 0))
+        means = training_means(self.all_covariates[self.train], self.groups)
+        return filled(self.all_covariates[rows], means)

@@ -11,14 +11,17 @@ import jax
 import numpy as np
 
 from ..errors import InputError
+from ..outcomes.number import SCALING
+from ..outcomes.strata import balancing
 from ..runtime import preemption
 from ..runtime.files import read_arrays, write_arrays
 from ..runtime.progress import log
 from .feeds import StepByStep, feed_for
+from .loss_log import loss_log
 from .recipe import Recipe
 from .schedule import Schedule
 from .splits import inner_holdout
-from .steps import State, Steps
+from .steps import CLASS_WEIGHTS, State, Steps
 from .task import Task, Weights
 
 
@@ -30,6 +33,7 @@ class _Run:
     totals: Any  # this epoch's summed loss, correct calls and examples
     history: dict[str, list[float]] = dataclasses.field(default_factory=dict)
     best: Weights = dataclasses.field(default_factory=dict)
+    unit: float = 1.0  # of the tracked score, where the labels were scaled
 
     def save(self, path: Path, step: int) -> None:
         leaves = jax.tree.leaves((self.state, self.totals))
@@ -67,11 +71,17 @@ def train(recipe: Recipe, task: Task, compiled: Callable[[int], Steps]) -> Weigh
     rows, validation = _training_and_validation(recipe, task)
     schedule = Schedule(recipe, rows, task.seed)
     steps = compiled(schedule.total)
-    run, first = _Run(steps.initial(task.seed), np.zeros(3, np.float32)), 0
+    scaling = {n: task.start.get(n, own) for n, own in task.outcome.scaling(task.y).items()}
+    constants: dict[str, Any] = {name: np.float32(getattr(recipe, name)) for name in task.varied}
+    if task.balanced:
+        constants[CLASS_WEIGHTS] = balancing(task.y).astype(np.float32)
+    state = steps.initial(task.seed, task.start)._replace(constants=constants)
+    run, first = _Run(state, np.zeros(3, np.float32)), 0
+    run.unit = float(scaling[SCALING][1]) if scaling else 1.0
     if task.checkpoint and (first := run.restore(task.checkpoint)):
         log.info("Resuming a fold at step %d of %d", first, schedule.total)
         task.advance(first / schedule.total)
-    feed = feed_for(steps, task.all_x, task.all_y)
+    feed = feed_for(steps, task.all_x, task.outcome.targets(task.all_y, scaling))
     run.state, run.totals = feed.place.replicate((run.state, run.totals))
 
     with feed.training():
@@ -83,7 +93,7 @@ def train(recipe: Recipe, task: Task, compiled: Callable[[int], Steps]) -> Weigh
             run.state, _ = feed.train((run.state, run.totals), prepared)
     taken = schedule.per_epoch * len(run.history["loss"])
     task.details.update(history=run.history, steps=taken, validation_windows=len(validation))
-    return run.best or run.weights()
+    return (run.best or run.weights()) | scaling
 
 
 def _epochs(
@@ -100,21 +110,24 @@ def _epochs(
         return len(batches), batches and feed.prepare(batches)
 
     saved, upcoming = time.monotonic(), prepare(step)
-    while step < schedule.total and not run.settled(recipe.patience):
-        (count, prepared), earlier = upcoming, run.totals
-        run.state, run.totals = feed.train((run.state, earlier), prepared)
-        jax.block_until_ready(earlier)  # keeps one call in flight and no more
-        step += count
-        upcoming = prepare(step)
-        if step % schedule.per_epoch == 0:
-            _end_epoch(feed, task, run, validation)
-        task.advance(count / schedule.total)
-        stopping = preemption.stop_requested.is_set()
-        if task.checkpoint and (stopping or time.monotonic() - saved > task.checkpoint_seconds):
-            run.save(task.checkpoint, step)
-            saved = time.monotonic()
-        if stopping:
-            return
+    with loss_log(task.checkpoint and task.checkpoint.with_suffix("")) as record:
+        record(run.history)
+        while step < schedule.total and not run.settled(recipe.patience):
+            (count, prepared), earlier = upcoming, run.totals
+            run.state, run.totals = feed.train((run.state, earlier), prepared)
+            jax.block_until_ready(earlier)  # keeps one call in flight and no more
+            step += count
+            upcoming = prepare(step)
+            if step % schedule.per_epoch == 0:
+                _end_epoch(feed, task, run, validation)
+                record(run.history)
+            task.advance(count / schedule.total)
+            stopping = preemption.stop_requested.is_set()
+            if task.checkpoint and (stopping or time.monotonic() - saved > task.checkpoint_seconds):
+                run.save(task.checkpoint, step)
+                saved = time.monotonic()
+            if stopping:
+                return
 
 
 def _training_and_validation(recipe: Recipe, task: Task) -> tuple[np.ndarray, np.ndarray]:
@@ -131,12 +144,13 @@ def _end_epoch(feed: StepByStep, task: Task, run: _Run, validation: np.ndarray) 
     loss, correct, count = np.asarray(run.totals)
     if not np.isfinite(loss):
         raise InputError("Training diverged. Lower the rate with --set=learning_rate=...")
-    run.record(loss=loss / count, accuracy=correct / count)
+    tracked = task.outcome.tracked
+    run.record(**{"loss": loss / count, tracked: run.unit * correct / count})
     run.totals = feed.place.replicate(np.zeros(3, np.float32))
     if len(validation):
-        weights = run.state.params | run.state.statistics
-        margins = feed.logits(weights, validation) * (2 * task.all_y[validation] - 1)
-        loss = np.logaddexp(0, -margins).mean()
-        if loss < min(run.history.get("validation_loss", [math.inf])):
+        loss, correct, count = feed.totals(run.state, validation)
+        if loss / count < min(run.history.get("validation_loss", [math.inf])):
             run.best = run.weights()
-        run.record(validation_loss=loss, validation_accuracy=np.mean(margins > 0))
+        run.record(
+            **{"validation_loss": loss / count, f"validation_{tracked}": run.unit * correct / count}
+        )

@@ -20,6 +20,8 @@ SMALL = {
     "DirectedCnn": ({"nodes": 4}, (4, 4)),
     "CnnLstm": ({"channels": 2, "samples": 48}, (2, 48)),
     "DeprNet": ({"channels": 2}, (2, 1280)),
+    "EegNet": ({"channels": 3, "samples": 70, "filter_length": 12, "outputs": 3}, (3, 70)),
+    "ShallowConvNet": ({"channels": 3, "samples": 120}, (3, 120)),
 }
 
 

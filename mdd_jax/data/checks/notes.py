@@ -3,23 +3,24 @@
 import collections
 from collections.abc import Mapping, Sequence
 
+from ...outcomes.base import Outcome
 from ...runtime.messages import said_once
 from ...runtime.progress import counted
 from ..recording import Recording, same_session
 from .survey import Survey
 
 
-def label_note(recordings: Sequence[Recording], source: str) -> list[str]:
-    counts = collections.Counter(label for _, label in {(r.subject, r.label) for r in recordings})
-    if not counts[0] + counts[1]:
+def label_note(recordings: Sequence[Recording], source: str, outcome: Outcome) -> list[str]:
+    cases = {(r.subject, r.label) for r in recordings}
+    if not (labels := [label for _, label in cases if label is not None]):
         return []
-    rest = f", and {counts[None]} without a label" if counts[None] else ""
-    return [f"Labels {source}: {counts[1]} MDD and {counts[0]} HC subjects{rest}"]
+    rest = f", and {len(cases) - len(labels)} without a label" * (len(cases) > len(labels))
+    return [f"Labels {source}: {outcome.census(labels)}{rest}"]
 
 
 def session_notes(recordings: Sequence[Recording]) -> list[str]:
-    visits: dict[tuple[str, int | None], dict[str, str]] = collections.defaultdict(dict)
-    labels: dict[str, set[int | None]] = collections.defaultdict(set)
+    visits: dict[tuple[str, float | None], dict[str, str]] = collections.defaultdict(dict)
+    labels: dict[str, set[float | None]] = collections.defaultdict(set)
     for r in recordings:
         visits[r.subject, r.label][same_session(r.session)] = r.session or "none"
         labels[r.subject] |= {r.label} - {None}

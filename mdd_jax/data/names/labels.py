@@ -5,8 +5,6 @@ import re
 from ...errors import InputError
 from .text import number, plain
 
-LABEL_NAMES = ("HC", "MDD")
-
 _LABELS = dict.fromkeys(["mdd", "depressed", "depression", "patient", "1"], 1) | dict.fromkeys(
     ["hc", "h", "healthy", "control", "healthycontrol", "0"], 0
 )

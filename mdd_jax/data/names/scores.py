@@ -11,10 +11,19 @@ _SCALES = {"bdi": 63, "phq": 27, "hamd": 76, "hdrs": 76, "madrs": 60, "cesd": 60
 _PLAIN_TOTAL = {"i", "ii", "total", "sum", "score", "sr", "pre", "post", "baseline"}
 
 
-def missing_codes(scores: Sequence[float], column: str, control_to: float) -> set[float]:
-    scale = "".join(w for w in words(column) if w not in _PLAIN_TOTAL and not w.isdecimal())
-    if scale in _SCALES and control_to >= 0:
-        return {score for score in scores if not 0 <= score <= _SCALES[scale]}
+def impossible(scores: Sequence[float], column: str) -> set[float]:
+    """Those that no value of this column can be, by its name."""
+    most = _SCALES.get(_scale(column))
+    return {s for s in scores if s in _ALWAYS or (most and not 0 <= s <= most)}
+
+
+def _scale(column: str) -> str:
+    return "".join(w for w in words(column) if w not in _PLAIN_TOTAL and not w.isdecimal())
+
+
+def missing_codes(scores: Sequence[float], column: str, control_to: float = -1) -> set[float]:
+    if _scale(column) in _SCALES and control_to >= 0:
+        return impossible(scores, column)
     usual = set(scores) - _ALWAYS
     codes = set(scores) & _ALWAYS | {
         s for s in usual & _HIGH if s > 1.5 * max(usual - _HIGH, default=s)

@@ -1,5 +1,6 @@
 """The recordings in a BIDS data set."""
 
+import collections
 import os
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,18 @@ def list_bids(root: Path, labelling: Labelling, encoding: str | None, task: Any)
     listing = Listing()
     name, column = split_column(labelling.column or "group")
     people = _read(root, "participants.tsv", encoding, labelling.required, listing)
-    table = _with_labels(root, name, column, people, labelling.required, encoding, listing)
+    unread = Listing()  # a fault in another table matters only if a column is found nowhere
+    others = [
+        "sessions.tsv",
+        *(f"phenotype/{f.name}" for f in sorted(root.glob("phenotype/*.tsv"))),
+    ]
+    tables = [people, *(_read(root, other, encoding, False, unread) for other in others)]
+    if name and name not in (people.name, *others):
+        tables.append(table := named_table(root, name, column, encoding))
+    else:
+        needed = labelling.required and bool(labelling.reads_labels or labelling.column)
+        table = _with_labels(root, name, column, tables, needed, listing, unread.notes)
+    ambiguous = _ambiguous(tables, [labelling.regress or "", *labelling.covariates])
     files = _files(root, listing)
     chosen, kept = _tasks(root, files, as_texts(task, "task"), listing), {}
     for path in files:
@@ -36,6 +48,8 @@ def list_bids(root: Path, labelling: Labelling, encoding: str | None, task: Any)
         condition = condition_in_path([named.get(key, "") for key in ("acq", "task")])
         rows = [*table.of_visit(person, session)[:1], *people.of_visit(person, session)[:1]]
         about = traits({name: cell for row in rows for name, cell in row.items() if cell})
+        cells = (each.cells(person, session).items() for each in reversed(tables))
+        about["columns"] = {k: v for own in cells for k, v in own if k not in ambiguous}
         recording = Recording(file, subject, None, condition, path, session=session, **about)
         origins = dict.fromkeys(("subject", "session", "condition"), "its name")
         listing.add(recording, label, f"{table.name}, {subject}", **origins)
@@ -62,24 +76,27 @@ def _read(
     return table
 
 
+def _ambiguous(tables: list[PeopleTable], asked: list[str]) -> set[str]:
+    """Columns that participants.tsv lacks and several other tables have."""
+    counts = collections.Counter(name for table in tables[1:] for name in table.columns)
+    found = {name for name, count in counts.items() if count > 1} - set(tables[0].columns)
+    for column in (column for column in asked if plain(column) in found):
+        choices = [f"{t.name}:{column}" for t in tables if plain(column) in t.columns]
+        raise InputError(f"Several tables have a column {column!r}. Write {' or '.join(choices)}.")
+    return found
+
+
 def _with_labels(
     root: Path,
     name: str,
     column: str,
-    people: PeopleTable,
+    tables: list[PeopleTable],
     needed: bool,
-    encoding: str | None,
     listing: Listing,
+    faults: list[str],
 ) -> PeopleTable:
     """The table that is named, or else participants.tsv, or the only other one with the column."""
-    others = [
-        "sessions.tsv",
-        *(f"phenotype/{f.name}" for f in sorted(root.glob("phenotype/*.tsv"))),
-    ]
-    if name and name not in (people.name, *others):
-        return named_table(root, name, column, encoding)
-    unread = Listing()  # a fault in another table matters only if the column is found nowhere
-    tables = [people, *(_read(root, other, encoding, False, unread) for other in others)]
+    people = tables[0]
     having = [t for t in tables if plain(column) in t.columns and name in ("", t.name)]
     choices = " or ".join(f"--label_column={t.name}:{column}" for t in having if t is not people)
     if having[:1] == [people] and choices:
@@ -90,7 +107,7 @@ def _with_labels(
         found = [f"{t.name}: {', '.join(t.columns[:40])}" for t in tables if t.columns]
         raise listed(
             f"No table of {root} has a column {column!r}. Name the labels' in --label_column.",
-            found + unread.notes,
+            found + faults,
         )
     return having[0] if len(having) == 1 or people in having else PeopleTable(people.name)
 

@@ -1,6 +1,8 @@
 """cohort.csv as a source. `jobs/cohort_record.py` writes it."""
 
+import contextlib
 import dataclasses
+import json
 import re
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,7 @@ from typing import Any
 from ...errors import InputError
 from ..formats.tables import Row, read_table
 from ..names.conditions import parse_condition
-from ..names.text import number, plain
+from ..names.text import as_texts, number, plain
 from ..recording import Recording
 from .label_column import Labelling, Unlabelled
 from .listing import Listing, traits
@@ -18,6 +20,7 @@ from .simulated import simulated_recordings
 FORMAT_VERSION = 1
 SIMULATED, IN_MEMORY = "(simulated)", "(in memory)"  # in place of a folder
 PART = re.compile(r" \[E[CO]\]$")  # ends the name of one condition of a file that has both
+OWN = "column:"  # starts the name of a user's column that one of ours has too
 _EVENTS = ("ec_events", "eo_events", "end_events")
 _BARE = ("sampling_rate", "unit", "channel_names")
 READING = ("interpolate", "scale", "montage", "rename", *_EVENTS, *_BARE, "encoding")
@@ -42,15 +45,15 @@ def read_cohort_table(path: Path, encoding: str | None) -> tuple[dict[int, Row],
 
 
 def list_cohort_table(path: Path, rows: dict[int, Row], labelling: Labelling) -> Listing:
-    listing, column = Listing(table=path), labelling.column or "label"
     # It was written with an apostrophe before whatever a spreadsheet would evaluate.
     rows = {
         n: {k: re.sub(r"^'(?=\s*[=+@-])", "", v) for k, v in r.items()} for n, r in rows.items()
     }
-    usual = Labelling(labelling.required)
-    if labelling != usual and (plain(column) == "label" or plain(column) not in rows[min(rows)]):
-        listing.notes.append(f"{path.name} has the labels already, so their flags have no effect")
-        labelling, column = usual, "label"
+    labelling, notes = _as_recorded(path, rows[min(rows)], labelling)
+    listing, column = (
+        Listing(table=path, recorded=labelling, notes=notes),
+        labelling.column or "label",
+    )
     cells = {line: row.get(plain(column), "") for line, row in rows.items()}
     meanings, rule = labelling.read(cells.values(), column)
     listing.label_source = f"from the column {column} of {path.name} ({rule})"
@@ -78,6 +81,35 @@ def list_cohort_table(path: Path, rows: dict[int, Row], labelling: Labelling) ->
     return listing
 
 
+def _as_recorded(path: Path, row: Row, given: Labelling) -> tuple[Labelling, list[str]]:
+    """The table says what its outcome is, unless flags choose another of its columns."""
+    column, notes = plain(given.column or "label"), []
+    if column == "label" or column not in row:
+        own = dataclasses.replace(
+            given, column=None, mdd_values=(), control_values=(), mdd_from=None, control_to=None
+        )
+        if own != given:
+            notes.append(f"{path.name} has the labels already, so their flags have no effect")
+        given = own
+    stated: dict[str, Any] = {
+        name: _listed(row.get(name, "")) for name in ("classes", "covariates")
+    }
+    stated["regress"] = row.get("regress") or None
+    if given.column or given.classes or given.regress:
+        stated = {"covariates": stated["covariates"]}
+    return dataclasses.replace(
+        given, **{n: getattr(given, n) or v for n, v in stated.items()}
+    ), notes
+
+
+def _listed(cell: str) -> tuple[str, ...]:
+    """Names with commas in them are written as JSON."""
+    with contextlib.suppress(ValueError):
+        if cell.startswith("["):
+            return as_texts(json.loads(cell), "classes")
+    return as_texts(cell, "classes")
+
+
 def _recording(path: Path, row: Row) -> Recording:
     file, folder = row["file"], row["folder"]
     if not (file and row["subject"]) or plain(row["use"]) not in ("yes", "no", "copy", ""):
@@ -89,6 +121,7 @@ def _recording(path: Path, row: Row) -> Recording:
         "by_events": bool(condition) and row.get("conditionfrom") == "its events",
         "stated": {name: cell for name in READING if (cell := row.get(plain(name)))},
     }
+    about["columns"] |= {k.removeprefix(OWN): v for k, v in row.items() if k.startswith(OWN)}
     if reference := row.get("reference"):
         about["stated"]["recorded_reference"] = reference
     if folder == SIMULATED and (found := [r for r in simulated_recordings() if r.file == file]):

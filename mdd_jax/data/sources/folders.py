@@ -88,11 +88,12 @@ def list_named(files: Sequence[Path], root: Path, labelling: Labelling) -> Listi
         match = _HUSM_NAME.match(path.name)
         named = (_folder_label(part, labelling) for part in parts[:-1])
         classes = {at: label for at, label in enumerate(named) if label is not None}
-        labels = set(classes.values()) | ({parse_label(match[1])} if match else set())
+        labels: set[Any] = set(classes.values())
+        if match and not (labelling.classes and labels):
+            labels.add(labelling.of_diagnosis(parse_label(match[1])))
         if len(labels) > 1:
-            listing.doubts.append(
-                f"{name} is both MDD and a control by its path; move or rename it"
-            )
+            both = "in two classes" if labelling.classes else "both MDD and a control"
+            listing.doubts.append(f"{name} is {both} by its path; move or rename it")
         elif match and match[3].upper() == "TASK":
             listing.excluded.append((name, "a task recording, not a resting one"))
         elif match:
@@ -104,14 +105,14 @@ def list_named(files: Sequence[Path], root: Path, labelling: Labelling) -> Listi
             at = max(classes)
             placed[path] = Place(name, parts[:at], parts[at], parts[at + 1 :]), labels.pop()
             sources["folders, in which each file name or subfolder is one person"] = None
-        elif labelling.required and not labelling.complete:
+        elif labelling.required and labelling.reads_labels and not labelling.complete:
             cause = (
                 "has no label in its name (as in 'MDD S1 EC.edf') or its folder's (as in "
                 "'Control/001.edf'); list it in a manifest, or pass --label_column=TABLE:COLUMN"
             )
             listing.problems.append((name, cause))
         else:
-            why = "no folder that --mdd_values or --control_values names"
+            why = f"no folder that {labelling.lists} names"
             placed[path] = Place(name, (), "", parts), Unlabelled("excluded", why)
     subjects, doubts = people([place for place, _ in placed.values()])
     (listing.doubts if labelling.required else listing.notes).extend(doubts)
@@ -150,7 +151,9 @@ def list_by_table(
     visits = [(recording.subject, recording.session) for recording in recordings]
     labels, listing.label_source = table.labels(column, visits, labelling)
     for recording, visit, label in zip(recordings, visits, labels, strict=True):
-        about = traits(next(iter(table.of_visit(*visit)), {}))
+        about: Any = traits(next(iter(table.of_visit(*visit)), {})) | {
+            "columns": table.cells(*visit)
+        }
         origins = {"session": "its path", "condition": "its path"}
         listing.add(
             dataclasses.replace(recording, **about), label, f"{name}, {visit[0]}", **origins

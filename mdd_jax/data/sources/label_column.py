@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Literal
 
 from ...errors import InputError
-from ..names.labels import LABEL_NAMES, described_label, usual_label
+from ...outcomes.base import Outcome
+from ...outcomes.choice import outcome_for
+from ..names.labels import described_label, usual_label
 from ..names.scores import missing_codes
 from ..names.text import is_missing, number, plain
 
@@ -28,8 +30,21 @@ class Labelling:
     control_values: tuple[str, ...] = ()
     mdd_from: float | None = None
     control_to: float | None = None
+    classes: tuple[str, ...] = ()
+    regress: str | None = None  # then the other fields only choose and group the people
+    covariates: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.classes and self.is_about_mdd:
+            raise InputError(f"Give --classes, or the flags for MDD ({_LISTS}, --mdd_from).")
+        distinct = set(map(plain, self.classes))
+        if self.classes and (
+            len(distinct) < len(self.classes) or len(distinct) < 2 - bool(self.regress)
+        ):
+            raise InputError("--classes needs two or more names that differ, as in --classes=A,B.")
+        outcome = plain(self.regress or self.column or "label")
+        if outcome in map(plain, self.covariates):
+            raise InputError(f"--covariates names {outcome}, which is the outcome. Drop it there.")
         if both := set(map(plain, self.mdd_values)) & set(map(plain, self.control_values)):
             raise InputError(f"{_LISTS} both name {both.pop()!r}. Keep one.")
         cuts = [number(str(cut)) for cut in (self.control_to, self.mdd_from) if cut is not None]
@@ -45,6 +60,10 @@ class Labelling:
     ) -> tuple[dict[str, int | Unlabelled], str]:
         """Each cell's meaning, and the rule in words. `levels` describe values, as in BIDS."""
         distinct = list(dict.fromkeys(cells))
+        if not self.reads_labels:
+            return dict.fromkeys(distinct, 0), "not used"
+        if self.classes:
+            return self._of_classes(distinct, column), f"--classes={','.join(self.classes)}"
         if self.mdd_from is not None:
             rule = f"{self.mdd_from:g} or more is MDD, {self.control_to:g} or less is HC"
             assert self.control_to is not None
@@ -61,22 +80,69 @@ class Labelling:
             doubt = Unlabelled("doubt", why)
             return {c: m if is_missing(c) else doubt for c, m in meanings.items()}, "not used"
         spelled = {
-            LABEL_NAMES[label]: ", ".join(repr(c) for c, m in meanings.items() if m == label)
+            self.class_names[label]: ", ".join(repr(c) for c, m in meanings.items() if m == label)
             for label in (1, 0)
         }
         rule = "; ".join(f"{name} is {cells}" for name, cells in spelled.items() if cells)
         return meanings, rule + (", by their Levels" if described.keys() & {"0", "1"} else "")
 
     @property
+    def outcome(self) -> Outcome:
+        return outcome_for(self.classes, self.regress and self.regress.rpartition(":")[2])
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        return outcome_for(self.classes).classes if len(self.classes) != 1 else self.classes
+
+    @property
+    def is_about_mdd(self) -> bool:
+        cuts = self.mdd_from, self.control_to
+        return bool(self.mdd_values or self.control_values) or cuts != (None, None)
+
+    @property
+    def reads_labels(self) -> bool:
+        """A regression needs none, unless it is to be of some classes only."""
+        return not self.regress or bool(self.classes) or self.is_about_mdd
+
+    @property
     def complete(self) -> bool:
-        """Whether both classes are listed, so that everyone else is excluded."""
-        return bool(self.mdd_values and self.control_values)
+        """Whether every class is listed, so that everyone else is excluded."""
+        return bool(self.classes or (self.mdd_values and self.control_values))
+
+    @property
+    def lists(self) -> str:
+        return "--classes" if self.classes else "--mdd_values or --control_values"
 
     def names(self, cell: str) -> bool:
-        return plain(cell) in map(plain, self.mdd_values + self.control_values)
+        return plain(cell) in map(plain, self.mdd_values + self.control_values + self.classes)
+
+    def of_diagnosis(self, label: int) -> int | Unlabelled:
+        """For a source that says MDD or control in its own way."""
+        if not (self.classes and self.reads_labels):
+            return label
+        found = [at for at, name in enumerate(self.classes) if usual_label(name) == label]
+        return found[0] if found else self._of_class(("HC", "MDD")[label])
+
+    def _of_class(self, cell: str) -> int | Unlabelled:
+        if (label := self.listed(cell)) is not None:
+            return label
+        why = "no label" if is_missing(cell) else f"the label {cell!r}, which is not in --classes"
+        return Unlabelled("excluded", why)
+
+    def _of_classes(self, cells: list[str], column: str) -> dict[str, int | Unlabelled]:
+        present = set(map(plain, cells))
+        absent = [name for name in self.classes if plain(name) not in present]
+        if absent and self.required:
+            values = ", ".join([cell for cell in cells if not is_missing(cell)][:20]) or "nothing"
+            raise InputError(
+                f"--classes names {absent[0]}, but the column {column} holds {values}."
+            )
+        return {cell: self._of_class(cell) for cell in cells}
 
     def listed(self, cell: str) -> int | None:
-        """By the user's lists. A class without a list keeps its usual spellings."""
+        """By the user's lists. A class of MDD or controls without one keeps its usual spellings."""
+        if self.classes:
+            return {plain(name): at for at, name in enumerate(self.classes)}.get(plain(cell))
         for label, values in enumerate((self.control_values, self.mdd_values)):
             if plain(cell) in map(plain, values):
                 return label
@@ -99,7 +165,8 @@ class Labelling:
         known_as = f" ({description})" if description else ""
         return Unlabelled(
             "doubt",
-            f"unknown label {cell!r}{known_as}; correct it, or name all values to use in {_LISTS}",
+            f"unknown label {cell!r}{known_as}; correct it, or name all values to use in {_LISTS}"
+            " (or for an outcome other than depression, in --classes)",
         )
 
     def _of_score(self, cell: str, codes: set[float]) -> int | Unlabelled:

@@ -1,21 +1,21 @@
 """Which recordings a source holds, before any signal is read."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...errors import InputError
 from ..names.text import is_missing, number, plain
 from ..recording import Recording, same_session
-from .label_column import Unlabelled
+from .label_column import Labelling, Unlabelled
 
 _SEXES = {"f": "female", "woman": "female", "m": "male", "man": "male"}
 
 
 class Entry(NamedTuple):
     recording: Recording
-    label: int | Unlabelled | None
+    label: int | float | Unlabelled | None
     where: str  # the row or the name that the label is from
 
 
@@ -31,12 +31,20 @@ class Listing:
     notes: list[str] = dataclasses.field(default_factory=list)
     label_source: str = "as given"
     table: Path | None = None  # the manifest
+    labelling: Labelling = dataclasses.field(default_factory=Labelling)
+    recorded: Labelling | None = None  # by a cohort.csv, with the flags that prevail over it
 
     @classmethod
-    def of(cls, recordings: Iterable[Recording], origin: str) -> "Listing":
-        listing = cls()
-        for recording in recordings:
-            listing.add(recording, recording.label, origin)
+    def of(cls, recordings: Sequence[Recording], origin: str, labelling: Labelling) -> "Listing":
+        """Of recordings that bring their own labels."""
+        column = labelling.column or "label"
+        own = labelling.classes or any(r.label is None and r.cell(column) for r in recordings)
+        cells = {r: cell for r in recordings if own and (cell := r.cell(column))}
+        meanings = labelling.read(cells.values(), column)[0] if cells else {}
+        listing = cls(label_source=origin if origin.startswith("as ") else "as given")
+        for r in recordings:
+            known = None if r.label is None else labelling.of_diagnosis(int(r.label))
+            listing.add(r, meanings[cells[r]] if r in cells else known, origin)
         return listing
 
     def add(
@@ -83,10 +91,11 @@ class Listing:
 
 
 def traits(row: Mapping[str, str]) -> dict[str, Any]:
-    """The site, age and sex in a table's row, as fields of a `Recording`."""
+    """A table's row, with the site, age and sex in it, as fields of a `Recording`."""
     known = {name: text for name, text in row.items() if not is_missing(text)}
     sex = plain(known.get("sex") or known.get("gender", ""))
     return {
+        "columns": dict(row),
         "site": known.get("site"),
         "age": number(known.get("age", "").rstrip("+")),  # BIDS writes 89+
         "sex": _SEXES.get(sex, sex) or None,

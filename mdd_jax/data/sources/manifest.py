@@ -25,7 +25,8 @@ def list_manifest(path: Path, labelling: Labelling, encoding: str | None) -> Lis
     rows, notes = read_table(path, needed, encoding=encoding, confirms=found)
     if not rows:
         raise InputError(f"{path} has a header but lists no recordings.")
-    if labelling.required and plain(column) not in (columns := next(iter(rows.values()))):
+    needs_column = labelling.required and (labelling.reads_labels or labelling.column)
+    if needs_column and plain(column) not in (columns := next(iter(rows.values()))):
         raise InputError(
             f"{path} has no column {column!r}. In --label_column, choose from {', '.join(columns)}."
         )

@@ -94,7 +94,7 @@ def _groups(classed: Sequence[tuple[str, Place]]) -> Iterator[str]:
         if place.folder in outer or (own_names and not usual):
             yield (
                 f"{folder} in {place.file} may be a person or another group (if it is a class, "
-                "name the classes' folders in --mdd_values and --control_values)"
+                "name the classes' folders in --mdd_values and --control_values, or --classes)"
             )
             return
 

@@ -65,6 +65,14 @@ class PeopleTable:
         ]
         return own or general
 
+    def cells(self, person: str, session: str | None) -> dict[str, str]:
+        """The visit's row, each column also as TABLE:COLUMN. Rows that disagree are joined."""
+        rows, found = self.of_visit(person, session), {}
+        for name in dict.fromkeys(name for row in rows for name in row):
+            own = {plain(cell): cell for row in rows if not is_missing(cell := row.get(name, ""))}
+            found[name] = found[plain(f"{self.name}:{name}")] = " or ".join(own.values())
+        return found
+
     def labels(
         self, column: str, visits: Sequence[tuple[str, str | None]], labelling: Labelling
     ) -> tuple[list[int | Unlabelled], str]:

@@ -45,13 +45,13 @@ def list_husm(condition: str, labelling: Labelling) -> Listing:
     return listing
 
 
-def list_eegmat() -> Listing:
+def list_eegmat(labelling: Labelling) -> Listing:
     """Healthy students in Kyiv. The files do not state their eye condition."""
     files = {name: (name, f"sha256:{sha}") for name, sha in published_files(EEGMAT).items()}
     recordings = [
         Recording(path.name, path.name.partition("_")[0], 0, None, path, site="Kyiv")
         for path in download(EEGMAT, files)
     ]
-    listing = Listing.of(recordings, "as published")
-    listing.notes, listing.label_source = [EEGMAT.credit], "as published"
+    listing = Listing.of(recordings, "as published", labelling)
+    listing.notes.append(EEGMAT.credit)
     return listing

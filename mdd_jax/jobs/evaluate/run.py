@@ -1,17 +1,20 @@
 """The steps of an evaluation, in order."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
-from ...evaluation.out_of_fold import OutOfFold
+from ...evaluation.protocols import Fold
 from ...evaluation.rows import Rows
+from ...methods.base import Method
 from ...methods.identity import vouched_for
 from ...reports.evaluation import write_evaluation
 from ...runtime.files import as_json
 from ...runtime.options import Options
+from ...runtime.progress import log
 from ..cohort_record import record_cohort
 from ..example_figures import example_panels
-from ..extraction import extract
-from ..fold_runner import run_folds
+from ..tuning.selection import nested
+from ..tuning.trials import Trials
 from .cells import Cell, Results, run_cells
 from .plan import Evaluation
 from .sections import SECTIONS, Fitted
@@ -20,31 +23,41 @@ from .stored import claim_for, finished_results, folds_identity
 
 def evaluate(plan: Evaluation, options: Options) -> Results | None:
     """The results, or None while other tasks of a job array still owe folds."""
-    method, protocol, options = plan.method, plan.protocol, vouched_for(plan.method, options)
+    protocol, options = plan.protocol, vouched_for(plan.method, options)
     claim, seed = claim_for(plan, options), options.seed
     record_cohort(plan.cohort, claim, options)
     if stored := options.team.told(lambda: finished_results(plan, claim)):
         return stored
-    progress = claim.progress(folds_identity(plan, seed))
-    features = extract(plan.cohort, method, options)
-    rows = Rows.of(method, features)
-    folds = protocol.split(plan.cohort, rows.subject, rows.y, seed)
-    fits = run_folds(method, rows, folds, protocol.leaks_subjects, progress, options)
+
+    def folder_of(method: Method) -> Path:
+        return claim.progress(folds_identity(plan, method, seed))
+
+    def split(rows: Rows) -> list[Fold]:
+        return protocol.split(plan.cohort, rows.subject, rows.y, seed)
+
+    if plan.inner_folds and not plan.has_shuffled_labels:
+        log.warning("%s.", plan.cost())
+    trials = Trials(
+        plan.cohort, options, folder_of, plan.inner_folds, protocol.leaks_subjects, plan.start
+    )
+    tried = trials.run(plan.candidates, split)
     shuffles = range(1, plan.permutations + 1)
     chance = run_all([(plan.shuffled(seed, i), options.within(f"shuffle{i}")) for i in shuffles])
-    if fits is None or chance is None:
+    if tried is None or chance is None:
         return None
     results: Results = {}
     if options.team.may_write:
-        predictions = OutOfFold.gather(rows, folds, fits, method.pooling)
-        fitted = Fitted(plan, options, features, folds, fits, predictions, chance)
+        run = nested(tried, seed)
+        shown = run.picks[0].trial
+        method = shown.candidate.method
+        fitted = Fitted(plan, options, run, method, trials.features(method), chance)
         for section in SECTIONS:
             results |= section(fitted, results)
         if options.keeps_outputs:
-            panels = example_panels(plan.cohort, method, features, fits[0].weights) + fitted.panels
-            calls, levels = predictions.recordings(features), predictions.levels()[0]
+            panels = example_panels(plan.cohort, method, fitted.features, shown.results[0].weights)
+            calls, levels = run.predictions.recordings(run.features), run.predictions.levels
             with claim.writing() as folder:
-                write_evaluation(folder, results, calls, levels, panels)
+                write_evaluation(folder, results, calls, levels, panels + fitted.panels)
     return options.team.told(lambda: as_json(results))
 
 

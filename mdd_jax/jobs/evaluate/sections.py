@@ -1,35 +1,39 @@
 """The parts of results.json. Each is a function of the fitted folds, listed in `SECTIONS`."""
 
 import dataclasses
-from collections.abc import Sequence
 from typing import Any
 
+from ...evaluation.added_value import added_value
 from ...evaluation.comparison import permutation_p
-from ...evaluation.out_of_fold import FoldResult, OutOfFold, fold_entries
-from ...evaluation.protocols import Fold
-from ...evaluation.rates import by_site
+from ...evaluation.out_of_fold import by_site, fold_entries
+from ...evaluation.rows import Rows
 from ...evaluation.shortcuts import best_nuisance, names_the_person
 from ...features.feature_set import Features
+from ...methods.base import Method
 from ...methods.estimator import EstimatorMethod
 from ...methods.identity import own_code
 from ...methods.network_method import parameters, shortened
 from ...methods.settings import changed_settings
-from ...methods.suitability import mains_notes
+from ...methods.suitability import mains_notes, remedy_for_monotony
+from ...outcomes.base import Scored
 from ...papers.registry import exhibits_of
 from ...reports.panels import Panel
 from ...runtime.options import Options
+from ...runtime.progress import log
 from ..results_header import header
+from ..tuning.selection import Nested, covariate_cases, tuning_summary
 from .plan import Evaluation
+
+_TELLING = 6  # test subjects; fewer are too often all called alike by a sound model
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Fitted:
     plan: Evaluation
     options: Options
-    features: Features
-    folds: Sequence[Fold]
-    fits: Sequence[FoldResult]
-    predictions: OutOfFold
+    nested: Nested
+    method: Method  # of the first fold, which the figures show
+    features: Features  # its
     chance: list[dict[str, Any]]  # the results under shuffled labels
     panels: list[Panel] = dataclasses.field(default_factory=list)  # that sections add to the report
 
@@ -38,7 +42,9 @@ def description(run: Fitted, _: dict[str, Any]) -> dict[str, Any]:
     plan, method, reuse = run.plan, run.plan.method, run.options.reuse.notes
     notes = [*plan.cohort.notes, *mains_notes(method, plan.cohort)]
     notes += [*plan.protocol.notes(plan.cohort), *reuse]
-    first = header(method.name, plan.config(run.options.seed), plan.cohort.simulated)
+    first = header(
+        method.name, plan.config(run.options.seed), plan.cohort.simulated, plan.cohort.outcome
+    )
     if code := own_code(method):
         first["versions"] = code.whole.libraries | first["versions"]
     if isinstance(method, EstimatorMethod):
@@ -48,50 +54,89 @@ def description(run: Fitted, _: dict[str, Any]) -> dict[str, Any]:
         "protocol": plan.protocol.describe(),
         "leaks_subjects": plan.protocol.leaks_subjects,
         "shuffled_labels": plan.has_shuffled_labels,
-        "shortened": shortened(method),
+        "shortened": any(shortened(candidate.method) for candidate in plan.candidates),
         "changed_settings": changed_settings(method),
-        "parameters": parameters(method),
+        "parameters": parameters(run.method),
         "published": plan.published_scores(),
         "audit": plan.findings.summary(),
         "reuse": reuse,
         "notes": notes,
-        "excluded": list(run.features.excluded),
+        "excluded": list(run.nested.features.excluded),
     }
 
 
 def scores(run: Fitted, _: dict[str, Any]) -> dict[str, Any]:
-    predictions, seed, subjects = run.predictions, run.options.seed, run.predictions.subjects()
+    nested, seed, outcome = run.nested, run.options.seed, run.plan.cohort.outcome
+    predictions = nested.predictions
+    subjects = predictions.subjects(nested.features)
+    within = outcome.within(outcome.of_calls(subjects), [s.get("group") for s in subjects])
     return {
         "metrics": predictions.metrics(seed),
-        "over_folds": predictions.over_folds(run.folds),
+        "over_folds": predictions.over_folds(nested.folds),
         "roc": predictions.roc(),
-        "by_condition": predictions.by_condition(run.features, seed),
-        "by_site": by_site(subjects, run.plan.cohort.sites),
+        "by_condition": predictions.by_condition(nested.features, seed),
+        "by_site": by_site(outcome, subjects, run.plan.cohort.sites),
+        **({"by_class": within} if within else {}),
         "subjects": subjects,
-        "folds": fold_entries(predictions.rows, run.folds, run.fits),
+        "folds": fold_entries(predictions.rows, nested.folds, nested.results),
     }
 
 
+def tuning(run: Fitted, _: dict[str, Any]) -> dict[str, Any]:
+    return {"tuning": tuning_summary(run.nested, run.options.seed)} if run.plan.is_tuned else {}
+
+
+def monotony(run: Fitted, _: dict[str, Any]) -> dict[str, Any]:
+    """Warns of a model that says the same of everyone, in the folds that can show it."""
+    outcome, predictions, said = run.plan.cohort.outcome, run.nested.predictions, []
+    for fold in run.nested.folds:
+        own = predictions.scored(fold.repeat, fold.test, predictions.people)
+        level = "subject" if len(own["subject"].y) >= _TELLING else "window"
+        if len(set(own[level].y)) > 1 and (what := outcome.monotony(own[level].p)):
+            said.append(what)
+    everywhere = outcome.monotony(Scored.joined(predictions.levels["subject"]).p)
+    if not (said or everywhere):
+        return {}
+    where = (
+        "Over all subjects" if everywhere else f"In {len(said)} of {len(run.nested.folds)} folds"
+    )
+    text = f"{where}, the fitted model {everywhere or said[0]}. {remedy_for_monotony(run.method)}"
+    if not (run.options.keeps_outputs or run.plan.has_shuffled_labels):
+        log.warning("%s", text)  # no report or summary will say it
+    return {"statements": [text]}
+
+
 def papers_statistics(run: Fitted, _: dict[str, Any]) -> dict[str, Any]:
-    analyse = exhibits_of(type(run.plan.method)).statistics
-    statistics, panels = analyse(run.plan.method, run.features) if analyse else ({}, [])
+    analyse = exhibits_of(type(run.method)).statistics
+    statistics, panels = analyse(run.method, run.features) if analyse else ({}, [])
     run.panels.extend(panels)
     return {"statistics": statistics}
 
 
 def controls(run: Fitted, results: dict[str, Any]) -> dict[str, Any]:
-    plan, rows, leaks = run.plan, run.predictions.rows, run.plan.protocol.leaks_subjects
+    plan, nested, leaks = run.plan, run.nested, run.plan.protocol.leaks_subjects
+    outcome, subject = plan.cohort.outcome, nested.predictions.rows.subject
     shuffled = {
-        "window_accuracy": [r["metrics"]["window"]["accuracy"] for r in run.chance],
-        "subject_auc": [r["metrics"]["subject"]["auc"] for r in run.chance],
-        "within_setups": not leaks,
-        "p": permutation_p(results, run.chance),
+        f"{level}_{name}": [r["metrics"][level][name] for r in run.chance]
+        for level, name in (("window", outcome.tracked), ("subject", outcome.tested))
+    } | {"within_setups": not leaks, "p": permutation_p(results, run.chance)}
+    first = nested.picks[0].trial.folds[0]
+    found = {
+        "names_the_person": names_the_person(Rows.of(run.method, run.features), first)
+        if leaks
+        else None,
+        "best_nuisance": best_nuisance(
+            plan.cohort, plan.findings, subject, None if leaks else nested.folds
+        ),
+        "shuffled": shuffled if run.chance else None,
     }
-    person = names_the_person(rows, run.folds[0]) if leaks else None
-    best = best_nuisance(plan.cohort, plan.findings, rows.subject, None if leaks else run.folds)
-    found = {"names_the_person": person, "best_nuisance": best}
-    return {"controls": found | {"shuffled": shuffled if run.chance else None}}
+    if plan.scores_covariates:
+        missing = plan.cohort.covariates.missing(plan.cohort.recordings)
+        found["covariates"] = {"names": list(missing), "missing": missing} | added_value(
+            outcome, covariate_cases(nested), run.options.seed
+        )
+    return {"controls": found}
 
 
 # Each is also given what those before it found.
-SECTIONS = (description, scores, papers_statistics, controls)
+SECTIONS = (description, scores, tuning, monotony, papers_statistics, controls)

@@ -15,6 +15,7 @@ from ...runtime.options import Options
 from ...runtime.workdir import Claim, Key
 from ..extraction import CACHE_VERSION
 from ..results_header import FORMAT_VERSION
+from ..tuning.preparation import covariates_read
 from .plan import Evaluation
 
 OUTPUTS = ("results.json", "predictions.csv", "report.html")
@@ -22,23 +23,26 @@ OUTPUTS = ("results.json", "predictions.csv", "report.html")
 
 def identity(plan: Evaluation, seed: int) -> Key:
     shuffles = {"permutations": plan.permutations} if plan.permutations else {}
-    return _key(plan, plan.config(seed) | shuffles)
+    return _key(plan, plan.method, plan.config(seed) | shuffles)
 
 
-def folds_identity(plan: Evaluation, seed: int) -> Key:
-    """The first folds are the whole run's too, so a later run need not fit them again."""
+def folds_identity(plan: Evaluation, method: Method, seed: int) -> Key:
+    """The first folds are the whole run's too, and a candidate's are those of its plain run, so a
+    later run need not fit them again."""
     whole = dataclasses.replace(plan.protocol, first=None)
-    return _key(plan, plan.config(seed) | {"protocol": whole.config()})
+    config = {name: value for name, value in plan.config(seed).items() if "tune" not in name}
+    return _key(plan, method, config | {"protocol": whole.config()})
 
 
-def _key(plan: Evaluation, config: dict[str, Any]) -> Key:
+def _key(plan: Evaluation, method: Method, config: dict[str, Any]) -> Key:
     config = config | ({"sites": plan.cohort.sites} if plan.protocol.kind == "site" else {})
-    name, data = plan.method.name, plan.cohort.digest
-    return run_key(plan.method, lambda own: (CACHE_VERSION, name, config | {"method": own}, data))
+    config |= covariates_read(method, plan.cohort)
+    name, data = method.name, plan.cohort.digest
+    return run_key(method, lambda own: (CACHE_VERSION, name, config | {"method": own}, data))
 
 
 def claim_for(plan: Evaluation, options: Options) -> Claim:
-    inputs = fingerprint(plan.cohort.description, plan.published_scores())
+    inputs = fingerprint(plan.cohort.description, plan.published_scores(), plan.inner_folds)
     try:
         return options.claim(identity(plan, options.seed), *OUTPUTS, inputs=inputs)
     except InputError as refusal:
@@ -49,7 +53,7 @@ def claim_for(plan: Evaluation, options: Options) -> Claim:
 def finished_results(plan: Evaluation, claim: Claim) -> dict[str, Any] | None:
     if not claim.finished:
         return None
-    results = read_versioned(claim.folder / "results.json", FORMAT_VERSION)
+    results = read_versioned(claim.folder / "results.json", FORMAT_VERSION + 1)
     if "reuse" in results:
         return results
     # Releases up to 3094d34 kept no record of these columns, so their audit must show them.

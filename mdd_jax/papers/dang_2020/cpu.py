@@ -9,15 +9,15 @@ from ...layers.cpu.channelwise import along
 from ...layers.cpu.equivalents import flattened, normalised_and_pooled, spectrally_convolved
 from ...layers.cpu.rearranging import unfused
 from ...layers.cpu.twins import Twin
-from ...layers.network import binary_logit
+from ...layers.network import as_logits
 from .network import BandBranch, MultilayerNetwork
 
 
-class MultilayerTwin(MultilayerNetwork, Twin, tested_with="092a917a"):
+class MultilayerTwin(MultilayerNetwork, Twin, tested_with="bb1c27e6"):
     def __call__(self, x: Array) -> Array:
         layers = rearrange(self.checked(x), "batch band a b -> band a b batch 1")
         learned = [_branch(*pair) for pair in zip(self.branches, layers, strict=True)]
-        return binary_logit(self.head(jnp.concatenate(learned, -1)))
+        return as_logits(self.head(jnp.concatenate(learned, -1)))
 
 
 def _branch(branch: BandBranch, x: Array) -> Array:

@@ -63,4 +63,4 @@ class MultilayerCnn(NetworkMethod):
     def network(self, rngs: nnx.Rngs) -> MultilayerNetwork:
         sizes: Any = {"bands": len(self.bands), "nodes": len(self.channels)}
         sizes |= {"convolutions": self.convolutions, "dropouts": self.dropouts}
-        return MultilayerNetwork(rngs, l2=self.l2, **sizes)
+        return MultilayerNetwork(rngs, l2=self.l2, outputs=self.outputs, **sizes)

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from flax import nnx
 from jaxtyping import Array, Float
 
-from ...layers.network import Network, binary_logit, same_quotient
+from ...layers.network import Network, as_logits, same_quotient
 from ...layers.plain import BatchNorm, MapDropout, PReLU, conv, dense, flatten, max_pool
 
 
@@ -45,19 +45,20 @@ class MultilayerNetwork(Network):
         convolutions: int = 3,
         dropouts: tuple[float, float] = (0.22, 0.18),
         l2: float = 1.5e-4,
+        outputs: int = 1,
     ) -> None:
         self.needs("nodes", nodes, 4)
         self.takes(bands=bands, rows=same_quotient(nodes, 4), columns=same_quotient(nodes, 4))
         self.branches = nnx.List(
             BandBranch(nodes, convolutions, dropouts, rngs) for _ in range(bands)
         )
-        self.head = dense(320 * bands, 2, rngs)
+        self.head = dense(320 * bands, max(outputs, 2), rngs)
         self.l2 = l2
 
     def __call__(self, x: Float[Array, "batch band node node"]) -> Array:
         x = self.checked(x)
         learned = [branch(x[:, band, :, :, None]) for band, branch in enumerate(self.branches)]
-        return binary_logit(self.head(jnp.concatenate(learned, -1)))
+        return as_logits(self.head(jnp.concatenate(learned, -1)))
 
     def penalty(self) -> Array | float:
         return self.l2 * sum(jnp.sum(branch.dense.kernel[...] ** 2) for branch in self.branches)

@@ -5,7 +5,7 @@ from typing import Any
 from flax import nnx
 from jaxtyping import Array, Float
 
-from ...layers.network import ANY, Network, binary_logit, weight_decay
+from ...layers.network import ANY, Network, as_logits, weight_decay
 from ...layers.plain import BatchNorm, conv, dense
 
 # expansion, channels, blocks, first stride
@@ -46,17 +46,19 @@ class InvertedResidual(nnx.Module):
 
 
 class MobileNetV2(Network):
-    def __init__(self, rngs: nnx.Rngs, *, dropout: float = 0.5, l2: float = 1e-4) -> None:
+    def __init__(
+        self, rngs: nnx.Rngs, *, dropout: float = 0.5, l2: float = 1e-4, outputs: int = 1
+    ) -> None:
         self.takes(rows=range(1, ANY), columns=range(1, ANY), colours=3)
         self.stem = ConvNorm(3, 32, 3, rngs, stride=2)
         blocks, inputs = [], 32
-        for expansion, outputs, repeats, first_stride in STAGES:
+        for expansion, width, repeats, first_stride in STAGES:
             for stride in (first_stride, *[1] * (repeats - 1)):
-                blocks.append(InvertedResidual(inputs, outputs, expansion, stride, rngs))
-                inputs = outputs
+                blocks.append(InvertedResidual(inputs, width, expansion, stride, rngs))
+                inputs = width
         self.blocks = nnx.List(blocks)
         self.top = ConvNorm(inputs, 1280, 1, rngs)
-        self.head = dense(1280, 2, rngs)
+        self.head = dense(1280, max(outputs, 2), rngs)
         self.dropout = nnx.Dropout(dropout, rngs=rngs)
         self.l2 = l2
 
@@ -65,7 +67,7 @@ class MobileNetV2(Network):
         for block in self.blocks:
             x = block(x)
         x = nnx.relu6(self.top(x)).mean((1, 2))
-        return binary_logit(self.head(self.dropout(x)))
+        return as_logits(self.head(self.dropout(x)))
 
     def penalty(self) -> Array | float:
         return weight_decay(self, self.l2)

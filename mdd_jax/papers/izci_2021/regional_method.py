@@ -11,6 +11,7 @@ from ... import kernels
 from ...data.recording import Signal
 from ...methods.base import Method, channel_rows, lacking
 from ...methods.setting_types import Band, Count, CountOrZero, Names, Positive
+from ...outcomes.base import Scored
 from ...preprocessing.windows import z_score
 from ...training import classical
 from ...training.splits import inner_folds
@@ -84,20 +85,21 @@ class RegionFeatures(Method):
         return values[:, channel_rows(self, REGIONS[self.region])].reshape(-1, values.shape[-1])
 
     def fit(self, task: Task) -> Weights:
-        x, y = task.x, task.y
+        x, y, outcome = task.x, task.y, task.outcome
         if self.inner_folds:
-            accuracies = []
+            scores = []
             for held in inner_folds(y, task.groups, self.inner_folds, task.seed):
-                p = self.predict(self._fitted(x[~held], y[~held], task.seed), x[held])
-                accuracies.append(np.mean((p > 0.5) == y[held]))
-            task.details["validation_accuracy"] = float(np.mean(accuracies))
-        return self._fitted(x, y, task.seed)
+                p = self.predict(self._fitted(x[~held], y[~held], task), x[held])
+                scores.append(
+                    outcome.scores(Scored(p, y[held], task.groups[held]))[outcome.tracked]
+                )
+            task.details[f"validation_{outcome.tracked}"] = float(np.mean(scores))
+        return self._fitted(x, y, task)
 
     def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
-        return classical.probabilities(weights, x)
+        return classical.estimates(weights, x)
 
-    def _fitted(self, x: np.ndarray, y: np.ndarray, seed: int) -> Weights:
-        model = classical.estimator(
-            self.classifier, seed, c=self.svm_c, leaves=self.tree_leaves, trees=self.trees
-        )
-        return classical.fit(model, x, y)
+    def _fitted(self, x: np.ndarray, y: np.ndarray, task: Task) -> Weights:
+        sizes: Any = {"c": self.svm_c, "leaves": self.tree_leaves, "trees": self.trees}
+        model = classical.estimator(self.classifier, task.seed, outcome=task.outcome, **sizes)
+        return classical.fit(model, x, y, task.balanced)

@@ -62,4 +62,4 @@ class TopomapMobileNet(NetworkMethod):
         return scalp_image(x, self.channels, self.image_size)
 
     def network(self, rngs: nnx.Rngs) -> MobileNetV2:
-        return MobileNetV2(rngs, dropout=self.dropout, l2=self.l2)
+        return MobileNetV2(rngs, dropout=self.dropout, l2=self.l2, outputs=self.outputs)

@@ -13,14 +13,15 @@ from ...layers.cpu.equivalents import (
 )
 from ...layers.cpu.pooled_convolutions import pooled_by_patches, pooled_by_winograd
 from ...layers.cpu.twins import Twin
+from ...layers.network import as_logits
 from .network import AsymmetryNetwork
 
 
-class AsymmetryTwin(AsymmetryNetwork, Twin, tested_with="20b7d0d5"):
+class AsymmetryTwin(AsymmetryNetwork, Twin, tested_with="a38b979c"):
     def __call__(self, x: Array) -> Array:
         x = normalised(self.norm, _block(self.first, jnp.moveaxis(self.checked(x), 0, -2)))
         x = flattened(_block(self.third, _block(self.second, x)))
-        return self.head(self.dropout(jax.nn.relu(self.dense(x))))[:, 0]
+        return as_logits(self.head(self.dropout(jax.nn.relu(self.dense(x)))))
 
 
 def _block(conv: Any, x: Array) -> Array:

@@ -76,4 +76,6 @@ class AsymmetryCnn(NetworkMethod):
         return matrix_image(x, self.image_size)
 
     def network(self, rngs: nnx.Rngs) -> AsymmetryNetwork:
-        return AsymmetryNetwork(rngs, size=self.image_size, dropout=self.dropout)
+        return AsymmetryNetwork(
+            rngs, size=self.image_size, dropout=self.dropout, outputs=self.outputs
+        )

@@ -3,12 +3,14 @@
 from flax import nnx
 from jaxtyping import Array, Float
 
-from ...layers.network import Network
+from ...layers.network import Network, as_logits
 from ...layers.plain import BatchNorm, conv, dense, flatten, max_pool
 
 
 class AsymmetryNetwork(Network):
-    def __init__(self, rngs: nnx.Rngs, *, size: int = 64, dropout: float = 0.5) -> None:
+    def __init__(
+        self, rngs: nnx.Rngs, *, size: int = 64, dropout: float = 0.5, outputs: int = 1
+    ) -> None:
         self.needs("size", size, 22)
         left = (size - 14) // 8  # of each side, after three convolutions and pools
         sides = range(8 * left + 14, 8 * left + 22)
@@ -18,11 +20,11 @@ class AsymmetryNetwork(Network):
         self.second = conv(32, 64, (3, 3), rngs)
         self.third = conv(64, 128, (3, 3), rngs)
         self.dense = dense(left * left * 128, 256, rngs)
-        self.head = dense(256, 1, rngs)
+        self.head = dense(256, outputs, rngs)
         self.dropout = nnx.Dropout(dropout, rngs=rngs)
 
     def __call__(self, x: Float[Array, "batch row column 3"]) -> Array:
         x = self.norm(max_pool(nnx.relu(self.first(self.checked(x))), 2, 2))
         x = max_pool(nnx.relu(self.second(x)), 2, 2)
         x = max_pool(nnx.relu(self.third(x)), 2, 2)
-        return self.head(self.dropout(nnx.relu(self.dense(flatten(x)))))[:, 0]
+        return as_logits(self.head(self.dropout(nnx.relu(self.dense(flatten(x))))))

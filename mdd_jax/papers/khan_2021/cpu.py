@@ -14,20 +14,20 @@ from ...layers.cpu.equivalents import (
 from ...layers.cpu.rearranging import unfused, unfused_relu
 from ...layers.cpu.single_channel import from_one_channel, patch_moments
 from ...layers.cpu.twins import Twin
-from ...layers.network import binary_logit
+from ...layers.network import as_logits
 from .network import PdcNetwork
 
 _FREQUENCY_LAST = (1, 2, 0)
 
 
-class PdcTwin(PdcNetwork, Twin, tested_with="b5dc12c7"):
+class PdcTwin(PdcNetwork, Twin, tested_with="a4beda4f"):
     def __call__(self, x: Array) -> Array:
         x = _first_layer(self.convs[0], self.norms[0], jnp.moveaxis(self.checked(x), 0, -1))
         for conv, norm in zip(self.convs[1:], self.norms[1:], strict=True):
             assert conv.bias is not None
             x = spectrally_convolved(conv, x, _FREQUENCY_LAST, biased=False)
             x = jax.nn.relu(normalised_with_bias(norm, x, conv.bias[...]))
-        return binary_logit(self.head(self.dropout(unfused(global_average(x)).T)))
+        return as_logits(self.head(self.dropout(unfused(global_average(x)).T)))
 
 
 def _first_layer(conv: Any, norm: Any, x: Float[Array, "sink source frequency batch"]) -> Array:

@@ -8,6 +8,8 @@ from scipy import stats
 
 from ...evaluation.protocols import Protocol
 from ...features.feature_set import Features
+from ...outcomes.base import Outcome
+from ...outcomes.two_classes import DEPRESSION
 from ...reports.panels import GroupBars, Heatmaps, Panel, Table
 from ..exhibits import Example, Exhibits, Paper
 from .method import PdcCnn3d
@@ -40,6 +42,10 @@ def pdc_maps(method: PdcCnn3d, example: Example) -> list[Panel]:
     return [Heatmaps("PDC of one window (row: sink, column: source)", maps, method.nodes, (0, 1))]
 
 
+def _keys(outcome: Outcome) -> list[str]:
+    return ["hc", "mdd"] if outcome == DEPRESSION else [f"mean_{name}" for name in outcome.classes]
+
+
 def compare_connections(features: Any, nodes: Sequence[str]) -> tuple[list[Any], np.ndarray]:
     """t-tests on each subject's mean PDC, and standard errors `[label, connection]`."""
     strength, subject = features.values.mean(-1), features.subject
@@ -52,8 +58,7 @@ def compare_connections(features: Any, nodes: Sequence[str]) -> tuple[list[Any],
     columns = {
         "sink": np.repeat(nodes, len(nodes)).tolist(),
         "source": list(nodes) * len(nodes),
-        "hc": np.mean(groups[0], 0),
-        "mdd": np.mean(groups[1], 0),
+        **{key: np.mean(own, 0) for key, own in zip(_keys(features.outcome), groups, strict=True)},
         "p": raw,
         "p_bonferroni": np.minimum(raw * len(raw), 1),
     }
@@ -62,20 +67,23 @@ def compare_connections(features: Any, nodes: Sequence[str]) -> tuple[list[Any],
 
 
 def connections(method: PdcCnn3d, features: Features) -> tuple[dict[str, Any], list[Panel]]:
+    if len(classes := features.outcome.classes) != 2:
+        return {}, []  # the paper's test is between two groups
     rows, errors = compare_connections(features, method.nodes)
+    keys, table = _keys(features.outcome), _TABLE_3 if features.outcome == DEPRESSION else {}
     names = [f"{row['sink']} ← {row['source']}" for row in rows]
-    means = np.array([[row[group] for row in rows] for group in ("hc", "mdd")])
+    means = np.array([[row[group] for row in rows] for group in keys])
     differs = np.array([row["p_bonferroni"] < 0.05 for row in rows])
-    published = [_TABLE_3.get((row["sink"], row["source"]), "") for row in rows]
+    published = [table.get((row["sink"], row["source"]), "") for row in rows]
     lines = [
-        [name, f"{row['hc']:.3f}", f"{row['mdd']:.3f}", f"{row['p_bonferroni']:.2g}", theirs]
+        [name, *(f"{row[key]:.3f}" for key in keys), f"{row['p_bonferroni']:.2g}", theirs]
         for name, row, ours, theirs in zip(names, rows, differs, published, strict=True)
         if ours or theirs != ""
     ]
     title = "Mean PDC by group, with standard errors (* p < 0.05, Bonferroni)"
-    header = ["connection", "HC", "MDD", "p (Bonferroni)", "published p"]
+    header = ["connection", *classes, "p (Bonferroni)", "published p"]
     return {"connections": rows}, [
-        GroupBars(title, names, means, errors, differs),
+        GroupBars(title, names, means, errors, differs, classes),
         Table("Connections that differ here or in the paper", header, lines),
     ]
 

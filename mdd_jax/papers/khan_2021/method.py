@@ -92,4 +92,4 @@ class PdcCnn3d(NetworkMethod):
         return {"sink": list(self.nodes), "source": list(self.nodes), "freq": freqs}
 
     def network(self, rngs: nnx.Rngs) -> PdcNetwork:
-        return PdcNetwork(rngs, dropout=self.dropout, l2=self.l2)
+        return PdcNetwork(rngs, dropout=self.dropout, l2=self.l2, outputs=self.outputs)

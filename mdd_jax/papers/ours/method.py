@@ -41,6 +41,8 @@ class BandCovariance(Method):
         yield from super().problems()
         if self.inner_folds < 2:
             yield "inner_folds must be at least 2"
+        if self.model == "tangent" and len(self._outcome.classes) != 2:
+            yield "model=tangent is an ensemble of discriminants between two classes; use plain"
 
     @property
     def highest_frequency(self) -> float:
@@ -61,7 +63,7 @@ class BandCovariance(Method):
         if self.model == "tangent":
             return tangent.fit(task, self.inner_folds)
         folds = self._calibration_folds()
-        return calibration.fit_logistic(_logarithms(task.x), task, c=0.01, folds=folds)
+        return calibration.fit_linear(_logarithms(task.x), task, c=0.01, folds=folds)
 
     def _calibration_folds(self) -> int:
         return self.inner_folds
@@ -69,7 +71,7 @@ class BandCovariance(Method):
     def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
         if self.model == "tangent":
             return tangent.probabilities(weights, x)
-        return classical.probabilities(weights, _logarithms(x))
+        return classical.estimates(weights, _logarithms(x))
 
 
 def _logarithms(matrices: np.ndarray) -> np.ndarray:

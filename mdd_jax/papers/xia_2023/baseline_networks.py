@@ -9,7 +9,7 @@ from flax import nnx
 from jaxtyping import Array, Float
 
 from ...layers.initial import orthogonal
-from ...layers.network import ANY, Network, binary_logit, same_quotient
+from ...layers.network import ANY, Network, as_logits, same_quotient
 from ...layers.plain import BatchNorm, MapDropout, as_the_first, conv, dense, flatten, max_pool
 from .network import TwoBranches
 
@@ -17,28 +17,32 @@ from .network import TwoBranches
 class SmallCnn(Network):
     """Two convolutions on a symmetric connectivity matrix."""
 
-    def __init__(self, rngs: nnx.Rngs, *, nodes: int = 19, dropout: float = 0.5) -> None:
+    def __init__(
+        self, rngs: nnx.Rngs, *, nodes: int = 19, dropout: float = 0.5, outputs: int = 1
+    ) -> None:
         self.needs("nodes", nodes, 2)
         self.takes(rows=same_quotient(nodes, 2), columns=same_quotient(nodes, 2))
         self.first = conv(1, 32, (3, 3), rngs, same=True)
         self.second = conv(32, 32, (3, 3), rngs, same=True)
         self.dense = dense((nodes // 2) ** 2 * 32, 512, rngs)
-        self.head = dense(512, 2, rngs)
+        self.head = dense(512, max(outputs, 2), rngs)
         self.dropouts = nnx.List(nnx.Dropout(dropout, rngs=rngs) for _ in range(2))
 
     def __call__(self, x: Float[Array, "batch node node"]) -> Array:
         x = nnx.relu(self.first(self.checked(x)[..., None]))
         x = max_pool(nnx.relu(self.second(x)), 2, 2)
         x = nnx.relu(self.dense(self.dropouts[0](flatten(x))))
-        return binary_logit(self.head(self.dropouts[1](x)))
+        return as_logits(self.head(self.dropouts[1](x)))
 
 
 class DirectedCnn(Network):
     """The attention network's two branches on one directed connectivity matrix."""
 
-    def __init__(self, rngs: nnx.Rngs, *, nodes: int = 19, keras_fans: bool = True) -> None:
+    def __init__(
+        self, rngs: nnx.Rngs, *, nodes: int = 19, keras_fans: bool = True, outputs: int = 1
+    ) -> None:
         self.takes(rows=range(nodes, ANY), columns=range(nodes, ANY))
-        self.classifier = TwoBranches(1, nodes, "both", rngs, keras_fans)
+        self.classifier = TwoBranches(1, nodes, "both", rngs, keras_fans, outputs)
 
     def __call__(self, x: Float[Array, "batch node node"]) -> Array:
         return self.classifier(self.checked(x)[..., None])
@@ -70,7 +74,13 @@ class Lstm(nnx.Module):
 
 class CnnLstm(Network):
     def __init__(
-        self, rngs: nnx.Rngs, *, channels: int = 19, samples: int = 1280, dropout: float = 0.2
+        self,
+        rngs: nnx.Rngs,
+        *,
+        channels: int = 19,
+        samples: int = 1280,
+        dropout: float = 0.2,
+        outputs: int = 1,
     ) -> None:
         self.needs("samples", samples, 44)
         self.takes(channels=channels, samples=same_quotient(samples, 2))
@@ -78,7 +88,7 @@ class CnnLstm(Network):
         self.late = nnx.List([conv(128, 128, (13,), rngs), conv(128, 32, (7,), rngs)])
         self.lstm = Lstm(32, 32, rngs)
         self.dense = dense(((samples - 6) // 2 - 18) * 32, 64, rngs)
-        self.head = dense(64, 2, rngs)
+        self.head = dense(64, max(outputs, 2), rngs)
         self.dropouts = nnx.List(MapDropout(dropout, rngs=rngs) for _ in range(2))
 
     def __call__(self, x: Float[Array, "batch channel time"]) -> Array:
@@ -89,13 +99,15 @@ class CnnLstm(Network):
         for convolve in self.late:
             x = nnx.relu(convolve(x))
         x = nnx.relu(self.dense(flatten(self.lstm(x))))
-        return binary_logit(self.head(self.dropouts[1](x)))
+        return as_logits(self.head(self.dropouts[1](x)))
 
 
 class DeprNet(Network):
     LAYERS = ((1, 128, 5), (128, 64, 5), (64, 64, 5), (64, 32, 3), (32, 32, 2))  # in, out, length
 
-    def __init__(self, rngs: nnx.Rngs, *, channels: int = 19, samples: int = 1280) -> None:
+    def __init__(
+        self, rngs: nnx.Rngs, *, channels: int = 19, samples: int = 1280, outputs: int = 1
+    ) -> None:
         steps, stride = self.steps_left(samples), 4 ** len(self.LAYERS)
         shortest = next(n for n in itertools.count() if self.steps_left(n) > 0)
         self.needs("samples", samples, shortest)
@@ -104,7 +116,7 @@ class DeprNet(Network):
         self.convs = nnx.List(conv(i, o, (k, 1), rngs, stride=2) for i, o, k in self.LAYERS)
         self.norms = nnx.List(BatchNorm(o) for _, o, _ in self.LAYERS)
         self.dense = nnx.List([dense(channels * steps * 32, 8, rngs), dense(8, 4, rngs)])
-        self.head = dense(4, 2, rngs)
+        self.head = dense(4, max(outputs, 2), rngs)
 
     @classmethod
     def steps_left(cls, samples: int) -> int:
@@ -119,4 +131,4 @@ class DeprNet(Network):
         x = flatten(x)
         for layer in self.dense:
             x = nnx.leaky_relu(layer(x), 0.3)
-        return binary_logit(self.head(x))
+        return as_logits(self.head(x))

@@ -31,7 +31,9 @@ class _SymmetricMethod(_MatrixMethod):
     dropout: Share = 0.5
 
     def network(self, rngs: nnx.Rngs) -> Network:
-        return baseline_networks.SmallCnn(rngs, nodes=len(self.channels), dropout=self.dropout)
+        return baseline_networks.SmallCnn(
+            rngs, nodes=len(self.channels), dropout=self.dropout, outputs=self.outputs
+        )
 
 
 class PlvCnn(_SymmetricMethod):
@@ -71,7 +73,9 @@ class TransferEntropyCnn(_MatrixMethod):
         return {"sink": list(self.channels), "source": list(self.channels)}
 
     def network(self, rngs: nnx.Rngs, **options: Any) -> Network:
-        return baseline_networks.DirectedCnn(rngs, nodes=len(self.channels), **options)
+        return baseline_networks.DirectedCnn(
+            rngs, nodes=len(self.channels), outputs=self.outputs, **options
+        )
 
 
 class CnnLstm(XiaMethod):
@@ -88,7 +92,11 @@ class CnnLstm(XiaMethod):
 
     def network(self, rngs: nnx.Rngs) -> Network:
         return baseline_networks.CnnLstm(
-            rngs, channels=len(self.channels), samples=self.samples, dropout=self.dropout
+            rngs,
+            channels=len(self.channels),
+            samples=self.samples,
+            dropout=self.dropout,
+            outputs=self.outputs,
         )
 
 
@@ -102,4 +110,6 @@ class DeprNet(XiaMethod):
             yield f"windows of {self.samples} samples vanish in the network's ten halvings"
 
     def network(self, rngs: nnx.Rngs) -> Network:
-        return baseline_networks.DeprNet(rngs, channels=len(self.channels), samples=self.samples)
+        return baseline_networks.DeprNet(
+            rngs, channels=len(self.channels), samples=self.samples, outputs=self.outputs
+        )

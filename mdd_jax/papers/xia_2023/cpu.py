@@ -13,23 +13,23 @@ from ...layers.cpu.equivalents import convolved, flattened, normalised
 from ...layers.cpu.pooling import max_of_runs
 from ...layers.cpu.rearranging import stacked_product
 from ...layers.cpu.twins import Twin
-from ...layers.network import binary_logit
+from ...layers.network import as_logits
 from .baseline_networks import DeprNet, DirectedCnn
 from .cpu_connectivity import connectivity
 from .network import AttentionNetwork, TwoBranches
 
 
-class AttentionTwin(AttentionNetwork, Twin, tested_with="00f70dc4"):
+class AttentionTwin(AttentionNetwork, Twin, tested_with="8dcab24b"):
     def __call__(self, x: Array) -> Array:
         return _classified(self.classifier, connectivity(self.connectivity, self.checked(x)))
 
 
-class DirectedTwin(DirectedCnn, Twin, tested_with="c9872d81"):
+class DirectedTwin(DirectedCnn, Twin, tested_with="da9b3ef6"):
     def __call__(self, x: Array) -> Array:
         return _classified(self.classifier, rearrange(self.checked(x), "b i j -> 1 i j b"))
 
 
-class DeprNetTwin(DeprNet, Twin, tested_with="5d67fe5c"):
+class DeprNetTwin(DeprNet, Twin, tested_with="e625a49a"):
     def __call__(self, x: Array) -> Array:
         x = rearrange(self.checked(x), "b c t -> t c b 1")
         for conv, norm in zip(self.convs, self.norms, strict=True):
@@ -37,7 +37,7 @@ class DeprNetTwin(DeprNet, Twin, tested_with="5d67fe5c"):
         x = flattened(x)
         for layer in self.dense:
             x = nnx.leaky_relu(layer(x), 0.3)
-        return binary_logit(self.head(x))
+        return as_logits(self.head(x))
 
 
 def _classified(layer: TwoBranches, x: Float[Array, "matrix row column batch"]) -> Array:
@@ -47,7 +47,7 @@ def _classified(layer: TwoBranches, x: Float[Array, "matrix row column batch"]) 
         for conv, norm in ((branch.near, branch.near_norm), (branch.whole, branch.whole_norm)):
             y = nnx.relu(normalised(norm, _down_columns(conv, y), 0, -1))
         learned.append(y.mean((1, 2)).T)
-    return binary_logit(layer.head(jnp.concatenate(learned, -1)))
+    return as_logits(layer.head(jnp.concatenate(learned, -1)))
 
 
 def _down_columns(conv: Any, x: Float[Array, "channel row column batch"]) -> Array:

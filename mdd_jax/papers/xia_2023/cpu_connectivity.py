@@ -10,13 +10,13 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from einops import rearrange
 from jaxtyping import Array, Float
 
 from ...layers.cpu.channelwise import along, filtered_moments
 from ...layers.cpu.pooling import max_of_runs
 from ...layers.cpu.rearranging import each_product, unfused
+from ...layers.cpu.stretches import stretch_moments
 from .network import POOL, Connectivity
 
 _BLOCK = 16
@@ -69,7 +69,7 @@ def _filters(conv: Any, norm: Any, x: Array) -> Callable[[Array], Array]:
     padded = jnp.pad(x, ((0, 0), (0, 0), conv.padding[1]))
 
     def moments() -> tuple[Array, Array]:
-        first, second = _patch_moments(padded.astype(jnp.float32), length, norm.real)
+        first, second = stretch_moments(padded.astype(jnp.float32), length, norm.real)
         return filtered_moments(first, second, kernel, bias)
 
     gain, shift = norm.affine(moments)
@@ -87,26 +87,3 @@ def _filters(conv: Any, norm: Any, x: Array) -> Callable[[Array], Array]:
         return y + along(gain * bias + shift, y, 1)
 
     return block
-
-
-def _patch_moments(padded: Array, length: int, weights: Array | None) -> tuple[Array, Array]:
-    """The mean and the mean outer product of all stretches of `length` samples."""
-    batch, channels, total = padded.shape
-    samples = total - length + 1
-    weights = jnp.ones(batch) if weights is None else weights
-    rows = (padded * weights[:, None, None]).reshape(-1, total)
-    lags = np.arange(length)
-    covered = (np.arange(total)[None] - lags[:, None]) % total < samples
-    first = jnp.asarray(covered, jnp.float32) @ rows.sum(0)
-
-    # Row 0 of the outer product is a correlation. Each step down a diagonal then drops one
-    # product at the signal's start and gains one at its end.
-    spectra = jnp.fft.rfft(rows[:, :samples], total + 1).conj() * jnp.fft.rfft(rows, total + 1)
-    top = jnp.fft.irfft(spectra.sum(0), total + 1)[:length]
-    head, tail = rows[:, : length - 1], rows[:, samples:]
-    change = jnp.pad(tail.T @ tail - head.T @ head, ((1, 0), (1, length)))
-    skewed = change[lags[:, None], lags[:, None] + lags[None]]
-    diagonals = top[None] + jnp.cumsum(skewed, 0)
-    second = diagonals[np.minimum.outer(lags, lags), np.abs(np.subtract.outer(lags, lags))]
-    count = weights.sum() * channels * samples
-    return first / count, second / count

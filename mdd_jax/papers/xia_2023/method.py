@@ -87,4 +87,4 @@ class AttentionCnn(XiaMethod):
     def network(self, rngs: nnx.Rngs, **options: Any) -> AttentionNetwork:
         options |= {"channels": len(self.channels), "samples": self.samples}
         options |= {"filter_length": int(self.fs // 2), "heads": self.heads}
-        return AttentionNetwork(rngs, branches=self.branches, **options)
+        return AttentionNetwork(rngs, branches=self.branches, outputs=self.outputs, **options)

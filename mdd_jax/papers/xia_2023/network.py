@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 
 from ...errors import InputError
 from ...layers.initial import glorot
-from ...layers.network import ANY, Network, binary_logit, same_quotient
+from ...layers.network import ANY, Network, as_logits, same_quotient
 from ...layers.plain import BatchNorm, as_the_first, conv, dense, max_pool
 
 MAPS, POOL = 16, 4
@@ -61,14 +61,14 @@ class Branch(nnx.Module):
 
 class TwoBranches(nnx.Module):
     def __init__(
-        self, matrices: int, nodes: int, which: str, rngs: nnx.Rngs, keras_fans: bool
+        self, matrices: int, nodes: int, which: str, rngs: nnx.Rngs, keras_fans: bool, outputs: int
     ) -> None:
         axes = ("rows", "columns") if which == "both" else (which,)
         self.branches = nnx.List(Branch(matrices, nodes, axis, rngs, keras_fans) for axis in axes)
-        self.head = dense(4 * matrices * len(axes), 2, rngs)
+        self.head = dense(4 * matrices * len(axes), max(outputs, 2), rngs)
 
     def __call__(self, x: Array) -> Array:
-        return binary_logit(self.head(jnp.concatenate([branch(x) for branch in self.branches], -1)))
+        return as_logits(self.head(jnp.concatenate([branch(x) for branch in self.branches], -1)))
 
 
 class AttentionNetwork(Network):
@@ -82,13 +82,14 @@ class AttentionNetwork(Network):
         heads: int = 4,
         branches: str = "both",
         keras_fans: bool = True,
+        outputs: int = 1,
     ) -> None:
         self.needs("samples", samples, POOL * heads)
         if samples // POOL % heads:
             raise InputError(f"heads={heads} must divide a quarter of samples={samples}.")
         self.takes(channels=range(channels, ANY), samples=same_quotient(samples, POOL))
         self.connectivity = Connectivity(samples, filter_length, heads, rngs)
-        self.classifier = TwoBranches(MAPS * heads, channels, branches, rngs, keras_fans)
+        self.classifier = TwoBranches(MAPS * heads, channels, branches, rngs, keras_fans, outputs)
 
     def __call__(self, x: Float[Array, "batch channel time"]) -> Array:
         return self.classifier(self.connectivity(self.checked(x)))

@@ -107,11 +107,11 @@ def test_the_reason_says_what_to_check(change, reason, model):
 
 def test_the_distance_is_ridge_mahalanobis_and_flags_a_tenth(rng):
     x = rng.standard_normal((2300, 1, 3, 3)) * rng.lognormal(0, 0.5, (2300, 1, 1, 1))
-    spread = OutlierDistance.of(x[:40], list(map(str, range(40))), np.arange(40) % 2)
+    spread = OutlierDistance.of(x[:40], list(map(str, range(40))), np.arange(40) % 2 == 0)
     cov, d = np.cov(x[:40].reshape(40, -1).T), (x[40:] - spread.centre).reshape(2260, -1)
     expected = np.sum(d @ np.linalg.inv(cov + np.trace(cov) / 9 * np.eye(9)) * d, 1) / 9
     np.testing.assert_allclose(spread.distance(x[40:] - spread.centre), np.sqrt(expected))
-    many = OutlierDistance.of(x[:300], list(map(str, range(300))), np.arange(300) % 2)
+    many = OutlierDistance.of(x[:300], list(map(str, range(300))), np.arange(300) % 2 == 0)
     assert np.mean(many.distance(x[300:] - many.centre) > many.limit) == pytest.approx(
         0.1, abs=0.04
     )
@@ -260,7 +260,7 @@ def test_kyiv_is_flagged_and_unseen_people_at_home_are_not(husm_closed):
     def flagged(training, new):
         home = dataclasses.replace(husm_closed, recordings=training)
         spread = OutlierDistance.of(
-            signatures(home, method), list(home.labels), np.array(list(home.labels.values()))
+            signatures(home, method), list(home.labels), np.array(list(home.labels.values())) == 0
         )
         return [not v.applicable for v in judge(new, method, describe_setup(home), spread, None)]
 

@@ -98,7 +98,9 @@ def test_shuffles_keep_the_counts_of_each_set_up_and_site(cohort):
 def test_calls_are_counted_within_each_set_up():
     calls = zip("abcd", ("MDD", "MDD", "HC", "HC"), ("MDD", "HC", "HC", "MDD"), strict=True)
     subjects = [{"subject": s, "label": label, "decision": call} for s, label, call in calls]
-    assert comparison.by_setup(subjects, {"one": ["a", "b", "c"], "other": ["d", "lost"]}) == {
+    assert comparison.by_setup(
+        {"subjects": subjects}, {"one": ["a", "b", "c"], "other": ["d", "lost"]}
+    ) == {
         "one": {"MDD": [1, 2], "HC": [1, 1]},
         "other": {"MDD": [0, 0], "HC": [0, 1]},
     }

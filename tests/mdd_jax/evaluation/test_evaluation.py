@@ -10,10 +10,11 @@ from statsmodels.stats.contingency_tables import mcnemar
 
 import mdd_jax
 from mdd_jax import METHODS, InputError
-from mdd_jax.evaluation import metrics
 from mdd_jax.evaluation.comparison import paired_tests
 from mdd_jax.evaluation.fixed_splits import FOUNDATION, assign_roles
 from mdd_jax.jobs.request import choose_protocol
+from mdd_jax.outcomes.base import Scored
+from mdd_jax.outcomes.two_classes import DEPRESSION
 from tests.support import eeg, recording, write_edf, write_table
 
 NAMES = ["007", "<script>$x^$", "=1+1", *"abcdefg"]
@@ -75,7 +76,7 @@ def test_metrics_equal_scikit_learns_and_intervals_count_subjects(rng):
     p = np.clip(
         0.35 + 0.3 * y + rng.normal(0, 0.2, 20)[subject] + rng.normal(0, 0.1, len(y)), 0, 1
     ).round(1)
-    ours = metrics.summarise([metrics.Scored(p, y, subject)], labels, 0)
+    ours = DEPRESSION.summarise([Scored(p, y, subject)], len(labels), 0)
     for name, expected in {
         "accuracy": sk.accuracy_score(y, p > 0.5),
         "balanced_accuracy": sk.balanced_accuracy_score(y, p > 0.5),
@@ -91,18 +92,18 @@ def test_metrics_equal_scikit_learns_and_intervals_count_subjects(rng):
     }.items():
         assert ours[name] == pytest.approx(expected)
         assert ours["interval"][name][0] < expected < ours["interval"][name][1]
-    tenfold = metrics.summarise(
-        [metrics.Scored(*(np.tile(a, 10) for a in (p, y, subject)))], labels, 0
+    tenfold = DEPRESSION.summarise(
+        [Scored(*(np.tile(a, 10) for a in (p, y, subject)))], len(labels), 0
     )
     assert tenfold["interval"]["auc"] == pytest.approx(ours["interval"]["auc"])
 
 
 def test_a_vote_counts_windows_and_the_mean_breaks_a_tie():
-    assert metrics.pool(np.array([0.6, 0.6, 0.0]), "vote") == pytest.approx(2 / 3, abs=1e-5)
+    assert DEPRESSION.pool(np.array([0.6, 0.6, 0.0]), "vote") == pytest.approx(2 / 3, abs=1e-5)
     assert (
-        metrics.pool(np.array([0.6, 0.1]), "vote")
+        DEPRESSION.pool(np.array([0.6, 0.1]), "vote")
         < 0.5
-        < metrics.pool(np.array([0.9, 0.4]), "vote")
+        < DEPRESSION.pool(np.array([0.9, 0.4]), "vote")
     )
 
 

@@ -62,7 +62,7 @@ def test_the_run_says_what_is_pooled_and_sessions_choose(visits, cohort):
 def test_a_shuffle_keeps_both_labels_of_a_person(cohort):
     shuffles = [shuffle_labels(cohort, seed) for seed in range(8)]
     for shuffled in shuffles:
-        assert list(shuffled.strata.values())[:6] == [2] * 6
+        assert len({*shuffled.cases[:12]}) == 2 * len(dict(shuffled.cases[:12])) == 12
         assert sum(label for _, label in shuffled.cases) == 8
     assert {shuffled.recordings[0].label for shuffled in shuffles} == {0, 1}
 

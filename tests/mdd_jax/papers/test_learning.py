@@ -37,6 +37,8 @@ LEARNING = {
     "coherence_cnn": SHORT | {"dtype": "bfloat16"},  # plv_cnn's network, in a TPU's type
     "transfer_entropy_cnn": SHORT | {"epochs": 10, "learning_rate": 1e-2},
     "cnn_lstm": RAW,
+    "eegnet": RAW | {"learning_rate": 1e-2},
+    "shallow_convnet": RAW,
     "deprnet": SHORT | {"channels": ("Fz", "F3", "Pz", "O1"), "batch_size": 8},
 }
 

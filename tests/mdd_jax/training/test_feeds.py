@@ -10,7 +10,7 @@ from benchmarks.feeding import counted
 from mdd_jax import METHODS, Task
 from mdd_jax.evaluation.protocols import Fold
 from mdd_jax.evaluation.rows import Rows
-from mdd_jax.jobs.fold_runner import run_folds
+from mdd_jax.jobs.fold_runner import outer_fits, run_fits
 from mdd_jax.runtime import preemption
 from mdd_jax.runtime.devices import as_an_accelerator
 from mdd_jax.runtime.joint_calls import JointCalls
@@ -69,9 +69,11 @@ def test_it_resumes_within_an_epoch(memory, tmp_path, monkeypatch):
 def test_folds_of_different_lengths_train_at_once(tmp_path):
     rows = Rows(X, GROUPS % 2, GROUPS.astype(str), np.arange(460))
     folds = [Fold(0, np.arange(n), np.arange(0), np.arange(n, 460)) for n in (100, 140, 183)]
-    usual = run_folds(METHOD, rows, folds, False, tmp_path / "usual", Options(tmp_path))
+    usual = run_fits(outer_fits(METHOD, folds, tmp_path / "usual", 0), rows, Options(tmp_path))
     with as_an_accelerator(AMPLE), counted() as counts:
-        together = run_folds(METHOD, rows, folds, False, tmp_path / "together", Options(tmp_path))
+        together = run_fits(
+            outer_fits(METHOD, folds, tmp_path / "together", 0), rows, Options(tmp_path)
+        )
     assert counts["widest"] == 3
     for ours, theirs in zip(together, usual, strict=True):
         np.testing.assert_allclose(ours.p, theirs.p, atol=2e-5)

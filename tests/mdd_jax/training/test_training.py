@@ -136,7 +136,7 @@ def test_arrays_reproduce_scikit_learn(name, rng):
         if name == "svm"
         else model.predict_proba(scaled)[:, 1]
     )
-    np.testing.assert_allclose(classical.probabilities(weights, x[200:]), expected, atol=1e-8)
+    np.testing.assert_allclose(classical.estimates(weights, x[200:]), expected, atol=1e-8)
 
 
 def test_patience_ends_training_after_the_lowest_loss(task):

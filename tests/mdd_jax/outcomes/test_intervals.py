@@ -6,7 +6,9 @@ from scipy import stats
 from scipy.special import expit
 from statsmodels.stats.proportion import proportion_confint
 
-from mdd_jax.evaluation import metrics
+from mdd_jax.outcomes import class_scores
+from mdd_jax.outcomes.base import Scored
+from mdd_jax.outcomes.two_classes import DEPRESSION
 from tests.support import slow
 
 SCORES = ("accuracy", "balanced_accuracy", "auc")
@@ -16,7 +18,7 @@ SCORES = ("accuracy", "balanced_accuracy", "auc")
 def test_a_share_of_subjects_gets_clopper_and_pearsons(right, total):
     y = np.arange(total) % 2
     p = np.where(np.arange(total) < right, y, 1 - y).astype(float)
-    found = metrics.summarise([metrics.Scored(p, y, np.arange(total))], y, 0)["interval"]
+    found = DEPRESSION.summarise([Scored(p, y, np.arange(total))], len(y), 0)["interval"]
     for name, chosen in (("accuracy", y >= 0), ("sensitivity", y == 1), ("specificity", y == 0)):
         exact = proportion_confint(np.sum((p == y)[chosen]), chosen.sum(), method="beta")
         assert found[name] == pytest.approx(exact, abs=0.02)
@@ -38,7 +40,7 @@ def coverage(controls, patients, rates, missed, windows, rng, runs):
         centre = np.where(labels, np.where(rng.random(len(labels)) < missed, -30, high), -low)
         person = centre + 0.8 * rng.standard_normal(len(labels))
         p = expit(person[subject] + 0.6 * rng.standard_normal(len(subject)))
-        found = metrics.summarise([metrics.Scored(p, labels[subject], subject)], labels, seed)
+        found = DEPRESSION.summarise([Scored(p, labels[subject], subject)], len(labels), seed)
         covered.append(
             [found["interval"][n][0] <= truth[n] <= found["interval"][n][1] for n in SCORES]
         )
@@ -48,7 +50,7 @@ def coverage(controls, patients, rates, missed, windows, rng, runs):
 
 @pytest.fixture
 def _fewer_draws(monkeypatch):
-    monkeypatch.setattr(metrics, "RESAMPLES", 500)
+    monkeypatch.setattr(class_scores, "RESAMPLES", 500)
 
 
 @pytest.mark.usefixtures("_fewer_draws")

@@ -1,0 +1,55 @@
+"""--regress: each recording's label becomes the number in a column of its row."""
+
+import dataclasses
+from collections.abc import Callable
+
+from ..covariates import check_column, code_notes
+from ..names.scores import impossible
+from ..names.text import is_missing, number, plain
+from .label_column import Unlabelled
+from .listing import Entry, Listing
+
+_MOST_GROUPS = 12
+
+
+def label_by_number(listing: Listing, column: str) -> None:
+    labelling, recordings = listing.labelling, [entry.recording for entry in listing.entries]
+    if labelling.required and recordings:
+        check_column(column, "--regress", recordings)
+    values = [value for r in recordings if (value := number(r.cell(column) or "")) is not None]
+    codes = impossible(values, name := column.rpartition(":")[2])
+    groups = list(map(_grouping(listing, column), listing.entries))
+    # Many values are not classes, and a spelling is that of its first use.
+    spelled = {plain(group): group for group in reversed(groups) if not is_missing(group)}
+    spelled = spelled if len(spelled) <= _MOST_GROUPS else {}
+
+    def relabelled(entry: Entry, group: str) -> Entry:
+        cell, label = entry.recording.cell(column) or "", entry.label
+        if isinstance(label, Unlabelled) and (labelling.reads_labels or label.kind == "unused"):
+            pass
+        elif is_missing(cell):
+            label = Unlabelled("excluded", f"no {name}")
+        elif (value := number(cell)) is None or value in codes:
+            label = Unlabelled("doubt", f"{cell!r} as {name}; correct it, or leave it empty")
+        else:
+            label = value
+        known = label if isinstance(label, float) else None
+        own = dataclasses.replace(entry.recording, label=known, group=spelled.get(plain(group)))
+        return Entry(own, label, entry.where)
+
+    listing.entries = list(map(relabelled, listing.entries, groups))
+    listing.notes += code_notes(name, [value for value in values if value not in codes])
+    listing.label_source = f"from the column {column}"
+
+
+def _grouping(listing: Listing, column: str) -> Callable[[Entry], str]:
+    labelling = listing.labelling
+    names = [labelling.column] if labelling.column not in (None, column) else ["label", "group"]
+    names = [name for name in names if name and plain(name) != plain(column)]
+
+    def group(entry: Entry) -> str:
+        if labelling.reads_labels:
+            return labelling.class_names[entry.label] if isinstance(entry.label, int) else ""
+        return next(filter(None, map(entry.recording.cell, names)), "")
+
+    return group

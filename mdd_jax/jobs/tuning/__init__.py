@@ -1,0 +1,1 @@
+"""Choosing settings by folds inside the training people."""

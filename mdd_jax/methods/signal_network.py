@@ -1,0 +1,21 @@
+"""What the usual baselines share: they read the signal itself."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from ..data.recording import Signal
+from ..preprocessing.windows import z_score
+from .network_method import NetworkMethod
+
+
+class SignalNetworkMethod(NetworkMethod):
+    """Each channel is standardised over its recording, after the average reference."""
+
+    reference: Literal["recorded", "average"] = "average"
+
+    def clean(self, signal: Signal) -> Signal:
+        return z_score(signal)
+
+    def axes(self) -> dict[str, list[Any]]:
+        return {"channel": list(self.channels), "time": list(np.arange(self.samples) / self.fs)}

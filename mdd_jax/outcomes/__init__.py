@@ -1,0 +1,1 @@
+"""What a study predicts: two classes, several, or a number. Nothing else asks which."""

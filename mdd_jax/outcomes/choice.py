@@ -1,0 +1,27 @@
+"""The outcome that flags, or a stored file, name."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from .base import Outcome
+from .classes import ManyClasses
+from .number import Number
+from .two_classes import DEPRESSION, TwoClasses
+
+
+def outcome_for(classes: Sequence[str] = (), regress: str | None = None) -> Outcome:
+    if regress:
+        return Number(regress)
+    if not classes:
+        return DEPRESSION
+    return (TwoClasses if len(classes) == 2 else ManyClasses)(tuple(classes))
+
+
+def outcome_in(stored: Mapping[str, Any]) -> Outcome:
+    return outcome_for(**stored.get("outcome", {}))
+
+
+def stamped(outcome: Outcome, version: int) -> dict[str, Any]:
+    """A file with an outcome of its own has the next format, which earlier releases refuse."""
+    own = outcome.config()
+    return {"format_version": version + bool(own)} | ({"outcome": own} if own else {})

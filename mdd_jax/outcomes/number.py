@@ -1,0 +1,190 @@
+"""An outcome that is a number, such as a score of severity."""
+
+import dataclasses
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from jaxtyping import Array
+from scipy import stats
+
+from ..errors import InputError
+from . import figures
+from .base import RESAMPLES, Call, Drawing, Label, Outcome, Scored
+
+SCALING = "outcome.scaling"  # among a network's weights: the training labels' mean and deviation
+_FEWEST = 4  # people, for a correlation's interval
+
+
+@dataclasses.dataclass(frozen=True)
+class Number(Outcome):
+    column: str
+    classes: tuple[str, ...] = ()
+
+    leading = ("mae", "r2", "pearson")
+    tested, tracked, penalty, paired_test = "pearson", "mae", "squared error", "Wilcoxon"
+    by_fold = ("mae", "pearson")
+
+    def config(self) -> dict[str, Any]:
+        return {"regress": self.column}
+
+    def name_of(self, label: Label) -> float:
+        return float(label)
+
+    def label_of(self, name: Any) -> float:
+        return float(name)
+
+    def as_array(self, labels: Iterable[Label | None]) -> np.ndarray:
+        return np.array(list(labels), float)
+
+    def lacking(self, labels: Iterable[Label]) -> list[str]:
+        return [f"second value of {self.column}"] * (len(set(labels)) < 2)
+
+    def census(self, labels: Sequence[Label]) -> str:
+        return f"{len(labels)} subjects with {self.column} from {min(labels):g} to {max(labels):g}"
+
+    def contrasts(self, y: np.ndarray) -> dict[str, np.ndarray]:
+        cut = self._cut(y)
+        return {f"{self.column} above {cut:g} against the rest": y > cut}
+
+    def groups(self, y: np.ndarray) -> tuple[np.ndarray, Sequence[str]]:
+        cut = self._cut(y)
+        return (y > cut).astype(int), [f"{self.column} {sign} {cut:g}" for sign in "≤>"]
+
+    def _cut(self, y: np.ndarray) -> float:
+        """That which comes nearest to halving them, even if half are at a ceiling."""
+        levels, counts = np.unique(y, return_counts=True)
+        return float(
+            levels[np.abs(counts.cumsum() - len(y) / 2)[: max(len(levels) - 1, 1)].argmin()]
+        )
+
+    def scaling(self, y: np.ndarray) -> dict[str, np.ndarray]:
+        return {SCALING: np.array([y.mean(), y.std() or 1.0])}
+
+    def targets(self, y: np.ndarray, weights: Mapping[str, np.ndarray]) -> np.ndarray:
+        return (y - weights[SCALING][0]) / weights[SCALING][1]
+
+    def loss(self, logits: Array, y: Array) -> Array:
+        return (logits - y) ** 2
+
+    def track(self, logits: Any, y: Any) -> Any:
+        return abs(logits - y)
+
+    def estimates(self, logits: np.ndarray, weights: Mapping[str, np.ndarray]) -> np.ndarray:
+        return weights[SCALING][0] + weights[SCALING][1] * logits
+
+    def linear(self, p: np.ndarray) -> np.ndarray:
+        return p[:, None]
+
+    def checked(self, p: np.ndarray, count: int, method: str) -> np.ndarray:
+        if p.shape not in ((count,), (count, 1)):
+            raise InputError(
+                f"{method}.predict returns shape {p.shape} for {count} examples. Return one "
+                f"value of {self.column} for each."
+            )
+        return p.ravel()
+
+    def pool(self, p: np.ndarray, rule: str) -> Any:
+        """The median is what a majority of the windows would vote for."""
+        return p.mean() if rule == "mean" else np.median(p)
+
+    def columns(self, p: Any) -> dict[str, Any]:
+        return {"predicted": None if p is None else float(p)}
+
+    def estimate_in(self, call: Call) -> Any:
+        return call["predicted"]
+
+    def monotony(self, p: np.ndarray) -> str | None:
+        return f"predicts one value only, {p[0]:g}" if np.ptp(p) <= 1e-6 * abs(p[0]) else None
+
+    def summarise(self, repeats: Sequence[Scored], people: int, seed: int) -> dict[str, Any]:
+        draws = np.random.default_rng(seed).standard_exponential((RESAMPLES + 1, people))
+        draws[0] = 1  # the sample itself
+        each = [_scores(s.p, s, draws) for s in repeats]
+        means = {name: np.mean([one[name] for one in each], 0) for name in each[0]}
+        summary = {name: float(values[0]) for name, values in means.items()} | {
+            "interval": {name: _interval(values, people) for name, values in means.items()},
+            "count": len(repeats[0].y),
+            "per_repeat": [{name: float(v[0]) for name, v in one.items()} for one in each],
+        }
+        if trivial := [_scores(s.trivial, s, draws[:1]) for s in repeats if s.trivial is not None]:
+            summary["training_mean"] = {
+                name: float(np.mean([one[name] for one in trivial]))
+                for name in ("mae", "r2", "rmse")
+            }
+        return summary
+
+    def scores(self, scored: Scored) -> dict[str, float]:
+        found = _scores(scored.p, scored, np.ones((1, scored.subject.max() + 1)))
+        defined = self.by_fold if len(set(scored.y)) > 2 else self.by_fold[:1]
+        return {name: float(found[name][0]) for name in defined}
+
+    def rates(self, cases: Scored, threshold: float = 0.5) -> dict[str, Any]:
+        people = np.unique(cases.subject, return_inverse=True)[1]
+        whole = self.summarise([dataclasses.replace(cases, subject=people)], people.max() + 1, 0)
+        varied = len(set(cases.y)) > 1 and people.max() + 1 >= _FEWEST
+        names = self.leading if varied else self.leading[:1]
+        kept = {name: whole[name] for name in ("count", *names, "training_mean") if name in whole}
+        return kept | {"interval": {name: whole["interval"][name] for name in names}}
+
+    def penalties(self, scored: Scored) -> np.ndarray:
+        return (scored.p - scored.y) ** 2
+
+    def merit(self, scores: Mapping[str, Any]) -> tuple[float, ...]:
+        return -scores["mae"], scores["pearson"]
+
+    def trivial(self, scores: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
+        return "always the training mean", scores.get("training_mean", {})
+
+    def compare(self, first: Scored, second: Scored) -> dict[str, Any]:
+        a, b = (np.abs(scored.p - scored.y) for scored in (first, second))
+        gaps = np.bincount(first.subject, a - b) / np.bincount(first.subject)
+        p = float(stats.wilcoxon(gaps).pvalue) if gaps.any() else 1.0
+        return {"only_right": [int(np.sum(gaps < 0)), int(np.sum(gaps > 0))], "p": p}
+
+    def within(self, cases: Scored, groups: Sequence[str | None]) -> dict[str, Any]:
+        """A score that differs between classes is predicted by whatever tells them apart."""
+        names = [name for name in dict.fromkeys(groups) if name]
+        members = {name: np.array([own == name for own in groups]) for name in names}
+        return {
+            name: self.rates(Scored(cases.p[own], cases.y[own], cases.subject[own]))
+            for name, own in members.items()
+            if len(names) > 1
+        }
+
+    def drawings(
+        self, results: Mapping[str, Any], levels: Mapping[str, Sequence[Scored]]
+    ) -> list[Drawing]:
+        draw = functools.partial(figures.scatter, self.column, results["subjects"])
+        return [Drawing(f"Predicted and true {self.column} of each subject", draw, (10, 4.2))]
+
+    def draw_windows(self, axes: Any, starts: np.ndarray, p: np.ndarray, threshold: float) -> str:
+        axes.scatter(starts, p, 8, figures.colour(0))
+        return self.column
+
+
+def _scores(p: np.ndarray, scored: Scored, draws: np.ndarray) -> dict[str, np.ndarray]:
+    """When subject `s` counts `draws[:, s]` times. Where nothing varies, R² and r are 0."""
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        sums = [np.bincount(scored.subject, v, draws.shape[1]) for v in (values, np.ones(len(p)))]
+        return draws @ sums[0] / (draws @ sums[1])
+
+    error, a, b = p - scored.y, p - p[0], scored.y - scored.y[0]
+    spread, own = (np.maximum(mean(v * v) - mean(v) ** 2, 0) for v in (b, a))
+    together, both = mean(a * b) - mean(a) * mean(b), np.sqrt(spread * own)
+    return {
+        "mae": mean(np.abs(error)),
+        "r2": 1 - np.divide(mean(error**2), spread, out=np.ones_like(spread), where=spread > 0),
+        "pearson": np.divide(together, both, out=np.zeros_like(both), where=both > 0).clip(-1, 1),
+        "rmse": np.sqrt(mean(error**2)),
+    }
+
+
+def _interval(draws: np.ndarray, people: int) -> list[float]:
+    """Resampling's tails are too thin for few people, so they are read where Student's lie."""
+    n = max(people, 2)
+    tail = 100 * stats.norm.cdf(stats.t.ppf(0.025, n - 1) * np.sqrt((n + 1) / (n - 1)))
+    low, high = np.percentile(draws[1:], [tail, 100 - tail])
+    return [float(min(low, draws[0])), float(max(high, draws[0]))]

@@ -1,0 +1,6 @@
+"""Schirrmeister et al. (2017) publish no score on these data."""
+
+from ..exhibits import Exhibits
+from .method import ShallowConvnet
+
+EXHIBITS = {ShallowConvnet: Exhibits(baseline=True)}

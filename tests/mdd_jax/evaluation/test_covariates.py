@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from sklearn.linear_model import Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import mdd_jax
+from mdd_jax.evaluation.added_value import Cases, added_value
+from mdd_jax.outcomes.base import Scored
+from mdd_jax.outcomes.choice import outcome_for
+from tests.mdd_jax.studies import GROUPS, OUTCOMES, Power, row, study
+
+
+@pytest.mark.parametrize("kind", OUTCOMES)
+def test_the_eeg_adds_to_covariates_that_know_nothing(kind):
+    cohort = study(range(30), covariates="drug,weight", **OUTCOMES[kind])
+    added = mdd_jax.evaluate(cohort, Power, folds=3)["controls"]["covariates"]
+    score = "pearson" if kind == "number" else "balanced_accuracy"
+    assert added["alone"][score] < 0.7 < 0.9 < added["with_eeg"][score] and added["p"] < 0.01
+    assert added["missing"]["drug"] == [s for s in cohort.labels if not row(int(s[1:]))["drug"]]
+    assert any("drug is missing for" in note for note in cohort.notes)
+
+
+def test_alone_is_a_ridge_on_the_same_folds_filled_from_training_people():
+    def weight(index):
+        return {"weight": "" if index % 5 == 0 else row(index)["score"] + index % 4}
+
+    results = mdd_jax.evaluate(
+        study(change=weight, regress="score", covariates="weight"), Power, folds=3
+    )
+    x = np.array([[weight(i)["weight"] or np.nan] for i in range(18)])
+    y, errors = np.array([row(i)["score"] for i in range(18)]), []
+    for fold in results["folds"]:
+        train, test = ([int(s[1:]) for s in fold[f"{role}_subjects"]] for role in ("train", "test"))
+        own = np.nan_to_num(x, nan=np.nanmean(x[train]))
+        line = make_pipeline(StandardScaler(), Ridge()).fit(own[train], y[train])
+        errors += list(np.abs(line.predict(own[test]) - y[test]))
+    assert results["controls"]["covariates"]["alone"]["mae"] == pytest.approx(np.mean(errors))
+
+
+def test_an_eeg_that_only_repeats_a_covariate_seldom_adds(rng):
+    outcome, calls = outcome_for(regress="y"), []
+    for _ in range(60):
+        age = rng.standard_normal(40)
+        y, p = age + rng.standard_normal((2, 40))
+
+        def cases(rows, age=age, y=y, p=p):
+            return Cases(
+                Scored(p[rows], y[rows], np.flatnonzero(rows), 0 * y[rows]), age[rows, None]
+            )
+
+        folds = [(cases(~test), cases(test)) for test in np.arange(40) % 2 == np.c_[:2]]
+        calls.append(added_value(outcome, [folds], 0)["p"] < 0.05)
+    assert np.mean(calls) <= 0.05
+
+
+class ByWeight(Power):
+    def fit(self, task):
+        assert task.covariate_names == ("drug=yes", "weight") and np.isfinite(task.covariates).all()
+        return {"cut": np.array([task.covariates[:, 1].mean()])}
+
+    def predict(self, weights, x, covariates):
+        return (covariates[:, 1] > weights["cut"]).astype(float)
+
+
+def test_a_method_gets_them_when_it_fits_and_predicts(tmp_path):
+    def load(people, sign=1, **flags):
+        return study(people, 1, lambda i: {"weight": sign * (i % 3)}, classes=GROUPS[1:], **flags)
+
+    cohort = load(range(18), covariates="drug,weight")
+    assert mdd_jax.evaluate(cohort, ByWeight, folds=3)["metrics"]["subject"]["accuracy"] == 1
+    model = mdd_jax.fit(cohort, ByWeight, workdir=tmp_path)
+    assert [call.decision for call in mdd_jax.predict(model, load([31, 32]))] == list(GROUPS[1:])
+    with pytest.raises(mdd_jax.InputError, match="other settings, data"):
+        mdd_jax.fit(load(range(18), -1, covariates="drug,weight"), ByWeight, workdir=tmp_path)
