@@ -19,7 +19,7 @@ from mdd_jax.training.steps import Steps
 from . import numpy_kernels as plain
 from .kernel_cases import BANDS, CASES, FREQS
 
-WINDOWS = 2048
+WINDOWS, TRIALS = 2048, 128
 Windows = Callable[[int, int], np.ndarray]  # from samples and a count to [window, 19, time]
 
 
@@ -58,6 +58,29 @@ def _of_models(function: Callable[..., Any], flops: float, windows: Windows) -> 
         WINDOWS * flops,
         rows_apart=function is not _simulated,
     )
+
+
+def _of_trials(function: Callable[..., Any], windows: Windows) -> Program:
+    trials = windows(512, WINDOWS).reshape(-1, TRIALS, 19, 512)
+    draws = function in (_surrogate, _surrogate_test)
+    return Program(function, (trials,), f"{len(trials)} × {TRIALS}", 0, rows_apart=not draws)
+
+
+def _pooled_pdc(trials: Any) -> Any:
+    return k.pdc(k.least_squares_mvar(trials, order=5, pooled=True)[0], FREQS, fs=256)
+
+
+def _surrogate(trials: Any) -> Any:
+    return [k.surrogate(jax.random.key(0), trials, kind=kind) for kind in ("phase", "trials")]
+
+
+def _surrogate_test(trials: Any) -> Any:
+    return k.surrogate_test(jax.random.key(0), _pooled_pdc, trials, count=19)
+
+
+def _whiteness(trials: Any) -> Any:
+    coefs = k.yule_walker(trials, order=5, pooled=True)[0]
+    return k.whiteness_test(trials, coefs, pooled=True)
 
 
 def _asr(windows: Windows) -> Program:
@@ -99,8 +122,25 @@ _OF_MODELS: dict[str, tuple[Callable[..., Any], float]] = {
     "dtf": (lambda a, _: k.dtf(a, FREQS, fs=256), 64 * 8 * 19**3),
     "ddtf": (lambda a, s: k.ddtf(a, s, FREQS, fs=256), 64 * 20 * 19**3),
     "spectral_radius": (lambda a, _: k.spectral_radius(a), 24 * 2 * 95**3),
+    "granger_causality": (lambda a, s: k.granger_causality(a, s, FREQS, fs=256), 0),
+    "false_discovery_rate": (lambda a, _: k.false_discovery_rate(abs(a).reshape(len(a), -1)), 0),
     "simulate_mvar": (_simulated, 1012 * 2 * 6 * 19**2),
     "asymmetry_matrix": (lambda _, s: k.asymmetry_matrix(s.diagonal(axis1=1, axis2=2)), 0),
+}
+_OF_TRIALS: dict[str, Callable[..., Any]] = {
+    "pdc_p_values": lambda x: k.pdc_p_values(x, FREQS, order=5, fs=256),
+    "whiteness_test of a pooled fit": _whiteness,
+    "time_reversed_granger": lambda x: k.time_reversed_granger(x, FREQS, order=5, fs=256),
+    "surrogate": _surrogate,
+    "surrogate_test of a pooled PDC, 19": _surrogate_test,
+    "spectral_connectivity": lambda x: k.spectral_connectivity(x, BANDS[:4], fs=256, method="wpli"),
+}
+_OF_WINDOWS: dict[str, Callable[..., Any]] = {
+    **{
+        name: getattr(k, name)
+        for name in ("envelope_correlation", "higuchi_fd", "dfa", "sample_entropy", "lempel_ziv")
+    },
+    "aperiodic + alpha_peak": lambda x: (k.aperiodic(x, fs=256), k.alpha_peak(x, fs=256)),
 }
 _FITS = ("yule_walker", "yule_walker + gpdc", "yule_walker + dtf", "yule_walker + ddtf")
 _SHARED_FEATURES = ("cnn_lstm", "deprnet")  # attention_cnn's
@@ -116,6 +156,8 @@ PROGRAMS: dict[str, Callable[[Windows], Program]] = {
         lambda x: k.multivariate_wigner(x)[1], lambda x: plain.wigner(x, None).sum(1), 32
     ),
     **{name: functools.partial(_of_models, *case) for name, case in _OF_MODELS.items()},
+    **{name: functools.partial(_of_trials, function) for name, function in _OF_TRIALS.items()},
+    **{name: _plain(function, None) for name, function in _OF_WINDOWS.items()},
     "asr_mask": _asr,
     **{
         f"{name} features": functools.partial(_features, name)

@@ -48,7 +48,7 @@ def counted() -> Iterator[collections.Counter[str]]:
             calls = {
                 n: functools.partial(counted_call, getattr(real, n)) for n in ("train", "infer")
             }
-            setattr(feed, name, mock.Mock(recipe=recipe, **calls))
+            setattr(feed, name, mock.Mock(wraps=real, recipe=recipe, **calls))
         training.append(feed)
         epochs(recipe, task, schedule, feed, *rest)
         training.remove(feed)

@@ -6,6 +6,6 @@ EXPERIMENTS = (
     Experiment(
         "eegnet",
         "EEGNet on the signal, a usual baseline (Lawhern et al., 2018).",
-        on_two_cores="about XX minutes on HUSM.",
+        on_two_cores="an estimated 3 minutes on HUSM.",
     ),
 )

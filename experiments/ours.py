@@ -1,4 +1,4 @@
-"""What this project adds to the papers: a method, the audit and the comparison."""
+"""What this project adds to the papers: two methods, the audit and the comparison."""
 
 from .experiment import Experiment
 
@@ -8,6 +8,11 @@ EXPERIMENTS = (
         "The logarithm of band covariances, with a calibrated linear model (our own).",
         on_two_cores="about a minute and a half on HUSM.",
         flags="--passband=2.5,28",
+    ),
+    Experiment(
+        "biomarkers",
+        "Band power, asymmetry, complexity and phase lags, with a linear model (our baseline).",
+        on_two_cores="an estimated minute on HUSM.",
     ),
     Experiment(
         "audit",

@@ -6,6 +6,6 @@ EXPERIMENTS = (
     Experiment(
         "shallow_convnet",
         "The shallow ConvNet on the signal, a usual baseline (Schirrmeister et al., 2017).",
-        on_two_cores="about XX minutes on HUSM.",
+        on_two_cores="an estimated 7 minutes on HUSM.",
     ),
 )

@@ -6,10 +6,14 @@ it is smooth. float32 in gives float32 out, float64 is honoured where JAX has it
 integers count as float32.
 """
 
+from ._aperiodic import alpha_peak, aperiodic
 from ._asr import asr_mask
+from ._complexity import dfa, higuchi_fd, lempel_ziv, sample_entropy
+from ._connectivity import envelope_correlation, spectral_connectivity
 from ._covariance import band_covariance
 from ._directed import ddtf, dtf, gpdc, pdc
 from ._emd import emd
+from ._granger import granger_causality, time_reversed_granger
 from ._information import shannon_entropy, transfer_entropy
 from ._logm import logm
 from ._moments import hjorth, kurtosis
@@ -21,42 +25,59 @@ from ._mvar import (
     select_order,
     yule_walker,
 )
+from ._mvar_tests import pdc_p_values, whiteness_test
 from ._phase import OffsetWarning, analytic_signal, pli, plv, wpli
 from ._process import is_stable, simulate_mvar, spectral_radius
 from ._spectral import asymmetry_matrix, band_power, coherence, welch
+from ._surrogates import false_discovery_rate, surrogate, surrogate_test
 from ._wigner import multivariate_wigner, pseudo_wigner, wigner_bands
 
 __all__ = [
     "OffsetWarning",
     "RankWarning",
+    "alpha_peak",
     "analytic_signal",
+    "aperiodic",
     "asr_mask",
     "asymmetry_matrix",
     "band_covariance",
     "band_power",
     "coherence",
     "ddtf",
+    "dfa",
     "dtf",
     "emd",
+    "envelope_correlation",
+    "false_discovery_rate",
     "gpdc",
+    "granger_causality",
+    "higuchi_fd",
     "hjorth",
     "information_criteria",
     "is_stable",
     "is_well_conditioned",
     "kurtosis",
     "least_squares_mvar",
+    "lempel_ziv",
     "logm",
     "multivariate_wigner",
     "pdc",
+    "pdc_p_values",
     "pli",
     "plv",
     "pseudo_wigner",
+    "sample_entropy",
     "select_order",
     "shannon_entropy",
     "simulate_mvar",
+    "spectral_connectivity",
     "spectral_radius",
+    "surrogate",
+    "surrogate_test",
+    "time_reversed_granger",
     "transfer_entropy",
     "welch",
+    "whiteness_test",
     "wigner_bands",
     "wpli",
     "yule_walker",

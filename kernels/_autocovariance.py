@@ -12,9 +12,9 @@ from einops import rearrange
 from jax import lax
 from jaxtyping import Array
 
-from ._batching import LONG, map_rows, materialised, one_at_a_time
+from ._batching import LONG, map_rows, materialised, one_at_a_time, sum_over_trials
 from ._devices import over_mapped_axis
-from ._numerics import gram, matmul
+from ._numerics import centred, gram, matmul
 from ._whitening import RIDGE
 
 Fit: TypeAlias = Callable[[Array, int], tuple[Array, ...]]
@@ -23,8 +23,8 @@ _DEPENDENT = 1e-8  # a channel with less than this share of its variance to itse
 _PREDICTABLE = 1e-13  # and so is a lag with less than this; only least squares can meet one
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(1, 2, 3))
-def in_float64(x: Array, order: int, directly: Fit, stably: Fit) -> tuple[Array, ...]:
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1, 2, 3, 4))
+def in_float64(x: Array, order: int, directly: Fit, stably: Fit, core: int) -> tuple[Array, ...]:
     """What `stably` gives, at a fraction of the work. `directly` takes one leading axis."""
 
     # Transformations replay a function outside the context, so each has a rule of its own.
@@ -32,23 +32,26 @@ def in_float64(x: Array, order: int, directly: Fit, stably: Fit) -> tuple[Array,
     def fit(x: Array) -> tuple[Array, ...]:
         channels, samples = x.shape[-2:]
         cost = channels * (order + 1) * max(2 * samples, 4 * channels * (order + 1))
-        return map_rows(lambda rows: directly(rows, order), x, core=2, cost=cost)
+        cost *= math.prod(x.shape[-core:-2])
+        return map_rows(lambda rows: directly(rows, order), x, core=core, cost=cost)
 
-    fit.def_vmap(over_mapped_axis(fit))
+    fit.def_vmap(over_mapped_axis(fit, core))
     return fit(x)
 
 
 @in_float64.defjvp
 def _(
-    order: int, directly: Fit, stably: Fit, primals: tuple[Array], tangents: tuple[Array]
+    order: int, directly: Fit, stably: Fit, core: int, primals: tuple[Array], tangents: tuple[Array]
 ) -> tuple[Any, Any]:
     changes = jax.jvp(lambda x: stably(x, order), primals, tangents)[1]
-    return in_float64(primals[0], order, directly, stably), changes
+    return in_float64(primals[0], order, directly, stably, core), changes
 
 
 def direct_yule_walker(x: Array, order: int) -> tuple[Array, ...]:
-    """As `lattice`."""
+    """As `lattice`. Both fits also take `[batch, trial, channel, time]`, and pool the trials."""
     with jax.enable_x64(True):
+        if x.ndim == 4:
+            return _fit(_pooled(x, order, padded=True), order, 0.0)
         return _fit(_block_toeplitz(_centred(x), order), order, 0.0)
 
 
@@ -56,14 +59,41 @@ def direct_least_squares(x: Array, order: int) -> tuple[Array, ...]:
     """Yule-Walker's sums, less the terms that reach into the padding at either end."""
     samples = x.shape[-1]
     with jax.enable_x64(True):
-        x = _centred(x)
-        ends = jnp.concatenate(
-            [x[..., -order:], jnp.zeros_like(x[..., :order]), x[..., :order]], -1
-        )
-        padded = jnp.concatenate([ends[..., lag : lag + 2 * order] for lag in range(order + 1)], 1)
-        sums = samples * _block_toeplitz(x, order) - gram(materialised(padded))
-        coefs, noise_cov, _, deficient = _fit(sums / (samples - order), order, _PREDICTABLE)
+        if x.ndim == 4:
+            cov = _pooled(x, order, padded=False)
+        else:
+            x = _centred(x)
+            sums = samples * _block_toeplitz(x, order) - gram(materialised(_ends(x, order)))
+            cov = sums / (samples - order)
+        coefs, noise_cov, _, deficient = _fit(cov, order, _PREDICTABLE)
         return coefs, noise_cov, deficient
+
+
+def _ends(x: Array, order: int) -> Array:
+    """The lags at each instant at which some of them lie in the padding."""
+    ends = jnp.concatenate([x[..., -order:], jnp.zeros_like(x[..., :order]), x[..., :order]], -1)
+    return jnp.concatenate([ends[..., lag : lag + 2 * order] for lag in range(order + 1)], -2)
+
+
+def _pooled(x: Array, order: int, padded: bool) -> Array:
+    """Trials end to end, with zeros between them that no lag can cross."""
+    _, trials, channels, samples = x.shape
+
+    def lag_sums(group: Array) -> Array:
+        apart = jnp.pad(_centred(group), ((0, 0), (0, 0), (0, 0), (0, order)))
+        return _lag_sums(materialised(rearrange(apart, "b n c t -> b c (n t)")), order)
+
+    def at_the_ends(group: Array) -> Array:
+        edges = centred(group.astype(jnp.float64))[..., np.r_[:order, samples - order : samples]]
+        ends = _ends(materialised(edges), order)
+        return gram(materialised(rearrange(ends, "b n c t -> b c (n t)")))
+
+    # The cost is of a trial's shifted copies in float64, which a CPU should keep in its own cache.
+    sums = _arranged(sum_over_trials(lag_sums, x, 12 * channels * (order + 1) * samples), order)
+    if padded:
+        return sums / (trials * samples)
+    ends = sum_over_trials(at_the_ends, x, 2 * channels * max(samples, 2 * order * (order + 1)))
+    return (sums - ends) / (trials * (samples - order))
 
 
 def _fit(cov: Array, order: int, least_pivot: float) -> tuple[Array, ...]:
@@ -104,10 +134,18 @@ def _solve(cov: Array, channels: int) -> tuple[Array, Array, Array]:
 
 def _block_toeplitz(x: Array, order: int) -> Array:
     """The upper triangle of the lags' covariance, which is LAPACK's lower one."""
-    batch, channels, samples = x.shape
-    # Lag `far * near + ahead`, from a few shifts of each factor and not one for every lag.
+    return materialised(_arranged(_lag_sums(x, order), order) / x.shape[-1])
+
+
+def _shifts(order: int) -> tuple[int, int]:
+    """Lag `far * near + ahead` comes from a few shifts of each factor, not one for every lag."""
     near = math.isqrt(order) + 1
-    far = -(-(order + 1) // near)
+    return near, -(-(order + 1) // near)
+
+
+def _lag_sums(x: Array, order: int) -> Array:
+    """`[batch, (near i), (far j)]`."""
+    (channels, samples), (near, far) = x.shape[1:], _shifts(order)
 
     def shifted(delays: range) -> Array:
         copies = [jnp.pad(x, ((0, 0), (0, 0), (d, near * far - d))) for d in delays]
@@ -118,11 +156,15 @@ def _block_toeplitz(x: Array, order: int) -> Array:
 
     if channels * samples * (near + far) <= LONG:
         left, right = range(near - 1, -1, -1), range(near - 1, near * far, near)
-        sums = matmul(shifted(left), shifted(right).mT)
-    else:  # a lag at a time
-        padded = jnp.pad(x, ((0, 0), (0, 0), (near * far, 0)))
-        each = lax.map(at_lag, jnp.arange(near * far))
-        sums = rearrange(each, "(far near) b i j -> b (near i) (far j)", near=near)
+        return matmul(shifted(left), shifted(right).mT)
+    padded = jnp.pad(x, ((0, 0), (0, 0), (near * far, 0)))
+    each = lax.map(at_lag, jnp.arange(near * far))
+    return rearrange(each, "(far near) b i j -> b (near i) (far j)", near=near)
+
+
+def _arranged(sums: Array, order: int) -> Array:
+    near, far = _shifts(order)
+    channels = sums.shape[1] // near
     i, j = np.indices(((order + 1) * channels,) * 2, np.int32)
     lag = np.maximum(i // channels - j // channels, 0)
     place = (
@@ -130,7 +172,7 @@ def _block_toeplitz(x: Array, order: int) -> Array:
         + lag // near * channels
         + j % channels
     )
-    return materialised(sums.reshape(batch, -1)[:, place.T] / samples)
+    return sums.reshape(sums.shape[0], -1)[:, place.T]
 
 
 def _diagonal(matrices: Array) -> Array:

@@ -98,6 +98,43 @@ def _(axis: int, primals: tuple[Array, ...], tangents: tuple[Any, ...]) -> tuple
     return _put(axis, *primals), whole
 
 
+def sum_over_trials(fn: Callable[[Array], Any], x: Array, cost: int) -> Any:
+    """Adds up `fn` of groups of the trials of `x[row, trial, ...]`. It must give 0 for zeros.
+
+    `cost` is the number of elements in `fn`'s largest intermediate for one trial.
+    """
+    trials = x.shape[1]
+
+    def in_groups(most: int) -> Callable[[Array], Any]:
+        count = -(-trials // most)
+        size = -(-trials // count)
+
+        def loop(x: Array) -> Any:
+            @functools.partial(jax.checkpoint, prevent_cse=False)
+            def part(first: Array) -> Any:
+                start = jnp.minimum(first, trials - size)
+                group = lax.dynamic_slice_in_dim(x, start, size, 1)
+                new = lax.broadcasted_iota(start.dtype, group.shape, 1) >= first - start
+                return fn(materialised(jnp.where(new, group, 0)))
+
+            firsts = size * jnp.arange(count, dtype=jnp.int32)
+            zeros = jax.tree.map(
+                lambda s: jnp.zeros(s.shape, s.dtype), jax.eval_shape(part, firsts[0])
+            )
+            return lax.scan(
+                lambda total, first: (jax.tree.map(jnp.add, total, part(first)), None),
+                varying_like(x, zeros),
+                firsts,
+            )[0]
+
+        return fn if count == 1 else loop
+
+    small, large = (min(size, trials) for size in chunk_sizes(cost))
+    if small == large:
+        return in_groups(small)(x)
+    return lax.platform_dependent(x, cpu=in_groups(small), default=in_groups(large))
+
+
 def _any_number_of_rows(fn: Callable[..., Any], flat: Sequence[Array], chunk: int) -> Any:
     """For none, and for the symbolic number of `jax.export`, which may be less than a chunk."""
     rows = flat[0].shape[0]

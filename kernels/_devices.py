@@ -95,11 +95,13 @@ def on_each_device(
     return split(*placed(rows, layout.batch), *placed(shared, ()))
 
 
-def over_mapped_axis(function: Callable[[Array], Any]) -> Callable[..., tuple[Any, Any]]:
+def over_mapped_axis(
+    function: Callable[[Array], Any], core: int = 2
+) -> Callable[..., tuple[Any, Any]]:
     """A `custom_vmap` rule for a function that takes any batch, which may now be a sharded one."""
 
     def rule(axis_size: int, in_batched: Any, x: Array) -> tuple[Any, Any]:
-        out = on_each_device(function, layout_of(x, 2), [x])
+        out = on_each_device(function, layout_of(x, core), [x])
         return out, jax.tree.map(lambda _: True, out)
 
     return rule

@@ -46,7 +46,7 @@ def pdc(coefs: Coefficients, freqs: Frequencies, *, fs: float | Array) -> Connec
     [0.8, 0.0, 0.6, 1.0]
     """
     coefs = as_coefficients(coefs)
-    return _over_models(coefs, None, _cycles(freqs, fs, coefs), measure=_pdc)
+    return _over_models(coefs, None, as_cycles(freqs, fs, coefs), measure=_pdc)
 
 
 def gpdc(
@@ -63,7 +63,7 @@ def gpdc(
     """
     coefs = as_coefficients(coefs)
     noise_cov = as_noise_covariance(noise_cov, coefs)
-    return _over_models(coefs, noise_cov, _cycles(freqs, fs, coefs), measure=_gpdc)
+    return _over_models(coefs, noise_cov, as_cycles(freqs, fs, coefs), measure=_gpdc)
 
 
 def dtf(coefs: Coefficients, freqs: Frequencies, *, fs: float | Array) -> Connectivity:
@@ -77,7 +77,7 @@ def dtf(coefs: Coefficients, freqs: Frequencies, *, fs: float | Array) -> Connec
     0.333
     """
     coefs = as_coefficients(coefs)
-    return _over_models(coefs, None, _cycles(freqs, fs, coefs), measure=_dtf)
+    return _over_models(coefs, None, as_cycles(freqs, fs, coefs), measure=_dtf)
 
 
 def ddtf(
@@ -95,13 +95,13 @@ def ddtf(
     """
     coefs = as_coefficients(coefs)
     noise_cov = as_noise_covariance(noise_cov, coefs)
-    return _over_models(coefs, noise_cov, _cycles(freqs, fs, coefs), measure=_ddtf)
+    return _over_models(coefs, noise_cov, as_cycles(freqs, fs, coefs), measure=_ddtf)
 
 
-def _cycles(freqs: Frequencies, fs: float | Array, coefs: Array) -> Array:
+def as_cycles(freqs: Frequencies, fs: float | Array, like: Array) -> Array:
     """The frequencies in cycles per sample."""
     check_rate(fs)
-    values = as_float(freqs, "freqs").astype(coefs.dtype)
+    values = as_float(freqs, "freqs").astype(like.dtype)
     if values.ndim != 1 or values.size == 0:
         raise ValueError(f"freqs must have shape (freq,), but has shape {values.shape}")
     if not any(is_traced(leaf) for leaf in jax.tree.leaves((freqs, fs))):
@@ -111,26 +111,47 @@ def _cycles(freqs: Frequencies, fs: float | Array, coefs: Array) -> Array:
                 f"freqs run from {known.min():g} to {known.max():g} Hz, but must lie between 0 "
                 f"and the Nyquist frequency, {float(fs) / 2:g} Hz"
             )
-    return values / jnp.asarray(fs, coefs.dtype)
+    return values / jnp.asarray(fs, like.dtype)
 
 
 @kernel(core=3, batched=2)
 def _over_models(
     coefs: Array, noise_cov: Array | None, cycles: Array, measure: Callable[..., Array]
 ) -> Array:
-    order, channels, _ = coefs.shape[-3:]
-    angles = 2 * jnp.pi * jnp.outer(jnp.arange(order + 1, dtype=coefs.dtype), cycles)
-    # The taps nearly cancel at low frequencies, so the real part is the gain at 0 Hz plus a change.
-    cos, sin = -2 * jnp.sin(angles / 2) ** 2, -jnp.sin(angles)
+    channels = coefs.shape[-1]
 
     def rows(coefs: Array, *noise_cov: Array) -> Array:
-        eye = jnp.broadcast_to(jnp.eye(channels, dtype=coefs.dtype), coefs[:, :1].shape)
-        taps = jnp.moveaxis(jnp.concatenate([eye, -coefs], 1), 1, -1)
-        real, imag = (einsum("bijl,lf->bijf", taps, basis) for basis in (cos, sin))
-        return measure(real + accurate_sum(taps, -1)[..., None], imag, *noise_cov)
+        return measure(*prediction_filter(coefs, cycles), *noise_cov)
 
     models = jax.tree.leaves((coefs, noise_cov))
     return map_rows(rows, *models, core=3, cost=2 * channels**2 * len(cycles))
+
+
+def prediction_filter(coefs: Array, cycles: Array) -> tuple[Array, Array]:
+    """The real and imaginary parts of ``A(f)``, `[batch, sink, source, freq]`."""
+    eye = jnp.broadcast_to(jnp.eye(coefs.shape[-1], dtype=coefs.dtype), coefs[:, :1].shape)
+    return response(jnp.moveaxis(jnp.concatenate([eye, -coefs], 1), 1, -1), cycles)
+
+
+def response(taps: Array, cycles: Array) -> tuple[Array, Array]:
+    """Of the filters `taps[batch, i, j, lag]`."""
+    angles = 2 * jnp.pi * jnp.outer(jnp.arange(taps.shape[-1], dtype=taps.dtype), cycles)
+    # The taps nearly cancel at low frequencies, so the real part is the gain at 0 Hz plus a change.
+    cos, sin = -2 * jnp.sin(angles / 2) ** 2, -jnp.sin(angles)
+    real, imag = (_over_lags(taps, basis) for basis in (cos, sin))
+    return real + accurate_sum(taps, -1)[..., None], imag
+
+
+def _over_lags(taps: Array, basis: Array) -> Array:
+    """CUDA's compiler may find no tiling for so short a product, and fuses the plain sum."""
+    return lax.platform_dependent(
+        taps,
+        basis,
+        cuda=lambda taps, basis: sum(
+            taps[..., lag, None] * row[None, None, None] for lag, row in enumerate(basis)
+        ),
+        default=lambda taps, basis: einsum("bijl,lf->bijf", taps, basis),
+    )
 
 
 def _share(power: Array, axis: int | tuple[int, ...]) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 import jax
@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array, Real
 
 Signals: TypeAlias = Real[Array | np.ndarray, "*batch channel time"]
+Trials: TypeAlias = Real[Array | np.ndarray, "*batch trial channel time"]
 Coefficients: TypeAlias = Real[Array | np.ndarray, "*batch lag channel channel"]
 Matrices: TypeAlias = Real[Array | np.ndarray, "... channel channel"]
 Band: TypeAlias = tuple[float, float]
@@ -43,6 +44,16 @@ def as_signals(x: Any, *, min_samples: int, needed_for: str) -> Array:
     return x
 
 
+def as_trials(x: Any, *, min_samples: int, needed_for: str, min_trials: int = 1) -> Array:
+    shape = jnp.shape(x)
+    if len(shape) < 3 or shape[-3] < min_trials:
+        raise ValueError(
+            f"{needed_for} needs trials of shape (..., trial, channel, time), at least "
+            f"{min_trials} of them, not {shape}; pass one trial as x[None]"
+        )
+    return as_signals(x, min_samples=min_samples, needed_for=needed_for)
+
+
 def as_square(x: Any, name: str, axes: tuple[str, ...]) -> Array:
     x = as_float(x, name)
     if x.ndim < len(axes) or x.shape[-1] != x.shape[-2] or 0 in x.shape[-len(axes) :]:
@@ -71,6 +82,11 @@ def as_count(value: Any, name: str, minimum: int = 1) -> int:
             f"{name} must be an integer of at least {minimum} (static under jit), not {value!r}"
         )
     return int(value)
+
+
+def check_choice(value: Any, name: str, choices: Iterable[str]) -> None:
+    if value not in (choices := tuple(choices)):
+        raise ValueError(f"{name} must be one of {choices}, not {value!r}")
 
 
 def check_rate(fs: Any) -> None:

@@ -1,5 +1,6 @@
 """The multichannel lattice that solves the Yule-Walker equations in float32."""
 
+import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ from jaxtyping import Array
 
 from ._batching import map_rows
 from ._linalg import lower_inverse, whitener
-from ._numerics import accurate_sum, einsum, gram, matmul, small_matmul
+from ._numerics import accurate_sum, centred, einsum, gram, matmul, small_matmul
 from ._whitening import Whitened, pivot_floor, probe_size, whitened
 
 
@@ -25,6 +26,21 @@ def lattice_rows(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
     """`lattice` over any leading axes."""
     channels, samples = x.shape[-2:]
     return map_rows(lambda rows: lattice(rows, order), x, core=2, cost=2 * channels * samples)
+
+
+def pooled_lattice(x: Array, order: int) -> tuple[Array, Array, Array, Array]:
+    """For trials, which go end to end with zeros between them that no lag can cross."""
+    channels, samples = x.shape[-2:]
+
+    def rows(x: Array) -> tuple[Array, Array, Array, Array]:
+        apart = jnp.pad(centred(x), ((0, 0), (0, 0), (0, 0), (0, order)))
+        coefs, noise_cov, log_dets, deficient = lattice(
+            rearrange(apart, "b n c t -> b c (n t)"), order
+        )
+        dilution = 1 + order / samples
+        return coefs, noise_cov * dilution, log_dets + channels * math.log(dilution), deficient
+
+    return map_rows(rows, x, core=3, cost=2 * math.prod(x.shape[-3:]))
 
 
 def lattice(x: Array, order: int) -> tuple[Array, Array, Array, Array]:

@@ -1,8 +1,10 @@
 """Fitting multivariate autoregressive (MVAR) models."""
 
+import functools
 import math
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import jax.numpy as jnp
 from jax import lax
@@ -11,14 +13,14 @@ from jaxtyping import Array, Bool, Float, Int
 from ._autocovariance import Fit, direct_least_squares, direct_yule_walker, in_float64
 from ._batching import map_rows
 from ._devices import kernel
-from ._inputs import Signals, as_count, as_signals, is_traced
-from ._lattice import lattice_rows
-from ._least_squares import least_squares_rows
+from ._inputs import Signals, as_count, as_signals, as_trials, check_choice, is_traced
+from ._lattice import lattice_rows, pooled_lattice
+from ._least_squares import least_squares_rows, log_determinants
 from ._numerics import centred, safe_divide
 
-_CRITERIA = ("aic", "bic", "hq")
+_CRITERIA, _ESTIMATORS = ("aic", "bic", "hq"), ("yule_walker", "least_squares")
 _MOST_CANCELLATION = 2e4  # in float32; below it, PDC of filtered EEG is within 1e-3 of float64's
-_DEFICIENT = (
+DEFICIENT = (
     "rank deficient (a flat channel, an average reference, or lags that predict exactly); their "
     "MVAR models are regularised"
 )
@@ -33,8 +35,8 @@ class RankWarning(RuntimeWarning):
 
 
 def yule_walker(
-    x: Signals, *, order: int
-) -> tuple[Float[Array, "*batch lag channel channel"], Float[Array, "*batch channel channel"]]:
+    x: Signals, *, order: int, pooled: bool = False
+) -> tuple[Float[Array, "*models lag channel channel"], Float[Array, "*models channel channel"]]:
     """Fits ``x(t) = sum_l A_l x(t - l) + e(t)`` by the Yule-Walker equations.
 
     The mean is removed and the autocovariance is the biased one. On real EEG, float32 cannot carry
@@ -47,6 +49,8 @@ def yule_walker(
     Args:
       x: ``(..., channel, time)``, with more than ``channel * order`` samples.
       order: the number of lags.
+      pooled: fits one model to all trials of ``(..., trial, channel, time)``. Each loses its own
+        mean, no lag crosses from one to the next, and their samples count together.
 
     Returns:
       ``coefs[..., lag, sink, source]``, lag 1 first, and ``noise_cov[..., channel, channel]``.
@@ -56,13 +60,13 @@ def yule_walker(
     >>> round(coefs.item(), 4), round(noise_cov.item(), 4)
     (-0.99, 0.0199)
     """
-    coefs, noise_cov, _ = _fit(x, as_count(order, "order"))
+    coefs, noise_cov, _ = _fit(x, as_count(order, "order"), pooled)
     return coefs, noise_cov
 
 
 def least_squares_mvar(
-    x: Signals, *, order: int
-) -> tuple[Float[Array, "*batch lag channel channel"], Float[Array, "*batch channel channel"]]:
+    x: Signals, *, order: int, pooled: bool = False
+) -> tuple[Float[Array, "*models lag channel channel"], Float[Array, "*models channel channel"]]:
     """Fits ``x(t) = sum_l A_l x(t - l) + e(t)`` by least squares over ``t = order .. T - 1``.
 
     The mean is removed, and there is no intercept and no padding. The noise covariance is the
@@ -76,6 +80,8 @@ def least_squares_mvar(
     Args:
       x: ``(..., channel, time)``, with at least ``(channel + 1) * (order + 1)`` samples.
       order: the number of lags.
+      pooled: fits one model to all trials of ``(..., trial, channel, time)``. Each loses its own
+        mean, no lag crosses from one to the next, and their samples count together.
 
     >>> import jax
     >>> x = jax.random.normal(jax.random.key(0), (1, 5001))
@@ -83,13 +89,13 @@ def least_squares_mvar(
     >>> round(coefs.item(), 1), round(noise_cov.item(), 1)
     (0.5, 1.5)
     """
-    coefs, noise_cov, deficient, unsure = _least_squares(x, order)
-    _warn_of(deficient, _DEFICIENT, stacklevel=3)
-    _warn_of(unsure, _UNSURE, stacklevel=3)
+    coefs, noise_cov, deficient, unsure = _least_squares(x, order, pooled)
+    warn_of(deficient, DEFICIENT, stacklevel=3)
+    warn_of(unsure, _UNSURE, stacklevel=3)
     return coefs, noise_cov
 
 
-def is_well_conditioned(x: Signals, *, order: int) -> Bool[Array, "*batch"]:
+def is_well_conditioned(x: Signals, *, order: int, pooled: bool = False) -> Bool[Array, "*models"]:
     """Whether `least_squares_mvar` fits each window without a `RankWarning`, for use under ``jit``.
 
     It is false for a window that is rank deficient or has NaN, and where the terms of a channel's
@@ -102,17 +108,26 @@ def is_well_conditioned(x: Signals, *, order: int) -> Bool[Array, "*batch"]:
     >>> is_well_conditioned(jnp.stack([noise, smooth]), order=8).tolist()
     [True, False]
     """
-    _, noise_cov, deficient, unsure = _least_squares(x, order)
+    _, noise_cov, deficient, unsure = _least_squares(x, order, pooled)
     return ~(deficient | unsure) & jnp.isfinite(noise_cov).all((-2, -1))
 
 
 def information_criteria(
-    x: Signals, *, max_order: int, criterion: str = "bic"
-) -> Float[Array, "*batch order"]:
+    x: Signals,
+    *,
+    max_order: int,
+    criterion: str = "bic",
+    estimator: str = "yule_walker",
+    pooled: bool = False,
+) -> Float[Array, "*models order"]:
     """``ln det(noise_cov_p) + w p C^2 / T`` for the orders ``p = 1 .. max_order``.
 
     ``w`` is 2 for ``"aic"``, ``ln T`` for ``"bic"`` and ``2 ln ln T`` for ``"hq"``, with ``C``
     channels, ``T`` samples and the noise covariance of `yule_walker`.
+
+    With ``estimator="least_squares"`` it is that of `least_squares_mvar`, and every order predicts
+    the same ``T`` samples, those after ``max_order``, as in statsmodels' ``select_order``. With
+    `pooled`, it is that of one model for all trials.
 
     Returns:
       ``[..., order]``; index 0 is order 1.
@@ -122,10 +137,18 @@ def information_criteria(
     >>> information_criteria(x, max_order=4).shape
     (5, 4)
     """
-    if criterion not in _CRITERIA:
-        raise ValueError(f"criterion must be one of {_CRITERIA}, not {criterion!r}")
-    log_dets = _fit(x, as_count(max_order, "max_order"))[2]
+    check_choice(criterion, "criterion", _CRITERIA)
+    check_choice(estimator, "estimator", _ESTIMATORS)
+    max_order = as_count(max_order, "max_order")
+    if estimator == "yule_walker":
+        log_dets, skipped = _fit(x, max_order, pooled)[2], 0
+    else:
+        trials = regressable(x, max_order, pooled)
+        trials = trials if pooled else trials[..., None, :, :]
+        (log_dets, deficient), skipped = _log_determinants(trials, order=max_order), max_order
+        warn_of(deficient, DEFICIENT, stacklevel=3)
     channels, samples = jnp.shape(x)[-2:]
+    samples = (samples - skipped) * (jnp.shape(x)[-3] if pooled else 1)
     weight = {"aic": 2, "bic": math.log(samples), "hq": 2 * math.log(math.log(samples))}[criterion]
     orders = lax.broadcast_to_rank(
         jnp.arange(1, max_order + 1, dtype=log_dets.dtype), log_dets.ndim
@@ -133,7 +156,14 @@ def information_criteria(
     return log_dets + orders * (weight * channels**2 / samples)
 
 
-def select_order(x: Signals, *, max_order: int, criterion: str = "bic") -> Int[Array, "*batch"]:
+def select_order(
+    x: Signals,
+    *,
+    max_order: int,
+    criterion: str = "bic",
+    estimator: str = "yule_walker",
+    pooled: bool = False,
+) -> Int[Array, "*models"]:
     """The order ``argmin_p`` of `information_criteria` for each window; 0 for one with NaN.
 
     >>> import jax
@@ -142,61 +172,87 @@ def select_order(x: Signals, *, max_order: int, criterion: str = "bic") -> Int[A
     >>> int(select_order(x, max_order=5))
     3
     """
-    scores = information_criteria(x, max_order=max_order, criterion=criterion)
+    scores = information_criteria(
+        x, max_order=max_order, criterion=criterion, estimator=estimator, pooled=pooled
+    )
     return jnp.where(jnp.isnan(scores).any(-1), 0, jnp.argmin(scores, -1) + 1)
 
 
-def _fit(x: Signals, order: int) -> tuple[Array, Array, Array]:
-    x = _long_enough(x, order, lambda channels: channels * order + 1)
-    coefs, noise_cov, log_dets, deficient = _yule_walker(x, order=order)
-    _warn_of(deficient, _DEFICIENT, stacklevel=4)
+def _fit(x: Signals, order: int, pooled: bool) -> tuple[Array, Array, Array]:
+    x = _long_enough(x, order, pooled, 0, 1)
+    coefs, noise_cov, log_dets, deficient = _YULE_WALKER[bool(pooled)](x, order=order)
+    warn_of(deficient, DEFICIENT, stacklevel=4)
     return coefs, noise_cov, log_dets
 
 
-def _least_squares(x: Signals, order: int) -> tuple[Array, ...]:
+def _least_squares(x: Signals, order: int, pooled: bool) -> tuple[Array, ...]:
     order = as_count(order, "order")
-    x = _long_enough(x, order, lambda channels: (channels + 1) * (order + 1))
-    return _checked_least_squares(x, order=order)
+    return _LEAST_SQUARES[bool(pooled)](regressable(x, order, pooled), order=order)
 
 
-def _long_enough(x: Signals, order: int, fewest: Callable[[int], int]) -> Array:
-    channels = jnp.shape(x)[-2] if jnp.ndim(x) > 1 else 1
+def regressable(x: Signals, order: int, pooled: bool) -> Array:
+    return _long_enough(x, order, pooled, order, 1 + (jnp.shape(x)[-2] if jnp.ndim(x) > 1 else 1))
+
+
+def _long_enough(x: Signals, order: int, pooled: bool, skipped: int, spare: int) -> Array:
+    """After the `skipped` samples of each trial, `spare` more than a channel's coefficients."""
+    shape = jnp.shape(x)
+    channels = shape[-2] if len(shape) > 1 else 1
+    trials = max(shape[-3], 1) if pooled and len(shape) > 2 else 1
+    fewest = max(skipped - (channels * order + spare) // -trials, order + 1)
     purpose = f"order {order} on {channels} channels"
-    return as_signals(x, min_samples=fewest(channels), needed_for=purpose)
+    return (as_trials if pooled else as_signals)(x, min_samples=fewest, needed_for=purpose)
 
 
-def _warn_of(windows: Array, fault: str, stacklevel: int) -> None:
+def warn_of(windows: Array, fault: str, stacklevel: int) -> None:
     if not is_traced(windows) and windows.any():
         message = f"{int(windows.sum())} of {windows.size} windows are {fault}"
         warnings.warn(message, RankWarning, stacklevel=stacklevel)
 
 
-@kernel(core=2)
-def _yule_walker(x: Array, order: int) -> tuple[Array, ...]:
-    return _fit_all(x, order, direct_yule_walker, lattice_rows)
+def _yule_walker(core: int, x: Array, order: int) -> tuple[Array, ...]:
+    return _fit_all(
+        x, order, core, direct_yule_walker, pooled_lattice if core == 3 else lattice_rows
+    )
 
 
-@kernel(core=2)
-def _checked_least_squares(x: Array, order: int) -> tuple[Array, ...]:
-    coefs, noise_cov, deficient = _fit_all(x, order, direct_least_squares, least_squares_rows)
+def _checked_least_squares(core: int, x: Array, order: int) -> tuple[Array, ...]:
+    stably = functools.partial(least_squares_rows, core=core)
+    coefs, noise_cov, deficient = _fit_all(x, order, core, direct_least_squares, stably)
     limit = _MOST_CANCELLATION * math.sqrt(2**-23 / float(jnp.finfo(x.dtype).eps))
     unsure = _cancellation(*lax.stop_gradient((x, coefs, noise_cov))) > limit
     return coefs, noise_cov, deficient, unsure & ~deficient
 
 
+def _of_windows_and_trials(fit: Callable[..., Any]) -> list[Callable[..., Any]]:
+    return [
+        kernel(core=core)(functools.wraps(fit)(functools.partial(fit, core))) for core in (2, 3)
+    ]
+
+
+_YULE_WALKER, _LEAST_SQUARES = map(_of_windows_and_trials, (_yule_walker, _checked_least_squares))
+
+
+@kernel(core=3)
+def _log_determinants(x: Array, order: int) -> tuple[Array, Array]:
+    cost = (order + 1) * math.prod(x.shape[-3:])
+    return map_rows(lambda rows: log_determinants(rows, order), x, core=3, cost=cost)
+
+
 def _cancellation(x: Array, coefs: Array, noise_cov: Array) -> Array:
     """The size of a prediction's terms over that of the innovation, for the worst channel."""
     spread = map_rows(lambda x: jnp.mean(centred(x) ** 2, -1), x, core=1, cost=4 * x.shape[-1])
+    spread = spread.mean(-2) if x.ndim == coefs.ndim else spread  # over trials
     terms = jnp.sum(coefs**2 * spread[..., None, None, :], (-3, -1))
     return jnp.sqrt(safe_divide(terms, jnp.diagonal(noise_cov, axis1=-2, axis2=-1)).max(-1))
 
 
-def _fit_all(x: Array, order: int, directly: Fit, stably: Fit) -> tuple[Array, ...]:
+def _fit_all(x: Array, order: int, core: int, directly: Fit, stably: Fit) -> tuple[Array, ...]:
     if x.dtype == jnp.float64:
         return stably(x, order)
 
     def wide(x: Array) -> tuple[Array, ...]:
-        return in_float64(x, order, directly, stably)
+        return in_float64(x, order, directly, stably, core)
 
     return lax.platform_dependent(
         x, cpu=wide, cuda=wide, rocm=wide, default=lambda x: stably(x, order)

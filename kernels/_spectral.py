@@ -184,7 +184,7 @@ def _total(power: Array) -> Array:
     return functools.reduce(jnp.add, jnp.unstack(power, axis=1))
 
 
-def _density(x: Array, fs: float | Array, nperseg: int) -> Array:
+def density(x: Array, fs: float | Array, nperseg: int) -> Array:
     count, bins = _segment_count(x, nperseg), np.arange(nperseg // 2 + 1)
 
     def together(x: Array) -> Array:
@@ -212,13 +212,13 @@ def _density(x: Array, fs: float | Array, nperseg: int) -> Array:
 
 @kernel(core=2)
 def _welch(x: Array, fs: float | Array, nperseg: int) -> Array:
-    return map_rows(lambda x: _density(x, fs, nperseg), x, core=1, cost=2 * x.shape[-1])
+    return map_rows(lambda x: density(x, fs, nperseg), x, core=1, cost=2 * x.shape[-1])
 
 
 @kernel(core=2)
 def _band_power(x: Array, weights: Array, fs: float | Array, nperseg: int, relative: bool) -> Array:
     def rows(x: Array) -> Array:
-        return matmul(_density(x, fs, nperseg), weights.T)
+        return matmul(density(x, fs, nperseg), weights.T)
 
     power = map_rows(rows, x, core=1, cost=2 * x.shape[-1]).mT
     return safe_divide(power[..., :-1, :], power[..., -1:, :]) if relative else power

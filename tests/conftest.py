@@ -63,6 +63,16 @@ def rng():
 
 
 @pytest.fixture
+def said(monkeypatch):
+    """The warnings in our log. Importing the emd package disables every logger, and so caplog."""
+    from mdd_jax.runtime.progress import log
+
+    said = []
+    monkeypatch.setattr(log, "warning", lambda text, *values: said.append(text % values))
+    return said
+
+
+@pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     """The command line in this process, which is much faster than starting one."""
     from experiments import cli

@@ -17,6 +17,7 @@ from mdd_jax.jobs import fold_runner, train
 from mdd_jax.jobs.evaluate import run as evaluation
 from mdd_jax.training import trainer
 from tests.stored.record import COMMANDS, OWN, V2_COMMANDS, probe, write_inputs
+from tests.stored.record_blinks import blinks
 from tests.support import ROOT, eeg, recording, slow
 
 STORED = ROOT / "tests" / "stored" / "v1"
@@ -24,6 +25,8 @@ EXPECTED = json.loads((STORED / "expected.json").read_text())
 EVERY_KIND = json.loads((STORED / "models" / "expected.json").read_text())
 V2 = STORED.with_name("v2")
 V2_EXPECTED = json.loads((V2 / "models" / "expected.json").read_text())
+WITH_ICA = "asymmetry_cnn"  # it needs another probe; see stored/record_blinks.py
+BLINKS = json.loads(STORED.with_name("blinks.json").read_text())
 FINISHED = ["evaluate", "train", "compare", "features", "audit"]
 on_the_same_python = pytest.mark.skipif(
     sys.version_info[:2] != (3, 11), reason="a user's code is known by its bytecode"
@@ -37,7 +40,15 @@ def test_a_stored_model_still_predicts_the_same(name):
 
 
 @slow
-@pytest.mark.parametrize("name", EVERY_KIND)
+@pytest.mark.parametrize("release", BLINKS)
+def test_a_stored_model_with_ica_still_predicts_the_same(release):
+    model = mdd_jax.load_model(STORED.with_name(release) / "models" / WITH_ICA)
+    (call,) = mdd_jax.predict(model, blinks())
+    np.testing.assert_allclose(logit(call.window_p_mdd), logit(BLINKS[release]), 2e-2, 1e-4)
+
+
+@slow
+@pytest.mark.parametrize("name", [name for name in EVERY_KIND if name != WITH_ICA])
 def test_every_kind_of_stored_model_still_predicts_the_same(name):
     (call,) = mdd_jax.predict(mdd_jax.load_model(STORED / "models" / name), probe())
     np.testing.assert_allclose(logit(call.window_p_mdd), logit(EVERY_KIND[name]), 2e-2, 1e-4)
@@ -48,7 +59,8 @@ def test_every_kind_of_stored_model_still_predicts_the_same(name):
 def test_every_model_of_format_2_still_predicts_and_judges_the_same(name):
     (call,) = mdd_jax.predict(mdd_jax.load_model(V2 / "models" / name), probe())
     expected = V2_EXPECTED[name]
-    np.testing.assert_allclose(logit(call.window_p_mdd), logit(expected["p"]), 2e-2, 1e-4)
+    if name != WITH_ICA:
+        np.testing.assert_allclose(logit(call.window_p_mdd), logit(expected["p"]), 2e-2, 1e-4)
     assert call.distance == pytest.approx(expected["distance"], rel=1e-4)
 
 

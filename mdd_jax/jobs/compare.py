@@ -135,13 +135,10 @@ class Comparison:
             chance = [
                 r for (n, c, shuffle), r in done.items() if shuffle and (n, c) == (name, column)
             ]
+            present = (key for key in ("tuning", "by_class", "statements") if key in results)
+            optional = ("over_folds", "roc", "controls", "estimator", *present)
             return {key: results[key] for key in kept} | {
-                **{key: results.get(key) for key in ("over_folds", "roc", "controls", "estimator")},
-                **{
-                    key: results[key]
-                    for key in ("tuning", "by_class", "statements")
-                    if key in results
-                },
+                **{key: results.get(key) for key in optional},
                 "by_setup": by_setup(results, findings.setups),
                 "permutation_p": permutation_p(results, chance) if chance else None,
             }

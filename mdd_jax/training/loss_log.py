@@ -1,7 +1,6 @@
 """A fit's history as a file that TensorBoard can show while it grows."""
 
 import contextlib
-import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -18,8 +17,9 @@ def loss_log(folder: Path | None) -> Iterator[Callable[[History], None]]:
     from tensorboardX.proto.event_pb2 import Event
     from tensorboardX.record_writer import RecordWriter
 
-    shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True, exist_ok=True)
+    for earlier in folder.glob("events.out.tfevents.*.mdd_jax"):
+        earlier.unlink()
     file = RecordWriter(str(folder.absolute() / f"events.out.tfevents.{time.time_ns()}.mdd_jax"))
     written = 0
 

@@ -110,7 +110,7 @@ def _epochs(
         return len(batches), batches and feed.prepare(batches)
 
     saved, upcoming = time.monotonic(), prepare(step)
-    with loss_log(task.checkpoint and task.checkpoint.with_suffix("")) as record:
+    with loss_log(task.checkpoint and task.checkpoint.with_suffix(".losses")) as record:
         record(run.history)
         while step < schedule.total and not run.settled(recipe.patience):
             (count, prepared), earlier = upcoming, run.totals

@@ -85,7 +85,7 @@ def test_train_predict_and_export(run, data, tmp_path):
     with (tmp_path / "p" / "predictions.csv").open() as file:
         (row,) = csv.DictReader(file)
     assert (row["file"], row["decision"], row["windows"]) == ("MDD S1 EC.edf", "MDD", "5")
-    assert "Probability over time" in (tmp_path / "p" / "report.html").read_text()
+    assert "Estimates over time" in (tmp_path / "p" / "report.html").read_text()
 
     run(*common, "--mode=features")
     with np.load(tmp_path / "w" / "features.npz") as stored:

@@ -36,6 +36,38 @@ def noise_of(coefs):
     return 1 + jnp.where(np.eye(3, dtype=bool)[None], 2 + coefs[:, 0] ** 2, 0)
 
 
+def as_trials(x):
+    """Two, or more if they would be longer than 512 samples."""
+    samples = min(x.shape[-1] // 2, 512)
+    whole = x[..., : x.shape[-1] // samples * samples]
+    return whole.reshape(*x.shape[:-1], x.shape[-1] // samples, samples).swapaxes(-3, -2)
+
+
+def correlations(x):
+    centred = x - x.mean(-1, keepdims=True)
+    return jnp.abs(jnp.sum(centred[:, :, :1] * centred, (1, 3))) / (
+        1e-36 + jnp.sum(centred**2, (1, 3))
+    )
+
+
+def connectivity(x):
+    methods = ("coh", "imcoh", "plv", "wpli")
+    return sum(k.spectral_connectivity(as_trials(x), ((20, 30),), fs=256, method=methods))
+
+
+def surrogates(x):
+    return sum(k.surrogate(KEY(0), as_trials(x), kind=kind) for kind in ("phase", "trials"))
+
+
+def whiteness(x):
+    coefs = jnp.zeros_like(x[..., None, :, : x.shape[-2]]) + 0.1
+    return k.whiteness_test(x, coefs, lags=2)[0] / 10
+
+
+FIT = {"fs": 256, "nperseg": 32, "band": (8, 100), "alpha": (16, 32)}
+KEY = jax.random.key
+
+
 class Case(NamedTuple):
     run: Any
     make: Any = signals
@@ -82,6 +114,30 @@ CASES = {
     "emd": Case(lambda x: k.emd(x, n_imfs=2, max_sifts=3)[0], derivatives=1, degree=1),
     "transfer_entropy": Case(k.transfer_entropy, derivatives=1),
     "shannon_entropy": Case(k.shannon_entropy, derivatives=1),
+    "pdc_p_values": Case(lambda x: k.pdc_p_values(as_trials(x), FREQS, order=2, fs=256)),
+    "whiteness_test": Case(whiteness),
+    "granger_causality": Case(
+        lambda a: k.granger_causality(a, noise_of(a), FREQS, fs=256), models, degree=None
+    ),
+    "time_reversed_granger": Case(
+        lambda x: k.time_reversed_granger(as_trials(x), FREQS, order=1, fs=256), derivatives=1
+    ),
+    "surrogate": Case(surrogates, derivatives=1, degree=1),
+    "surrogate_test": Case(
+        lambda x: k.surrogate_test(KEY(0), correlations, as_trials(x), count=5, kind="phase").p,
+        derivatives=0,
+    ),
+    "false_discovery_rate": Case(
+        lambda x: k.false_discovery_rate(1 / (1 + x[..., :5] ** 2)), derivatives=0
+    ),
+    "spectral_connectivity": Case(connectivity),
+    "envelope_correlation": Case(k.envelope_correlation, derivatives=1),
+    "higuchi_fd": Case(lambda x: k.higuchi_fd(x, kmax=3), derivatives=1),
+    "dfa": Case(k.dfa),
+    "sample_entropy": Case(lambda x: k.sample_entropy(x, tolerance=0.5), derivatives=0),
+    "lempel_ziv": Case(k.lempel_ziv, derivatives=0),
+    "aperiodic": Case(lambda x: k.aperiodic(x, **FIT)[1]),
+    "alpha_peak": Case(lambda x: sum(k.alpha_peak(x, **FIT)), derivatives=1),
     "asr_mask": Case(lambda x: k.asr_mask(x, fs=40), spoilt, 0),
 }
 

@@ -21,6 +21,10 @@ def fitted(measure):
     return lambda x: measure(*k.yule_walker(x, order=2))
 
 
+OF_TRIALS_AND_CHANNELS = (
+    *("pdc_p_values", "whiteness_test", "time_reversed_granger", "surrogate"),
+    *("spectral_connectivity", "envelope_correlation", "higuchi_fd", "dfa", "aperiodic"),
+)
 SMOOTH = {
     "yule_walker": lambda x: k.yule_walker(x, order=2)[0],
     "least_squares_mvar": lambda x: k.least_squares_mvar(x, order=2)[0],
@@ -44,16 +48,19 @@ SMOOTH = {
     "logm": lambda x: k.logm(k.band_covariance(x, BANDS, fs=256, shrinkage=0.01)),
     "hjorth": lambda x: jnp.stack(k.hjorth(x)[1:], -1),
     "kurtosis": k.kurtosis,
+    "granger_causality": fitted(lambda a, s: k.granger_causality(a, s, FREQS, fs=256)),
+    **{name: CASES[name].run for name in OF_TRIALS_AND_CHANNELS},
 }
 STEPPED = {
     "emd": lambda x: k.emd(x, n_imfs=2)[0],
     "pli": k.pli,
     "transfer_entropy": k.transfer_entropy,
     "shannon_entropy": k.shannon_entropy,
+    **{name: CASES[name].run for name in ("sample_entropy", "lempel_ziv", "alpha_peak")},
 }
 ALL = SMOOTH | STEPPED
 # The power of the signal's unit in the output's.
-DEGREE = dict.fromkeys(["analytic_signal", "emd"], 1) | dict.fromkeys(
+DEGREE = dict.fromkeys(["analytic_signal", "emd", "surrogate"], 1) | dict.fromkeys(
     [
         "welch",
         "band_power",
@@ -72,6 +79,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::kernels.OffsetWarning")
 def test_every_kernel_is_covered_and_has_a_doctest():
     assert set(CASES) == {name for name in k.__all__ if not name.endswith("Warning")}
     elsewhere = {"select_order", "is_stable", "is_well_conditioned", "simulate_mvar", "asr_mask"}
+    elsewhere |= {"surrogate_test", "false_discovery_rate"}
     assert set(CASES) == set(ALL) | elsewhere
     assert all(">>>" in getattr(k, name).__doc__ for name in CASES)
 
@@ -207,7 +215,7 @@ def test_float32_follows_float64_on_real_eeg(name, real_windows):
 
 
 @slow
-@pytest.mark.parametrize("name", ["emd", "transfer_entropy", "shannon_entropy"])
+@pytest.mark.parametrize("name", [name for name in STEPPED if name != "pli"])
 def test_stepped_kernels_follow_float64_in_most_rows(name, real_windows):
     """Rounding can move a sample across a bin edge, or create an extremum."""
     single = np.asarray(ALL[name](real_windows))
@@ -234,6 +242,15 @@ def test_stepped_kernels_follow_float64_in_most_rows(name, real_windows):
         (lambda: k.band_covariance(X, BANDS, fs=256, shrinkage=2.0), "shrinkage"),
         (lambda: k.emd(X[..., :4], n_imfs=1), "too short"),
         (lambda: k.transfer_entropy(X, bins=1), "bins"),
+        (lambda: k.yule_walker(X[0, 0], order=2, pooled=True), "trial, channel, time"),
+        (lambda: k.pdc_p_values(X[..., :5], FREQS, order=2, fs=256), "too short"),
+        (lambda: k.select_order(X, max_order=2, estimator="burg"), "estimator"),
+        (lambda: k.whiteness_test(X[0, 0], np.zeros((2, 3, 3)), lags=2), "lags must be"),
+        (lambda: k.spectral_connectivity(X, BANDS, fs=256, method="mic"), "method"),
+        (lambda: k.spectral_connectivity(X[:, :1], BANDS, fs=256), "at least 2"),
+        (lambda: k.surrogate_test(jax.random.key(0), jnp.sum, X), "measure must give"),
+        (lambda: k.dfa(X[..., :57]), "too short"),
+        (lambda: k.aperiodic(X, fs=256, nperseg=32), "raise nperseg"),
     ],
 )
 def test_mistakes_are_named(call, message):

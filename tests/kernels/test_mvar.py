@@ -1,4 +1,5 @@
 import functools
+import itertools
 import warnings
 
 import jax
@@ -10,6 +11,7 @@ from statsmodels.regression.linear_model import yule_walker as univariate_yule_w
 from statsmodels.tsa.api import VAR
 
 import kernels as k
+from kernels._directed import _over_lags
 from kernels._lattice import lattice_rows
 from kernels._least_squares import least_squares_rows
 from kernels._linalg import inverse
@@ -79,12 +81,18 @@ def test_least_squares_equals_statsmodels(order, fit):
     np.testing.assert_allclose(noise_cov, theirs.sigma_u_mle, rtol=2e-3)
 
 
+def in_batches(signals):
+    """Every window without a flat channel."""
+    each = (x[:, : x.shape[1] // 512 * 512].reshape(19, -1, 512).swapaxes(0, 1) for x in signals)
+    live = (window for own in each for window in own if np.ptp(window, axis=-1).all())
+    while batch := list(itertools.islice(live, 192)):
+        yield np.stack(batch)
+
+
 @slow
 def test_least_squares_pdc_of_real_windows_matches_float64(real_signals):
     errors, freqs = {k.least_squares_mvar: [], least_squares_as_on_a_tpu: []}, FREQS[[0, 3, 15, 60]]
-    for x in real_signals():
-        windows = x[:, : x.shape[1] // 512 * 512].reshape(19, -1, 512).swapaxes(0, 1)
-        windows = windows[(np.ptp(windows, axis=-1) > 0).all(1)]
+    for windows in in_batches(real_signals()):
         exact = plain_pdc(by_qr(windows, 5), freqs)
         for fit, found in errors.items():
             coefs = fit(np.resize(windows, (192, 19, 512)), order=5)[0]
@@ -133,6 +141,12 @@ def test_least_squares_regularises_what_it_cannot_determine():
     np.testing.assert_allclose(coefs[0], on_a_tpu[0], atol=5e-3)
 
 
+def test_a_gpus_sum_over_lags_is_the_product(monkeypatch, rng):
+    taps, basis = rng.standard_normal((2, 3, 3, 4), "f4"), rng.standard_normal((4, 5), "f4")
+    monkeypatch.setattr(jax.lax, "platform_dependent", lambda *both, cuda, default: cuda(*both))
+    close(_over_lags(*jax.device_put((taps, basis))), taps @ basis)
+
+
 def test_one_channel_equals_statsmodels():
     x = eeg(channels=1)
     coefs, noise = k.yule_walker(x, order=3)
@@ -146,9 +160,8 @@ def test_one_channel_equals_statsmodels():
 def test_pdc_of_real_windows_matches_float64(real_signals, order, unit, known_misses):
     """docs/kernels.md states the known misses."""
     errors, freqs = {k.yule_walker: [], as_on_a_tpu: []}, FREQS[[0, 3, 15, 50, 60]]
-    for x in real_signals():
-        windows = x[:, : x.shape[1] // 512 * 512].reshape(19, -1, 512).swapaxes(0, 1)
-        windows = windows[(np.ptp(windows, axis=-1) > 0).all(1)] * np.float32(unit)
+    for windows in in_batches(real_signals()):
+        windows = windows * np.float32(unit)
         exact = plain_pdc(normal_equations(windows, order)[0], freqs)
         for fit, found in errors.items():
             coefs = fit(np.resize(windows, (192, 19, 512)), order=order)[0]

@@ -7,7 +7,7 @@ import pytest
 from scipy import linalg
 
 import kernels as k
-from kernels import _batching
+from kernels import _batching, _granger
 from tests import quick
 from tests.kernels.cases import CASES, assert_close, signals, slope
 from tests.support import ROOT, finish, slow, start
@@ -20,6 +20,7 @@ ROWS = (1, 5)
 @pytest.fixture(autouse=True)
 def _chunks_of_two(monkeypatch):
     monkeypatch.setattr(_batching, "chunk_sizes", lambda cost: (2, 2))
+    monkeypatch.setattr(_granger, "_DOUBLINGS", 5)  # ample here, and each is slow without jit
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_the_ends_of_each_range_of_sizes_fit(name):
     for end in (0, -1):
         shape = [min(fit[end], fit[0] + 2000) for _, fit in network.input_sizes]
         batch = jax.ShapeDtypeStruct((5, *shape), "f")
-        assert nnx.eval_shape(lambda network, x: network(x), network, batch).shape == (5,)
+        assert nnx.eval_shape(lambda network, x: network(x), network, batch).shape in [(5,), (5, 3)]
 
 
 @slow

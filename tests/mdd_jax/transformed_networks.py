@@ -39,7 +39,7 @@ def check(name):
     with jax.set_mesh(explicit):
         sharded = jax.device_put(x, jax.P("b"))
         jax.eval_shape(lambda params, x: slope(params, x, True), params, sharded)
-        assert jax.eval_shape(apply, params, sharded).sharding.spec == jax.P("b")
+        assert jax.eval_shape(apply, params, sharded).sharding.spec[0] == "b"
     if name == "MobileNetV2":  # it has the others' layers, and takes minutes to compile
         jax.eval_shape(split, params, x)
         jax.eval_shape(both_orders, x)

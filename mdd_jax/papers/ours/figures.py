@@ -1,7 +1,8 @@
-"""The figure of our own method, which has no paper."""
+"""The figure of our own methods, which have no paper."""
 
 from ...reports.panels import Heatmaps, Panel
 from ..exhibits import Example, Exhibits
+from .biomarkers import Biomarkers
 from .method import BandCovariance
 
 
@@ -10,4 +11,4 @@ def covariances(method: BandCovariance, example: Example) -> list[Panel]:
     return [Heatmaps("Band covariances of one window (µV²)", maps, method.channels)]
 
 
-EXHIBITS = {BandCovariance: Exhibits(figures=covariances)}
+EXHIBITS = {BandCovariance: Exhibits(figures=covariances), Biomarkers: Exhibits(baseline=True)}

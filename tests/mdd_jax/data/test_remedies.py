@@ -97,6 +97,9 @@ OF_FILES = [
 OF_LABELS = [
     (manifest(2, 30, 9), "", "--mdd_from 13 --control_to 7"),
     (manifest("MDD", "HC", "ADHD"), "", "--mdd_values MDD --control_values HC"),
+    (manifest("well", "ill"), "", "--classes well,ill"),
+    (manifest("well", "ill"), "--classes=well,sick", "--classes well,ill"),
+    (manifest("MDD", "HC"), "--covariates=label", "--covariates ''"),
     (manifest("MDD", "HC", ""), "", "--skip_unusable"),
     (manifest("MDD", "HC", encoding="cp1252"), "--encoding=utf-8", "--encoding cp1252"),
     (manifest("MDD", "HC", column="dx"), "", "--label_column dx"),

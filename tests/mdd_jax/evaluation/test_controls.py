@@ -16,6 +16,7 @@ from mdd_jax.evaluation.rows import Rows
 from mdd_jax.evaluation.shortcuts import names_the_person
 from mdd_jax.jobs import fold_runner
 from mdd_jax.methods.network_method import for_folds
+from mdd_jax.outcomes.two_classes import ROC_STEPS
 from mdd_jax.reports.comparison import main_table
 from mdd_jax.reports.evaluation import mean_and_sd
 from tests.support import eeg, recording
@@ -161,7 +162,7 @@ def test_scores_over_folds_and_the_curve(rng):
     rows, p = Rows(np.zeros(120), subject % 2, subject, np.arange(120)), rng.random(120)
     parts = np.split(np.arange(120), [40, 110])  # the last holds one person
     folds = [Fold(0, part[:0], part[:0], part) for part in parts]
-    scored = out_of_fold.OutOfFold(rows, p[None], "mean")
+    scored = out_of_fold.OutOfFold(rows, p[None], np.full((1, 120), 0.5), np.full(120, "mean"))
     spread = scored.over_folds(folds)["window"]
     accuracy = [sk.accuracy_score(rows.y[part], p[part] > 0.5) for part in parts]
     assert spread["accuracy"]["mean"] == pytest.approx(np.mean(accuracy))
@@ -174,7 +175,7 @@ def test_scores_over_folds_and_the_curve(rng):
     results = {"over_folds": scored.over_folds(folds)}
     assert mean_and_sd(results, "subject", "auc").endswith("(2 of 3 folds)")
     assert "folds" not in mean_and_sd(results, "subject", "accuracy")
-    area = np.trapezoid(scored.roc()["window"], out_of_fold.ROC_STEPS)
+    area = np.trapezoid(scored.roc()["window"], ROC_STEPS)
     assert area == pytest.approx(sk.roc_auc_score(rows.y, p), abs=0.01)
 
 

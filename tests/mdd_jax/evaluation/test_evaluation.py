@@ -110,8 +110,7 @@ def test_a_vote_counts_windows_and_the_mean_breaks_a_tie():
 def test_paired_tests_are_mcnemars():
     def calls(right):
         return [
-            {"subject": i, "label": "HC", "decision": "HC" if i in right else "MDD"}
-            for i in range(20)
+            {"subject": i, "label": "HC", "p_mdd": 0.2 if i in right else 0.8} for i in range(20)
         ]
 
     (test,) = paired_tests({"a": calls(range(15)), "b": calls(range(9, 17))})

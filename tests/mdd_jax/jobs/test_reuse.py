@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mdd_jax
-from mdd_jax.jobs import extraction, fold_runner, train
+from mdd_jax.jobs import extraction, fold_runner
 from mdd_jax.runtime import reuse
 from mdd_jax.runtime.options import Options
 from mdd_jax.runtime.team import Team
@@ -32,7 +32,7 @@ def cohort():
 def work(monkeypatch):
     """Gives the recordings and the fits that were computed since it was last called."""
     done = []
-    for module, name in ((extraction, "_compute"), (fold_runner, "Task"), (train, "Task")):
+    for module, name in ((extraction, "_compute"), (fold_runner, "Task")):
         usual = getattr(module, name)
         monkeypatch.setattr(
             module, name, lambda *a, f=usual, n=name, **k: done.append(n) or f(*a, **k)
@@ -50,9 +50,7 @@ def evaluate(cohort, folder, **more):
     return mdd_jax.evaluate(cohort, "band_covariance", folds=2, workdir=folder, **FAST | more)
 
 
-def test_other_codes_work_is_named_until_fresh(cohort, tmp_path, work, monkeypatch):
-    said = []  # importing the emd package disables every logger, so caplog may hear nothing
-    monkeypatch.setattr(reuse.log, "warning", lambda text, *values: said.append(text % values))
+def test_other_codes_work_is_named_until_fresh(cohort, tmp_path, work, said, monkeypatch):
     first = evaluate(cohort, tmp_path)
     assert evaluate(cohort, tmp_path) == first and work() == (20, 2)
     assert "other code" not in " ".join(said) and not first["reuse"]

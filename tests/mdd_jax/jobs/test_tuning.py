@@ -22,12 +22,12 @@ def cohort():
     return study(range(24), classes=GROUPS)
 
 
-def test_each_fold_chooses_and_scores_as_its_choice_would(cohort, tmp_path, caplog):
+def test_each_fold_chooses_and_scores_as_its_choice_would(cohort, tmp_path, said):
     results = mdd_jax.evaluate(cohort, Power, folds=4, tune={"used": [1, 3]}, workdir=tmp_path)
     assert [fold["chosen"] for fold in results["folds"]] == [{"used": 3}] * 4
     assert results["metrics"] == mdd_jax.evaluate(cohort, Power, folds=4)["metrics"]
     assert results["tuning"]["best_on_test_folds"]["settings"] == {"used": 3}
-    assert "up to 32 fits" in caplog.text
+    assert "up to 32 fits" in " ".join(said)
     assert "What each fold chose" in (tmp_path / "report.html").read_text()
 
     fitted = {file: file.stat().st_mtime_ns for file in tmp_path.rglob("*.npz")}
@@ -73,8 +73,8 @@ def test_random_labels_score_chance_with_many_candidates():
         results = mdd_jax.evaluate(cohort, Guess, folds=2, tune=tune, tune_folds=2)
         nested.append(results["metrics"]["subject"]["balanced_accuracy"])
         claimed.append(results["tuning"]["best_on_test_folds"]["balanced_accuracy"])
-    # 200 people, so chance has a standard error of 0.035.
-    assert abs(np.mean(nested) - 0.5) < 0.08 and np.mean(claimed) > 0.6
+    # 200 people, so chance has a standard error of 0.035. The best of 20 gains about 0.15.
+    assert abs(np.mean(nested) - 0.5) < 0.08 and np.mean(claimed) - np.mean(nested) > 0.08
 
 
 def test_candidates_may_cut_other_windows_and_pool_otherwise():

@@ -40,14 +40,14 @@ def uneven():
 
 
 @pytest.mark.parametrize("method", [Prior, Bias, DummyClassifier()], ids=["own", "network", "sk"])
-def test_balanced_classes_have_equal_priors(method, uneven, caplog):
+def test_balanced_classes_have_equal_priors(method, uneven, said):
     for weight, share in ((None, 0.25), ("balanced", 0.5)):
         model = mdd_jax.fit(
             uneven, method, class_weight=weight, channels=CHANNELS, held_out_folds=0
         )
         (call,) = mdd_jax.predict(model, study([61], classes=GROUPS[:2], labelled=False))
         assert call.probabilities["unipolar"] == pytest.approx(share, abs=0.02)
-        assert "calls one class only, well" in caplog.text
+        assert "calls one class only, well" in " ".join(said)
 
 
 def test_an_evaluation_says_when_one_class_is_called(uneven):
@@ -138,7 +138,7 @@ def test_each_fold_logs_its_history(tmp_path):
         cohort, PowerNetwork, folds=2, validation_share=0.3, workdir=tmp_path
     )
     for index, fold in enumerate(results["folds"]):
-        values = list(logged(next(tmp_path.glob(f"progress/*/fold{index}/"))))
+        values = list(logged(next(tmp_path.glob(f"progress/*/fold{index}.losses/"))))
         for name in ("loss", "mae", "validation_loss", "validation_mae"):
             assert [v for tag, v in values if tag == name] == pytest.approx(fold["history"][name])
 

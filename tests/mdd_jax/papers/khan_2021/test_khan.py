@@ -9,6 +9,7 @@ from statsmodels.tsa.api import VAR
 import mdd_jax
 from mdd_jax import METHODS
 from mdd_jax.data.names.channels import TEN_TWENTY
+from mdd_jax.outcomes.two_classes import DEPRESSION
 from mdd_jax.papers.khan_2021.figures import compare_connections
 from tests.support import close, eeg
 
@@ -17,7 +18,7 @@ def test_group_statistics_use_one_value_per_subject(rng):
     means = rng.normal(size=(12, 2, 2)) + np.arange(12)[:, None, None] % 2
     subject = np.repeat(np.arange(12), 5)
     features = types.SimpleNamespace(values=means[subject, ..., None], subject=subject)
-    features.label = subject % 2
+    features.label, features.outcome = subject % 2, DEPRESSION
     found, _ = compare_connections(features, ["a", "b"])
     raw = ttest_ind(means[::2].reshape(6, 4), means[1::2].reshape(6, 4))[1]
     assert [c["p_bonferroni"] for c in found] == pytest.approx(

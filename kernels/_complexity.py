@@ -1,0 +1,210 @@
+"""Measures of each channel's complexity, with antropy's conventions."""
+
+import functools
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
+
+from ._batching import map_rows, materialised
+from ._devices import kernel, varying_like
+from ._inputs import Signals, as_count, as_signals
+from ._numerics import centred, matmul, power_of_two_above, standardised
+
+_LONGEST_PRODUCT = 128  # of DFA's boxes that a matrix detrends; it grows with their square
+
+
+def higuchi_fd(x: Signals, *, kmax: int = 10) -> Float[Array, "*batch channel"]:
+    """Higuchi's (1988) fractal dimension: 1 for a smooth curve, and 2 for white noise.
+
+    It is the slope of ``log L(k)`` against ``log 1/k``, where ``L(k)`` is the curve's mean length
+    over every ``k``-th sample, for ``k = 1 .. kmax``. A flat channel gives 0.
+
+    >>> round(higuchi_fd(jnp.arange(100.0)[None]).item(), 3)
+    1.0
+    """
+    kmax = as_count(kmax, "kmax", 2)
+    return _higuchi(as_signals(x, min_samples=2 * kmax, needed_for=f"kmax={kmax}"), kmax=kmax)
+
+
+def dfa(x: Signals) -> Float[Array, "*batch channel"]:
+    """The exponent of detrended fluctuation analysis (Peng et al., 1994): 0.5 for white noise.
+
+    It is the slope of ``log F(n)`` against ``log n``, where ``F(n)`` is the RMS of the running sum
+    about a line in each box of ``n`` samples. Boxes grow by a fifth, from 4 samples to a tenth of
+    the signal. A flat channel gives 0.
+
+    >>> walk = np.random.default_rng(0).standard_normal((1, 4000)).cumsum(-1)
+    >>> round(dfa(walk).item(), 1)
+    1.5
+    """
+    return _dfa(as_signals(x, min_samples=58, needed_for="DFA"))
+
+
+def sample_entropy(
+    x: Signals, *, order: int = 2, tolerance: float = 0.2
+) -> Float[Array, "*batch channel"]:
+    """``-ln(A / B)`` (Richman and Moorman, 2000).
+
+    ``B`` counts the pairs of stretches of `order` samples that differ everywhere by less than
+    `tolerance` standard deviations, and ``A`` those that still do one sample later. It is infinite
+    where ``A`` is 0, and 0 for a flat channel. Its time grows with the square of the length.
+
+    >>> sample_entropy(jnp.tile(jnp.arange(4.0), 20)[None]).tolist()
+    [0.0]
+    """
+    order = as_count(order, "order")
+    if not tolerance > 0:
+        raise ValueError(f"tolerance must be above 0, not {tolerance!r}")
+    x = as_signals(x, min_samples=order + 2, needed_for=f"order={order}")
+    return _sample_entropy(x, order=order, tolerance=float(tolerance))
+
+
+def lempel_ziv(x: Signals) -> Float[Array, "*batch channel"]:
+    """The Lempel-Ziv (1976) complexity of ``x > median(x)``, near 1 for white noise.
+
+    It counts the phrases, each the shortest that has not occurred before, over ``T / log2(T)``.
+
+    >>> round(lempel_ziv(jnp.array([[0.0, 1] * 8])).item(), 3)
+    0.75
+    """
+    return _lempel_ziv(as_signals(x, min_samples=2, needed_for="a phrase"))
+
+
+def _slope(abscissae: np.ndarray, sizes: list[Array]) -> Array:
+    """Of the sizes' logarithms, by least squares; 0 if one is 0."""
+    weights, values = abscissae - abscissae.mean(), jnp.stack(sizes, -1)
+    logarithms = jnp.log(
+        jnp.where(
+            (values == 0).any(-1, keepdims=True),
+            1,
+            values / jnp.where(values[:, :1] == 0, 1, values[:, :1]),
+        )
+    )
+    return matmul(logarithms, (weights / np.sum(weights**2)).astype(values.dtype))
+
+
+@kernel(core=2)
+def _higuchi(x: Array, kmax: int) -> Array:
+    samples, steps = x.shape[-1], range(1, kmax + 1)
+
+    def length(x: Array, k: int) -> Array:
+        # Each of the k interleaved curves has its own number of steps.
+        own = (samples - 1 - np.arange(samples - k) % k) // k
+        weights = (samples - 1) / (k**3 * own)
+        return matmul(materialised(jnp.abs(x[:, k:] - x[:, :-k])), weights.astype(x.dtype))
+
+    def rows(x: Array) -> Array:
+        x = materialised(x * (1 / power_of_two_above(x)))
+        return _slope(-np.log(steps), [length(x, k) for k in steps])
+
+    return map_rows(rows, x, core=1, cost=8 * samples)
+
+
+@kernel(core=2)
+def _dfa(x: Array) -> Array:
+    samples = x.shape[-1]
+    count = int(math.log(samples / 40) / math.log(1.2)) + 1
+    sizes = sorted({int(4 * 1.2**i) for i in range(count)})
+
+    def variance(x: Array, size: int) -> Array:
+        boxes = x[:, : samples - samples % size].reshape(len(x), -1, size)
+        lines = np.linalg.qr(np.vander(np.arange(size), 2))[0]
+        boxes = boxes - boxes[..., :1]  # a constant only adds to the trend
+        if size <= _LONGEST_PRODUCT:
+            summed = np.triu(np.ones((size, size)))
+            rest = matmul(materialised(boxes), (summed - summed @ lines @ lines.T).astype(x.dtype))
+        else:
+            walk, lines = jnp.cumsum(centred(boxes), -1), lines.astype(x.dtype)
+            rest = walk - matmul(matmul(walk, lines), lines.T)
+        return jnp.mean(rest.reshape(len(x), -1) ** 2, -1)
+
+    def rows(x: Array) -> Array:
+        x = materialised(standardised(x))
+        return _slope(np.log(sizes), [variance(x, size) for size in sizes]) / 2
+
+    return map_rows(rows, x, core=1, cost=8 * samples)
+
+
+@kernel(core=2)
+def _sample_entropy(x: Array, order: int, tolerance: float) -> Array:
+    count = x.shape[-1] - order  # of stretches
+
+    def rows(x: Array) -> Array:
+        z = standardised(x).T
+        places = [materialised(z[k : k + count]) for k in range(order + 1)]
+        twice = [materialised(jnp.concatenate([place, place])) for place in places]
+
+        def add(offset: int | Array, pairs: Array) -> Array:
+            """Each stretch against the one so far on, around a circle: each pair comes once."""
+            others = (materialised(lax.dynamic_slice_in_dim(t, offset, count)) for t in twice)
+            gaps = [jnp.abs(a - b) for a, b in zip(places, others, strict=True)]
+            short = functools.reduce(jnp.maximum, gaps[:-1])
+            found = jnp.stack([short, jnp.maximum(short, gaps[-1])]) < tolerance
+            weight = jnp.where(2 * offset == count, 0.5, 1).astype(x.dtype)
+            return pairs + weight * matmul(
+                jnp.ones(count, x.dtype), materialised(found.astype(x.dtype))
+            )
+
+        zeros = varying_like(x, jnp.zeros((2, len(x)), x.dtype))
+        shorter, longer = lax.fori_loop(1, count // 2 + 1, add, zeros)
+        return jnp.where(
+            jnp.isnan(z[0]), jnp.nan, jnp.where(longer == 0, jnp.inf, jnp.log(shorter / longer))
+        )
+
+    return map_rows(rows, lax.stop_gradient(x), core=1, cost=32 * x.shape[-1])
+
+
+@kernel(core=2)
+def _lempel_ziv(x: Array) -> Array:
+    samples = x.shape[-1]
+    words, full = -(-samples // 32), np.uint32(2**32 - 1)
+
+    def rows(x: Array) -> Array:
+        def read(state: tuple[Array, ...], symbol: Array) -> tuple[tuple[Array, ...], None]:
+            """Bit d of each set is about the symbol d + 1 places back. `lags` are those at which
+            the phrase so far has occurred."""
+            ones, zeros, lags, phrases, _ = state
+            lags &= jnp.where(symbol[None], ones, zeros)
+            ended = ~(lags != 0).any(0)
+            ones, zeros = _pushed(ones, symbol), _pushed(zeros, ~symbol)
+            return (
+                ones,
+                zeros,
+                jnp.where(ended[None], full, lags),
+                phrases + ended.astype(jnp.int32),
+                ended,
+            ), None
+
+        empty = jnp.zeros((words, len(x)), jnp.uint32)
+        first = empty, empty, empty, jnp.zeros(len(x), jnp.int32), jnp.ones(len(x), bool)
+        *_, phrases, ended = lax.scan(read, varying_like(x, first), _above_median(x).T)[0]
+        count = (phrases + (~ended).astype(jnp.int32)).astype(x.dtype)
+        return jnp.where(jnp.isnan(x).any(-1), jnp.nan, count * math.log2(samples) / samples)
+
+    return map_rows(rows, lax.stop_gradient(x), core=1, cost=4 * samples)
+
+
+def _pushed(bits: Array, new: Array) -> Array:
+    """Place d is bit `d // words` of word `d % words`, so only the last word has to shift."""
+    return jnp.concatenate([bits[-1:] << 1 | new[None].astype(bits.dtype), bits[:-1]])
+
+
+def _above_median(x: Array) -> Array:
+    """The median's bits are found one at a time, which is much quicker than sorting."""
+    width = jnp.finfo(x.dtype).bits
+    kind, sign = jnp.dtype(f"uint{width}"), 1 << (width - 1)
+    bits = lax.bitcast_convert_type(jnp.where(x == 0, 0, x), kind)
+    ranks = materialised(jnp.where(x < 0, ~bits, bits | np.array(sign, kind)))
+
+    def refine(median: Array, bit: Array) -> tuple[Array, None]:
+        below = matmul(
+            materialised((ranks < (median | bit)[:, None]).astype(x.dtype)),
+            jnp.ones(x.shape[-1], x.dtype),
+        )
+        return jnp.where(below <= (x.shape[-1] - 1) // 2, median | bit, median), None
+
+    places = jnp.asarray(np.array([sign >> k for k in range(width)], kind))
+    return ranks > lax.scan(refine, varying_like(x, jnp.zeros(len(x), kind)), places)[0][:, None]
