@@ -30,7 +30,7 @@ LEARNING = {
     | {"bands": [(4, 8.5), (17.5, 35)], "norm_momentum": 0.5, "learning_rate": 3e-4},
     "attention_cnn": RAW,
     "asymmetry_cnn": SHORT | {"ica": False, "band": "beta", "image_size": 32},
-    "topomap_mobilenet": SHORT | {"window_seconds": 2, "epochs": 4},
+    "topomap_mobilenet": SHORT | {"window_seconds": 2, "epochs": 30},
     "region_features": {"window_seconds": 5, "imfs": 0, "inner_folds": 2},
     "band_covariance": {"inner_folds": 2, "bands": [(4, 13), (13, 28)]},
     "biomarkers": {"window_seconds": 4, "inner_folds": 2},
