@@ -16,11 +16,12 @@ from ._inputs import Signals, as_signals, check_rate, is_traced
 from ._linalg import eigh
 from ._numerics import gram, matmul
 
-_OVERLAP = 0.66
-_LOUD = 5.5  # standard deviations, at which a channel spoils a second for calibration
-_LOUD_CHANNELS = 0.075  # the share of them that is tolerated
+OVERLAP = 0.66
+LOUD = 5.5  # standard deviations, at which a channel spoils a second for calibration
+LOUD_CHANNELS = 0.075  # the share of them that is tolerated
 _REMOVABLE = 0.66  # the share of components, the largest, that ASR may remove
-_BLOCK = 10  # samples in each covariance of the geometric median
+BLOCK = 10  # samples in each covariance of the geometric median
+TOLERANCE, MOST_ROUNDS = 1e-7, 128  # of its iteration
 _GROUP = 4  # windows that are examined together
 
 
@@ -52,6 +53,17 @@ def asr_mask(
     >>> bool(mask[1500:1520].all()), bool(mask[:1400].any())
     (True, False)
     """
+    needed = checked_settings(fs, cutoff)
+    x = as_signals(x, min_samples=needed, needed_for="ASR's calibration")
+    lengths = x.shape[-1] if length is None else length
+    if not is_traced(lengths) and not needed <= np.min(lengths) <= np.max(lengths) <= x.shape[-1]:
+        raise ValueError(f"length must lie between {needed} and {x.shape[-1]}, not {length!r}")
+    lengths = jnp.broadcast_to(lengths, x.shape[:-2]).astype(jnp.int32)
+    return _masks(x, lengths, jnp.asarray(cutoff, x.dtype), fs=float(fs))
+
+
+def checked_settings(fs: float, cutoff: float | Array) -> int:
+    """Returns the fewest samples that ASR can calibrate on."""
     if is_traced(fs):
         raise ValueError("fs decides the windows' lengths, so make it static under jit")
     check_rate(fs)
@@ -59,13 +71,16 @@ def asr_mask(
         raise ValueError(f"ASR's filter needs a sampling rate above 34 Hz, not {fs!r}")
     if not is_traced(cutoff) and not cutoff > 0:
         raise ValueError(f"cutoff must be positive, not {cutoff!r}")
-    needed = int(nearest(fs)) + 2
-    x = as_signals(x, min_samples=needed, needed_for="ASR's calibration")
-    lengths = x.shape[-1] if length is None else length
-    if not is_traced(lengths) and not needed <= np.min(lengths) <= np.max(lengths) <= x.shape[-1]:
-        raise ValueError(f"length must lie between {needed} and {x.shape[-1]}, not {length!r}")
-    lengths = jnp.broadcast_to(lengths, x.shape[:-2]).astype(jnp.int32)
-    return _masks(x, lengths, jnp.asarray(cutoff, x.dtype), fs=float(fs))
+    return int(nearest(fs)) + 2
+
+
+def window_size(fs: float, channels: int) -> int:
+    return int(max(nearest(fs / 2), nearest(1.5 * channels)))
+
+
+def spared(channels: int) -> int:
+    """How many components, the smallest, are never removed."""
+    return max(channels - int(nearest(_REMOVABLE * channels)) - 1, 0)
 
 
 @kernel(core=2, batched=2)
@@ -90,7 +105,7 @@ def _masks(x: Array, lengths: Array, cutoff: Array, fs: float) -> Array:
 
 def _window_levels(x: Array, length: Array, size: int) -> tuple[np.ndarray, Array, Array]:
     """The starts of overlapping windows, each channel's RMS in them, and how many are real."""
-    places = np.arange(1.0, x.shape[1] - size, size * (1 - _OVERLAP))
+    places = np.arange(1.0, x.shape[1] - size, size * (1 - OVERLAP))
     starts = nearest(places) - 1
     squares = jax.vmap(lambda start: lax.dynamic_slice_in_dim(x, start, size, 1) ** 2)(starts)
     count = jnp.sum(places.astype(np.int32) < length - size, dtype=jnp.int32)
@@ -102,9 +117,7 @@ def _calm_part(x: Array, length: Array, fs: float) -> tuple[Array, Array]:
     size, time = int(nearest(fs)), np.arange(x.shape[1])
     starts, levels, count = _window_levels(x, length, size)
     mean, deviation = clean_level(levels, count)
-    loud = jnp.sum(levels > (mean + _LOUD * deviation)[:, None], 0) > nearest(
-        _LOUD_CHANNELS * len(x)
-    )
+    loud = jnp.sum(levels > (mean + LOUD * deviation)[:, None], 0) > nearest(LOUD_CHANNELS * len(x))
     so_far = jnp.pad(jnp.cumsum(loud & (jnp.arange(len(starts)) < count)), (1, 0))
     begun, ended = (
         np.searchsorted(starts, t, "right").astype(np.int32) for t in (time, time - size)
@@ -133,10 +146,10 @@ def _limits(calm: Array, length: Array, cutoff: Array, fs: float) -> tuple[Array
 
 def _median_covariance(x: Array, length: Array) -> Array:
     """The geometric median of short blocks' covariances, by Weiszfeld's iteration."""
-    count = -(-x.shape[1] // _BLOCK)
-    starts = _BLOCK * jnp.arange(count, dtype=jnp.int32)
+    count = -(-x.shape[1] // BLOCK)
+    starts = BLOCK * jnp.arange(count, dtype=jnp.int32)
     blocks = _samples(
-        x, jnp.minimum(starts[None] + jnp.arange(_BLOCK, dtype=jnp.int32)[:, None], length - 1)
+        x, jnp.minimum(starts[None] + jnp.arange(BLOCK, dtype=jnp.int32)[:, None], length - 1)
     )
     # One triangle, weighted so that its norm is the whole matrix's.
     i, j = np.triu_indices(len(x))
@@ -159,10 +172,11 @@ def _median_covariance(x: Array, length: Array) -> Array:
         better = mean(lax.rsqrt(jnp.maximum(squares, jnp.finfo(x.dtype).eps * size**2)))
         return better, rounds + 1, jnp.linalg.norm(better - median) > tolerance * size
 
-    tolerance = max(1e-7, 8 * float(jnp.finfo(x.dtype).eps))
+    tolerance = max(TOLERANCE, 8 * float(jnp.finfo(x.dtype).eps))
     start = mean(jnp.ones(count, x.dtype)), jnp.int32(0), jnp.bool_(True)
     median = (
-        lax.while_loop(lambda s: s[2] & (s[1] < 128), improve, varying_like(x, start))[0] / weight
+        lax.while_loop(lambda s: s[2] & (s[1] < MOST_ROUNDS), improve, varying_like(x, start))[0]
+        / weight
     )
     return jnp.zeros((len(x), len(x)), x.dtype).at[i, j].set(median).at[j, i].set(median)
 
@@ -171,7 +185,7 @@ def _marked(
     x: Array, length: Array, before: Array, limits: tuple[Array, Array], fs: float
 ) -> Array:
     channels, samples = x.shape
-    size = int(max(nearest(fs / 2), nearest(1.5 * channels)))
+    size = window_size(fs, channels)
     step, ahead = size // 2, (size + 1) // 2
     # The last windows look past the end, at the signal mirrored through its last sample.
     last = x[:, jnp.maximum(length - 1 - jnp.arange(ahead + 1), 0)]
@@ -200,12 +214,11 @@ def _marked(
 
 def _exceeds(covariances: Array, limits: Array) -> Array:
     """Whether a removable component of each covariance, on the calibration's axes, is too large."""
-    spared = max(len(limits) - int(nearest(_REMOVABLE * len(limits))) - 1, 0)
 
     def by_components() -> Array:
         variances, directions = eigh(covariances)
         allowed = jnp.sum((limits[None, :, None] * directions) ** 2, 1)
-        return ~(allowed > variances)[:, spared:].all(1)
+        return ~(allowed > variances)[:, spared(len(limits)) :].all(1)
 
     # Most windows are within the limits in every direction, which shows without eigenvectors.
     relative = covariances / jnp.outer(limits, limits)[None]

@@ -18,13 +18,17 @@ from ._numerics import einsum
 
 _SHAPES = 1.7 + 0.15 * np.arange(13)
 _QUANTILES = (0.022, 0.6)
-_SKIPPED = np.arange(0.022, 0.1225, 0.01)
-_KEPT = np.arange(_QUANTILES[1] - _QUANTILES[0], 0.1445, -0.01)
+SKIPPED = np.arange(0.022, 0.1225, 0.01)
+KEPT = np.arange(_QUANTILES[1] - _QUANTILES[0], 0.1445, -0.01)
 
 
 def nearest(value: np.ndarray | float) -> Any:
     """Halves round up, where NumPy's round to even."""
     return np.floor(np.add(value, 0.5)).astype(np.int32)
+
+
+def bins_for(values: np.ndarray | np.integer) -> Any:
+    return np.maximum(nearest(3 * np.log2(1 + values / 2)), 1)
 
 
 def clean_level(values: Array, count: Array) -> tuple[Array, Array]:
@@ -41,10 +45,9 @@ def clean_level(values: Array, count: Array) -> tuple[Array, Array]:
 
     # Axes are [row, kept, skipped, bin].
     counts = np.arange(size + 1)
-    skipped = jnp.asarray(nearest(np.outer(counts, _SKIPPED)))[count][None, None, :, None]
-    kept = jnp.asarray(nearest(np.outer(counts, _KEPT)))[count][None, :, None, None]
-    bins_for = np.maximum(nearest(3 * np.log2(1 + counts / 2)), 1)
-    most, bins = int(bins_for[nearest(size * _KEPT[0])]), jnp.asarray(bins_for)[kept]
+    skipped = jnp.asarray(nearest(np.outer(counts, SKIPPED)))[count][None, None, :, None]
+    kept = jnp.asarray(nearest(np.outer(counts, KEPT)))[count][None, :, None, None]
+    most, bins = int(bins_for(nearest(size * KEPT[0]))), jnp.asarray(bins_for(counts))[kept]
     low = at(skipped)
     width = at(skipped + kept - 1) - low
     edge = jnp.arange(most + 1, dtype=jnp.int32)[None, None, None]
@@ -55,13 +58,13 @@ def clean_level(values: Array, count: Array) -> tuple[Array, Array]:
         fits = (more <= kept) & ((at(skipped + more - 1) - low) * per_bin < steps)
         return jnp.where(fits, more, below)
 
-    levels = max(int(nearest(size * _KEPT[0])).bit_length(), 1)
+    levels = max(int(nearest(size * KEPT[0])).bit_length(), 1)
     top = 1 << levels - 1
     none = varying_like(values, jnp.zeros((*width.shape[:3], most + 1), jnp.int32))
     below = lax.fori_loop(0, levels, bisect, none)
     histogram = jnp.diff(jnp.where(edge >= bins, kept, below)).astype(values.dtype)
 
-    shares, entropies = (jnp.asarray(t, values.dtype)[bins.ravel()] for t in _bin_shares(most))
+    shares, entropies = (jnp.asarray(t, values.dtype)[bins.ravel()] for t in bin_shares(most))
     divergence = entropies[None, ..., None] - einsum(
         "ksb,rkob->rkso", shares, jnp.log(histogram + 0.01)
     )
@@ -70,7 +73,7 @@ def clean_level(values: Array, count: Array) -> tuple[Array, Array]:
     k, shape, skip = jnp.unravel_index(misfit.reshape(rows, -1).argmin(1), misfit.shape[1:])
 
     row = jnp.arange(rows)
-    first, last, spread = jnp.asarray(_shape_constants(), values.dtype)[shape].T
+    first, last, spread = jnp.asarray(shape_constants(), values.dtype)[shape].T
     scale = width[row, k, skip, 0] / (last - first)
     fitted = low[row, 0, skip, 0] - first * scale, scale * spread
     # Too few values for a histogram, or all alike.
@@ -82,7 +85,7 @@ def clean_level(values: Array, count: Array) -> tuple[Array, Array]:
 
 
 @functools.cache
-def _shape_constants() -> np.ndarray:
+def shape_constants() -> np.ndarray:
     """For ``exp(-|x|^shape)``: its two quantiles, and its standard deviation."""
 
     def quantile(shape: float, share: float) -> float:
@@ -102,9 +105,9 @@ def _shape_constants() -> np.ndarray:
 
 
 @functools.cache
-def _bin_shares(most: int) -> tuple[np.ndarray, np.ndarray]:
+def bin_shares(most: int) -> tuple[np.ndarray, np.ndarray]:
     """Each shape's share in each bin, as `[bins, shape, bin]`, and the sum of ``p log p``."""
-    first, last, _ = _shape_constants().T[..., None]
+    first, last, _ = shape_constants().T[..., None]
     shares = np.zeros((most + 1, len(_SHAPES), most))
     for bins in range(1, most + 1):
         centres = first + (np.arange(bins) + 0.5) / bins * (last - first)

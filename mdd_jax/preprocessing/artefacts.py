@@ -9,7 +9,7 @@ import numpy as np
 from .. import kernels
 from ..data.recording import Signal, as_raw
 from ..errors import InputError
-from .convolution import in_float64
+from .convolution import in_float64, on_the_accelerator
 
 _ASR_LENGTH = 20_480  # recordings are padded to this times a power of two, so few compile
 _ICA_SAMPLES = 20_000  # ample for 19 channels
@@ -20,16 +20,23 @@ _MOST_OCULAR = 3
 def drop_asr_stretches(signal: Signal, cutoff: float) -> Signal:
     """Marks as bad whatever ASR would reconstruct. No sample is altered."""
     live = signal.data.any(1)  # a reference electrode is all zeros
-    x = np.concatenate([signal.data[live, stretch] for stretch in signal.stretches()], 1)
+    x = signal.data if live.all() else signal.data[live]
+    x = x if signal.good.all() else x.compress(signal.good, 1)
+    marked = _asr_by_kernel if on_the_accelerator() else kernels._asr_mask_on_host
     try:
-        with in_float64():  # so that the same samples are dropped on every machine
-            padded = np.pad(x, ((0, 0), (0, asr_length(x.shape[1]) - x.shape[1])))
-            mask = kernels.asr_mask(padded, fs=signal.fs, cutoff=cutoff, length=x.shape[1])
+        mask = marked(x, fs=signal.fs, cutoff=cutoff)
     except ValueError as error:
         raise InputError(f"ASR failed ({error}); --set=asr_cutoff=none turns it off") from None
     good = signal.good.copy()
-    good[signal.good] = ~np.asarray(mask)[: x.shape[1]]
+    good[signal.good] = ~mask
     return dataclasses.replace(signal, good=good)
+
+
+def _asr_by_kernel(x: np.ndarray, *, fs: float, cutoff: float) -> np.ndarray:
+    samples = x.shape[1]
+    with in_float64():  # so that the same samples are dropped on every machine
+        padded = np.pad(x, ((0, 0), (0, asr_length(samples) - samples)))
+        return np.asarray(kernels.asr_mask(padded, fs=fs, cutoff=cutoff, length=samples))[:samples]
 
 
 def asr_length(samples: int) -> int:

@@ -16,11 +16,12 @@ def whole(data):
     return Signal(data, 256.0, TEN_TWENTY, np.ones(data.shape[1], bool))
 
 
-@slow
-def test_asr_marks_a_burst_and_alters_nothing():
+@pytest.mark.parametrize("memory", [None, pytest.param(2**30, marks=slow)])
+def test_asr_marks_a_burst_and_alters_nothing(memory):
     data = eeg(seconds=40)
     data[:4, 5120:5376] += 400 * np.sin(np.arange(256))
-    cleaned = artefacts.drop_asr_stretches(whole(data.copy()), 20)
+    with as_an_accelerator(memory):
+        cleaned = artefacts.drop_asr_stretches(whole(data.copy()), 20)
     assert not cleaned.good[5120:5376].any()
     assert cleaned.good.mean() > 0.8
     np.testing.assert_array_equal(cleaned.data, data)
