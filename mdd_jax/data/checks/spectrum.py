@@ -26,7 +26,7 @@ def median_spectrum(recording: Signal) -> np.ndarray:
     bins = int(min(_HIGHEST, recording.fs / 2) / RESOLUTION)
     power = np.empty((len(recording.data), bins, len(starts := _at_most(starts))), np.float32)
     for at, z in _spectra(recording, starts, length, size):
-        power[..., at] = np.abs(z[..., :bins]).mT ** 2
+        power[..., at] = (z.real[..., :bins] ** 2 + z.imag[..., :bins] ** 2).mT
     density = np.where(np.arange(bins), 2, 1) / (recording.fs * np.sum(_taper(length) ** 2))
     return 10 * np.log10(density * _median(_median(power).T) + 1e-20)
 
@@ -59,9 +59,9 @@ def _spectra(
 
 
 def _median(x: np.ndarray) -> np.ndarray:
-    """Over the last axis. NumPy sorts short rows several times faster than it selects from them."""
-    ordered, count = np.sort(x), x.shape[-1]
-    return (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    """Over the last axis, in place. NumPy sorts short rows faster than it selects from them."""
+    x.sort()
+    return (x[..., (x.shape[-1] - 1) // 2] + x[..., x.shape[-1] // 2]) / 2
 
 
 def band_covariances(recording: Signal) -> np.ndarray:

@@ -19,7 +19,8 @@ def typical_deviation(samples: np.ndarray, fs: float) -> float:
     blocks = samples[: len(samples) // second * second].reshape(-1, second)
     ramp = np.linspace(-1, 1, second)
     blocks = blocks - blocks.mean(1, keepdims=True)
-    return float(np.median((blocks - np.outer(blocks @ ramp / (ramp @ ramp), ramp)).std(1)))
+    squares = np.einsum("bt,bt->b", blocks, blocks) - (blocks @ ramp) ** 2 / (ramp @ ramp)
+    return float(np.median(np.sqrt(np.maximum(squares, 0) / second)))
 
 
 def amplitude_faults(spread: Mapping[str, float], flat: Mapping[str, bool]) -> dict[str, list[str]]:
