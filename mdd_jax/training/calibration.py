@@ -50,9 +50,9 @@ def fit_linear(x: np.ndarray, task: Task, *, c: float, folds: int) -> Weights:
 def _logistic(x: np.ndarray, task: Task, c: float, folds: int) -> Weights:
     y, groups = task.y, task.groups
 
-    def fitted(rows: np.ndarray | slice) -> Weights:
+    def fitted(rows: np.ndarray | slice, dtype: type = float) -> Weights:
         model = classical.estimator("logistic", task.seed, c=c)
-        return classical.fit(model, x[rows], y[rows], task.balanced)
+        return classical.fit(model, x[rows], y[rows], task.balanced, dtype)
 
     weights = fitted(slice(None))
     task.details["calibrated"] = bool(folds) and fewest_groups(y, groups) > 1
@@ -60,7 +60,8 @@ def _logistic(x: np.ndarray, task: Task, c: float, folds: int) -> Weights:
         return weights
     unseen = np.empty((len(y), *task.outcome.shape))
     for held in inner_folds(y, groups, folds, task.seed):
-        unseen[held] = classical.outputs(fitted(~held), x[held])
+        # The solver waits for memory, and stops long before float32's rounding matters.
+        unseen[held] = classical.outputs(fitted(~held, np.float32), x[held])
     rescaled = _temperature if task.outcome.shape else platt
     line, task.details["inner_log_loss"] = rescaled(unseen, y, groups)
     slope, intercept = line[0], line[1:]

@@ -65,8 +65,10 @@ def estimator(
     }[name][bool(outcome.classes)]
 
 
-def fit(model: Any, x: np.ndarray, y: np.ndarray, balanced: bool = False) -> Weights:
-    (x, weights), weighted = _standardised(x), {}
+def fit(
+    model: Any, x: np.ndarray, y: np.ndarray, balanced: bool = False, dtype: type = float
+) -> Weights:
+    (x, weights), weighted = _standardised(x, dtype), {}
     if sklearn.base.is_regressor(model):
         weights[SCALING] = np.array([y.mean(), y.std() or 1.0])
         y = (y - weights[SCALING][0]) / weights[SCALING][1]
@@ -95,14 +97,14 @@ def fit(model: Any, x: np.ndarray, y: np.ndarray, balanced: bool = False) -> Wei
     }
 
 
-def _standardised(x: np.ndarray) -> tuple[np.ndarray, Weights]:
+def _standardised(x: np.ndarray, dtype: type) -> tuple[np.ndarray, Weights]:
     """As `StandardScaler`, with one copy of `x` where that makes five."""
     x, centre = x.astype(float), x.mean(0, float)
     x -= centre
     scale = np.sqrt(np.einsum("ij,ij->j", x, x) / len(x))
     scale[scale <= len(x) * np.finfo(float).eps * np.abs(centre)] = 1  # constant but for rounding
     x /= scale
-    return x, {"centre": centre, "scale": scale}
+    return x.astype(dtype, copy=False), {"centre": centre, "scale": scale}
 
 
 def _support_vectors(model: Any, x: np.ndarray, y: np.ndarray, weighted: Any) -> Weights:
