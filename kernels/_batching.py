@@ -30,7 +30,10 @@ def map_rows(fn: Callable[..., Any], *arrays: Array, core: int, cost: int) -> An
     flat = [a.reshape(rows, *a.shape[len(batch) :]) for a in arrays]
     small, large = chunk_sizes(cost)
 
-    def in_chunks(chunk: int) -> Callable[..., Any]:
+    def in_chunks(most: int) -> Callable[..., Any]:
+        # A few large chunks must be equal, or the last would mostly repeat the one before it.
+        chunk = min(most, math.ceil(rows / math.ceil(rows / most) / _LANES) * _LANES)
+
         def loop(*flat: Array) -> Any:
             def part(start: Array) -> Any:
                 return fn(*(materialised(lax.dynamic_slice_in_dim(a, start, chunk)) for a in flat))
@@ -44,9 +47,6 @@ def map_rows(fn: Callable[..., Any], *arrays: Array, core: int, cost: int) -> An
     elif rows <= small or small == large:
         out = in_chunks(small)(*flat)
     else:
-        # A few large chunks must be equal, or the last would mostly repeat the one before it.
-        even = math.ceil(rows / math.ceil(rows / large) / _LANES) * _LANES
-        large = min(large, even)
         out = lax.platform_dependent(*flat, cpu=in_chunks(small), default=in_chunks(large))
     return jax.tree.map(lambda a: a.reshape(*batch, *a.shape[1:]), out)
 
