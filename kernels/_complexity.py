@@ -203,37 +203,40 @@ def _lempel_ziv(x: Array) -> Array:
     words, full = -(-samples // 32), np.uint32(2**32 - 1)
 
     def rows(x: Array) -> Array:
-        def read(state: tuple[Array, ...], symbol: Array) -> tuple[tuple[Array, ...], None]:
-            """Bit d of each set is about the symbol d + 1 places back. `lags` are those at which
-            the phrase so far has occurred."""
-            ones, zeros, lags, phrases, _ = state
-            lags &= jnp.where(symbol[None], ones, zeros)
-            ended = ~(lags != 0).any(0)
-            ones, zeros = _pushed(ones, symbol), _pushed(zeros, ~symbol)
-            return (
-                ones,
-                zeros,
-                jnp.where(ended[None], full, lags),
-                phrases + ended.astype(jnp.int32),
-                ended,
-            ), None
+        """Sets of places in time are bits. Place p is bit `p // words` of word `p % words`."""
+        symbols = materialised(_above_median(x).T.astype(jnp.uint32))
+        padded = jnp.pad(symbols, ((0, 32 * words - samples), (0, 0))).reshape(32, words, -1)
+        ones = jnp.sum(padded << np.arange(32, dtype=np.uint32)[:, None, None], 0, jnp.uint32)
+        rounded_up = np.arange(words - 1, -1, -1, dtype=np.uint32)[:, None]
 
-        empty = jnp.zeros((words, len(x)), jnp.uint32)
-        first = empty, empty, empty, jnp.zeros(len(x), jnp.int32), jnp.ones(len(x), bool)
-        *_, phrases, ended = lax.scan(read, varying_like(x, first), _above_median(x).T)[0]
+        def read(state: tuple[Array, ...], now: Array) -> tuple[tuple[Array, ...], None]:
+            """`ends` are the earlier places at which the phrase so far has ended too."""
+            ends, ended, phrases = state
+            earlier = (np.uint32(1) << (now + rounded_up) // words) - 1
+            alike = ones ^ (lax.dynamic_index_in_dim(symbols, now) - 1)
+            moved = jnp.concatenate([ends[-1:] << 1, ends[:-1]])
+            ends = jnp.where(ended[None], full, moved) & alike & earlier
+            ended = ~(ends != 0).any(0)
+            return (ends, ended, phrases + ended.astype(jnp.int32)), None
+
+        first = jnp.zeros_like(ones), jnp.ones(len(x), bool), jnp.zeros(len(x), jnp.int32)
+        times = jnp.arange(samples, dtype=jnp.uint32)
+        _, ended, phrases = lax.scan(read, varying_like(x, first), times)[0]
         count = (phrases + (~ended).astype(jnp.int32)).astype(x.dtype)
         return jnp.where(jnp.isnan(x).any(-1), jnp.nan, count * math.log2(samples) / samples)
 
-    return map_rows(rows, lax.stop_gradient(x), core=1, cost=4 * samples)
-
-
-def _pushed(bits: Array, new: Array) -> Array:
-    """Place d is bit `d // words` of word `d % words`, so only the last word has to shift."""
-    return jnp.concatenate([bits[-1:] << 1 | new[None].astype(bits.dtype), bits[:-1]])
+    return map_rows(rows, lax.stop_gradient(x), core=1, cost=2 * samples)
 
 
 def _above_median(x: Array) -> Array:
-    """The median's bits are found one at a time, which is much quicker than sorting."""
+    def by_sorting(x: Array) -> Array:
+        return x > jnp.sort(x)[:, (x.shape[-1] - 1) // 2, None]
+
+    return lax.platform_dependent(x, cuda=by_sorting, default=_above_by_bits)
+
+
+def _above_by_bits(x: Array) -> Array:
+    """The median's bits are found one at a time, which on a CPU is much quicker than sorting."""
     width = jnp.finfo(x.dtype).bits
     kind, sign = jnp.dtype(f"uint{width}"), 1 << (width - 1)
     bits = lax.bitcast_convert_type(jnp.where(x == 0, 0, x), kind)

@@ -177,7 +177,15 @@ def _across_trials(
 
 def _cross_spectra(x: Array, tapers: np.ndarray, bins: range) -> tuple[Array, Array]:
     """Real and imaginary parts, `[batch, trial, a, b, freq]`."""
-    spectra = [map(materialised, windowed_spectrum(x, taper, bins)) for taper in tapers]
+
+    def in_turn(x: Array) -> list[tuple[Array, ...]]:
+        return [tuple(map(materialised, windowed_spectrum(x, taper, bins))) for taper in tapers]
+
+    def at_once(x: Array) -> list[tuple[Array, ...]]:  # one launch for all the transforms
+        tapered = x[None] * tapers.astype(x.dtype)[:, None, None, None]
+        return list(zip(*windowed_spectrum(tapered, np.ones(x.shape[-1]), bins), strict=True))
+
+    spectra = lax.platform_dependent(x, cuda=at_once, default=in_turn)
     products = [
         [
             p[:, :, :, None] * q[:, :, None]

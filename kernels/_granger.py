@@ -107,7 +107,7 @@ def _rows(coefs: Array, noise_cov: Array, cycles: Array) -> Array:
     drive = size[..., None, None] ** 2 * (eye[..., :1] * eye[..., :1, :])
     error = _riccati(step, information, drive)
 
-    closed = matmul(step, _real_inverse(eye + matmul(error, information)))
+    closed = matmul(step, inverse(eye + matmul(error, information)))
     spectra = functools.partial(_spectra, cycles=cycles)
     cost = 2 * channels * max(order**2, channels) * len(cycles)
     return map_rows(spectra, seen, matmul(seen, error), closed, core=3, cost=cost)
@@ -136,7 +136,7 @@ def _riccati(step: Array, information: Array, drive: Array) -> Array:
         state: tuple[Array, Array, Array], _: None
     ) -> tuple[tuple[Array, Array, Array], None]:
         a, g, h = state
-        w = _real_inverse(eye + matmul(g, h))
+        w = inverse(eye + matmul(g, h))
         aw = matmul(a, w)
         return (
             matmul(aw, a),
@@ -145,7 +145,3 @@ def _riccati(step: Array, information: Array, drive: Array) -> Array:
         ), None
 
     return lax.scan(double, (step.mT, information, drive), length=_DOUBLINGS)[0][2]
-
-
-def _real_inverse(matrices: Array) -> Array:
-    return inverse(lax.complex(matrices, jnp.zeros_like(matrices))).real

@@ -37,8 +37,8 @@ def orthonormal_lags(x: Array, order: int) -> Orthonormal:
     trials, samples = (x.shape[1] if x.ndim == 4 else 1), x.shape[-1]
     if x.ndim == 4:
         x = rearrange(centred(x) if trials > 1 else x, "b n c t -> b c (n t)")
-    count, signal = trials * samples - order, whitened(x)
-    impulse, deficient = probe_size(gram(signal.z))
+    count, signal = trials * samples - order, whitened(x, whitener)
+    impulse, deficient = probe_size(gram(signal.z), whitener)
 
     # The oldest sample and the steps since then span the lags, and are far less alike.
     steps = [signal.slope[..., lag : lag + count] for lag in range(1, order + 1)]

@@ -17,14 +17,10 @@ def whitener(cov: Array, floor: float) -> tuple[Array, Array]:
 
     Pivots are raised to `floor`, so a singular matrix gives a finite result.
     """
-    eye = jnp.broadcast_to(jnp.eye(cov.shape[-1], dtype=cov.dtype), cov.shape)
 
     def factorised(cov: Array) -> tuple[Array, Array]:
         lower = jnp.linalg.cholesky(cov)
-        white = lax.linalg.triangular_solve(
-            lower, varying_like(cov, eye), left_side=True, lower=True
-        )
-        return white, jnp.diagonal(lower, axis1=-2, axis2=-1) ** 2
+        return _solved(lower), jnp.diagonal(lower, axis1=-2, axis2=-1) ** 2
 
     def by_library(cov: Array) -> tuple[Array, Array]:
         """It knows no floor, so a batch that needs one takes the long way."""
@@ -63,7 +59,16 @@ def eliminated(cov: Array, floor: float) -> tuple[Array, Array]:
 
 
 def lower_inverse(lower: Array) -> Array:
-    """Forward substitution on `(batch, n, n)` lower-triangular matrices."""
+    """Of `(batch, n, n)` lower-triangular matrices."""
+    return lax.platform_dependent(lower, cuda=_solved, default=_substituted)
+
+
+def _solved(lower: Array) -> Array:
+    eye = jnp.broadcast_to(jnp.eye(lower.shape[-1], dtype=lower.dtype), lower.shape)
+    return lax.linalg.triangular_solve(lower, varying_like(lower, eye), left_side=True, lower=True)
+
+
+def _substituted(lower: Array) -> Array:
     n = lower.shape[-1]
     diagonal = jnp.diagonal(lower, axis1=-2, axis2=-1)
     strict = jnp.transpose(jnp.tril(lower, -1) / diagonal[..., None], (2, 1, 0))
@@ -155,9 +160,9 @@ def _by_library(matrices: Array) -> Array:
 
 @jax.custom_jvp
 def inverse(matrices: Array) -> Array:
-    """Of complex matrices."""
-
     def by_hand(matrices: Array) -> Array:
+        if not jnp.iscomplexobj(matrices):
+            return by_hand(lax.complex(matrices, jnp.zeros_like(matrices))).real
         return map_rows(_gauss_jordan, matrices, core=2, cost=16 * matrices.shape[-1] ** 2)
 
     return lax.platform_dependent(matrices, cuda=_by_library, default=by_hand)

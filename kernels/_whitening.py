@@ -1,7 +1,8 @@
 """Centring and whitening a window in float32 without losing its samples' last digits."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 from jax import lax
@@ -9,6 +10,8 @@ from jaxtyping import Array
 
 from ._linalg import eliminated
 from ._numerics import gram, matmul, power_of_two_above
+
+Factorise: TypeAlias = Callable[[Array, float], tuple[Array, Array]]
 
 _DEPENDENT = 1e-4  # of the ridge; a channel with less variance of its own is redundant
 RIDGE = 1e-5  # relative to each channel's variance, for rank-deficient windows only
@@ -26,7 +29,7 @@ class Whitened(NamedTuple):
     pivots: Array  # of W's factorisation
 
 
-def whitened(x: Array) -> Whitened:
+def whitened(x: Array, factorise: Factorise = eliminated) -> Whitened:
     """``W = L⁻¹``, where ``L Lᵀ`` is the channels' correlation matrix plus a ridge.
 
     Each stage whitens again, which resolves pivots far below float32's rounding of this matrix.
@@ -36,15 +39,15 @@ def whitened(x: Array) -> Whitened:
     energy = jnp.diagonal(raw, axis1=1, axis2=2)
     unit = lax.rsqrt(jnp.where(energy == 0, 1, energy))
     ridge = RIDGE * jnp.eye(x.shape[1], dtype=x.dtype)[None]
-    white, pivots = eliminated(raw * unit[:, :, None] * unit[:, None] + ridge, pivot_floor(x))
+    white, pivots = factorise(raw * unit[:, :, None] * unit[:, None] + ridge, pivot_floor(x))
     white *= unit[:, None]
     z, slope = _whiten(white, coarse, fine)
     return Whitened(z, slope, white / unit[:, None], scale / unit, pivots)
 
 
-def probe_size(lag0: Array) -> tuple[Array, Array]:
+def probe_size(lag0: Array, factorise: Factorise = eliminated) -> tuple[Array, Array]:
     """The size of an impulse whose energy is a ridge where one is needed, and where that is."""
-    pivots = eliminated(lax.stop_gradient(lag0), pivot_floor(lag0))[1]
+    pivots = factorise(lax.stop_gradient(lag0), pivot_floor(lag0))[1]
     deficient = jnp.any(pivots < _DEPENDENT, -1)
     size = jnp.where(deficient, math.sqrt(RIDGE), _PROBE).astype(lag0.dtype)
     return size[:, None, None], deficient

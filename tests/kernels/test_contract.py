@@ -192,7 +192,17 @@ def test_the_tpus_path_computes_the_same(name, rng):
 
 
 @pytest.mark.parametrize(
-    "name", ["dtf", "granger_causality", "transfer_entropy", "sample_entropy", "asr_mask"]
+    "name",
+    [
+        "dtf",
+        "granger_causality",
+        "transfer_entropy",
+        "sample_entropy",
+        "lempel_ziv",
+        "spectral_connectivity",
+        "pdc_p_values",
+        "asr_mask",
+    ],
 )
 def test_the_gpus_path_computes_the_same(name):
     run, x = CASES[name].run, CASES[name].make(2)
