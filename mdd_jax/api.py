@@ -30,7 +30,7 @@ from .jobs.returned import Predictions as Predictions
 from .jobs.returned import Results as Results
 from .jobs.saved_model import Model
 from .jobs.saved_model import load_model as load_model
-from .jobs.start_from import Start
+from .jobs.start_from import Start, started_from
 from .jobs.train import train
 from .jobs.tuning.grid import INNER_FOLDS
 from .methods.base import Method as Method
@@ -305,9 +305,7 @@ def fit(
         request = Request(budget, "subject", settings, tune=tune or {}, tune_folds=tune_folds)
         start = Start.of(start_from, method)
         cohort = _as_cohort(cohort, lambda: _methods(request, method, start), options)
-        candidates = request.for_cohort(cohort).candidates(
-            start.choice(method) if start else method
-        )
+        candidates = request.for_cohort(cohort).candidates(started_from(start, method))
         own = cohort.in_condition(candidates[0].method.condition)
         model = train(own, candidates, options, held_out_folds, tune_folds, start)
     assert model is not None
@@ -383,7 +381,7 @@ def _model_folder(given: Any) -> Any:
 
 
 def _methods(request: Request, method: MethodLike, start: Start | None) -> list[Method]:
-    return [c.method for c in request.candidates(start.choice(method) if start else method)]
+    return [c.method for c in request.candidates(started_from(start, method))]
 
 
 def _as_cohort(

@@ -13,7 +13,7 @@ from mdd_jax.jobs.export import export
 from mdd_jax.jobs.paper_table import run_table
 from mdd_jax.jobs.predict import FOR_CONTROLS, predict, reading_for
 from mdd_jax.jobs.request import one_job
-from mdd_jax.jobs.start_from import Start
+from mdd_jax.jobs.start_from import Start, started_from
 from mdd_jax.jobs.train import train
 from mdd_jax.runtime.cores import limited
 from mdd_jax.runtime.files import local_path
@@ -60,7 +60,7 @@ def _show_settings() -> None:
 
 def _evaluate(options: Options) -> str:
     request, start = request_for_one_method(), Start.of(FLAGS.start_from, FLAGS.experiment)
-    choice = start.choice(FLAGS.experiment) if start else FLAGS.experiment
+    choice = started_from(start, FLAGS.experiment)
     methods = [candidate.method for candidate in request.candidates(choice)]
     protocol = request.protocol_for(methods[0])
     check_explainable(protocol, FLAGS.explain)
@@ -114,7 +114,7 @@ def _audit(options: Options) -> str:
 def _train(options: Options) -> str:
     ignore(_SPLITTING, "--mode=train fits on everyone")
     request, start = request_for_one_method(), Start.of(FLAGS.start_from, FLAGS.experiment)
-    choice = start.choice(FLAGS.experiment) if start else FLAGS.experiment
+    choice = started_from(start, FLAGS.experiment)
     methods = [candidate.method for candidate in request.candidates(choice)]
     cohort = chosen_cohort(options, methods, cohort_problems=Cohort.label_problems)
     candidates = request.for_cohort(cohort).candidates(choice)

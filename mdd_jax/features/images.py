@@ -44,6 +44,11 @@ def electrode_plane(channels: Sequence[str]) -> np.ndarray:
     return (polar / polar.max())[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
 
 
+def span_a_plane(channels: Sequence[str]) -> bool:
+    """Whether their electrodes are not all in one line. A `KeyError` names one without a place."""
+    return np.linalg.matrix_rank(np.diff(electrode_plane(channels), axis=0), 1e-6) == 2
+
+
 def pixel_centres(size: int) -> np.ndarray:
     axis = (np.arange(size) + 0.5) * 2 / size - 1
     return np.stack(np.meshgrid(axis, axis[::-1]), -1).reshape(-1, 2)

@@ -1,6 +1,5 @@
 """Cleans each recording, computes its features on all local devices, and caches them."""
 
-import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from importlib import metadata
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..data.recording import Recording, Signal
+from ..data.recording import Recording
 from ..errors import InputError, listed
 from ..features.blocks import in_blocks
 from ..features.feature_set import Features
@@ -134,21 +133,16 @@ def _compute(
     return {"windows": len(values)}, {"values": values, "starts": starts}
 
 
-def rehearse(method: Method, signal: Signal) -> None:
-    """Compiles its cleaning and features, while other cores go on checking recordings."""
-    with contextlib.suppress(InputError, ValueError):  # the check, or the extraction, will say
-        if is_ours(type(method)):
-            feature_function(method)(method.windows(signal.pick(method.channels))[0][:1])
-
-
 def feature_function(method: Method) -> Callable[[np.ndarray], np.ndarray]:
     """One for all of ours that differ only after their features. A user's code may be edited."""
     ours = is_ours(type(method))
     own = fingerprint(feature_identity(method)) if ours else (method, compiled_code(method))
     key: Any = type(method), own
-    alone = not threading_rules.wholly(method)
-    blocks = in_blocks(method.features, windows_per_device(method), alone=alone)
-    return _shelf(key).setdefault(local_mesh(), blocks)
+    shelf, mesh = _shelf(key), local_mesh()
+    if mesh not in shelf:
+        alone = not threading_rules.wholly(method)
+        shelf.setdefault(mesh, in_blocks(method.features, windows_per_device(method), alone=alone))
+    return shelf[mesh]
 
 
 @functools.lru_cache(maxsize=8)

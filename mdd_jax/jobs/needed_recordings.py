@@ -12,7 +12,7 @@ from ..data.screening import Demands
 from ..methods.base import Method
 from ..methods.suitability import feature_axes, unfit
 from ..runtime.options import Options
-from .extraction import rehearse
+from .rehearsal import rehearse_features
 
 
 def cohort_for(methods: Sequence[Method], data: Data, options: Options, **choices: Any) -> Cohort:
@@ -22,7 +22,7 @@ def cohort_for(methods: Sequence[Method], data: Data, options: Options, **choice
     conditions = {method.condition for method in methods}
     wanted = [name for method in methods for name in method.channels] or TEN_TWENTY
     cached = not options.reuse.fresh and any(options.feature_cache.glob("*.npz"))
-    first = functools.partial(rehearse, methods[0]) if methods and not cached else None
+    first = functools.partial(rehearse_features, methods[0]) if methods and not cached else None
     needs: dict[str, Any] = {
         "condition": conditions.pop() if len(conditions) == 1 else "both",
         "channels": [n for n in dict.fromkeys([*TEN_TWENTY, *wanted]) if n in wanted],

@@ -12,6 +12,8 @@ import jax
 import numpy as np
 
 from ..data.cohort import Cohort
+from ..data.recording import Signal
+from ..errors import InputError
 from ..methods.base import Method, balances
 from ..methods.network_method import NetworkMethod, alike, compiled
 from ..methods.suitability import feature_axes
@@ -20,9 +22,17 @@ from ..runtime.devices import accelerator_memory, using
 from ..training import trainer
 from ..training.feeds import DeviceGroup
 from ..training.task import Task
+from .extraction import feature_function
 from .fold_runner import places_for
 
 _ROWS = 12
+
+
+def rehearse_features(method: Method, signal: Signal) -> None:
+    """Compiles its cleaning and features, while other cores go on checking recordings."""
+    with contextlib.suppress(InputError, ValueError):  # the check, or the extraction, will say
+        if is_ours(type(method)):
+            feature_function(method)(method.windows(signal.pick(method.channels))[0][:1])
 
 
 @contextlib.contextmanager

@@ -111,6 +111,10 @@ class Start:
         }
 
 
+def started_from(start: Start | None, method: MethodLike) -> MethodLike | Choice:
+    return start.choice(method) if start else method
+
+
 def _stored_class(folder: Path, kind: type[Method]) -> type[Method]:
     """A subclass may go on from a model of its base."""
     if not (folder / "model.json").is_file():

@@ -32,6 +32,7 @@ from ..runtime.workdir import StoredFit
 from ..training.task import Weights
 from .cohort_record import record_cohort
 from .fold_runner import Fit
+from .rehearsal import training_compiled_meanwhile
 from .run_facts import run_facts
 from .saved_model import Model, check_savable, load_model
 from .start_from import Start
@@ -91,15 +92,17 @@ def train(
         cohort, options, functools.partial(folder_of, purpose="-everyone"), inner, start=start
     )
     chosen, tuning = _tuned(trials, candidates)
-    method, features = chosen.method, trials.features(chosen.method)
+    method = chosen.method
+    with training_compiled_meanwhile(method, cohort, int(options.team.may_write), ()):
+        features = trials.features(method)
     cohort = dataclasses.replace(cohort, recordings=features.recordings)
     _check_trainable(cohort)
-    facts = _facts(cohort, method, features, options.seed) | tuning
+    rows = trials.rows(method)
+    facts = _facts(cohort, method, features, len(rows.y), options.seed) | tuning
     facts |= start.inherited(facts) | {"start_from": start.described(method)} if start else {}
     facts["held_out"] = _held_out(
         cohort, dataclasses.replace(trials, folder_of=folder_of), candidates, folds
     )
-    rows = trials.rows(method)
     if options.team.may_write:
         files = StoredFit(claim.progress() / "model", options.reuse, str(len(rows.y)))
         fit = Fit(
@@ -182,13 +185,15 @@ def _spread(cohort: Cohort, method: Method) -> OutlierDistance | None:
     return OutlierDistance.of(signatures(cohort, method), subjects, controls)
 
 
-def _facts(cohort: Cohort, method: Method, features: Features, seed: int) -> dict[str, Any]:
+def _facts(
+    cohort: Cohort, method: Method, features: Features, rows: int, seed: int
+) -> dict[str, Any]:
     surveys = [cohort.surveys[recording.file] for recording in cohort.recordings]
     return (
         describe_setup(cohort)
         | {
             "simulated": cohort.simulated,
-            "shortened": shortened(method, len(method.examples(features.values))),
+            "shortened": shortened(method, rows),
             "seed": seed,
             "code": code.whole.digest if (code := own_code(method)) else None,
             "subjects": len(cohort.labels),

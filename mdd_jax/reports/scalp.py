@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from scipy import interpolate
 
-from ..features.images import electrode_plane
+from ..features.images import electrode_plane, span_a_plane
 
 _PIXELS = 80
 
 
 def can_be_mapped(channels: Sequence[str]) -> bool:
     try:
-        return np.linalg.matrix_rank(np.diff(electrode_plane(channels), axis=0), 1e-6) == 2
+        return span_a_plane(channels)
     except (KeyError, ValueError):
         return False
 

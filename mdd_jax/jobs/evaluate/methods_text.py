@@ -72,15 +72,7 @@ def _signals(method: Method) -> Iterator[str]:
     steps += ["re-referenced to the average"] * (method.reference == "average")
     steps.append(f"analysed at {method.fs:g} Hz")
     for band, design in ((method.passband, "a steep Blackman"), (method.bandpass, "a Hamming")):
-        if band:
-            low, high = band[0], band[1] if band[1] < method.fs / 2 else None
-            span = (
-                f"to {low:g}–{high:g}"
-                if low and high
-                else f"below {high:g}"
-                if high
-                else f"above {low:g}"
-            )
+        if band and (span := _span(*band, method.fs / 2)):
             steps.append(f"filtered {span} Hz by {design}-window zero-phase FIR filter")
     if method.mains and method.mains + 1 < method.fs / 2:
         steps.append(f"notch-filtered at {method.mains:g} Hz")
@@ -88,6 +80,13 @@ def _signals(method: Method) -> Iterator[str]:
     yield f"They were cut into windows of {method.window_seconds:g} s without overlap."
     if not is_ours(method.clean):
         yield "[Describe your own cleaning.]"
+
+
+def _span(low: float, high: float, nyquist: float) -> str:
+    """Empty for a band that is open at both ends, and so removes nothing."""
+    if high >= nyquist:
+        return f"above {low:g}" if low else ""
+    return f"to {low:g}–{high:g}" if low else f"below {high:g}"
 
 
 def _model(plan: Evaluation, method: Method, results: Results) -> Iterator[str]:

@@ -17,7 +17,7 @@ from ...papers.registry import paper_of
 from ...runtime.files import fingerprint
 from ..lookup import MethodLike
 from ..request import Request
-from ..start_from import Start
+from ..start_from import Start, started_from
 from ..tuning.grid import INNER_FOLDS, Candidate
 from ..tuning.preparation import fitting_config, prepared
 
@@ -75,9 +75,7 @@ class Evaluation:
         permutations: int,
         explain: bool = False,
     ) -> "Evaluation":
-        candidates = request.for_cohort(cohort).candidates(
-            start.choice(method) if start else method
-        )
+        candidates = request.for_cohort(cohort).candidates(started_from(start, method))
         first = candidates[0].method
         own: Any = {"candidates": candidates, "tune_folds": request.tune_folds, "start": start}
         cohort, protocol = cohort.in_condition(first.condition), request.protocol_for(first)

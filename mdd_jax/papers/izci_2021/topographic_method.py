@@ -8,7 +8,7 @@ from flax import nnx
 from jaxtyping import Array
 
 from ...data.recording import Signal
-from ...features.images import electrode_plane, scalp_image
+from ...features.images import scalp_image, span_a_plane
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.setting_types import Band, Count, CountOrZero, NonNegative, Positive, Share
 from ...preprocessing.windows import z_score
@@ -37,7 +37,7 @@ class TopomapMobileNet(NetworkMethod):
     def problems(self) -> Iterator[str]:
         yield from super().problems()
         try:
-            if np.linalg.matrix_rank(np.diff(electrode_plane(self.channels), axis=0), 1e-6) < 2:
+            if not span_a_plane(self.channels):
                 yield "a scalp map needs electrodes that are not all in one line"
         except KeyError as unplaced:
             yield f"channel {unplaced} has no 10-20 position"

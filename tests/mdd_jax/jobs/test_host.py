@@ -10,6 +10,7 @@ import pytest
 import mdd_jax
 from mdd_jax.data import reading
 from mdd_jax.data.checks import survey
+from mdd_jax.jobs import train
 from mdd_jax.jobs.tuning import trials
 from mdd_jax.runtime.cores import allowed
 from mdd_jax.runtime.devices import as_an_accelerator
@@ -82,4 +83,22 @@ def test_an_accelerator_compiles_nothing_once_the_features_are_made(monkeypatch)
         mdd_jax.evaluate(cohort, "transfer_entropy_cnn", folds=3, **settings)
     assert every.count("jit(_round)") == 1
     # Only the gathering of batches depends on the number of windows.
+    assert late == ["jit(_upcoming)"]
+
+
+def test_nor_does_training_on_everyone(monkeypatch):
+    fit, late = train._fitted, []
+
+    def watched(*arguments):
+        with compilations() as names:
+            results = fit(*arguments)
+        late.extend(names)
+        return results
+
+    monkeypatch.setattr(train, "_fitted", watched)
+    cohort = study(classes=["well", "unipolar"])
+    settings = {"channels": CHANNELS, "window_seconds": 2, "epochs": 1, "batch_size": 7}
+    with as_an_accelerator(2**30), compilations() as every:
+        mdd_jax.fit(cohort, "transfer_entropy_cnn", **settings)
+    assert every.count("jit(_round)") == 1
     assert late == ["jit(_upcoming)"]
