@@ -18,7 +18,7 @@ SMALL = {
     "MobileNetV2": ({}, (32, 32, 3)),
     "SmallCnn": ({"nodes": 4}, (4, 4)),
     "DirectedCnn": ({"nodes": 4}, (4, 4)),
-    "CnnLstm": ({"channels": 2, "samples": 48}, (2, 48)),
+    "CnnLstm": ({"channels": 2, "samples": 200}, (2, 200)),
     "DeprNet": ({"channels": 2}, (2, 1280)),
     "EegNet": ({"channels": 3, "samples": 70, "filter_length": 12, "outputs": 3}, (3, 70)),
     "ShallowConvNet": ({"channels": 3, "samples": 120}, (3, 120)),

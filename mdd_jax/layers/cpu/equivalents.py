@@ -10,6 +10,7 @@ from jaxtyping import Array, Float
 from ..plain import BatchNorm
 from .channelwise import along, moments, with_bias
 from .convolutions import by_patches, by_shifts, by_xla
+from .pooled_convolutions import pooled_by_patches, pooled_by_winograd
 from .pooling import maximum
 from .rearranging import patches, unfused
 from .single_channel import from_one_channel
@@ -24,6 +25,16 @@ def convolved(conv: Any, x: Float[Array, "*space batch channel"]) -> Array:
     route = by_shifts if conv.feature_group_count > 1 else by_patches
     y = route(x, conv.kernel[...].astype(x.dtype), conv.padding, conv.strides)
     return y if conv.bias is None else y + along(conv.bias[...], y)
+
+
+def pooled_block(conv: Any, x: Float[Array, "row column batch channel"]) -> Array:
+    """An unpadded 3 × 3 convolution, ReLU and a 2 × 2 max pool.
+
+    ReLU commutes with the pool's maximum, and has a quarter of the work after it.
+    """
+    pooled = pooled_by_patches if x.shape[-1] < 16 else pooled_by_winograd
+    y = pooled(x, conv.kernel[...].astype(x.dtype))
+    return jax.nn.relu(y + along(conv.bias[...], y))
 
 
 def spectrally_convolved(

@@ -8,12 +8,15 @@ import math
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
+from einops import rearrange
+from jaxtyping import Array, Float
 
 from .channelwise import with_bias
 from .convolutions import Padding
-from .rearranging import each_product, stacked_product
+from .rearranging import each_product, stacked_product, unfused
 from .transforms import LONGEST_TOOM, fourier, joined, toom_cook
+
+_TILE = 48  # samples
 
 
 def has_route(x: Array, kernel: Array, padding: Padding) -> bool:
@@ -24,6 +27,18 @@ def by_spectrum(x: Array, kernel: Array, bias: Array | None, padding: Padding) -
     if _leading_axes_are_short(x, kernel, padding):
         return with_bias(_along_last(x, kernel, padding[-1]), bias)
     return _along_both(x, kernel, bias, padding)
+
+
+def by_overlap_save(x: Float[Array, "batch time channel"], kernel: Array) -> Array:
+    """For a long signal without padding, whose tiles become the batch."""
+    reach = len(kernel) - 1
+    count, hop = x.shape[1] - reach, _TILE - reach
+    tiles = -(-count // hop)
+    x = jnp.pad(x, ((0, 0), (0, (tiles + 1) * hop - x.shape[1]), (0, 0)))
+    x = unfused(rearrange(unfused(x), "b (n t) c -> t c n b", t=hop))
+    x = unfused(jnp.concatenate([x[:, :, :-1], x[:reach, :, 1:]]))
+    y = _along_last(x.reshape(1, *x.shape[:2], -1), kernel[None], (0, 0))[0]
+    return unfused(rearrange(unfused(y), "t c (n b) -> b (n t) c", n=tiles))[:, :count]
 
 
 def _leading_axes_are_short(x: Array, kernel: Array, padding: Padding) -> bool:

@@ -9,12 +9,14 @@ from flax import nnx
 from jaxtyping import Array, Float
 
 from ...layers.cpu.channelwise import along
-from ...layers.cpu.equivalents import convolved, flattened, normalised
-from ...layers.cpu.pooling import max_of_runs
+from ...layers.cpu.equivalents import convolved, flattened, normalised, pooled_block
+from ...layers.cpu.pooling import max_of_runs, maximum
 from ...layers.cpu.rearranging import stacked_product
+from ...layers.cpu.spectral import by_overlap_save
 from ...layers.cpu.twins import Twin
 from ...layers.network import as_logits
-from .baseline_networks import DeprNet, DirectedCnn
+from ...layers.plain import flatten
+from .baseline_networks import CnnLstm, DeprNet, DirectedCnn, SmallCnn
 from .cpu_connectivity import connectivity
 from .network import AttentionNetwork, TwoBranches
 
@@ -27,6 +29,29 @@ class AttentionTwin(AttentionNetwork, Twin, tested_with="73682413"):
 class DirectedTwin(DirectedCnn, Twin, tested_with="2663a651"):
     def __call__(self, x: Array) -> Array:
         return _classified(self.classifier, rearrange(self.checked(x), "b i j -> 1 i j b"))
+
+
+class SmallTwin(SmallCnn, Twin, tested_with="0ad6d76b"):
+    def __call__(self, x: Array) -> Array:
+        x = nnx.relu(convolved(self.first, rearrange(self.checked(x), "b i j -> i j b 1")))
+        x = jnp.pad(x, (*self.second.padding, (0, 0), (0, 0)))  # type: ignore[misc]
+        x = nnx.relu(self.dense(self.dropouts[0](flattened(pooled_block(self.second, x)))))
+        return as_logits(self.head(self.dropouts[1](x)))
+
+
+class CnnLstmTwin(CnnLstm, Twin, tested_with="0ad6d76b"):
+    def __call__(self, x: Array) -> Array:
+        x = self.checked(x).mT
+        for conv in self.early:
+            x = nnx.relu(conv(x))
+        x = self.dropouts[0](
+            maximum(x[:, : x.shape[1] // 2 * 2].reshape(len(x), -1, 2, x.shape[2]), 2)
+        )
+        for conv in self.late:
+            x = by_overlap_save(x, conv.kernel[...].astype(x.dtype))
+            x = nnx.relu(x + along(conv.bias[...], x))
+        x = nnx.relu(self.dense(flatten(self.lstm(x))))
+        return as_logits(self.head(self.dropouts[1](x)))
 
 
 class DeprNetTwin(DeprNet, Twin, tested_with="0ad6d76b"):

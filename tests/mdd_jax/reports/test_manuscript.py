@@ -12,6 +12,7 @@ from sklearn.calibration import calibration_curve
 
 import mdd_jax
 from mdd_jax.evaluation.usefulness import calibration
+from mdd_jax.jobs.evaluate import methods_text
 from mdd_jax.jobs.summaries import of_settings
 from mdd_jax.methods.network_method import shortened
 from mdd_jax.outcomes.base import Scored
@@ -111,6 +112,15 @@ def test_each_of_our_methods_has_an_account_and_a_meaning_for_every_setting(name
     text = exhibits_of(type(method)).account(method)
     assert references.cited_in(text) and "None" not in text
     assert "your own setting" not in of_settings(method, "paper")
+
+
+@pytest.mark.parametrize(
+    ("band", "words"),
+    [((0, 128), None), ((1, 128), "above 1 Hz"), ((0, 40), "below 40 Hz"), ((1, 40), "to 1–40 Hz")],
+)
+def test_a_filter_is_described_by_the_edges_that_it_has(band, words):
+    text = " ".join(methods_text._signals(mdd_jax.METHODS["pdc_cnn3d"](bandpass=band)))
+    assert words in text if words else "FIR filter" not in text
 
 
 def test_calibration_is_scikit_learns(rng):

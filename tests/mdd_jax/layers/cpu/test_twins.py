@@ -24,7 +24,13 @@ def test_a_twin_names_the_source_that_it_is_tested_with(plain):
 @slow
 @pytest.mark.as_shipped
 @pytest.mark.parametrize(
-    ("name", "shape"), [*((name, None) for name in NAMES), ("PdcNetwork", (8, 8, 24))]
+    ("name", "shape"),
+    [
+        *((name, None) for name in NAMES),
+        ("PdcNetwork", (8, 8, 24)),
+        ("SmallCnn", (5, 5)),
+        ("CnnLstm", (2, 201)),
+    ],
 )
 def test_a_twin_equals_its_network_in_value_statistics_and_gradient(name, shape):
     network, x = small(name, shape)
