@@ -14,7 +14,7 @@ from .pooled_convolutions import pooled_by_patches, pooled_by_winograd
 from .pooling import maximum
 from .rearranging import patches, unfused
 from .single_channel import from_one_channel
-from .spectral import by_spectrum, has_route
+from .spectral import by_overlap_save, by_spectrum, has_route
 
 
 def flattened(x: Float[Array, "*space batch channel"]) -> Array:
@@ -25,6 +25,12 @@ def convolved(conv: Any, x: Float[Array, "*space batch channel"]) -> Array:
     route = by_shifts if conv.feature_group_count > 1 else by_patches
     y = route(x, conv.kernel[...].astype(x.dtype), conv.padding, conv.strides)
     return y if conv.bias is None else y + along(conv.bias[...], y)
+
+
+def convolved_in_tiles(conv: Any, x: Float[Array, "batch time channel"]) -> Array:
+    """Unlike the others, on the plain layer's own axes."""
+    y = by_overlap_save(x, conv.kernel[...].astype(x.dtype))
+    return y + along(conv.bias[...], y)
 
 
 def pooled_block(conv: Any, x: Float[Array, "row column batch channel"]) -> Array:

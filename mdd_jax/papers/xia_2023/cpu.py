@@ -9,10 +9,15 @@ from flax import nnx
 from jaxtyping import Array, Float
 
 from ...layers.cpu.channelwise import along
-from ...layers.cpu.equivalents import convolved, flattened, normalised, pooled_block
+from ...layers.cpu.equivalents import (
+    convolved,
+    convolved_in_tiles,
+    flattened,
+    normalised,
+    pooled_block,
+)
 from ...layers.cpu.pooling import max_of_runs, maximum
 from ...layers.cpu.rearranging import stacked_product
-from ...layers.cpu.spectral import by_overlap_save
 from ...layers.cpu.twins import Twin
 from ...layers.network import as_logits
 from ...layers.plain import flatten
@@ -48,8 +53,7 @@ class CnnLstmTwin(CnnLstm, Twin, tested_with="0ad6d76b"):
             maximum(x[:, : x.shape[1] // 2 * 2].reshape(len(x), -1, 2, x.shape[2]), 2)
         )
         for conv in self.late:
-            x = by_overlap_save(x, conv.kernel[...].astype(x.dtype))
-            x = nnx.relu(x + along(conv.bias[...], x))
+            x = nnx.relu(convolved_in_tiles(conv, x))
         x = nnx.relu(self.dense(flatten(self.lstm(x))))
         return as_logits(self.head(self.dropouts[1](x)))
 
