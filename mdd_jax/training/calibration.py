@@ -60,8 +60,8 @@ def _logistic(x: np.ndarray, task: Task, c: float, folds: int) -> Weights:
         return weights
     unseen = np.empty((len(y), *task.outcome.shape))
     for held in inner_folds(y, groups, folds, task.seed):
-        # The solver waits for memory, and stops long before float32's rounding matters.
-        unseen[held] = classical.outputs(fitted(~held, np.float32), x[held])
+        # In the features' precision: the solver waits for memory, and stops far above rounding.
+        unseen[held] = classical.outputs(fitted(~held, x.dtype.type), x[held])
     rescaled = _temperature if task.outcome.shape else platt
     line, task.details["inner_log_loss"] = rescaled(unseen, y, groups)
     slope, intercept = line[0], line[1:]

@@ -99,12 +99,12 @@ def fit(
 
 def _standardised(x: np.ndarray, dtype: type) -> tuple[np.ndarray, Weights]:
     """As `StandardScaler`, with one copy of `x` where that makes five."""
-    x, centre = x.astype(float), x.mean(0, float)
-    x -= centre
+    centre = x.mean(0, float)
+    x = np.subtract(x, centre.astype(dtype), dtype=dtype)
     scale = np.sqrt(np.einsum("ij,ij->j", x, x) / len(x))
     scale[scale <= len(x) * np.finfo(float).eps * np.abs(centre)] = 1  # constant but for rounding
     x /= scale
-    return x.astype(dtype, copy=False), {"centre": centre, "scale": scale}
+    return x, {"centre": centre, "scale": scale}
 
 
 def _support_vectors(model: Any, x: np.ndarray, y: np.ndarray, weighted: Any) -> Weights:
