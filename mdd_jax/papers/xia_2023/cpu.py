@@ -38,6 +38,8 @@ class DirectedTwin(DirectedCnn, Twin, tested_with="2663a651"):
 
 class SmallTwin(SmallCnn, Twin, tested_with="0ad6d76b"):
     def __call__(self, x: Array) -> Array:
+        if _is_coarse(x):
+            return SmallCnn.__call__(self, x)
         x = nnx.relu(convolved(self.first, rearrange(self.checked(x), "b i j -> i j b 1")))
         x = jnp.pad(x, (*self.second.padding, (0, 0), (0, 0)))  # type: ignore[misc]
         x = nnx.relu(self.dense(self.dropouts[0](flattened(pooled_block(self.second, x)))))
@@ -46,6 +48,8 @@ class SmallTwin(SmallCnn, Twin, tested_with="0ad6d76b"):
 
 class CnnLstmTwin(CnnLstm, Twin, tested_with="0ad6d76b"):
     def __call__(self, x: Array) -> Array:
+        if _is_coarse(x):
+            return CnnLstm.__call__(self, x)
         x = self.checked(x).mT
         for conv in self.early:
             x = nnx.relu(conv(x))
@@ -67,6 +71,11 @@ class DeprNetTwin(DeprNet, Twin, tested_with="0ad6d76b"):
         for layer in self.dense:
             x = nnx.leaky_relu(layer(x), 0.3)
         return as_logits(self.head(x))
+
+
+def _is_coarse(x: Array) -> bool:
+    """In bfloat16 the transforms' rounding would move a stored model's predictions."""
+    return jnp.result_type(x).itemsize < 4
 
 
 def _classified(layer: TwoBranches, x: Float[Array, "matrix row column batch"]) -> Array:

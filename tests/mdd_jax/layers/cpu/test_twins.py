@@ -63,6 +63,14 @@ def test_a_twin_equals_its_network_in_value_statistics_and_gradient(name, shape)
         assert np.linalg.norm(ours - plain) < share * max(np.linalg.norm(plain), 1e-2 * floor)
 
 
+@pytest.mark.parametrize("name", ["SmallCnn", "CnnLstm"])
+def test_in_bfloat16_these_twins_round_as_their_networks(name):
+    network, x = small(name)
+    network.eval()
+    apply = nnx.jit(lambda own: own(jnp.asarray(x, jnp.bfloat16)).astype(jnp.float32))
+    np.testing.assert_array_equal(apply(twins.with_twins(network, as_built=True)), apply(network))
+
+
 class Wrapped(nnx.Module):
     def __init__(self, inner):
         self.inner = inner
