@@ -67,8 +67,19 @@ def compilations():
     jax.monitoring.unregister_event_duration_listener(listen)
 
 
-def test_an_accelerator_compiles_nothing_once_the_features_are_made(monkeypatch):
-    fit, late = trials.run_fits, []
+# Each has its own batch size, so that neither finds the other's step compiled.
+@pytest.mark.parametrize(
+    ("job", "module", "fitting", "own"),
+    [
+        ("evaluate", trials, "run_fits", {"folds": 3, "batch_size": 5}),
+        ("fit", train, "_fitted", {"batch_size": 7}),
+    ],
+    ids=["evaluate", "fit"],
+)
+def test_an_accelerator_compiles_nothing_once_the_features_are_made(
+    job, module, fitting, own, monkeypatch
+):
+    fit, late = getattr(module, fitting), []
 
     def watched(*arguments):
         with compilations() as names:
@@ -76,29 +87,11 @@ def test_an_accelerator_compiles_nothing_once_the_features_are_made(monkeypatch)
         late.extend(names)
         return results
 
-    monkeypatch.setattr(trials, "run_fits", watched)
+    monkeypatch.setattr(module, fitting, watched)
     cohort = study(classes=["well", "unipolar"])
-    settings = {"channels": CHANNELS, "window_seconds": 2, "epochs": 1, "batch_size": 5}
+    settings = {"channels": CHANNELS, "window_seconds": 2, "epochs": 1} | own
     with as_an_accelerator(2**30), compilations() as every:
-        mdd_jax.evaluate(cohort, "transfer_entropy_cnn", folds=3, **settings)
+        getattr(mdd_jax, job)(cohort, "transfer_entropy_cnn", **settings)
     assert every.count("jit(_round)") == 1
     # Only the gathering of batches depends on the number of windows.
-    assert late == ["jit(_upcoming)"]
-
-
-def test_nor_does_training_on_everyone(monkeypatch):
-    fit, late = train._fitted, []
-
-    def watched(*arguments):
-        with compilations() as names:
-            results = fit(*arguments)
-        late.extend(names)
-        return results
-
-    monkeypatch.setattr(train, "_fitted", watched)
-    cohort = study(classes=["well", "unipolar"])
-    settings = {"channels": CHANNELS, "window_seconds": 2, "epochs": 1, "batch_size": 7}
-    with as_an_accelerator(2**30), compilations() as every:
-        mdd_jax.fit(cohort, "transfer_entropy_cnn", **settings)
-    assert every.count("jit(_round)") == 1
     assert late == ["jit(_upcoming)"]
