@@ -1,4 +1,4 @@
-"""Every function, argument and flag that c1336be and 3094d34 document. Add to it; cut nothing.
+"""Every function, argument and flag that a release documents. Add to it; cut nothing.
 
 The flags of clusters run in experiments/test_cluster.py, and the kernels in kernels/.
 """
@@ -131,22 +131,28 @@ def test_the_flags(run, tmp_path):
     assert "pass band alone" in output
 
 
-SURFACE = json.loads((ROOT / "tests/stored/v2/surface.json").read_text())
+SURFACES = {
+    release: json.loads((ROOT / "tests/stored" / release / "surface.json").read_text())
+    for release in ("v2", "v3")
+}
 
 
-@pytest.mark.parametrize("name", SURFACE["callables"])
-def test_a_released_call_keeps_its_arguments_and_defaults(name):
-    now, then = parameters(operator.attrgetter(name)(mdd_jax)), SURFACE["callables"][name]
+@pytest.mark.parametrize(
+    ("release", "name"), [(r, name) for r, own in SURFACES.items() for name in own["callables"]]
+)
+def test_a_released_call_keeps_its_arguments_and_defaults(release, name):
+    now, then = parameters(operator.attrgetter(name)(mdd_jax)), SURFACES[release]["callables"][name]
     positional = [[p for p in each if p[1].startswith("POSITIONAL")] for each in (now, then)]
     assert positional[0][: len(positional[1])] == positional[1]
     assert all(parameter in now for parameter in then)
     assert all(default is not None for _, _, default in (p for p in now if p not in then))
 
 
-def test_released_members_settings_and_flags_remain():
-    now = surface()
-    for name, members in SURFACE["members"].items():
+@pytest.mark.parametrize("release", SURFACES)
+def test_released_members_settings_and_flags_remain(release):
+    now, then = surface(), SURFACES[release]
+    for name, members in then["members"].items():
         assert set(members) <= set(now["members"][name]), name
-    for name, settings in SURFACE["settings"].items():
+    for name, settings in then["settings"].items():
         assert settings.items() <= now["settings"][name].items(), name
-    assert SURFACE["flags"].items() <= now["flags"].items()
+    assert then["flags"].items() <= now["flags"].items()

@@ -1,9 +1,9 @@
 """Records what a release stores. Run it once, with that release's checkout as the directory:
 
-    PYTHONPATH=. python path/to/record.py path/to/stored/v2
+    PYTHONPATH=. python path/to/record.py path/to/stored/v3
 
-c1336be wrote `v1`, and 3094d34 `v2`, on Python 3.11. `tests/test_stored.py` holds every later
-release to what they wrote. All signals are noise.
+c1336be wrote `v1`, 3094d34 `v2` and 0169c52 `v3`, on Python 3.11. `tests/test_stored.py` holds
+every later release to what they wrote. All signals are noise.
 """
 
 import dataclasses
@@ -81,11 +81,45 @@ V2_COMMANDS = {name: given for name, given in COMMANDS.items() if name != "tange
     "own-train": "--experiment=own.py:Own --mode=train",
     "predict": "--mode=predict --model=train/model --controls=controls",
 }
-_BULK = shutil.ignore_patterns("figures", "cache", "*.lock", "*.xlsx")
+THREE, SCORE = {"classes": ["a", "b", "c"]}, {"regress": "score"}
+TINY = {"channels": FOUR, "window_seconds": 4}
+V3_MODELS = {
+    **{n: V2_MODELS[n] for n in V2_MODELS if n not in ("topomap_mobilenet", "asymmetry_cnn")},
+    "eegnet": {"channels": FOUR, "window_seconds": 1},
+    "shallow_convnet": {"channels": FOUR, "window_seconds": 2},
+    "biomarkers": TINY,
+    "biomarkers-passband": TINY | {"passband": (4, 20)},
+    "band_covariance-three": {"channels": FOUR, "class_weight": "balanced"},
+    "band_covariance-score": {"channels": FOUR},
+    "eegnet-three": {"channels": FOUR, "window_seconds": 1, "augmentations": "noise"},
+    "pdc_cnn3d-score": {"channels": FOUR, "nodes": FOUR},
+}
+_COVARIANCE = "--experiment=band_covariance --budget=smoke --set=channels=F3,F4,Fz"
+_STUDY, _EEGNET = "--data=study/manifest.csv", "--experiment=eegnet --budget=smoke"
+V3_COMMANDS = V2_COMMANDS | {
+    "biomarkers": "--experiment=biomarkers --budget=smoke --set=channels=F3,F4 --passband=4,20",
+    "three": f"{_COVARIANCE} {_STUDY} --classes=a,b,c --covariates=age --tune_folds=2",
+    "three-audit": f"--experiment=audit {_STUDY} --classes=a,b,c",
+    "score": f"{_COVARIANCE} {_STUDY} --regress=score --tune=pooling=mean,median --tune_folds=2",
+    "score-train": f"{_COVARIANCE} {_STUDY} --regress=score --mode=train",
+    "score-features": f"{_COVARIANCE} {_STUDY} --regress=score --mode=features",
+    "score-predict": f"--mode=predict {_STUDY} --model=score-train/model",
+    "explained": f"{_COVARIANCE} --explain",
+    "network": f"{_EEGNET} --set=channels=F3,F4,Fz --mode=train",
+    "started": f"{_EEGNET} {_STUDY} --classes=a,b --start_from=network/model",
+}
+_BULK = shutil.ignore_patterns("figures", "tables", "cache", "*.lock", "*.xlsx", "*tfevents*")
 
 
 def probe():
     return [recording(eeg(99, 10))]
+
+
+def reduced_probe():
+    """One component is removed from four channels, and the rest rounded as a file rounds it."""
+    x, pattern = eeg(98, 10, channels=4), np.array([1, 0.9, 0.4, 0.3])
+    x -= np.outer(pattern, pattern @ x) / (pattern @ pattern)
+    return [recording(x.round(1), channels=FOUR)]
 
 
 def write_inputs(folder):
@@ -93,6 +127,11 @@ def write_inputs(folder):
     (folder / "own.py").write_text(OWN)
     for index in range(11, 16):
         write_edf(folder / "controls" / f"H S{index} EC.edf", eeg(index))
+    rows = ["file,subject,label,condition,age,score"]
+    for index in range(15):
+        write_edf(folder / "study" / f"{index}.edf", eeg(20 + index, 8))
+        rows.append(f"{index}.edf,p{index},{'abc'[index % 3]},EC,{20 + index},{index * 7 % 11}")
+    (folder / "study" / "manifest.csv").write_text("\n".join(rows))
     return f"--data={write_cohort(folder / 'data')}"
 
 
@@ -136,23 +175,34 @@ def surface():
 
 
 def record_models(folder):
-    cohort = mdd_jax.load_cohort([recording(eeg(i), f"s{i}", i % 2) for i in range(6)])
+    people = [
+        recording(eeg(i), f"s{i}", i % 2, columns={"arm": "abc"[i % 3], "score": i * 7 % 5})
+        for i in range(6)
+    ]
     expected = {}
-    for name, settings in V2_MODELS.items():
-        model = mdd_jax.fit(cohort, name.partition("-")[0], budget="smoke", **settings)
+    for name, settings in V3_MODELS.items():
+        method, _, variant = name.partition("-")
+        outcome = {"three": THREE | {"label_column": "arm"}, "score": SCORE}.get(variant, {})
+        cohort = mdd_jax.load_cohort(people, **outcome)
+        model = mdd_jax.fit(cohort, method, budget="smoke", **settings)
         if hasattr(model.method, "epochs"):
             weights = {key: repetitive(array) for key, array in model.weights.items()}
             model = dataclasses.replace(model, weights=weights)
         model.save(folder / name)
         (call,) = mdd_jax.predict(model, probe())
-        expected[name] = {"p": call.window_p_mdd.tolist(), "distance": call.distance}
+        expected[name] = {"p": call.window_values.tolist(), "distance": call.distance}
+        if name == "pdc_cnn3d-score":
+            (call,) = mdd_jax.predict(model, reduced_probe())
+            expected[name]["reduced"] = call.window_values.tolist()
+            features = mdd_jax.extract(reduced_probe(), model.method).values
+            expected[name]["reduced_features"] = features.mean((0, 3)).tolist()
     (folder / "expected.json").write_text(json.dumps(expected))
 
 
 def record_workdirs(folder, scratch):
     data = write_inputs(scratch)
-    for name, given in V2_COMMANDS.items():
-        command = [*given.split(), data, f"--workdir={scratch / name}"]
+    for name, given in V3_COMMANDS.items():
+        command = [data, *given.split(), f"--workdir={scratch / name}"]
         if name == "stopped":
             process = start(*command, cwd=scratch)
             while not any((scratch / name).glob("progress/*/fold0.checkpoint")):
@@ -169,6 +219,8 @@ def record_workdirs(folder, scratch):
             shutil.copytree(scratch / name, folder / name, ignore=_BULK)
     for report in folder.rglob("report.html"):
         report.write_text("Emptied for size.\n")
+    for table in [*folder.rglob("cohort.csv"), *folder.rglob("controls.csv")]:
+        table.write_text(table.read_text().replace(str(scratch), ".."))  # no path of a machine
 
 
 if __name__ == "__main__":
