@@ -20,7 +20,6 @@ from ._information import shannon_entropy, transfer_entropy
 from ._logm import logm
 from ._moments import hjorth, kurtosis
 from ._mvar import (
-    RankWarning,
     information_criteria,
     is_well_conditioned,
     least_squares_mvar,
@@ -31,7 +30,9 @@ from ._mvar_tests import pdc_p_values, whiteness_test
 from ._phase import OffsetWarning, analytic_signal, pli, plv, wpli
 from ._process import is_stable, simulate_mvar, spectral_radius
 from ._spectral import asymmetry_matrix, band_power, coherence, welch
+from ._subspace import lost_dimensions as _lost_dimensions  # noqa: F401
 from ._surrogates import false_discovery_rate, surrogate, surrogate_test
+from ._warnings import RankWarning
 from ._wigner import multivariate_wigner, pseudo_wigner, wigner_bands
 
 __all__ = [

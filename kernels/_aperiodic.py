@@ -13,6 +13,7 @@ from ._devices import kernel
 from ._inputs import Signals, as_bands, as_count, as_signals, bins_in_band
 from ._numerics import matmul, power_of_two_above, safe_divide
 from ._spectral import density
+from ._warnings import warn_of_coarse_bins
 
 Pair: TypeAlias = tuple[Float[Array, "*batch channel"], Float[Array, "*batch channel"]]
 
@@ -34,7 +35,7 @@ def aperiodic(
     Args:
       x: ``(..., channel, time)``.
       fs: the sampling rate in Hz.
-      nperseg: the samples in a segment.
+      nperseg: the samples in a segment; a second's worth or more.
       band: ``(low, high)`` in Hz, of the fit.
       alpha: ``(low, high)`` in Hz, where the peak lies.
 
@@ -63,7 +64,7 @@ def alpha_peak(
     Args:
       x: ``(..., channel, time)``.
       fs: the sampling rate in Hz.
-      nperseg: the samples in a segment.
+      nperseg: the samples in a segment; a second's worth or more.
       band: ``(low, high)`` in Hz, of the fit.
       alpha: ``(low, high)`` in Hz, where the peak lies.
 
@@ -92,6 +93,7 @@ def _fitted(
             f"band={band} needs two frequency bins outside alpha={alpha}, and alpha one on either "
             "side; widen the band, or raise nperseg"
         )
+    warn_of_coarse_bins(fs, nperseg, stacklevel=4)
     return _over_channels(
         x,
         fs=float(fs),

@@ -89,6 +89,7 @@ def lempel_ziv(x: Signals) -> Float[Array, "*batch channel"]:
     """The Lempel-Ziv (1976) complexity of ``x > median(x)``, near 1 for white noise.
 
     It counts the phrases, each the shortest that has not occurred before, over ``T / log2(T)``.
+    Where nothing lies above the median, as in bits that are mostly 1, it takes ``x >= median(x)``.
 
     Args:
       x: ``(..., channel, time)``.
@@ -232,7 +233,8 @@ def _above_median(x: Array) -> Array:
     def by_sorting(x: Array) -> Array:
         return x > jnp.sort(x)[:, (x.shape[-1] - 1) // 2, None]
 
-    return lax.platform_dependent(x, cuda=by_sorting, default=_above_by_bits)
+    above = lax.platform_dependent(x, cuda=by_sorting, default=_above_by_bits)
+    return jnp.where(above.any(-1, keepdims=True), above, x == x.max(-1, keepdims=True))
 
 
 def _above_by_bits(x: Array) -> Array:

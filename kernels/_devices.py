@@ -95,13 +95,15 @@ def on_each_device(
     return split(*placed(rows, layout.batch), *placed(shared, ()))
 
 
-def over_mapped_axis(
-    function: Callable[[Array], Any], core: int = 2
-) -> Callable[..., tuple[Any, Any]]:
+def over_mapped_axis(function: Callable[..., Any], core: int = 2) -> Callable[..., tuple[Any, Any]]:
     """A `custom_vmap` rule for a function that takes any batch, which may now be a sharded one."""
 
-    def rule(axis_size: int, in_batched: Any, x: Array) -> tuple[Any, Any]:
-        out = on_each_device(function, layout_of(x, core), [x])
+    def rule(axis_size: int, in_batched: Any, *arrays: Array) -> tuple[Any, Any]:
+        rows = [
+            array if batched else lax.broadcast(array, (axis_size,))
+            for array, batched in zip(arrays, in_batched, strict=True)
+        ]
+        out = on_each_device(function, layout_of(rows[0], core), rows)
         return out, jax.tree.map(lambda _: True, out)
 
     return rule

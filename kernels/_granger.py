@@ -1,7 +1,5 @@
 """Spectral Granger causality, conditional on all other channels."""
 
-import functools
-
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
@@ -13,6 +11,7 @@ from ._inputs import Coefficients, Matrices, Trials, as_coefficients, as_float, 
 from ._linalg import inverse, whitener
 from ._mvar import yule_walker
 from ._numerics import einsum, matmul, safe_rsqrt
+from ._precision import map_rows_in_float64, warn_without_float64
 
 _DOUBLINGS = 14  # as many steps of the Riccati recursion as two to this power
 
@@ -25,7 +24,8 @@ def granger_causality(
     The model without the source is derived from the full one by a Riccati equation, and not fitted
     again (Barnett and Seth, 2015). It is in nats, and its mean over frequency is the logarithm of
     how much the sink's prediction error grows without the source. For two channels it is the usual
-    pairwise measure. The diagonal is 0.
+    pairwise measure. The diagonal is 0. CPUs and GPUs work in float64 inside, which a low-passed
+    signal's model needs.
 
     Args:
       coefs: ``[..., lag, sink, source]`` of a stable model.
@@ -42,11 +42,12 @@ def granger_causality(
     [1.0, 1.0, 2.0, 1.0]
     """
     coefs = as_coefficients(coefs)
+    warn_without_float64(coefs, stacklevel=3)
     return _granger(coefs, as_noise_covariance(noise_cov, coefs), as_cycles(freqs, fs, coefs))
 
 
 def time_reversed_granger(
-    trials: Trials, freqs: Frequencies, *, order: int, fs: float | Array
+    trials: Trials, freqs: Frequencies, *, order: int, fs: float | Array, subspace: bool = False
 ) -> Connectivity:
     """Net `granger_causality`, less that of the reversed signal (Winkler et al., 2016).
 
@@ -58,6 +59,7 @@ def time_reversed_granger(
       freqs: ``[freq]``, in Hz.
       order: the number of lags.
       fs: the sampling rate in Hz.
+      subspace: as in `yule_walker`, for a signal of reduced rank.
 
     Returns:
       ``[..., sink, source, freq]``, antisymmetric, and positive where the source leads.
@@ -74,7 +76,8 @@ def time_reversed_granger(
         if trials.ndim > 2
         else trials
     )
-    each = granger_causality(*yule_walker(both, order=order, pooled=True), freqs, fs=fs)
+    models = yule_walker(both, order=order, pooled=True, subspace=subspace)
+    each = granger_causality(*models, freqs, fs=fs)
     change = each[..., 0, :, :, :] - each[..., 1, :, :, :]
     return change - change.swapaxes(-3, -2)
 
@@ -83,7 +86,8 @@ def time_reversed_granger(
 def _granger(coefs: Array, noise_cov: Array, cycles: Array) -> Array:
     order, channels = coefs.shape[-3:-1]
     cost = max(2 * (channels * order) ** 2, channels**2 * len(cycles))
-    return map_rows(lambda a, s: _rows(a, s, cycles), coefs, noise_cov, core=3, cost=cost)
+    cycles = lax.broadcast(cycles, coefs.shape[:-3])
+    return map_rows_in_float64(_rows, coefs, noise_cov, cycles, core=3, cost=cost)
 
 
 def _rows(coefs: Array, noise_cov: Array, cycles: Array) -> Array:
@@ -108,16 +112,15 @@ def _rows(coefs: Array, noise_cov: Array, cycles: Array) -> Array:
     error = _riccati(step, information, drive)
 
     closed = matmul(step, inverse(eye + matmul(error, information)))
-    spectra = functools.partial(_spectra, cycles=cycles)
-    cost = 2 * channels * max(order**2, channels) * len(cycles)
-    return map_rows(spectra, seen, matmul(seen, error), closed, core=3, cost=cost)
+    cost = 2 * channels * max(order**2, channels) * cycles.shape[-1]
+    return map_rows(_spectra, seen, matmul(seen, error), closed, cycles, core=3, cost=cost)
 
 
 def _spectra(seen: Array, spread: Array, closed: Array, cycles: Array) -> Array:
     eye = jnp.eye(closed.shape[-1], dtype=closed.dtype)[None, None, None]
     z = lax.complex(jnp.cos(2 * jnp.pi * cycles), jnp.sin(2 * jnp.pi * cycles))
     resolvent = inverse(
-        z.reshape(1, 1, -1, 1, 1) * eye.astype(z.dtype) - closed[:, :, None].astype(z.dtype)
+        z[:, None, :, None, None] * eye.astype(z.dtype) - closed[:, :, None].astype(z.dtype)
     )
     pairs = seen[..., None] * matmul(spread, closed.mT)[..., None, :]
     real, imag = (

@@ -97,8 +97,9 @@ def _gauss_jordan(matrices: Array) -> Array:
         column = [
             materialised(lax.dynamic_index_in_dim(p, k, 1, keepdims=False)) for p in (real, imag)
         ]
-        size = column[0] ** 2 + column[1] ** 2
-        pivot = materialised(jnp.where(pivoted_at < n, -1, size).argmax(0).astype(jnp.int32))
+        # In 32 bits, since argmax is lowered after a float64 context inside a kernel has ended.
+        size = (column[0] ** 2 + column[1] ** 2).astype(jnp.float32)
+        pivot = materialised(lax.argmax(jnp.where(pivoted_at < n, -1, size), 0, jnp.int32))
         chosen, here = materialised(index[:, None] == pivot[None]), (index == k)[:, None]
         c, d = (_row(part, pivot) for part in (real, imag))
         a, b = (lax.dynamic_index_in_dim(part, k) for part in (c, d))

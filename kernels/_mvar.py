@@ -2,7 +2,6 @@
 
 import functools
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -17,30 +16,25 @@ from ._inputs import Signals, as_count, as_signals, as_trials, check_choice, is_
 from ._lattice import lattice_rows, pooled_lattice
 from ._least_squares import least_squares_rows, log_determinants
 from ._numerics import centred, safe_divide
+from ._subspace import fitted_in_subspace, has_reduced_rank
+from ._warnings import warn_of
 
 _CRITERIA, _ESTIMATORS = ("aic", "bic", "hq"), ("yule_walker", "least_squares")
 _MOST_CANCELLATION = 2e4  # in float32; below it, PDC of filtered EEG is within 1e-3 of float64's
-DEFICIENT = (
-    "rank deficient (a flat channel, an average reference, or lags that predict exactly); their "
-    "MVAR models are regularised"
+_REDUCED = (
+    "rank deficient, as after ICA, an average reference or a flat or interpolated channel, so "
+    "rounding decides the links of their MVAR models"
 )
+_DEFICIENT = "rank deficient, with lags that predict exactly; their MVAR models are regularised"
+DROP_CHANNELS = "leave out a channel for each dimension that is lost"
 _UNSURE = (
     "ill-conditioned, so rounding moves their MVAR models; downsample a low-passed signal to about "
     "three times its highest frequency, lower the order, or pass float64"
 )
 
 
-class RankWarning(RuntimeWarning):
-    """A window's channels or lags are linearly dependent, or nearly, so its model is unsure.
-
-    >>> import warnings
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", RankWarning)  # to stop at one
-    """
-
-
 def yule_walker(
-    x: Signals, *, order: int, pooled: bool = False
+    x: Signals, *, order: int, pooled: bool = False, subspace: bool = False
 ) -> tuple[Float[Array, "*models lag channel channel"], Float[Array, "*models channel channel"]]:
     """Fits ``x(t) = sum_l A_l x(t - l) + e(t)`` by the Yule-Walker equations.
 
@@ -48,14 +42,17 @@ def yule_walker(
     the equations' condition number, so CPUs and GPUs solve them in float64 inside the kernel. TPUs
     have none, and run a normalised lattice (Morf, Vieira and Kailath, 1978) on the signals.
 
-    A window with a flat channel or an average reference gets a small ridge and stays finite.
-    Called outside ``jit`` and ``vmap``, it also raises a `RankWarning`.
+    ICA, an average reference and a flat or interpolated channel each remove a dimension. The model
+    then stays finite, but its links mean nothing unless `subspace` is set. Outside ``jit`` and
+    ``vmap``, that raises a `RankWarning`, as does a signal so smooth that rounding moves its model.
 
     Args:
       x: ``(..., channel, time)``, with more than ``channel * order`` samples.
       order: the number of lags.
       pooled: fits one model to all trials of ``(..., trial, channel, time)``. Each loses its own
         mean, no lag crosses from one to the next, and their samples count together.
+      subspace: fits only the dimensions that each window has, and maps the model back to the
+        channels. A lost one gets the others' mean coefficients and innovation, and no link.
 
     Returns:
       ``coefs[..., lag, sink, source]``, lag 1 first, and ``noise_cov[..., channel, channel]``.
@@ -65,12 +62,12 @@ def yule_walker(
     >>> round(coefs.item(), 4), round(noise_cov.item(), 4)
     (-0.99, 0.0199)
     """
-    coefs, noise_cov, _ = _fit(x, as_count(order, "order"), pooled)
-    return coefs, noise_cov
+    order = as_count(order, "order")
+    return _model(_long_enough(x, order, pooled, 0, 1), order, pooled, subspace, _yule_walker)
 
 
 def least_squares_mvar(
-    x: Signals, *, order: int, pooled: bool = False
+    x: Signals, *, order: int, pooled: bool = False, subspace: bool = False
 ) -> tuple[Float[Array, "*models lag channel channel"], Float[Array, "*models channel channel"]]:
     """Fits ``x(t) = sum_l A_l x(t - l) + e(t)`` by least squares over ``t = order .. T - 1``.
 
@@ -79,14 +76,16 @@ def least_squares_mvar(
 
     Prefer it to `yule_walker` on short windows of a smooth signal such as EEG, where that one's
     zero padding adds two jumps that outweigh the true innovations. Unlike there, the model need
-    not be stable: see `is_stable`. Precision, rank-deficient windows and the result are as there.
-    Outside ``jit`` it also raises a `RankWarning` unless the fit `is_well_conditioned`.
+    not be stable: see `is_stable`. Precision, reduced rank and the result are as there. Outside
+    ``jit`` it raises a `RankWarning` unless the fit `is_well_conditioned`.
 
     Args:
       x: ``(..., channel, time)``, with at least ``(channel + 1) * (order + 1)`` samples.
       order: the number of lags.
       pooled: fits one model to all trials of ``(..., trial, channel, time)``. Each loses its own
         mean, no lag crosses from one to the next, and their samples count together.
+      subspace: fits only the dimensions that each window has, and maps the model back to the
+        channels. A lost one gets the others' mean coefficients and innovation, and no link.
 
     Returns:
       ``coefs[..., lag, sink, source]`` and ``noise_cov[..., channel, channel]``.
@@ -97,13 +96,13 @@ def least_squares_mvar(
     >>> round(coefs.item(), 1), round(noise_cov.item(), 1)
     (0.5, 1.5)
     """
-    coefs, noise_cov, deficient, unsure = _least_squares(x, order, pooled)
-    warn_of(deficient, DEFICIENT, stacklevel=3)
-    warn_of(unsure, _UNSURE, stacklevel=3)
-    return coefs, noise_cov
+    order = as_count(order, "order")
+    return _model(regressable(x, order, pooled), order, pooled, subspace, _least_squares)
 
 
-def is_well_conditioned(x: Signals, *, order: int, pooled: bool = False) -> Bool[Array, "*models"]:
+def is_well_conditioned(
+    x: Signals, *, order: int, pooled: bool = False, subspace: bool = False
+) -> Bool[Array, "*models"]:
     """Whether `least_squares_mvar` fits each window without a `RankWarning`, for use under ``jit``.
 
     It is false for a window that is rank deficient or has NaN, and where the terms of a channel's
@@ -114,6 +113,7 @@ def is_well_conditioned(x: Signals, *, order: int, pooled: bool = False) -> Bool
       x: ``(..., channel, time)``.
       order: the number of lags.
       pooled: `x` is ``(..., trial, channel, time)``, with one model for all trials.
+      subspace: as for the fit.
 
     Returns:
       Boolean ``[...]``.
@@ -124,7 +124,11 @@ def is_well_conditioned(x: Signals, *, order: int, pooled: bool = False) -> Bool
     >>> is_well_conditioned(jnp.stack([noise, smooth]), order=8).tolist()
     [True, False]
     """
-    _, noise_cov, deficient, unsure = _least_squares(x, order, pooled)
+    order = as_count(order, "order")
+    x = regressable(x, order, pooled)
+    _, noise_cov, deficient, unsure = _fit(x, order, pooled, subspace, _least_squares)
+    if not subspace:
+        deficient |= has_reduced_rank(_as_trials(x, pooled))
     return ~(deficient | unsure) & jnp.isfinite(noise_cov).all((-2, -1))
 
 
@@ -164,12 +168,12 @@ def information_criteria(
     check_choice(estimator, "estimator", _ESTIMATORS)
     max_order = as_count(max_order, "max_order")
     if estimator == "yule_walker":
-        log_dets, skipped = _fit(x, max_order, pooled)[2], 0
+        signals, skipped = _long_enough(x, max_order, pooled, 0, 1), 0
+        *_, deficient, _, log_dets = _fit(signals, max_order, pooled, False, _yule_walker)
     else:
-        trials = regressable(x, max_order, pooled)
-        trials = trials if pooled else trials[..., None, :, :]
-        (log_dets, deficient), skipped = _log_determinants(trials, order=max_order), max_order
-        warn_of(deficient, DEFICIENT, stacklevel=3)
+        signals, skipped = regressable(x, max_order, pooled), max_order
+        log_dets, deficient = _log_determinants(_as_trials(signals, pooled), order=max_order)
+    warn_of_rank(_as_trials(signals, pooled), deficient, DROP_CHANNELS, stacklevel=3)
     channels, samples = jnp.shape(x)[-2:]
     samples = (samples - skipped) * (jnp.shape(x)[-3] if pooled else 1)
     weight = {"aic": 2, "bic": math.log(samples), "hq": 2 * math.log(math.log(samples))}[criterion]
@@ -211,16 +215,10 @@ def select_order(
     return jnp.where(jnp.isnan(scores).any(-1), 0, jnp.argmin(scores, -1) + 1)
 
 
-def _fit(x: Signals, order: int, pooled: bool) -> tuple[Array, Array, Array]:
-    x = _long_enough(x, order, pooled, 0, 1)
-    coefs, noise_cov, log_dets, deficient = _YULE_WALKER[bool(pooled)](x, order=order)
-    warn_of(deficient, DEFICIENT, stacklevel=4)
-    return coefs, noise_cov, log_dets
-
-
-def _least_squares(x: Signals, order: int, pooled: bool) -> tuple[Array, ...]:
-    order = as_count(order, "order")
-    return _LEAST_SQUARES[bool(pooled)](regressable(x, order, pooled), order=order)
+def _fit(x: Array, order: int, pooled: bool, subspace: bool, fit: Callable[..., Any]) -> Any:
+    if subspace:
+        return _in_subspace(_as_trials(x, pooled), order=order, fit=fit)
+    return _COMPILED[fit][bool(pooled)](x, order=order)
 
 
 def regressable(x: Signals, order: int, pooled: bool) -> Array:
@@ -237,24 +235,47 @@ def _long_enough(x: Signals, order: int, pooled: bool, skipped: int, spare: int)
     return (as_trials if pooled else as_signals)(x, min_samples=fewest, needed_for=purpose)
 
 
-def warn_of(windows: Array, fault: str, stacklevel: int) -> None:
-    if not is_traced(windows) and windows.any():
-        message = f"{int(windows.sum())} of {windows.size} windows are {fault}"
-        warnings.warn(message, RankWarning, stacklevel=stacklevel)
+def warn_of_rank(trials: Array, deficient: Array, remedy: str, stacklevel: int) -> Array:
+    """Returns the windows that it warned of. Under ``jit`` it cannot, and so looks at none."""
+    if is_traced(deficient):
+        return deficient
+    reduced = has_reduced_rank(trials)
+    warn_of(reduced, f"{_REDUCED}; {remedy}", stacklevel + 1)
+    warn_of(deficient & ~reduced, _DEFICIENT, stacklevel + 1)
+    return deficient | reduced
+
+
+def _model(
+    x: Array, order: int, pooled: bool, subspace: bool, fit: Callable[..., Any]
+) -> tuple[Array, Array]:
+    coefs, noise_cov, deficient, unsure = _fit(x, order, pooled, subspace, fit)[:4]
+    if subspace:
+        warn_of(deficient, _DEFICIENT, stacklevel=4)
+    else:
+        deficient = warn_of_rank(_as_trials(x, pooled), deficient, "pass subspace=True", 4)
+    warn_of(unsure & ~deficient, _UNSURE, stacklevel=4)
+    return coefs, noise_cov
+
+
+def _as_trials(x: Array, pooled: bool) -> Array:
+    return x if pooled else x[..., None, :, :]
 
 
 def _yule_walker(core: int, x: Array, order: int) -> tuple[Array, ...]:
-    return _fit_all(
-        x, order, core, direct_yule_walker, pooled_lattice if core == 3 else lattice_rows
-    )
+    stably = pooled_lattice if core == 3 else lattice_rows
+    coefs, noise_cov, log_dets, deficient = _fit_all(x, order, core, direct_yule_walker, stably)
+    return coefs, noise_cov, deficient, _is_unsure(x, coefs, noise_cov), log_dets
 
 
-def _checked_least_squares(core: int, x: Array, order: int) -> tuple[Array, ...]:
+def _least_squares(core: int, x: Array, order: int) -> tuple[Array, ...]:
     stably = functools.partial(least_squares_rows, core=core)
     coefs, noise_cov, deficient = _fit_all(x, order, core, direct_least_squares, stably)
+    return coefs, noise_cov, deficient, _is_unsure(x, coefs, noise_cov)
+
+
+def _is_unsure(x: Array, coefs: Array, noise_cov: Array) -> Array:
     limit = _MOST_CANCELLATION * math.sqrt(2**-23 / float(jnp.finfo(x.dtype).eps))
-    unsure = _cancellation(*lax.stop_gradient((x, coefs, noise_cov))) > limit
-    return coefs, noise_cov, deficient, unsure & ~deficient
+    return _cancellation(*lax.stop_gradient((x, coefs, noise_cov))) > limit
 
 
 def _of_windows_and_trials(fit: Callable[..., Any]) -> list[Callable[..., Any]]:
@@ -263,7 +284,15 @@ def _of_windows_and_trials(fit: Callable[..., Any]) -> list[Callable[..., Any]]:
     ]
 
 
-_YULE_WALKER, _LEAST_SQUARES = map(_of_windows_and_trials, (_yule_walker, _checked_least_squares))
+_COMPILED: dict[Any, list[Callable[..., Any]]] = {
+    fit: _of_windows_and_trials(fit) for fit in (_yule_walker, _least_squares)
+}
+
+
+@kernel(core=3)
+def _in_subspace(x: Array, order: int, fit: Callable[..., Any]) -> tuple[Array, ...]:
+    rows = functools.partial(fitted_in_subspace, lambda trials: fit(3, trials, order))
+    return map_rows(rows, x, core=3, cost=4 * (order + 1) * math.prod(x.shape[-3:]))
 
 
 @kernel(core=3)

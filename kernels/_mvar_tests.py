@@ -14,7 +14,7 @@ from ._directed import Connectivity, Frequencies, as_cycles, prediction_filter, 
 from ._inputs import Signals, Trials, as_coefficients, as_count, as_signals, as_trials
 from ._least_squares import model_of, orthonormal_lags
 from ._linalg import whitener
-from ._mvar import DEFICIENT, regressable, warn_of
+from ._mvar import DROP_CHANNELS, regressable, warn_of_rank
 from ._numerics import centred, einsum, gram, matmul, safe_divide, safe_rsqrt, safe_sqrt
 
 _ANGLES = 64  # of the quadrature; below p = 0.5 it is exact to rounding
@@ -49,7 +49,7 @@ def pdc_p_values(
     order = as_count(order, "order")
     trials = regressable(trials, order, pooled=True)
     p, deficient = _p_values(trials, as_cycles(freqs, fs, trials), order=order)
-    warn_of(deficient, DEFICIENT, stacklevel=3)
+    warn_of_rank(trials, deficient, DROP_CHANNELS, stacklevel=3)
     return p
 
 

@@ -9,11 +9,12 @@ from einops import rearrange
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from ._batching import map_rows
+from ._batching import one_at_a_time
 from ._devices import Layout, kernel, layout_of, on_each_device, varying_like
 from ._inputs import Coefficients, Matrices, as_coefficients, as_count, as_noise_covariance
 from ._linalg import whitener
 from ._numerics import einsum, matmul, power_of_two_above, safe_divide
+from ._precision import map_rows_in_float64, warn_without_float64
 
 _SQUARINGS = 24
 
@@ -21,8 +22,9 @@ _SQUARINGS = 24
 def spectral_radius(coefs: Coefficients) -> Float[Array, "*batch"]:
     """The largest eigenvalue modulus of the model's companion matrix ``M``.
 
-    It is Gelfand's limit ``||M^n||^(1/n)`` at ``n = 2^24``, by repeated squaring, because ``eig``
-    does not lower to TPU.
+    A CPU finds the eigenvalues. Accelerators cannot, and take Gelfand's limit ``||M^n||^(1/n)`` at
+    ``n = 2^24``, by repeated squaring. All but TPUs work in float64 inside, which the model of a
+    low-passed signal needs.
 
     Args:
       coefs: ``[..., lag, sink, source]``.
@@ -33,7 +35,9 @@ def spectral_radius(coefs: Coefficients) -> Float[Array, "*batch"]:
     >>> round(float(spectral_radius(jnp.array([[[0.0]], [[-0.81]]]))), 4)
     0.9
     """
-    return _radius(as_coefficients(coefs))
+    coefs = as_coefficients(coefs)
+    warn_without_float64(coefs, stacklevel=3)
+    return _radius(coefs)
 
 
 def is_stable(coefs: Coefficients) -> Bool[Array, "*batch"]:
@@ -83,7 +87,7 @@ def simulate_mvar(
 @kernel(core=3)
 def _radius(coefs: Array) -> Array:
     order, channels, _ = coefs.shape[-3:]
-    return map_rows(_last_estimate, coefs, core=3, cost=(order * channels) ** 2)
+    return map_rows_in_float64(_largest_modulus, coefs, core=3, cost=(order * channels) ** 2)
 
 
 def _companion(coefs: Array) -> Array:
@@ -118,13 +122,20 @@ def _estimates(norms: Array, dominant: Array) -> Array:
     return jnp.where((norms == 0).any(0)[None], 0, jnp.exp(logs + weights / 2 * jnp.log(dominant)))
 
 
-@jax.custom_jvp
-def _last_estimate(coefs: Array) -> Array:
-    power, norms = lax.scan(_square, _companion(coefs), length=_SQUARINGS)
+def _by_squaring(companion: Array) -> Array:
+    power, norms = lax.scan(_square, companion, length=_SQUARINGS)
     return _estimates(norms, _dominant(power)[None])[-1]
 
 
-_last_estimate.defjvp(lambda primals, tangents: jax.jvp(_first_settled, primals, tangents))
+_by_eigenvalues = one_at_a_time(lambda companion: jnp.abs(jnp.linalg.eigvals(companion)).max(-1))
+
+
+@jax.custom_jvp
+def _largest_modulus(coefs: Array) -> Array:
+    return lax.platform_dependent(_companion(coefs), cpu=_by_eigenvalues, default=_by_squaring)
+
+
+_largest_modulus.defjvp(lambda primals, tangents: jax.jvp(_first_settled, primals, tangents))
 
 
 def _first_settled(coefs: Array) -> Array:

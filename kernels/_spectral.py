@@ -22,6 +22,7 @@ from ._inputs import (
     check_rate,
 )
 from ._numerics import centred, einsum, matmul, safe_divide, safe_rsqrt
+from ._warnings import warn_of_coarse_bins
 
 _UNROLLED_SEGMENTS = 12  # up to here one fused loop beats a matmul per frequency
 
@@ -110,6 +111,7 @@ def band_power(
     for row, band in zip(weights, edges, strict=True):
         inside = bins_in_band(freqs, band, at_least=2, closed=True)
         row[inside] = _simpson_weights(int(inside.sum())) * fs / nperseg
+    warn_of_coarse_bins(fs, nperseg, stacklevel=3)
     relative = relative_to is not None
     return _band_power(x, jnp.asarray(weights, x.dtype), fs, nperseg=nperseg, relative=relative)
 

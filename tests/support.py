@@ -20,8 +20,21 @@ from mdd_jax.data.names.channels import TEN_TWENTY, positions
 from mdd_jax.data.reading import read
 
 ROOT = Path(__file__).parents[1]
-slow = pytest.mark.slow
+slow, repeat = pytest.mark.slow, pytest.mark.repeat
 _STRICT = {"PYTHONWARNINGS": "error::FutureWarning"}
+
+
+def sampled(names, sample):
+    """Parameters of one property. Those outside `sample` repeat it."""
+    return [pytest.param(name, marks=[] if name in sample else [repeat]) for name in names]
+
+
+def without_components(x, count=1, seed=0):
+    """As ICA leaves `[channel, time]`, and a 16-bit file then rounds it."""
+    mixing = np.random.default_rng(seed).standard_normal((count, len(x)))
+    sources = mixing @ np.linalg.solve(np.linalg.cholesky(np.cov(x)), x)
+    x = x - np.linalg.lstsq(sources.T, x.T)[0].T @ sources
+    return np.round(x / (step := np.ptp(x) / 2**16)) * step
 
 
 def eeg(seed=0, seconds=20, fs=256, channels=19):
