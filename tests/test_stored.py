@@ -1,6 +1,7 @@
 """What a release stored must open in every later one. Add folders to stored/; never remake one.
 
-`stored/record.py` shows how c1336be made `v1`, and 3094d34 `v2`. All signals are noise.
+`stored/record.py` shows how c1336be made `v1`, 3094d34 `v2` and 0169c52 `v3`.
+All signals are noise.
 """
 
 import csv
@@ -16,7 +17,15 @@ import mdd_jax
 from mdd_jax.jobs import fold_runner, train
 from mdd_jax.jobs.evaluate import run as evaluation
 from mdd_jax.training import trainer
-from tests.stored.record import COMMANDS, OWN, V2_COMMANDS, probe, write_inputs
+from tests.stored.record import (
+    COMMANDS,
+    OWN,
+    V2_COMMANDS,
+    V3_COMMANDS,
+    probe,
+    reduced_probe,
+    write_inputs,
+)
 from tests.stored.record_blinks import blinks
 from tests.support import ROOT, eeg, recording, slow
 
@@ -25,9 +34,16 @@ EXPECTED = json.loads((STORED / "expected.json").read_text())
 EVERY_KIND = json.loads((STORED / "models" / "expected.json").read_text())
 V2 = STORED.with_name("v2")
 V2_EXPECTED = json.loads((V2 / "models" / "expected.json").read_text())
+V3 = STORED.with_name("v3")
+V3_EXPECTED = json.loads((V3 / "models" / "expected.json").read_text())
+RECORDED = {STORED: COMMANDS, V2: V2_COMMANDS, V3: V3_COMMANDS}
 WITH_ICA = "asymmetry_cnn"  # it needs another probe; see stored/record_blinks.py
 BLINKS = json.loads(STORED.with_name("blinks.json").read_text())
 FINISHED = ["evaluate", "train", "compare", "features", "audit"]
+UPGRADES = {  # as docs/upgrading.md has them
+    "tangent": ["--set=model=tangent", "--set=reference=recorded"],
+    "biomarkers": ["--set=within_passband=false"],
+}
 on_the_same_python = pytest.mark.skipif(
     sys.version_info[:2] != (3, 11), reason="a user's code is known by its bytecode"
 )
@@ -64,6 +80,28 @@ def test_every_model_of_format_2_still_predicts_and_judges_the_same(name):
     assert call.distance == pytest.approx(expected["distance"], rel=1e-4)
 
 
+@slow
+@pytest.mark.parametrize("name", V3_EXPECTED)
+def test_every_model_of_0169c52_still_predicts_and_judges_the_same(name):
+    model, expected = mdd_jax.load_model(V3 / "models" / name), V3_EXPECTED[name]
+    (call,) = mdd_jax.predict(model, probe())
+    scale = np.asarray if name.endswith("score") else logit
+    if not name.startswith(WITH_ICA) or not model.method.ica:
+        np.testing.assert_allclose(scale(call.window_values), scale(expected["p"]), 2e-2, 1e-4)
+    assert call.distance == pytest.approx(expected["distance"], rel=1e-4)
+
+
+def test_a_stored_model_still_reads_a_reduced_rank_as_it_did():
+    model, expected = (
+        mdd_jax.load_model(V3 / "models/pdc_cnn3d-score"),
+        V3_EXPECTED["pdc_cnn3d-score"],
+    )
+    features = mdd_jax.extract(reduced_probe(), model.method).values
+    np.testing.assert_allclose(features.mean((0, 3)), expected["reduced_features"], atol=1e-3)
+    (call,) = mdd_jax.predict(model, reduced_probe())
+    np.testing.assert_allclose(call.window_values, expected["reduced"], atol=1e-3)
+
+
 def test_a_stored_work_directory_is_still_protected(tmp_path):
     shutil.copytree(STORED / "workdir", tmp_path / "workdir")
     cohort = mdd_jax.load_cohort([recording(eeg(i), f"s{i}", i % 2) for i in range(4)])
@@ -78,8 +116,8 @@ def again(run, tmp_path, undrawn):
     def again(release, name, *more):
         if not (tmp_path / name).exists():
             shutil.copytree(release / "workdirs" / name, tmp_path / name)
-        flags = (COMMANDS if release == STORED else V2_COMMANDS)[name].split()
-        return run(*flags, *more, write_inputs(tmp_path), f"--workdir={name}")
+        flags = RECORDED[release][name].split()
+        return run(write_inputs(tmp_path), *flags, *more, f"--workdir={name}")
 
     return again
 
@@ -89,7 +127,13 @@ def again(run, tmp_path, undrawn):
     [
         *((STORED, name) for name in [*FINISHED, "tangent"]),
         *((V2, name) for name in [*FINISHED, "covariance", "shuffled"]),
-        *(pytest.param(V2, n, marks=[on_the_same_python, slow]) for n in ("own", "own-train")),
+        *((V3, name) for name in [*FINISHED, "covariance", "shuffled", "biomarkers", "explained"]),
+        *((V3, name) for name in ["three", "three-audit", "score", "score-train", "network"]),
+        *(
+            pytest.param(release, name, marks=[on_the_same_python, slow])
+            for release in (V2, V3)
+            for name in ("own", "own-train")
+        ),
     ],
     ids=lambda value: getattr(value, "name", value),
 )
@@ -98,10 +142,31 @@ def test_a_finished_work_directory_gives_its_results_without_refitting(
 ):
     monkeypatch.delattr(evaluation, "Trials")
     monkeypatch.delattr(train, "Trials")
-    then = ["--set=model=tangent", "--set=reference=recorded"] if name == "tangent" else []
-    output = again(release, name, *then)
+    output = again(release, name, *UPGRADES.get(name, []))
     assert f": {name}/" in output.splitlines()[-1]
-    assert ("computed by other code" in output) == (name not in ("features", "audit"))
+    assert ("computed by other code" in output) == (not name.endswith(("features", "audit")))
+
+
+@pytest.mark.parametrize("name", ["three", "score", "explained", "started"])
+def test_stored_folds_give_todays_results(name, again, tmp_path, monkeypatch):
+    shutil.copytree(V3 / "workdirs/network", tmp_path / "network")
+    monkeypatch.delattr(fold_runner, "Task")
+    assert ("unsound test" in again(V3, name)) == (name == "three")
+    assert "unsound test" not in again(V3, name, "--overwrite")
+    then, now = (
+        json.loads((f / name / "results.json").read_text()) for f in (V3 / "workdirs", tmp_path)
+    )
+    assert now["subjects"] == then["subjects"] and "given_confounds" in now["controls"]
+
+
+def test_a_stored_cohort_table_reads_the_same_people(tmp_path):
+    write_inputs(tmp_path)
+    shutil.copytree(V3 / "workdirs/three", tmp_path / "three")
+    cohort = mdd_jax.load_cohort(tmp_path / "three/cohort.csv", channels=["F3", "F4", "Fz"])
+    assert cohort.outcome.classes == ("a", "b", "c") and cohort.covariates.columns == ("age",)
+    assert [(r.subject, r.label, r.age) for r in cohort] == [
+        (f"p{i}", i % 3, 20 + i) for i in range(15)
+    ]
 
 
 @slow
@@ -122,37 +187,45 @@ def test_a_users_released_folds_and_model_are_recognised(again, tmp_path, monkey
     assert "has changed" in warnings()
 
 
-def test_stored_predictions_are_made_again(again, tmp_path):
+@pytest.mark.parametrize(
+    ("release", "name", "model"),
+    [(V2, "predict", "train"), (V3, "predict", "train"), (V3, "score-predict", "score-train")],
+)
+def test_stored_predictions_are_made_again(release, name, model, again, tmp_path):
     def table(folder):
         return list(csv.DictReader((folder / "predictions.csv").read_text().splitlines()))
 
-    shutil.copytree(V2 / "workdirs/train", tmp_path / "train")
-    again(V2, "predict")
-    for now, then in zip(table(tmp_path / "predict"), table(V2 / "workdirs/predict"), strict=True):
+    shutil.copytree(release / "workdirs" / model, tmp_path / model)
+    again(release, name)
+    for now, then in zip(table(tmp_path / name), table(release / "workdirs" / name), strict=True):
         assert list(now)[: len(then)] == list(then)
-        for column in ("p_mdd", "threshold", "percentile", "distance"):
+        for column in then.keys() & {"p_mdd", "predicted", "threshold", "percentile", "distance"}:
             assert float(now[column]) == pytest.approx(float(then[column]), rel=1e-3)
     then, now = (
-        json.loads((folder / "predict/scores.json").read_text())
-        for folder in (V2 / "workdirs", tmp_path)
+        json.loads((folder / name / "scores.json").read_text())
+        for folder in (release / "workdirs", tmp_path)
     )
     assert set(then) <= set(now) and set(then["scores"]["all"]) <= set(now["scores"]["all"])
 
 
-@pytest.mark.parametrize("release", [STORED, V2], ids=["v1", "v2"])
-def test_exported_features_are_the_same(release, again, tmp_path):
-    again(release, "features")
+@pytest.mark.parametrize(
+    ("release", "job"), [*((r, "features") for r in RECORDED), (V3, "score-features")]
+)
+def test_exported_features_are_the_same(release, job, again, tmp_path):
+    again(release, job)
     with (
-        np.load(release / "workdirs/features/features.npz") as then,
-        np.load(tmp_path / "features/features.npz") as now,
+        np.load(release / "workdirs" / job / "features.npz") as then,
+        np.load(tmp_path / job / "features.npz") as now,
     ):
-        np.testing.assert_allclose(now["features"], then["features"], 1e-3)
+        np.testing.assert_allclose(
+            now["features"], then["features"], 1e-3, 1e-4 * (job != "features")
+        )
         for name in set(then) - {"features", "about"}:
             np.testing.assert_array_equal(now[name], then[name])
 
 
 @slow
-@pytest.mark.parametrize("release", [STORED, V2], ids=["v1", "v2"])
+@pytest.mark.parametrize("release", RECORDED, ids=["v1", "v2", "v3"])
 def test_a_stopped_fold_resumes_and_the_next_trains_as_it_did(
     release, again, tmp_path, monkeypatch
 ):

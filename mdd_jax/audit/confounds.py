@@ -1,16 +1,12 @@
-"""How well one nuisance alone predicts the label of unseen subjects."""
+"""Whether a nuisance is related to the label, and how well it predicts that of unseen subjects."""
 
 import itertools
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import linalg, special, stats
 
-from ..data.checks.survey import Survey
-from ..data.cohort import Cohort
-from ..data.names.text import plain
-from ..data.recording import Recording
 from ..outcomes.base import Label, Outcome
 from ..outcomes.strata import shuffles
 from ..outcomes.two_classes import DEPRESSION
@@ -18,138 +14,125 @@ from ..outcomes.two_classes import DEPRESSION
 ALPHA = 0.01  # for all nuisances together
 PERMUTATIONS = 1999
 _FOLDS = 10
-_LINE_DB = 6.0  # a smaller peak is estimation noise
-
-
-def measurements(survey: Survey) -> dict[str, list[float]]:
-    lines = {name: db if db >= _LINE_DB else 0.0 for name, db in survey.lines.items()}
-    return {
-        "passband": list(survey.pass_band),
-        "mains_power": [lines["50"], lines["60"]],
-        "interference": [lines["other"]],
-        "harmonics": [comb[1] if (comb := survey.harmonics) else 0.0],
-        "channel_count": [survey.channel_count],
-        "sampling_rate": [survey.fs],
-        "length": [survey.seconds],
-        "recording_year": [survey.year or 0],
-    }
-
-
-def nuisances(cohort: Cohort) -> dict[str, np.ndarray]:
-    """Each nuisance as `[case, measurement]`, a median over recordings, or as categories."""
-    cases: dict[Any, list[Recording]] = {case: [] for case in cohort.cases}
-    for recording in cohort.recordings:
-        cases[recording.subject, recording.label].append(recording)
-    found = [[measurements(cohort.surveys[r.file]) for r in own] for own in cases.values()]
-    measured = {
-        name: np.array([np.median([m[name] for m in own], 0) for own in found])
-        for name in found[0][0]
-    }
-    known = measured | _described(cohort, list(cases.values()))
-    names = [name for name in cohort.covariates.levels if plain(name) not in ("age", "sex", "site")]
-    return known | {
-        f"{n} (covariate)" if n in known else n: _covariate(cohort, n, list(cases.values()))
-        for n in names
-    }
-
-
-def _covariate(cohort: Cohort, name: str, people: list[list[Recording]]) -> np.ndarray:
-    values = [cohort.covariates.values(name, own) for own in people]
-    first = np.array([own[np.isnan(own[:, 0]).argmin()] for own in values])
-    if cohort.covariates.levels[name]:
-        return np.array(list(map(str, first)))  # so that being missing is a category too
-    known = first[~np.isnan(first)]
-    return np.nan_to_num(first, nan=np.median(known) if len(known) else 0)
-
-
-def _described(cohort: Cohort, people: list[list[Recording]]) -> dict[str, np.ndarray]:
-    """The reference, and the site, age, sex and session where any are given."""
-
-    def categories(of: Callable[[Recording], str | None]) -> np.ndarray:
-        return np.array([", ".join(sorted({of(r) or "" for r in own})) for own in people])
-
-    found = {"reference": categories(lambda r: str(cohort.surveys[r.file].reference))}
-    for name in ("site", "sex"):
-        if any(values := categories(operator.attrgetter(name))):
-            found[name] = values
-    if len({r.session for r in cohort.recordings}) > 1:
-        found["session"] = categories(lambda r: r.session)
-    ages = [next((r.age for r in own if r.age is not None), None) for own in people]
-    if known := [age for age in ages if age is not None]:
-        found["age"] = np.array([[np.median(known) if age is None else age] for age in ages])
-    return found
-
-
-def majority_calls(
-    values: np.ndarray, labels: np.ndarray, train: np.ndarray, test: np.ndarray
-) -> np.ndarray:
-    """Calls `[labelling, test]`: the commoner label in each category, or else in all of `train`."""
-    votes = 2.0 * labels[:, train] - 1
-    own = votes @ (values[train][:, None] == values[test])
-    return np.where(own == 0, votes.sum(1, keepdims=True), own) > 0
-
-
-def threshold_calls(
-    values: np.ndarray, labels: np.ndarray, train: np.ndarray, test: np.ndarray
-) -> np.ndarray:
-    """Calls `[labelling, test]` from the threshold that best splits each labelling's `train`."""
-    rules = [np.zeros((1, len(values)), bool)]
-    for column in values.T:
-        levels = np.unique(column[train])
-        rules.append(column[None] > (levels[:-1, None] + levels[1:, None]) / 2)
-    candidates = np.concatenate([*rules, *(~rule for rule in rules)])
-    right = (2.0 * labels[:, train] - 1) @ candidates[:, train].T
-    return candidates[:, test][right.argmax(1)]
+_ROUNDING = 1 - 1e-9  # so that equal evidence ties
 
 
 def test_nuisances(
     values: dict[str, np.ndarray], cases: Sequence[tuple[str, Label]], outcome: Outcome = DEPRESSION
 ) -> list[dict[str, Any]]:
-    """Each nuisance against the best of all nuisances under shuffled labels (the max-T test).
+    """Each nuisance against the strongest of all under shuffled labels (Westfall and Young).
 
-    Each is scored on whichever of the outcome's contrasts it predicts best.
+    Each is tested on whichever of the outcome's contrasts it is most related to.
     """
     rng, y = np.random.default_rng(0), outcome.as_array(label for _, label in cases)
-    number = {name: at for at, name in enumerate(dict.fromkeys(name for name, _ in cases))}
-    person = np.array([number[name] for name, _ in cases])
+    person = np.unique([name for name, _ in cases], return_inverse=True)[1]
     contrasts = outcome.contrasts(y)
     # Each label's side of each contrast, through one case that has it.
     dealt = np.array([y, *itertools.islice(shuffles(y, person, rng), PERMUTATIONS)])
     levels, first = np.unique(y, return_index=True)
     sides = np.array(list(contrasts.values()))[:, first[np.searchsorted(levels, dealt)]]
-    # Blind to the labels, as a permutation test needs.
-    fold = (rng.permutation(len(number)) % _FOLDS)[person]
-    scored = {n: np.array([_scores(v, own, fold) for own in sides]) for n, v in values.items()}
-    best = np.max([own[:, 1] for own in scored.values()], (0, 1))
+    centred = sides - sides.mean(-1, keepdims=True)
+    centred /= np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), 1e-12)
+    values = {name: filled(own) for name, own in values.items()}
+    evidence = {name: _evidence(own, centred) for name, own in values.items()}
+    strongest = np.max(list(evidence.values()), (0, 1))
+
     # Even a nuisance that names everyone is matched by the shuffles that give the same split.
     alike = ((sides == sides[:, :1]).all(2) | (sides != sides[:, :1]).all(2)).all(0)
-    fewest = np.minimum(sides[:, 0].sum(1), (~sides[:, 0]).sum(1)).max()
-    least_p = max(np.mean(alike | (best >= 1 - 1e-12)), fewest < 2)
-    needed = float(np.sort(best)[-int(ALPHA * len(best)) - 1])
+    perfect = _surprise(len(y) - 1, 1)
+    testable = np.mean(alike | (strongest >= _ROUNDING * perfect)) <= ALPHA
+    needed = _accuracy_needed(np.sort(strongest)[-int(ALPHA * len(strongest)) - 1], sides[:, 0])
+    fold = (rng.permutation(person.max() + 1) % _FOLDS)[person]
 
     def entry(name: str) -> dict[str, Any]:
-        at = int(scored[name][:, 1, 0].argmax())
-        (accuracy, balanced), contrast = scored[name][at, :, 0].tolist(), list(contrasts)[at]
+        at = int(evidence[name][:, 0].argmax())
+        contrast, side = list(contrasts.items())[at]
+        right = np.empty(len(y), bool)
+        for test in (fold == k for k in np.unique(fold)):
+            right[test] = calls(values[name], side, ~test, test) == side[test]
+        p = float(np.mean(strongest >= _ROUNDING * evidence[name][at, 0]))
         return {
             "name": name,
-            "subject_accuracy": accuracy,
-            "balanced_accuracy": balanced,
+            "subject_accuracy": float(right.mean()),
+            "balanced_accuracy": balanced_accuracy(right, side),
             "varies": len(np.unique(values[name], axis=0)) > 1,
-            "p": (p := float(np.mean(best >= balanced - 1e-12))),
+            "p": p,
             "flagged": p <= ALPHA,
-            "testable": bool(p <= ALPHA or least_p <= ALPHA),
-            "flagged_above": needed,  # in balanced accuracy
+            "testable": bool(p <= ALPHA or testable),
+            "flagged_above": needed,
         } | ({"contrast": contrast} if contrast else {})
 
     return list(map(entry, values))
 
 
-def _scores(values: np.ndarray, labellings: np.ndarray, fold: np.ndarray) -> np.ndarray:
-    """The accuracy and the balanced accuracy under each labelling."""
-    calls = np.empty_like(labellings)
-    rule = threshold_calls if values.ndim == 2 else majority_calls
-    for test in (fold == k for k in np.unique(fold)):
-        calls[:, test] = rule(values, labellings, ~test, test)
-    right = calls == labellings
-    rates = [(right & side).sum(1) / side.sum(1) for side in (labellings, ~labellings)]
-    return np.array([right.mean(1), (rates[0] + rates[1]) / 2])
+def filled(values: np.ndarray) -> np.ndarray:
+    """A missing number counts as the median."""
+    if values.ndim == 1 or not np.isnan(values).any():
+        return values
+    return np.where(
+        np.isnan(values), np.ma.median(np.ma.masked_invalid(values), 0).filled(0), values
+    )
+
+
+def calls(values: np.ndarray, y: np.ndarray, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+    """By one threshold, or a side for each category, with the classes weighted equally."""
+    known = y[train]
+    votes = np.where(known, np.sum(~known), -np.sum(known))  # each class has equally many
+    commoner = 2 * known.sum() > len(known)
+    if values.ndim == 1:
+        lead = votes @ (values[train][:, None] == values[test])
+        return np.where(lead == 0, commoner, lead > 0)
+    leads, gaps, thresholds, columns = np.hstack(
+        [_cuts(column, votes, k) for k, column in enumerate(values[train].T)]
+    )
+    if not leads.any():
+        return np.full(len(values), commoner)[test]
+    # Set-ups form clusters, and a cut inside one would be fitted to a single person. So of the
+    # cuts that come within one person of the best, that in the widest gap is taken.
+    near = np.abs(leads) >= max(np.abs(leads).max() - np.abs(votes).max(), 1)
+    at = np.argmax(near * gaps)
+    return (values[test, int(columns[at])] <= thresholds[at]) == (leads[at] > 0)
+
+
+def _cuts(values: np.ndarray, votes: np.ndarray, column: int) -> np.ndarray:
+    """Between each two values: the votes below, the gap's share of the range, and the threshold."""
+    levels, level = np.unique(values, return_inverse=True)
+    gaps, leads = np.diff(levels), np.cumsum(np.bincount(level, votes))[:-1]
+    return np.array([leads, gaps / (gaps.sum() or 1), levels[:-1] + gaps / 2, 0 * gaps + column])
+
+
+def balanced_accuracy(right: np.ndarray, y: np.ndarray) -> float:
+    return float(np.mean([right[y == label].mean() for label in np.unique(y)]))
+
+
+def _evidence(values: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """`[contrast, labelling]`: the rank-sum test of each number, or chi-square of categories.
+
+    Both are the share of the labels' variance that a design explains. `sides` has unit variance.
+    """
+    if values.ndim == 2:
+        designs = [stats.rankdata(column)[:, None] for column in values.T]
+    else:
+        designs = [values[:, None] == np.unique(values)]
+    found = np.zeros(sides.shape[:2])
+    for design in designs:
+        if (basis := linalg.orth(design - design.mean(0))).size:
+            statistic = (len(values) - 1) * np.sum((sides @ basis) ** 2, -1)
+            found = np.maximum(found, _surprise(statistic, basis.shape[1]))
+    return found
+
+
+def _surprise(statistic: Any, freedom: int) -> Any:
+    """One scale for all tests. It need not be exact, since the shuffles give the p-value."""
+    p = special.erfc(np.sqrt(statistic / 2)) if freedom == 1 else special.chdtrc(freedom, statistic)
+    return -np.log(np.maximum(p, 1e-300))
+
+
+def _accuracy_needed(evidence: float, sides: np.ndarray) -> float:
+    """Of a confound with two values that is as often right in each class, to exceed `evidence`."""
+    share = sides.mean(1)[np.abs(sides.mean(1) - 0.5).argmin()]
+    accuracy = np.linspace(0.5, 1, 501)
+    called = share * accuracy + (1 - share) * (1 - accuracy)
+    explained = (2 * accuracy - 1) ** 2 * share * (1 - share) / (called * (1 - called) + 1e-12)
+    enough = _surprise((sides.shape[1] - 1) * explained, 1) > evidence
+    return float(accuracy[enough].min(initial=1))

@@ -9,6 +9,7 @@ from scipy.cluster import hierarchy
 
 from ..data.cohort import Cohort
 from . import confounds
+from .nuisances import ARTEFACTS, nuisances
 
 # A filter bends the spectrum well inside its -6 dB edges.
 _LOW_MARGIN, _HIGH_MARGIN = 1.8, 0.8
@@ -34,7 +35,7 @@ class Findings:
 
     @property
     def strongest(self) -> dict[str, Any]:
-        return max(self.confounds, key=lambda c: (c["varies"], c["balanced_accuracy"]))
+        return max(self.confounds, key=lambda c: (c["varies"], -c["p"], c["balanced_accuracy"]))
 
     def named(self, name: str) -> dict[str, Any]:
         return next(confound for confound in self.confounds if confound["name"] == name)
@@ -45,13 +46,17 @@ class Findings:
         if not flagged:
             return text + _unflagged(self.strongest)
         scores = ", ".join(
-            f"{name} {c['subject_accuracy']:.0%}{asked(c)} (p = {c['p']:.2g})"
+            f"{name} {c['balanced_accuracy']:.0%}{asked(c)} (p = {c['p']:.2g})"
             for name, c in flagged.items()
         )
-        text += f"These alone predict the label of unseen subjects: {scores}."
+        text += f"These go with the label, each with its balanced accuracy alone: {scores}."
         if self.shared_band and "passband" in flagged:
             text += f" The band that all recordings share is --passband={self.passband_flag}"
             text += ", which does not remove the harmonics." if "harmonics" in flagged else "."
+        if flagged.keys() & ARTEFACTS:
+            text += (
+                " Artefacts and their cleaning can differ by group; see each recording's quality."
+            )
         if "reference" in flagged:
             text += " --set=reference=average removes a difference in reference."
         if "session" in flagged:
@@ -85,7 +90,7 @@ def _unflagged(best: dict[str, Any]) -> str:
 
 
 def examine(cohort: Cohort) -> Findings:
-    values = confounds.nuisances(cohort)
+    values = nuisances(cohort)
     edges = np.array([cohort.surveys[r.file].pass_band for r in cohort.recordings])
     low = max(math.ceil(2 * _LOW_MARGIN * edges[:, 0].max()) / 2, 0.5)
     high = float(round(_HIGH_MARGIN * edges[:, 1].min()))
@@ -105,6 +110,10 @@ def examine(cohort: Cohort) -> Findings:
                 "amplitude_uv": round(survey.amplitude, 1),
                 "rms_uv": round(survey.rms, 1),
                 "share_over_100_uv": round(survey.large_share, 3),
+                "muscle_db": round(survey.muscle, 1),
+                "share_with_blinks": round(survey.blinks, 3),
+                "rank": survey.rank,
+                "interpolated": survey.interpolated,
                 "pass_band": list(survey.pass_band),
                 "mains_db": max(survey.lines["50"], survey.lines["60"]),
                 "interference_db": survey.lines["other"],

@@ -92,6 +92,10 @@ class Cohort:
             ]
         )
 
+    @property
+    def used_surveys(self) -> list[Survey]:
+        return [self.surveys[recording.file] for recording in self.recordings]
+
     def signal(self, recording: Recording) -> Signal:
         """Its checked samples, in µV."""
         survey = self.surveys[recording.file]

@@ -52,7 +52,10 @@ class Covariates:
         cells, levels = [_cell(r, name) for r in recordings], self.levels[name]
         if not levels:
             return np.array([[number(cell)] for cell in cells], float)
-        found = np.array([[plain(cell) == level for level in levels] for cell in cells], float)
+        # A stored model may know ages in ranges as they were written.
+        written = [plain(r.columns.get(plain(name), "")) for r in recordings]
+        cells = [plain(c) if plain(c) in levels else w for c, w in zip(cells, written, strict=True)]
+        found = np.array([[cell == level for level in levels] for cell in cells], float)
         return np.where(found.any(1, keepdims=True), found, np.nan)[:, len(levels) > 1 :]
 
     def matrix(self, recordings: Sequence[Recording]) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.arguments import checked
+from .names.ages import age_cell, years
 from .names.conditions import parse_condition
 from .names.labels import usual_label
 from .names.text import plain
@@ -96,6 +97,7 @@ class Recording:
         cells |= {} if label is None else {"label": label}
         about: Any = {"site": site, "age": age, "sex": sex, "session": session}
         about["columns"] = {plain(k): "" if v is None else str(v) for k, v in cells.items()}
+        about["age"] = years(age_cell(about["columns"])) if age is None else age
         known = usual_label(about["columns"]["label"])
         return cls(file, str(subject), known, state, lambda: raw, **about)
 

@@ -13,7 +13,7 @@ from ..runtime.messages import faults_once, said_once
 from ..runtime.progress import log
 from ..runtime.team import ALONE, Team
 from .checks.duplicates import Duplicates
-from .checks.notes import label_note, session_notes, signal_notes
+from .checks.notes import age_notes, label_note, session_notes, signal_notes
 from .checks.survey import Survey, survey_file
 from .cohort import Cohort, Found, select_condition, survey_all, unstated_note
 from .covariates import Covariates
@@ -71,6 +71,7 @@ def screen(
             f"{flag} has no effect: it is for files of bare samples" for flag in idle if usable
         ]
     notes += session_notes(remaining) + label_note(remaining, listing.label_source, outcome)
+    notes += age_notes(remaining)
     notes += covariates.notes(remaining) if remaining else []
     cohort = Cohort(
         recordings=tuple(remaining),

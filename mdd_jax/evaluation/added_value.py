@@ -1,11 +1,13 @@
-"""What the EEG adds to the covariates, in the same folds."""
+"""The covariates' scores with and without the EEG, in the same folds.
+
+The gain is no test: a second reading of a covariate also helps a model that is linear or shrunk.
+"""
 
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from ..data.covariates import filled, training_means
 from ..outcomes.base import Outcome, Scored
@@ -36,13 +38,11 @@ def added_value(
     without, with_eeg = Scored.joined(alone), Scored.joined(both)
     gains = outcome.penalties(without) - outcome.penalties(with_eeg)
     gains = np.bincount(without.subject, gains) / np.bincount(without.subject)
-    varies = len(gains) > 1 and np.ptp(gains) > 1e-12
     return {
         "alone": outcome.summarise(alone, len(people), seed),
         "with_eeg": outcome.summarise(both, len(people), seed),
         "gain": float(gains.mean()),
         "gain_in": outcome.penalty,
-        "p": float(stats.ttest_1samp(gains, 0, alternative="greater").pvalue) if varies else 1.0,
     }
 
 

@@ -30,7 +30,7 @@ class Verdict:
 
 def describe_setup(cohort: Cohort) -> dict[str, Any]:
     """What a model keeps of the set-ups that it was trained on."""
-    surveys = [cohort.surveys[recording.file] for recording in cohort.recordings]
+    surveys = cohort.used_surveys
     edges = np.array([survey.pass_band for survey in surveys])
     return {
         "low_edge": [edges[:, 0].min().item(), edges[:, 0].max().item()],

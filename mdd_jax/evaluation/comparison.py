@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -76,9 +76,13 @@ def by_setup(results: dict[str, Any], setups: dict[str, list[str]]) -> dict[str,
 
 
 def paired_tests(
-    calls: dict[str, list[dict[str, Any]]], columns: int = 1, outcome: Outcome = DEPRESSION
+    calls: dict[str, list[dict[str, Any]]],
+    columns: int = 1,
+    outcome: Outcome = DEPRESSION,
+    cross_validated: bool = True,
+    sites: Mapping[str, str] | None = None,
 ) -> list[dict[str, Any]]:
-    """The outcome's paired test, on the subjects that both methods scored.
+    """The outcome's paired test, on the subjects that both methods scored, or within `sites`.
 
     Bonferroni's correction counts these pairs in each of the `columns` that are tested.
     """
@@ -86,7 +90,11 @@ def paired_tests(
     pairs, tests = list(itertools.combinations(cases, 2)), []
     for a, b in pairs:
         common = [case for case in cases[a] if case in cases[b]]
-        test = outcome.compare(*(outcome.of_calls([cases[m][c] for c in common]) for m in (a, b)))
+        first, second = (
+            outcome.of_calls([cases[m][c] for c in common], cross_validated) for m in (a, b)
+        )
+        where = np.array([sites[subject] for subject, _ in common]) if sites else None
+        test = outcome.compare(first, second, where)
         corrected = {"p_bonferroni": min(1.0, test["p"] * len(pairs) * columns)}
         tests.append({"methods": [a, b], "subjects": len(common)} | test | corrected)
     return tests

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class OutOfFold:
     p: np.ndarray  # [repeat, row, ...]
     trivial: np.ndarray  # [repeat, row]: the mean label of its fold's training people
     pooling: np.ndarray  # [row]: the rule of the method that it is of
+    cross_validated: bool = True  # unlike a single split
 
     @classmethod
     def gather(
@@ -39,7 +40,7 @@ class OutOfFold:
         for fold, result in zip(folds, results, strict=True):
             p[fold.repeat, fold.test] = result.p
             trivial[fold.repeat, fold.test] = mean_label(rows.y[fold.train], people[fold.train])
-        return cls(rows, p, trivial, np.broadcast_to(pooling, len(rows.y)))
+        return cls(rows, p, trivial, np.broadcast_to(pooling, len(rows.y)), len(folds) > 1)
 
     @property
     def outcome(self) -> Outcome:
@@ -52,9 +53,8 @@ class OutOfFold:
     def scored(self, repeat: int, rows: np.ndarray, people: np.ndarray) -> dict[str, Scored]:
         """Those rows as windows and as subjects, who are numbered by their place in `people`."""
         subject = np.searchsorted(people, self.rows.subject[rows])
-        windows = Scored(
-            self.p[repeat, rows], self.rows.y[rows], subject, self.trivial[repeat, rows]
-        )
+        p, trivial = self.p[repeat, rows], self.trivial[repeat, rows]
+        windows = Scored(p, self.rows.y[rows], subject, trivial, self.cross_validated)
         return {"window": windows, "subject": self.outcome.by_subject(windows, self.pooling[rows])}
 
     @functools.cached_property
@@ -183,11 +183,3 @@ def fold_entries(rows: Rows, folds: Sequence[Fold], results: Sequence[FoldResult
 def mean_label(y: np.ndarray, people: np.ndarray) -> float:
     """Over people, and over each one's labels."""
     return float(np.unique(np.column_stack([people, y]), axis=0)[:, 1].mean())
-
-
-def by_site(
-    outcome: Outcome, subjects: Sequence[Mapping[str, Any]], sites: Mapping[str, str]
-) -> dict[str, Any]:
-    names = sorted({sites.get(subject["subject"], "") for subject in subjects} - {""})
-    members = {name: [s for s in subjects if sites.get(s["subject"]) == name] for name in names}
-    return {n: outcome.rates(outcome.of_calls(own)) for n, own in members.items() if len(names) > 1}

@@ -9,6 +9,8 @@ import numpy as np
 from ..data.cohort import Cohort
 from ..data.recording import Recording
 from ..features.feature_set import Features
+from ..methods.base import Method
+from ..outcomes.base import Scored
 
 Subjects = Sequence[Mapping[str, Any]]  # as in results.json
 
@@ -49,7 +51,16 @@ def participants(cohort: Cohort, features: Features, subjects: Subjects) -> dict
     }
 
 
-def by_trait(cohort: Cohort, subjects: Subjects, trait: str) -> dict[str, Any]:
+def seconds_used(cohort: Cohort, method: Method, features: Features) -> dict[str, float]:
+    """Of the analysed recordings in all: as recorded, and in the windows."""
+    surveys = [cohort.surveys[recording.file] for recording in features.recordings]
+    return {
+        "recorded": sum(survey.seconds for survey in surveys),
+        "in_windows": len(features.start) * method.window_seconds,
+    }
+
+
+def by_trait(cohort: Cohort, subjects: Subjects, cases: Scored, trait: str) -> dict[str, Any]:
     """Scores of each sex, or of those up to the median age and above it."""
     known = _traits(cohort.recordings, trait)
     known = {s["subject"]: known[s["subject"]] for s in subjects if s["subject"] in known}
@@ -58,13 +69,9 @@ def by_trait(cohort: Cohort, subjects: Subjects, trait: str) -> dict[str, Any]:
         known = {s: f"up to {cut:g}" if age <= cut else f"over {cut:g}" for s, age in known.items()}
     if len(names := sorted(set(known.values()), reverse=trait == "age")) < 2:
         return {}
-    members = {
-        n: [s for s in subjects if known.get(s["subject"], "unknown") == n]
-        for n in [*names, "unknown"]
-    }
-    return {
-        n: cohort.outcome.rates(cohort.outcome.of_calls(own)) for n, own in members.items() if own
-    }
+    groups = np.array([known.get(s["subject"], "unknown") for s in subjects])
+    present = [name for name in [*names, "unknown"] if name in groups]
+    return {name: cohort.outcome.rates(cases.where(groups == name)) for name in present}
 
 
 def _traits(recordings: Sequence[Recording], trait: str) -> dict[str, Any]:

@@ -136,9 +136,9 @@ def judged(
 
 
 def warnings_for(
-    method: Method, training: dict[str, Any], recording: Recording, survey: Survey
+    method: Method, training: dict[str, Any], recording: Recording, survey: Survey, is_copy: bool
 ) -> Iterator[str]:
-    """What is worth knowing even where the model applies."""
+    """What is worth knowing even where the model applies. `is_copy` of a training recording."""
     yield from unlike_pass_band(survey, training, "the training subjects")
     quiet, loud = training["amplitude"]
     if not quiet / 2 <= survey.rms <= 2 * loud:
@@ -148,23 +148,13 @@ def warnings_for(
         )
     if recording.condition and method.condition not in ("both", recording.condition):
         yield f"it is {recording.condition}, but the model was trained on {method.condition}"
-    if _has_signal(method, training, survey):
+    if is_copy:
         yield "it was in the training data, so this call says nothing about accuracy"
     elif knows_subject(training, recording.subject):
         yield (
             "its subject has the name of a training subject; if they are one person, this call "
             "says nothing about accuracy"
         )
-
-
-def was_trained_on(
-    method: Method, training: dict[str, Any], recording: Recording, survey: Survey
-) -> bool:
-    return _has_signal(method, training, survey) or knows_subject(training, recording.subject)
-
-
-def _has_signal(method: Method, training: dict[str, Any], survey: Survey) -> bool:
-    return survey.checksums[method.channels[0]] in training["checksums"]
 
 
 def by_person(calls: Sequence[Prediction]) -> dict[str, list[float]]:
@@ -213,7 +203,8 @@ def _scores(calls: Sequence[Prediction]) -> dict[str, Any]:
         [
             {"subject": subject, "label": label} | outcome.columns(np.mean(values, 0))
             for (subject, label, _), values in cases.items()
-        ]
+        ],
+        cross_validated=False,
     )
     if calls[0].trivial is not None:
         scored = dataclasses.replace(scored, trivial=np.full(len(cases), calls[0].trivial))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..audit import confounds
 from ..audit.findings import Findings
+from ..audit.nuisances import nuisances
 from ..data.cohort import Cohort
 from ..runtime.later import sklearn
 from .protocols import Fold
@@ -59,14 +60,13 @@ def nuisance_alone(
     cohort: Cohort, tested: dict[str, Any], subject: np.ndarray, folds: Sequence[Fold]
 ) -> dict[str, Any]:
     """How well it calls the test subjects, in folds over `subject`."""
-    values, (everyone, own) = confounds.nuisances(cohort)[tested["name"]], cohort.case_arrays()
+    values = confounds.filled(nuisances(cohort)[tested["name"]])
+    everyone, own = cohort.case_arrays()
     y = cohort.outcome.contrasts(own)[tested.get("contrast", "")]
     splits = [
         [np.flatnonzero(np.isin(everyone, subject[part])) for part in (fold.train, fold.test)]
         for fold in folds
     ]
-    rule = confounds.threshold_calls if values.ndim == 2 else confounds.majority_calls
-    right = np.concatenate([rule(values, y[None], a, b)[0] == y[b] for a, b in splits])
-    labels = np.concatenate([y[test] for _, test in splits])
-    balanced = float(np.mean([right[labels == label].mean() for label in np.unique(labels)]))
+    right = np.concatenate([confounds.calls(values, y, a, b) == y[b] for a, b in splits])
+    balanced = confounds.balanced_accuracy(right, np.concatenate([y[test] for _, test in splits]))
     return {"right": int(right.sum()), "total": len(right), "balanced_accuracy": balanced}

@@ -1,10 +1,12 @@
 """Whether a subject's prediction means what it says: calibration and predictive values."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from ..outcomes import refitting
 from ..outcomes.base import Outcome, Scored
 from ..outcomes.classes import Classes, rate
 
@@ -14,10 +16,10 @@ _MOST_BINS, _PER_BIN = 10, 10  # subjects
 def calibration(outcome: Outcome, cases: Scored) -> dict[str, list[dict[str, Any]]]:
     """What was predicted and what was observed, in bins of about equally many subjects."""
     if not isinstance(outcome, Classes):
-        return {outcome.config()["regress"]: _bins(cases.p, cases.y)}
+        return {outcome.config()["regress"]: _bins(cases.p, cases.y, cases.cross_validated)}
     shares = outcome.shares(cases.p)
     asked = list(enumerate(outcome.classes))[not outcome.shape :]
-    return {name: _bins(shares[:, k], cases.y == k) for k, name in asked}
+    return {name: _bins(shares[:, k], cases.y == k, cases.cross_validated) for k, name in asked}
 
 
 def predictive_values(outcome: Outcome, cases: Scored) -> dict[str, Any]:
@@ -27,26 +29,35 @@ def predictive_values(outcome: Outcome, cases: Scored) -> dict[str, Any]:
     decided, found = outcome.decide(cases.p), {}
     for label in np.unique(decided):
         correct = cases.y[decided == label] == label
-        value, interval = rate(correct)
+        value, interval = rate(correct, cases.cross_validated)
         counts = {"correct": int(correct.sum()), "count": len(correct)}
         found[outcome.classes[label]] = {"value": value, "interval": interval} | counts
     return found
 
 
-def _bins(p: np.ndarray, y: np.ndarray) -> list[dict[str, Any]]:
+def at_prevalence(scores: Mapping[str, Any], prevalence: float) -> tuple[float, float]:
+    """The positive predictive values that the intervals of sensitivity and specificity allow."""
+    hits = prevalence * np.array(scores["interval"]["sensitivity"])
+    false = (1 - prevalence) * (1 - np.array(scores["interval"]["specificity"]))
+    low, high = hits / np.maximum(hits + false, 1e-12)
+    return float(low), float(high)
+
+
+def _bins(p: np.ndarray, y: np.ndarray, cross_validated: bool) -> list[dict[str, Any]]:
     """Equal predictions share a bin."""
     count = np.clip(len(p) // _PER_BIN, 2, _MOST_BINS)
     place = ((stats.rankdata(p) - 0.5) * count // len(p)).astype(int)
     found = []
     for own in (place == index for index in np.unique(place)):
-        observed, interval = rate(y[own]) if y.dtype == bool else _mean(y[own])
+        observed, interval = (rate if y.dtype == bool else _mean)(y[own], cross_validated)
         entry = {"predicted": float(p[own].mean()), "observed": observed, "interval": interval}
         found.append(entry | {"count": int(own.sum())})
     return found
 
 
-def _mean(y: np.ndarray) -> tuple[float, list[float] | None]:
+def _mean(y: np.ndarray, cross_validated: bool) -> tuple[float, list[float] | None]:
     if len(y) < 2:
         return float(y[0]), None
-    reach = stats.t.ppf(0.975, len(y) - 1) * y.std(ddof=1) / np.sqrt(len(y))
+    factor = refitting.OF_A_SUM if cross_validated else 1
+    reach = stats.t.ppf(0.975, len(y) - 1) * np.sqrt(factor * y.var(ddof=1) / len(y))
     return float(y.mean()), [float(y.mean() - reach), float(y.mean() + reach)]

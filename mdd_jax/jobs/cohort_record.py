@@ -22,7 +22,7 @@ _COLUMNS = (
     *("file", *_FACTS, "use", "left_out_because", "site", "age", "sex"),
     *("seconds_used", "seconds_left_out", "stretches_used", "unknown_events"),
     *("reference", "interpolated", "notes", *(f"{name}_from" for name in (*_FACTS, "reference"))),
-    *(*READING, "folder", "format_version"),
+    *(*READING, "folder", "format_version", "rank"),
 )
 
 
@@ -89,6 +89,7 @@ def _measured(survey: Survey, used: bool) -> dict[str, Any]:
         "reference_from": survey.reference_from,
         "interpolated": ",".join(survey.interpolated),
         "notes": "; ".join(notes_on(survey)),
+        "rank": survey.rank,
     }
 
 

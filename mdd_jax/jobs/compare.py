@@ -17,6 +17,7 @@ from ..runtime.files import as_json
 from ..runtime.options import Options
 from ..runtime.workdir import Key
 from .cohort_record import record_cohort
+from .evaluate.methods_text import comparison_text, write_methods
 from .evaluate.plan import Evaluation
 from .evaluate.run import run_all
 from .evaluate.stored import identity
@@ -145,7 +146,8 @@ class Comparison:
             chance = [
                 r for (n, c, shuffle), r in done.items() if shuffle and (n, c) == (name, column)
             ]
-            present = (key for key in ("tuning", "by_class", "statements") if key in results)
+            some = ("tuning", "by_class", "statements", "within_sites")
+            present = (key for key in some if key in results)
             optional = ("over_folds", "roc", "controls", "estimator", *present)
             return {key: results[key] for key in kept} | {
                 **{key: results.get(key) for key in optional},
@@ -185,13 +187,18 @@ class Comparison:
                     {name: done[name, column, 0]["subjects"] for name in self.methods},
                     2,
                     cohort.outcome,
+                    cross_validated=by_subject.count(cohort) > 1,
+                    sites=cohort.sites if by_subject.kind == "site" else None,
                 )
                 for column in ("subject", "shared_band")
             },
         }
         if options.team.may_write and options.keeps_outputs:
+            recorded = {n: (cells[n, "subject"], done[n, "subject", 0]) for n in self.methods}
+            papers = [name for name, column in cells if column == "paper"]
+            write_methods(claim, text := comparison_text(recorded, results, papers))
             with claim.writing() as folder:
-                write_comparison(folder, results)
+                write_comparison(folder, results, text)
         return as_json(results)
 
     def _evaluations(

@@ -2,7 +2,7 @@
 
 from ..data.cohort import Cohort
 from ..features.feature_set import Features
-from ..methods.base import Method
+from ..methods.base import Method, as_needed
 from ..methods.identity import feature_identity, vouched_for
 from ..runtime.files import fingerprint
 from ..runtime.options import Options
@@ -14,7 +14,8 @@ from .run_facts import run_facts
 
 def export(cohort: Cohort, method: Method, options: Options) -> Features:
     options = vouched_for(method, options)
-    run = Key(*(fingerprint(feature_identity(method, old), cohort.digest) for old in (False, True)))
+    needed = as_needed(method, cohort.used_surveys)
+    run = Key(*(fingerprint(feature_identity(needed, old), cohort.digest) for old in (False, True)))
     about = run_facts("an export", cohort, method)
     claim = options.claim(run, "features.npz", about=about)
     record_cohort(cohort, claim, options)

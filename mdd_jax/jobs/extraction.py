@@ -14,7 +14,7 @@ from ..errors import InputError, listed
 from ..features.blocks import in_blocks
 from ..features.feature_set import Features
 from ..methods import threading_rules
-from ..methods.base import Method
+from ..methods.base import Method, as_needed
 from ..methods.identity import compiled_code, feature_identity
 from ..methods.suitability import feature_axes, unfit
 from ..runtime.code_digest import is_ours
@@ -33,26 +33,31 @@ _BLOCK_SECONDS = 64  # of signal per device and call, so that one compiled shape
 
 
 def extract(cohort: Cohort, method: Method, options: Options) -> Features:
-    identity, axes = feature_identity(method), feature_axes(method)
+    axes = feature_axes(method)
     cache, team, reuse = options.feature_cache, options.team, options.reuse
     check_suitable(cohort, method)
-    compute = feature_function(method)
     cache.mkdir(parents=True, exist_ok=True)
     libraries = [metadata.version("mne"), _ASR_VERSION]
-    recipe = (CACHE_VERSION, libraries, identity, cohort.channels)
+    needed = {r: as_needed(method, [cohort.surveys[r.file]]) for r in cohort.recordings}
+    recipes = {
+        variant: (CACHE_VERSION, libraries, feature_identity(variant), cohort.channels)
+        for variant in set(needed.values())
+    }
+    functions = {variant: feature_function(variant) for variant in recipes}
 
     def path_of(recording: Recording) -> Path:
         survey = cohort.surveys[recording.file]
         # `first_seconds` counts only the seconds of the recording's own eye condition.
         skipped = [survey.other_seconds] if method.first_seconds and survey.other_seconds else []
-        return cache / f"{fingerprint(recipe, survey.digest, *skipped)}.npz"
+        return cache / f"{fingerprint(recipes[needed[recording]], survey.digest, *skipped)}.npz"
 
     def entry(recording: Recording) -> tuple[Any, dict[str, np.ndarray]]:
         path = path_of(recording)
         with locked(path.with_suffix(".lock")):
             stored = read_arrays(path)
             if stored is None or not reuse.admits("features", stored[0].get("stamp", {})):
-                stored = _compute(recording, cohort, method, compute)
+                variant = needed[recording]
+                stored = _compute(recording, cohort, variant, functions[variant])
                 write_arrays(path, stored[0] | {"stamp": reuse.stamp(derived=False)}, **stored[1])
         return stored
 

@@ -10,6 +10,7 @@ from ..data.cohort import Cohort
 from ..data.covariates import Covariates, check_column, filled
 from ..evaluation import prediction
 from ..evaluation.applicability import conversions, judge
+from ..evaluation.known_people import knows_subject
 from ..evaluation.local_threshold import (
     Threshold,
     check_controls,
@@ -29,7 +30,7 @@ from ..runtime.workdir import DIGEST
 from .cohort_record import record_cohort
 from .extraction import check_suitable, extract
 from .run_facts import run_facts
-from .saved_model import Model
+from .saved_model import Model, files_trained_on
 
 FORMAT_VERSION = 1  # of scores.json, and 2 with an outcome of the user's own
 FOR_CONTROLS: dict[str, Any] = {
@@ -61,7 +62,7 @@ def predict(
         controls = controls.under(outcome).in_condition(method.condition)
         check_controls(controls, cohort)
         data += [controls.digest, false_call_rate]
-    run = run_key(method, lambda settings: (digest, settings, *data))
+    run = run_key(method, cohort, lambda settings: (digest, settings, *data))
     given = {f"{DIGEST}model": digest, f"{DIGEST}controls or their false-call rate": data[1:]}
     facts = run_facts("a prediction", cohort, method, **given)
     claim = options.claim(run, "predictions.csv", "report.html", about=facts)
@@ -69,14 +70,14 @@ def predict(
     if controls:
         record_cohort(controls, claim, options, "controls")
 
+    copies = files_trained_on(model, cohort)
     warnings = {
-        r.file: list(prediction.warnings_for(method, training, r, cohort.surveys[r.file]))
+        r.file: list(
+            prediction.warnings_for(method, training, r, cohort.surveys[r.file], r.file in copies)
+        )
         for r in cohort.recordings
     }
-    seen = {
-        r.file: prediction.was_trained_on(method, training, r, cohort.surveys[r.file])
-        for r in cohort.recordings
-    }
+    seen = {r.file: r.file in copies or knows_subject(training, r.subject) for r in cohort}
     code = own_code(method)
     if code and training.get("code") not in (code.whole.digest, code.released):
         changed = f"the code or file of {method.name}, Python or a library has changed"
@@ -170,11 +171,8 @@ def _in_training_reference(cohort: Cohort, model: Model, options: Options) -> Co
 def _threshold(
     controls: Cohort, model: Model, rate: float, options: Options
 ) -> tuple[Cohort, Threshold]:
-    method = model.method
-    if seen := sum(
-        prediction.was_trained_on(method, model.training, r, controls.surveys[r.file])
-        for r in controls.recordings
-    ):
+    method, copies = model.method, files_trained_on(model, controls)
+    if seen := sum(r.file in copies or knows_subject(model.training, r.subject) for r in controls):
         note = (
             f"{seen} were in the training data, or bear a training subject's name, so may score "
             "too low; expect more false calls"

@@ -14,7 +14,7 @@ import numpy as np
 from ..data.cohort import Cohort
 from ..data.recording import Signal
 from ..errors import InputError
-from ..methods.base import Method, balances
+from ..methods.base import Method, as_needed, balances
 from ..methods.network_method import NetworkMethod, alike, compiled
 from ..methods.suitability import feature_axes
 from ..runtime.code_digest import is_ours
@@ -32,6 +32,7 @@ def rehearse_features(method: Method, signal: Signal) -> None:
     """Compiles its cleaning and features, while other cores go on checking recordings."""
     with contextlib.suppress(InputError, ValueError):  # the check, or the extraction, will say
         if is_ours(type(method)):
+            method = as_needed(method, [])  # as most recordings need it
             feature_function(method)(method.windows(signal.pick(method.channels))[0][:1])
 
 

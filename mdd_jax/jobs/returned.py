@@ -78,6 +78,7 @@ def _importances(results: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
                 "name": name,
                 "importance": found[group][name],
                 "informative": found["informative"],
+                "p": found.get("p", {}).get(group, {}).get(name),
             }
 
 

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 from flax import nnx
 
+from ..data.cohort import Cohort
 from ..errors import InputError
+from ..evaluation.known_signals import KnownSignals
 from ..evaluation.outlier_distance import OutlierDistance
 from ..methods.base import Method, for_outcome
 from ..methods.estimator import EstimatorMethod
@@ -47,6 +49,7 @@ class Model:
     weights: Weights = dataclasses.field(repr=False)
     training: dict[str, Any] = dataclasses.field(repr=False)  # what its data were like
     spread: OutlierDistance | None = dataclasses.field(default=None, repr=False)
+    signals: KnownSignals = dataclasses.field(default_factory=KnownSignals, repr=False)
 
     def __repr__(self) -> str:
         outcome, training = self.method._outcome, self.training
@@ -79,6 +82,9 @@ class Model:
             if self.spread:
                 write_arrays(new / "spread.npz", {}, **vars(self.spread))
                 description["has_spread"] = True
+            if self.signals.marks:
+                self.signals.save(new / "landmarks.npz")
+                description["has_landmarks"] = True
             write_json(new / "model.json", description | {"weights_sha256": self.digest})
             if folder.exists():
                 folder.rename(old)
@@ -99,6 +105,13 @@ class Model:
         for name, array in sorted(_as_arrays(self.weights).items()):
             digest.update(name.encode() + array.tobytes())
         return digest.hexdigest()
+
+
+def files_trained_on(model: Model, cohort: Cohort) -> set[str]:
+    """Those of the cohort that share samples with its training recordings."""
+    channel, checksums = model.method.channels[0], set(model.training["checksums"])
+    whole = {r.file for r in cohort if cohort.surveys[r.file].checksums.get(channel) in checksums}
+    return whole | model.signals.files_in(cohort)
 
 
 def _as_arrays(weights: Weights) -> Weights:
@@ -147,6 +160,8 @@ def load_model(folder: str | Path, method: MethodLike = None) -> Model:
     try:
         weights = load_arrays(folder / "weights")
         model = Model(stored, weights, description["training"], _spread(folder, description))
+        if description.get("has_landmarks"):
+            model = dataclasses.replace(model, signals=KnownSignals.load(folder / "landmarks.npz"))
         if model.digest != description["weights_sha256"]:
             raise ValueError("its weights fail their checksum")
     except Exception as error:  # orbax and tensorstore report damage in many ways

@@ -2,28 +2,30 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from flax import nnx
 
 from ..data.cohort import Cohort
+from ..data.names.channels import key
 from ..data.recording import Recording
 from ..errors import InputError, listed
-from ..evaluation.known_people import every_list
-from ..evaluation.prediction import was_trained_on
+from ..evaluation.known_people import every_list, knows_subject
 from ..layers.initial import HostRngs
 from ..methods.base import Method, for_outcome
 from ..methods.network_method import NetworkMethod
+from ..methods.setting_types import Names
 from ..outcomes.choice import outcome_for
 from ..runtime.arguments import brief
 from ..runtime.files import local_path, read_versioned
 from ..runtime.messages import faults_once
+from ..runtime.progress import log
 from ..training.steps import named_weights, own_weights
 from ..training.task import Weights
 from .lookup import Choice, MethodLike, choose
-from .saved_model import NEWEST, Model, load_model
+from .saved_model import NEWEST, Model, files_trained_on, load_model
 
 # The rest say what the network is and what it reads, so they follow the model.
 _OF_THE_NEW_RUN = {
@@ -60,6 +62,36 @@ class Start:
         kept = {n: v for n, v in stored.items() if n in choice.cls.kinds().keys() - _OF_THE_NEW_RUN}
         return dataclasses.replace(choice, settings=kept | dict(choice.settings))
 
+    def aligned(self, method: Method) -> Method:
+        """With each electrode in the place where the model has its weights."""
+        moved = {}
+        for name, (given, stored) in self._electrode_lists(method).items():
+            if (placed := _in_places(given, stored)) != given:
+                log.warning("%s are put in the order of --start_from: %s.", name, ",".join(placed))
+                moved[name] = placed
+        return dataclasses.replace(method, **moved) if moved else method  # type: ignore[arg-type]
+
+    def notes(self, cohort: Cohort, method: Method) -> list[str]:
+        """What a run from it must say, of a method that is `aligned`."""
+        notes = []
+        for name, (given, stored) in self._electrode_lists(method).items():
+            pairs = zip(given, stored, strict=True)
+            if others := [f"{new} from {old}" for new, old in pairs if key(new) != key(old)]:
+                notes.append(f"Some {name} start from another's weights: {', '.join(others)}")
+        if not self.model.signals.can_judge(cohort):
+            notes.append(
+                "Whether the saved network has seen a renamed and cropped copy of a recording "
+                "could not be checked, since it is of an earlier release or of other channels"
+            )
+        return notes
+
+    def _electrode_lists(self, method: Method) -> dict[str, tuple[Names, Names]]:
+        """Settings such as `channels` and `nodes`, here and in the model, where equally long."""
+        stored = self.model.method.settings()
+        names = (n for n, kind in method.kinds().items() if kind == Names and n in stored)
+        both = {name: (getattr(method, name), stored[name]) for name in names}
+        return {name: pair for name, pair in both.items() if len(pair[0]) == len(pair[1])}
+
     def has_outcome_of(self, method: Method) -> bool:
         return self.model.method._outcome == method._outcome
 
@@ -77,11 +109,9 @@ class Start:
         return self.model.weights if same else kept
 
     def seen(self, cohort: Cohort, recordings: Iterable[Recording]) -> list[Recording]:
-        method, training = self.model.method, self.model.training
+        copies, training = files_trained_on(self.model, cohort), self.model.training
         known = {
-            r.subject
-            for r in cohort.recordings
-            if was_trained_on(method, training, r, cohort.surveys[r.file])
+            r.subject for r in cohort if r.file in copies or knows_subject(training, r.subject)
         }
         return [r for r in recordings if r.subject in known]
 
@@ -109,6 +139,13 @@ class Start:
             "earlier_digests": every_list(training),
             "simulated": facts["simulated"] or training["simulated"],
         }
+
+
+def _in_places(given: Sequence[str], stored: Sequence[str]) -> tuple[str, ...]:
+    """New electrodes take the places that are left, in their own order."""
+    shared = {key(name): name for name in given if key(name) in map(key, stored)}
+    new = (name for name in given if key(name) not in shared)
+    return tuple(shared.get(key(name)) or next(new) for name in stored)
 
 
 def started_from(start: Start | None, method: MethodLike) -> MethodLike | Choice:

@@ -13,6 +13,7 @@ from ..data.covariates import training_means
 from ..errors import InputError, listed
 from ..evaluation.applicability import describe_setup
 from ..evaluation.known_people import digest_subjects
+from ..evaluation.known_signals import KnownSignals
 from ..evaluation.out_of_fold import mean_label
 from ..evaluation.outlier_distance import OutlierDistance, signatures
 from ..evaluation.protocols import Fold, Protocol
@@ -64,7 +65,9 @@ def train(
         check_savable(method)
     options = vouched_for(method, options)
     config |= fitting_config(candidates, tune_folds, start) | covariates_read(method, cohort)
-    run = run_key(method, lambda own: (method.name, own | config, options.seed, cohort.digest))
+    run = run_key(
+        method, cohort, lambda own: (method.name, own | config, options.seed, cohort.digest)
+    )
     described = describe_setup(cohort)["references"], cohort.simulated, cohort.aliases
     about = run_facts("training", cohort, method, seed=options.seed, **config)
     claim, model = options.claim(run, "model", inputs=fingerprint(described), about=about), None
@@ -116,7 +119,9 @@ def train(
             files.begin()
             weights, details = _fitted(fit, rows, options)
             facts |= details | {"reuse": options.reuse.notes}
-            model = Model(method, weights, facts, _spread(cohort, method))
+            signals = KnownSignals.of(cohort, method.channels)
+            signals = signals.joined(start.model.signals) if start else signals
+            model = Model(method, weights, facts, _spread(cohort, method), signals)
             if options.keeps_outputs:
                 with claim.writing() as folder:
                     model.save(folder / "model", overwrite=True)
@@ -188,7 +193,7 @@ def _spread(cohort: Cohort, method: Method) -> OutlierDistance | None:
 def _facts(
     cohort: Cohort, method: Method, features: Features, rows: int, seed: int
 ) -> dict[str, Any]:
-    surveys = [cohort.surveys[recording.file] for recording in cohort.recordings]
+    surveys = cohort.used_surveys
     return (
         describe_setup(cohort)
         | {

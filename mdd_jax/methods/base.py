@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal, TypeVar
 import numpy as np
 from jaxtyping import Array
 
+from ..data.checks.survey import Survey
 from ..data.names.channels import TEN_TWENTY
 from ..data.recording import Signal
 from ..errors import InputError
@@ -81,6 +82,10 @@ class Method(Configurable):
         """ICA does, and a user's cleaning may, so their filters round as they always have."""
         return not (is_ours(self.clean) and is_ours(self.windows))
 
+    def _unneeded(self, surveys: Sequence[Survey]) -> dict[str, Any]:
+        """Settings that change nothing on these recordings, each with the value that skips it."""
+        return {}
+
     def windows(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
         """Cleaned windows and their starts. An `InputError` says why there are none."""
         signal = filtered(self, signal)
@@ -133,6 +138,13 @@ M = TypeVar("M", bound=Method)
 
 def for_outcome(method: M, outcome: Outcome) -> M:
     return method if method._outcome == outcome else dataclasses.replace(method, _outcome=outcome)
+
+
+def as_needed(method: M, surveys: Sequence[Survey]) -> M:
+    """What computes the same on these recordings. Keys are of this, so a remedy that is newer than
+    stored work leaves it valid wherever there was nothing to remedy."""
+    changes = {n: v for n, v in method._unneeded(surveys).items() if getattr(method, n) != v}
+    return dataclasses.replace(method, **changes) if changes else method
 
 
 def balances(method: Method) -> bool:

@@ -45,7 +45,8 @@ _SEGMENTS = Retired("longest", "per_band", "nodes", {"_segment": _segment}, afte
 FORMER: dict[str, dict[str, Any]] = {
     "method": {"reference": "recorded", "class_weight": None},
     "network_method": {"precision": "default", "patience": None, "augmentations": None},
-    "pdc_cnn3d": {"estimator": "yule_walker"},
+    "pdc_cnn3d": {"estimator": "yule_walker", "subspace": False},
+    "biomarkers": {"within_passband": False},
     "attention_cnn": {"keras_fans": Retired(False, True, "branches", {"network": _network})},
     "transfer_entropy_cnn": {"keras_fans": Retired(False, True, "lag", {"network": _network})},
     "asymmetry_cnn": {"segments": _SEGMENTS, "power": "relative"},

@@ -8,13 +8,14 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ..data.cohort import Cohort
 from ..runtime.code_digest import Inspection, inspect_code, is_ours
 from ..runtime.files import fingerprint
 from ..runtime.options import Options
 from ..runtime.released_digest import released_digest
 from ..runtime.workdir import Key
 from ..training.recipe import HOOKS
-from .base import Method
+from .base import Method, as_needed
 from .settings import former_values, inherited
 
 _TRAINING = ("network", "inputs", "optimiser", "estimator", "budgets")
@@ -81,9 +82,11 @@ def vouched_for(method: Method, options: Options) -> Options:
     return dataclasses.replace(options, reuse=options.reuse.doubting(why))
 
 
-def run_key(method: Method, parts: Callable[[dict[str, Any]], tuple[Any, ...]]) -> Key:
+def run_key(
+    method: Method, cohort: Cohort, parts: Callable[[dict[str, Any]], tuple[Any, ...]]
+) -> Key:
     """The fingerprint of `parts`, which is given the settings that identify the method."""
-    settings, code = _released_form(method), own_code(method)
+    settings, code = _released_form(as_needed(method, cohort.used_surveys)), own_code(method)
     if not code:
         return Key.of(*parts(settings))
     digests = code.whole.digest, code.released

@@ -10,7 +10,6 @@ from jaxtyping import Array
 
 from ..errors import InputError
 
-RESAMPLES = 4000
 Label = int | float  # a class's index, or the number
 Call = Mapping[str, Any]  # a row of predictions.csv
 
@@ -23,11 +22,19 @@ class Scored:
     y: np.ndarray
     subject: np.ndarray  # an index into the tested subjects
     trivial: np.ndarray | None = None  # the mean label of each row's training people
+    cross_validated: bool = True  # these people trained each other's models; see refitting.py
+
+    def where(self, chosen: np.ndarray) -> "Scored":
+        """Those rows, with their subjects numbered anew."""
+        subject = np.unique(self.subject[chosen], return_inverse=True)[1]
+        trivial = None if self.trivial is None else self.trivial[chosen]
+        return Scored(self.p[chosen], self.y[chosen], subject, trivial, self.cross_validated)
 
     @classmethod
     def joined(cls, parts: Sequence["Scored"]) -> "Scored":
         fields = ("p", "y", "subject")
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in fields))
+        p, y, subject = (np.concatenate([getattr(part, n) for part in parts]) for n in fields)
+        return cls(p, y, subject, cross_validated=parts[0].cross_validated)
 
 
 class Drawing(NamedTuple):
@@ -48,6 +55,7 @@ class Outcome(abc.ABC):
     by_fold: ClassVar[tuple[str, ...]]
     penalty: ClassVar[str]  # the name of `penalties`
     paired_test: ClassVar[str]
+    intervals: ClassVar[str]  # where they come from
     shuffled: ClassVar[str] = "labels"
     takes_controls: ClassVar[bool] = False  # so that local people can set a threshold
 
@@ -171,14 +179,16 @@ class Outcome(abc.ABC):
         pairs = np.column_stack([windows.subject, windows.y])
         _, first, case = np.unique(pairs, return_index=True, return_inverse=True, axis=0)
         p = [self.pool(windows.p[case.ravel() == c], rules[at]) for c, at in enumerate(first)]
-        trivial = None if windows.trivial is None else windows.trivial[first]
-        return Scored(np.array(p), windows.y[first], windows.subject[first], trivial)
+        return dataclasses.replace(
+            windows.where(first), p=np.array(p), subject=windows.subject[first]
+        )
 
-    def of_calls(self, calls: Sequence[Call]) -> Scored:
+    def of_calls(self, calls: Sequence[Call], cross_validated: bool = True) -> Scored:
         y = self.as_array(self.label_of(call["label"]) for call in calls)
         number = {name: at for at, name in enumerate(dict.fromkeys(c["subject"] for c in calls))}
         people = np.array([number[call["subject"]] for call in calls], int)
-        return Scored(np.array([self.estimate_in(call) for call in calls]), y, people)
+        p = np.array([self.estimate_in(call) for call in calls])
+        return Scored(p, y, people, cross_validated=cross_validated)
 
     # Scores
 
@@ -207,8 +217,8 @@ class Outcome(abc.ABC):
         """The trivial rule in words, and its scores."""
 
     @abc.abstractmethod
-    def compare(self, first: Scored, second: Scored) -> dict[str, Any]:
-        """The `paired_test` of two methods on the same cases."""
+    def compare(self, first: Scored, second: Scored, sites: Any = None) -> dict[str, Any]:
+        """The `paired_test` of two methods' leading score on the same cases, or within `sites`."""
 
     def within(self, cases: Scored, groups: Sequence[str | None]) -> dict[str, Any]:
         """Scores within each of the cases' groups, where those can explain the whole's."""

@@ -3,7 +3,7 @@
 Plain resampling never draws an error that the sample lacks, so near a perfect score its interval
 shrinks to a point. Here each draw gives exponential weights to the subjects and to one more, who
 is called as badly (or, for the other end, as well) as can be, in the class where that counts most.
-For a share of subjects, that is Clopper and Pearson's interval.
+For a share of subjects, that is Clopper and Pearson's interval. Cross-validation widens it.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .base import RESAMPLES, Scored
+from . import refitting
+from .base import Scored
 
+RESAMPLES = 4000
 _Sums = dict[str, np.ndarray]
 
 
@@ -67,15 +69,16 @@ def _summary(
     ]
     means = {n: np.mean([[one[n] for one in case] for case in each], 1) for n in each[0][0]}
     return {name: float(values[0, 0]) for name, values in means.items()} | {
-        "interval": {name: _interval(values) for name, values in means.items()},
+        "interval": {n: _interval(v, repeats[0].cross_validated) for n, v in means.items()},
         "count": len(repeats[0].y),
         "per_repeat": [{name: float(v[0]) for name, v in one.items()} for one in each[0]],
     }
 
 
-def _interval(cases: np.ndarray) -> list[float]:
+def _interval(cases: np.ndarray, cross_validated: bool) -> list[float]:
     """The widest over `[case, draw]`. It holds the score itself, which draws can miss at 0 or 1."""
-    low, high = np.percentile(cases[:, 1:], [2.5, 97.5], 1)
+    tail = refitting.tail(refitting.variance_factor(cases[0, 0]) if cross_validated else 1)
+    low, high = np.quantile(cases[:, 1:], [tail, 1 - tail], 1)
     return [min(low.min(), cases[0, 0]).item(), max(high.max(), cases[0, 0]).item()]
 
 

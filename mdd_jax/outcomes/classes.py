@@ -15,8 +15,9 @@ from scipy import special, stats
 
 from ..errors import InputError
 from ..runtime.later import sklearn
-from . import class_scores, figures
+from . import class_scores, figures, refitting
 from .base import Call, Drawing, Label, Outcome, Scored
+from .strata import balancing
 
 LEAST = 1e-6  # of a probability whose logarithm is taken
 
@@ -28,6 +29,7 @@ class Classes(Outcome):
     leading = ("balanced_accuracy", "auc", "accuracy")
     tested, tracked, penalty, paired_test = "auc", "accuracy", "log loss", "McNemar"
     chance = 0.5
+    intervals = f"{class_scores.RESAMPLES:,} random reweightings of the subjects"
 
     @abc.abstractmethod
     def shares(self, p: Any) -> np.ndarray:
@@ -130,17 +132,29 @@ class Classes(Outcome):
             "auc": 0.5,
         }
 
-    def compare(self, first: Scored, second: Scored) -> dict[str, Any]:
+    def compare(self, first: Scored, second: Scored, sites: Any = None) -> dict[str, Any]:
+        """McNemar's, with the classes weighted equally: guessing the larger is no skill."""
         a, b = (self.decide(scored.p) == scored.y for scored in (first, second))
-        only = [int(np.sum(a & ~b)), int(np.sum(b & ~a))]
-        p = float(stats.binomtest(only[0], sum(only)).pvalue) if sum(only) else 1.0
-        return {"only_right": only, "p": p}
+        sites, weights = np.zeros(len(a)) if sites is None else sites, np.zeros(len(a))
+        for here in (sites == site for site in np.unique(sites)):
+            if not self.lacking(y := first.y[here]):
+                weights[here] = balancing(y)[y]
+        gaps = np.bincount(first.subject, weights * (a.astype(int) - b))
+        variance = np.sum(gaps**2) * (refitting.OF_A_COUNT if first.cross_validated else 1)
+        p = float(stats.chi2.sf(gaps.sum() ** 2 / variance, 1)) if variance else 1.0
+        return {"only_right": [int(np.sum(a & ~b)), int(np.sum(b & ~a))], "p": p}
 
 
-def rate(right: np.ndarray) -> tuple[float, list[float]]:
+def rate(right: np.ndarray, cross_validated: bool) -> tuple[float, list[float]]:
     """With Wilson's interval."""
-    test = stats.binomtest(int(right.sum()), len(right))
-    return test.statistic, list(test.proportion_ci(method="wilson"))
+    share, count = float(np.mean(right)), len(right)
+    z = special.ndtri(
+        1 - refitting.tail(refitting.variance_factor(share) if cross_validated else 1)
+    )
+    centre = share + z**2 / (2 * count)
+    reach = z * np.sqrt(share * (1 - share) / count + (z / (2 * count)) ** 2)
+    low, high = np.array([centre - reach, centre + reach]) / (1 + z**2 / count)
+    return share, [float(np.clip(low, 0, share)), float(np.clip(high, share, 1))]
 
 
 class ManyClasses(Classes):
@@ -197,7 +211,9 @@ class ManyClasses(Classes):
             scores["interval"] = {name: whole["interval"][name] for name in self.leading}
         for label in np.unique(cases.y):
             name = f"recall of {self.classes[label]}"
-            scores[name], scores["interval"][name] = rate(right[cases.y == label])
+            scores[name], scores["interval"][name] = rate(
+                right[cases.y == label], cases.cross_validated
+            )
         return scores
 
     def drawings(

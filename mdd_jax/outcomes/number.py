@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ from jaxtyping import Array
 from scipy import stats
 
 from ..errors import InputError
-from . import figures
-from .base import RESAMPLES, Call, Drawing, Label, Outcome, Scored
+from . import figures, refitting
+from .base import Call, Drawing, Label, Outcome, Scored
 
 SCALING = "outcome.scaling"  # among a network's weights: the training labels' mean and deviation
 _FEWEST = 4  # people, for a correlation's interval
+_WIDEST = 30  # on a logarithmic scale, so that an interval stays finite
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Number(Outcome):
     leading = ("mae", "r2", "pearson")
     tested, tracked, penalty, paired_test = "pearson", "mae", "squared error", "Wilcoxon"
     by_fold, chance = ("mae", "pearson"), 0.0
+    intervals = "the jackknife over subjects"
 
     def config(self) -> dict[str, Any]:
         return {"regress": self.column}
@@ -102,15 +104,21 @@ class Number(Outcome):
         return f"predicts one value only, {p[0]:g}" if np.ptp(p) <= 1e-6 * abs(p[0]) else None
 
     def summarise(self, repeats: Sequence[Scored], people: int, seed: int) -> dict[str, Any]:
-        draws = np.random.default_rng(seed).standard_exponential((RESAMPLES + 1, people))
-        draws[0] = 1  # the sample itself
+        draws = np.vstack([np.ones(people), 1 - np.eye(people)])  # all, then each left out
+        draws = draws if people > 1 else draws[:1]
         each = [_scores(s.p, s, draws) for s in repeats]
         means = {name: np.mean([one[name] for one in each], 0) for name in each[0]}
+        crossed = repeats[0].cross_validated
+        factor = refitting.factor_of_correlation(means["pearson"][0]) if crossed else 1
         summary = {name: float(values[0]) for name, values in means.items()} | {
-            "interval": {name: _interval(values, people) for name, values in means.items()},
+            "interval": {name: _interval(name, values, factor) for name, values in means.items()},
             "count": len(repeats[0].y),
             "per_repeat": [{name: float(v[0]) for name, v in one.items()} for one in each],
         }
+        # Each fold's training mean moves away from its test people, which lowers r.
+        if own := [_scores(s.p - s.trivial, s, draws) for s in repeats if s.trivial is not None]:
+            upper = _interval("pearson", np.mean([one["pearson"] for one in own], 0), factor)[1]
+            summary["interval"]["pearson"][1] = max(summary["interval"]["pearson"][1], upper)
         if trivial := [_scores(s.trivial, s, draws[:1]) for s in repeats if s.trivial is not None]:
             summary["training_mean"] = {
                 name: float(np.mean([one[name] for one in trivial]))
@@ -124,9 +132,9 @@ class Number(Outcome):
         return {name: float(found[name][0]) for name in defined}
 
     def rates(self, cases: Scored, threshold: float = 0.5) -> dict[str, Any]:
-        people = np.unique(cases.subject, return_inverse=True)[1]
-        whole = self.summarise([dataclasses.replace(cases, subject=people)], people.max() + 1, 0)
-        varied = len(set(cases.y)) > 1 and people.max() + 1 >= _FEWEST
+        people = cases.subject.max() + 1
+        whole = self.summarise([cases], people, 0)
+        varied = len(set(cases.y)) > 1 and people >= _FEWEST
         names = self.leading if varied else self.leading[:1]
         kept = {name: whole[name] for name in ("count", *names, "training_mean") if name in whole}
         return kept | {"interval": {name: whole["interval"][name] for name in names}}
@@ -140,10 +148,11 @@ class Number(Outcome):
     def trivial(self, scores: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
         return "always the training mean", scores.get("training_mean", {})
 
-    def compare(self, first: Scored, second: Scored) -> dict[str, Any]:
+    def compare(self, first: Scored, second: Scored, sites: Any = None) -> dict[str, Any]:
         a, b = (np.abs(scored.p - scored.y) for scored in (first, second))
         gaps = np.bincount(first.subject, a - b) / np.bincount(first.subject)
         p = float(stats.wilcoxon(gaps).pvalue) if gaps.any() else 1.0
+        p = refitting.widened_p(p, refitting.OF_A_SUM if first.cross_validated else 1)
         return {"only_right": [int(np.sum(gaps < 0)), int(np.sum(gaps > 0))], "p": p}
 
     def within(self, cases: Scored, groups: Sequence[str | None]) -> dict[str, Any]:
@@ -151,9 +160,7 @@ class Number(Outcome):
         names = [name for name in dict.fromkeys(groups) if name]
         members = {name: np.array([own == name for own in groups]) for name in names}
         return {
-            name: self.rates(Scored(cases.p[own], cases.y[own], cases.subject[own]))
-            for name, own in members.items()
-            if len(names) > 1
+            name: self.rates(cases.where(own)) for name, own in members.items() if len(names) > 1
         }
 
     def drawings(
@@ -172,7 +179,7 @@ def _scores(p: np.ndarray, scored: Scored, draws: np.ndarray) -> dict[str, np.nd
 
     def mean(values: np.ndarray) -> np.ndarray:
         sums = [np.bincount(scored.subject, v, draws.shape[1]) for v in (values, np.ones(len(p)))]
-        return draws @ sums[0] / (draws @ sums[1])
+        return draws @ sums[0] / np.maximum(draws @ sums[1], 1e-30)
 
     error, a, b = p - scored.y, p - p[0], scored.y - scored.y[0]
     spread, own = (np.maximum(mean(v * v) - mean(v) ** 2, 0) for v in (b, a))
@@ -185,9 +192,33 @@ def _scores(p: np.ndarray, scored: Scored, draws: np.ndarray) -> dict[str, np.nd
     }
 
 
-def _interval(draws: np.ndarray, people: int) -> list[float]:
-    """Resampling's tails are too thin for few people, so they are read where Student's lie."""
-    n = max(people, 2)
-    tail = 100 * stats.norm.cdf(stats.t.ppf(0.025, n - 1) * np.sqrt((n + 1) / (n - 1)))
-    low, high = np.percentile(draws[1:], [tail, 100 - tail])
-    return [float(min(low, draws[0])), float(max(high, draws[0]))]
+def _interval(name: str, values: np.ndarray, factor: float) -> list[float]:
+    """Tukey's jackknife, from the score of all people and then of all but each in turn.
+
+    Few people show too little of their tails, so the variance is at least that of normal errors.
+    """
+    if (people := len(values) - 1) < 2:
+        return [float(values[0])] * 2
+    forward, back, normal_variance = _SCALES[name]
+    centre, left_out = forward(values[0]), forward(values[1:])
+    variance = max((people - 1) * left_out.var(), normal_variance(values[0]) / max(people - 3, 1))
+    reach = stats.t.ppf(0.975, people - 1) * np.sqrt(factor * variance)
+    ends = back(centre + np.array([-1, 1]) * min(reach, _WIDEST))
+    return [float(min(*ends, values[0])), float(max(*ends, values[0]))]
+
+
+def _log(values: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(values, 1e-30))
+
+
+def _fishers_z(r: np.ndarray) -> np.ndarray:
+    return np.arctanh(np.clip(r, -1 + 1e-12, 1 - 1e-12))
+
+
+# The scale on which each score is about normal, the way back, and its variance for one person.
+_SCALES: dict[str, tuple[Callable[[Any], Any], ...]] = {
+    "mae": (_log, np.exp, lambda _: np.pi / 2 - 1),
+    "rmse": (_log, np.exp, lambda _: 0.5),
+    "r2": (lambda r2: _log(1 - r2), lambda log: 1 - np.exp(log), lambda r2: 4 * max(r2, 0)),
+    "pearson": (_fishers_z, np.tanh, lambda _: 1),
+}

@@ -1,5 +1,6 @@
 """Two classes, and the pair that a run has unless it names its own."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -76,9 +77,11 @@ class TwoClasses(Classes):
         scores: dict[str, Any] = {"count": len(y), self.called_key: int(called.sum())}
         scores["interval"] = {}
         for name, label in self._rates(cases):
-            scores[name], scores["interval"][name] = rate(called[y == label] == label)
+            scores[name], scores["interval"][name] = rate(
+                called[y == label] == label, cases.cross_validated
+            )
         if not self.lacking(y):
-            shifted = Scored(cases.p + (0.5 - threshold), y, cases.subject)
+            shifted = dataclasses.replace(cases, p=cases.p + (0.5 - threshold))
             both = self.summarise([shifted], cases.subject.max() + 1, 0)
             scores |= {name: both[name] for name in (*self.leading, "larger_class")}
             scores["interval"] = {n: both["interval"][n] for n in self.leading} | scores["interval"]

@@ -1,7 +1,7 @@
 """What a paper adds to the report of its method."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,5 +39,10 @@ class Exhibits:
     account: Callable[[Any], str] | None = (
         None  # its cleaning, features and model, for a manuscript
     )
+    channels: Callable[[Any], Sequence[str]] | None = None  # of its features, if not all it reads
     meanings: Mapping[str, str] = dataclasses.field(default_factory=dict)  # of its own settings
     baseline: bool = False  # `compare` runs it only when it is named
+
+
+def band_list(bands: Mapping[str, tuple[float, float]]) -> str:
+    return ", ".join(f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in bands.items())

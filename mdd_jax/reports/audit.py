@@ -26,9 +26,9 @@ def _tested(c: dict[str, Any]) -> list[str]:
 def confounds_table(audit: dict[str, Any]) -> Table:
     rows = [[c["name"], *_tested(c)] for c in audit["confounds"]]
     caption = (
-        "One threshold on the confound, or each category's commoner label, 10-fold over subjects. "
-        f"p is against the best confound under {PERMUTATIONS} shuffles of the labels; "
-        f"flagged at p ≤ {ALPHA}."
+        "The scores are of one threshold, or a label for each category, 10-fold over subjects. "
+        "p is of a rank-sum or chi-square test, against the strongest confound under "
+        f"{PERMUTATIONS} shuffles of the labels; flagged at p ≤ {ALPHA}."
     )
     header = ["confound", "balanced accuracy", "subject accuracy", "p", "verdict"]
     if "contrast" in audit["confounds"][0]:
@@ -57,22 +57,25 @@ def write_audit(folder: Path, audit: dict[str, Any], cohort: Cohort) -> None:
             "Copied or overlapping recordings", [], [[" = ".join(g)] for g in audit["duplicates"]]
         ),
         *timelines(cohort),
-        _quality_table(recordings),
+        *_recording_tables(recordings),
     ]
     subtitle = f"{len(recordings)} recordings of {len(cohort.labels)} subjects."
     write_page(folder, "Audit", subtitle, audit, parts)
     write_json(folder / "audit.json", audit)
 
 
-def _quality_table(recordings: list[dict[str, Any]]) -> Table:
-    columns = {
-        "file": "{file}",
-        "label": "{label}",
+def _recording_tables(recordings: list[dict[str, Any]]) -> list[Table]:
+    quality = {
         "length\n(s)": "{seconds:.0f}",
         "unusable\n(s)": "{bad_seconds:g}",
         "typical\n(µV)": "{amplitude_uv}",
         "RMS\n(µV)": "{rms_uv}",
         "past\n±100 µV": "{share_over_100_uv:.0%}",
+        "muscle\n(dB)": "{muscle_db}",
+        "blinks": "{share_with_blinks:.0%}",
+        "rank": "{rank}",
+    }
+    setup = {
         "pass band\n(Hz)": "{pass_band[0]:.1f}–{pass_band[1]:.0f}",
         "mains\n(dB)": "{mains_db:.0f}",
         "other\n(dB)": "{interference_db:.0f}",
@@ -86,9 +89,14 @@ def _quality_table(recordings: list[dict[str, Any]]) -> Table:
         absent = any(f"{{{name}" in template for name, value in recording.items() if value is None)
         return "–" if absent else template.format(**recording)
 
-    rows = [[cell(template, r) for template in columns.values()] for r in recordings]
-    caption = "Mains and other: narrow peaks over their surroundings, the others above 30 Hz."
-    return Table("Quality", list(columns), rows, caption)
+    def table(title: str, columns: dict[str, str], caption: str) -> Table:
+        columns = {"file": "{file}", "label": "{label}"} | columns
+        rows = [[cell(template, r) for template in columns.values()] for r in recordings]
+        return Table(title, list(columns), rows, caption)
+
+    shares = "Shares are of seconds. Muscle: the loudest channel at 25–45 Hz, over the calm level."
+    peaks = "Mains and other: narrow peaks over their surroundings, the others above 30 Hz."
+    return [table("Quality", quality, shares), table("Equipment", setup, peaks)]
 
 
 def _spectra(cohort: Cohort, band: tuple[float, float] | None, figure: Figure) -> None:

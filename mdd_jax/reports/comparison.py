@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..evaluation.verdict import leading_scores
 from ..outcomes.choice import outcome_in
 from ..runtime.files import write_json
 from .drawing import overlaid_roc
 from .evaluation import mean_and_sd, over_repeats
-from .page import Chart, control_statements, score_name, with_interval, write_page
+from .finding import beyond_confounds
+from .page import Chart, control_statements, score_name, text_sections, with_interval, write_page
 from .panels import Figure, Table
 
 COLUMNS = {
@@ -50,7 +52,7 @@ def main_table(results: dict[str, Any]) -> Table:
         counts = subject.get("confusion")
         return (
             {"method": _name(name, cells), "band": _BANDS[column]}
-            | {score_name(score): with_interval(subject, score) for score in leading}
+            | {score_name(s): with_interval(leading_scores(cells[column]), s) for s in leading}
             | {score: f"{subject[score]:.3f}" for score in plain}
             | ({"correct": _right(np.trace(counts), np.sum(counts))} if counts else {})
             | {f"windows'\n{score_name(leading[0])}": with_interval(window, leading[0])}
@@ -72,6 +74,8 @@ def main_table(results: dict[str, Any]) -> Table:
         f"Scores are of subjects unless marked, with 95% intervals. The order is that of "
         f"{score_name(leading[0])}, and says little where the intervals overlap."
     )
+    if any("within_sites" in cell for _, _, cell in _cells(results)):
+        caption += " The methods' scores of subjects that have intervals are within sites."
     if (results["config"]["repeats"] or 1) > 1:
         caption += " Counts of subjects add up the repeats."
     lines = [[line.get(name, "–") for name in rows[0]] for line in rows]
@@ -87,7 +91,8 @@ def _trivial(results: dict[str, Any]) -> tuple[str, Mapping[str, Any]]:
 
 def _ranked(results: dict[str, Any], column: str) -> list[str]:
     def merit(name: str) -> tuple[float, ...]:
-        return outcome_in(results).merit(results["methods"][name][column]["metrics"]["subject"])
+        cell = results["methods"][name][column]
+        return outcome_in(results).merit({**cell["metrics"]["subject"], **leading_scores(cell)})
 
     return sorted(results["methods"], key=merit, reverse=True)
 
@@ -111,7 +116,7 @@ def repeats_table(results: dict[str, Any]) -> Table:
 
 
 def remarks_table(results: dict[str, Any]) -> Table:
-    """What each cell's own report says of tuning, covariates, classes and monotony."""
+    """What each cell's own report says of tuning, covariates, confounds, classes and monotony."""
     outcome, rows = outcome_in(results), []
     first = outcome.leading[0]
     for name, column, cell in _cells(results):
@@ -119,6 +124,7 @@ def remarks_table(results: dict[str, Any]) -> Table:
         said += control_statements(
             {"covariates": (cell["controls"] or {}).get("covariates")}, outcome
         )
+        said += beyond_confounds((cell["controls"] or {}).get("given_confounds", {}))
         if best := cell.get("tuning", {}).get("best_on_test_folds"):
             said.append(f"Tuned; its best on the test folds would have claimed {best[first]:.3f}.")
         within = {k: v["pearson"] for k, v in cell.get("by_class", {}).items() if "pearson" in v}
@@ -144,7 +150,8 @@ def papers_table(results: dict[str, Any]) -> Table:
     return Table("Under each paper's protocol", header, rows)
 
 
-def write_comparison(folder: Path, results: dict[str, Any]) -> None:
+def write_comparison(folder: Path, results: dict[str, Any], text: str) -> None:
+    """`text` is its methods section."""
     methods = results["methods"]
     cells, outcome = _cells(results), outcome_in(results)
     setups = [(s, label) for s in cells[0][2]["by_setup"] for label in outcome.classes[::-1]]
@@ -236,9 +243,11 @@ def write_comparison(folder: Path, results: dict[str, Any]) -> None:
                 "p (Bonferroni)",
             ],
             pairs,
-            f"The correction is over all {len(pairs)} tests.",
+            f"Each is of the {first}, and allows for shared training people. The correction is "
+            f"over all {len(pairs)} tests.",
         ),
         Table("Recordings that one method lost", ["method", "protocol", "file", "reason"], lost),
+        *text_sections(text),
     ]
     low, high = results["shared_band"]
     subtitle = f"{results['protocol']}; the shared band is {low:g}–{high:g} Hz."
@@ -252,8 +261,8 @@ def _chart(results: dict[str, Any], figure: Figure) -> None:
     names, legend = _ranked(results, "subject"), {}
     for row, name in enumerate(names):
         for offset, column in zip((-0.22, 0, 0.22), COLUMNS, strict=True):
-            if cell := results["methods"][name].get(column):
-                metrics = cell["metrics"]["subject"]
+            cell = results["methods"][name].get(column)
+            if cell and score in (metrics := leading_scores(cell)):
                 low, high = metrics["interval"][score]
                 axes.hlines(row + offset, low, high, _COLOURS[column])
                 (legend[COLUMNS[column] + ", which may leak" * (column == "paper")],) = axes.plot(

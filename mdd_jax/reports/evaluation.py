@@ -15,7 +15,7 @@ from ..runtime.later import matplotlib
 from . import explanation, study
 from . import participants as people
 from .drawing import drawn
-from .page import Chart, score_name, with_interval, write_page
+from .page import Chart, score_name, text_sections, with_interval, write_page
 from .panels import Figure, Panel, Table
 from .spreadsheets import write_predictions
 
@@ -33,6 +33,11 @@ def metrics_table(results: dict[str, Any]) -> Table:
     for row, name in zip(rows, names, strict=True):
         row.append(f"{trivial[name]:.3f}" if name in trivial else "")
     caption = "The intervals are over subjects."
+    if (within := results.get("within_sites")) is not None:
+        header.insert(1, f"{within['count']} subjects, within sites")
+        for row, name in zip(rows, names, strict=True):
+            row.insert(1, with_interval(within, name))
+        caption += " Only the first column gives no credit for telling the sites apart."
     if (paper := results["published"]) and paper["scores"]:
         header.append(f"published ({paper['level']}s)")
         for row, name in zip(rows, names, strict=True):
@@ -142,9 +147,7 @@ def write_evaluation(
     if histories:
         parts.append(Chart("Learning curves", functools.partial(_curves, outcome, histories)))
     parts += [panel if isinstance(panel, Chart) else drawn(panel) for panel in panels]
-    for section in methods.split("## ")[1:]:
-        title, *lines = filter(None, section.splitlines())
-        parts.append(Table(title, [], [[line.removeprefix("- ")] for line in lines]))
+    parts += text_sections(methods)
     parts.append(Table("Settings", ["name", "value", "from the default"], settings))
     subtitle = f"{results['protocol']}; budget {config['budget']}; seed {config['seed']}"
     opening = [" ".join(results["finding"]), *explanation.statements(results)]

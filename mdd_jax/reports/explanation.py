@@ -8,7 +8,7 @@ import numpy as np
 
 from ..outcomes.choice import outcome_in
 from .contrasts import matrix
-from .page import Chart, score_name
+from .page import SIGNIFICANT, Chart, score_name
 from .panels import Figure, Table
 from .scalp import can_be_mapped, scalp_map
 
@@ -28,15 +28,20 @@ def statements(results: Results) -> list[str]:
         return [f"There is nothing to explain: {why}."]
 
     def leaders(group: str) -> str:
-        ranked = sorted(found[group].items(), key=lambda entry: -entry[1])[:_NAMED]
-        named = ", ".join(f"{name} ({fall:.3f})" for name, fall in ranked if fall >= _LEAST)
-        kind = group.removesuffix("s")
-        if not named:
-            return f"Replacing any one {kind} lowers it by less than {_LEAST}."
-        return f"It falls most when these {group} are replaced: {named}."
+        ranked = sorted(found[group].items(), key=lambda entry: -entry[1])
+        sure = [
+            (n, fall) for n, fall in ranked if fall >= _LEAST and _p(found, group, n) <= SIGNIFICANT
+        ]
+        if not sure:
+            return f"No single {group.removesuffix('s')} matters beyond chance."
+        named = ", ".join(f"{name} ({fall:.3f})" for name, fall in sure[:_NAMED])
+        return f"It falls most, and beyond chance, when these {group} are replaced: {named}."
 
     said = [f"On the windows that were probed, the {score} is {found['intact']:.3f}."]
-    said += map(leaders, ("channels", "bands"))
+    if "p" in found:
+        said += map(leaders, ("channels", "bands"))
+    else:
+        said.append("An earlier release did not test which parts matter; pass --overwrite.")
     if falls := found.get("shared_band"):
         said.append(
             "It falls by {inside:.3f} without {:g}–{:g} Hz, the band that all the amplifiers pass, "
@@ -59,6 +64,7 @@ def explanation_parts(results: Results) -> list[Table | Chart]:
             name,
             f"{value:.3f}",
             "–" if np.isnan(sd := _sd(found, group, name)) else f"{sd:.3f}",
+            "–" if np.isnan(p := _p(found, group, name)) else f"{p:.2g}",
         ]
         for group, kind in (
             ("bands", "band"),
@@ -81,9 +87,13 @@ def explanation_parts(results: Results) -> list[Table | Chart]:
             (10, 2.8),
             "Dots are folds.",
         ),
-        Table("Importance", ["replaced", "", fall, "SD over folds"], rows),
+        Table("Importance", ["replaced", "", fall, "SD over folds", "corrected p"], rows),
     ]
     return parts + _attribution_parts(found)
+
+
+def _p(found: Results, group: str, name: str) -> float:
+    return found["p"].get(group, {}).get(name, np.nan)
 
 
 def _sd(found: Results, group: str, name: str) -> float:

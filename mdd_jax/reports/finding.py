@@ -1,17 +1,38 @@
 """An evaluation's result in plain sentences."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..evaluation.explanation.importance import is_above_chance
+from ..evaluation.verdict import is_above_chance, is_below_chance, leading_scores
 from ..outcomes.choice import outcome_in
-from .page import score_name
+from .page import SIGNIFICANT, score_name
 
 
 def finding(results: dict[str, Any]) -> list[str]:
-    return [*_score(results), *_doubts(results)]
+    return [*_within_sites(results), *_score(results), *_doubts(results)]
+
+
+def _stated(scores: Mapping[str, Any], key: str) -> str:
+    low, high = scores["interval"][key]
+    return f"{score_name(key)} is {scores[key]:.2f} (95% interval {low:.2f} to {high:.2f})"
+
+
+def _within_sites(results: dict[str, Any]) -> Iterator[str]:
+    if not (scores := results.get("within_sites")):
+        return
+    outcome = outcome_in(results)
+    if scores["sites"]:
+        yield (
+            f"Within sites that it had not seen ({len(scores['sites'])} of "
+            f"{len(results['by_site'])} can be scored), the {_stated(scores, outcome.leading[0])}, "
+            f"and the {_stated(scores, outcome.tested)}."
+        )
+    else:
+        yield "No site's people differ enough in the outcome for a score within it."
+    yield "The pooled scores that follow also credit differences between the sites."
 
 
 def _score(results: dict[str, Any]) -> Iterator[str]:
@@ -22,10 +43,7 @@ def _score(results: dict[str, Any]) -> Iterator[str]:
     )
     where = f"On {'simulated ' * results['simulated']}subjects {who} ({results['protocol']})"
 
-    def stated(key: str) -> str:
-        low, high = scores["interval"][key]
-        return f"{score_name(key)} is {scores[key]:.2f} (95% interval {low:.2f} to {high:.2f})"
-
+    stated = functools.partial(_stated, scores)
     trivial = outcome.trivial(scores)[1]
     if outcome.classes:
         correct = f"{round(np.trace(scores['confusion']) / repeats, 1):g} of {count}"
@@ -42,11 +60,17 @@ def _score(results: dict[str, Any]) -> Iterator[str]:
 
 
 def _doubts(results: dict[str, Any]) -> Iterator[str]:
-    outcome, scores = outcome_in(results), results["metrics"]["subject"]
+    outcome, scores = outcome_in(results), leading_scores(results)
+    tested = score_name(outcome.tested) + (" within sites" if "within_sites" in results else "")
     if not is_above_chance(outcome, scores):
         yield (
-            f"The interval of {score_name(outcome.tested)} does not lie above chance "
-            f"({outcome.chance:g}), so this run does not show that the model has learned anything."
+            f"The interval of {tested} does not lie above chance ({outcome.chance:g}), so this run "
+            "does not show that the model has learned anything."
+        )
+    if is_below_chance(outcome, scores) and "within_sites" not in results:
+        yield (
+            "A score below chance is usually no inverted skill: a model that learns only the mean "
+            "label is misled by each person who is left out."
         )
     if results["leaks_subjects"]:
         yield "A model can score well here by recognising people. Use --protocol=subject."
@@ -55,7 +79,23 @@ def _doubts(results: dict[str, Any]) -> Iterator[str]:
             f"One confound alone, {best['name']}, classifies {best['right']} of {best['total']} "
             "correctly, so the model may be reading that and not the outcome."
         )
+        yield from beyond_confounds(results["controls"]["given_confounds"])
     else:
         yield "The audit flags no confound, which does not rule one out."
     if results["shortened"]:
         yield "Training was shortened, so the full schedule may score otherwise."
+
+
+def beyond_confounds(tests: Mapping[str, Any]) -> Iterator[str]:
+    """The doubts come first, since one confound is enough to explain a score."""
+    shown, unshown = [], []
+    for name, test in tests.items():
+        if test["reason"]:
+            yield f"Whether it knows anything beyond {name} cannot be tested: {test['reason']}."
+        else:
+            (shown if test["p"] <= SIGNIFICANT else unshown).append(f"{name} (p = {test['p']:.2g})")
+    if unshown:
+        yield f"Nothing shows that it knows anything beyond {' or '.join(unshown)}."
+    if shown:
+        each = "any one of " if len(shown) > 1 else ""
+        yield f"It knows more than {each}{', '.join(shown)}."

@@ -26,6 +26,7 @@ from . import table_files
 from .panels import Figure, Table
 
 DISCLAIMER = "This is a research tool. Its output is not a diagnosis."
+SIGNIFICANT = 0.05  # for a p-value that is put in words
 _DRAWING = threading.Lock()  # matplotlib keeps its style and fonts for the whole process
 _DPI = 150
 _STYLE: Any = {
@@ -112,10 +113,19 @@ def control_statements(controls: dict[str, Any], outcome: Outcome = DEPRESSION) 
         name = outcome.leading[0]
         found.append(
             f"The covariates ({', '.join(added['names'])}) alone have a {score_name(name)} of "
-            f"{added['alone'][name]:.3f}, and {added['with_eeg'][name]:.3f} with the EEG. That the "
-            f"EEG lowers their {added['gain_in']} has p = {added['p']:.2g}."
+            f"{added['alone'][name]:.3f}, and {added['with_eeg'][name]:.3f} with the EEG. "
+            + _added_value(added)
         )
     return found
+
+
+def _added_value(test: Mapping[str, Any]) -> str:
+    if "reason" not in test:
+        return "Its stored p-value is of an earlier release's unsound test; pass --overwrite."
+    if test["reason"]:
+        return f"Whether the EEG adds to them cannot be tested: {test['reason']}."
+    people = counted(test["count"], "subject")
+    return f"That the EEG adds to them has p = {test['p']:.2g}, in {people}."
 
 
 def data_tables(results: dict[str, Any]) -> list[Table]:
@@ -124,6 +134,11 @@ def data_tables(results: dict[str, Any]) -> list[Table]:
         Table("Excluded recordings", ["file", "reason"], excluded or [["none", ""]]),
         Table("Notes on the data", [], [[note] for note in results["notes"]]),
     ]
+
+
+def text_sections(markdown: str) -> list[Table]:
+    sections = (list(filter(None, part.splitlines())) for part in markdown.split("## ")[1:])
+    return [Table(title, [], [[p.removeprefix("- ")] for p in rest]) for title, *rest in sections]
 
 
 def as_text(table: Table) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..evaluation.usefulness import at_prevalence
 from ..outcomes.choice import outcome_in
 from ..outcomes.figures import colour
 from .page import Chart
@@ -82,16 +83,18 @@ def predictive_table(results: Results) -> Table:
         ]
         for name, own in results["predictive_values"].items()
     ]
-    caption = (
-        "With Wilson's 95% intervals. They hold only where the classes are as frequent as here."
-    )
+    caption = "With 95% intervals. They hold only where the classes are as frequent as here."
     if kinds and classes[1] in results["predictive_values"]:
-        hits, false = scores["sensitivity"], 1 - scores["specificity"]
-        values = " and ".join(
-            f"{share * hits / (share * hits + (1 - share) * false):.2f} at {share:.0%}"
+        ranges = ", and ".join(
+            "{:.2f} to {:.2f} at a prevalence of {:.0%}".format(
+                *at_prevalence(scores, share), share
+            )
             for share in _PREVALENCES
         )
-        caption += f" By prevalence, the positive predictive value would be {values}."
+        caption += (
+            " The intervals of sensitivity and specificity allow a positive predictive value of "
+            f"{ranges}."
+        )
     return Table(
         "Predictive values", ["classified as", "correct", "predictive value"], rows, caption
     )

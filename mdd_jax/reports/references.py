@@ -46,6 +46,8 @@ WORKS = {
     "Seal et al., 2021": "Seal A, Bajpai R, Agnihotri J, Yazidi A, Herrera-Viedma E, Krejcar O. "
     "DeprNet: a deep convolution neural network framework for detecting depression using EEG. "
     "IEEE Trans Instrum Meas 2021;70:1–13.",
+    "Shah and Peters, 2020": "Shah RD, Peters J. The hardness of conditional independence testing "
+    "and the generalised covariance measure. Ann Stat 2020;48:1514–1538.",
     "Sundararajan et al., 2017": "Sundararajan M, Taly A, Yan Q. Axiomatic attribution for deep "
     "networks. ICML 2017:3319–3328.",
     "Xia et al., 2023": "Xia M, Zhang Y, Wu Y, Wang X. An end-to-end deep learning model for "

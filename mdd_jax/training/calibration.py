@@ -54,14 +54,20 @@ def _logistic(x: np.ndarray, task: Task, c: float, folds: int) -> Weights:
         model = classical.estimator("logistic", task.seed, c=c)
         return classical.fit(model, x[rows], y[rows], task.balanced, dtype)
 
-    weights = fitted(slice(None))
+    def without_prior(rows: np.ndarray | slice, dtype: type = float) -> Weights:
+        """Leaving a person out makes their class rarer, which would count against them."""
+        weights, prior = fitted(rows, dtype), np.log(np.bincount(y[rows]))
+        prior = prior - prior.mean() if task.outcome.shape else np.diff(prior)
+        return weights if task.balanced else weights | {"intercept": weights["intercept"] - prior}
+
     task.details["calibrated"] = bool(folds) and fewest_groups(y, groups) > 1
     if not task.details["calibrated"]:
-        return weights
+        return fitted(slice(None))
+    weights = without_prior(slice(None))
     unseen = np.empty((len(y), *task.outcome.shape))
     for held in inner_folds(y, groups, folds, task.seed):
         # In the features' precision: the solver waits for memory, and stops far above rounding.
-        unseen[held] = classical.outputs(fitted(~held, x.dtype.type), x[held])
+        unseen[held] = classical.outputs(without_prior(~held, x.dtype.type), x[held])
     rescaled = _temperature if task.outcome.shape else platt
     line, task.details["inner_log_loss"] = rescaled(unseen, y, groups)
     slope, intercept = line[0], line[1:]

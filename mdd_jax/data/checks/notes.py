@@ -6,8 +6,13 @@ from collections.abc import Mapping, Sequence
 from ...outcomes.base import Outcome
 from ...runtime.messages import said_once
 from ...runtime.progress import counted
+from ..names.ages import age_cell
+from ..names.text import number
 from ..recording import Recording, same_session
 from .survey import Survey
+
+_MOSTLY_COMMON = 0.9  # of the variance
+_WHOLE_HEAD = 8  # channels; fewer may all be neighbours
 
 
 def label_note(recordings: Sequence[Recording], source: str, outcome: Outcome) -> list[str]:
@@ -35,6 +40,24 @@ def session_notes(recordings: Sequence[Recording]) -> list[str]:
         notes.append(
             f"The label of {counted(changed, 'subject')} differs between sessions. Each counts "
             "once under each label, and stays in one fold"
+        )
+    return notes
+
+
+def age_notes(recordings: Sequence[Recording]) -> list[str]:
+    """Of the ages that are not plain numbers."""
+    cells = {r: cell for r in recordings if (cell := age_cell(r.columns))}
+    worded = {r: cell for r, cell in cells.items() if number(cell.rstrip("+")) is None}
+    notes = []
+    if read := [r for r in worded if r.age is not None]:
+        notes.append(
+            f"Ages such as {worded[read[0]]!r} are read as years, here {read[0].age:g}, in "
+            f"{counted(len(read), 'recording')}; a range counts as its middle"
+        )
+    if unread := [r for r in worded if r.age is None]:
+        notes.append(
+            f"The age of {counted(len(unread), 'recording')} is no number, such as "
+            f"{worded[unread[0]]!r} for {unread[0].file}; write it in years"
         )
     return notes
 
@@ -68,7 +91,8 @@ def signal_notes(recordings: Sequence[Recording], surveys: Mapping[str, Survey])
     for renamed in dict.fromkeys(tuple(survey.renamed.items()) for survey in found.values()):
         if renamed:
             notes.append(f"Sites taken from channels: {', '.join(map('='.join, renamed))}")
-    return notes + _event_notes(list(found.values())) + _reference_notes(found)
+    notes += _event_notes(list(found.values())) + _reference_notes(found)
+    return notes + _rank_notes(found) + _common_signal_notes(list(found.values()))
 
 
 def _event_notes(surveys: Sequence[Survey]) -> list[str]:
@@ -92,16 +116,37 @@ def _some(names: Sequence[str], most: int = 10) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
+def _rank_notes(found: Mapping[str, Survey]) -> list[str]:
+    if not (lost := {name: s.lost_dimensions for name, s in found.items() if s.lost_dimensions}):
+        return []
+    averaged = sum(survey.average_reference for survey in found.values())
+    cause = "ICA, an average reference or interpolation"
+    if averaged:
+        cause += f"; {averaged} are in the average reference"
+    return [
+        f"The rank of {counted(len(lost), 'recording')}, such as {next(iter(lost))}, is reduced by "
+        f"up to {max(lost.values())}, as after {cause}. An MVAR model must be fitted in such a "
+        "signal's subspace, as pdc_cnn3d does; cohort.csv has each rank"
+    ]
+
+
+def _common_signal_notes(surveys: Sequence[Survey]) -> list[str]:
+    count = sum(
+        len(s.checksums) >= _WHOLE_HEAD and s.common_share > _MOSTLY_COMMON for s in surveys
+    )
+    if not count:
+        return []
+    return [
+        f"One signal common to all channels has over {_MOSTLY_COMMON:.0%} of the variance in "
+        f"{counted(count, 'recording')}. It flattens PDC and other connectivity, unless the method "
+        "has --set=reference=average"
+    ]
+
+
 def _reference_notes(found: Mapping[str, Survey]) -> list[str]:
-    notes = []
-    if averaged := [name for name, survey in found.items() if survey.average_reference]:
-        notes.append(
-            f"Average reference in {len(averaged)} recordings, such as {averaged[0]}: their "
-            "channels are rank deficient, so MVAR models of them are not unique"
-        )
     references = [survey.reference for survey in found.values()]
     silent = collections.Counter(r.name for r in references if r.visible and len(r.electrodes) == 1)
-    notes += [
+    notes = [
         f"{site} is the reference in {counted(count, 'recording')}, so its zeros are no fault; "
         "--set=reference=average gives it a signal"
         for site, count in silent.items()

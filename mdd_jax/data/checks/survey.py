@@ -15,11 +15,16 @@ from ..reading import Repairs, checked, read, read_whole
 from ..recording import Recording, Signal
 from ..signals.reference import Reference
 from . import spectrum
+from .artefacts import artefacts
 from .landmarks import landmarks
+from .rank import rank_of
 
 _LARGE_MICROVOLTS = 100
 # Fields that follow from the samples, which `digest` covers, and that round by the processor.
-MEASURED = ("amplitude", "rms", "large_share", "spectrum", "covariances", "landmarks")
+MEASURED = (
+    *("amplitude", "rms", "large_share", "muscle", "blinks"),
+    *("spectrum", "covariances", "landmarks"),
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -36,6 +41,8 @@ class Survey:
     amplitude: float  # µV, in a typical second
     rms: float  # µV over the whole recording, so artefacts count
     large_share: float  # of seconds in which a channel strays past ±100 µV
+    muscle: float  # dB
+    blinks: float  # the share of seconds with one
     average_reference: bool
     interpolated: list[str]
     reference: Reference
@@ -63,6 +70,25 @@ class Survey:
     @property
     def length(self) -> float:
         return self.seconds + self.other_seconds
+
+    @functools.cached_property
+    def rank(self) -> int:
+        return rank_of(self.covariances.sum(0))
+
+    @property
+    def lost_dimensions(self) -> int:
+        return len(self.checksums) - self.rank
+
+    @property
+    def common_share(self) -> float:
+        """Of its variance at 2.5–28 Hz, that lies in the mean of its channels."""
+        covariance = self.covariances.sum(0)
+        return float(covariance.mean() / (covariance.diagonal().mean() or 1))
+
+    def has_full_rank(self, channels: Sequence[str]) -> bool:
+        """Among these of its channels."""
+        rows = [at for at, name in enumerate(self.checksums) if name in channels]
+        return rank_of(self.covariances.sum(0)[np.ix_(rows, rows)]) == len(rows)
 
     @functools.cached_property
     def pass_band(self) -> tuple[float, float]:
@@ -152,6 +178,7 @@ def _attempt(
         "longest_stretch": max(s.stop - s.start for s in signal.stretches()) / signal.fs,
         "rms": float(np.median(np.sqrt(variances))),
         "large_share": float(large.mean()),
+        **artefacts(signal),
         "average_reference": bool(signal.data.mean(0).std() < 0.01 * facts["amplitude"]),
         "spectrum": spectrum.median_spectrum(signal),
         "covariances": spectrum.band_covariances(signal),

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...errors import InputError
-from ..names.text import is_missing, number, plain
+from ..names.ages import age_cell, years
+from ..names.text import is_missing, plain
 from ..recording import Recording, same_session
 from .label_column import Labelling, Unlabelled
 
@@ -97,6 +98,6 @@ def traits(row: Mapping[str, str]) -> dict[str, Any]:
     return {
         "columns": dict(row),
         "site": known.get("site"),
-        "age": number(known.get("age", "").rstrip("+")),  # BIDS writes 89+
+        "age": years(age_cell(row)),
         "sex": _SEXES.get(sex, sex) or None,
     }

@@ -7,7 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...outcomes.base import Outcome, Scored
+from ..conditional import linear_test
+from ..verdict import is_above_chance, leading_scores
 from .replacement import Part
+
+_NAMED = ("channels", "bands")  # in the report's sentences
 
 
 class Probed(NamedTuple):
@@ -16,7 +20,11 @@ class Probed(NamedTuple):
     repeat: int
     parts: Sequence[Part]
     axes: Mapping[str, Sequence[Any]]  # of an example
-    arrays: Mapping[str, np.ndarray]  # y, intact and replaced[part]; for a network, attributions
+    arrays: Mapping[str, np.ndarray]  # subject, y, intact, replaced[part]; a network's attributions
+
+
+def is_worth_explaining(outcome: Outcome, results: Mapping[str, Any]) -> bool:
+    return is_above_chance(outcome, leading_scores(results))
 
 
 def importances(outcome: Outcome, folds: Sequence[Probed]) -> dict[str, Any]:
@@ -45,6 +53,31 @@ def importances(outcome: Outcome, folds: Sequence[Probed]) -> dict[str, Any]:
             by_fold = [fall for _, fall in falls([case] for case in own)]
             found["by_fold"].setdefault(part.group, {})[part.name] = by_fold
     return {"channels": {}, "bands": {}, **found}
+
+
+def significances(outcome: Outcome, folds: Sequence[Probed]) -> dict[str, dict[str, float]]:
+    """For each channel and band, the p that it moves people's predictions towards their labels.
+
+    Any part that a model reads lowers its score about half the time, by chance. Bonferroni's
+    correction is over the channels and bands together.
+    """
+    rows: dict[Part, list[np.ndarray]] = collections.defaultdict(list)
+    for _, parts, _, arrays in folds:
+        for part, p in zip(parts, arrays["replaced"], strict=True):
+            if part.group in _NAMED:
+                change = outcome.linear(arrays["intact"]) - outcome.linear(p)
+                rows[part].append(np.column_stack([arrays["subject"], arrays["y"], change]))
+    found: dict[str, dict[str, float]] = {group: {} for group in _NAMED}
+    for part, each in rows.items():
+        table = np.concatenate(each)
+        cases, case = np.unique(table[:, :2], return_inverse=True, axis=0)
+        sums = [np.bincount(case.ravel(), column) for column in table[:, 2:].T]
+        changes = np.transpose(sums) / np.bincount(case.ravel())[:, None]
+        subject, y = cases[:, 0].astype(int), cases[:, 1].astype(folds[0].arrays["y"].dtype)
+        scored = Scored(changes, y, subject, cross_validated=len(folds) > 1)
+        p = linear_test(outcome, scored, changes)["p"]
+        found[part.group][part.name] = 1.0 if p is None else min(p * len(rows), 1.0)
+    return found
 
 
 def attributions(folds: Sequence[Probed]) -> dict[str, Any]:
@@ -82,7 +115,3 @@ def electrode_pair(axes: Mapping[str, Sequence[Any]]) -> tuple[str, str] | None:
     """The two axes of a matrix between electrodes, if the features have one."""
     pairs = (("sink", "source"), ("row", "column"))
     return next((pair for pair in pairs if [n for n in axes if n in pair] == [*pair]), None)
-
-
-def is_above_chance(outcome: Outcome, subjects: Mapping[str, Any]) -> bool:
-    return subjects["interval"][outcome.tested][0] > outcome.chance

@@ -32,7 +32,7 @@ def probed_folds(
             fit, weights = trial.fits[index], trial.results[index].weights
             stem = fit.stem.with_name(f"{fit.stem.name}-explained")
             fits.append(dataclasses.replace(fit, stem=stem, probe=probe, fitted=weights))
-        results = run_fits(fits, rows, options, inputs=repr(parts))
+        results = run_fits(fits, rows, options, inputs=f"{parts!r} by subject")
         assert results is not None
         axes = example_axes(features, rows.x)
         pairs = zip(fits, results, strict=True)
@@ -40,14 +40,13 @@ def probed_folds(
     return found
 
 
-def explanation(
-    plan: Evaluation, folds: Sequence[Probed], subjects: dict[str, Any]
-) -> dict[str, Any]:
-    outcome = plan.cohort.outcome
-    if plan.has_shuffled_labels:
+def explanation(plan: Evaluation, folds: Sequence[Probed]) -> dict[str, Any]:
+    """No fold is probed where there is nothing to explain."""
+    if not folds:
         return {"informative": False, "channels": {}, "bands": {}}
+    outcome = plan.cohort.outcome
     found = importance.importances(outcome, folds) | importance.attributions(folds)
     if "shared_band" in found:
         found["shared_band_hz"] = plan.findings.shared_band
-    informative = importance.is_above_chance(outcome, subjects) and bool(found["channels"])
-    return {"informative": informative} | found
+    found["p"] = importance.significances(outcome, folds)
+    return {"informative": bool(found["channels"])} | found

@@ -1,97 +1,94 @@
-"""A manuscript's methods section, from the settings that a run had."""
+"""A manuscript's methods section, from what a run measured and the settings that it had."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ...audit.confounds import PERMUTATIONS
+from ...audit.confounds import ALPHA, PERMUTATIONS
 from ...evaluation.explanation.gradients import STEPS
-from ...methods.base import Method, balances
+from ...evaluation.explanation.replacement import BANDS
+from ...methods.base import Method, as_needed, balances
 from ...methods.estimator import EstimatorMethod
 from ...methods.network_method import NetworkMethod
 from ...methods.setting_types import show
 from ...methods.settings import listed_kinds
-from ...outcomes.base import RESAMPLES
 from ...papers.registry import exhibits_of
 from ...reports.page import score_name
 from ...reports.references import cited_in
 from ...reports.study import as_flags
 from ...runtime.code_digest import is_ours
-from ...runtime.progress import counted
+from ...runtime.files import as_json
+from ...runtime.progress import counted, log
+from ...runtime.workdir import Claim
+from .data_text import participants, recordings, signals, windows_used
 from .plan import Evaluation
 
 Results = dict[str, Any]
 
 
-def methods_text(plan: Evaluation, method: Method, results: Results) -> str:
-    """Markdown. Under --tune, `method` is what the first fold chose."""
-    paragraphs = (
-        _participants(plan, results),
-        _signals(method),
+def methods_text(plan: Evaluation, results: Results) -> str:
+    """Markdown. Under --tune, it describes what the first fold chose."""
+    method = _first_choice(plan, results)
+    return _section(
+        participants(plan.cohort, results),
+        [*recordings(plan.cohort), *signals(plan.cohort, method), *windows_used(results)],
         _model(plan, method, results),
-        _evaluation(plan, method, results),
+        [*_split(results), *_decision(plan, method), *_statistics(plan, results)],
+        _software(results),
     )
+
+
+def comparison_text(
+    cells: Mapping[str, tuple[Evaluation, Results]], results: Results, papers: Sequence[str]
+) -> str:
+    """`cells` are the methods by subject, as recorded. `papers` also ran as published."""
+    plan, first = next(iter(cells.values()))
+    each = []
+    for name, (own_plan, own) in cells.items():
+        method = _first_choice(own_plan, own)
+        data = [*signals(own_plan.cohort, method), *windows_used(own)]
+        each.append([f"{name}:", *data, *_model(own_plan, method, own), *_decision(plan, method)])
+    design = [
+        "Every method had the same folds. Each ran on the recordings as described, and again after "
+        "a steep Blackman-window filter to {:g}–{:g} Hz.".format(*results["shared_band"])
+    ]
+    if papers:
+        design.append(f"We also ran {', '.join(papers)} under the protocol of its paper.")
+    tests = [*_statistics(plan, first)]
+    if count := sum(map(len, results["paired_tests"].values())):
+        outcome = plan.cohort.outcome
+        tests.append(
+            f"Each two methods' {score_name(outcome.leading[0])} was compared over subjects by "
+            f"{outcome.paired_test}'s test, widened like the intervals, with Bonferroni's "
+            f"correction for {counted(count, 'test')}."
+        )
+    if shuffles := results["config"]["permutations"]:
+        tests.append(f"Each was fitted again with shuffled labels {counted(shuffles, 'time')}.")
+    people = [*participants(plan.cohort, results), *recordings(plan.cohort)]
+    return _section(people, *each, [*_split(first), *design, *tests], _software(results))
+
+
+def write_methods(claim: Claim, text: str) -> None:
+    if not claim.replace_own("methods.md", text.encode()):
+        path = claim.folder / "methods.md"
+        log.warning("%s is yours and stays; the report has this run's.", path)
+
+
+def _section(*paragraphs: Iterable[str]) -> str:
     text = "\n\n".join(map(" ".join, paragraphs))
     references = "\n".join(f"- {work}" for work in cited_in(text))
     return f"## Methods\n\n{text}\n\n## References\n\n{references}\n"
 
 
-def _participants(plan: Evaluation, results: Results) -> Iterator[str]:
-    people, outcome = results["participants"], plan.cohort.outcome
-    flow, classes = people["flow"], people["by_class"]
-    if results["simulated"]:
-        yield "The recordings were simulated."
-    each = ", ".join(f"{own['subjects']} {name}" for name, own in classes.items())
-    eyes = {"EC": "eyes closed", "EO": "eyes open"}
-    stated = {eyes.get(r.condition or "", "eye condition unstated") for r in plan.cohort.recordings}
-    yield (
-        f"We analysed {counted(flow['analysed']['recordings'], 'EEG recording')} "
-        f"({'; '.join(sorted(stated))}) of {flow['analysed']['subjects']} subjects"
-        f"{f' ({each})' * bool(each)}."
-    )
-    if not outcome.classes:
-        yield f"The outcome was {outcome.config()['regress']}."
-    if count := len(results["excluded"]):
-        yield f"We excluded {counted(count, 'other recording')}."
-    if results["shuffled_labels"]:
-        yield "As a control, the labels were shuffled between subjects."
-    if repaired := sum(
-        bool(plan.cohort.surveys[r.file].interpolated) for r in plan.cohort.recordings
-    ):
-        yield f"Missing or bad channels were interpolated in {counted(repaired, 'recording')}."
-    yield from (note for note in plan.cohort.notes if " data: " in note and "doi:" in note)
-
-
-def _signals(method: Method) -> Iterator[str]:
-    yield f"We used {counted(len(method.channels), 'channel')} ({', '.join(method.channels)})."
-    if not is_ours(method.windows):
-        yield "[Describe how your own code cleans and cuts the signal.]"
-        return
-    steps = [f"cropped to their first {method.first_seconds:g} s"] if method.first_seconds else []
-    steps += ["re-referenced to the average"] * (method.reference == "average")
-    steps.append(f"analysed at {method.fs:g} Hz")
-    for band, design in ((method.passband, "a steep Blackman"), (method.bandpass, "a Hamming")):
-        if band and (span := _span(*band, method.fs / 2)):
-            steps.append(f"filtered {span} Hz by {design}-window zero-phase FIR filter")
-    if method.mains and method.mains + 1 < method.fs / 2:
-        steps.append(f"notch-filtered at {method.mains:g} Hz")
-    yield f"Recordings were {', '.join(steps[:-1])}{' and ' * (len(steps) > 1)}{steps[-1]}."
-    yield f"They were cut into windows of {method.window_seconds:g} s without overlap."
-    if not is_ours(method.clean):
-        yield "[Describe your own cleaning.]"
-
-
-def _span(low: float, high: float, nyquist: float) -> str:
-    """Empty for a band that is open at both ends, and so removes nothing."""
-    if high >= nyquist:
-        return f"above {low:g}" if low else ""
-    return f"to {low:g}–{high:g}" if low else f"below {high:g}"
+def _first_choice(plan: Evaluation, results: Results) -> Method:
+    chosen = results["folds"][0].get("chosen")
+    return next((c.method for c in plan.candidates if as_json(c.chosen) == chosen), plan.method)
 
 
 def _model(plan: Evaluation, method: Method, results: Results) -> Iterator[str]:
     if account := exhibits_of(type(method)).account:
-        yield account(method)
+        yield account(as_needed(method, plan.cohort.used_surveys))
     elif isinstance(method, EstimatorMethod):
         estimator = " ".join(repr(method.estimator).split())
         yield f"The model was the scikit-learn estimator `{estimator}` (Pedregosa et al., 2011)."
@@ -105,7 +102,13 @@ def _model(plan: Evaluation, method: Method, results: Results) -> Iterator[str]:
     if balances(method):
         yield "The classes were weighted equally in training."
     if plan.start:
-        yield "Training started from a saved network that had not seen the test subjects."
+        yield "Training started from a saved network."
+        yield from (f"{note}." for note in plan.start.notes(plan.cohort, method))
+        if plan.start.model.signals.can_judge(plan.cohort):
+            yield (
+                "No test subject matched one of its training subjects by name or by signal, whole "
+                "or cropped. A copy that was filtered or re-referenced would not have matched."
+            )
     if plan.is_tuned:
         tried = [candidate.chosen for candidate in plan.candidates]
         values = {name: dict.fromkeys(show(one[name]) for one in tried) for name in tried[0]}
@@ -139,37 +142,65 @@ def _training(method: NetworkMethod, results: Results) -> Iterator[str]:
         yield "[Describe your own loss or augmentation.]"
 
 
-def _evaluation(plan: Evaluation, method: Method, results: Results) -> Iterator[str]:
-    outcome, versions = plan.cohort.outcome, results["versions"]
+def _split(results: Results) -> Iterator[str]:
     yield f"The split was {results['protocol']}, with seed {results['config']['seed']}."
     if results["leaks_subjects"]:
         yield "Windows of one subject were in both training and test, so the scores are optimistic."
     else:
         yield "No subject was in both training and test."
-    voted = "a vote" if outcome.classes else "their median"
+
+
+def _decision(plan: Evaluation, method: Method) -> Iterator[str]:
+    classes = plan.cohort.outcome.classes
+    voted = "a vote" if classes else "their median"
     pooling = voted if method.pooling == "vote" else f"their {method.pooling}"
-    yield (
-        f"A subject's windows were combined by {pooling}, and scores were pooled over the folds. "
-        f"Their 95% intervals come from {RESAMPLES:,} random reweightings of the subjects."
-    )
+    yield f"A subject's windows were combined by {pooling}."
+    if len(classes) == 2:
+        value = "share of votes" if method.pooling == "vote" else "probability"
+        yield f"A {value} above the threshold of 0.5 counted as {classes[1]}."
+    elif classes:
+        yield "The most probable class was chosen."
+
+
+def _statistics(plan: Evaluation, results: Results) -> Iterator[str]:
+    outcome, controls = plan.cohort.outcome, results.get("controls") or {}
+    yield f"Scores were pooled over the folds. Their 95% intervals come from {outcome.intervals}."
+    if len(results["folds"]) > 1:
+        yield "They allow for up to twice the variance, since the folds share training subjects."
+    if "within_sites" in results:
+        yield "The main scores are means of those within each site, weighted by its subjects."
     varying = [c["name"].replace("_", " ") for c in plan.findings.confounds if c["varies"]]
     if varying:
         yield (
-            f"We tested whether any of these confounds alone predicts the outcome, against "
-            f"{PERMUTATIONS:,} permutations: {', '.join(varying)}."
+            "We tested whether any of these confounds goes with the outcome, by rank-sum and "
+            f"chi-square tests corrected over {PERMUTATIONS:,} permutations, at p ≤ {ALPHA}: "
+            f"{', '.join(varying)}."
         )
-    if added := results["controls"].get("covariates"):
+    known = list(controls.get("given_confounds", {}))
+    if added := controls.get("covariates"):
         yield f"A linear model of {', '.join(added['names'])} was scored with and without the EEG."
+        known.append("the covariates")
+    if known and not results["leaks_subjects"]:
+        yield (
+            f"Whether the predictions add to {' or to '.join(known).replace('_', ' ')} was tested "
+            "by the generalised covariance measure (Shah and Peters, 2020), with natural splines."
+        )
     if plan.permutations:
         yield f"It was fitted again with shuffled labels {counted(plan.permutations, 'time')}."
     if (explanation := results.get("explanation", {})).get("channels"):
+        edges = ", ".join(f"{BANDS[band][0]:g}" for band in explanation["bands"])
         yield (
             f"Importance was the fall in the {score_name(outcome.tested)} of test windows when a "
-            "band, or the part of a channel that the others do not predict, was replaced by that "
-            "of a training subject."
+            f"band (starting at {edges} Hz), or the part of a channel that the others do not "
+            "predict, was replaced by that of a training subject. Each was tested over subjects, "
+            "with Bonferroni's correction."
         )
     if "attributions" in explanation:
         yield f"We also took integrated gradients (Sundararajan et al., 2017), in {STEPS} steps."
+
+
+def _software(results: Results) -> Iterator[str]:
+    versions = results["versions"]
     yield (
         f"We used mdd_jax {versions['mdd_jax']}, JAX {versions['jax']} (Bradbury et al., 2018) and "
         f"MNE-Python {versions['mne']} (Gramfort et al., 2013)."

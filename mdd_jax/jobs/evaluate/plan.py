@@ -56,7 +56,7 @@ class Evaluation:
             )
         object.__setattr__(self, "candidates", candidates)
         object.__setattr__(self, "method", candidates[0].method)
-        if self.start:
+        if self.start and not self.has_shuffled_labels:
             fixed = self.protocol.lists and self.protocol.roles(self.cohort)[0]
             scored = (
                 r

@@ -14,7 +14,7 @@ from ...evaluation.protocols import Fold
 from ...evaluation.rows import Rows, estimates
 from ...features.feature_set import Features
 from ...methods import threading_rules
-from ...methods.base import Method
+from ...methods.base import Method, as_needed
 from ...methods.network_method import NetworkMethod, alike, compiled
 from ...runtime import preemption
 from ...runtime.code_digest import is_ours
@@ -34,11 +34,13 @@ class Probe:
     rows: Rows
     recording: np.ndarray  # of each row
     windows: Sequence[np.ndarray]  # of each recording: some of its cleaned ones, evenly spread
+    subjects: Sequence[str]  # of the whole cohort, sorted, so that all candidates number them alike
 
     @classmethod
     def of(
         cls, cohort: Cohort, method: Method, features: Features, rows: Rows, parts: Sequence[Part]
     ) -> Self:
+        method = as_needed(method, cohort.used_surveys)
         seconds = min(_SECONDS, _SECONDS_IN_ALL / len(features.recordings))
         most = max(int(seconds / method.window_seconds), 1)
 
@@ -54,7 +56,9 @@ class Probe:
                 at_most=None if threading_rules.cleaning(method) else 1,
                 memory=lambda recording: memory_to_clean(cohort, method, recording),
             )
-        return cls(method, parts, rows, features.recording[rows.window], windows)
+        return cls(
+            method, parts, rows, features.recording[rows.window], windows, sorted(cohort.labels)
+        )
 
     def __call__(self, fold: Fold, task: Task, weights: Weights) -> Weights:
         method, rng = self.method, np.random.default_rng(task.seed)
@@ -62,6 +66,7 @@ class Probe:
         own = np.concatenate([self.windows[index] for index in tested])
         donors = (self.windows[index] for index in rng.choice(known, len(own)))
         others = np.stack([windows[rng.integers(len(windows))] for windows in donors])
+        people = np.searchsorted(self.subjects, self.rows.subject)
         each = np.count_nonzero(self.rows.window == self.rows.window[0])
         like = np.repeat(first, [each * len(self.windows[index]) for index in tested])
         compute, covariates = feature_function(method), task.covariates_of(like)
@@ -72,6 +77,7 @@ class Probe:
 
         changed = [predicted(windows) for windows in replaced(own, others, self.parts, method.fs)]
         found = {"y": self.rows.y[like], "intact": predicted(own), "replaced": np.array(changed)}
+        found["subject"] = people[like]
         return found | self._attributed(fold, tested, weights)
 
     def _recordings(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

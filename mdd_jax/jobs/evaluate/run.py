@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from ...evaluation.explanation.importance import is_worth_explaining
 from ...evaluation.protocols import Fold
 from ...evaluation.rows import Rows
 from ...methods.base import Method
@@ -16,13 +17,13 @@ from ...runtime.workdir import Claim
 from ...training.task import Weights
 from ..cohort_record import record_cohort
 from ..example_figures import example_panels
-from ..tuning.selection import nested, picks
+from ..tuning.selection import nested
 from ..tuning.trials import Trials
 from .cells import Cell, Results, run_cells
 from .explain import probed_folds
-from .methods_text import methods_text
+from .methods_text import methods_text, write_methods
 from .plan import Evaluation
-from .sections import SECTIONS, Fitted
+from .sections import SECTIONS, Fitted, subject_scores
 from .stored import claim_for, finished_results, folds_identity
 
 
@@ -48,7 +49,11 @@ def evaluate(plan: Evaluation, options: Options) -> Results | None:
     trials.fits = plan.fold_count * (1 + plan.inner_folds)
     trials.keep_weights = explains = plan.explain and not plan.has_shuffled_labels
     tried = trials.run(plan.candidates, split)
-    probed = probed_folds(plan, trials, picks(tried, seed), options) if tried and explains else []
+    probed = []
+    if tried and explains:
+        run = nested(tried, seed)
+        if is_worth_explaining(plan.cohort.outcome, subject_scores(plan, run, seed)):
+            probed = probed_folds(plan, trials, run.picks, options)
     shuffles = range(1, plan.permutations + 1)
     chance = run_all([(plan.shuffled(seed, i), options.within(f"shuffle{i}")) for i in shuffles])
     if tried is None or chance is None:
@@ -70,11 +75,8 @@ def _write(fitted: Fitted, results: Results, weights: Weights, claim: Claim) -> 
     plan, method, run = fitted.plan, fitted.method, fitted.nested
     panels = [*contrast_charts(method, fitted.features), *fitted.panels]
     panels += example_panels(plan.cohort, method, fitted.features, weights)
-    text = methods_text(plan, method, results)
-    if not claim.replace_own("methods.md", text.encode()):
-        log.warning(
-            "%s is yours and stays; the report has this run's.", claim.folder / "methods.md"
-        )
+    text = methods_text(plan, results)
+    write_methods(claim, text)
     with claim.writing() as folder:
         write_csv(folder / "windows.csv", run.predictions.windows(run.features, run.folds))
         calls, levels = run.predictions.recordings(run.features), run.predictions.levels

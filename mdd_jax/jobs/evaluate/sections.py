@@ -1,15 +1,21 @@
 """The parts of results.json. Each is a function of the fitted folds, listed in `SECTIONS`."""
 
 import dataclasses
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
+from ...audit.nuisances import covariates, nuisances
 from ...evaluation.added_value import added_value
 from ...evaluation.comparison import permutation_p
+from ...evaluation.conditional import conditional_test
 from ...evaluation.explanation.importance import Probed
-from ...evaluation.out_of_fold import by_site, fold_entries
-from ...evaluation.participants import by_trait, participants
+from ...evaluation.out_of_fold import fold_entries
+from ...evaluation.participants import by_trait, participants, seconds_used
 from ...evaluation.rows import Rows
 from ...evaluation.shortcuts import best_nuisance, names_the_person
+from ...evaluation.sites import by_site, within_sites
 from ...evaluation.usefulness import calibration, predictive_values
 from ...features.feature_set import Features
 from ...methods.base import Method
@@ -30,6 +36,7 @@ from ..tuning.selection import Nested, covariate_cases, tuning_summary
 from .explain import explanation
 from .plan import Evaluation
 
+_MOST = 2 / 3  # of the signal; a run that uses no more says so
 _TELLING = 6  # test subjects; fewer are too often all called alike by a sound model
 
 
@@ -49,6 +56,7 @@ def description(run: Fitted, _: dict[str, Any]) -> dict[str, Any]:
     plan, method, reuse = run.plan, run.plan.method, run.options.reuse.notes
     notes = [*plan.cohort.notes, *mains_notes(method, plan.cohort)]
     notes += [*plan.protocol.notes(plan.cohort), *reuse]
+    notes += plan.start.notes(plan.cohort, method) if plan.start else []
     first = header(
         method.name, plan.config(run.options.seed), plan.cohort.simulated, plan.cohort.outcome
     )
@@ -73,32 +81,46 @@ def description(run: Fitted, _: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def subject_scores(plan: Evaluation, nested: Nested, seed: int) -> dict[str, Any]:
+    """What decides whether there is any skill."""
+    outcome, predictions = plan.cohort.outcome, nested.predictions
+    subjects, known = predictions.subjects(nested.features), plan.cohort.sites
+    cases = outcome.of_calls(subjects, predictions.cross_validated)
+    sites = by_site(outcome, cases, [known.get(s["subject"], "") for s in subjects])
+    found = {"metrics": predictions.metrics(seed), "by_site": sites, "subjects": subjects}
+    if plan.protocol.kind == "site" and sites:
+        found["within_sites"] = within_sites(outcome, sites)
+    return found
+
+
 def scores(run: Fitted, _: dict[str, Any]) -> dict[str, Any]:
-    nested, seed, outcome = run.nested, run.options.seed, run.plan.cohort.outcome
-    predictions = nested.predictions
-    subjects = predictions.subjects(nested.features)
-    within = outcome.within(outcome.of_calls(subjects), [s.get("group") for s in subjects])
-    return {
-        "metrics": predictions.metrics(seed),
+    nested, seed = run.nested, run.options.seed
+    predictions, found = nested.predictions, subject_scores(run.plan, nested, seed)
+    groups = [subject.get("group") for subject in found["subjects"]]
+    within = run.plan.cohort.outcome.within(_cases(run, found), groups)
+    return found | {
         "over_folds": predictions.over_folds(nested.folds),
         "roc": predictions.roc(),
         "by_condition": predictions.by_condition(nested.features, seed),
-        "by_site": by_site(outcome, subjects, run.plan.cohort.sites),
         **({"by_class": within} if within else {}),
-        "subjects": subjects,
         "folds": fold_entries(predictions.rows, nested.folds, nested.results),
     }
 
 
+def _cases(run: Fitted, results: dict[str, Any]) -> Scored:
+    outcome = run.plan.cohort.outcome
+    return outcome.of_calls(results["subjects"], run.nested.predictions.cross_validated)
+
+
 def reporting(run: Fitted, results: dict[str, Any]) -> dict[str, Any]:
     """What TRIPOD+AI asks of a prediction study, beside its scores."""
-    cohort, subjects = run.plan.cohort, results["subjects"]
-    cases = cohort.outcome.of_calls(subjects)
+    cohort, subjects, cases = run.plan.cohort, results["subjects"], _cases(run, results)
+    seconds = seconds_used(cohort, run.method, run.features)
     return {
-        "participants": participants(cohort, run.nested.features, subjects),
+        "participants": participants(cohort, run.nested.features, subjects) | {"seconds": seconds},
         "calibration": calibration(cohort.outcome, cases),
         "predictive_values": predictive_values(cohort.outcome, cases),
-        **{f"by_{trait}": by_trait(cohort, subjects, trait) for trait in ("sex", "age")},
+        **{f"by_{trait}": by_trait(cohort, subjects, cases, trait) for trait in ("sex", "age")},
     }
 
 
@@ -124,6 +146,17 @@ def monotony(run: Fitted, _: dict[str, Any]) -> dict[str, Any]:
     if not (run.options.keeps_outputs or run.plan.has_shuffled_labels):
         log.warning("%s", text)  # no report or summary will say it
     return {"statements": [text]}
+
+
+def unused_signal(run: Fitted, results: dict[str, Any]) -> dict[str, Any]:
+    seconds = results["participants"]["seconds"]
+    if run.method.first_seconds or (share := seconds["in_windows"] / seconds["recorded"]) > _MOST:
+        return {}
+    note = (
+        f"Only {share:.0%} of the recorded signal is in the windows. The rest is too short for one "
+        f"of {run.method.window_seconds:g} s, marked as bad, or rejected by the method's cleaning"
+    )
+    return {"notes": [*results["notes"], note]}
 
 
 def schedule(run: Fitted, results: dict[str, Any]) -> dict[str, Any]:
@@ -162,18 +195,32 @@ def controls(run: Fitted, results: dict[str, Any]) -> dict[str, Any]:
         ),
         "shuffled": shuffled if run.chance else None,
     }
+    known = nuisances(plan.cohort) if plan.findings.flagged else {}
+    found["given_confounds"] = {n: _given(run, results, [known[n]]) for n in plan.findings.flagged}
     if plan.scores_covariates:
         missing = plan.cohort.covariates.missing(plan.cohort.recordings)
-        found["covariates"] = {"names": list(missing), "missing": missing} | added_value(
-            outcome, covariate_cases(nested), run.options.seed
+        found["covariates"] = (
+            {"names": list(missing), "missing": missing}
+            | added_value(outcome, covariate_cases(nested), run.options.seed)
+            | _given(run, results, covariates(plan.cohort).values())
         )
     return {"controls": found}
 
 
-def explained(run: Fitted, results: dict[str, Any]) -> dict[str, Any]:
+def _given(run: Fitted, results: dict[str, Any], known: Iterable[np.ndarray]) -> dict[str, Any]:
+    """Whether the predictions say anything more than `known`, which has the cohort's cases."""
+    cohort, cases = run.plan.cohort, _cases(run, results)
+    if run.plan.protocol.leaks_subjects:
+        return {"p": None, "reason": "the protocol leaks", "count": len(cases.y)}
+    place = {case: at for at, case in enumerate(cohort.cases)}
+    tested = [place[s["subject"], cohort.outcome.label_of(s["label"])] for s in results["subjects"]]
+    return conditional_test(cohort.outcome, cases, [values[tested] for values in known])
+
+
+def explained(run: Fitted, _: dict[str, Any]) -> dict[str, Any]:
     if not run.plan.explain:
         return {}
-    return {"explanation": explanation(run.plan, run.probed, results["metrics"]["subject"])}
+    return {"explanation": explanation(run.plan, run.probed)}
 
 
 def in_words(_: Fitted, results: dict[str, Any]) -> dict[str, Any]:
@@ -182,6 +229,6 @@ def in_words(_: Fitted, results: dict[str, Any]) -> dict[str, Any]:
 
 # Each is also given what those before it found.
 SECTIONS = (
-    *(description, scores, reporting, tuning, monotony, schedule),
+    *(description, scores, reporting, tuning, monotony, unused_signal, schedule),
     *(papers_statistics, controls, explained, in_words),
 )

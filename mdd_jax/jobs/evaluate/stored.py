@@ -39,7 +39,9 @@ def _key(plan: Evaluation, method: Method, config: dict[str, Any]) -> Key:
     config = config | ({"sites": plan.cohort.sites} if plan.protocol.kind == "site" else {})
     config |= covariates_read(method, plan.cohort)
     name, data = method.name, plan.cohort.digest
-    return run_key(method, lambda own: (CACHE_VERSION, name, config | {"method": own}, data))
+    return run_key(
+        method, plan.cohort, lambda own: (CACHE_VERSION, name, config | {"method": own}, data)
+    )
 
 
 def claim_for(plan: Evaluation, options: Options) -> Claim:

@@ -8,6 +8,7 @@ from ...methods.base import Method, for_outcome
 from ...methods.suitability import feature_axes
 from ...runtime.code_digest import is_ours
 from ...runtime.files import fingerprint
+from ...runtime.progress import log
 from ..start_from import Start
 from .grid import Candidate
 
@@ -17,6 +18,10 @@ def prepared(
 ) -> tuple[Candidate, ...]:
     """For its outcome. Whatever would fail without reading a feature fails here."""
     ready = tuple(Candidate(for_outcome(c.method, cohort.outcome), c.chosen) for c in candidates)
+    if start:
+        ready = tuple(Candidate(start.aligned(c.method), c.chosen) for c in ready)
+        for note in start.notes(cohort, ready[0].method):
+            log.warning("%s.", note)
     for method in (candidate.method for candidate in ready):
         feature_axes(method)
         if start:

@@ -1,5 +1,6 @@
 """The two methods in words."""
 
+from ..exhibits import band_list
 from .regional_method import BANDS, REGIONS, RegionFeatures
 from .topographic_method import TopomapMobileNet
 
@@ -14,7 +15,7 @@ MEANINGS = {
     "inner_folds": "folds of a validation that is reported, and chooses nothing",
     "band": "the band whose power is mapped",
 }
-_SCALED = "Before windowing, each channel was standardised over its recording."
+_SCALED = "Before windowing, each channel was standardised, so powers are relative to its variance."
 
 
 def regional(m: RegionFeatures) -> str:
@@ -29,7 +30,8 @@ def regional(m: RegionFeatures) -> str:
     return (
         f"{_SCALED} Each {m.region} channel ({', '.join(REGIONS[m.region])}){modes * bool(m.imfs)} "
         "gave an example of seven features: kurtosis, Hjorth's mobility and complexity, Shannon "
-        f"entropy, and delta, theta and alpha power (İzci, 2021). {model} was fitted to the "
+        f"entropy in {m.entropy_bins} bins, and the power of {band_list(BANDS)}, by Welch's method "
+        f"with 2 s segments (İzci, 2021). {model} was fitted to the "
         "standardised features with scikit-learn (Pedregosa et al., 2011)."
     )
 

@@ -42,5 +42,11 @@ def scalp_map(method: TopomapMobileNet, example: Example) -> list[Panel]:
 
 EXHIBITS = {
     TopomapMobileNet: Exhibits(TOPOGRAPHIC, scalp_map, account=topographic, meanings=MEANINGS),
-    RegionFeatures: Exhibits(REGIONAL, modes, account=regional, meanings=MEANINGS),
+    RegionFeatures: Exhibits(
+        REGIONAL,
+        modes,
+        account=regional,
+        channels=lambda method: REGIONS[method.region],
+        meanings=MEANINGS,
+    ),
 }

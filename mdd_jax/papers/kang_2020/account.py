@@ -13,10 +13,11 @@ MEANINGS = {
 def account(m: AsymmetryCnn) -> str:
     ica = ", and up to three ocular components were removed by FastICA" * m.ica
     low, high = BANDS[m.band]
+    share = ", as a share of 0.5–30 Hz" if m.power == "relative" else ""
     return (
         f"Before windowing, each channel was scaled to its range{ica}. The asymmetry "
-        f"(a − b) / (a + b) of {m.power} {m.band} power ({low:g}–{high:g} Hz, by Welch's method) "
-        f"between each pair of {len(m.nodes)} electrodes was drawn as an image of "
+        f"(a − b) / (a + b) of {m.power} {m.band} power ({low:g}–{high:g} Hz{share}, by Welch's "
+        f"method) between each pair of {len(m.nodes)} electrodes was drawn as an image of "
         f"{m.image_size} × {m.image_size} pixels. A convolutional network (Kang et al., 2020) "
         f"read it, with dropout of {m.dropout:g}."
     )

@@ -21,4 +21,12 @@ def asymmetry_image(method: AsymmetryCnn, example: Example) -> list[Panel]:
     return [Heatmaps("The network's input (blue -1, red +1)", {method.band: image}, method.nodes)]
 
 
-EXHIBITS = {AsymmetryCnn: Exhibits(PAPER, asymmetry_image, account=account, meanings=MEANINGS)}
+EXHIBITS = {
+    AsymmetryCnn: Exhibits(
+        PAPER,
+        asymmetry_image,
+        account=account,
+        channels=lambda method: method.nodes,
+        meanings=MEANINGS,
+    )
+}

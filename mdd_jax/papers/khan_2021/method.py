@@ -1,7 +1,7 @@
 """Partial directed coherence within the default mode network, and a 3D CNN."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -9,6 +9,8 @@ from flax import nnx
 from jaxtyping import Array
 
 from ... import kernels
+from ...data.checks.rank import in_subspace
+from ...data.checks.survey import Survey
 from ...data.recording import Signal
 from ...methods.base import channel_rows, lacking
 from ...methods.network_method import SMOKE, NetworkMethod
@@ -32,6 +34,7 @@ class PdcCnn3d(NetworkMethod):
     asr_cutoff: Positive | None = 20.0
     window_seconds: Positive = 2.0
     estimator: Literal["yule_walker", "least_squares"] = "yule_walker"
+    subspace: bool = True
     order: Count = 5
     frequency_step: Positive = 0.625
     nodes: Names = ("F3", "F4", "P3", "P4", "Fz", "Pz")
@@ -79,11 +82,16 @@ class PdcCnn3d(NetworkMethod):
         return self.frequency_step * _BINS
 
     def clean(self, signal: Signal) -> Signal:
-        return drop_asr_stretches(signal, self.asr_cutoff) if self.asr_cutoff else signal
+        signal = drop_asr_stretches(signal, self.asr_cutoff) if self.asr_cutoff else signal
+        return in_subspace(signal) if self.subspace else signal
+
+    def _unneeded(self, surveys: Sequence[Survey]) -> dict[str, Any]:
+        full = all(survey.has_full_rank(self.channels) for survey in surveys)
+        return {"subspace": False} if full and self.reference == "recorded" else {}
 
     def features(self, windows: Array) -> Array:
         fit = kernels.yule_walker if self.estimator == "yule_walker" else kernels.least_squares_mvar
-        coefs, _ = fit(windows, order=self.order)
+        coefs, _ = fit(windows, order=self.order, subspace=self.subspace)
         nodes = channel_rows(self, self.nodes)
         return kernels.pdc(coefs, np.array(self.axes()["freq"]), fs=self.fs)[:, nodes][:, :, nodes]
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..exhibits import band_list
 from .biomarkers import Biomarkers
 from .method import STRENGTH, BandCovariance
 
@@ -9,6 +10,7 @@ MEANINGS = {
     "bands": "the bands, each of which gives one covariance matrix",
     "model": "one linear model, or a slower ensemble in the tangent space",
     "inner_folds": "folds of the training people that calibrate the model",
+    "within_passband": "narrows the bands and the aperiodic line to what --passband leaves",
     "c": "logistic regression's inverse regularisation",
 }
 
@@ -28,12 +30,25 @@ def covariances(m: BandCovariance) -> str:
 
 
 def biomarkers(m: Biomarkers) -> str:
-    return (
-        f"Each window gave {len(m.axes()['measure'])} measures: band powers, Higuchi's fractal "
-        "dimension, detrended fluctuation, sample entropy, Lempel-Ziv complexity, the aperiodic "
-        "offset and exponent, the alpha peak, the debiased weighted phase lag index, and frontal "
-        f"alpha asymmetry. {_linear(m, 'the standardised measures', m.c, m.inner_folds)}"
-    )
+    total = "{:g}–{:g} Hz".format(*m.total_band)
+    measures = [
+        f"the log power of {band_list(m.frequency_bands)} relative to that of {total}, by Welch's "
+        "method with 2 s segments",
+        f"the absolute log power of {total}",
+        "Higuchi's fractal dimension, detrended fluctuation, sample entropy and Lempel-Ziv "
+        "complexity, as means over 2 s trials",
+        "each band's debiased weighted phase lag index, as a mean over the other channels",
+    ]
+    if line := m.aperiodic_band:
+        measures.append(
+            "the offset and exponent of an aperiodic line fitted to {:g}–{:g} Hz without 7–14 Hz, "
+            "and the alpha peak above it".format(*line)
+        )
+    text = f"Each window gave {len(m.axes()['measure'])} measures. Each channel had "
+    text += f"{'; '.join(measures)}."
+    if pairs := ", ".join(map(" − ".join, m.asymmetry_pairs)):
+        text += f" Alpha asymmetry was the difference in log power, {pairs}."
+    return f"{text} {_linear(m, 'the standardised measures', m.c, m.inner_folds)}"
 
 
 def _linear(m: Any, inputs: str, c: float, folds: int) -> str:

@@ -1,6 +1,6 @@
 """What depression studies usually measure, with a regularised linear model: the score to beat."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from einops import rearrange
 from jaxtyping import Array
 
 from ... import kernels
+from ...data.checks.survey import Survey
 from ...methods.base import Method
 from ...methods.setting_types import Band, Count, Positive
 from ...training import calibration, classical
@@ -16,6 +17,8 @@ from ...training.task import Task, Weights
 
 BANDS = {"delta": (2.5, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 28.0)}
 _WHOLE, _LINE = (2.5, 28.0), (3.0, 27.0)
+_AROUND_ALPHA = (6.0, 15.0)  # the line needs frequencies on both sides of the peak
+_NARROWEST = 1.0  # Hz
 _PAIRS = (("Fp2", "Fp1"), ("F4", "F3"), ("F8", "F7"))
 _COMPLEXITY = (kernels.higuchi_fd, kernels.dfa, kernels.sample_entropy, kernels.lempel_ziv)
 _TRIAL_SECONDS = 2
@@ -32,6 +35,7 @@ class Biomarkers(Method):
     window_seconds: Positive = 16.0  # eight trials, across which the phase lags are compared
     reference: Literal["recorded", "average"] = "average"
     pooling: Literal["mean", "median", "vote"] = "median"
+    within_passband: bool = True
     c: Positive = 0.01  # logistic regression's inverse strength
     inner_folds: Count = 5
 
@@ -41,43 +45,74 @@ class Biomarkers(Method):
             yield f"connectivity needs two channels, and windows of {2 * _TRIAL_SECONDS} s or more"
         if self.inner_folds < 2:
             yield "inner_folds must be at least 2"
+        if not self.frequency_bands:
+            yield f"--passband must hold {_NARROWEST:g} Hz of a band within 2.5–28 Hz"
+
+    def _unneeded(self, surveys: Sequence[Survey]) -> dict[str, Any]:
+        return {"within_passband": False} if self._passed(_WHOLE) == _WHOLE else {}
+
+    def _passed(self, band: tuple[float, float]) -> tuple[float, float]:
+        """The part of it that `passband` leaves. The rest holds only the filter's slope."""
+        low, high = self.passband if self.passband and self.within_passband else band
+        return max(band[0], low), min(band[1], high)
+
+    @property
+    def frequency_bands(self) -> dict[str, tuple[float, float]]:
+        passed = {name: self._passed(band) for name, band in BANDS.items()}
+        return {
+            name: (low, high) for name, (low, high) in passed.items() if high - low >= _NARROWEST
+        }
+
+    @property
+    def total_band(self) -> tuple[float, float]:
+        return self._passed(_WHOLE)
+
+    @property
+    def aperiodic_band(self) -> tuple[float, float] | None:
+        return self._passed(_LINE) if self._passed(_AROUND_ALPHA) == _AROUND_ALPHA else None
 
     @property
     def highest_frequency(self) -> float:
         return _WHOLE[1]
 
     def features(self, windows: Array) -> Array:
-        samples, bands = round(_TRIAL_SECONDS * self.fs), tuple(BANDS.values())
+        samples, bands = round(_TRIAL_SECONDS * self.fs), tuple(self.frequency_bands.values())
         whole = windows[..., : self.samples // samples * samples]
         trials = rearrange(whole, "w c (n t) -> w n c t", t=samples)
         spectral: Any = {"fs": self.fs, "nperseg": samples}
-        power = jnp.log10(kernels.band_power(windows, (*bands, _WHOLE), **spectral) + 1e-12)
+        power = kernels.band_power(windows, (*bands, self.total_band), **spectral)
+        power, line = jnp.log10(power + 1e-12), self.aperiodic_band
         lags = kernels.spectral_connectivity(trials, bands, fs=self.fs, method="wpli2_debiased")
         each = [
             *jnp.unstack(power[:, :-1] - power[:, -1:], axis=1),
             power[:, -1],
             *(jnp.minimum(measure(trials), _MOST_ENTROPY).mean(1) for measure in _COMPLEXITY),
-            *kernels.aperiodic(windows, band=_LINE, **spectral),
-            *kernels.alpha_peak(windows, band=_LINE, **spectral),
+            *(kernels.aperiodic(windows, band=line, **spectral) if line else ()),
+            *(kernels.alpha_peak(windows, band=line, **spectral) if line else ()),
             *jnp.unstack(jnp.sum(jnp.asarray(lags), -1) / (len(self.channels) - 1), axis=1),
         ]
-        alpha, at = power[:, list(BANDS).index("alpha")], self.channels.index
-        asymmetry = [(alpha[:, at(a)] - alpha[:, at(b)])[:, None] for a, b in self._pairs()]
-        return jnp.concatenate(each + asymmetry, 1)
+        for right, left in self.asymmetry_pairs:
+            alpha, at = power[:, list(self.frequency_bands).index("alpha")], self.channels.index
+            each.append((alpha[:, at(right)] - alpha[:, at(left)])[:, None])
+        return jnp.concatenate(each, 1)
 
-    def _pairs(self) -> list[tuple[str, str]]:
-        return [pair for pair in _PAIRS if set(pair) <= set(self.channels)]
+    @property
+    def asymmetry_pairs(self) -> list[tuple[str, str]]:
+        pairs = _PAIRS if "alpha" in self.frequency_bands else ()
+        return [pair for pair in pairs if set(pair) <= set(self.channels)]
 
     def axes(self) -> dict[str, list[Any]]:
+        of_the_line = ("aperiodic offset", "aperiodic exponent", "alpha frequency", "alpha height")
         measures = [
-            *(f"relative {band}" for band in BANDS),
+            *(f"relative {band}" for band in self.frequency_bands),
             "power",
             *(measure.__name__ for measure in _COMPLEXITY),
-            *("aperiodic offset", "aperiodic exponent", "alpha frequency", "alpha height"),
-            *(f"{band} wPLI" for band in BANDS),
+            *(of_the_line if self.aperiodic_band else ()),
+            *(f"{band} wPLI" for band in self.frequency_bands),
         ]
         names = [f"{measure}, {channel}" for measure in measures for channel in self.channels]
-        return {"measure": names + [f"alpha asymmetry, {a} - {b}" for a, b in self._pairs()]}
+        names += [f"alpha asymmetry, {right} - {left}" for right, left in self.asymmetry_pairs]
+        return {"measure": names}
 
     def fit(self, task: Task) -> Weights:
         return calibration.fit_linear(task.x, task, c=self.c, folds=self.inner_folds)

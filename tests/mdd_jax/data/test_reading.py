@@ -171,9 +171,8 @@ def test_interpolation_is_opt_in(tmp_path):
     smooth = DATA[:1] + 0.05 * DATA
     path = write_edf(tmp_path / "a.edf", np.delete(smooth, 2, 0), np.delete(TEN_TWENTY, 2))
     assert np.corrcoef(signal_of(path, interpolate=True).data[2], smooth[2])[0, 1] > 0.98
-    assert mdd_jax.load_cohort(path, labelled=False, interpolate=True).notes == (
-        "a.edf: interpolated C3",
-    )
+    first, second, *_ = mdd_jax.load_cohort(path, labelled=False, interpolate=True).notes
+    assert first == "a.edf: interpolated C3" and "is reduced by up to 1" in second
 
 
 def test_a_flat_ending_is_left_out():

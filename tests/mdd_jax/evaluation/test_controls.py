@@ -73,6 +73,8 @@ def test_reading_the_amplifier_fails_the_permutation_test(cohort, tmp_path):
         20,
         True,
     )
+    assert results["controls"]["given_confounds"]["passband"]["p"] == 1
+    assert "beyond passband cannot be tested" in " ".join(results["finding"])
     assert "passband alone classifies 20 of 20" in (tmp_path / "report.html").read_text()
     assert json.loads((tmp_path / "shuffle1" / "results.json").read_text())["shuffled_labels"]
 
@@ -115,7 +117,7 @@ def test_paired_tests_are_corrected_over_both_columns(cohort):
     methods = {"a": Nearest, "b": Contrary, "c": Contrary}
     results = mdd_jax.compare(cohort, methods, folds=2)
     tests = [test for column in results["paired_tests"].values() for test in column]
-    assert len(tests) == 6 and tests[0]["p"] < 0.01
+    assert len(tests) == 6 and tests[0]["p"] < 0.02
     assert [t["p_bonferroni"] for t in tests] == [min(1, 6 * t["p"]) for t in tests]
 
 

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+from scipy import stats
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from statsmodels.api import OLS
 
 import mdd_jax
-from mdd_jax.evaluation.added_value import Cases, added_value
+from mdd_jax.evaluation.conditional import conditional_test
 from mdd_jax.outcomes.base import Scored
 from mdd_jax.outcomes.choice import outcome_for
 from tests.mdd_jax.studies import GROUPS, OUTCOMES, Power, row, study
@@ -38,20 +40,36 @@ def test_alone_is_a_ridge_on_the_same_folds_filled_from_training_people():
     assert results["controls"]["covariates"]["alone"]["mae"] == pytest.approx(np.mean(errors))
 
 
-def test_an_eeg_that_only_repeats_a_covariate_seldom_adds(rng):
-    outcome, calls = outcome_for(regress="y"), []
-    for _ in range(60):
-        age = rng.standard_normal(40)
-        y, p = age + rng.standard_normal((2, 40))
+@pytest.mark.parametrize(("copy", "p"), [(lambda i: i % 3, None), (lambda i: 50 * (i % 3) + i, 1)])
+def test_nothing_adds_to_a_covariate_that_gives_the_label(copy, p):
+    cohort = study(range(30), 2, lambda i: {"same": copy(i)}, covariates="same", **OUTCOMES["two"])
+    results = mdd_jax.evaluate(cohort, Power, folds=3)
+    assert results["controls"]["covariates"]["p"] == p and "cannot be tested" in repr(results)
 
-        def cases(rows, age=age, y=y, p=p):
-            return Cases(
-                Scored(p[rows], y[rows], np.flatnonzero(rows), 0 * y[rows]), age[rows, None]
-            )
 
-        folds = [(cases(~test), cases(test)) for test in np.arange(40) % 2 == np.c_[:2]]
-        calls.append(added_value(outcome, [folds], 0)["p"] < 0.05)
-    assert np.mean(calls) <= 0.05
+def test_the_test_is_the_generalised_covariance_measure(rng):
+    site, (y, p) = rng.choice(list("abc"), 50), rng.standard_normal((2, 50))
+    design = np.equal.outer(site, list("abc")).astype(float)
+    products = OLS(y, design).fit().resid * OLS(p + y / 3, design).fit().resid
+    t = stats.ttest_1samp(products, 0).statistic * np.sqrt(47 / 50)
+    cases = Scored(p + y / 3, y, np.arange(50), cross_validated=False)
+    found = conditional_test(outcome_for(regress="y"), cases, [site])
+    assert found == {"p": pytest.approx(stats.t.sf(t, 47)), "reason": None, "count": 50}
+
+
+def test_people_without_the_covariate_are_not_tested(rng):
+    """Their EEG would stand in for it, and seem to add."""
+    age = rng.standard_normal(200)
+    y, p = age + 0.3 * rng.standard_normal((2, 200))
+    known = np.where(np.arange(200) % 2, age, np.nan)[:, None]
+    found = conditional_test(outcome_for(regress="y"), Scored(p, y, np.arange(200)), [known])
+    assert found["count"] == 100 and found["p"] > 0.05
+
+
+def test_more_categories_than_people_can_bear_give_a_reason(rng):
+    cases, names = Scored(*rng.standard_normal((2, 12)), np.arange(12)), np.arange(12) % 9
+    found = conditional_test(outcome_for(regress="y"), cases, [names.astype(str)])
+    assert found["p"] is None and "too few" in found["reason"]
 
 
 class ByWeight(Power):

@@ -12,13 +12,14 @@ from sklearn.preprocessing import FunctionTransformer
 
 import mdd_jax
 from benchmarks import explanations
-from mdd_jax.evaluation.explanation import replacement
+from mdd_jax.evaluation.explanation import importance, replacement
 from mdd_jax.evaluation.explanation.gradients import integrated_gradients
-from mdd_jax.reports.explanation import explanation_parts
+from mdd_jax.jobs.evaluate import explain
+from mdd_jax.reports.explanation import explanation_parts, statements
 from mdd_jax.training import trainer
 from mdd_jax.training.steps import Steps
 from tests.mdd_jax.studies import CHANNELS, GROUPS, OUTCOMES, Power, PowerNetwork, study
-from tests.support import close, slow, smooth_eeg
+from tests.support import close, repeat, slow, smooth_eeg
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 WELL = {"classes": GROUPS[:2]}
@@ -83,6 +84,29 @@ def test_integrated_gradients_of_a_product_have_their_closed_form():
     close(whole, [-13])
 
 
+def test_attributions_are_summed_for_each_connection():
+    shares, axes = np.arange(8.0).reshape(2, 2, 2), {"sink": "ab", "source": "ab", "freq": [1, 2]}
+    arrays = {"attributions": shares, "completeness": np.array([1.0, 10])}
+    links = importance.attributions([importance.Probed(0, [], axes, arrays)])["attributions"]
+    means = {name: entry["mean"] for name, entry in links["connections"].items()}
+    assert means == {"a ← a": 1, "a ← b": 5, "b ← a": 9, "b ← b": 13}
+
+
+def test_only_a_channel_that_carries_something_is_named():
+    """Fz and Cz differ between the groups. The model reads Pz too, which says nothing."""
+    results = mdd_jax.evaluate(study(range(60), 1.15, **WELL), Power, folds=4, explain=True)
+    found = results["explanation"]
+    assert max(found["p"]["channels"]["Fz"], found["p"]["channels"]["Cz"]) < 0.05
+    (said,) = statements(results | {"explanation": found | {"channels": {"Fz": 0.1, "Pz": 0.2}}})
+    assert "Fz (" in said and "Pz" not in said
+
+
+def test_a_model_without_skill_is_not_probed(monkeypatch):
+    monkeypatch.delattr(explain, "Probe")
+    results = mdd_jax.evaluate(study(effect=1, **WELL), Power, folds=2, explain=True)
+    assert results["explanation"] == {"informative": False, "channels": {}, "bands": {}}
+
+
 @pytest.mark.parametrize("outcome", OUTCOMES)
 def test_the_channels_that_differ_lead_for_every_outcome(outcome):
     """Cz and Pz are loud in the second and third group, and the model does not read Pz."""
@@ -138,6 +162,7 @@ def test_it_is_refused_where_nobody_is_unseen(run):
 
 
 @slow
+@repeat
 @pytest.mark.as_shipped
 def test_the_simulated_links_lead():
     assert set(explanations.simulated_links(epochs=3)[:3]) == {"Fz ← Pz", "F3 ← P3", "F4 ← P4"}

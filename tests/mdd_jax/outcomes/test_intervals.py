@@ -8,8 +8,9 @@ from statsmodels.stats.proportion import proportion_confint
 
 from mdd_jax.outcomes import class_scores
 from mdd_jax.outcomes.base import Scored
+from mdd_jax.outcomes.classes import rate
 from mdd_jax.outcomes.two_classes import DEPRESSION
-from tests.support import slow
+from tests.support import repeat, slow
 
 SCORES = ("accuracy", "balanced_accuracy", "auc")
 
@@ -18,10 +19,30 @@ SCORES = ("accuracy", "balanced_accuracy", "auc")
 def test_a_share_of_subjects_gets_clopper_and_pearsons(right, total):
     y = np.arange(total) % 2
     p = np.where(np.arange(total) < right, y, 1 - y).astype(float)
-    found = DEPRESSION.summarise([Scored(p, y, np.arange(total))], len(y), 0)["interval"]
+    found = DEPRESSION.summarise(
+        [Scored(p, y, np.arange(total), cross_validated=False)], len(y), 0
+    )["interval"]
     for name, chosen in (("accuracy", y >= 0), ("sensitivity", y == 1), ("specificity", y == 0)):
         exact = proportion_confint(np.sum((p == y)[chosen]), chosen.sum(), method="beta")
         assert found[name] == pytest.approx(exact, abs=0.02)
+
+
+def test_cross_validation_doubles_the_variance_at_chance_and_leaves_a_perfect_score():
+    y = np.arange(400) % 2
+
+    def width(p, cross_validated):
+        scored = Scored(p, y, np.arange(400), cross_validated=cross_validated)
+        return np.diff(DEPRESSION.summarise([scored], 400, 0)["interval"]["accuracy"])[0]
+
+    chance = np.arange(400) // 2 % 2.0
+    assert width(chance, True) / width(chance, False) == pytest.approx(np.sqrt(2), abs=0.08)
+    assert width(1.0 * y, True) == width(1.0 * y, False)
+
+
+@pytest.mark.parametrize("right", [0, 3, 10])
+def test_a_rate_has_wilsons_interval(right):
+    expected = proportion_confint(right, 10, method="wilson")
+    assert rate(np.arange(10) < right, False)[1] == pytest.approx(expected)
 
 
 def coverage(controls, patients, rates, missed, windows, rng, runs):
@@ -40,7 +61,9 @@ def coverage(controls, patients, rates, missed, windows, rng, runs):
         centre = np.where(labels, np.where(rng.random(len(labels)) < missed, -30, high), -low)
         person = centre + 0.8 * rng.standard_normal(len(labels))
         p = expit(person[subject] + 0.6 * rng.standard_normal(len(subject)))
-        found = DEPRESSION.summarise([Scored(p, labels[subject], subject)], len(labels), seed)
+        found = DEPRESSION.summarise(
+            [Scored(p, labels[subject], subject, cross_validated=False)], len(labels), seed
+        )
         covered.append(
             [found["interval"][n][0] <= truth[n] <= found["interval"][n][1] for n in SCORES]
         )
@@ -56,7 +79,11 @@ def _fewer_draws(monkeypatch):
 @pytest.mark.usefixtures("_fewer_draws")
 @pytest.mark.parametrize(
     ("controls", "patients"),
-    [(6, 6), *(pytest.param(*n, marks=slow) for n in [(11, 11), (3, 9), (4, 29), (25, 29)])],
+    [
+        (6, 6),
+        pytest.param(4, 29, marks=slow),
+        *(pytest.param(*n, marks=[slow, repeat]) for n in [(11, 11), (3, 9), (25, 29)]),
+    ],
 )
 @pytest.mark.parametrize(
     ("rates", "missed", "windows"),

@@ -5,7 +5,6 @@ import pytest
 from scipy import special, stats
 from sklearn import metrics as sk
 
-from mdd_jax.outcomes import number
 from mdd_jax.outcomes.base import Scored
 from mdd_jax.outcomes.choice import outcome_for
 from mdd_jax.outcomes.strata import group_strata, shuffles
@@ -51,15 +50,32 @@ def test_a_number(rng):
     assert ours["training_mean"]["mae"] == pytest.approx(np.abs(y - 1e6).mean())
 
 
-def test_a_numbers_intervals_cover(rng, monkeypatch):
-    monkeypatch.setattr(number, "RESAMPLES", 500)
+def test_a_numbers_intervals_cover(rng):
     truth, covered = {"mae": np.sqrt(2 / np.pi * 0.75), "r2": 0.25, "pearson": 0.5}, []
     for seed in range(400):
         p = rng.normal(0, 0.5, 40)
         y = p + rng.normal(0, np.sqrt(0.75), 40)
-        found = SCORE.summarise([Scored(p, y, np.arange(40))], 40, seed)["interval"]
+        found = SCORE.summarise([Scored(p, y, np.arange(40), cross_validated=False)], 40, seed)[
+            "interval"
+        ]
         covered.append([found[name][0] <= truth[name] <= found[name][1] for name in truth])
-    assert np.mean(covered, 0).min() > 0.9
+    assert np.mean(covered, 0).min() > 0.92
+
+
+def test_a_correlation_has_fishers_interval_unless_the_jackknifes_is_wider():
+    y = np.linspace(-1, 1, 200)  # no tails, so the jackknife's is the narrower
+    p = y + np.tile([1, -1], 100)
+    found = SCORE.summarise([Scored(p, y, np.arange(200), cross_validated=False)], 200, 0)
+    expected = stats.pearsonr(p, y).confidence_interval()
+    assert found["interval"]["pearson"] == pytest.approx(expected, abs=2e-3)
+
+
+def test_predicting_the_training_mean_is_not_called_worse_than_chance(rng):
+    y = rng.standard_normal(30)
+    others = (y.sum() - y) / 29
+    p = others + 1e-3 * rng.standard_normal(30)
+    found = SCORE.summarise([Scored(p, y, np.arange(30), others)], 30, 0)
+    assert found["pearson"] < -0.9 and found["interval"]["pearson"][1] > 0
 
 
 @pytest.mark.parametrize("rule", ["mean", "median", "vote"])

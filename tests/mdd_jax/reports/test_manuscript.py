@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import re
 import xml.etree.ElementTree as ET
 
 import numpy as np
@@ -12,7 +13,7 @@ from sklearn.calibration import calibration_curve
 
 import mdd_jax
 from mdd_jax.evaluation.usefulness import calibration
-from mdd_jax.jobs.evaluate import methods_text
+from mdd_jax.jobs.evaluate import data_text
 from mdd_jax.jobs.summaries import of_settings
 from mdd_jax.methods.network_method import shortened
 from mdd_jax.outcomes.base import Scored
@@ -21,8 +22,9 @@ from mdd_jax.papers.registry import exhibits_of
 from mdd_jax.reports import references, table_files
 from mdd_jax.reports.contrasts import rank_biserial
 from mdd_jax.reports.panels import Table
+from mdd_jax.reports.participants import predictive_table
 from tests.mdd_jax.studies import GROUPS, Power, PowerNetwork, study
-from tests.support import close
+from tests.support import close, eeg, recording
 
 
 @pytest.fixture(scope="module")
@@ -118,9 +120,57 @@ def test_each_of_our_methods_has_an_account_and_a_meaning_for_every_setting(name
     ("band", "words"),
     [((0, 128), None), ((1, 128), "above 1 Hz"), ((0, 40), "below 40 Hz"), ((1, 40), "to 1–40 Hz")],
 )
-def test_a_filter_is_described_by_the_edges_that_it_has(band, words):
-    text = " ".join(methods_text._signals(mdd_jax.METHODS["pdc_cnn3d"](bandpass=band)))
+def test_a_filter_is_described_by_the_edges_that_it_has(band, words, job):
+    text = " ".join(data_text.signals(job["cohort"], mdd_jax.METHODS["pdc_cnn3d"](bandpass=band)))
     assert words in text if words else "FIR filter" not in text
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_the_methods_say_what_was_measured(tmp_path):
+    cohort = mdd_jax.load_cohort(
+        [recording(eeg(i, 30, 200), f"s{i}", i % 2, 200) for i in range(4)]
+    )
+    mdd_jax.evaluate(cohort, "region_features", window_seconds=16, folds=2, workdir=tmp_path)
+    text = (tmp_path / "methods.md").read_text(encoding="utf-8")
+    said = ["lasted 30 s", "sampled at 200 Hz", "resampled to 256 Hz", "came from 5 channels"]
+    said += ["53% of their signal", "theta (4–7 Hz)", "relative", "threshold of 0.5"]
+    assert [words for words in said if words not in text] == [] and "cropped" not in text
+    cropped = mdd_jax.METHODS["region_features"](first_seconds=20)
+    assert "first 20 s" in " ".join(data_text.signals(cohort, cropped))
+
+
+def test_a_run_that_loses_much_of_the_signal_says_so(job):
+    results = mdd_jax.evaluate(job["cohort"], Power, window_seconds=5, folds=2)
+    assert any("Only 62% of the recorded signal" in note for note in results["notes"])
+
+
+@pytest.mark.parametrize("name", ["region_features", "asymmetry_cnn"])
+def test_the_channels_that_are_named_are_those_that_reach_the_model(name):
+    method = mdd_jax.METHODS[name](window_seconds=4)
+    count = len(method.channels)
+    windows = np.tile(eeg(0, 4, channels=count), (count + 1, 1, 1)).astype("f4")
+    windows[np.arange(count), np.arange(count)] = eeg(1, 4, channels=count)
+    rows = method.examples(np.asarray(method.features(windows))).reshape(count + 1, -1)
+    reaching = np.array(method.channels)[np.abs(rows[:-1] - rows[-1]).max(1) > 1e-5]
+    assert set(reaching) == set(exhibits_of(type(method)).channels(method))
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_comparison_has_its_methods_section(job, tmp_path):
+    methods = {"first": Power, "second": Power(used=1)}
+    mdd_jax.compare(job["cohort"], methods, folds=2, passband=(3, 30), workdir=tmp_path)
+    text = (tmp_path / "methods.md").read_text(encoding="utf-8")
+    assert all(words in text for words in ("first:", "used=1", "3–30 Hz", "McNemar", "for 2 tests"))
+    assert "McNemar&#39;s test" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_perfect_score_leaves_the_predictive_value_open():
+    results = mdd_jax.evaluate(study(range(60), classes=GROUPS[:2]), Power, folds=2)
+    low, high = map(
+        float, re.search(r"([\d.]+) to ([\d.]+) at", predictive_table(results).caption).groups()
+    )
+    least = 0.025 ** (1 / 20)
+    assert low == pytest.approx(least / (least + 19 * (1 - least)), abs=0.02) and high == 1
 
 
 def test_calibration_is_scikit_learns(rng):

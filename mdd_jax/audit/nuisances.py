@@ -1,0 +1,85 @@
+"""What is known of each person, other than their brain's signal."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..data.checks.survey import Survey
+from ..data.cohort import Cohort
+from ..data.names.ages import age_cell
+from ..data.names.text import is_missing, plain
+from ..data.recording import Recording
+
+ARTEFACTS = ("muscle", "blinks", "amplitude", "unusable_time", "rank", "interpolated")
+_LINE_DB = 6.0  # a smaller peak is estimation noise
+
+
+def measurements(survey: Survey) -> dict[str, list[float]]:
+    lines = {name: db if db >= _LINE_DB else 0.0 for name, db in survey.lines.items()}
+    return {
+        "passband": list(survey.pass_band),
+        "mains_power": [lines["50"], lines["60"]],
+        "interference": [lines["other"]],
+        "harmonics": [comb[1] if (comb := survey.harmonics) else 0.0],
+        "channel_count": [survey.channel_count],
+        "sampling_rate": [survey.fs],
+        "length": [survey.seconds],
+        "recording_year": [survey.year or 0],
+        "muscle": [survey.muscle],
+        "blinks": [survey.blinks],
+        "amplitude": [survey.amplitude, survey.large_share],
+        "unusable_time": [survey.bad_seconds / survey.seconds],
+        "rank": [survey.rank],
+        "interpolated": [len(survey.interpolated)],
+    }
+
+
+def nuisances(cohort: Cohort) -> dict[str, np.ndarray]:
+    """Each as `[case, measurement]`, with NaN where it is missing, or as categories."""
+    people = _recordings_of_cases(cohort)
+    found = [[measurements(cohort.surveys[r.file]) for r in own] for own in people]
+    known = {
+        name: np.array([np.median([m[name] for m in own], 0) for own in found])
+        for name in found[0][0]
+    }
+    described = _described(cohort, people)
+    for name, values in covariates(cohort).items():
+        if plain(name) not in described:
+            described[f"{name} (covariate)" if name in known else name] = values
+    return known | described
+
+
+def covariates(cohort: Cohort) -> dict[str, np.ndarray]:
+    """Those of --covariates, in the form of `nuisances`."""
+    people, found = _recordings_of_cases(cohort), {}
+    for name, levels in cohort.covariates.levels.items():
+        values = [cohort.covariates.values(name, own) for own in people]
+        first = np.array([own[np.isnan(own[:, 0]).argmin()] for own in values])
+        # Being missing is a category too.
+        found[name] = np.array([str(row.tolist()) for row in first]) if levels else first
+    return found
+
+
+def _recordings_of_cases(cohort: Cohort) -> list[list[Recording]]:
+    cases: dict[object, list[Recording]] = {case: [] for case in cohort.cases}
+    for recording in cohort.recordings:
+        cases[recording.subject, recording.label].append(recording)
+    return list(cases.values())
+
+
+def _described(cohort: Cohort, people: list[list[Recording]]) -> dict[str, np.ndarray]:
+    """The reference, and the site, age, sex and session where any are given."""
+
+    def categories(of: Callable[[Recording], str | None]) -> np.ndarray:
+        cells = ({"" if is_missing(c := of(r) or "") else c for r in own} for own in people)
+        return np.array([", ".join(sorted(own)) for own in cells])
+
+    found = {"reference": categories(lambda r: str(cohort.surveys[r.file].reference))}
+    found |= {"site": categories(lambda r: r.cell("site"))}
+    found |= {"sex": categories(lambda r: r.cell("sex"))}
+    if len({r.session for r in cohort.recordings}) > 1:
+        found["session"] = categories(lambda r: r.session)
+    found["age"] = categories(lambda r: age_cell(r.columns))  # words such as "young", if no number
+    ages = np.array([[next((r.age for r in own if r.age is not None), np.nan)] for own in people])
+    found = {name: values for name, values in found.items() if any(values)}
+    return found if np.isnan(ages).all() else found | {"age": ages}
