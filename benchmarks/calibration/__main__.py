@@ -1,0 +1,81 @@
+"""False claims, power and coverage, with real refits: python -m benchmarks.calibration"""
+
+import argparse
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import joblib
+import numpy as np
+
+from mdd_jax.runtime.files import write_json
+from mdd_jax.runtime.reuse import Reuse
+
+from ..timing import print_row
+from .claims import CLAIMS
+from .cohorts import SIZES, Cell
+from .intervals import TRIALS
+from .rates import CELLS, Rate, claim_rates, coverages
+
+_SHARE_FOR_INTERVALS = 0.4
+
+
+def _measured(folder: Path, name: str, cell: Cell, trials: int) -> list[Rate]:
+    path = folder / f"{name}, {', '.join(map(str, cell))}, {trials}.json"
+    if not path.exists():
+        share = CLAIMS[name].share_of_trials if name in CLAIMS else _SHARE_FOR_INTERVALS
+        measure = claim_rates if name in CLAIMS else coverages
+        write_json(path, measure(name, cell, max(round(share * trials), 2)))
+    return [Rate(*fields)._replace(cell=cell) for fields in json.loads(path.read_bytes())]
+
+
+def _by_size(
+    rates: Sequence[Rate], kind: str, name: str, summary: Callable, form: str
+) -> list[str]:
+    own = [rate for rate in rates if (rate.kind, rate.name) == (kind, name)]
+    return [form.format(summary([r.value for r in own if r.cell.size == n])) for n in SIZES]
+
+
+def _report(rates: Sequence[Rate]) -> None:
+    sizes = " / ".join(map(str, SIZES))
+    header = [
+        "claim",
+        "nominal",
+        "trials",
+        f"false in the worst cell, {sizes} people",
+        "mean power",
+    ]
+    print_row(header, header=True)
+    for name, trials in {r.name: r.trials for r in rates if r.kind == "false"}.items():
+        false = " / ".join(_by_size(rates, "false", name, max, "{:.1%}"))
+        power = " / ".join(_by_size(rates, "power", name, np.mean, "{:.0%}"))
+        print_row([name, f"{100 * CLAIMS[name].nominal:g}%", trials, false, power])
+    print()
+    print_row(["95% intervals of", f"worst score and cell, {sizes} people", "mean"], header=True)
+    for name in dict.fromkeys(rate.name for rate in rates if rate.kind == "coverage"):
+        both = (_by_size(rates, "coverage", name, summary, "{:.1%}") for summary in (min, np.mean))
+        print_row([name, *map(" / ".join, both)])
+    misses = [rate for rate in rates if rate.misses]
+    judged = sum(rate.kind != "power" for rate in rates)
+    print(f"\n{len(misses)} of {judged} rates miss their target by more than simulation error.")
+    for rate in misses:
+        print(rate)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"of {[*CLAIMS, *TRIALS]}; all by default")
+    parser.add_argument("--trials", type=int, default=600, help="in a cell; fewer for slow checks")
+    parser.add_argument("--workdir", type=Path, help="holds each cell's rates, and so resumes")
+    options = parser.parse_args()
+    folder = options.workdir or Path("runs/calibration", Reuse().code)
+    found = joblib.Parallel(-1)(
+        joblib.delayed(_measured)(folder, name, cell, options.trials)
+        for name in options.names or [*CLAIMS, *TRIALS]
+        for cell in CELLS
+    )
+    _report([rate for rates in found for rate in rates])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+"""A seeded sample of `benchmarks.calibration`: each claim and interval, with real refits."""
+
+import pytest
+
+from benchmarks.calibration.claims import CLAIMS
+from benchmarks.calibration.cohorts import Cell
+from benchmarks.calibration.intervals import TRIALS
+from benchmarks.calibration.rates import Rate, claim_rates, coverages
+from mdd_jax.outcomes import refitting
+from tests.support import slow
+
+pytestmark = slow
+HARD = [Cell(60, "unequal", "none"), Cell(60, "equal", "curved"), Cell(20, "number", "linear")]
+
+
+@pytest.mark.parametrize("name", CLAIMS)
+def test_a_false_claim_is_rare_and_a_true_one_is_made(name):
+    trials = max(round(100 * CLAIMS[name].share_of_trials), 10)
+    rates = [rate for cell in HARD for rate in claim_rates(name, cell, trials)]
+    assert any(rate.kind == "false" for rate in rates)
+    assert [rate for rate in rates if rate.misses] == []
+    large = Cell(200, "equal", "linear" if "audit" in name else "none")
+    (power,) = [
+        rate for rate in claim_rates(name, large, 25 if trials > 10 else 5) if rate.kind == "power"
+    ]
+    assert power.value > 3 * CLAIMS[name].nominal
+
+
+@pytest.mark.parametrize("name", TRIALS)
+def test_intervals_cover(name):
+    rates = [
+        rate
+        for cell in (HARD[0], Cell(20, "number", "curved"))
+        for rate in coverages(name, cell, 100)
+    ]
+    assert rates and [rate for rate in rates if rate.misses] == []
+
+
+def test_the_simulation_would_notice_people_taken_for_independent(monkeypatch):
+    name, cell = "it adds to them from 100 features", Cell(200, "number", "none")
+    monkeypatch.setattr(refitting, "variance_factor", lambda share: 1)
+    assert claim_rates(name, cell, 300)[0].value > 1.5 * CLAIMS[name].nominal
+    assert Rate("false", name, cell, 0.15, 300).misses
+    assert Rate("coverage", name, cell, 0.85, 300).misses
