@@ -21,8 +21,11 @@ threadpoolctl.threadpool_limits(1)
 
 
 def pytest_collection_modifyitems(items):
-    if not os.environ.get("MDD_JAX_EXHAUSTIVE"):
-        for item in (item for item in items if item.get_closest_marker("slow")):
+    level = os.environ.get("MDD_JAX_EXHAUSTIVE")
+    for item in items:
+        if item.get_closest_marker("repeat") and level != "all":
+            item.add_marker(pytest.mark.skip(reason="set MDD_JAX_EXHAUSTIVE=all"))
+        elif item.get_closest_marker("slow") and not level:
             item.add_marker(pytest.mark.skip(reason="set MDD_JAX_EXHAUSTIVE=1"))
 
 
@@ -43,6 +46,14 @@ def husm():
     folder = os.environ.get("MDD_JAX_HUSM")
     if not folder:
         pytest.skip("set MDD_JAX_HUSM to a folder of the HUSM recordings")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def ahepa():
+    folder = os.environ.get("MDD_JAX_AHEPA")
+    if not folder:
+        pytest.skip("set MDD_JAX_AHEPA to a folder of the AHEPA recordings")
     return Path(folder)
 
 

@@ -144,6 +144,15 @@ CASES = {
 }
 
 
+# A kernel for each way in which they loop, factorise, branch or bring a derivative of their own.
+# Every kernel's values, gradient, axes and lowering are always tested, and the rest of JAX's
+# transformations on these. `.ci/run --all` takes them all.
+SAMPLE = (
+    *("yule_walker", "spectral_radius", "simulate_mvar", "dtf", "plv", "welch", "wigner_bands"),
+    *("logm", "emd", "transfer_entropy", "lempel_ziv", "surrogate_test", "fir_filter"),
+)
+
+
 def slope(run):
     """PDC's squares add up to a constant, and an asymmetry's cubes to zero, so it takes both."""
 

@@ -5,14 +5,16 @@ import sys
 
 import jax
 import jax.numpy as jnp
+import mne
 import numpy as np
 import pytest
+from scipy import signal
 
 import kernels as k
 from kernels._batching import map_rows
 from kernels._linalg import whitener
 from tests.kernels.cases import CASES
-from tests.support import ROOT, as_on_a_gpu, as_on_a_tpu, close, eeg, slow
+from tests.support import ROOT, as_on_a_gpu, as_on_a_tpu, close, eeg, slow, without_components
 
 BANDS = ((4, 13), (13, 30))
 FREQS = np.array([2.0, 10, 20, 40])
@@ -229,9 +231,19 @@ def test_an_accelerators_chunks_are_equal_and_cover_every_row():
     np.testing.assert_array_equal(doubled, 2 * x)
 
 
-@pytest.fixture(scope="module")
-def real_windows(real_signals):
-    return np.stack([x[:, start : start + 512] for x in real_signals(4) for start in (5120, 25600)])
+FORMS = {
+    "as recorded": lambda x: x,
+    "filtered": lambda x: mne.filter.filter_data(x, 256, 1, 40),
+    "rank-reduced": without_components,
+    "at 1,024 Hz": lambda x: signal.resample_poly(x, 4, 1, -1),
+}
+
+
+@pytest.fixture(scope="module", params=FORMS)
+def real_windows(request, real_signals):
+    """Of one shape in every form, so that a kernel compiles once."""
+    each = (FORMS[request.param](x[:, :30720].astype(float)).astype("f4") for x in real_signals(8))
+    return np.stack([x[:, start : start + 512] for x in each for start in (5120, 25600)])
 
 
 @slow

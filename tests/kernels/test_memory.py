@@ -9,8 +9,8 @@ import pytest
 
 import kernels as k
 from kernels import _autocovariance, _phase, _wigner
-from tests.kernels.cases import BANDS, CASES, assert_close, signals, slope
-from tests.support import slow
+from tests.kernels.cases import BANDS, CASES, SAMPLE, assert_close, signals, slope
+from tests.support import repeat, sampled, slow
 
 FREQS = 0.625 * np.arange(1, 65)
 WHOLE = (128, 10 * 60 * 256)
@@ -34,7 +34,7 @@ def test_working_memory_does_not_grow_with_the_batch():
 
 @slow
 @pytest.mark.as_shipped
-@pytest.mark.parametrize("fit", [k.yule_walker, k.least_squares_mvar])
+@pytest.mark.parametrize("fit", [k.yule_walker, pytest.param(k.least_squares_mvar, marks=repeat)])
 def test_the_gradient_of_pdc(fit):
     gradient = jax.grad(lambda x: k.pdc(fit(x, order=5)[0], FREQS, fs=256).sum())
     assert planned(gradient, 1024, 19, 512).temp_size_in_bytes < 200e6
@@ -42,7 +42,8 @@ def test_the_gradient_of_pdc(fit):
 
 @slow
 @pytest.mark.parametrize(
-    "name", [n for n, case in CASES.items() if case.derivatives and n != "simulate_mvar"]
+    "name",
+    sampled([n for n, case in CASES.items() if case.derivatives and n != "simulate_mvar"], SAMPLE),
 )
 def test_a_gradient_keeps_nothing_for_each_row(name):
     """But for the result's cotangent. A simulation is not cut up."""
@@ -55,7 +56,7 @@ def test_a_gradient_keeps_nothing_for_each_row(name):
 
 
 @slow
-@pytest.mark.parametrize("name", OF_SIGNALS)
+@pytest.mark.parametrize("name", sampled(OF_SIGNALS, SAMPLE))
 def test_ten_minutes_of_128_channels(name):
     tracemalloc.start()
     try:

@@ -15,7 +15,8 @@ from kernels._directed import _over_lags
 from kernels._lattice import lattice_rows
 from kernels._least_squares import least_squares_rows
 from kernels._linalg import inverse
-from tests.support import close, eeg, slow
+from tests import support
+from tests.support import close, eeg, repeat, slow
 
 FREQS = 0.625 * np.arange(1, 65)
 CHAIN = np.array([[[0.5, 0, 0], [0.4, 0.5, 0], [0, 0.4, 0.5]], -0.3 * np.eye(3)], np.float32)
@@ -89,10 +90,14 @@ def in_batches(signals):
         yield np.stack(batch)
 
 
+every_recording = pytest.mark.parametrize("step", [28, pytest.param(1, marks=repeat)])
+
+
 @slow
-def test_least_squares_pdc_of_real_windows_matches_float64(real_signals):
+@every_recording
+def test_least_squares_pdc_of_real_windows_matches_float64(real_signals, step):
     errors, freqs = {k.least_squares_mvar: [], least_squares_as_on_a_tpu: []}, FREQS[[0, 3, 15, 60]]
-    for windows in in_batches(real_signals()):
+    for windows in in_batches(real_signals(step)):
         exact = plain_pdc(by_qr(windows, 5), freqs)
         for fit, found in errors.items():
             coefs = fit(np.resize(windows, (192, 19, 512)), order=5)[0]
@@ -157,13 +162,14 @@ def test_one_channel_equals_statsmodels():
 
 
 @slow
+@every_recording
 @pytest.mark.parametrize(
     ("order", "unit", "bound", "known_misses"), [(5, 1, 1e-4, 0), (10, 1e-6, 2e-4, 2)]
 )
-def test_pdc_of_real_windows_matches_float64(real_signals, order, unit, bound, known_misses):
+def test_pdc_of_real_windows_matches_float64(real_signals, step, order, unit, bound, known_misses):
     """docs/kernels.md states the known misses."""
     errors, freqs = {k.yule_walker: [], as_on_a_tpu: []}, FREQS[[0, 3, 15, 50, 60]]
-    for windows in in_batches(real_signals()):
+    for windows in in_batches(real_signals(step)):
         windows = windows * np.float32(unit)
         exact = plain_pdc(normal_equations(windows, order)[0], freqs)
         for fit, found in errors.items():
@@ -241,6 +247,10 @@ def test_spectral_radius_is_the_largest_eigenvalue(rng):
         [np.abs(linalg.eigvals(np.vstack([np.hstack(a), np.eye(8, 12)]))).max() for a in coefs]
     )
     close(k.spectral_radius(coefs), radii)
+    for platform in (support.as_on_a_gpu, support.as_on_a_tpu):
+        with platform() as taken:
+            close(k.spectral_radius(coefs), radii)
+        assert taken
     assert 0 < np.sum(radii < 1) < 30
     np.testing.assert_array_equal(k.is_stable(coefs), radii < 1)
 

@@ -9,11 +9,12 @@ from scipy import linalg
 import kernels as k
 from kernels import _batching, _granger
 from tests import quick
-from tests.kernels.cases import CASES, assert_close, signals, slope
-from tests.support import ROOT, finish, slow, start
+from tests.kernels.cases import CASES, SAMPLE, assert_close, signals, slope
+from tests.support import ROOT, finish, repeat, sampled, slow, start
 
-every_kernel = pytest.mark.parametrize("name", CASES)
+every_kernel = pytest.mark.parametrize("name", sampled(CASES, SAMPLE))
 SMOOTH = [name for name, case in CASES.items() if case.derivatives == 2]
+OTHERS = [name for name in CASES if name not in SAMPLE]
 ROWS = (1, 5)
 
 
@@ -28,7 +29,8 @@ def _chunks_of_two(monkeypatch):
     [
         ["kurtosis"],
         pytest.param(["--layouts", "--docs"], marks=slow),
-        *(pytest.param([*CASES][i::6], marks=slow) for i in range(6)),
+        *(pytest.param(SAMPLE[i::2], marks=slow) for i in range(2)),
+        *(pytest.param(OTHERS[i::4], marks=[slow, repeat]) for i in range(4)),
     ],
     ids="-".join,
 )
@@ -59,7 +61,7 @@ def test_strict_promotion_and_no_jit(name):
 
 
 @slow
-@pytest.mark.parametrize("name", SMOOTH)
+@pytest.mark.parametrize("name", sampled(SMOOTH, SAMPLE))
 def test_second_derivatives_match_finite_differences(name, rng):
     """Both ways round, along two directions, which needs no more than the kernel's own values."""
     run, step = CASES[name].run, 1e-4 if name != "wpli" else 1e-6
@@ -127,7 +129,10 @@ IN_ANY_UNIT = {
 
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(n, marks=[slow] * (n not in ("plv", "coherence"))) for n in IN_ANY_UNIT],
+    [
+        pytest.param(n, marks=[] if n in ("plv", "coherence") else [slow, *one.marks])
+        for n, one in zip(IN_ANY_UNIT, sampled(IN_ANY_UNIT, SAMPLE), strict=True)
+    ],
 )
 def test_values_and_gradients_in_tesla_and_in_femtotesla(name, rng):
     (run, degree), x = IN_ANY_UNIT[name], signals(1)
