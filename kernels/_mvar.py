@@ -26,7 +26,7 @@ _REDUCED = (
     "rounding decides the links of their MVAR models"
 )
 _DEFICIENT = "rank deficient, with lags that predict exactly; their MVAR models are regularised"
-DROP_CHANNELS = "leave out a channel for each dimension that is lost"
+DROP_CHANNELS = "for each lost dimension, leave out a channel that weighs much in it"
 _UNSURE = (
     "ill-conditioned, so rounding moves their MVAR models; downsample a low-passed signal to about "
     "three times its highest frequency, lower the order, or pass float64"

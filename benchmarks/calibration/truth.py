@@ -1,6 +1,7 @@
 """What an interval should cover: the fitted models' scores on the whole population."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -18,7 +19,7 @@ def decisions(p: np.ndarray) -> np.ndarray:
     return p.argmax(1) if p.ndim == 2 else (p > 0.5).astype(int)
 
 
-def scores(p: np.ndarray, y: np.ndarray) -> dict[str, float]:
+def scores(p: np.ndarray, y: np.ndarray) -> dict[str, Any]:
     """By their textbook definitions, under the names that the results have."""
     if y.dtype.kind == "f":
         squared = np.mean((p - y) ** 2)
@@ -36,7 +37,7 @@ def scores(p: np.ndarray, y: np.ndarray) -> dict[str, float]:
     return means | recalls | accuracy | {"balanced_accuracy": means["sensitivity"]}
 
 
-def _of_two(p: np.ndarray, called: np.ndarray, positive: np.ndarray) -> dict[str, float]:
+def _of_two(p: np.ndarray, called: np.ndarray, positive: np.ndarray) -> dict[str, Any]:
     hits, ill, well = np.sum(called & positive), positive.sum(), np.sum(~positive)
     return {
         "auc": (stats.rankdata(p)[positive].sum() - ill * (ill + 1) / 2) / max(ill * well, 1),

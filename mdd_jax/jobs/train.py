@@ -23,6 +23,7 @@ from ..methods import threading_rules
 from ..methods.base import Method, reads_covariates
 from ..methods.identity import own_code, run_key, vouched_for
 from ..methods.network_method import NetworkMethod, shortened
+from ..methods.setting_types import show
 from ..methods.suitability import remedy_for_monotony
 from ..runtime.code_digest import is_ours
 from ..runtime.cores import side_by_side
@@ -73,9 +74,7 @@ def train(
     claim, model = options.claim(run, "model", inputs=fingerprint(described), about=about), None
     record_cohort(cohort, claim, options)
     if options.team.told(lambda: claim.finished):
-        return (
-            load_model(options.workdir / "model", type(method)) if options.team.may_write else None
-        )
+        return _stored_model(options.workdir, method, cohort) if options.team.may_write else None
 
     def folder_of(own: Method, purpose: str = "") -> Path:
         place = next(i for i, candidate in enumerate(candidates) if candidate.method is own)
@@ -127,6 +126,15 @@ def train(
                     model.save(folder / "model", overwrite=True)
             files.checkpoint.unlink(missing_ok=True)
     options.team.wait()
+    return model
+
+
+def _stored_model(workdir: Path, method: Method, cohort: Cohort) -> Model:
+    """A setting that did nothing in training is in no key, but may matter for new recordings."""
+    model = load_model(workdir / "model", type(method))
+    for name in method._unneeded(cohort.used_surveys):
+        if (stored := getattr(model.method, name)) != getattr(method, name):
+            log.warning("The stored model has %s=%s; --fresh trains it anew.", name, show(stored))
     return model
 
 

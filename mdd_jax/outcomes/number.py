@@ -110,7 +110,7 @@ class Number(Outcome):
         means = {name: np.mean([one[name] for one in each], 0) for name in each[0]}
         crossed = repeats[0].cross_validated
         factor = refitting.factor_of_correlation(means["pearson"][0]) if crossed else 1
-        summary = {name: float(values[0]) for name, values in means.items()} | {
+        summary: dict[str, Any] = {name: float(values[0]) for name, values in means.items()} | {
             "interval": {name: _interval(name, values, factor) for name, values in means.items()},
             "count": len(repeats[0].y),
             "per_repeat": [{name: float(v[0]) for name, v in one.items()} for one in each],

@@ -88,7 +88,7 @@ def _doubts(results: dict[str, Any]) -> Iterator[str]:
 
 def beyond_confounds(tests: Mapping[str, Any]) -> Iterator[str]:
     """The doubts come first, since one confound is enough to explain a score."""
-    shown, unshown = [], []
+    shown, unshown = list[str](), list[str]()
     for name, test in tests.items():
         if test["reason"]:
             yield f"Whether it knows anything beyond {name} cannot be tested: {test['reason']}."

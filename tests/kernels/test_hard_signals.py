@@ -80,11 +80,12 @@ def test_a_subspace_fit_under_transformations(rng):
     ],
 )
 def test_a_kernel_without_that_option_names_a_remedy_that_works(call):
+    heaviest = np.abs(np.linalg.eigh(np.cov(REDUCED[1]))[1][:, 0]).argmax()
     with pytest.warns(k.RankWarning, match="leave out a channel"):
         call(REDUCED[1])
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        call(REDUCED[1, 1:])
+        call(np.delete(REDUCED[1], heaviest, 0))
 
 
 @slow
