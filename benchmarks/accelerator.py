@@ -36,10 +36,10 @@ def for_a_tpu(program: Program, top: int) -> list[list[str]]:
         f"{total / floor:.0f}× {bound}",
         ", ".join(sorted(found.unknown)),
     ]
-    alike: collections.Counter[str] = collections.Counter()
+    by_operation: collections.Counter[str] = collections.Counter()
     for operation, spent in found.seconds.items():
-        alike[re.sub(r"^(\S+?)[.\d]* ", r"\1 ", operation)[:120]] += spent
-    return [row, *([f"{1e3 * spent:.3g}", name] for name, spent in alike.most_common(top))]
+        by_operation[re.sub(r"^(\S+?)[.\d]* ", r"\1 ", operation)[:120]] += spent
+    return [row, *([f"{1e3 * spent:.3g}", name] for name, spent in by_operation.most_common(top))]
 
 
 def for_a_card(program: Program, card: Card, top: int) -> list[list[str]]:

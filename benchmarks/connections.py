@@ -17,7 +17,7 @@ from scipy import stats
 import kernels as k
 import mdd_jax
 from mdd_jax.data.reading import read
-from mdd_jax.runtime.cores import side_by_side
+from mdd_jax.runtime.cores import parallel_map
 
 from .known_models import BACCALA, false_calls
 from .timing import print_row
@@ -40,7 +40,7 @@ def trials_of(cohort: mdd_jax.Cohort, recording: mdd_jax.Recording, **settings: 
 def pooled(measure: str, order: int, fs: float, nodes: tuple[int, ...] = ()) -> Callable[..., Any]:
     def of(x: Any) -> Any:
         coefs, cov = k.least_squares_mvar(x, order=order, pooled=True)
-        found = getattr(k, measure)(coefs, *[cov] * (measure == "gpdc"), FREQS, fs=fs)
+        found = getattr(k, measure)(coefs, *([cov] if measure == "gpdc" else []), FREQS, fs=fs)
         return (
             found[..., np.array(nodes), :, :][..., np.array(nodes), :].mean(-1) if nodes else found
         )
@@ -63,7 +63,10 @@ def unrelated(people: list[np.ndarray], fs: float, order: int) -> list[str]:
         ]
         each = [k.pdc_p_values(x, FREQS, order=order, fs=fs), *(test.p for test in tests)]
         found.append([np.mean(np.asarray(p)[apart] <= 0.05) for p in each])
-    return [f"{own.mean():.1%} ({own.min():.0%} to {own.max():.0%})" for own in np.array(found).T]
+    return [
+        f"{shares.mean():.1%} ({shares.min():.0%} to {shares.max():.0%})"
+        for shares in np.array(found).T
+    ]
 
 
 def one_person(seed: int, x: np.ndarray, order: int, nodes: tuple[int, ...]) -> dict[str, Any]:
@@ -87,7 +90,12 @@ def differences(values: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """Welch's t for each connection, and its p against the largest under shuffled labels."""
     rng = np.random.default_rng(0)
     labels = [y, *(rng.permutation(y) for _ in range(4999))]
-    t = np.array([stats.ttest_ind(values[own], values[~own], equal_var=False)[0] for own in labels])
+    t = np.array(
+        [
+            stats.ttest_ind(values[is_patient], values[~is_patient], equal_var=False)[0]
+            for is_patient in labels
+        ]
+    )
     return t[0], np.mean(np.abs(t).max(1)[:, None] >= np.abs(t[0]), 0)
 
 
@@ -101,7 +109,7 @@ def false_call_tables(cohort: mdd_jax.Cohort, shared: list[np.ndarray], order: i
     for name, coefs in BACCALA.items():
         print_row([name, *(f"{share:.1%}" for share in false_calls(coefs, 400))])
     step = len(shared) // _UNRELATED_PEOPLE
-    whole = side_by_side(
+    whole = parallel_map(
         functools.partial(trials_of, cohort), cohort.recordings[::step][:_UNRELATED_PEOPLE]
     )
     rows = {
@@ -120,7 +128,7 @@ def main() -> None:
     parser.add_argument("--findings_only", action="store_true", help="skips the false calls")
     options = parser.parse_args()
     cohort = mdd_jax.load_cohort(options.data, condition="EC")
-    every = side_by_side(
+    every = parallel_map(
         functools.partial(trials_of, cohort, passband=SHARED_BAND), cohort.recordings
     )
     people = [x for x in every if len(x) == TRIALS]
@@ -138,8 +146,8 @@ def main() -> None:
         false_call_tables(cohort, people, order)
 
     nodes = tuple(map(cohort.channels.index, NODES))
-    each = side_by_side(lambda i: one_person(i, people[i], order, nodes), range(len(people)))
-    found = {name: np.array([own[name] for own in each]) for name in each[0]}
+    each = parallel_map(lambda i: one_person(i, people[i], order, nodes), range(len(people)))
+    found = {name: np.array([person[name] for person in each]) for name in each[0]}
     print(f"\nStable: {found['stable'].sum()}. White residuals: {found['white'].sum()}.")
     apart = ~np.eye(len(NODES), dtype=bool)
     real, null = (found[name][:, apart].mean() for name in ("pdc", "null"))

@@ -18,7 +18,7 @@ _SECONDS = 120
 def simulated_links(**settings: Any) -> list[str]:
     """The PDC network's connections between different electrodes, by their attribution."""
     found = mdd_jax.evaluate("simulated", "pdc_cnn3d", explain=True, **settings)["explanation"]
-    links = {name: own["mean"] for name, own in found["attributions"]["connections"].items()}
+    links = {name: link["mean"] for name, link in found["attributions"]["connections"].items()}
     return [name for name in _ranked(links) if len(set(name.split(" ← "))) == 2]
 
 
@@ -26,12 +26,12 @@ def planted_rhythm(cohort: mdd_jax.Cohort, method: str, microvolts: float) -> md
     """A random half of the people get noise of 5–7 Hz at C4, of that RMS, and a label for it."""
     rng, people = np.random.default_rng(0), []
     for recording, label in zip(cohort, rng.permutation(len(cohort)) % 2, strict=True):
-        own = cohort.signal(recording)
-        data = own.data[:, own.good][:, : round(_SECONDS * own.fs)]
-        band = signal.butter(4, (5, 7), "band", fs=own.fs, output="sos")
+        eeg = cohort.signal(recording)
+        data = eeg.data[:, eeg.good][:, : round(_SECONDS * eeg.fs)]
+        band = signal.butter(4, (5, 7), "band", fs=eeg.fs, output="sos")
         rhythm = signal.sosfiltfilt(band, rng.standard_normal(data.shape[1]))
-        data[own.channels.index("C4")] += label * microvolts * rhythm / rhythm.std()
-        about: Any = {"channels": own.channels, "fs": own.fs, "subject": recording.subject}
+        data[eeg.channels.index("C4")] += label * microvolts * rhythm / rhythm.std()
+        about: Any = {"channels": eeg.channels, "fs": eeg.fs, "subject": recording.subject}
         people.append(
             mdd_jax.Recording.from_array(data, unit="uV", label=int(label), condition="EC", **about)
         )

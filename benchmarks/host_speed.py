@@ -38,12 +38,14 @@ def main() -> None:
     options = parser.parse_args()
     checkouts = [Path(__file__).parents[1], *filter(None, [options.beside])]
     print(f"{processor()}. Seconds, as the median and range of {options.rounds} rounds.\n")
-    print_row(["", "this checkout", *["the other", "speed-up"] * bool(options.beside)], header=True)
+    print_row(
+        ["", "this checkout", *(["the other", "speed-up"] if options.beside else [])], header=True
+    )
     for command in _COMMANDS:
         flags = [*command.split(), f"--data={options.data.resolve()}"]
         rounds = [[seconds(flags, c) for c in checkouts] for _ in range(options.rounds)]
         columns = [*zip(*rounds, strict=True)]
-        columns += [tuple(other / own for own, other in rounds)] if options.beside else []
+        columns += [tuple(other / this for this, other in rounds)] if options.beside else []
         cells = (f"{statistics.median(c):.3g} ({min(c):.3g}–{max(c):.3g})" for c in columns)
         print_row([f"`{command}`", *cells])
 

@@ -74,7 +74,7 @@ def _scipy_coherence(x: np.ndarray) -> Any:
 def _directed(name: str, flops: float, **more: Any) -> Case:
     def ours(x: Any) -> Any:
         coefs, cov = k.yule_walker(x, order=5)
-        return getattr(k, name)(coefs, *[cov] * (name in ("gpdc", "ddtf")), FREQS, fs=256)
+        return getattr(k, name)(coefs, *([cov] if name in ("gpdc", "ddtf") else []), FREQS, fs=256)
 
     return Case(
         ours, functools.partial(plain.directed, cycles=FREQS / 256, measure=name), flops, **more

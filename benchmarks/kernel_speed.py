@@ -54,20 +54,20 @@ def measure(case: Case, x: np.ndarray, flops: float, bandwidth: float, rounds: i
         except ImportError:
             print(f"{name} is not installed, so it is left out", file=sys.stderr)
     best = best_times(rivals, rounds)
-    own = best["ours"] / len(x)
-    peers = {n: best[n] / len(x[: case.peer_rows]) / own for n in case.peers if n in best}
+    seconds = best["ours"] / len(x)
+    peers = {n: best[n] / len(x[: case.peer_rows]) / seconds for n in case.peers if n in best}
     fastest = min(peers, key=peers.__getitem__, default=None)
     moved = (memory.argument_size_in_bytes + memory.output_size_in_bytes) / len(x)
     bound, floor = max(
         ("matmul", case.flops / flops), ("memory", moved / bandwidth), key=lambda b: b[1]
     )
     return [
-        f"{1e3 * own:.3f}",
+        f"{1e3 * seconds:.3f}",
         f"{compile_seconds:.1f}",
         f"{(memory.temp_size_in_bytes + memory.output_size_in_bytes) / 2**20:.0f}",
         f"{peers[fastest]:.1f}× {fastest}" if fastest else "–",
         f"{best['numpy'] / best['ours']:.1f}×" if case.numpy else "–",
-        f"{floor / own:.0%} of {bound}",
+        f"{floor / seconds:.0%} of {bound}",
     ]
 
 

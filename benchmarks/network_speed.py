@@ -65,7 +65,7 @@ def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[
         raise AssertionError(f"{method.name} differs from PyTorch by {gap:.1e}")
 
     def in_threads(folds: int) -> float:
-        return sum(cores.side_by_side(lambda fold: rate(lambda: ours(fold)), range(folds)))
+        return sum(cores.parallel_map(lambda fold: rate(lambda: ours(fold)), range(folds)))
 
     def in_processes(folds: int) -> float:
         job = joblib.delayed(torch_networks.training_rate)

@@ -48,9 +48,9 @@ def directed(x: np.ndarray, cycles: np.ndarray, measure: str) -> np.ndarray:
     if measure == "dtf":
         return np.moveaxis(h / np.linalg.norm(h, axis=3, keepdims=True), 1, -1)
     g = np.abs(a.conj().mT @ np.linalg.inv(cov)[:, None] @ a)
-    own = np.sqrt(np.einsum("bfii->bfi", g))
+    root_power = np.sqrt(np.einsum("bfii->bfi", g))
     full = h / np.sqrt(np.sum(h * h, (1, 3), keepdims=True))
-    return np.moveaxis(full * g / (own[..., None] * own[..., None, :]), 1, -1)
+    return np.moveaxis(full * g / (root_power[..., None] * root_power[..., None, :]), 1, -1)
 
 
 def analytic_signal(x: np.ndarray) -> np.ndarray:

@@ -56,7 +56,7 @@ def applicability(home: mdd_jax.Cohort, away: mdd_jax.Cohort, shuffles: int) -> 
 
     def span(flags: np.ndarray) -> str:
         low, high = flags.sum(1).min(), flags.sum(1).max()
-        return f"{low}{f' to {high}' * bool(high > low)} of {flags.shape[1]}"
+        return f"{low}{f' to {high}' if high > low else ''} of {flags.shape[1]}"
 
     header = ["method", f"unseen at home flagged, 10-fold, {shuffles} shuffles"]
     print_row([*header, "those with the other group's pass band", "elsewhere"], header=True)

@@ -41,7 +41,9 @@ def best_times(rivals: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str
 
 def print_row(cells: Iterable[Any], *, header: bool = False) -> None:
     cells = list(map(str, cells))
-    print(f"| {' | '.join(cells)} |" + ("\n" + "|---" * len(cells) + "|") * header, flush=True)
+    print(f"| {' | '.join(cells)} |", flush=True)
+    if header:
+        print("|---" * len(cells) + "|", flush=True)
 
 
 def processor() -> str:

@@ -86,7 +86,7 @@ def _fitted(
     edges, nperseg = as_bands([band, alpha], fs), as_count(nperseg, "nperseg", 2)
     x = as_signals(x, min_samples=nperseg, needed_for=f"nperseg={nperseg}")
     freqs = np.fft.rfftfreq(nperseg, 1 / fs)
-    whole, peak = (bins_in_band(freqs, own, at_least=1, closed=True) for own in edges)
+    whole, peak = (bins_in_band(freqs, span, at_least=1, closed=True) for span in edges)
     line, inside = np.flatnonzero(whole & ~peak & (freqs > 0)), np.flatnonzero(peak)
     if len(line) < 2 or inside[0] < 2 or inside[-1] == len(freqs) - 1:
         raise ValueError(

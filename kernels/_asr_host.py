@@ -38,7 +38,9 @@ def _starts(length: int, size: int) -> np.ndarray:
 def _window_levels(x: np.ndarray, size: int) -> np.ndarray:
     starts = _starts(x.shape[1], size)
     windows = (row[starts] for row in sliding_window_view(x, size, 1))
-    return np.sqrt(np.array([np.einsum("wt,wt->w", own, own) for own in windows]) / size)
+    return np.sqrt(
+        np.array([np.einsum("wt,wt->w", channel, channel) for channel in windows]) / size
+    )
 
 
 def _calm_part(x: np.ndarray, fs: float) -> np.ndarray:
@@ -111,7 +113,7 @@ def _marked(
     ends = np.clip(step * np.arange((samples + ahead) // step + 2), 1, samples + ahead)
     windows = sliding_window_view(seen, size, 1).swapaxes(0, 1)
     groups = (windows[part] for part in np.array_split(ends, -(-len(ends) // _WINDOWS)))
-    covariances = axes.T @ np.concatenate([own @ own.mT for own in groups]) @ axes / size
+    covariances = axes.T @ np.concatenate([group @ group.mT for group in groups]) @ axes / size
 
     over = ~(np.sum((covariances / np.outer(limits, limits)) ** 2, (1, 2)) < 1)
     variances, directions = np.linalg.eigh(covariances[over])

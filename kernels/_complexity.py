@@ -122,8 +122,8 @@ def _higuchi(x: Array, kmax: int) -> Array:
 
     def length(x: Array, k: int) -> Array:
         # Each of the k interleaved curves has its own number of steps.
-        own = (samples - 1 - np.arange(samples - k) % k) // k
-        weights = (samples - 1) / (k**3 * own)
+        differences = (samples - 1 - np.arange(samples - k) % k) // k
+        weights = (samples - 1) / (k**3 * differences)
         return matmul(materialised(jnp.abs(x[:, k:] - x[:, :-k])), weights.astype(x.dtype))
 
     def rows(x: Array) -> Array:
@@ -162,14 +162,14 @@ def _dfa(x: Array) -> Array:
 def _sample_entropy(x: Array, order: int, tolerance: float) -> Array:
     count = x.shape[-1] - order  # of stretches
 
-    def alike(firsts: Iterable[Array], seconds: Iterable[Array]) -> list[Array]:
+    def matches(firsts: Iterable[Array], seconds: Iterable[Array]) -> list[Array]:
         gaps = [jnp.abs(a - b) for a, b in zip(firsts, seconds, strict=True)]
         short = functools.reduce(jnp.maximum, gaps[:-1])
         return [short < tolerance, jnp.maximum(short, gaps[-1]) < tolerance]
 
     def at_once(*places: Array) -> Array:
         """Every pair in one pass, with the two counts in the halves of one integer."""
-        short, long = alike((p.T[:, None] for p in places), (p.T[..., None] for p in places))
+        short, long = matches((p.T[:, None] for p in places), (p.T[..., None] for p in places))
         both = (short.astype(jnp.int32) | long.astype(jnp.int32) << 16).sum(-1, jnp.int32)
         return (jnp.stack([both & 0xFFFF, both >> 16]) - 1).astype(x.dtype).sum(-1) / 2
 
@@ -179,7 +179,7 @@ def _sample_entropy(x: Array, order: int, tolerance: float) -> Array:
         def add(offset: int | Array, pairs: Array) -> Array:
             """Each stretch against the one so far on, around a circle: each pair comes once."""
             others = (materialised(lax.dynamic_slice_in_dim(t, offset, count)) for t in twice)
-            found = materialised(jnp.stack(alike(places, others)).astype(x.dtype))
+            found = materialised(jnp.stack(matches(places, others)).astype(x.dtype))
             weight = jnp.where(2 * offset == count, 0.5, 1).astype(x.dtype)
             return pairs + weight * matmul(jnp.ones(count, x.dtype), found)
 
@@ -214,9 +214,9 @@ def _lempel_ziv(x: Array) -> Array:
             """`ends` are the earlier places at which the phrase so far has ended too."""
             ends, ended, phrases = state
             earlier = (np.uint32(1) << (now + rounded_up) // words) - 1
-            alike = ones ^ (lax.dynamic_index_in_dim(symbols, now) - 1)
+            matches = ones ^ (lax.dynamic_index_in_dim(symbols, now) - 1)
             moved = jnp.concatenate([ends[-1:] << 1, ends[:-1]])
-            ends = jnp.where(ended[None], full, moved) & alike & earlier
+            ends = jnp.where(ended[None], full, moved) & matches & earlier
             ended = ~(ends != 0).any(0)
             return (ends, ended, phrases + ended.astype(jnp.int32)), None
 

@@ -168,7 +168,8 @@ def _across_trials(
 
         total = sum_over_trials(sums, x, cost)
         each = (
-            value(trials, *map(total.get, own)) for own, value in map(_METHODS.__getitem__, methods)
+            value(trials, *map(total.get, needed))
+            for needed, value in map(_METHODS.__getitem__, methods)
         )
         return tuple(einsum("bijf,kf->bkij", found, means.astype(x.dtype)) for found in each)
 

@@ -102,9 +102,9 @@ def _rows(coefs: Array, noise_cov: Array, cycles: Array) -> Array:
     correlation = noise_cov * gain[:, :, None] * gain[:, None]
     white = whitener(correlation, float(jnp.finfo(dtype).eps))[0]
     size = lax.rsqrt(jnp.sum(white**2, 1))  # of a source's innovation, given the others'
-    own, whitened = (white * size[:, None]).mT, einsum("bri,bjil->bjrl", white, seen)
-    along = einsum("bjr,bjrl->bjl", own, whitened)
-    others = whitened - own[..., None] * along[:, :, None]
+    direction, whitened = (white * size[:, None]).mT, einsum("bri,bjil->bjrl", white, seen)
+    along = einsum("bjr,bjrl->bjl", direction, whitened)
+    others = whitened - direction[..., None] * along[:, :, None]
     shift = jnp.broadcast_to(eye[..., :-1, :], (len(coefs), channels, order - 1, order))
     step = jnp.concatenate([(along * size[..., None])[:, :, None], shift], 2)
     information = matmul(others.mT, others)

@@ -140,12 +140,12 @@ def _reflection(cov: Array, floor: float) -> tuple[Array, Array]:
     """The map from stacked forward and backward residuals to the next order's, whitened."""
     batch, channels = cov.shape[0], cov.shape[-1] // 2
     f, b = slice(channels), slice(channels, None)
-    own = jnp.concatenate([cov[:, f, f], cov[:, b, b]])
+    variances = jnp.concatenate([cov[:, f, f], cov[:, b, b]])
     other = jnp.concatenate([cov[:, b, b], cov[:, f, f]])
     cross = jnp.concatenate([cov[:, f, b], cov[:, b, f]])
     white, _ = eliminated(other, floor)
     projected = small_matmul(cross, white.mT)
-    rewhite, pivots = eliminated(own - small_matmul(projected, projected.mT), floor)
+    rewhite, pivots = eliminated(variances - small_matmul(projected, projected.mT), floor)
     removed = -small_matmul(rewhite, small_matmul(projected, white))
     step = jnp.block([[rewhite[:batch], removed[:batch]], [removed[batch:], rewhite[batch:]]])
     return step, pivots[:batch]

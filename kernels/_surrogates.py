@@ -171,10 +171,12 @@ def _test(
             mean += change / jnp.maximum(index, 1).astype(value.dtype)
             unit = jnp.where(observed == 0, 1, jnp.abs(observed))
             squares += change / unit * jnp.where(piloting, (value - mean) / unit, 0)
-            z, own = ((v - mean) / unit * safe_rsqrt(squares) for v in (value, observed))
+            z, z_observed = ((v - mean) / unit * safe_rsqrt(squares) for v in (value, observed))
             largest = jnp.nanmax(z, tuple(range(1, z.ndim)), keepdims=True)
             above += (counting & ~(value < observed)).astype(jnp.int32)
-            above_max += (counting & ~((largest < own) & (value < observed))).astype(jnp.int32)
+            above_max += (counting & ~((largest < z_observed) & (value < observed))).astype(
+                jnp.int32
+            )
             return (observed, mean, squares, above, above_max), None
 
         zeros = [jnp.zeros(shape.shape, kind) for kind in [shape.dtype] * 3 + [jnp.int32] * 2]

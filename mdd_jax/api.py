@@ -3,7 +3,7 @@
 import contextlib
 import os
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,30 +17,26 @@ from .evaluation.prediction import Prediction as Prediction
 from .evaluation.prediction import score as score
 from .features.feature_set import Features
 from .jobs.audit import audit
-from .jobs.compare import Comparison
-from .jobs.evaluate.plan import Evaluation
-from .jobs.evaluate.run import evaluate as run_evaluation
+from .jobs.choices import INNER_FOLDS, Choices, Split, read_split
+from .jobs.compare import compare as run_comparison
+from .jobs.evaluate import evaluate as run_evaluation
 from .jobs.export import export
 from .jobs.lookup import MethodLike
-from .jobs.needed_recordings import cohort_for
-from .jobs.predict import FOR_CONTROLS, reading_for
+from .jobs.plan import resolve, resolve_export, resolve_training
 from .jobs.predict import predict as apply_model
-from .jobs.request import Request, Split, read_split
 from .jobs.returned import Predictions as Predictions
 from .jobs.returned import Results as Results
 from .jobs.saved_model import Model
 from .jobs.saved_model import load_model as load_model
-from .jobs.start_from import Start, started_from
 from .jobs.train import train
-from .jobs.tuning.grid import INNER_FOLDS
 from .methods.base import Method as Method
 from .methods.identity import one_job
 from .methods.network_method import NetworkMethod as NetworkMethod
 from .papers.registry import METHODS as METHODS
 from .runtime.arguments import brief, checked
 from .runtime.cores import limited
-from .runtime.options import Options
-from .runtime.reuse import Reuse
+from .runtime.store import Store, open_store
+from .training.batches import Batch as Batch
 from .training.task import Task as Task
 
 Folder = str | Path | None
@@ -78,12 +74,9 @@ def extract(
     >>> features.values.shape, list(features.axes)
     ((300, 6, 19, 19), ['band', 'row', 'column'])
     """
-    with _options(workdir, cache, overwrite, fresh, cores) as options:
-        request = Request("paper", "subject", settings)
-        unlabelled: Any = {"labelled": False, "keep_copies": False}
-        cohort = _as_cohort(cohort, lambda: [request.method(method)], options, **unlabelled)
-        chosen = request.for_cohort(cohort).method(method)
-        return export(cohort.in_condition(chosen.condition), chosen, options)
+    with _job(workdir, cache, overwrite, fresh, cores) as store:
+        choices = Choices(budget="paper", settings=settings)
+        return export(*resolve_export(cohort, method, choices, store), store)
 
 
 @checked
@@ -145,14 +138,23 @@ def evaluate(
     >>> results["metrics"]["subject"]["balanced_accuracy"] > 0.7
     True
     """
-    splitting: Any = folds, repeats, _lists(split, protocol)
-    tuning: Any = {"first_folds": first_folds, "tune": tune or {}, "tune_folds": tune_folds}
-    request = Request(budget, protocol, settings, *splitting, **tuning)
-    with _options(workdir, cache, overwrite, fresh, cores, seed) as options:
-        start = Start.of(start_from, method)
-        cohort = _as_cohort(cohort, lambda: _methods(request, method, start), options)
-        plan = Evaluation.of(cohort, request, method, start, permutations, explain)
-        results = run_evaluation(plan, options)
+    choices = Choices(
+        budget=budget,
+        protocol=protocol,
+        settings=settings,
+        folds=folds,
+        repeats=repeats,
+        lists=_lists(split, protocol),
+        first_folds=first_folds,
+        tune=tune or {},
+        tune_folds=tune_folds,
+        permutations=permutations,
+        explain=explain,
+        start_from=start_from,
+        seed=seed,
+    )
+    with _job(workdir, cache, overwrite, fresh, cores) as store:
+        results = run_evaluation(resolve(cohort, method, choices, store), store)
     assert results is not None  # one process does every fold
     return Results(results)
 
@@ -210,13 +212,20 @@ def compare(
     >>> list(results["methods"]["band_covariance"])
     ['subject', 'shared_band']
     """
-    tuning: Any = {"tune": tune or {}, "tune_folds": tune_folds}
-    request = Request(budget, protocol, settings, folds, repeats, _lists(split, protocol), **tuning)
-    with _options(workdir, cache, overwrite, fresh, cores, seed) as options:
-        plan = Comparison.of(methods, full_schedule, permutations)
-        results = plan.run(
-            _as_cohort(cohort, lambda: plan.check(request), options), request, options
-        )
+    choices = Choices(
+        budget=budget,
+        protocol=protocol,
+        settings=settings,
+        folds=folds,
+        repeats=repeats,
+        lists=_lists(split, protocol),
+        tune=tune or {},
+        tune_folds=tune_folds,
+        permutations=permutations,
+        seed=seed,
+    )
+    with _job(workdir, cache, overwrite, fresh, cores) as store:
+        results = run_comparison(cohort, methods, full_schedule, choices, store)
     assert results is not None
     return Results(results)
 
@@ -249,12 +258,8 @@ def examine(
     >>> [c["name"] for c in mdd_jax.examine("simulated")["confounds"] if c["flagged"]]
     []
     """
-    with _options(workdir, None, overwrite, fresh, cores) as options:
-        cohort = _as_cohort(
-            cohort, list, options, condition=condition or "both", skip_contradictions=True
-        )
-        usual = "EC" if cohort.in_condition("EC").recordings else "EO"
-        return Results(audit(cohort, condition or usual, passband, options))
+    with _job(workdir, None, overwrite, fresh, cores) as store:
+        return Results(audit(cohort, store, condition, passband, {}))
 
 
 @checked
@@ -296,18 +301,23 @@ def fit(
       **settings: replace the method's defaults, such as `window_seconds=2`.
 
     Returns:
-      A `Model`, for `predict` or `Model.save`.
+      A `Model`, for `predict` or `Model.save`. If the method's `objective` reads no label, the
+      cohort needs none, and the model serves only as `start_from`.
 
     >>> mdd_jax.fit("simulated", "band_covariance").training["subjects"]
     20
     """
-    with _options(workdir, cache, overwrite, fresh, cores, seed) as options:
-        request = Request(budget, "subject", settings, tune=tune or {}, tune_folds=tune_folds)
-        start = Start.of(start_from, method)
-        cohort = _as_cohort(cohort, lambda: _methods(request, method, start), options)
-        candidates = request.for_cohort(cohort).candidates(started_from(start, method))
-        own = cohort.in_condition(candidates[0].method.condition)
-        model = train(own, candidates, options, held_out_folds, tune_folds, start)
+    choices = Choices(
+        budget=budget,
+        settings=settings,
+        tune=tune or {},
+        tune_folds=tune_folds,
+        held_out_folds=held_out_folds,
+        start_from=start_from,
+        seed=seed,
+    )
+    with _job(workdir, cache, overwrite, fresh, cores) as store:
+        model = train(resolve_training(cohort, method, choices, store), store)
     assert model is not None
     return model
 
@@ -351,18 +361,11 @@ def predict(
     ('HC', True)
     """
     fitted = model if isinstance(model, Model) else load_model(_model_folder(model))
-
-    def cohort_of(source: Cohort | Data, **own: Any) -> Cohort:
-        if isinstance(source, Cohort):
-            return source
-        usual: dict[str, Any] = {"channels": fitted.method.channels, "labelled": False}
-        return load_cohort(source, **usual | reading | reading_for(fitted, reading) | own)
-
     if reading and isinstance(data, Cohort) and isinstance(controls, Cohort | None):
         raise InputError(f"{', '.join(reading)} has no effect on a cohort. Pass it to load_cohort.")
-    with _options(workdir, cache, overwrite, fresh, cores) as options:
-        local = None if controls is None else cohort_of(controls, **FOR_CONTROLS)
-        calls = apply_model(fitted, cohort_of(data), options, local, false_call_rate, mains)[0]
+    reading = {"channels": fitted.method.channels, **reading}
+    with _job(workdir, cache, overwrite, fresh, cores) as store:
+        calls, _ = apply_model(fitted, data, store, reading, controls, false_call_rate, mains)
     return Predictions(calls)
 
 
@@ -380,31 +383,11 @@ def _model_folder(given: Any) -> Any:
     return given
 
 
-def _methods(request: Request, method: MethodLike, start: Start | None) -> list[Method]:
-    return [c.method for c in request.candidates(started_from(start, method))]
-
-
-def _as_cohort(
-    given: Cohort | Data, methods: Callable[[], Sequence[Method]], options: Options, **choices: Any
-) -> Cohort:
-    """Anything else is read as the command line reads --data for these methods."""
-    return given if isinstance(given, Cohort) else cohort_for(methods(), given, options, **choices)
-
-
 @contextlib.contextmanager
-def _options(
-    workdir: Folder, cache: Folder, overwrite: bool, fresh: bool, cores: int | None, seed: int = 0
-) -> Iterator[Options]:
-    if not 0 <= seed < 2**32:
-        raise InputError(f"seed must be from 0 to 2**32 - 1, not {seed}.")
-    if workdir and Path(workdir).is_file():
-        raise InputError(f"workdir={workdir} is a file. Give a folder.")
+def _job(
+    workdir: Folder, cache: Folder, overwrite: bool, fresh: bool, cores: int | None
+) -> Iterator[Store]:
     with limited(cores), one_job(fresh), tempfile.TemporaryDirectory() as scratch:
-        yield Options(
-            workdir=Path(workdir or scratch),
-            seed=seed,
-            cache=None if cache is None else Path(cache),
-            overwrite=overwrite,
-            keeps_outputs=bool(workdir),
-            reuse=Reuse(fresh),
+        yield open_store(
+            workdir or scratch, cache, overwrite=overwrite, fresh=fresh, keeps_outputs=bool(workdir)
         )

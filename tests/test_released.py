@@ -142,6 +142,7 @@ SURFACES = {
 )
 def test_a_released_call_keeps_its_arguments_and_defaults(release, name):
     now, then = parameters(operator.attrgetter(name)(mdd_jax)), SURFACES[release]["callables"][name]
+    now, then = ([p for p in each if not p[0].startswith("_")] for each in (now, then))
     positional = [[p for p in each if p[1].startswith("POSITIONAL")] for each in (now, then)]
     assert positional[0][: len(positional[1])] == positional[1]
     assert all(parameter in now for parameter in then)

@@ -14,8 +14,7 @@ import pytest
 from scipy.special import logit
 
 import mdd_jax
-from mdd_jax.jobs import fold_runner, train
-from mdd_jax.jobs.evaluate import run as evaluation
+from mdd_jax.jobs import evaluate, fitting, train
 from mdd_jax.training import trainer
 from tests.stored.record import (
     COMMANDS,
@@ -140,8 +139,8 @@ def again(run, tmp_path, undrawn):
 def test_a_finished_work_directory_gives_its_results_without_refitting(
     release, name, again, monkeypatch
 ):
-    monkeypatch.delattr(evaluation, "Trials")
-    monkeypatch.delattr(train, "Trials")
+    monkeypatch.delattr(evaluate, "plan_fits")
+    monkeypatch.delattr(train, "cache_features")
     output = again(release, name, *UPGRADES.get(name, []))
     assert f": {name}/" in output.splitlines()[-1]
     assert ("computed by other code" in output) == (not name.endswith(("features", "audit")))
@@ -150,7 +149,7 @@ def test_a_finished_work_directory_gives_its_results_without_refitting(
 @pytest.mark.parametrize("name", ["three", "score", "explained", "started"])
 def test_stored_folds_give_todays_results(name, again, tmp_path, monkeypatch):
     shutil.copytree(V3 / "workdirs/network", tmp_path / "network")
-    monkeypatch.delattr(fold_runner, "Task")
+    monkeypatch.delattr(fitting, "Task")
     assert ("unsound test" in again(V3, name)) == (name == "three")
     assert "unsound test" not in again(V3, name, "--overwrite")
     then, now = (
@@ -174,7 +173,7 @@ def test_a_stored_cohort_table_reads_the_same_people(tmp_path):
 def test_a_users_released_folds_and_model_are_recognised(again, tmp_path, monkeypatch):
     stored = json.loads((V2 / "workdirs/own/results.json").read_text())
     shutil.copytree(V2 / "workdirs/own", tmp_path / "own", ignore=lambda *_: ["results.json"])
-    monkeypatch.delattr(fold_runner, "Task")
+    monkeypatch.delattr(fitting, "Task")
     assert "reuses folds computed by other code" in again(V2, "own")
     assert json.loads((tmp_path / "own/results.json").read_text())["folds"] == stored["folds"]
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import joblib
 import numpy as np
 
-from mdd_jax.runtime.files import write_json
-from mdd_jax.runtime.reuse import Reuse
+from mdd_jax.runtime.files import json_bytes, write_bytes
+from mdd_jax.runtime.versions import this_code
 
 from ..timing import print_row
 from .claims import CLAIMS
@@ -25,15 +25,15 @@ def _measured(folder: Path, name: str, cell: Cell, trials: int) -> list[Rate]:
     if not path.exists():
         share = CLAIMS[name].share_of_trials if name in CLAIMS else _SHARE_FOR_INTERVALS
         measure = claim_rates if name in CLAIMS else coverages
-        write_json(path, measure(name, cell, max(round(share * trials), 2)))
+        write_bytes(path, json_bytes(measure(name, cell, max(round(share * trials), 2))))
     return [Rate(*fields)._replace(cell=cell) for fields in json.loads(path.read_bytes())]
 
 
 def _by_size(
     rates: Sequence[Rate], kind: str, name: str, summary: Callable, form: str
 ) -> list[str]:
-    own = [rate for rate in rates if (rate.kind, rate.name) == (kind, name)]
-    return [form.format(summary([r.value for r in own if r.cell.size == n])) for n in SIZES]
+    matching = [rate for rate in rates if (rate.kind, rate.name) == (kind, name)]
+    return [form.format(summary([r.value for r in matching if r.cell.size == n])) for n in SIZES]
 
 
 def _report(rates: Sequence[Rate]) -> None:
@@ -68,7 +68,7 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=600, help="in a cell; fewer for slow checks")
     parser.add_argument("--workdir", type=Path, help="holds each cell's rates, and so resumes")
     options = parser.parse_args()
-    folder = options.workdir or Path("runs/calibration", Reuse().code)
+    folder = options.workdir or Path("runs/calibration", this_code())
     found = joblib.Parallel(-1)(
         joblib.delayed(_measured)(folder, name, cell, options.trials)
         for name in options.names or [*CLAIMS, *TRIALS]

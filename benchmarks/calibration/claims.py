@@ -131,7 +131,7 @@ def named_part(cell: Cell, effect: bool, rng: Rng) -> float:
         x, known = run.people.x[test], np.delete(run.people.x, test, 0).reshape(-1, FEATURES)
         donors = known[rng.integers(len(known), size=x.shape[:2])]
         each = [x, *(np.where(np.arange(FEATURES) == k, donors, x) for k in range(FEATURES))]
-        intact, *replaced = (model(own).reshape(-1, *cell.outcome.shape) for own in each)
+        intact, *replaced = (model(given).reshape(-1, *cell.outcome.shape) for given in each)
         subject = np.repeat(test, WINDOWS)
         arrays = {"subject": subject, "y": run.people.y[subject], "intact": intact}
         folds.append(Probed(0, parts, {}, arrays | {"replaced": np.array(replaced)}))

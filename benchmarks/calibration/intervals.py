@@ -35,7 +35,7 @@ def of_an_evaluation(cell: Cell, effect: bool, rng: np.random.Generator) -> Cove
         run.subjects,
         {"subject": run.subjects, "window": run.windows},
     )
-    metrics = {level: outcome.summarise([own], cell.size, 0) for level, own in levels.items()}
+    metrics = {level: outcome.summarise([scored], cell.size, 0) for level, scored in levels.items()}
     true = truth.scores(p, y)
     yield from _each("scores of subjects", metrics["subject"], true)
     yield from _each("scores of windows", metrics["window"], truth.scores(windows[:, 0], y))
@@ -53,7 +53,7 @@ def of_an_evaluation(cell: Cell, effect: bool, rng: np.random.Generator) -> Cove
         yield "predictive values", "at 5%", _covers(interval, value)
 
     name, bins = list(calibration(outcome, cases).items())[-1]
-    ours, theirs = (own[:, -1] if outcome.shape else own for own in (cases.p, p))
+    ours, theirs = (estimates[:, -1] if outcome.shape else estimates for estimates in (cases.p, p))
     observed = y == outcome.label_of(name) if outcome.classes else y
     edges = np.sort(ours)[np.cumsum([one["count"] for one in bins])[:-1]]
     for index, one in enumerate(bins):

@@ -25,12 +25,16 @@ def chart(page: str) -> bytes:
     (legend["shortened training"],) = axes.plot([], [], "ko", mfc="white")
     for place, paper in enumerate(PAPERS):
         axes.plot(paper.claim.scores["accuracy"], place - 0.2, "kx", zorder=3)
-        own, unseen, away = (
+        as_published, unseen, away = (
             _row(page, b, paper.method) for b in ("published", "unseen", "elsewhere")
         )
-        cells = own["ours"], unseen["subjects correct"], away["healthy people classified as MDD"]
+        cells = (
+            as_published["ours"],
+            unseen["subjects correct"],
+            away["healthy people classified as MDD"],
+        )
         for row, cell, (colour, offset) in zip(
-            (own, unseen, away), cells, _SERIES.values(), strict=True
+            (as_published, unseen, away), cells, _SERIES.values(), strict=True
         ):
             if not (numbers := [float(n) for n in re.findall(r"[\d.]+", cell)]):
                 axes.text(0.01, place + offset, cell, color=colour, size=7, va="center")

@@ -17,7 +17,7 @@ class Paper(NamedTuple):
     name: str
     key: str  # with which its runs' names start
     method: str
-    own: str  # the run under its protocol
+    as_published: str  # the run under its protocol
 
     @property
     def claim(self) -> Claim:
@@ -43,7 +43,7 @@ _NAMES = {paper.key: f"`{paper.method}`" for paper in PAPERS} | {
 
 def published(runs: Runs) -> str:
     def row(paper: Paper) -> list[str]:
-        results, level = runs.get(paper.own), paper.claim.level
+        results, level = runs.get(paper.as_published), paper.claim.level
         return [
             f"{paper.name}, `{paper.method}`",
             results["protocol"] if results else paper.claim.protocol.describe(),

@@ -1,23 +1,24 @@
 """The experiments by name."""
 
-import importlib.util
-from collections.abc import Sequence
-
 from mdd_jax.errors import InputError
-from mdd_jax.papers import PAPERS
 
+from .. import (
+    dang_2020,
+    izci_2021,
+    kang_2020,
+    khan_2021,
+    lawhern_2018,
+    ours,
+    schirrmeister_2017,
+    xia_2023,
+)
 from ..experiment import Experiment
 
-
-def _experiments(paper: str) -> Sequence[Experiment]:
-    """A paper's methods can be run before it has a file of commands and tables."""
-    if importlib.util.find_spec(f"...{paper}", __name__):
-        return importlib.import_module(f"...{paper}", __name__).EXPERIMENTS
-    methods = importlib.import_module(f"mdd_jax.papers.{paper}.figures").EXHIBITS
-    return [Experiment(cls.name, f"A method of {paper}.", "not timed.") for cls in methods]
-
-
-EXPERIMENTS = {each.name: each for paper in PAPERS for each in _experiments(paper)}
+_PAPERS = (
+    *(khan_2021, dang_2020, xia_2023, kang_2020, izci_2021),
+    *(ours, lawhern_2018, schirrmeister_2017),
+)
+EXPERIMENTS = {each.name: each for paper in _PAPERS for each in paper.EXPERIMENTS}
 
 
 def experiment(name: str) -> Experiment | None:

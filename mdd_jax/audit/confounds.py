@@ -33,14 +33,14 @@ def test_nuisances(
     sides = np.array(list(contrasts.values()))[:, first[np.searchsorted(levels, dealt)]]
     centred = sides - sides.mean(-1, keepdims=True)
     centred /= np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), 1e-12)
-    values = {name: filled(own) for name, own in values.items()}
-    evidence = {name: _evidence(own, centred) for name, own in values.items()}
+    values = {name: filled(column) for name, column in values.items()}
+    evidence = {name: _evidence(column, centred) for name, column in values.items()}
     strongest = np.max(list(evidence.values()), (0, 1))
 
     # Even a nuisance that names everyone is matched by the shuffles that give the same split.
-    alike = ((sides == sides[:, :1]).all(2) | (sides != sides[:, :1]).all(2)).all(0)
+    same_split = ((sides == sides[:, :1]).all(2) | (sides != sides[:, :1]).all(2)).all(0)
     perfect = _surprise(len(y) - 1, 1)
-    testable = np.mean(alike | (strongest >= _ROUNDING * perfect)) <= ALPHA
+    testable = np.mean(same_split | (strongest >= _ROUNDING * perfect)) <= ALPHA
     needed = _accuracy_needed(np.sort(strongest)[-int(ALPHA * len(strongest)) - 1], sides[:, 0])
     fold = (rng.permutation(person.max() + 1) % _FOLDS)[person]
 

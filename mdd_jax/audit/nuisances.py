@@ -37,9 +37,9 @@ def measurements(survey: Survey) -> dict[str, list[float]]:
 def nuisances(cohort: Cohort) -> dict[str, np.ndarray]:
     """Each as `[case, measurement]`, with NaN where it is missing, or as categories."""
     people = _recordings_of_cases(cohort)
-    found = [[measurements(cohort.surveys[r.file]) for r in own] for own in people]
+    found = [[measurements(cohort.surveys[r.file]) for r in recordings] for recordings in people]
     known = {
-        name: np.array([np.median([m[name] for m in own], 0) for own in found])
+        name: np.array([np.median([m[name] for m in surveys], 0) for surveys in found])
         for name in found[0][0]
     }
     described = _described(cohort, people)
@@ -53,8 +53,8 @@ def covariates(cohort: Cohort) -> dict[str, np.ndarray]:
     """Those of --covariates, in the form of `nuisances`."""
     people, found = _recordings_of_cases(cohort), {}
     for name, levels in cohort.covariates.levels.items():
-        values = [cohort.covariates.values(name, own) for own in people]
-        first = np.array([own[np.isnan(own[:, 0]).argmin()] for own in values])
+        values = [cohort.covariates.values(name, recordings) for recordings in people]
+        first = np.array([rows[np.isnan(rows[:, 0]).argmin()] for rows in values])
         # Being missing is a category too.
         found[name] = np.array([str(row.tolist()) for row in first]) if levels else first
     return found
@@ -71,8 +71,10 @@ def _described(cohort: Cohort, people: list[list[Recording]]) -> dict[str, np.nd
     """The reference, and the site, age, sex and session where any are given."""
 
     def categories(of: Callable[[Recording], str | None]) -> np.ndarray:
-        cells = ({"" if is_missing(c := of(r) or "") else c for r in own} for own in people)
-        return np.array([", ".join(sorted(own)) for own in cells])
+        cells = (
+            {"" if is_missing(c := of(r) or "") else c for r in recordings} for recordings in people
+        )
+        return np.array([", ".join(sorted(stated)) for stated in cells])
 
     found = {"reference": categories(lambda r: str(cohort.surveys[r.file].reference))}
     found |= {"site": categories(lambda r: r.cell("site"))}
@@ -80,6 +82,8 @@ def _described(cohort: Cohort, people: list[list[Recording]]) -> dict[str, np.nd
     if len({r.session for r in cohort.recordings}) > 1:
         found["session"] = categories(lambda r: r.session)
     found["age"] = categories(lambda r: age_cell(r.columns))  # words such as "young", if no number
-    ages = np.array([[next((r.age for r in own if r.age is not None), np.nan)] for own in people])
+    ages = np.array(
+        [[next((r.age for r in recordings if r.age is not None), np.nan)] for recordings in people]
+    )
     found = {name: values for name, values in found.items() if any(values)}
     return found if np.isnan(ages).all() else found | {"age": ages}

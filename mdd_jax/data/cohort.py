@@ -2,7 +2,7 @@
 
 import dataclasses
 import glob
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -11,10 +11,10 @@ import numpy as np
 from ..errors import InputError
 from ..outcomes.base import Label, Outcome
 from ..outcomes.two_classes import DEPRESSION
-from ..runtime.cores import side_by_side
+from ..runtime.cores import parallel_map
 from ..runtime.files import fingerprint
-from ..runtime.frames import data_frame
-from ..runtime.messages import faults_once
+from ..runtime.later import data_frame
+from ..runtime.messages import faults_once, said_once
 from ..runtime.progress import Progress, counted, log
 from ..runtime.team import Team
 from .checks.survey import MEASURED, Parts, Survey, survey_again
@@ -24,7 +24,7 @@ from .names.conditions import check_choice
 from .reading import Repairs, read
 from .recording import Recording, Signal
 
-_NOT_REPORTED = ("recordings", "surveys", "repairs", "left_out", "table", "kept")
+_NOT_REPORTED = ("recordings", "surveys", "repairs", "left_out", "table", "kept", "skips_unusable")
 _UNREAD = ("source", "stated", "origins", "columns")
 
 Found: TypeAlias = list[tuple[str | None, Survey | str]]
@@ -60,6 +60,7 @@ class Cohort:
     outcome: Outcome = DEPRESSION
     covariates: Covariates = dataclasses.field(default_factory=Covariates)
     kept: KeptSignals | None = dataclasses.field(default=None, repr=False)  # by a job, on disk
+    skips_unusable: bool = dataclasses.field(default=False, repr=False)  # for a method, later, too
 
     def __len__(self) -> int:
         return len(self.recordings)
@@ -72,7 +73,7 @@ class Cohort:
 
     def __repr__(self) -> str:
         labels = [label for _, label in self.cases]
-        noun = "simulated " * self.simulated + "recording"
+        noun = "simulated recording" if self.simulated else "recording"
         people = self.outcome.census(labels) if labels else "no labels"
         return (
             f"Cohort of {counted(len(self), noun)}: {people}; "
@@ -96,15 +97,25 @@ class Cohort:
     def used_surveys(self) -> list[Survey]:
         return [self.surveys[recording.file] for recording in self.recordings]
 
+    @property
+    def seconds(self) -> float:
+        return sum(survey.seconds for survey in self.used_surveys)
+
     def signal(self, recording: Recording) -> Signal:
         """Its checked samples, in µV."""
         survey = self.surveys[recording.file]
         if self.kept and (signal := self.kept.get((survey.digest, survey.other_seconds))):
             return signal
         try:
-            return read(recording, self.channels, self.repairs)[0]
+            signal = read(recording, self.channels, self.repairs)[0]
         except InputError as error:
             raise InputError(f"{recording.file} {error}") from None
+        if not survey.is_of(signal):  # its features would be cached as those of the survey
+            raise InputError(
+                f"{recording.file} has changed since it was checked. Run the command again, or "
+                "call load_cohort again."
+            )
+        return signal
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -131,8 +142,8 @@ class Cohort:
 
     @property
     def digest(self) -> str:
-        own = [(r.file, r.subject, r.label, self.surveys[r.file].digest) for r in self.recordings]
-        return fingerprint(own, *filter(None, [self.outcome.config()]))
+        each = [(r.file, r.subject, r.label, self.surveys[r.file].digest) for r in self.recordings]
+        return fingerprint(each, *filter(None, [self.outcome.config()]))
 
     @property
     def description(self) -> str:
@@ -163,6 +174,18 @@ class Cohort:
                 notes.append(note)
         return dataclasses.replace(self, recordings=tuple(kept), notes=(*self.notes, *notes))
 
+    def without(self, reasons: Mapping[str, str], use: str = "no") -> "Cohort":
+        """With those files excluded, each for its reason."""
+        dropped = [(r, use, reasons[r.file]) for r in self.recordings if r.file in reasons]
+        for line in said_once((r.file, reason) for r, _, reason in dropped):
+            log.warning("Excluded %s", line)
+        return dataclasses.replace(
+            self,
+            recordings=tuple(r for r in self.recordings if r.file not in reasons),
+            excluded=(*self.excluded, *({"file": r.file, "reason": why} for r, _, why in dropped)),
+            left_out=(*self.left_out, *dropped),
+        )
+
     def under(self, outcome: Outcome) -> "Cohort":
         """With the labels that a model of that outcome can be scored against, and no others."""
         if outcome == self.outcome:
@@ -179,12 +202,13 @@ class Cohort:
         flags = " ".join(
             f"--{n}={v if isinstance(v, str) else ','.join(v)}" for n, v in outcome.config().items()
         )
-        notes = [
-            f"The labels of {counted(lost, 'recording')} are not the model's, and are not scored; "
-            f"load them with {flags or '--mdd_values and --control_values'}"
-        ] * bool(lost)
-        for note in notes:
-            log.warning("%s", note)
+        notes = []
+        if lost:
+            notes.append(
+                f"The labels of {counted(lost, 'recording')} are not the model's, and are not "
+                f"scored; load them with {flags or '--mdd_values and --control_values'}"
+            )
+            log.warning("%s", notes[0])
         left_out = tuple((relabelled(r), use, why) for r, use, why in self.left_out)
         changes: Any = {"recordings": kept, "notes": (*self.notes, *notes), "left_out": left_out}
         return dataclasses.replace(self, outcome=outcome, **changes)
@@ -257,7 +281,7 @@ def survey_all(
                 with progress.part():
                     return one(recording)
 
-            return side_by_side(check, share, memory=_memory_to_check)
+            return parallel_map(check, share, memory=_memory_to_check)
 
     return [
         [(name, s if isinstance(s, str) else Survey.from_json(s)) for name, s in parts]

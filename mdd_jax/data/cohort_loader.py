@@ -12,7 +12,7 @@ from ..errors import InputError, listed
 from ..runtime.arguments import brief, checked
 from ..runtime.cores import limited
 from ..runtime.files import local_path
-from ..runtime.frames import is_data_frame
+from ..runtime.later import is_data_frame
 from .cohort import Cohort, select_condition
 from .formats import detection, tables
 from .formats.bare_samples import Hints, holds_samples
@@ -114,8 +114,8 @@ def load_cohort(
     values = as_texts(mdd_values, "mdd_values"), as_texts(control_values, "control_values")
     if regress and not label_column and split_column(regress)[0]:
         label_column = regress  # so that its table is read
-    own: Any = as_texts(classes, "classes"), regress, as_texts(covariates, "covariates")
-    labelling = Labelling(labelled, label_column, *values, mdd_from, control_to, *own)
+    study: Any = as_texts(classes, "classes"), regress, as_texts(covariates, "covariates")
+    labelling = Labelling(labelled, label_column, *values, mdd_from, control_to, *study)
 
     data = [data] if isinstance(data, Recording) else data
     if is_data_frame(data):
@@ -210,8 +210,8 @@ def _list_path(path: Path, labelling: Labelling, hints: Hints, task: str | None)
 def _list_table(
     path: Path, labelling: Labelling, encoding: str | None, root: Path | None = None
 ) -> Listing:
-    if not (own := read_cohort_table(path, encoding)):
+    if not (table := read_cohort_table(path, encoding)):
         return list_manifest(path, labelling, encoding, root or path.parent)
-    listing = list_cohort_table(path, own[0], labelling)
-    listing.notes += own[1]
+    listing = list_cohort_table(path, table[0], labelling)
+    listing.notes += table[1]
     return listing

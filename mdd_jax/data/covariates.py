@@ -66,7 +66,10 @@ class Covariates:
         """The subjects who lack each one."""
         subjects = np.array([r.subject for r in recordings])
         absent = {name: np.isnan(self.values(name, recordings)[:, 0]) for name in self.levels}
-        return {name: list(dict.fromkeys(subjects[own].tolist())) for name, own in absent.items()}
+        return {
+            name: list(dict.fromkeys(subjects[lacking].tolist()))
+            for name, lacking in absent.items()
+        }
 
     def notes(self, recordings: Sequence[Recording]) -> list[str]:
         notes = [
@@ -109,7 +112,7 @@ def check_column(name: str, flag: str, recordings: Sequence[Recording]) -> None:
 def code_notes(name: str, values: Sequence[float]) -> list[str]:
     codes = ", ".join(f"{code:g}" for code in sorted(missing_codes(values, name)))
     note = f"{name} holds {codes}, far above the rest. If that means no answer, empty those cells"
-    return [note] * bool(codes)
+    return [note] if codes else []
 
 
 def _cell(recording: Recording, name: str) -> str:

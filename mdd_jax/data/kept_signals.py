@@ -6,7 +6,6 @@ import shutil
 import tempfile
 import threading
 import weakref
-from collections.abc import Callable
 from typing import IO
 
 import numpy as np
@@ -20,8 +19,7 @@ class KeptSignals:
     """The samples go in a scratch file without a name, so they take none of the job's memory and
     outlast no run. What does not fit is read again from its own file."""
 
-    def __init__(self, on_first: Callable[[Signal], None] | None = None) -> None:
-        self._on_first = on_first
+    def __init__(self) -> None:
         self._places: dict[tuple[str, float], tuple[int, tuple[int, ...], Signal]] = {}
         self._guard, self._end, self._room = threading.Lock(), 0, 0
         with contextlib.suppress(OSError):
@@ -38,10 +36,6 @@ class KeptSignals:
                 if self._file.write(data.data) == data.nbytes:
                     self._places[key] = self._end, data.shape, signal.with_data(np.empty(0))
                     self._end += data.nbytes
-        with self._guard:
-            first, self._on_first = self._on_first, None
-        if first:
-            first(signal)
 
     def get(self, key: tuple[str, float]) -> Signal | None:
         if key not in self._places:

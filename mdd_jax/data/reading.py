@@ -66,18 +66,20 @@ def read_whole(recording: Recording, channels: Sequence[str], repairs: Repairs) 
             raise InputError(
                 f"has {'only ' + ', '.join(picks) if picks else 'none'} of the channels "
                 f"{', '.join(wanted)}; its own are {some}, ... Give them 10-20 names with "
-                f"{'--channel_names, ' * file.bare}--montage or --rename, or choose others "
-                "with --set=channels="
+                f"{'--channel_names, ' if file.bare else ''}--montage or --rename, or choose "
+                "others with --set=channels="
             )
         fs, rows = float(file.raw.info["sfreq"]), list(picks.values())
         data = file.samples(rows)
         data *= 1e6 * repairs.scale * file.gains[rows][:, None]
         events = file.events + file.trigger_events()
         good, remarks = _usable(data, fs, events, list(picks))
-        own = {name: file.raw.ch_names[row] for name, row in picks.items()}
+        in_file = {name: file.raw.ch_names[row] for name, row in picks.items()}
         # A sidecar may use the file's names or the tidied ones.
         listed, bads = set(map(key, file.sidecars.bad_channels)), file.raw.info["bads"]
-        marked = [n for n, label in own.items() if label in bads or {key(label), key(n)} & listed]
+        marked = [
+            n for n, label in in_file.items() if label in bads or {key(label), key(n)} & listed
+        ]
         electrodes = _electrodes(file, rows)
         find = functools.partial(
             find_reference, _sample(file, electrodes, good), list(map(key, wanted)), fs
@@ -90,7 +92,7 @@ def read_whole(recording: Recording, channels: Sequence[str], repairs: Repairs) 
         "year": date.year if date else None,
         "mains": file.sidecars.mains,
         "electrodes": sorted(electrodes),
-        "renamed": {name: label for name, label in own.items() if key(name) != key(label)},
+        "renamed": {name: label for name, label in in_file.items() if key(name) != key(label)},
         "reference_from": found.origin,
         "doubts_a_guess": repairs.interpolate or labels.known,
         "bare": file.bare,
@@ -164,10 +166,10 @@ def _usable(
     steps = breaks.jumps(data, good)
     good[steps] = False
     _check_length(good, fs)
-    times = ", ".join(f"{at / fs:.1f}" for at in steps[:5]) + ", ..." * (len(steps) > 5)
-    return good, [f"its channels jump together at {times} s, and no window spans that"] * bool(
-        steps
-    )
+    if not steps:
+        return good, []
+    times = ", ".join(f"{at / fs:.1f}" for at in steps[:5]) + (", ..." if len(steps) > 5 else "")
+    return good, [f"its channels jump together at {times} s, and no window spans that"]
 
 
 def _check_length(good: np.ndarray, fs: float) -> None:

@@ -4,15 +4,16 @@ import collections
 import dataclasses
 import functools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from ..errors import listed
+from ..errors import InputError, listed
 from ..outcomes.base import Outcome
 from ..runtime.messages import faults_once, said_once
 from ..runtime.progress import log
 from ..runtime.team import ALONE, Team
 from .checks.duplicates import Duplicates
+from .checks.needs import Need, unmet
 from .checks.notes import age_notes, label_note, session_notes, signal_notes
 from .checks.survey import Survey, survey_file
 from .cohort import Cohort, Found, select_condition, survey_all, unstated_note
@@ -32,13 +33,26 @@ class Demands:
     skip_unusable: bool = False
     skip_contradictions: bool = False  # leaves out a signal that has two labels
     keep_copies: bool = True  # where labels are not required
-    unfit: Callable[[Survey], str | None] = lambda survey: None
-    cohort_problems: Callable[[Cohort], list[str]] = lambda cohort: []
+    needs: Sequence[Need] = ()
     team: Team = ALONE
     kept: KeptSignals | None = None
 
 
 NO_DEMANDS = Demands()
+
+
+class UnusableData(InputError):
+    """`rest` is the cohort without them, if any, in which a job may find further problems."""
+
+    problems: Sequence[str] = ()
+    remedy: str = ""
+    rest: Cohort | None = None
+
+    @classmethod
+    def of(cls, problems: Sequence[str], remedy: str, rest: Cohort | None) -> "UnusableData":
+        error = cls(*listed("The data cannot be used as they are:", [*problems], remedy).args)
+        error.problems, error.remedy, error.rest = problems, remedy, rest
+        return error
 
 
 def screen(
@@ -87,20 +101,18 @@ def screen(
         outcome=outcome,
         covariates=covariates,
         kept=demands.kept,
+        skips_unusable=demands.skip_unusable,
     )
 
     if not remaining and not listing.doubts:
         causes = [f"{file}: {reason}" for file, reason in listing.excluded[:5]]
         fatal += ["no usable recording is left", *notes, *causes]
-    elif not listing.doubts:
-        fatal += demands.cohort_problems(cohort)
     faults = [] if demands.skip_unusable and remaining else listing.problems
     if fatal or faults:
         hint = "Mend the faulty files, or pass --skip_unusable to leave them out."
         problems = faults_once(listing.problems) + fatal
-        raise listed(
-            "The data cannot be used as they are:", problems, hint * bool(faults and remaining)
-        )
+        rest = cohort if remaining and not listing.doubts else None
+        raise UnusableData.of(problems, hint if faults and remaining else "", rest)
     for line in [f"Excluded {line}" for line in said_once(excluded)] + notes:
         log.warning("%s", line)
     return cohort
@@ -131,7 +143,9 @@ def _survey(
     for recording, parts in zip(files, surveyed, strict=True):
         if not parts:
             listing.excluded.append((recording.file, f"its events mark no {condition} block"))
-        causes = [found if isinstance(found, str) else demands.unfit(found) for _, found in parts]
+        causes = [
+            found if isinstance(found, str) else unmet(demands.needs, found) for _, found in parts
+        ]
         for (state, found), cause in zip(parts, causes, strict=True):
             name = f"{recording.file} [{state}]" if len(parts) > 1 else recording.file
             if cause:  # a short block beside a usable one is no fault of the file's
@@ -186,8 +200,8 @@ def _conflicts(recordings: Sequence[Recording], outcome: Outcome) -> list[str]:
     for recording in recordings:
         spellings[usual_spelling(recording.subject)].add(recording.subject)
         if recording.label is not None:
-            own = files[recording.subject, same_session(recording.session)]
-            own[recording.label] = f"{outcome.name_of(recording.label)} in {recording.file}"
+            by_label = files[recording.subject, same_session(recording.session)]
+            by_label[recording.label] = f"{outcome.name_of(recording.label)} in {recording.file}"
     conflicts = [f"{name} is listed {n} times; keep one" for name, n in names.items() if n > 1]
     conflicts += [
         f"subject {subject} has two labels: {', '.join(by_label[k] for k in sorted(by_label))}; "
@@ -196,8 +210,8 @@ def _conflicts(recordings: Sequence[Recording], outcome: Outcome) -> list[str]:
         if len(by_label) > 1
     ]
     return conflicts + [
-        f"subjects {' and '.join(sorted(alike))} differ only in case, spacing or leading zeros; "
+        f"subjects {' and '.join(sorted(variants))} differ only in case, spacing or leading zeros; "
         "give one person one name, and two people clearly different ones"
-        for alike in spellings.values()
-        if len(alike) > 1
+        for variants in spellings.values()
+        if len(variants) > 1
     ]

@@ -50,7 +50,7 @@ def _predicted(outcome: Outcome, train: Cases, test: Cases, eeg: bool) -> Scored
     """By a ridge or logistic regression on standardised columns, with classes weighted alike."""
     means = training_means(train.covariates, train.scored.subject)
     known, new = (
-        np.hstack([filled(c.covariates, means), *[outcome.linear(c.scored.p)] * eeg])
+        np.hstack([filled(c.covariates, means), *([outcome.linear(c.scored.p)] if eeg else [])])
         for c in (train, test)
     )
     model = classical.estimator("logistic", 0, outcome=outcome)

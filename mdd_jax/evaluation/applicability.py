@@ -45,13 +45,16 @@ def conversions(cohort: Cohort, method: Method, training: dict[str, Any]) -> lis
     known, converted = _references(training), []
     for recording in cohort.recordings if method.reference == "recorded" else ():
         survey = cohort.surveys[recording.file]
-        own = survey.reference
-        if not own.common or any(
-            r.electrodes == own.electrodes and not r.differs(own) for r in known
+        reference = survey.reference
+        if not reference.common or any(
+            r.electrodes == reference.electrodes and not r.differs(reference) for r in known
         ):
             continue
         # The electrode that it is measured against counts too, as zeros.
-        present = {*survey.electrodes, *(own.electrodes if len(own.electrodes) == 1 else ())}
+        present = {
+            *survey.electrodes,
+            *(reference.electrodes if len(reference.electrodes) == 1 else ()),
+        }
         targets = [r.electrodes for r in known if r.electrodes and present.issuperset(r.electrodes)]
         converted += [dataclasses.replace(recording, rereference=sites) for sites in targets[:1]]
     return converted
@@ -106,10 +109,10 @@ def unlike_pass_band(
         for edges in (survey.pass_band, setup["low_edge"], setup["high_edge"])
     )
     if not (lows[0] - 0.3 <= low <= lows[1] + 0.3 and 0.85 * highs[0] <= high <= 1.15 * highs[1]):
-        own = "{:.1f}–{:.0f} Hz".format(*survey.pass_band)
+        band = "{:.1f}–{:.0f} Hz".format(*survey.pass_band)
         theirs = "{:.1f}–{:.1f} to {:.0f}–{:.0f} Hz".format(*setup["low_edge"], *setup["high_edge"])
         yield (
-            f"its pass band, {own}, is unlike that of {whose} (from {theirs}); train with a "
+            f"its pass band, {band}, is unlike that of {whose} (from {theirs}); train with a "
             "--passband that both have"
         )
 
@@ -119,16 +122,18 @@ def _references(setup: dict[str, Any]) -> list[Reference]:
 
 
 def _unlike_reference(
-    method: Method, own: Reference, known: Sequence[Reference], whose: str
+    method: Method, reference: Reference, known: Sequence[Reference], whose: str
 ) -> Iterator[str]:
     if method.reference == "average":
-        if all(own.common != other.common for other in known):
-            yield f"its reference is {own}, unlike that of {whose}, and no average removes that"
-    elif all(own.differs(other) for other in known):
+        if all(reference.common != other.common for other in known):
+            yield (
+                f"its reference is {reference}, unlike that of {whose}, and no average removes that"
+            )
+    elif all(reference.differs(other) for other in known):
         theirs = " or ".join(dict.fromkeys(str(r) if r.known else "another" for r in known))
         yield (
-            f"its reference is {own}, that of {whose} is {theirs}, and no exact conversion exists; "
-            "train with --set=reference=average"
+            f"its reference is {reference}, that of {whose} is {theirs}, and no exact conversion "
+            "exists; train with --set=reference=average"
         )
 
 
@@ -145,7 +150,10 @@ def _deviations(
     local, people = signatures(controls, method), np.array([r.subject for r in controls.recordings])
     offset = spread.control_centre - spread.centre
     left_out = np.array(
-        [own - local[people != name].mean(0) for own, name in zip(local, people, strict=True)]
+        [
+            signature - local[people != name].mean(0)
+            for signature, name in zip(local, people, strict=True)
+        ]
     )
     limit = max(
         spread.limit * np.sqrt(1 + 1 / len(set(people))),

@@ -48,7 +48,7 @@ def shuffle_labels(
     return dataclasses.replace(cohort, recordings=tuple(relabelled))
 
 
-def alike_in_setup(cohort: Cohort, setups: dict[str, list[str]]) -> list[list[str]]:
+def subjects_by_setup(cohort: Cohort, setups: dict[str, list[str]]) -> list[list[str]]:
     """Subjects who share a pass band and a site. Shuffles among them keep what those give away."""
     sites = cohort.sites
     return [
@@ -72,7 +72,7 @@ def by_setup(results: dict[str, Any], setups: dict[str, list[str]]) -> dict[str,
         return [sum(s["decision"] == label for s in group), len(group)]
 
     classes = outcome_in(results).classes[::-1]
-    return {name: {k: counts(own, k) for k in classes} for name, own in setups.items()}
+    return {name: {k: counts(people, k) for k in classes} for name, people in setups.items()}
 
 
 def paired_tests(

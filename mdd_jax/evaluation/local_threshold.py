@@ -58,7 +58,9 @@ class Threshold:
 
     def percentile(self, p: float) -> float:
         """Each control counts once."""
-        return 50 + 50 * float(np.mean([np.sign(p - np.array(own)).mean() for own in self.scores]))
+        return 50 + 50 * float(
+            np.mean([np.sign(p - np.array(control)).mean() for control in self.scores])
+        )
 
     def cost(self, held_out: dict[str, list[float]]) -> dict[str, Any]:
         """At the training site: this rule's mean sensitivity, and the rates at 0.5."""
@@ -122,7 +124,9 @@ def check_controls(controls: Cohort, cohort: Cohort) -> None:
         for file, other in shared.items()
     ]
     local = {dataclasses.replace(r, file=f"control {r.file}"): r for r in controls.recordings}
-    surveys = cohort.surveys | {r.file: controls.surveys[own.file] for r, own in local.items()}
+    surveys = cohort.surveys | {
+        r.file: controls.surveys[control.file] for r, control in local.items()
+    }
     for group in Duplicates.among([*local, *cohort.recordings], surveys).groups:
         inside = [local[r] for r in group if r in local]
         outside = [r for r in group if r not in local]

@@ -72,7 +72,10 @@ class OutOfFold:
 
     def roc(self) -> dict[str, list[float] | None]:
         """With the repeats pooled."""
-        return {name: self.outcome.curve(Scored.joined(own)) for name, own in self.levels.items()}
+        return {
+            name: self.outcome.curve(Scored.joined(repeats))
+            for name, repeats in self.levels.items()
+        }
 
     def over_folds(self, folds: Sequence[Fold]) -> dict[str, dict[str, Any]]:
         """Each score in each fold where it is defined, with their mean and standard deviation."""
@@ -110,7 +113,9 @@ class OutOfFold:
         seen = self.seen[:, chosen]
         pairs = zip(self.p[:, chosen], seen, strict=True)
         if not (
-            repeats := [(p[own], self.pooling[chosen][own][0]) for p, own in pairs if own.any()]
+            repeats := [
+                (p[tested], self.pooling[chosen][tested][0]) for p, tested in pairs if tested.any()
+            ]
         ):
             return None
         return (

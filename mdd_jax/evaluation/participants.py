@@ -22,19 +22,21 @@ def participants(cohort: Cohort, features: Features, subjects: Subjects) -> dict
         return {"recordings": len(recordings), "subjects": len({r.subject for r in recordings})}
 
     def described(members: Sequence[int]) -> dict[str, Any]:
-        own = [used[index] for index in members]
-        found: dict[str, Any] = stage(own) | {"windows": int(windows[members].sum())}
-        found["age"] = _spread(list(_traits(own, "age").values()))
+        recordings = [used[index] for index in members]
+        found: dict[str, Any] = stage(recordings) | {"windows": int(windows[members].sum())}
+        found["age"] = _spread(list(_traits(recordings, "age").values()))
         for trait in ("sex", "site"):
-            found[trait] = dict(sorted(collections.Counter(_traits(own, trait).values()).items()))
+            found[trait] = dict(
+                sorted(collections.Counter(_traits(recordings, trait).values()).items())
+            )
         if not cohort.outcome.classes:
-            found["outcome"] = _spread([y for _, y in {(r.subject, r.label) for r in own}])
+            found["outcome"] = _spread([y for _, y in {(r.subject, r.label) for r in recordings}])
         return found
 
     classes = cohort.outcome.classes
     names = [classes[int(r.label or 0)] if classes else r.group for r in used]
     groups = {
-        name: described([k for k, own in enumerate(names) if own == name])
+        name: described([k for k, group in enumerate(names) if group == name])
         for name in classes or sorted(filter(None, set(names)))
         if name in names
     }

@@ -18,9 +18,9 @@ from ..outcomes.two_classes import DEPRESSION
 from ..runtime.arguments import brief, checked
 from ..training.task import Weights
 from .applicability import Verdict, unlike_pass_band
-from .known_people import knows_subject
 from .local_threshold import Threshold
-from .rows import Rows, estimates
+from .rows import estimates, examples_of
+from .training_data import knows_subject
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -84,17 +84,18 @@ def calls_of(
     method: Method, weights: Weights, cohort: Cohort, features: Features, covariates: Any = None
 ) -> list[Prediction]:
     """At a threshold of 0.5, and not yet judged. `covariates` has a row for each recording."""
-    outcome, rows = method._outcome, Rows.of(method, features)
-    own_rows = None if covariates is None else covariates[features.recording[rows.window]]
-    p = estimates(method, weights, rows.x, own_rows).reshape(
-        len(features.values), -1, *outcome.shape
-    )
+    outcome, x = method._outcome, examples_of(method, features.values)
+    if covariates is not None:
+        covariates = covariates[np.repeat(features.recording, len(x) // len(features))]
+    p = estimates(method, weights, x, covariates).reshape(len(features), -1, *outcome.shape)
     position = {recording.file: index for index, recording in enumerate(features.recordings)}
     reasons = {item["file"]: item["reason"] for item in features.excluded}
     predictions = []
     for recording in cohort.recordings:
-        own = features.recording == position.get(recording.file, -1)
-        pooled = outcome.pool(p[own], method.pooling).tolist() if own.any() else None
+        its_windows = features.recording == position.get(recording.file, -1)
+        pooled = (
+            outcome.pool(p[its_windows], method.pooling).tolist() if its_windows.any() else None
+        )
         call, usual = outcome.call(pooled), outcome == DEPRESSION
         predictions.append(
             Prediction(
@@ -102,16 +103,16 @@ def calls_of(
                 subject=recording.subject,
                 p_mdd=pooled if usual else None,
                 decision=call.get("decision"),
-                windows=int(own.sum()),
+                windows=int(its_windows.sum()),
                 label=None if recording.label is None else outcome.name_of(recording.label),
                 warnings=(),
-                window_starts=features.start[own],
-                window_p_mdd=p[own].mean(1) if usual else np.empty(0),
+                window_starts=features.start[its_windows],
+                window_p_mdd=p[its_windows].mean(1) if usual else np.empty(0),
                 estimate=None if usual else pooled,
-                window_values=p[own].mean(1),
+                window_values=p[its_windows].mean(1),
                 outcome=outcome,
                 group=recording.group,
-                reason="" if own.any() else reasons[recording.file],
+                reason="" if its_windows.any() else reasons[recording.file],
             )
         )
     return predictions
@@ -159,11 +160,11 @@ def warnings_for(
 
 def by_person(calls: Sequence[Prediction]) -> dict[str, list[float]]:
     """The probabilities of each subject's recordings."""
-    own: dict[str, list[float]] = {}
+    values: dict[str, list[float]] = {}
     for call in calls:
         if call.value is not None:
-            own.setdefault(call.subject, []).append(call.value)
-    return own
+            values.setdefault(call.subject, []).append(call.value)
+    return values
 
 
 @checked

@@ -81,7 +81,7 @@ class Protocol:
         return problems + [
             f"only one subject is labelled {name}; at least two are needed"
             for label, name in enumerate(cohort.outcome.classes)
-            if sum(own == label for _, own in cohort.cases) < 2
+            if sum(y == label for _, y in cohort.cases) < 2
         ]
 
     def roles(self, cohort: Cohort) -> tuple[dict[str, list[str]], list[str]]:
@@ -138,8 +138,8 @@ class Protocol:
             labels = group_strata(y, units)[0]
         else:
             owner, units = subject, np.array(list(cohort.labels))
-            subjects, own = cohort.case_arrays()
-            labels = group_strata(own, subjects)[0][np.searchsorted(np.sort(units), units)]
+            subjects, case_labels = cohort.case_arrays()
+            labels = group_strata(case_labels, subjects)[0][np.searchsorted(np.sort(units), units)]
         if self.kind == "site":
             sites = np.array([cohort.sites[name] for name in cohort.labels])
             tests = [np.flatnonzero(sites == site) for site in np.unique(sites)]

@@ -15,33 +15,45 @@ from ..training.task import Weights
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Rows:
-    """Windows, or several rows for each window."""
+    """What is known of each example, beside its values. A window gives one, or several."""
 
-    x: np.ndarray
     y: np.ndarray
     subject: np.ndarray
     window: np.ndarray
     outcome: Outcome = DEPRESSION
     covariates: np.ndarray | None = None  # with NaN where one is missing
     covariate_names: tuple[str, ...] = ()
+    site: np.ndarray | None = None  # as a number
 
     @classmethod
-    def of(cls, method: Method, features: Features, covariates: Covariates | None = None) -> "Rows":
-        x = method.examples(features.values)
-        each, rest = divmod(len(x), len(features.values))
-        if rest or not each:
-            raise InputError(f"{method.name}.examples must give each window equally many rows.")
-        window = np.arange(len(x)) // each
-        rows = cls(x, features.label[window], features.subject[window], window, features.outcome)
-        if not covariates:
-            return rows
-        matrix = covariates.matrix(features.recordings)[features.recording[window]]
-        return dataclasses.replace(rows, covariates=matrix, covariate_names=covariates.columns)
+    def of(
+        cls, features: Features, per_window: int, covariates: Covariates | None = None
+    ) -> "Rows":
+        window = np.repeat(np.arange(len(features)), per_window)
+        recording = features.recording[window]
+        sites = np.unique([r.site or "" for r in features.recordings], return_inverse=True)[1]
+        return cls(
+            y=features.label[window],
+            subject=features.subject[window],
+            window=window,
+            outcome=features.outcome,
+            covariates=covariates.matrix(features.recordings)[recording] if covariates else None,
+            covariate_names=covariates.columns if covariates else (),
+            site=sites[recording],
+        )
 
     @property
     def people(self) -> np.ndarray:
         """Each row's subject as a number."""
         return np.unique(self.subject, return_inverse=True)[1]
+
+
+def examples_of(method: Method, values: np.ndarray, per_window: int | None = None) -> np.ndarray:
+    x = method.examples(values)
+    each, rest = divmod(len(x), len(values))
+    if rest or not each or per_window not in (None, each):
+        raise InputError(f"{method.name}.examples must give each window equally many rows.")
+    return x
 
 
 def estimates(

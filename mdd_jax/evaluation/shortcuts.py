@@ -11,29 +11,28 @@ from ..audit.nuisances import nuisances
 from ..data.cohort import Cohort
 from ..runtime.later import sklearn
 from .protocols import Fold
-from .rows import Rows
 
 _COMPONENTS = 128
 _MOST_NUMBERS = 2**25  # of the features that are read, for each of training and test
 
 
-def names_the_person(rows: Rows, fold: Fold) -> dict[str, Any]:
+def names_the_person(x: np.ndarray, subject: np.ndarray, fold: Fold) -> dict[str, Any]:
     """How often a linear discriminant on the features tells whose a test row is."""
-    rng, most = np.random.default_rng(0), max(_MOST_NUMBERS // rows.x[0].size, 1)
+    rng, most = np.random.default_rng(0), max(_MOST_NUMBERS // x[0].size, 1)
     train, test = (np.sort(rng.permutation(part)[:most]) for part in (fold.train, fold.test))
-    known, new = (rows.x[part].reshape(len(part), -1).astype(float) for part in (train, test))
+    known, new = (x[part].reshape(len(part), -1).astype(float) for part in (train, test))
     centre, spread = known.mean(0), known.std(0)
-    known, new = ((x - centre) / np.where(spread > 0, spread, 1) for x in (known, new))
+    known, new = ((part - centre) / np.where(spread > 0, spread, 1) for part in (known, new))
     if known.shape[1] > _COMPONENTS:
         axes = sklearn.utils.extmath.randomized_svd(known, _COMPONENTS, random_state=0)[2]
         known, new = known @ axes.T, new @ axes.T
-    people, owner = np.unique(rows.subject[train], return_inverse=True)
+    people, owner = np.unique(subject[train], return_inverse=True)
     means = np.array([known[owner == index].mean(0) for index in range(len(people))])
     within = known - means[owner]
     ridge = 1e-3 * np.eye(known.shape[1])
     weights = np.linalg.solve(within.T @ within / len(known) + ridge, means.T)
     named = people[np.argmax(new @ weights - np.sum(means.T * weights, 0) / 2, 1)]
-    return {"accuracy": float(np.mean(named == rows.subject[test])), "people": len(people)}
+    return {"accuracy": float(np.mean(named == subject[test])), "people": len(people)}
 
 
 def best_nuisance(
@@ -49,8 +48,8 @@ def best_nuisance(
         audited = {"right": round(tested["subject_accuracy"] * total), "total": total}
         kept = ("name", "p", "flagged", "balanced_accuracy", "contrast")
         entry = {key: tested[key] for key in kept if key in tested}
-        own = nuisance_alone(cohort, tested, subject, folds) if folds else audited
-        return entry | own | {"same_folds": bool(folds)}
+        counts = nuisance_alone(cohort, tested, subject, folds) if folds else audited
+        return entry | counts | {"same_folds": bool(folds)}
 
     candidates = [c for c in findings.confounds if c["flagged"]] or [findings.strongest]
     return max(map(scored, candidates), key=lambda entry: entry["balanced_accuracy"])
@@ -61,8 +60,8 @@ def nuisance_alone(
 ) -> dict[str, Any]:
     """How well it calls the test subjects, in folds over `subject`."""
     values = confounds.filled(nuisances(cohort)[tested["name"]])
-    everyone, own = cohort.case_arrays()
-    y = cohort.outcome.contrasts(own)[tested.get("contrast", "")]
+    everyone, labels = cohort.case_arrays()
+    y = cohort.outcome.contrasts(labels)[tested.get("contrast", "")]
     splits = [
         [np.flatnonzero(np.isin(everyone, subject[part])) for part in (fold.train, fold.test)]
         for fold in folds

@@ -21,13 +21,13 @@ def within_sites(outcome: Outcome, each: Mapping[str, Any]) -> dict[str, Any]:
 
     The distances to their intervals' ends add in squares (Zou and Donner, 2008).
     """
-    scored = {name: own for name, own in each.items() if outcome.tested in own}
-    counts = np.array([own["count"] for own in scored.values()], int)
+    scored = {name: site for name, site in each.items() if outcome.tested in site}
+    counts = np.array([site["count"] for site in scored.values()], int)
     found: dict[str, Any] = {"sites": list(scored), "count": int(counts.sum()), "interval": {}}
     for name in (outcome.leading[0], outcome.tested) if scored else ():
         weights = counts / counts.sum()
-        values = np.array([own[name] for own in scored.values()])
-        ends = np.array([own["interval"][name] for own in scored.values()])
+        values = np.array([site[name] for site in scored.values()])
+        ends = np.array([site["interval"][name] for site in scored.values()])
         below, above = np.linalg.norm(weights[:, None] * (ends - values[:, None]), axis=0)
         found[name] = mean = float(weights @ values)
         found["interval"][name] = [mean - float(below), mean + float(above)]

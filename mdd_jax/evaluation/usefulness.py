@@ -48,10 +48,10 @@ def _bins(p: np.ndarray, y: np.ndarray, cross_validated: bool) -> list[dict[str,
     count = np.clip(len(p) // _PER_BIN, 2, _MOST_BINS)
     place = ((stats.rankdata(p) - 0.5) * count // len(p)).astype(int)
     found = []
-    for own in (place == index for index in np.unique(place)):
-        observed, interval = (rate if y.dtype == bool else _mean)(y[own], cross_validated)
-        entry = {"predicted": float(p[own].mean()), "observed": observed, "interval": interval}
-        found.append(entry | {"count": int(own.sum())})
+    for in_bin in (place == index for index in np.unique(place)):
+        observed, interval = (rate if y.dtype == bool else _mean)(y[in_bin], cross_validated)
+        entry = {"predicted": float(p[in_bin].mean()), "observed": observed, "interval": interval}
+        found.append(entry | {"count": int(in_bin.sum())})
     return found
 
 

@@ -1,7 +1,9 @@
 """The features of a cohort, and their exported form."""
 
+import contextlib
 import dataclasses
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +14,9 @@ from ..outcomes.base import Outcome
 from ..outcomes.choice import stamped
 from ..outcomes.two_classes import DEPRESSION
 from ..runtime.arguments import checked
-from ..runtime.files import local_path, write_arrays
-from ..runtime.frames import data_frame
+from ..runtime.files import local_path, npz_writer
+from ..runtime.folder import Content, Folder
+from ..runtime.later import data_frame
 from ..runtime.progress import counted
 
 EXPORT_VERSION = 1
@@ -84,18 +87,39 @@ class Features:
     @checked
     def save(self, path: str | Path) -> None:
         """Writes `path`, an `.npz` file that NumPy opens without pickle."""
-        write_arrays(
-            local_path(path, "path"),
-            {"config": self.config, "excluded": self.excluded},
-            format_version=stamped(self.outcome, EXPORT_VERSION)["format_version"],
-            simulated=any(r.simulated for r in self.recordings),
-            features=self.values,
-            axes=["window", *self.axes],
-            subject=self.subject,
-            label=self.label,
-            file=np.array([r.file for r in self.recordings])[self.recording],
-            condition=np.array([r.condition or "" for r in self.recordings])[self.recording],
-            start=self.start,
-            channels=self.config["channels"],
-            **self.outcome.config() | self.axes,
-        )
+        file = local_path(path, "path")
+        Folder(file.parent).put(file.name, exported(self))
+
+
+def exported(features: Features) -> Content:
+    """features.npz. Each axis's entries are under its name, with `_axis` added if that is taken."""
+    recordings, recording = features.recordings, features.recording
+    arrays: dict[str, Any] = {
+        "format_version": stamped(features.outcome, EXPORT_VERSION)["format_version"],
+        "simulated": any(r.simulated for r in recordings),
+        "features": features.values,
+        "axes": ["window"],
+        "subject": features.subject,
+        "label": features.label,
+        "file": np.array([r.file for r in recordings])[recording],
+        "condition": np.array([r.condition or "" for r in recordings])[recording],
+        "start": features.start,
+        "channels": features.config["channels"],
+        **features.outcome.config(),
+    }
+    for axis, entries in features.axes.items():
+        name = axis
+        is_the_channels = axis == "channels" and list(entries) == list(arrays["channels"])
+        while name in (*arrays, "about") and not is_the_channels:
+            name += "_axis"
+        arrays["axes"].append(name)
+        arrays[name] = _without_objects(entries)
+    return npz_writer({"config": features.config, "excluded": features.excluded}, arrays)
+
+
+def _without_objects(entries: Sequence[Any]) -> np.ndarray:
+    """Which only a pickle could hold."""
+    with contextlib.suppress(ValueError):
+        if (array := np.asarray(entries)).dtype != object:
+            return array
+    return np.array([str(entry) for entry in entries])

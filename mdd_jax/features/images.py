@@ -64,8 +64,8 @@ def natural_neighbour_weights(channels: tuple[str, ...], size: int) -> np.ndarra
     weights = np.zeros((len(pixels), len(sites)))
     box = 1e4 * np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]])
     cells = [box] * len(sites)
-    for own, other in itertools.permutations(range(len(sites)), 2):
-        cells[own] = _nearer(cells[own], sites[own], sites[other])
+    for index, other in itertools.permutations(range(len(sites)), 2):
+        cells[index] = _nearer(cells[index], sites[index], sites[other])
     for pixel in np.flatnonzero(spatial.Delaunay(sites).find_simplex(pixels) >= 0):
         for index, (site, cell) in enumerate(zip(sites, cells, strict=True)):
             x, y = _nearer(cell, pixels[pixel], site).T

@@ -1,65 +1,54 @@
-"""The audit, from a cohort to its report."""
+"""The audit, from recordings to its report."""
 
 import dataclasses
-import functools
+from collections.abc import Mapping
 from typing import Any
 
 from ..audit.findings import examine
+from ..data.checks.needs import Need, unmet
 from ..data.cohort import Cohort
-from ..data.names.channels import TEN_TWENTY
-from ..data.recording import Signal
-from ..errors import InputError, listed
+from ..errors import listed
 from ..methods.setting_types import Band, Names, setting
 from ..preprocessing.filters import steep_band_pass
-from ..reports.audit import write_audit
+from ..reports.audit import audit_report
 from ..runtime.files import as_json
 from ..runtime.messages import faults_once
-from ..runtime.options import Options
-from ..runtime.workdir import Key
-from .cohort_record import record_cohort
-from .results_header import header
-from .run_facts import run_facts
+from ..runtime.runs import Run
+from ..runtime.store import Store
+from .keys import plain_key, run_facts
+from .loading import Source, cohort_for
+from .outputs import begin, header, publish
 
 
-def audit(cohort: Cohort, condition: str, passband: Any, options: Options) -> dict[str, Any]:
-    cohort, band = cohort.in_condition(condition), as_band(passband)
+def audit(
+    data: Source, store: Store, condition: str | None, passband: Any, reading: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Without a `condition` it is of the eyes-closed recordings, if there are any."""
+    band = setting("passband", passband, Band | None)
+    reading = {**reading, "condition": condition or "both", "skip_contradictions": True}
+    if "channels" in reading:
+        reading["channels"] = setting("channels", reading["channels"], Names)
+    reading["needs"] = needs = [Need(band[1])] if band else []
+    cohort = cohort_for([], data, store, reading, Cohort.label_problems)
+    condition = condition or ("EC" if cohort.in_condition("EC").recordings else "EO")
+    cohort = cohort.in_condition(condition)
     if problems := cohort.label_problems():
         raise listed("These data cannot be audited:", problems)
     if band:
-        within = functools.partial(_within, band)
-        cohort, failed = cohort.surveyed_again(cohort.recordings, options.team, within)
+        failed = {r.file: why for r in cohort if (why := unmet(needs, cohort.surveys[r.file]))}
+        if not failed:
+            cohort, failed = cohort.surveyed_again(
+                cohort.recordings, store.team, lambda signal: steep_band_pass(signal, *band)
+            )
         if failed:
             raise listed("These data cannot be audited:", faults_once(failed.items()))
-    findings = examine(cohort)
-    results = header(
-        "audit", {"condition": condition, "passband": band}, cohort.simulated, cohort.outcome
-    )
+
+    key, facts = plain_key("audit", cohort.digest), run_facts("an audit", cohort)
+    begin(run := Run(key, ("audit.json", "report.html"), facts), store, cohort)
+    findings, config = examine(cohort), {"condition": condition, "passband": band}
+    results = header("audit", config, cohort.simulated, cohort.outcome)
     results |= dataclasses.asdict(findings) | {"passband": findings.passband_flag}
     results |= {"audit": findings.summary(), "notes": cohort.notes, "excluded": cohort.excluded}
-    about = run_facts("an audit", cohort)
-    claim = options.claim(Key.of("audit", cohort.digest), "audit.json", "report.html", about=about)
-    record_cohort(cohort, claim, options)
-    if options.team.may_write and options.keeps_outputs:
-        with claim.writing() as folder:
-            write_audit(folder, results, cohort)
+    if store.writes_outputs:
+        publish(run, store, ("audit.json", results), audit_report(results, cohort))
     return as_json(results)
-
-
-def as_band(passband: Any) -> tuple[float, float] | None:
-    return setting("passband", passband, Band | None)
-
-
-def audited_channels(names: Any) -> tuple[str, ...]:
-    return TEN_TWENTY if names is None else setting("channels", names, Names)
-
-
-def too_slow(band: tuple[float, float] | None, fs: float) -> str | None:
-    if band and band[1] > fs / 2:
-        return f"is sampled at {fs:g} Hz, too slowly for --passband"
-    return None
-
-
-def _within(band: tuple[float, float], signal: Signal) -> Signal:
-    if cause := too_slow(band, signal.fs):
-        raise InputError(cause)
-    return steep_band_pass(signal, *band)

@@ -13,9 +13,8 @@ from ..data.recording import Recording
 from ..data.signals.repairs import as_cell
 from ..data.sources.cohort_table import FORMAT_VERSION, IN_MEMORY, OWN, PART, READING, SIMULATED
 from ..runtime.files import as_csv
-from ..runtime.options import Options
 from ..runtime.progress import log
-from ..runtime.workdir import Claim
+from ..runtime.store import Store
 
 _FACTS = ("subject", "session", "label", "condition")
 _COLUMNS = (
@@ -26,18 +25,19 @@ _COLUMNS = (
 )
 
 
-def record_cohort(cohort: Cohort, claim: Claim, options: Options, name: str = "cohort") -> None:
-    if options.is_part or not (options.keeps_outputs and options.team.may_write):
+def record_cohort(cohort: Cohort, store: Store, name: str = "cohort") -> None:
+    if store.place or not store.writes_outputs:  # a part of a job has that job's cohort
         return
     rows = [_row(cohort, r, "yes", "") for r in cohort.recordings]
     rows += [_row(cohort, *entry) for entry in cohort.left_out]
-    content, usual = as_csv(rows), claim.folder / f"{name}.csv"
+    content, usual = as_csv(rows), store.folder.path / f"{name}.csv"
     is_input = cohort.table and usual.exists() and usual.samefile(cohort.table)
     with contextlib.suppress(PermissionError):  # finished results can be read where they lie
-        if is_input or not claim.replace_own(usual.name, content):
-            names = (f"{name}-as-read{f'-{n}' * (n > 1)}.csv" for n in itertools.count(1))
+        if is_input or not store.put_editable(usual.name, content):
+            numbered = (f"{name}-as-read-{n}.csv" for n in itertools.count(2))
+            names = itertools.chain([f"{name}-as-read.csv"], numbered)
             free = (n for n in names if not cohort.table or n != cohort.table.name)
-            written = next(n for n in free if claim.replace_own(n, content))
+            written = next(n for n in free if store.put_editable(n, content))
             log.warning("%s is yours and stays as it is; this run's is %s.", usual, written)
 
 
@@ -73,17 +73,19 @@ def _study(cohort: Cohort, recording: Recording) -> dict[str, Any]:
         cells[column], row["label"] = recording.label, recording.group
     taken = {*map(plain, _COLUMNS), "classes", "regress", "covariates"}
     for name, cell in cells.items():
-        shared = plain(name) in ("age", "sex", "site", "session")
-        row[plain(name) if shared else OWN * (plain(name) in taken) + name] = cell
+        if plain(name) in ("age", "sex", "site", "session"):
+            row[plain(name)] = cell
+        else:
+            row[OWN + name if plain(name) in taken else name] = cell
     return row
 
 
 def _measured(survey: Survey, used: bool) -> dict[str, Any]:
-    seconds = used * (survey.seconds - survey.bad_seconds)
+    seconds = survey.seconds - survey.bad_seconds if used else 0.0
     return {
         "seconds_used": round(seconds, 2),
         "seconds_left_out": round(survey.length - seconds, 2),
-        "stretches_used": used * "; ".join(f"{a:.1f} to {b:.1f}" for a, b in survey.used),
+        "stretches_used": "; ".join(f"{a:.1f} to {b:.1f}" for a, b in survey.used if used),
         "unknown_events": "; ".join(f"{text} ({n})" for text, n in survey.unknown_events.items()),
         "reference": str(survey.reference),
         "reference_from": survey.reference_from,

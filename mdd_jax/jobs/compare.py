@@ -1,228 +1,217 @@
 """Every method on the same subjects and folds, beside what the pass band alone scores."""
 
 import dataclasses
-import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..audit.findings import examine
+from ..audit.findings import Findings, examine
 from ..data.cohort import Cohort
 from ..errors import InputError
 from ..evaluation.comparison import baselines, by_setup, paired_tests, permutation_p
-from ..methods.base import Method
 from ..methods.estimator import plain_json
-from ..papers.registry import USUAL_METHODS, paper_of
-from ..reports.comparison import COLUMNS, write_comparison
+from ..papers.registry import METHODS, USUAL_METHODS, paper_of
+from ..reports.comparison import comparison_report
 from ..runtime.files import as_json
-from ..runtime.options import Options
-from ..runtime.workdir import Key
-from .cohort_record import record_cohort
-from .evaluate.methods_text import comparison_text, write_methods
-from .evaluate.plan import Evaluation
-from .evaluate.run import run_all
-from .evaluate.stored import identity
-from .lookup import Choice, MethodLike, choose, names_a_file
-from .request import Request
-from .results_header import header
-from .run_facts import run_facts
-from .tuning.grid import Candidate
+from ..runtime.runs import Run
+from ..runtime.store import Store
+from .choices import Choices
+from .evaluate import evaluate_all
+from .keys import joined_key, run_facts
+from .loading import Source, cohort_for
+from .lookup import MethodLike, OpenMethod, choose, names_a_file
+from .methods_text import comparison_text
+from .outputs import begin, header, publish
+from .plan import Plan, methods_for, plan_for
+from .scoring import Results
 
 _FOLDS = 5
+_IN_EVERY_CELL = ("protocol", "leaks_subjects", "shortened", "published", "metrics", "excluded")
+_OR_NULL = ("over_folds", "roc", "controls", "estimator")
+_IF_PRESENT = ("tuning", "by_class", "statements", "within_sites")
 
 
-@dataclasses.dataclass(frozen=True)
-class Comparison:
-    methods: Mapping[str, Choice]
-    full_schedule: Sequence[str] = ()  # methods that get the paper's schedule whatever the budget
-    permutations: int = 0
+def compare(
+    data: Source,
+    methods: Sequence[MethodLike] | Mapping[str, MethodLike] | None,
+    full_schedule: Sequence[str],
+    choices: Choices,
+    store: Store,
+) -> Results | None:
+    """A mapping names the methods. Those of `full_schedule` get the budget "paper"."""
+    # Each method's choices, and the cohort for all of them.
+    named = _by_name(methods)
+    full_schedule = [choose(name).name if names_a_file(name) else name for name in full_schedule]
+    _check(named, full_schedule, choices)
+    each = {name: _choices_for(named[name], full_schedule, choices) for name in named}
+    needs = []
+    for name, method in named.items():
+        methods_for(method, dataclasses.replace(each[name], tune={}))  # checks any --passband
+        needs += methods_for(method, each[name].with_settings(passband=None))
+    whole = cohort_for(needs, data, store, choices.reading, Cohort.label_problems)
+    condition = choices.settings.get("condition", "EC")
+    cohort = whole.in_condition(condition)
+    findings = examine(cohort)
+    if not (band := choices.settings.get("passband") or findings.shared_band):
+        raise InputError("The recordings share no band (see --experiment=audit). Give --passband.")
 
-    @classmethod
-    def of(
-        cls,
-        methods: Sequence[MethodLike] | Mapping[str, MethodLike] | None,
-        full_schedule: Sequence[str],
-        permutations: int,
-    ) -> "Comparison":
-        """A mapping gives each method its name."""
-        if isinstance(methods, Mapping):
-            choices = [choose(method, name) for name, method in methods.items()]
-        else:
-            given = methods.split(",") if isinstance(methods, str) else methods or USUAL_METHODS
-            choices = [choose(m) for i, m in enumerate(given) if m not in given[:i]]
-        names = [choice.name for choice in choices]
-        for name in names:
-            if names.count(name) > 1:
-                raise InputError(
-                    f"Two methods are called {name}. Rename one; from Python, pass a dictionary "
-                    "from names to methods."
-                )
-            if "/" in name or "\\" in name:
-                raise InputError(f"A method's name is also a folder's; {name} has a slash.")
-        full = [choose(name).name if names_a_file(name) else name for name in full_schedule]
-        return cls(dict(zip(names, choices, strict=True)), full, permutations)
+    # A plan for each cell, and for each of its shuffles.
+    folds = choices.folds or (2 if choices.budget == "smoke" else _FOLDS)
+    cells = {n: _cells(whole, named[n], each[n], folds, condition, band) for n in named}
+    shuffles = {
+        plan: [] if column == "paper" else _shuffles(plan, choices.permutations)
+        for columns in cells.values()
+        for column, plan in columns.items()
+    }
+    plans = [one for plan in shuffles for one in (plan, *shuffles[plan])]
+    config = choices.config(whole)
+    config |= {"full_schedule": full_schedule, "permutations": choices.permutations}
+    by_subject = {name: columns["subject"] for name, columns in cells.items()}
+    facts = run_facts("a comparison", whole, *(p.method for p in by_subject.values()), **config)
+    begin(run := Run(joined_key(plans), ("results.json", "report.html"), facts), store, whole)
+    if (found := evaluate_all(plans, store)) is None:
+        return None
+    done = dict(zip(plans, found, strict=True))
 
-    def check(self, request: Request) -> list[Method]:
-        """Raises on mistakes that show without any data, and returns the methods as published."""
-        if request.protocol in ("paper", "window", "window_holdout"):
+    config |= {
+        "settings": plain_json(dict(choices.settings)),
+        "tune": {n: [c.chosen for c in p.candidates] for n, p in by_subject.items() if p.is_tuned},
+        "lists": choices.lists if choices.protocol == "fixed" else None,
+        "methods": list(named),
+    }
+    results = header("compare", config, cohort.simulated, cohort.outcome)
+    results |= _summary(cohort, findings, cells, done, store.notes)
+    results["methods"] = {
+        name: {
+            column: _entry(done[plan], [done[shuffled] for shuffled in shuffles[plan]], findings)
+            for column, plan in columns.items()
+        }
+        for name, columns in cells.items()
+    }
+    if store.writes_outputs:
+        papers = [name for name, columns in cells.items() if "paper" in columns]
+        text = comparison_text({n: (p, done[p]) for n, p in by_subject.items()}, results, papers)
+        publish(run, store, ("results.json", results), comparison_report(results, text), text)
+    return as_json(results)
+
+
+def _by_name(
+    methods: Sequence[MethodLike] | Mapping[str, MethodLike] | None,
+) -> dict[str, OpenMethod]:
+    if isinstance(methods, Mapping):
+        chosen = [choose(method, name) for name, method in methods.items()]
+    else:
+        given = methods.split(",") if isinstance(methods, str) else methods or USUAL_METHODS
+        chosen = [choose(method) for i, method in enumerate(given) if method not in given[:i]]
+    names = [method.name for method in chosen]
+    for name in names:
+        if names.count(name) > 1:
             raise InputError(
-                "compare runs each paper's protocol anyway. Give a --protocol by subject."
+                f"Two methods are called {name}. Rename one; from Python, pass a dictionary "
+                "from names to methods."
             )
-        if request.first_folds:
-            raise InputError("compare runs every fold. Drop --first_folds.")
-        if stray := set(self.full_schedule) - set(self.methods):
-            raise InputError(f"--full_schedule names {', '.join(stray)}, which --methods does not.")
-        pairs = [(m, name) for m, choice in self.methods.items() for name in choice.names()]
-        known = {spelling for m, name in pairs for spelling in (name, f"{m}.{name}")}
-        if unknown := {*request.settings, *request.tune} - known:
-            raise InputError(f"No compared method has a setting {unknown.pop()!r}. See --settings.")
-        for name, choice in self.methods.items():
-            self._request(name, request).method(choice)
-        if any(name.rpartition(".")[2] == "passband" for name in request.tune):
-            raise InputError(
-                "compare runs each method with and without a passband. Do not tune it."
-            )
-        return [
-            candidate.method
-            for name, choice in self.methods.items()
-            for candidate in self._request(name, request).candidates(choice, passband=None)
-        ]
+        if "/" in name or "\\" in name:
+            raise InputError(f"A method's name is also a folder's; {name} has a slash.")
+    return dict(zip(names, chosen, strict=True))
 
-    def _request(self, name: str, request: Request) -> Request:
-        """A setting applies to every method that has it, or as `METHOD.NAME` to one."""
-        names = self.methods[name].names()
 
-        def own(given: Mapping[str, Any]) -> dict[str, Any]:
-            keys = (key for prefix in ("", f"{name}.") for key in given if key.startswith(prefix))
-            return {
-                key.removeprefix(f"{name}."): given[key]
-                for key in keys
-                if key.removeprefix(f"{name}.") in names
-            }
+def _check(named: Mapping[str, OpenMethod], full_schedule: Sequence[str], choices: Choices) -> None:
+    if choices.protocol in ("paper", "window", "window_holdout"):
+        raise InputError("compare runs each paper's protocol anyway. Give a --protocol by subject.")
+    if choices.first_folds:
+        raise InputError("compare runs every fold. Drop --first_folds.")
+    if stray := set(full_schedule) - set(named):
+        raise InputError(f"--full_schedule names {', '.join(stray)}, which --methods does not.")
+    known = set()
+    for name, method in named.items():
+        known |= {*method.names(), *(f"{name}.{setting}" for setting in method.names())}
+    if unknown := {*choices.settings, *choices.tune} - known:
+        raise InputError(f"No compared method has a setting {unknown.pop()!r}. See --settings.")
+    if any(name.rpartition(".")[2] == "passband" for name in choices.tune):
+        raise InputError("compare runs each method with and without a passband. Do not tune it.")
 
-        budget = "paper" if name in self.full_schedule else request.budget
-        return dataclasses.replace(
-            request, budget=budget, settings=own(request.settings), tune=own(request.tune)
+
+def _choices_for(method: OpenMethod, full_schedule: Sequence[str], choices: Choices) -> Choices:
+    """A setting applies to every method that has it, or as `METHOD.NAME` to one."""
+    prefix, names = f"{method.name}.", method.names()
+
+    def applying(given: Mapping[str, Any]) -> dict[str, Any]:
+        in_order = [*given, *(key for key in given if key.startswith(prefix))]  # the last prevails
+        values = {key.removeprefix(prefix): given[key] for key in in_order}
+        return {name: value for name, value in values.items() if name in names}
+
+    return dataclasses.replace(
+        choices,
+        budget="paper" if method.name in full_schedule else choices.budget,
+        settings=applying(choices.settings),
+        tune=applying(choices.tune),
+        permutations=0,
+    )
+
+
+def _cells(
+    cohort: Cohort, method: OpenMethod, choices: Choices, folds: int, condition: str, band: Any
+) -> dict[str, Plan]:
+    same_folds = dataclasses.replace(choices, folds=folds).with_settings(condition=condition)
+    columns = {
+        "subject": same_folds.with_settings(passband=None),
+        "shared_band": same_folds.with_settings(passband=band),
+    }
+    has_figures = method.cls in METHODS.values() and paper_of(method.cls)
+    if has_figures and not cohort.outcome.config():  # they are about depression
+        published = dataclasses.replace(
+            choices, protocol="paper", folds=None, repeats=None, tune={}
         )
+        columns["paper"] = published.with_settings(passband=None)
+    folder = f"{method.name}-{choices.budget}"
+    return {
+        column: dataclasses.replace(plan_for(cohort, method, chosen), place=(folder, column))
+        for column, chosen in columns.items()
+    }
 
-    def run(self, whole: Cohort, request: Request, options: Options) -> dict[str, Any] | None:
-        request = request.for_cohort(whole)
-        self.check(request)
-        condition = request.settings.get("condition", "EC")
-        cohort = whole.in_condition(condition)
-        findings = examine(cohort)
-        band = request.settings.get("passband") or findings.shared_band
-        if not band:
-            raise InputError(
-                "The recordings share no band (see --experiment=audit). Give --passband."
+
+def _shuffles(plan: Plan, count: int) -> list[Plan]:
+    folder, column = plan.place
+    return [plan.shuffled(n, (folder, f"{column}-shuffle{n}")) for n in range(1, count + 1)]
+
+
+def _summary(
+    cohort: Cohort,
+    findings: Findings,
+    cells: Mapping[str, Mapping[str, Plan]],
+    done: Mapping[Plan, Results],
+    reuse: list[str],
+) -> Results:
+    first = next(iter(cells.values()))
+    protocol = first["subject"].protocol
+    controls = baselines(cohort, findings, protocol, first["subject"].seed)
+    return {
+        "protocol": protocol.describe(),
+        "shortened": any(results["shortened"] for results in done.values()),
+        "shared_band": list(first["shared_band"].method.passband or ()),
+        "audit": findings.summary(),
+        "passband_alone": {key: controls["passband"][key] for key in ("right", "total")},
+        "controls": controls,
+        "reuse": reuse,
+        "notes": [*cohort.notes, *protocol.notes(cohort), *reuse],
+        "excluded": list(cohort.excluded),
+        "paired_tests": {
+            column: paired_tests(
+                {name: done[columns[column]]["subjects"] for name, columns in cells.items()},
+                2,
+                cohort.outcome,
+                cross_validated=protocol.count(cohort) > 1,
+                sites=cohort.sites if protocol.kind == "site" else None,
             )
-        each = {n: self._evaluations(n, whole, request, condition, band) for n in self.methods}
-        cells = {(name, column): cell for name in each for column, cell in each[name].items()}
-        parts = {}
-        for (name, column), cell in cells.items():
-            within = functools.partial(options.within, f"{name}-{cell.budget}")
-            parts[name, column, 0] = cell, within(column)
-            for i in range(1, 1 if column == "paper" else self.permutations + 1):
-                shuffled = cell.shuffled(options.seed, i)
-                parts[name, column, i] = shuffled, within(f"{column}-shuffle{i}")
-        run = Key.joined(identity(evaluation, options.seed) for evaluation, _ in parts.values())
-        about = run_facts(
-            "a comparison",
-            whole,
-            *(own["subject"].method for own in each.values()),
-            **vars(request),
-            full_schedule=list(self.full_schedule),
-            permutations=self.permutations,
-            seed=options.seed,
-        )
-        claim = options.claim(run, "results.json", "report.html", about=about)
-        record_cohort(whole, claim, options)
-        if (found := run_all(list(parts.values()))) is None:
-            return None
-        done = dict(zip(parts, found, strict=True))
+            for column in ("subject", "shared_band")
+        },
+    }
 
-        def entry(name: str, column: str) -> dict[str, Any]:
-            results = done[name, column, 0]
-            kept = ("protocol", "leaks_subjects", "shortened", "published", "metrics", "excluded")
-            chance = [
-                r for (n, c, shuffle), r in done.items() if shuffle and (n, c) == (name, column)
-            ]
-            some = ("tuning", "by_class", "statements", "within_sites")
-            present = (key for key in some if key in results)
-            optional = ("over_folds", "roc", "controls", "estimator", *present)
-            return {key: results[key] for key in kept} | {
-                **{key: results.get(key) for key in optional},
-                "by_setup": by_setup(results, findings.setups),
-                "permutation_p": permutation_p(results, chance) if chance else None,
-            }
 
-        tuned = {n: [c.chosen for c in own["subject"].candidates] for n, own in each.items()}
-        config = dataclasses.asdict(request) | {
-            "settings": plain_json(dict(request.settings)),
-            "tune": {name: grid for name, grid in tuned.items() if grid[0]},
-            "lists": request.lists if request.protocol == "fixed" else None,
-            "methods": list(self.methods),
-            "full_schedule": self.full_schedule,
-            "permutations": self.permutations,
-            "seed": options.seed,
-        }
-        first = next(iter(self.methods))
-        by_subject = cells[first, "subject"].protocol
-        controls = baselines(cohort, findings, by_subject, options.seed)
-        results = header("compare", config, cohort.simulated, cohort.outcome) | {
-            "protocol": by_subject.describe(),
-            "shortened": any(r["shortened"] for r in found),
-            "shared_band": list(cells[first, "shared_band"].method.passband or ()),
-            "audit": findings.summary(),
-            "passband_alone": {key: controls["passband"][key] for key in ("right", "total")},
-            "controls": controls,
-            "reuse": options.reuse.notes,
-            "notes": [*cohort.notes, *by_subject.notes(cohort), *options.reuse.notes],
-            "excluded": list(cohort.excluded),
-            "methods": {
-                name: {column: entry(name, column) for column in COLUMNS if (name, column) in cells}
-                for name in self.methods
-            },
-            "paired_tests": {
-                column: paired_tests(
-                    {name: done[name, column, 0]["subjects"] for name in self.methods},
-                    2,
-                    cohort.outcome,
-                    cross_validated=by_subject.count(cohort) > 1,
-                    sites=cohort.sites if by_subject.kind == "site" else None,
-                )
-                for column in ("subject", "shared_band")
-            },
-        }
-        if options.team.may_write and options.keeps_outputs:
-            recorded = {n: (cells[n, "subject"], done[n, "subject", 0]) for n in self.methods}
-            papers = [name for name, column in cells if column == "paper"]
-            write_methods(claim, text := comparison_text(recorded, results, papers))
-            with claim.writing() as folder:
-                write_comparison(folder, results, text)
-        return as_json(results)
-
-    def _evaluations(
-        self, name: str, whole: Cohort, request: Request, condition: str, band: Any
-    ) -> dict[str, Evaluation]:
-        own, choice = self._request(name, request), self.methods[name]
-        folds = request.folds or (2 if request.budget == "smoke" else _FOLDS)
-        shared = dataclasses.replace(request, folds=folds).protocol_for(own.method(choice))
-        plans = {
-            column: (own.candidates(choice, condition=condition, passband=passband), shared)
-            for column, passband in (("subject", None), ("shared_band", band))
-        }
-        if paper_of(choice.cls) and not whole.outcome.config():  # its figures are about depression
-            as_published = dataclasses.replace(own, protocol="paper", folds=None, repeats=None)
-            method = own.method(choice, passband=None)
-            plans["paper"] = (Candidate(method),), as_published.protocol_for(own.method(choice))
-        return {
-            column: Evaluation(
-                whole.in_condition(candidates[0].method.condition),
-                candidates[0].method,
-                protocol,
-                own.budget,
-                candidates=candidates,
-                tune_folds=request.tune_folds,
-            )
-            for column, (candidates, protocol) in plans.items()
-        }
+def _entry(results: Results, chance: list[Results], findings: Findings) -> Results:
+    return {
+        **{key: results[key] for key in _IN_EVERY_CELL},
+        **{key: results.get(key) for key in _OR_NULL},
+        **{key: results[key] for key in _IF_PRESENT if key in results},
+        "by_setup": by_setup(results, findings.setups),
+        "permutation_p": permutation_p(results, chance) if chance else None,
+    }

@@ -8,10 +8,10 @@ from ..data.cohort import Cohort
 from ..data.recording import Signal
 from ..features.feature_set import Features
 from ..methods.base import Method
+from ..methods.traits import Trait, declares
 from ..papers.exhibits import Example
 from ..papers.registry import exhibits_of
 from ..reports.panels import Panel, Traces
-from ..runtime.code_digest import is_ours
 from ..training.task import Weights
 
 _TRACE_SECONDS = 30
@@ -22,9 +22,9 @@ def example_panels(
 ) -> list[Panel]:
     """A trace before and after cleaning, and the method's own figure of its first window.
 
-    A user's method gets none, since its cleaning may be slow and is meant to run once.
+    A user's code gets none, since its cleaning may be slow and is meant to run once.
     """
-    if not is_ours(type(method)):
+    if not declares(method, Trait.PURE):
         return []
     recording, figures = features.recordings[0], exhibits_of(type(method)).figures
     signal = cohort.signal(recording).pick(method.channels)

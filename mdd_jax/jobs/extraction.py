@@ -1,29 +1,29 @@
 """Cleans each recording, computes its features on all local devices, and caches them."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..data.checks.needs import unmet
 from ..data.cohort import Cohort
 from ..data.recording import Recording
 from ..errors import InputError, listed
 from ..features.blocks import in_blocks
 from ..features.feature_set import Features
-from ..methods import threading_rules
 from ..methods.base import Method, as_needed
 from ..methods.identity import compiled_code, feature_identity
-from ..methods.suitability import feature_axes, unfit
-from ..runtime.code_digest import is_ours
-from ..runtime.cores import allowed, side_by_side
+from ..methods.suitability import feature_axes, need_of
+from ..methods.threading_rules import cleans_in_threads, is_thread_safe
+from ..runtime.cores import allowed, parallel_map
 from ..runtime.devices import accelerator_memory, local_mesh
-from ..runtime.files import fingerprint, locked, read_arrays, write_arrays
+from ..runtime.files import Arrays, fingerprint
 from ..runtime.messages import faults_once, said_once
-from ..runtime.options import Options
 from ..runtime.progress import Progress, counted, log
+from ..runtime.store import Store
 
 CACHE_VERSION = 1  # a release raises it when it changes what a method's features are
 _ASR_VERSION = "0.0.3"  # of mne-denoise, whose masks the kernel gives and older caches hold
@@ -32,77 +32,94 @@ _READ_AHEAD = 2  # more recordings than cores, since some wait for the accelerat
 _BLOCK_SECONDS = 64  # of signal per device and call, so that one compiled shape serves all
 
 
-def extract(cohort: Cohort, method: Method, options: Options) -> Features:
-    axes = feature_axes(method)
-    cache, team, reuse = options.feature_cache, options.team, options.reuse
+def extract(cohort: Cohort, method: Method, store: Store) -> Features:
+    return with_values(cache_features(cohort, method, store), cohort, method, store)
+
+
+def cache_features(cohort: Cohort, method: Method, store: Store) -> Features:
+    """All that is known of each window, except its values, which stay in the cache."""
+    axes, team = feature_axes(method), store.team
     check_suitable(cohort, method)
-    cache.mkdir(parents=True, exist_ok=True)
-    libraries = [metadata.version("mne"), _ASR_VERSION]
-    needed = {r: as_needed(method, [cohort.surveys[r.file]]) for r in cohort.recordings}
-    recipes = {
-        variant: (CACHE_VERSION, libraries, feature_identity(variant), cohort.channels)
-        for variant in set(needed.values())
-    }
-    functions = {variant: feature_function(variant) for variant in recipes}
+    entries = _CacheEntries(cohort, method, store)
 
-    def path_of(recording: Recording) -> Path:
-        survey = cohort.surveys[recording.file]
-        # `first_seconds` counts only the seconds of the recording's own eye condition.
-        skipped = [survey.other_seconds] if method.first_seconds and survey.other_seconds else []
-        return cache / f"{fingerprint(recipes[needed[recording]], survey.digest, *skipped)}.npz"
-
-    def entry(recording: Recording) -> tuple[Any, dict[str, np.ndarray]]:
-        path = path_of(recording)
-        with locked(path.with_suffix(".lock")):
-            stored = read_arrays(path)
-            if stored is None or not reuse.admits("features", stored[0].get("stamp", {})):
-                variant = needed[recording]
-                stored = _compute(recording, cohort, variant, functions[variant])
-                write_arrays(path, stored[0] | {"stamp": reuse.stamp(derived=False)}, **stored[1])
-        return stored
-
-    memory = functools.partial(memory_to_clean, cohort, method)
-
-    def count_windows(share: Sequence[Recording]) -> list[Any]:
+    def summarise(share: Sequence[Recording]) -> list[Any]:
         first = 0 if team.connected else len(share) * team.index // team.size
         order = (*share[first:], *share[:first])  # array tasks start apart
         with Progress(f"Features of {counted(len(share), 'recording')}", len(share)) as progress:
 
-            def count(recording: Recording) -> Any:
+            def summary(recording: Recording) -> dict[str, Any]:
                 with progress.part():
-                    return entry(recording)[0]
+                    about, arrays = entries.get(recording)
+                return {"starts": arrays.get("starts", []), "reason": about.get("reason")}
 
-            at_most = None if threading_rules.cleaning(method) else 1
+            at_most = None if cleans_in_threads(method) else 1
             ahead = None if at_most or accelerator_memory() is None else allowed() + _READ_AHEAD
-            counts = side_by_side(count, order, at_most=at_most, memory=memory, cores=ahead)
-        by_recording = dict(zip(order, counts, strict=True))
+            memory = functools.partial(memory_to_clean, cohort, method)
+            found = parallel_map(summary, order, at_most=at_most, memory=memory, cores=ahead)
+        by_recording = dict(zip(order, found, strict=True))
         return [by_recording[recording] for recording in share]
 
-    summaries = dict(
-        zip(cohort.recordings, team.map(count_windows, cohort.recordings), strict=True)
-    )
-    if not all(path_of(recording).exists() for recording in cohort.recordings):
+    summaries = dict(zip(cohort, team.map(summarise, cohort.recordings), strict=True))
+    if team.connected and not all(store.cache.has(f"{entries.key(r)}.npz") for r in cohort):
         raise InputError(
-            f"{cache} is not shared between the hosts. Put --workdir on shared storage."
+            f"{store.cache} is not shared between the hosts. Put --workdir on shared storage."
         )
-    kept = tuple(r for r in cohort.recordings if summaries[r]["windows"])
-    lost = [
-        {"file": r.file, "reason": s["reason"]} for r, s in summaries.items() if not s["windows"]
-    ]
-    if not kept:
-        raise listed("No window is usable:", said_once((e["file"], e["reason"]) for e in lost))
-    for line in said_once((item["file"], item["reason"]) for item in lost):
+    starts = {r: s["starts"] for r, s in summaries.items() if len(s["starts"])}
+    lost = {r.file: s["reason"] for r, s in summaries.items() if r not in starts}
+    if not starts:
+        raise listed("No window is usable:", said_once(lost.items()))
+    for line in said_once(lost.items()):
         log.warning("Excluded %s", line)
+    recording = np.repeat(np.arange(len(starts)), list(map(len, starts.values())))
+    return Features(
+        values=np.empty((len(recording), 0), np.float32),
+        axes=axes,
+        recording=recording,
+        start=np.concatenate(list(starts.values()), dtype=float),
+        recordings=tuple(starts),
+        excluded=(*cohort.excluded, *({"file": f, "reason": why} for f, why in lost.items())),
+        config={"experiment": method.name, **method.settings()},
+        outcome=cohort.outcome,
+    )
 
-    owner = np.repeat(np.arange(len(kept)), [summaries[r]["windows"] for r in kept])
-    values = np.empty((len(owner), *map(len, axes.values())), np.float32)
-    starts = np.empty(len(owner))
-    for index, recording in enumerate(kept):
-        arrays = entry(recording)[1]
-        values[owner == index], starts[owner == index] = arrays["values"], arrays["starts"]
-    config = {"experiment": method.name, **method.settings()}
-    excluded = (*cohort.excluded, *lost)
-    return Features(values, axes, owner, starts, kept, excluded, config, cohort.outcome)
+
+def with_values(features: Features, cohort: Cohort, method: Method, store: Store) -> Features:
+    entries = _CacheEntries(cohort, method, store)
+    values = np.empty((len(features), *map(len, features.axes.values())), np.float32)
+    for index, recording in enumerate(features.recordings):
+        values[features.recording == index] = entries.get(recording)[1]["values"]
+    return dataclasses.replace(features, values=values)
+
+
+def sample_values(features: Features, cohort: Cohort, method: Method, store: Store) -> np.ndarray:
+    """Those of the first recording."""
+    values = _CacheEntries(cohort, method, store).get(features.recordings[0])[1]["values"]
+    return values.astype(np.float32)
+
+
+class _CacheEntries:
+    """One for each recording: its windows' values and starts, or the reason why it has none."""
+
+    def __init__(self, cohort: Cohort, method: Method, store: Store) -> None:
+        self._cohort, self._store = cohort, store
+        self._methods = {r.file: as_needed(method, [cohort.surveys[r.file]]) for r in cohort}
+        libraries = [metadata.version("mne"), _ASR_VERSION]
+        self._recipes = {
+            variant: (CACHE_VERSION, libraries, feature_identity(variant), cohort.channels)
+            for variant in set(self._methods.values())
+        }
+        self._functions = {variant: feature_function(variant) for variant in self._recipes}
+
+    def key(self, recording: Recording) -> str:
+        method, survey = self._methods[recording.file], self._cohort.surveys[recording.file]
+        # `first_seconds` counts only the seconds of the recording's own eye condition.
+        skipped = [survey.other_seconds] if method.first_seconds and survey.other_seconds else []
+        return fingerprint(self._recipes[method], survey.digest, *skipped)
+
+    def get(self, recording: Recording) -> Arrays:
+        method = self._methods[recording.file]
+        given = recording, self._cohort, method, self._functions[method]
+        return self._store.cached(self.key(recording), lambda: _compute(*given))
 
 
 def memory_to_clean(cohort: Cohort, method: Method, recording: Recording) -> float:
@@ -111,7 +128,7 @@ def memory_to_clean(cohort: Cohort, method: Method, recording: Recording) -> flo
 
 
 def check_suitable(cohort: Cohort, method: Method) -> None:
-    causes = {r.file: unfit(method, cohort.surveys[r.file]) for r in cohort.recordings}
+    causes = {r.file: unmet([need_of(method)], cohort.surveys[r.file]) for r in cohort}
     problems = faults_once((file, cause) for file, cause in causes.items() if cause)
     if unread := [name for name in method.channels if name not in cohort.channels]:
         problems.append(f"the cohort was loaded without {', '.join(unread)}")
@@ -126,7 +143,7 @@ def _compute(
     cohort: Cohort,
     method: Method,
     compute: Callable[[np.ndarray], np.ndarray],
-) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+) -> Arrays:
     signal = cohort.signal(recording)
     try:
         windows, starts = method.windows(signal.pick(method.channels))
@@ -140,12 +157,11 @@ def _compute(
 
 def feature_function(method: Method) -> Callable[[np.ndarray], np.ndarray]:
     """One for all of ours that differ only after their features. A user's code may be edited."""
-    ours = is_ours(type(method))
-    own = fingerprint(feature_identity(method)) if ours else (method, compiled_code(method))
-    key: Any = type(method), own
+    code = compiled_code(method)
+    key: Any = type(method), (method, code) if code else fingerprint(feature_identity(method))
     shelf, mesh = _shelf(key), local_mesh()
     if mesh not in shelf:
-        alone = not threading_rules.wholly(method)
+        alone = not is_thread_safe(method)
         shelf.setdefault(mesh, in_blocks(method.features, windows_per_device(method), alone=alone))
     return shelf[mesh]
 

@@ -8,19 +8,20 @@ from typing import Any, TypeAlias
 from ..errors import InputError
 from ..methods.base import Method
 from ..methods.estimator import EstimatorMethod, estimator_method, is_estimator, with_parameters
+from ..methods.identity import one_job as one_job
 from ..methods.own_files import run_file
 from ..methods.settings import given_settings
 from ..methods.suitability import check_complete, check_spelling
 from ..papers.registry import METHODS
 from ..runtime.arguments import brief
-from ..runtime.code_digest import is_ours
+from ..runtime.code_digest import in_package
 
 # A name, "FILE.py:CLASS", a `Method` or its class, or a scikit-learn classifier.
 MethodLike: TypeAlias = Any
 
 
 @dataclasses.dataclass(frozen=True)
-class Choice:
+class OpenMethod:
     """A method that is still open to a budget and to further settings."""
 
     name: str
@@ -29,21 +30,24 @@ class Choice:
 
     def names(self) -> set[str]:
         """Of all that can be set, which includes an estimator's parameters."""
-        own = self.cls.estimator.get_params() if issubclass(self.cls, EstimatorMethod) else {}
-        return {*self.cls.kinds(), *own}
+        parameters = (
+            self.cls.estimator.get_params() if issubclass(self.cls, EstimatorMethod) else {}
+        )
+        return {*self.cls.kinds(), *parameters}
 
     def create(self, budget: str, /, **settings: Any) -> Method:
         cls, settings = self.cls, {**self.settings, **settings}
-        if own := {n: settings.pop(n) for n in self.names() - cls.kinds().keys() if n in settings}:
-            cls = with_parameters(cls, own)  # type: ignore[arg-type]
+        of_the_estimator = (self.names() - cls.kinds().keys()) & settings.keys()
+        if parameters := {name: settings.pop(name) for name in of_the_estimator}:
+            cls = with_parameters(cls, parameters)  # type: ignore[arg-type]
         method = cls.create(budget, **settings)
         check_spelling(method)
         check_complete(method)
         return method
 
 
-def choose(method: MethodLike, name: str | None = None) -> Choice:
-    if isinstance(method, Choice):
+def choose(method: MethodLike, name: str | None = None) -> OpenMethod:
+    if isinstance(method, OpenMethod):
         return method
     if isinstance(method, str):
         if names_a_file(method):
@@ -63,9 +67,13 @@ def choose(method: MethodLike, name: str | None = None) -> Choice:
             f"{brief(method)} is not a method. Give a name, a subclass of mdd_jax.Method, or an "
             "instance of a scikit-learn classifier or regressor."
         )
-    if method.name in METHODS and not is_ours(method):
+    if method.name in METHODS and not in_package(method):
         raise InputError(f"{method.name} is the name of one of ours. Give your class another name.")
-    return Choice(name or method.name, method)
+    return OpenMethod(name or method.name, method)
+
+
+def takes_epochs(method: MethodLike) -> bool:
+    return "epochs" in choose(method).cls.kinds()
 
 
 def names_a_file(text: str) -> bool:
@@ -79,12 +87,12 @@ def _from_file(text: str) -> Any:
         raise InputError(f"{file} does not exist. Give your method as FILE.py:CLASS.")
     found = vars(run_file(path))
     if attribute not in found:
-        classes = {k: v for k, v in found.items() if isinstance(v, type) and not is_ours(v)}
-        own = [key for key, cls in classes.items() if issubclass(cls, Method)]
-        own += [key for key, value in found.items() if is_estimator(value)]
+        classes = {k: v for k, v in found.items() if isinstance(v, type) and not in_package(v)}
+        defined = [key for key, cls in classes.items() if issubclass(cls, Method)]
+        defined += [key for key, value in found.items() if is_estimator(value)]
         raise InputError(
             f"{file} has no method {attribute!r}. Give FILE.py:CLASS with one of its own: "
-            f"{', '.join(own) or 'it has none'}."
+            f"{', '.join(defined) or 'it has none'}."
         )
     value = found[attribute]
     return estimator_method(value, attribute) if is_estimator(value) else value

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..data.cohort import Cohort
 from ..data.covariates import Covariates, check_column, filled
+from ..errors import InputError
 from ..evaluation import prediction
 from ..evaluation.applicability import conversions, judge
-from ..evaluation.known_people import knows_subject
 from ..evaluation.local_threshold import (
     Threshold,
     check_controls,
@@ -18,76 +18,71 @@ from ..evaluation.local_threshold import (
     check_takes_controls,
 )
 from ..evaluation.prediction import Prediction
+from ..evaluation.training_data import knows_subject
 from ..features.feature_set import Features
-from ..methods.identity import own_code, run_key, vouched_for
+from ..methods.identity import own_code
 from ..methods.suitability import mains_notes
 from ..outcomes.choice import stamped
-from ..reports.predictions import statements, write_prediction_report
+from ..reports.predictions import prediction_report, statements
 from ..runtime.messages import said_once
-from ..runtime.options import Options
 from ..runtime.progress import counted, log
-from ..runtime.workdir import DIGEST
+from ..runtime.runs import DIGEST, Run
+from ..runtime.store import Store
 from .cohort_record import record_cohort
 from .extraction import check_suitable, extract
-from .run_facts import run_facts
+from .keys import method_key, run_facts
+from .loading import Source, cohort_for
+from .outputs import begin, publish
+from .plan import with_notch_for
 from .saved_model import Model, files_trained_on
 
 FORMAT_VERSION = 1  # of scores.json, and 2 with an outcome of the user's own
-FOR_CONTROLS: dict[str, Any] = {
-    "labelled": False,
-    "sessions": (),
-    "covariates": (),
-}  # in place of the data's flags
+_LABELLING = ("classes", "regress", "mdd_values", "control_values", "mdd_from")
+# In place of the data's flags.
+_FOR_CONTROLS = {"labelled": False, "keep_copies": False, "sessions": (), "covariates": ()}
 
 
 def predict(
     model: Model,
-    cohort: Cohort,
-    options: Options,
-    controls: Cohort | None = None,
+    data: Source,
+    store: Store,
+    reading: Mapping[str, Any],
+    local_controls: Source | None = None,
     false_call_rate: float = 0.1,
     mains: float | str | None = None,
 ) -> tuple[list[Prediction], dict[str, Any]]:
     """The calls, and what must be said beside them."""
-    model = _with_notch(model, cohort, mains)
-    method, training = model.method, model.training
-    cohort, outcome = cohort.under(method._outcome), method._outcome
-    check_suitable(cohort, method)
-    options = vouched_for(method, options)
-    digest = model.digest if options.keeps_outputs else None
-    data: list[Any] = [cohort.digest]
-    if controls:
+    if not model._is_labelled:
+        raise InputError(
+            f"This model of {model.method.name} was fitted without labels, so it predicts nothing. "
+            "Give it as --start_from to a run on labelled recordings."
+        )
+    if local_controls is not None:
         check_false_call_rate(false_call_rate)
-        check_takes_controls(outcome)
-        controls = controls.under(outcome).in_condition(method.condition)
-        check_controls(controls, cohort)
-        data += [controls.digest, false_call_rate]
-    run = run_key(method, cohort, lambda settings: (digest, settings, *data))
-    given = {f"{DIGEST}model": digest, f"{DIGEST}controls or their false-call rate": data[1:]}
-    facts = run_facts("a prediction", cohort, method, **given)
-    claim = options.claim(run, "predictions.csv", "report.html", about=facts)
-    record_cohort(cohort, claim, options)
+        check_takes_controls(model.method._outcome)
+    reading = _reading_for(model, reading)
+    cohort = cohort_for([model.method], data, store, {"condition": "both", **reading})
+    model = with_notch_for(cohort, model, mains)
+    method, training = model.method, model.training
+    check_suitable(cohort := cohort.under(method._outcome), method)
+    controls = None
+    if local_controls is not None:
+        check_controls(controls := _controls(local_controls, model, store, reading), cohort)
+
+    run = _run_of(model, cohort, controls, false_call_rate, store)
+    begin(run, store, cohort, method)
     if controls:
-        record_cohort(controls, claim, options, "controls")
+        record_cohort(controls, store, "controls")
 
     copies = files_trained_on(model, cohort)
-    warnings = {
-        r.file: list(
-            prediction.warnings_for(method, training, r, cohort.surveys[r.file], r.file in copies)
-        )
-        for r in cohort.recordings
-    }
+    warnings = _warnings(model, cohort, copies)
     seen = {r.file: r.file in copies or knows_subject(training, r.subject) for r in cohort}
-    code = own_code(method)
-    if code and training.get("code") not in (code.whole.digest, code.released):
-        changed = f"the code or file of {method.name}, Python or a library has changed"
-        warnings = {f: [*own, f"{changed} since it was fitted"] for f, own in warnings.items()}
-    cohort = _in_training_reference(cohort, model, options)
-    features = extract(cohort, method, options)
+    cohort = _in_training_reference(cohort, model, store)
+    features = extract(cohort, method, store)
     threshold, notes = None, [*cohort.notes, *mains_notes(method, cohort)]
     notes += _covariates(model).notes(cohort.recordings)
     if controls:
-        controls, threshold = _threshold(controls, model, false_call_rate, options)
+        controls, threshold = _threshold(controls, model, false_call_rate, store)
         notes += [f"Controls: {note}" for note in controls.notes]
     if "subject_digests" not in training and cohort.labels:
         notes.append("This model is too old to know its training subjects by name; train it again")
@@ -100,12 +95,12 @@ def predict(
     for line in said_once((call.file, warning) for call in calls for warning in call.warnings):
         log.warning("%s", line)
     about = {
-        **stamped(outcome, FORMAT_VERSION),
+        **stamped(method._outcome, FORMAT_VERSION),
         "experiment": method.name,
         "simulated": cohort.simulated or training["simulated"],
         "shortened": training["shortened"],
-        "reuse": options.reuse.notes,
-        "notes": [*notes, *options.reuse.notes],
+        "reuse": store.notes,
+        "notes": [*notes, *store.notes],
         "excluded": features.excluded,
         "recordings": len(calls),
         "not_applicable": sum(call.applicable is False for call in calls),
@@ -113,22 +108,63 @@ def predict(
         "scores": prediction.score(calls),
         "controls": threshold and threshold.described(training.get("held_out")),
     }
-    if (threshold or about["in_training"]) and not options.keeps_outputs:
+    if store.writes_outputs:
+        usual = model.spread.left_out / model.spread.limit if model.spread else np.empty(0)
+        publish(run, store, ("scores.json", about), prediction_report(calls, about, usual))
+    elif (threshold or about["in_training"]) and not store.keeps_outputs:
         for line in statements(about):
             log.warning("%s", line)  # no report or summary will say it
-    if options.team.may_write and options.keeps_outputs:
-        usual = model.spread.left_out / model.spread.limit if model.spread else np.empty(0)
-        with claim.writing() as folder:
-            write_prediction_report(folder, calls, about, usual)
     return calls, about
 
 
-def reading_for(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The model's outcome as arguments of `load_cohort`, unless the user says how to label."""
-    flags = ("classes", "regress", "mdd_values", "control_values", "mdd_from")
-    stated = any(given.get(name) not in (None, [], ()) for name in flags)
-    own = model.method._outcome.config()
-    return {} if (stated and "regress" not in own) or given.get("regress") else own
+def _reading_for(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
+    """With the model's outcome, unless the user says how to label."""
+    outcome = model.method._outcome.config()
+    stated = any(given.get(name) not in (None, [], ()) for name in _LABELLING)
+    if (stated and "regress" not in outcome) or given.get("regress"):
+        outcome = {}
+    return {"labelled": False, **given, **outcome}
+
+
+def _controls(data: Source, model: Model, store: Store, reading: Mapping[str, Any]) -> Cohort:
+    """Each counts once, so a cohort that was loaded with its copies loses them here."""
+    method = model.method
+    controls = cohort_for([method], data, store, {**reading, **_FOR_CONTROLS})
+    controls = controls.under(method._outcome).in_condition(method.condition)
+    files = {recording.file for recording in controls}
+    copies: dict[str, str] = {}
+    for group in controls.duplicates:
+        present = [file for file in group if file in files]
+        copies |= dict.fromkeys(present[1:], f"a copy of {group[0]}, by its signal")
+    return controls.without(copies, "copy")
+
+
+def _run_of(
+    model: Model, cohort: Cohort, controls: Cohort | None, rate: float, store: Store
+) -> Run:
+    digest = model.digest if store.keeps_outputs else None  # a pickle's weights have none
+    local = [controls.digest, rate] if controls else []
+    key = method_key(
+        model.method, cohort, lambda settings: (digest, settings, cohort.digest, *local)
+    )
+    given = {f"{DIGEST}model": digest, f"{DIGEST}controls or their false-call rate": local}
+    facts = run_facts("a prediction", cohort, model.method, **given)
+    return Run(key, ("predictions.csv", "report.html"), facts)
+
+
+def _warnings(model: Model, cohort: Cohort, copies: set[str]) -> dict[str, list[str]]:
+    method, training, for_all = model.method, model.training, []
+    code = own_code(method)
+    if code and training.get("code") not in (code.whole.digest, code.released):
+        what = f"the code or file of {method.name}, Python or a library"
+        for_all.append(f"{what} has changed since it was fitted")
+    return {
+        r.file: [
+            *prediction.warnings_for(method, training, r, cohort.surveys[r.file], r.file in copies),
+            *for_all,
+        ]
+        for r in cohort
+    }
 
 
 def _covariates(model: Model) -> Covariates:
@@ -145,18 +181,10 @@ def _calls(model: Model, cohort: Cohort, features: Features) -> list[Prediction]
     return [dataclasses.replace(c, trivial=model.training.get("mean_label")) for c in calls]
 
 
-def _with_notch(model: Model, cohort: Cohort, mains: float | str | None) -> Model:
-    """The recordings' stated mains is the default, except for a model of format 1."""
-    follows = model.method.mains and "references" in model.training
-    if not (mains := mains or (cohort.mains if follows else None)):
-        return model
-    return dataclasses.replace(model, method=dataclasses.replace(model.method, mains=mains))  # type: ignore[arg-type]
-
-
-def _in_training_reference(cohort: Cohort, model: Model, options: Options) -> Cohort:
+def _in_training_reference(cohort: Cohort, model: Model, store: Store) -> Cohort:
     if not (wanted := conversions(cohort, model.method, model.training)):
         return cohort
-    cohort, failed = cohort.surveyed_again(wanted, options.team)
+    cohort, failed = cohort.surveyed_again(wanted, store.team)
     notes = said_once((file, f"not re-referenced, since it {why}") for file, why in failed.items())
     if done := [r for r in wanted if r.file not in failed]:
         reference = cohort.surveys[done[0].file].reference
@@ -169,7 +197,7 @@ def _in_training_reference(cohort: Cohort, model: Model, options: Options) -> Co
 
 
 def _threshold(
-    controls: Cohort, model: Model, rate: float, options: Options
+    controls: Cohort, model: Model, rate: float, store: Store
 ) -> tuple[Cohort, Threshold]:
     method, copies = model.method, files_trained_on(model, controls)
     if seen := sum(r.file in copies or knows_subject(model.training, r.subject) for r in controls):
@@ -179,7 +207,7 @@ def _threshold(
         )
         log.warning("Controls: %s", note)
         controls = dataclasses.replace(controls, notes=(*controls.notes, note))
-    controls = _in_training_reference(controls, model, options)
-    features = extract(controls, method, options)
+    controls = _in_training_reference(controls, model, store)
+    features = extract(controls, method, store)
     scores = prediction.by_person(_calls(model, controls, features))
     return controls, Threshold(list(scores.values()), rate, controls.outcome.classes)

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..evaluation.prediction import Prediction
 from ..reports import explanation
 from ..reports.page import as_text, cautions
-from ..runtime.frames import data_frame
+from ..runtime.later import data_frame
 from ..runtime.progress import counted
 from .summaries import main_table
 
@@ -56,7 +56,7 @@ class Results(dict[str, Any]):
 def _scores(results: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     cells: list[tuple[dict[str, str], Any]] = [({}, results)] if "metrics" in results else []
     for name, columns in results.get("methods", {}).items():
-        cells += [({"method": name, "column": column}, own) for column, own in columns.items()]
+        cells += [({"method": name, "column": column}, cell) for column, cell in columns.items()]
     for where, cell in cells:
         for level, scores in cell["metrics"].items():
             for name, (low, high) in scores["interval"].items():
@@ -99,7 +99,8 @@ class Predictions(list[Prediction]):
         doubts = collections.Counter(warning for call in self for warning in call.warnings)
         lines = [f"{counted(len(self), 'prediction')}. A research output, not a diagnosis."]
         lines += [f"  {call.file}: {verdict(call)}" for call in self[:_SHOWN]]
-        lines += ["  ..."] * (len(self) > _SHOWN)
+        if len(self) > _SHOWN:
+            lines.append("  ...")
         lines += [f"Warning for {count}: {text}" for text, count in doubts.most_common(3)]
         return "\n".join(lines)
 

@@ -2,31 +2,31 @@
 
 import dataclasses
 import hashlib
-import shutil
-import uuid
+import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from flax import nnx
 
+from ..compat.settings import former_values
 from ..data.cohort import Cohort
 from ..errors import InputError
-from ..evaluation.known_signals import KnownSignals
 from ..evaluation.outlier_distance import OutlierDistance
+from ..evaluation.training_data import KnownSignals
 from ..methods.base import Method, for_outcome
 from ..methods.estimator import EstimatorMethod
 from ..methods.network_method import NetworkMethod
-from ..methods.settings import former_values
 from ..outcomes.choice import outcome_in, stamped
 from ..papers.registry import METHODS
 from ..runtime.arguments import checked
-from ..runtime.files import local_path, read_arrays, read_versioned, write_arrays, write_json
-from ..training.orbax_files import load_arrays, save_arrays
+from ..runtime.files import Arrays, json_bytes, local_path, npz_writer, parse_npz, parse_versioned
+from ..runtime.folder import Content, Folder
+from ..training.orbax_files import as_files, load_arrays
 from ..training.steps import Steps
 from ..training.task import Weights
 from .lookup import MethodLike, choose
-from .results_header import header
+from .outputs import header
 
 FORMAT_VERSION = 2  # 1 has no spread.npz, and no references in `training`
 NEWEST = 3  # with an outcome of the user's own
@@ -54,44 +54,25 @@ class Model:
     def __repr__(self) -> str:
         outcome, training = self.method._outcome, self.training
         predicted = " or ".join(outcome.classes) or outcome.config()["regress"]
-        people = (
-            f"{training.get('subjects')} {'simulated ' * bool(training.get('simulated'))}subjects"
-        )
+        kind = "simulated subjects" if training.get("simulated") else "subjects"
+        people = f"{training.get('subjects')} {kind}"
+        if not self._is_labelled:
+            return f"Model of {self.method.name}, fitted without labels on {people}"
         return f"Model of {self.method.name} for {predicted}, fitted on {people}"
+
+    @property
+    def _is_labelled(self) -> bool:
+        """False if its objective read no label. It then predicts nothing, and serves as a start."""
+        return self.training.get("labelled", True)
 
     @checked
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Writes it in `folder`, whole or not at all. `overwrite` replaces a model there."""
-        check_savable(self.method)
-        arrays = _as_arrays(self.weights)
-        folder = local_path(folder, "folder")
-        occupied = folder.exists() and (folder.is_file() or any(folder.iterdir()))
-        if occupied and not (overwrite and (folder / "model.json").exists()):
+        files, target = model_files(self), Folder(local_path(folder, "folder").absolute())
+        occupied = target.path.is_file() or target.list("*")
+        if occupied and not (overwrite and target.has("model.json")):
             raise InputError(f"{folder} is not empty. Choose another, or overwrite a model there.")
-        new, old = (
-            folder.with_name(f".{folder.name}.{uuid.uuid4().hex}.{k}") for k in ("new", "old")
-        )
-        try:
-            new.mkdir(parents=True)
-            save_arrays(new / "weights", arrays)
-            method, outcome = self.method, self.method._outcome
-            description = header(
-                method.name, method.settings(), self.training["simulated"], outcome
-            )
-            description |= stamped(outcome, FORMAT_VERSION) | {"training": self.training}
-            if self.spread:
-                write_arrays(new / "spread.npz", {}, **vars(self.spread))
-                description["has_spread"] = True
-            if self.signals.marks:
-                self.signals.save(new / "landmarks.npz")
-                description["has_landmarks"] = True
-            write_json(new / "model.json", description | {"weights_sha256": self.digest})
-            if folder.exists():
-                folder.rename(old)
-            new.rename(folder)
-            shutil.rmtree(old, ignore_errors=True)
-        finally:
-            shutil.rmtree(new, ignore_errors=True)
+        Folder(target.path.parent).put(target.path.name, files)
 
     def network(self) -> nnx.Module:
         """Its network in plain layers, set to `eval()`. It takes `method.inputs(examples)`."""
@@ -105,6 +86,22 @@ class Model:
         for name, array in sorted(_as_arrays(self.weights).items()):
             digest.update(name.encode() + array.tobytes())
         return digest.hexdigest()
+
+
+def model_files(model: Model) -> dict[str, Content]:
+    check_savable(method := model.method)
+    weights = as_files(_as_arrays(model.weights))
+    files: dict[str, Content] = {f"weights/{name}": content for name, content in weights.items()}
+    outcome = method._outcome
+    description = header(method.name, method.settings(), model.training["simulated"], outcome)
+    description |= stamped(outcome, FORMAT_VERSION) | {"training": model.training}
+    if model.spread:
+        files["spread.npz"] = npz_writer({}, vars(model.spread))
+        description["has_spread"] = True
+    if model.signals.marks:
+        files["landmarks.npz"] = npz_writer(*model.signals.as_arrays())
+        description["has_landmarks"] = True
+    return files | {"model.json": json_bytes(description | {"weights_sha256": model.digest})}
 
 
 def files_trained_on(model: Model, cohort: Cohort) -> set[str]:
@@ -145,23 +142,35 @@ def load_model(folder: str | Path, method: MethodLike = None) -> Model:
     >>> mdd_jax.load_model("model").method.name
     'band_covariance'
     """
-    folder = local_path(folder, "--model").expanduser()
-    if not (folder / "model.json").is_file():
-        raise InputError(
-            f"--model={folder} has no model.json. Give WORKDIR/model of a --mode=train run."
-        )
-    description = read_versioned(folder / "model.json", NEWEST)
+    source, description = open_model(folder, "--model")
     cls = _class_of(str(description.get("experiment")), method)
+    return read_model(source, description, cls)
+
+
+def open_model(folder: str | os.PathLike[str], flag: str) -> tuple[Folder, dict[str, Any]]:
+    """With the contents of its model.json."""
+    source = Folder(local_path(folder, flag).expanduser())
+    if not source.has("model.json"):
+        raise InputError(
+            f"{flag}={source} has no model.json. Give WORKDIR/model of a --mode=train run."
+        )
+    return source, parse_versioned(source.get("model.json"), source / "model.json", NEWEST)
+
+
+def read_model(folder: Folder, description: dict[str, Any], cls: type[Method]) -> Model:
     try:
-        stored = cls.create(**former_values(cls) | description["config"])
-        stored = for_outcome(stored, outcome_in(description))
+        method = cls.create(**former_values(cls) | description["config"])
+        method = for_outcome(method, outcome_in(description))
     except (InputError, KeyError, TypeError) as error:
         raise InputError(f"The settings in {folder} do not fit {cls.name}: {error}") from None
     try:
-        weights = load_arrays(folder / "weights")
-        model = Model(stored, weights, description["training"], _spread(folder, description))
+        spread, signals = None, KnownSignals()
+        if description.get("has_spread"):
+            spread = OutlierDistance(**_arrays_in(folder, "spread.npz")[1])
         if description.get("has_landmarks"):
-            model = dataclasses.replace(model, signals=KnownSignals.load(folder / "landmarks.npz"))
+            signals = KnownSignals.from_arrays(_arrays_in(folder, "landmarks.npz"))
+        weights = load_arrays((folder / "weights").path)
+        model = Model(method, weights, description["training"], spread, signals)
         if model.digest != description["weights_sha256"]:
             raise ValueError("its weights fail their checksum")
     except Exception as error:  # orbax and tensorstore report damage in many ways
@@ -170,12 +179,10 @@ def load_model(folder: str | Path, method: MethodLike = None) -> Model:
     return model
 
 
-def _spread(folder: Path, description: dict[str, Any]) -> OutlierDistance | None:
-    if not description.get("has_spread"):
-        return None
-    if (stored := read_arrays(folder / "spread.npz")) is None:
-        raise ValueError("spread.npz is absent or fails its checksum")
-    return OutlierDistance(**stored[1])
+def _arrays_in(folder: Folder, name: str) -> Arrays:
+    if (stored := parse_npz(folder.get(name))) is None:
+        raise ValueError(f"{name} is absent or fails its checksum")
+    return stored
 
 
 def _class_of(name: str, given: MethodLike) -> type[Method]:

@@ -2,8 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from flax import nnx
@@ -12,20 +11,20 @@ from ..data.cohort import Cohort
 from ..data.names.channels import key
 from ..data.recording import Recording
 from ..errors import InputError, listed
-from ..evaluation.known_people import every_list, knows_subject
+from ..evaluation.training_data import every_list, knows_subject
 from ..layers.initial import HostRngs
 from ..methods.base import Method, for_outcome
-from ..methods.network_method import NetworkMethod
+from ..methods.network_method import NetworkMethod, has_objective
 from ..methods.setting_types import Names
 from ..outcomes.choice import outcome_for
+from ..outcomes.number import SCALING
 from ..runtime.arguments import brief
-from ..runtime.files import local_path, read_versioned
 from ..runtime.messages import faults_once
 from ..runtime.progress import log
-from ..training.steps import named_weights, own_weights
+from ..training.steps import named_weights, network_weights
 from ..training.task import Weights
-from .lookup import Choice, MethodLike, choose
-from .saved_model import NEWEST, Model, files_trained_on, load_model
+from .lookup import MethodLike, choose
+from .saved_model import Model, files_trained_on, open_model, read_model
 
 # The rest say what the network is and what it reads, so they follow the model.
 _OF_THE_NEW_RUN = {
@@ -40,6 +39,7 @@ _OF_THE_NEW_RUN = {
 @dataclasses.dataclass(frozen=True)
 class Start:
     model: Model
+    settings: Mapping[str, Any]  # the model's, which its `method` lacks if it is a stand-in
 
     @classmethod
     def of(cls, given: Model | str | os.PathLike[str] | None, method: MethodLike) -> "Start | None":
@@ -49,31 +49,35 @@ class Start:
             raise InputError(f"--start_from needs a network, and {kind.name} is none. Drop it.")
         if not isinstance(given, Model | str | os.PathLike):
             raise InputError(f"start_from must be a model or its folder, not {brief(given)}.")
-        if not isinstance(given, Model):
-            folder = local_path(given, "--start_from").expanduser()
-            given = load_model(folder, _stored_class(folder, kind))
-        if not isinstance(given.method, NetworkMethod):
-            raise InputError(f"--start_from needs a network, and {given.method.name} is none.")
-        return cls(given)
+        model, settings = (given, {}) if isinstance(given, Model) else _load(given, kind)
+        if not isinstance(model.method, NetworkMethod):
+            raise InputError(f"--start_from needs a network, and {model.method.name} is none.")
+        return cls(model, settings | model.method.settings())
 
-    def choice(self, method: MethodLike) -> Choice:
-        """The method, with the model's settings as its defaults."""
-        choice, stored = choose(method), self.model.method.settings()
-        kept = {n: v for n, v in stored.items() if n in choice.cls.kinds().keys() - _OF_THE_NEW_RUN}
-        return dataclasses.replace(choice, settings=kept | dict(choice.settings))
+    def defaults(self, cls: type[Method]) -> dict[str, Any]:
+        """For a method that starts from it."""
+        following = cls.kinds().keys() - _OF_THE_NEW_RUN
+        return {name: value for name, value in self.settings.items() if name in following}
 
-    def aligned(self, method: Method) -> Method:
-        """With each electrode in the place where the model has its weights."""
+    def electrodes_in_place(self, method: Method) -> dict[str, Any]:
+        """Settings that put each electrode where the model has its weights."""
         moved = {}
         for name, (given, stored) in self._electrode_lists(method).items():
             if (placed := _in_places(given, stored)) != given:
                 log.warning("%s are put in the order of --start_from: %s.", name, ",".join(placed))
                 moved[name] = placed
-        return dataclasses.replace(method, **moved) if moved else method  # type: ignore[arg-type]
+        return moved
 
     def notes(self, cohort: Cohort, method: Method) -> list[str]:
-        """What a run from it must say, of a method that is `aligned`."""
+        """What a run from it must say, of a method whose electrodes are in place."""
         notes = []
+        if self._takes_matching_layers(method):
+            taken = _layers(network_weights(self._matching_layers(method)))
+            new = [layer for layer in _layers(_shapes(method)) if layer not in taken]
+            notes.append(
+                f"These layers start from the saved network: {', '.join(taken)}. "
+                + (f"These start anew: {', '.join(new)}" if new else "None starts anew")
+            )
         for name, (given, stored) in self._electrode_lists(method).items():
             pairs = zip(given, stored, strict=True)
             if others := [f"{new} from {old}" for new, old in pairs if key(new) != key(old)]:
@@ -87,19 +91,21 @@ class Start:
 
     def _electrode_lists(self, method: Method) -> dict[str, tuple[Names, Names]]:
         """Settings such as `channels` and `nodes`, here and in the model, where equally long."""
-        stored = self.model.method.settings()
+        stored = self.settings
         names = (n for n, kind in method.kinds().items() if kind == Names and n in stored)
-        both = {name: (getattr(method, name), stored[name]) for name in names}
+        both = {name: (getattr(method, name), tuple(stored[name])) for name in names}
         return {name: pair for name, pair in both.items() if len(pair[0]) == len(pair[1])}
 
     def has_outcome_of(self, method: Method) -> bool:
-        return self.model.method._outcome == method._outcome
+        return self.model._is_labelled and self.model.method._outcome == method._outcome
 
-    def weights(self, method: Any) -> Weights:
+    def weights(self, method: Method) -> Weights:
         """All of them, or for another outcome all but the last layer's."""
+        if self._takes_matching_layers(method):
+            return self._matching_layers(method)
         same, wanted = self.has_outcome_of(method), _shapes(method)
         head = set() if same else _head(method)
-        kept = {n: w for n, w in own_weights(self.model.weights).items() if n not in head}
+        kept = {n: w for n, w in network_weights(self.model.weights).items() if n not in head}
         found = {name: array.shape for name, array in kept.items()}
         if odd := sorted(n for n in {*wanted, *found} - head if wanted.get(n) != found.get(n)):
             raise InputError(
@@ -107,6 +113,27 @@ class Start:
                 f"in {odd[0]}. Use the method and the sizes that it was trained with."
             )
         return self.model.weights if same else kept
+
+    def _takes_matching_layers(self, method: Method) -> bool:
+        """An objective brings layers of its own, such as a decoder or a second head."""
+        return bool(self.model.training.get("own_objective")) or has_objective(method)
+
+    def _matching_layers(self, method: Method) -> Weights:
+        """Those whose every array has a namesake of its shape in the model."""
+        stored, wanted = self.model.weights, _shapes(method)
+        unmatched = {
+            n for n, shape in wanted.items() if n not in stored or stored[n].shape != shape
+        }
+        if not (same := self.has_outcome_of(method)):
+            unmatched |= _following_outputs(method)
+        new = set(map(_layer, unmatched))
+        if not (kept := {name: stored[name] for name in wanted if _layer(name) not in new}):
+            raise InputError(
+                f"No layer of {method.name} has the name and the sizes of one in --start_from, "
+                f"which has {', '.join(_layers(network_weights(stored)))}. Give the shared layers "
+                "the same names, and use the sizes that they were trained with."
+            )
+        return kept | {SCALING: stored[SCALING]} if same and SCALING in stored else kept
 
     def seen(self, cohort: Cohort, recordings: Iterable[Recording]) -> list[Recording]:
         copies, training = files_trained_on(self.model, cohort), self.model.training
@@ -125,11 +152,14 @@ class Start:
             )
 
     def described(self, method: Method) -> dict[str, Any]:
-        return {
+        described = {
             "experiment": self.model.method.name,
             "weights_sha256": self.model.digest,
             "new_head": not self.has_outcome_of(method),
         }
+        if self._takes_matching_layers(method):
+            described["layers"] = _layers(network_weights(self._matching_layers(method)))
+        return described
 
     def inherited(self, facts: dict[str, Any]) -> dict[str, Any]:
         """A model that goes on from it has seen its people too."""
@@ -148,21 +178,31 @@ def _in_places(given: Sequence[str], stored: Sequence[str]) -> tuple[str, ...]:
     return tuple(shared.get(key(name)) or next(new) for name in stored)
 
 
-def started_from(start: Start | None, method: MethodLike) -> MethodLike | Choice:
-    return start.choice(method) if start else method
-
-
-def _stored_class(folder: Path, kind: type[Method]) -> type[Method]:
-    """A subclass may go on from a model of its base."""
-    if not (folder / "model.json").is_file():
-        raise InputError(
-            f"--start_from={folder} has no model.json. Give WORKDIR/model of a --mode=train run."
-        )
-    name = read_versioned(folder / "model.json", NEWEST).get("experiment")
+def _load(
+    folder: str | os.PathLike[str], kind: type[NetworkMethod]
+) -> tuple[Model, dict[str, Any]]:
+    """With its settings. Only its weights are used, so a class that is not known has a stand-in."""
+    source, description = open_model(folder, "--start_from")
+    name, settings = description.get("experiment"), description.get("config", {})
     for base in kind.__mro__:
         if getattr(base, "name", None) == name:
-            return base
-    raise InputError(f"--start_from holds {name}, not {kind.name}. Give that as --experiment.")
+            return read_model(source, description, base), settings
+    trained_otherwise = description.get("training", {}).get("own_objective")
+    if "epochs" not in settings or not (
+        trained_otherwise or kind.objective is not NetworkMethod.objective
+    ):
+        raise InputError(f"--start_from holds {name}, not {kind.name}. Give that as --experiment.")
+    stand_in = type("StandIn", (NetworkMethod,), {"name": name})
+    usual = {n: value for n, value in settings.items() if n in Method.kinds()}
+    return read_model(source, description | {"config": usual}, stand_in), settings
+
+
+def _layer(weight: str) -> str:
+    return weight.rpartition(".")[0] or weight
+
+
+def _layers(weights: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(map(_layer, weights)))
 
 
 def _shapes(method: Any) -> dict[str, tuple[int, ...]]:
@@ -170,13 +210,18 @@ def _shapes(method: Any) -> dict[str, tuple[int, ...]]:
     return {name: array.shape for name, array in weights.items()}
 
 
+def _following_outputs(method: Method) -> set[str]:
+    """The weights whose shape follows the number of outputs."""
+    wider = for_outcome(method, outcome_for([str(k) for k in range(method.outputs + 3)]))
+    others = _shapes(wider)
+    return {name for name, shape in _shapes(method).items() if shape != others.get(name)}
+
+
 def _head(method: Method) -> set[str]:
     """The layers that follow the number of outputs, or else those of one unit or two."""
-    wider = outcome_for([str(k) for k in range(method.outputs + 3)])
-    own, other = _shapes(method), _shapes(for_outcome(method, wider))
-    changed = {name for name in own if own[name] != other.get(name)}
+    shapes, changed = _shapes(method), _following_outputs(method)
     narrow = {
-        n for n, shape in own.items() if len(shape) == 2 and shape[1] in (1, 2, method.outputs)
+        n for n, shape in shapes.items() if len(shape) == 2 and shape[1] in (1, 2, method.outputs)
     }
     layers = {name.rpartition(".")[0] for name in changed or narrow}
     if not layers or (len(layers) > 1 and not changed):
@@ -184,4 +229,4 @@ def _head(method: Method) -> set[str]:
             f"A new outcome needs a new last layer, and that of {method.name} cannot be told. Give "
             "it `self.outputs` units."
         )
-    return changed | {name for name in own if name.rpartition(".")[0] in layers - {""}}
+    return changed | {name for name in shapes if name.rpartition(".")[0] in layers - {""}}

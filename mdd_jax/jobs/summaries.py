@@ -11,7 +11,7 @@ from ..methods.meanings import SHARED, own_comment
 from ..methods.setting_types import describe, show
 from ..methods.settings import listed_kinds
 from ..methods.suitability import mains_notes
-from ..papers.registry import exhibits_of
+from ..papers.registry import meanings_of
 from ..reports import (
     audit,
     beside_published,
@@ -23,7 +23,7 @@ from ..reports import (
 )
 from ..reports.page import DISCLAIMER, as_text, cautions
 from ..reports.panels import Table
-from ..runtime.options import Options
+from ..runtime.store import Store
 from .saved_model import Model
 
 # A field that only one kind of results has, and that kind's main table.
@@ -44,11 +44,11 @@ _STUDY = (
 _FURTHER_TABLES = (comparison.papers_table, *_SPREADS, *_STUDY, beside_published.controls_table)
 
 
-def of_results(results: dict[str, Any] | None, options: Options) -> str:
+def of_results(results: dict[str, Any] | None, store: Store) -> str:
     if results is None:
         return "This task's folds are done. The last task to finish writes the report."
     return _with_report(
-        results, [main_table(results), *(make(results) for make in _FURTHER_TABLES)], options
+        results, [main_table(results), *(make(results) for make in _FURTHER_TABLES)], store
     )
 
 
@@ -56,37 +56,41 @@ def main_table(results: dict[str, Any]) -> Table:
     return next(make for field, make in _MAIN_TABLES.items() if field in results)(results)
 
 
-def of_predictions(calls: list[Prediction], about: dict[str, Any], options: Options) -> str:
+def of_predictions(calls: list[Prediction], about: dict[str, Any], store: Store) -> str:
     tables = [predictions.calls_table(calls), predictions.scores_table(about)]
     about = about | {"statements": predictions.statements(about)}
-    return f"{_with_report(about, tables, options)}\n{DISCLAIMER}"
+    return f"{_with_report(about, tables, store)}\n{DISCLAIMER}"
 
 
-def of_training(cohort: Cohort, model: Model | None, options: Options) -> str:
+def of_training(cohort: Cohort, model: Model | None, store: Store) -> str:
     if model is None:
         return ""  # another host wrote it
     method, chosen = model.method, model.training.get("chosen")
     about = {
         "simulated": cohort.simulated,
         "shortened": model.training["shortened"],
-        "audit": examine(cohort).summary(),
-        "reuse": options.reuse.notes,
+        "reuse": store.notes,
     }
+    if model._is_labelled:
+        about["audit"] = examine(cohort).summary()
     lines = cautions(about) + mains_notes(method, cohort)
-    lines += [f"Tuning chose {study.as_flags(chosen)}."] if chosen else []
-    return "\n".join([*lines, f"Model: {options.workdir / 'model'}"])
+    if chosen:
+        lines.append(f"Tuning chose {study.as_flags(chosen)}.")
+    if not model._is_labelled:
+        lines.append("Its objective read no label, so it predicts nothing. Use it as --start_from.")
+    return "\n".join([*lines, f"Model: {store.folder / 'model'}"])
 
 
-def of_export(features: Features, cohort: Cohort, method: Method, options: Options) -> str:
+def of_export(features: Features, cohort: Cohort, method: Method, store: Store) -> str:
     shape = f"{features.values.shape}: window, {', '.join(features.axes)}"
-    lines = cautions({"simulated": cohort.simulated, "reuse": options.reuse.notes})
+    lines = cautions({"simulated": cohort.simulated, "reuse": store.notes})
     lines += mains_notes(method, cohort)
-    return "\n".join([*lines, f"Features {shape}: {options.workdir / 'features.npz'}"])
+    return "\n".join([*lines, f"Features {shape}: {store.folder / 'features.npz'}"])
 
 
 def of_settings(method: Method, budget: str) -> str:
     cls, rows = type(method), []
-    known = SHARED | {n: text for c in cls.__mro__ for n, text in exhibits_of(c).meanings.items()}
+    known = SHARED | meanings_of(cls)
     for name, kind in listed_kinds(cls).items():
         meaning = own_comment(cls, name) or known.get(name, "your own setting")
         rows.append(f"  {name}={show(getattr(method, name))}\n      {meaning} ({describe(kind)})")
@@ -95,9 +99,9 @@ def of_settings(method: Method, budget: str) -> str:
     )
 
 
-def _with_report(results: dict[str, Any], tables: list[Table], options: Options) -> str:
+def _with_report(results: dict[str, Any], tables: list[Table], store: Store) -> str:
     title = ", ".join(filter(None, [results["experiment"], results.get("protocol")]))
     text = "\n\n".join(as_text(table) for table in tables if table.rows)
-    lines = ["", title, text, *cautions(results | {"reuse": options.reuse.notes})]
+    lines = ["", title, text, *cautions(results | {"reuse": store.notes})]
     lines += explanation.statements(results)
-    return "\n".join([*lines, f"Report: {options.workdir / 'report.html'}"])
+    return "\n".join([*lines, f"Report: {store.folder / 'report.html'}"])

@@ -1,158 +1,106 @@
 """Fitting a method on everyone."""
 
 import dataclasses
-import functools
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..data.cohort import Cohort
 from ..data.covariates import training_means
-from ..errors import InputError, listed
 from ..evaluation.applicability import describe_setup
-from ..evaluation.known_people import digest_subjects
-from ..evaluation.known_signals import KnownSignals
 from ..evaluation.out_of_fold import mean_label
 from ..evaluation.outlier_distance import OutlierDistance, signatures
 from ..evaluation.protocols import Fold, Protocol
 from ..evaluation.rows import Rows, estimates
-from ..features.feature_set import Features
-from ..methods import threading_rules
+from ..evaluation.training_data import KnownSignals, digest_subjects
 from ..methods.base import Method, reads_covariates
-from ..methods.identity import own_code, run_key, vouched_for
-from ..methods.network_method import NetworkMethod, shortened
+from ..methods.identity import own_code
+from ..methods.network_method import has_objective, shortened
 from ..methods.setting_types import show
-from ..methods.suitability import remedy_for_monotony
-from ..runtime.code_digest import is_ours
-from ..runtime.cores import side_by_side
+from ..methods.settings import is_retired
+from ..methods.suitability import remedy_for_constant_predictions
+from ..methods.threading_rules import is_thread_safe, seeded
+from ..methods.traits import Trait, declares
+from ..runtime.cores import parallel_map
 from ..runtime.files import fingerprint
-from ..runtime.options import Options
 from ..runtime.progress import Progress, log
-from ..runtime.workdir import StoredFit
+from ..runtime.runs import Run
+from ..runtime.store import Store
+from ..training.common_work import CommonWork
 from ..training.task import Weights
-from .cohort_record import record_cohort
-from .fold_runner import Fit
-from .rehearsal import training_compiled_meanwhile
-from .run_facts import run_facts
-from .saved_model import Model, check_savable, load_model
-from .start_from import Start
-from .tuning.grid import INNER_FOLDS, Candidate
-from .tuning.preparation import covariates_read, fitting_config, prepared
-from .tuning.selection import nested, picks
-from .tuning.trials import Trials
+from .extraction import cache_features
+from .fits import Fit, plan_fits, rows_of
+from .fitting import examples_for, run_fits, task_for
+from .keys import columns_read, method_key, run_facts
+from .outputs import begin
+from .plan import HELD_OUT_FOLDS, Candidate, Plan, check_trainable, usual_held_out_folds
+from .precompile import precompiling_training
+from .saved_model import Model, check_savable, load_model, model_files
+from .selection import best_candidate, select
 
-_HELD_OUT_FOLDS = 5
 _SAMPLE = 256  # of the training rows, that show whether the model says the same of all
 
 
-def train(
-    cohort: Cohort,
-    candidates: Sequence[Candidate],
-    options: Options,
-    held_out_folds: int | None = None,
-    tune_folds: int = INNER_FOLDS,
-    start: Start | None = None,
-) -> Model | None:
+def train(plan: Plan, store: Store) -> Model | None:
     """The model, which is saved as `model/`. Hosts that do not write it get None."""
-    _check_trainable(cohort)
-    candidates = prepared(candidates, cohort, start)
-    method, inner = candidates[0].method, tune_folds * (len(candidates) > 1)
-    folds, config = _held_out_folds(method, held_out_folds)
-    if start and (inner or folds):
-        start.check_unseen(cohort, cohort.recordings)
-    if options.keeps_outputs:
-        check_savable(method)
-    options = vouched_for(method, options)
-    config |= fitting_config(candidates, tune_folds, start) | covariates_read(method, cohort)
-    run = run_key(
-        method, cohort, lambda own: (method.name, own | config, options.seed, cohort.digest)
-    )
-    described = describe_setup(cohort)["references"], cohort.simulated, cohort.aliases
-    about = run_facts("training", cohort, method, seed=options.seed, **config)
-    claim, model = options.claim(run, "model", inputs=fingerprint(described), about=about), None
-    record_cohort(cohort, claim, options)
-    if options.team.told(lambda: claim.finished):
-        return _stored_model(options.workdir, method, cohort) if options.team.may_write else None
+    if store.keeps_outputs:
+        check_savable(plan.method)
+    run, writes = _run_of(plan), store.team.may_write
+    begin(run, store, plan.cohort, plan.method)
+    if store.team.broadcast(lambda: store.finished(run)):
+        return _stored_model(plan, store) if writes else None
+    folder = store.progress(run.key)
 
-    def folder_of(own: Method, purpose: str = "") -> Path:
-        place = next(i for i, candidate in enumerate(candidates) if candidate.method is own)
-        folder = claim.progress() / (f"candidate{place}{purpose}" if inner else "")
-        folder.mkdir(exist_ok=True)
-        return folder
+    candidate, tuning = _tuned(plan, store, folder)
+    with precompiling_training(candidate.method, plan.cohort.seconds, int(writes)):
+        features = cache_features(plan.cohort, candidate.method, store)
+    cohort = dataclasses.replace(plan.cohort, recordings=features.recordings)
+    rows = rows_of(plan, candidate.method, features, store)
+    if plan.uses_labels:
+        check_trainable(cohort)
+    else:
+        rows = dataclasses.replace(rows, y=np.zeros_like(rows.y))
+    (fold,) = _everyone(rows)
+    fit = Fit(plan, candidate, features, rows, fold, fold, plan.seed, f"{folder}/model")
+    facts = _facts(fit, cohort) | tuning | {"held_out": _held_out(plan, cohort, store, folder)}
 
-    if inner:
-        fits = len(candidates) * (inner + folds * (1 + inner)) + 1
-        log.warning(
-            "Tuning %d candidates by %d inner folds takes up to %d fits.",
-            len(candidates),
-            inner,
-            fits,
-        )
-    trials = Trials(
-        cohort, options, functools.partial(folder_of, purpose="-everyone"), inner, start=start
-    )
-    chosen, tuning = _tuned(trials, candidates)
-    method = chosen.method
-    with training_compiled_meanwhile(method, cohort, int(options.team.may_write), ()):
-        features = trials.features(method)
-    cohort = dataclasses.replace(cohort, recordings=features.recordings)
-    _check_trainable(cohort)
-    rows = trials.rows(method)
-    facts = _facts(cohort, method, features, len(rows.y), options.seed) | tuning
-    facts |= start.inherited(facts) | {"start_from": start.described(method)} if start else {}
-    facts["held_out"] = _held_out(
-        cohort, dataclasses.replace(trials, folder_of=folder_of), candidates, folds
-    )
-    if options.team.may_write:
-        files = StoredFit(claim.progress() / "model", options.reuse, str(len(rows.y)))
-        fit = Fit(
-            method,
-            _everyone(rows)[0],
-            options.seed,
-            files.stem,
-            start=start.weights(method) if start else {},
-        )
-        with files.exclusive():
-            files.begin()
-            weights, details = _fitted(fit, rows, options)
-            facts |= details | {"reuse": options.reuse.notes}
-            signals = KnownSignals.of(cohort, method.channels)
-            signals = signals.joined(start.model.signals) if start else signals
-            model = Model(method, weights, facts, _spread(cohort, method), signals)
-            if options.keeps_outputs:
-                with claim.writing() as folder:
-                    model.save(folder / "model", overwrite=True)
-            files.checkpoint.unlink(missing_ok=True)
-    options.team.wait()
+    model = None
+    if writes:
+        with store.lock_fit(fit.name):
+            store.begin_fit(fit.name, str(len(rows.y)))
+            weights, details = _fitted(fit, store)
+            model = _model(fit, cohort, weights, facts | details | {"reuse": store.notes})
+            if store.keeps_outputs:
+                store.publish(run, [("model", model_files(model))])
+            store.end_fit(fit.name)
+    store.team.wait()
     return model
 
 
-def _stored_model(workdir: Path, method: Method, cohort: Cohort) -> Model:
+def _run_of(plan: Plan) -> Run:
+    cohort, method = plan.cohort, plan.method
+    config: dict[str, Any] = {}
+    if plan.protocol.folds != usual_held_out_folds(method):
+        config["held_out_folds"] = plan.protocol.folds
+    config |= plan.fitting_config() | columns_read(method, cohort)
+    described = describe_setup(cohort)["references"], cohort.simulated, cohort.aliases
+
+    def parts(settings: dict[str, Any]) -> tuple[Any, ...]:
+        return method.name, settings | config, plan.seed, cohort.digest
+
+    facts = run_facts("training", cohort, method, seed=plan.seed, **config)
+    return Run(method_key(method, cohort, parts), ("model",), facts, fingerprint(described))
+
+
+def _stored_model(plan: Plan, store: Store) -> Model:
     """A setting that did nothing in training is in no key, but may matter for new recordings."""
-    model = load_model(workdir / "model", type(method))
-    for name in method._unneeded(cohort.used_surveys):
-        if (stored := getattr(model.method, name)) != getattr(method, name):
+    method = plan.method
+    model = load_model((store.folder / "model").path, type(method))
+    for name in method._unneeded(plan.cohort.used_surveys):
+        stored = getattr(model.method, name)
+        if stored != getattr(method, name) and not is_retired(type(method), name):
             log.warning("The stored model has %s=%s; --fresh trains it anew.", name, show(stored))
     return model
-
-
-def _held_out_folds(method: Method, given: int | None) -> tuple[int, dict[str, Any]]:
-    """Their number, and what of it belongs in the key."""
-    takes = method._outcome.takes_controls
-    usual = _HELD_OUT_FOLDS * (takes and not isinstance(method, NetworkMethod))
-    folds = usual if given is None else given
-    if folds < 0 or folds == 1:
-        raise InputError("--held_out_folds must be 0, or at least 2.")
-    if folds and not takes:
-        raise InputError("--held_out_folds measures a threshold between two classes. Drop it.")
-    return folds, {} if folds == usual else {"held_out_folds": folds}
-
-
-def _check_trainable(cohort: Cohort) -> None:
-    if problems := cohort.label_problems():
-        raise listed("A model cannot be trained on these data:", problems)
 
 
 def _everyone(rows: Rows) -> list[Fold]:
@@ -160,90 +108,104 @@ def _everyone(rows: Rows) -> list[Fold]:
     return [Fold(0, every, every[:0], every[:0])]
 
 
-def _tuned(trials: Trials, candidates: Sequence[Candidate]) -> tuple[Candidate, dict[str, Any]]:
-    if len(candidates) == 1:
-        return candidates[0], {"chosen": candidates[0].chosen} if candidates[0].chosen else {}
-    tried = trials.run(candidates, _everyone)
-    assert tried is not None  # training is never a job array
-    ((best, _, scores),), name = picks(tried, trials.options.seed), trials.cohort.outcome.leading[0]
-    each = [
-        {"settings": c.chosen, name: score} for c, score in zip(candidates, scores, strict=True)
-    ]
-    return best.candidate, {"chosen": best.candidate.chosen, "inner_scores": each}
-
-
-def _fitted(fit: Fit, rows: Rows, options: Options) -> tuple[Weights, dict[str, Any]]:
-    """The weights, and what a model keeps of their training."""
-    method, some = fit.method, np.linspace(0, len(rows.y) - 1, min(_SAMPLE, len(rows.y)), dtype=int)
-    with Progress(f"Fitting {method.name} on everyone", 1) as progress:
-        task = fit.task(rows, options, progress.advance)
-        at_most = None if threading_rules.wholly(method) else 1
-        with threading_rules.seeded(method, task.seed):
-            weights = side_by_side(method.fit, [task], at_most=at_most)[0]  # with a fold's threads
-            p = estimates(method, weights, rows.x[some], task.covariates_of(some))
-    kept = {"mean_label": mean_label(rows.y, rows.people)}
-    kept |= {
-        name: task.details[name]
-        for name in ("history", "steps")
-        if name in task.details and is_ours(method.fit)
-    }
-    if what := rows.outcome.monotony(p):
-        log.warning("On its training data, the model %s. %s", what, remedy_for_monotony(method))
-    return weights, kept
-
-
-def _spread(cohort: Cohort, method: Method) -> OutlierDistance | None:
-    subjects, y = zip(*[(r.subject, r.label) for r in cohort.recordings], strict=True)
-    controls = (np.array(y) == 0) | (not cohort.outcome.takes_controls)
-    return OutlierDistance.of(signatures(cohort, method), subjects, controls)
-
-
-def _facts(
-    cohort: Cohort, method: Method, features: Features, rows: int, seed: int
-) -> dict[str, Any]:
-    surveys = cohort.used_surveys
-    return (
-        describe_setup(cohort)
-        | {
-            "simulated": cohort.simulated,
-            "shortened": shortened(method, rows),
-            "seed": seed,
-            "code": code.whole.digest if (code := own_code(method)) else None,
-            "subjects": len(cohort.labels),
-            "subject_digests": digest_subjects(cohort),
-            "windows": len(features.values),
-            "checksums": sorted(survey.checksums[method.channels[0]] for survey in surveys),
-        }
-        | _covariates(cohort, method)
-    )
-
-
-def _covariates(cohort: Cohort, method: Method) -> dict[str, Any]:
-    """How new people's are to be coded and filled, for a `predict` that takes them."""
-    if not (cohort.covariates and reads_covariates(method)):
-        return {}
-    people = np.array([r.subject for r in cohort.recordings])
-    means = training_means(cohort.covariates.matrix(cohort.recordings), people)
-    return {"covariates": {"levels": dict(cohort.covariates.levels), "means": means.tolist()}}
+def _tuned(plan: Plan, store: Store, folder: str) -> tuple[Candidate, dict[str, Any]]:
+    """By folds inside everyone. With what the model keeps of that choice."""
+    candidates, inner = plan.candidates, plan.inner_folds
+    if not inner:
+        return candidates[0], {"chosen": candidates[0].chosen} if plan.is_tuned else {}
+    count = len(candidates) * (inner + (plan.protocol.folds or 0) * (1 + inner)) + 1
+    message = "Tuning %d candidates by %d inner folds takes up to %d fits."
+    log.warning(message, len(candidates), inner, count)
+    folders = {c: f"{folder}/candidate{n}-everyone" for n, c in enumerate(candidates)}
+    best, scores = best_candidate(run_fits(plan_fits(plan, store, folders, _everyone), store), 0)
+    name = plan.cohort.outcome.leading[0]
+    each = [{"settings": c.chosen, name: s} for c, s in zip(candidates, scores, strict=True)]
+    return best, {"chosen": best.chosen, "inner_scores": each}
 
 
 def _held_out(
-    cohort: Cohort, trials: Trials, candidates: Sequence[Candidate], count: int
+    plan: Plan, cohort: Cohort, store: Store, folder: str
 ) -> dict[str, list[float]] | None:
     """One recording's probability for each subject, from a model that did not see them."""
-    if not count or (smallest := int(np.bincount(cohort.case_arrays()[1]).min())) < _HELD_OUT_FOLDS:
+    if not plan.protocol.folds:
         return None
-    protocol, seed, outcome = (
-        Protocol("subject", min(count, smallest)),
-        trials.options.seed,
-        cohort.outcome,
-    )
-    tried = trials.run(candidates, lambda rows: protocol.split(cohort, rows.subject, rows.y, seed))
-    assert tried is not None
-    run = nested(tried, seed)
-    every = run.predictions.recordings(run.features)
+    if (smallest := int(np.bincount(cohort.case_arrays()[1]).min())) < HELD_OUT_FOLDS:
+        return None
+    protocol = Protocol("subject", min(plan.protocol.folds, smallest))
+
+    def split(rows: Rows) -> list[Fold]:
+        return protocol.split(cohort, rows.subject, rows.y, plan.seed)
+
+    folders = {
+        candidate: f"{folder}/candidate{n}" if plan.inner_folds else folder
+        for n, candidate in enumerate(plan.candidates)
+    }
+    selection = select(run_fits(plan_fits(plan, store, folders, split), store))
+    every, outcome = selection.predictions.recordings(selection.features), cohort.outcome
     calls = {(call["subject"], call["label"]): call for call in reversed(every)}.values()
     return {
         name: sorted(outcome.estimate_in(call) for call in calls if call["label"] == name)
         for name in outcome.classes
     }
+
+
+def _fitted(fit: Fit, store: Store) -> tuple[Weights, dict[str, Any]]:
+    """The weights, and what a model keeps of their training."""
+    method, rows, x = fit.method, fit.rows, examples_for(fit, store)
+    with Progress(f"Fitting {method.name} on everyone", 1) as progress:
+        task = task_for(fit, x, store, progress.advance, CommonWork())
+        at_most = None if is_thread_safe(method) else 1
+        with seeded(method, task.seed):
+            weights = parallel_map(method.fit, [task], at_most=at_most)[0]  # with a fold's threads
+            kept = {}
+            if fit.plan.uses_labels:
+                kept["mean_label"] = mean_label(rows.y, rows.people)
+                some = np.linspace(0, len(x) - 1, min(_SAMPLE, len(x)), dtype=int)
+                _warn_if_constant(
+                    method, estimates(method, weights, x[some], task.covariates_of(some))
+                )
+    if declares(method, Trait.PURE, "fit"):
+        kept |= {name: task.details[name] for name in ("history", "steps") if name in task.details}
+    return weights, kept
+
+
+def _warn_if_constant(method: Method, p: np.ndarray) -> None:
+    if what := method._outcome.constant_prediction(p):
+        remedy = remedy_for_constant_predictions(method)
+        log.warning("On its training data, the model %s. %s", what, remedy)
+
+
+def _model(fit: Fit, cohort: Cohort, weights: Weights, facts: dict[str, Any]) -> Model:
+    method, spread = fit.method, None
+    signals = KnownSignals.of(cohort, method.channels)
+    if start := fit.plan.start:
+        signals = signals.joined(start.model.signals)
+    if fit.plan.uses_labels:
+        subjects, y = zip(*[(r.subject, r.label) for r in cohort], strict=True)
+        controls = (np.array(y) == 0) | (not cohort.outcome.takes_controls)
+        spread = OutlierDistance.of(signatures(cohort, method), subjects, controls)
+    return Model(method, weights, facts, spread, signals)
+
+
+def _facts(fit: Fit, cohort: Cohort) -> dict[str, Any]:
+    """`cohort` has only the recordings that gave a window."""
+    plan, method = fit.plan, fit.method
+    facts = describe_setup(cohort) | {
+        "simulated": cohort.simulated,
+        "shortened": shortened(method, len(fit.rows.y)),
+        "seed": plan.seed,
+        "code": code.whole.digest if (code := own_code(method)) else None,
+        "subjects": len({recording.subject for recording in cohort}),
+        "subject_digests": digest_subjects(cohort),
+        "windows": len(fit.features),
+        "checksums": sorted(s.checksums[method.channels[0]] for s in cohort.used_surveys),
+    }
+    if has_objective(method):
+        facts |= {"own_objective": True, "labelled": plan.uses_labels}
+    if cohort.covariates and reads_covariates(method):  # how new people's are coded and filled
+        people = np.array([recording.subject for recording in cohort])
+        means = training_means(cohort.covariates.matrix(cohort.recordings), people)
+        facts["covariates"] = {"levels": dict(cohort.covariates.levels), "means": means.tolist()}
+    if plan.start:
+        facts |= plan.start.inherited(facts) | {"start_from": plan.start.described(method)}
+    return facts

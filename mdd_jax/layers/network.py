@@ -34,7 +34,7 @@ class Network(nnx.Module):
             raise InputError(f"{type(self).__name__} takes [batch, {axes}], not shape {shape}.")
         for n, (name, fit) in zip(shape[1:], sizes, strict=True):
             if not fit.start <= n < fit.stop:
-                more = " or more" if fit.stop == ANY else f" to {fit[-1]}" * (len(fit) > 1)
+                more = " or more" if fit.stop == ANY else f" to {fit[-1]}" if len(fit) > 1 else ""
                 raise InputError(f"{type(self).__name__} takes {fit[0]}{more} {name}, not {n}.")
         return jnp.asarray(x, jnp.result_type(x, float))
 

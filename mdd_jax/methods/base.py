@@ -16,10 +16,10 @@ from ..outcomes.base import Outcome
 from ..outcomes.two_classes import DEPRESSION
 from ..preprocessing import filters
 from ..preprocessing.windows import cut
-from ..runtime.code_digest import is_ours
 from ..training.task import Task, Weights
 from .setting_types import Band, Names, Positive
 from .settings import Configurable
+from .traits import EVERY_TRAIT, Trait, declares
 
 
 class Method(Configurable):
@@ -45,6 +45,7 @@ class Method(Configurable):
     # Settings that are not in the cache's key.
     after_features: ClassVar[tuple[str, ...]] = ("condition", "pooling", "class_weight")
     thread_safe: ClassVar[bool] = False  # True lets its own code run side by side
+    _traits: ClassVar[Trait] = EVERY_TRAIT
 
     condition: Literal["EC", "EO", "both"] = "EC"
     channels: Names = TEN_TWENTY
@@ -79,8 +80,11 @@ class Method(Configurable):
         return signal
 
     def _amplifies_rounding(self) -> bool:
-        """ICA does, and a user's cleaning may, so their filters round as they always have."""
-        return not (is_ours(self.clean) and is_ours(self.windows))
+        """ICA does, and unknown cleaning may, so their filters round as they always have."""
+        return not declares(self, Trait.PURE, "clean", "windows")
+
+    def _weighs_examples(self) -> bool:
+        return declares(self, Trait.WEIGHS_EXAMPLES, "fit")
 
     def _unneeded(self, surveys: Sequence[Survey]) -> dict[str, Any]:
         """Settings that change nothing on these recordings, each with the value that skips it."""
@@ -88,8 +92,7 @@ class Method(Configurable):
 
     def windows(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
         """Cleaned windows and their starts. An `InputError` says why there are none."""
-        signal = filtered(self, signal)
-        return cut_windows(self, self.clean(signal) if signal.good.any() else signal)
+        return cut_windows(self, cleaned(self, filtered(self, signal)))
 
     def axes(self) -> dict[str, list[Any]] | None:
         """Names the features' axes after `window`, and their entries. None numbers them."""
@@ -152,6 +155,15 @@ def balances(method: Method) -> bool:
     return method.class_weight == "balanced" and not has_own(method, "class_weight")
 
 
+def training_rows(method: Method, rows: np.ndarray, y: np.ndarray, seed: int) -> np.ndarray:
+    """To balance the classes, a fit that reads no weights gets the smaller ones' rows repeated."""
+    if method._weighs_examples() or not balances(method):
+        return rows
+    rng, most = np.random.default_rng(seed), np.bincount(y[rows]).max()
+    by_class = (rng.permutation(rows[y[rows] == label]) for label in np.unique(y[rows]))
+    return np.sort(np.concatenate([np.resize(members, most) for members in by_class]))
+
+
 def has_own(method: Method, name: str, base: type[Method] = Method) -> bool:
     return method.kinds()[name] != base.kinds()[name]
 
@@ -172,6 +184,10 @@ def filtered(method: Method, signal: Signal) -> Signal:
     if method.bandpass:
         signal = filters.band_pass(signal, *method.bandpass, by_mne)
     return filters.notch(signal, method.mains, by_mne) if method.mains else signal
+
+
+def cleaned(method: Method, signal: Signal) -> Signal:
+    return method.clean(signal) if signal.good.any() else signal
 
 
 def cut_windows(method: Method, signal: Signal) -> tuple[np.ndarray, np.ndarray]:

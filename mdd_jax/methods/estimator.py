@@ -13,10 +13,12 @@ from ..runtime.later import sklearn
 from ..training.estimator_splits import groups_argument, split_by_people, unreached_splits
 from ..training.task import Task
 from .base import Method
+from .traits import Trait
 
 
 class EstimatorMethod(Method):
     estimator: ClassVar[Any]
+    _traits = Trait.IGNORES_COVARIATES
 
     def axes(self) -> dict[str, list[Any]]:
         return {"channel": list(self.channels), "time": list(np.arange(self.samples) / self.fs)}
@@ -28,6 +30,9 @@ class EstimatorMethod(Method):
             yield "it is a classifier, and --regress needs a regressor"
         if tagged and self._outcome.shape and sklearn.base.is_regressor(self.estimator):
             yield "it is a regressor, and --classes needs a classifier"
+
+    def _weighs_examples(self) -> bool:
+        return bool(self.weighted_steps())
 
     def weighted_steps(self) -> list[str]:
         """The `class_weight` parameters of its classifiers."""

@@ -4,7 +4,7 @@ import contextlib
 import inspect
 import re
 
-from ..runtime.code_digest import is_ours
+from ..runtime.code_digest import in_package
 
 SHARED = {
     "condition": "eyes closed (EC), eyes open (EO), or both",
@@ -21,6 +21,7 @@ SHARED = {
     "epochs": "passes over the training windows",
     "steps_per_epoch": "ends an epoch after so many batches",
     "batch_size": "the examples in a step",
+    "windows_per_person": "draws so many examples of each person into a batch, for an objective",
     "learning_rate": "Adam's step size",
     "adam_epsilon": "added to Adam's denominator",
     "validation_share": "of the training people, held out to choose the best epoch",
@@ -39,7 +40,7 @@ SHARED = {
 def own_comment(cls: type, name: str) -> str | None:
     """The comment beside a setting that a user's class declares. None if none declares it."""
     for base in cls.__mro__:
-        if not is_ours(base) and name in inspect.get_annotations(base):
+        if not in_package(base) and name in inspect.get_annotations(base):
             with contextlib.suppress(OSError, TypeError):
                 line = re.search(rf"^\s+{name}\s*:.*?  # (.*)", inspect.getsource(base), re.M)
                 return line[1] if line else ""

@@ -5,7 +5,7 @@ import functools
 import math
 import operator
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import jax
@@ -17,20 +17,21 @@ from jaxtyping import Array
 from ..errors import InputError
 from ..layers.initial import HostRngs
 from ..layers.network import count_parameters
-from ..runtime.code_digest import is_ours
 from ..training import feeds, trainer
 from ..training.augmentation import AUGMENTATIONS
-from ..training.steps import Steps
+from ..training.batches import Batch
+from ..training.recipe import hook, is_objective
+from ..training.steps import Steps, logits_in
 from ..training.task import Task, Weights
 from .base import M, Method, has_own
-from .identity import compiled_code
+from .identity import compiled_code, own_code
 from .setting_types import Count, CountOrZero, Names, Positive, Share
 from .settings import changed_settings
+from .traits import EVERY_TRAIT, Trait, declares, overrides
 
 SMOKE = {"epochs": 1, "steps_per_epoch": 2, "batch_size": 8, "norm_batches": 1, "first_seconds": 20}
 _LENGTH = ("epochs", "steps_per_epoch", "batch_size", "patience")
-_QUICK_FOLDS = 10  # the quick budget's steps are set for this many folds, and spread over more
-# Of our networks: numbers that a compiled step can take as arguments, and settings it never reads.
+# Numbers that a compiled step can take as arguments, and settings that it never reads.
 NUMBERS = ("learning_rate", "adam_epsilon", "l2")
 _OF_THE_HOST = (
     "epochs",
@@ -60,6 +61,7 @@ class NetworkMethod(Method):
     """
 
     budgets = {"smoke": SMOKE}
+    _traits = EVERY_TRAIT
 
     epochs: Count = 10
     steps_per_epoch: Count | None = None  # None is a whole pass
@@ -74,11 +76,14 @@ class NetworkMethod(Method):
     # Of training's float32 products on accelerators, whose default is TF32 or bfloat16.
     precision: Literal["default", "high", "highest"] = "default"
     augmentations: Names | None = None  # that `augment` applies, in order
+    windows_per_person: Count | None = None  # that come together in a batch
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
         if self.patience and not self.validation_share:
             yield "patience needs a validation_share"
+        if (self._windows_per_person or 1) > self.batch_size:
+            yield f"windows_per_person is more than batch_size={self.batch_size}"
         for name in _augmentations(self):
             if name not in AUGMENTATIONS:
                 yield f"there is no augmentation {name}, only {', '.join(AUGMENTATIONS)}"
@@ -101,7 +106,16 @@ class NetworkMethod(Method):
         For two classes, `logits` are the second's and `y` is 0.0 or 1.0. For more they are
         `[batch, class]`, and `y` is an index. A number is standardised.
         """
-        return self._outcome.loss(logits, y)
+        return self._outcome.loss(self._outcome.logits(logits), y)
+
+    def objective(self, network: nnx.Module, batch: Batch, key: Array) -> Array:
+        """What training minimises: each example's loss, or one number. It is `loss` by default.
+
+        The trainer weights the examples' losses by `batch.weight`; one number must do so itself.
+        `key` is new at each step.
+        """
+        logits = logits_in(network(batch.x), len(batch.x), self._outcome)  # type: ignore[operator]
+        return (hook(self, "loss") or self._outcome.loss)(logits, batch.y)
 
     def augment(self, x: Array, key: Array) -> Array:
         """A training batch of examples, varied at random. It runs inside the compiled step."""
@@ -116,13 +130,30 @@ class NetworkMethod(Method):
         return x
 
     def fit(self, task: Task) -> Weights:
-        return trainer.train(
-            self, task, functools.partial(compiled, alike(self) if task.varied else self)
-        )
+        recipe = step_template(self) if task.varied else self
+        return trainer.train(self, task, functools.partial(compiled, recipe))
 
     def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
-        logits = feeds.logits(compiled(alike(self)), weights, x, np.arange(len(x)))
+        logits = feeds.logits(compiled(step_template(self)), weights, x, np.arange(len(x)))
         return self._outcome.estimates(logits, weights)
+
+    # What the trainer asks. A class older than a member may use its name for something else.
+
+    @property
+    def _objective(self) -> Callable[..., Array] | None:
+        if not overrides(self, NetworkMethod, "objective"):
+            return None
+        names_used = code.whole.names if (code := own_code(self)) else ()
+        return self.objective if is_objective(type(self).objective, names_used) else None
+
+    @property
+    def _windows_per_person(self) -> int | None:
+        is_the_users = has_own(self, "windows_per_person", NetworkMethod)
+        return None if is_the_users else self.windows_per_person
+
+    @property
+    def _builds_as_tested(self) -> bool:
+        return declares(self, Trait.SHARES_STEPS)
 
 
 NetworkMethod.after_features = tuple(NetworkMethod.__annotations__)  # all only steer training
@@ -133,17 +164,22 @@ def _augmentations(method: NetworkMethod) -> tuple[str, ...]:
     return names if names and not has_own(method, "augmentations", NetworkMethod) else ()
 
 
-def alike(method: M) -> M:
-    """One method for all of ours that differ only in `NUMBERS` or on the host."""
-    if not (isinstance(method, NetworkMethod) and is_ours(cls := type(method))):
+def step_template(method: M) -> M:
+    """One method for all that differ only in `NUMBERS` or on the host, and so can share steps."""
+    if not (isinstance(method, NetworkMethod) and declares(method, Trait.SHARES_STEPS)):
         return method
-    usual = {name: getattr(cls, name) for name in (*NUMBERS, *_OF_THE_HOST) if hasattr(cls, name)}
+    usual = {name: getattr(NetworkMethod, name) for name in _OF_THE_HOST}
+    usual |= {name: getattr(type(method), name) for name in NUMBERS if hasattr(type(method), name)}
     return dataclasses.replace(method, **usual)
+
+
+def has_objective(method: Method) -> bool:
+    return isinstance(method, NetworkMethod) and method._objective is not None
 
 
 def compiled(method: NetworkMethod, length: int = 1) -> Steps:
     """The same steps for every fold, so that each compiles once, unless a schedule differs."""
-    scheduled = type(method).optimiser is not NetworkMethod.optimiser
+    scheduled = overrides(method, NetworkMethod, "optimiser")
     with _BUILDING:
         return _steps(method, length if scheduled else 1, compiled_code(method))
 
@@ -175,12 +211,3 @@ def other_schedule(method: Method) -> dict[str, Any]:
     """The settings of training that are not its class's."""
     changed = changed_settings(method) if isinstance(method, NetworkMethod) else {}
     return {name: changed[name] for name in (*_LENGTH, "learning_rate") if name in changed}
-
-
-def for_folds(method: Method, count: int) -> Method:
-    """The method as the quick budget runs it when there are `count` folds."""
-    usual = method.budgets.get("quick", {}).get("steps_per_epoch")
-    if not (isinstance(method, NetworkMethod) and usual and method.steps_per_epoch == usual):
-        return method
-    steps = max(1, usual * _QUICK_FOLDS // max(count, _QUICK_FOLDS))
-    return dataclasses.replace(method, steps_per_epoch=steps)

@@ -27,9 +27,9 @@ class _Helpers(importlib.abc.MetaPathFinder):
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> Any:
         find, top = importlib.machinery.PathFinder.find_spec, name.partition(".")[0]
-        if not ((own := find(top, [str(self.folder)])) and own.origin):
+        if not ((beside := find(top, [str(self.folder)])) and beside.origin):
             return None
-        usual = getattr(find(top), "origin", None) or own.origin
+        usual = getattr(find(top), "origin", None) or beside.origin
         among_methods = any(_is_in(file.parent, top, usual) for file in _loaded)
         if is_library(top, usual) or not (self.loading or among_methods):
             return None
@@ -79,8 +79,8 @@ def _turn_to(folder: Path) -> None:
     if _helpers not in sys.meta_path:
         sys.meta_path.insert(sys.meta_path.index(importlib.machinery.PathFinder), _helpers)  # type: ignore[arg-type]
     importlib.invalidate_caches()
-    _helpers.folder, own = folder, _within(folder)
-    outdated = own.keys() if _edited(own) else set()
+    _helpers.folder, loaded = folder, _within(folder)
+    outdated = loaded.keys() if _edited(loaded) else set()
     beside = {entry.stem for entry in folder.glob("*.py")}
     beside |= {entry.parent.name for entry in folder.glob("*/__init__.py")}
     for name, module in list(sys.modules.items()):

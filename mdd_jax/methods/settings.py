@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import itertools
 import re
 import typing
 from collections.abc import Iterator, Mapping
@@ -10,12 +11,10 @@ from typing import Any, ClassVar, Self
 from ..data.cohort_loader import load_cohort
 from ..errors import InputError
 from ..runtime.arguments import WrongCall
-from ..runtime.code_digest import is_ours
-from .earlier_releases import restore
 from .setting_types import convert, setting
 
 BUDGETS = ("smoke", "quick", "paper")
-OUTCOME = "_outcome"  # a field that follows the cohort, and is no setting
+_NO_SETTINGS = ("_given", "_outcome")
 
 
 @typing.dataclass_transform(kw_only_default=True, frozen_default=True)
@@ -27,7 +26,12 @@ class Configurable:
     budgets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}  # the settings that each one changes
     # Each setting that is newer than a stored run, with the value that computes what that did.
     added_settings: ClassVar[Mapping[str, Any]] = {}
-    _retired: ClassVar[tuple[str, ...]] = ()
+    _retired: ClassVar[
+        tuple[str, ...]
+    ] = ()  # settings that only stored runs need, and are unlisted
+
+    # The names of the settings that were given. It is the first field; see `__new__`.
+    _given: tuple[str, ...] = dataclasses.field(default=(), repr=False, compare=False)
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
@@ -36,13 +40,11 @@ class Configurable:
         inherited: dict[str, Any] = {}
         for base in reversed(cls.__mro__[1:]):
             inherited |= base.kinds() if issubclass(base, Configurable) else {}
-        own = {n: k for n, k in inspect.get_annotations(cls).items() if n != "name"}
-        cls.__annotations__ = {n: k for n, k in inherited.items() if n in vars(cls)} | own
+        annotated = {n: k for n, k in inspect.get_annotations(cls).items() if n != "name"}
+        cls.__annotations__ = {n: k for n, k in inherited.items() if n in vars(cls)} | annotated
         for name in cls.__annotations__:
             if isinstance(vars(cls).get(name), list):
                 setattr(cls, name, tuple(vars(cls)[name]))
-        if is_ours(cls):
-            restore(cls)
 
     def __new__(cls, **given: Any) -> Self:
         cls._become_dataclass()
@@ -54,7 +56,9 @@ class Configurable:
                 f"{cls.name} has no setting {unknown[0]!r}. {remedy if of_data else known}"
             )
         made = super().__new__(cls)
-        vars(made)["_given"] = tuple(name for name in given if name != OUTCOME)
+        # `dataclasses.replace` passes its changes, and then every other field in order.
+        named = itertools.takewhile(lambda name: name != "_given", given)
+        vars(made)["_named"] = (*given.get("_given", ()), *named)
         return made
 
     @classmethod
@@ -64,6 +68,7 @@ class Configurable:
             dataclasses.dataclass(frozen=True, kw_only=True)(cls)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "_given", vars(self).pop("_named", self._given))
         for name, kind in self.kinds().items():
             object.__setattr__(self, name, setting(name, getattr(self, name), kind))
         if problem := next(self.problems(), None):
@@ -78,7 +83,7 @@ class Configurable:
         """Each setting's type."""
         cls._become_dataclass()
         hints = typing.get_type_hints(cls, include_extras=True)
-        names = (field.name for field in dataclasses.fields(cls) if field.name != OUTCOME)
+        names = (field.name for field in dataclasses.fields(cls) if field.name not in _NO_SETTINGS)
         return {name: hints[name] for name in names}
 
     @classmethod
@@ -92,30 +97,27 @@ class Configurable:
 
 
 def listed_kinds(cls: type[Configurable]) -> dict[str, Any]:
-    return {name: kind for name, kind in cls.kinds().items() if name not in cls._retired}
+    return {name: kind for name, kind in cls.kinds().items() if not is_retired(cls, name)}
+
+
+def is_retired(cls: type[Configurable], name: str) -> bool:
+    return any(name in vars(base).get("_retired", ()) for base in cls.__mro__)
 
 
 def given_settings(configured: Configurable) -> dict[str, Any]:
     """Those named when it was made, which no budget may replace."""
-    return {name: getattr(configured, name) for name in vars(configured)["_given"]}
+    named = {n: value for n, value in configured.settings().items() if was_named(configured, n)}
+    return changed_settings(configured) | named
 
 
 def changed_settings(configured: Configurable) -> dict[str, Any]:
-    return {n: v for n, v in configured.settings().items() if not _is_default(configured, n)}
+    changed = {}
+    for name, kind in configured.kinds().items():
+        default, value = configured.__dataclass_fields__[name].default, getattr(configured, name)
+        if default is dataclasses.MISSING or convert(default, kind) != value:
+            changed[name] = value
+    return changed
 
 
-def _is_default(configured: Configurable, name: str) -> bool:
-    default = configured.__dataclass_fields__[name].default
-    kind = configured.kinds()[name]
-    return default is not dataclasses.MISSING and convert(default, kind) == getattr(
-        configured, name
-    )
-
-
-def inherited(cls: type, attribute: str) -> list[Any]:
-    """The value that each class in the hierarchy gives `attribute`, the base's first."""
-    return [vars(c)[attribute] for c in reversed(cls.__mro__) if attribute in vars(c)]
-
-
-def former_values(cls: type[Configurable]) -> dict[str, Any]:
-    return {n: v for added in inherited(cls, "added_settings") for n, v in added.items()}
+def was_named(configured: Configurable, name: str) -> bool:
+    return name in vars(configured).get("_named", configured._given)

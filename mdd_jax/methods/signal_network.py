@@ -7,10 +7,13 @@ import numpy as np
 from ..data.recording import Signal
 from ..preprocessing.windows import z_score
 from .network_method import NetworkMethod
+from .traits import NETWORK
 
 
 class SignalNetworkMethod(NetworkMethod):
     """Each channel is standardised over its recording, after the average reference."""
+
+    _traits = NETWORK
 
     reference: Literal["recorded", "average"] = "average"
 

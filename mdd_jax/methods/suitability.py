@@ -7,23 +7,26 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..data.checks.survey import Survey
+from ..data.checks.needs import Need
 from ..data.cohort import Cohort
 from ..errors import InputError
-from ..runtime.code_digest import is_ours
+from ..runtime.code_digest import in_package
+from ..runtime.progress import log
 from ..training.recipe import HOOKS, hook
 from .base import Method, balances
 from .identity import own_code
-from .network_method import NetworkMethod
+from .network_method import NetworkMethod, compiled, has_objective
+from .traits import overrides
 
 _MAINS_DB = 10
 _NEAR_MISS = 0.8  # of difflib's ratio
+_NEWER = {"objective", "windows_per_person"}  # than classes that were free to use a like name
 
 
 def check_complete(method: Method) -> None:
     base = NetworkMethod if isinstance(method, NetworkMethod) else Method
     needed = ["network"] if base is NetworkMethod else ["fit", "predict"]
-    if absent := [n for n in needed if getattr(type(method), n) is getattr(base, n)]:
+    if absent := [n for n in needed if not overrides(method, base, n)]:
         raise InputError(f"{type(method).__name__} must define {' and '.join(absent)}.")
 
 
@@ -32,18 +35,41 @@ def check_spelling(method: Method) -> None:
     if not (code := own_code(method)):
         return
     classes = type(method).__mro__
-    own = {name for cls in classes[:-1] if not is_ours(cls) for name in vars(cls)}
-    known = {name for cls in classes if is_ours(cls) for name in vars(cls)}
-    for name in own & HOOKS.keys() - code.whole.names if isinstance(method, NetworkMethod) else ():
-        if callable(getattr(method, name)) and not hook(method, name):
-            raise InputError(f"{type(method).__name__}.{name} must take (self, {HOOKS[name]}).")
-    for name in sorted(own - known - code.whole.names):
-        near = difflib.get_close_matches(name.lower(), sorted(known - own), 1, _NEAR_MISS)
+    written = {name for cls in classes[:-1] if not in_package(cls) for name in vars(cls)}
+    known = {name for cls in classes if in_package(cls) for name in vars(cls)}
+    unused = written - code.whole.names
+    if isinstance(method, NetworkMethod):
+        _check_hooks(method, unused)
+    for name in sorted(unused - known):
+        near = difflib.get_close_matches(
+            name.lower(), sorted(known - written - _NEWER), 1, _NEAR_MISS
+        )
         if near and not name.startswith("_"):
             raise InputError(
                 f"{type(method).__name__} defines {name}, which nothing uses. Did you mean "
                 f"{near[0]}? If not, remove it or give it a clearly different name."
             )
+
+
+def _check_hooks(method: NetworkMethod, unused: set[str]) -> None:
+    owner = type(method).__name__
+    for name in unused & HOOKS.keys():
+        if callable(getattr(method, name)) and not hook(method, name):
+            raise InputError(f"{owner}.{name} must take (self, {HOOKS[name]}).")
+    if "objective" in unused and callable(method.objective) and not has_objective(method):
+        log.warning("%s.objective is not used: it must take (self, network, batch, key).", owner)
+
+
+def needs_labels(method: Method, covariates: int) -> bool:
+    """False for a network whose objective computes nothing from them."""
+    if not has_objective(method) or overrides(method, NetworkMethod, "fit"):
+        return True
+    assert isinstance(method, NetworkMethod)
+    window = np.ones((1, *map(len, feature_axes(method).values())), np.float32)
+    shape = method.examples(window).shape[1:]
+    program = compiled(method).traced_objective(shape, covariates)
+    labels = program.invars[0]
+    return any(given is labels for equation in program.eqns for given in equation.invars)
 
 
 def feature_axes(method: Method) -> dict[str, list[Any]]:
@@ -67,23 +93,12 @@ def feature_axes(method: Method) -> dict[str, list[Any]]:
     return axes
 
 
-def unfit(method: Method, survey: Survey) -> str | None:
-    """Why a readable recording cannot serve this method, if so."""
-    needed = min(method.highest_frequency, method.passband[1] if method.passband else np.inf)
-    if survey.fs < 2 * needed:
-        return (
-            f"is sampled at {survey.fs:g} Hz, but {method.name} reads up to {needed:g} Hz and "
-            f"needs {2 * needed:g}; narrow it with --passband"
-        )
-    if survey.longest_stretch < method.window_seconds:
-        return (
-            f"is too short: its longest usable stretch is {survey.longest_stretch:.1f} s, and "
-            f"{method.name} needs windows of {method.window_seconds:g} s; see --set=window_seconds="
-        )
-    return None
+def need_of(method: Method) -> Need:
+    hz = min(method.highest_frequency, method.passband[1] if method.passband else np.inf)
+    return Need(hz, method.window_seconds, method.name)
 
 
-def remedy_for_monotony(method: Method) -> str:
+def remedy_for_constant_predictions(method: Method) -> str:
     if balances(method) or not method._outcome.classes:
         return "It has learned little."
     return "It has learned little; if the classes differ in size, see --set=class_weight=balanced."

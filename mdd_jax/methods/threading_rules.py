@@ -1,7 +1,7 @@
 """Which parts of a method may run in several threads at once.
 
-A user's code may draw from a global generator, or call LAPACK on a batch through JAX, which can
-deadlock beside another such call. It runs alone unless its class says `thread_safe`.
+Code may draw from a global generator, or call LAPACK on a batch through JAX, which can deadlock
+beside another such call. So it runs alone unless its class says otherwise.
 """
 
 import contextlib
@@ -13,36 +13,41 @@ from collections.abc import Iterator
 import jax
 import numpy as np
 
-from ..runtime.code_digest import is_ours
 from .base import Method
 from .network_method import NetworkMethod, compiled
+from .traits import Trait, declares
 
 _LINEAR_ALGEBRA = re.compile(r"\b(cholesky|eigh?|geqrf|lu|qr|schur|svd|triangular_solve)\b")
 
 
-def wholly(method: Method) -> bool:
-    return method.thread_safe or is_ours(type(method))
+def is_thread_safe(method: Method, *members: str) -> bool:
+    """Those members, or else all of it."""
+    return method.thread_safe or declares(method, Trait.PURE, *members)
 
 
-def cleaning(method: Method) -> bool:
-    return wholly(method) or (is_ours(method.clean) and is_ours(method.windows))
+def cleans_in_threads(method: Method) -> bool:
+    return is_thread_safe(method, "clean", "windows")
 
 
-def fitting(method: Method, x: np.ndarray) -> bool:
-    if wholly(method):
+def fits_in_threads(method: Method, x: np.ndarray, covariates: int = 0) -> bool:
+    """A network's own code runs only while it is traced, so its program decides."""
+    if is_thread_safe(method):
         return True
-    if not (isinstance(method, NetworkMethod) and is_ours(method.fit) and is_ours(method.predict)):
+    if not (isinstance(method, NetworkMethod) and is_thread_safe(method, "fit", "predict")):
         return False
     steps = compiled(method)
     state, batch = steps.initial(0), jax.ShapeDtypeStruct((2, *x.shape[1:]), np.float32)
-    program = steps.infer.trace(state.params | state.statistics, batch).jaxpr
-    return not _LINEAR_ALGEBRA.search(str(program))
+    programs = [steps.infer.trace(state.params | state.statistics, batch).jaxpr]
+    if steps.objective:
+        programs.append(steps.traced_objective(x.shape[1:], covariates))
+    return not _LINEAR_ALGEBRA.search(str(programs))
 
 
 @contextlib.contextmanager
 def seeded(method: Method, seed: int) -> Iterator[None]:
     """Seeds the global generators for a fit that runs alone, and then puts them back."""
-    if wholly(method) or (isinstance(method, NetworkMethod) and is_ours(method.fit)):
+    members = ["fit"] if isinstance(method, NetworkMethod) else []
+    if is_thread_safe(method, *members):
         yield
         return
     with contextlib.ExitStack() as stack:

@@ -1,9 +1,9 @@
-"""What every outcome brings: its names, loss, pooling, scores and figures."""
+"""What every outcome brings: its names, loss, pooling and scores."""
 
 import abc
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 from jaxtyping import Array
@@ -35,12 +35,6 @@ class Scored:
         fields = ("p", "y", "subject")
         p, y, subject = (np.concatenate([getattr(part, n) for part in parts]) for n in fields)
         return cls(p, y, subject, cross_validated=parts[0].cross_validated)
-
-
-class Drawing(NamedTuple):
-    title: str
-    draw: Callable[[Any], None]  # on a matplotlib figure
-    size: tuple[float, float] = (10, 3.2)
 
 
 class Outcome(abc.ABC):
@@ -170,7 +164,7 @@ class Outcome(abc.ABC):
     def estimate_in(self, call: Call) -> Any: ...
 
     @abc.abstractmethod
-    def monotony(self, p: np.ndarray) -> str | None:
+    def constant_prediction(self, p: np.ndarray) -> str | None:
         """If all these estimates say the same, what: "calls ..." reads."""
 
     def by_subject(self, windows: Scored, rule: str | np.ndarray) -> Scored:
@@ -227,12 +221,3 @@ class Outcome(abc.ABC):
     def curve(self, scored: Scored) -> list[float] | None:
         """Its ROC curve, if it has one."""
         return None
-
-    @abc.abstractmethod
-    def drawings(
-        self, results: Mapping[str, Any], levels: Mapping[str, Sequence[Scored]]
-    ) -> list[Drawing]: ...
-
-    @abc.abstractmethod
-    def draw_windows(self, axes: Any, starts: np.ndarray, p: np.ndarray, threshold: float) -> str:
-        """One recording's estimates over time. It returns what they are."""

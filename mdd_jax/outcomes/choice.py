@@ -23,5 +23,5 @@ def outcome_in(stored: Mapping[str, Any]) -> Outcome:
 
 def stamped(outcome: Outcome, version: int) -> dict[str, Any]:
     """A file with an outcome of its own has the next format, which earlier releases refuse."""
-    own = outcome.config()
-    return {"format_version": version + bool(own)} | ({"outcome": own} if own else {})
+    config = outcome.config()
+    return {"format_version": version + bool(config)} | ({"outcome": config} if config else {})

@@ -39,8 +39,8 @@ def of_many(repeats: Sequence[Scored], people: int, seed: int) -> dict[str, Any]
     def scores(repeat: int, size: tuple[np.ndarray, np.ndarray], label: int, right: bool) -> _Sums:
         each = [_one_more(sums[repeat][k], *size, int(k == label), right) for k in classes]
         found = list(map(_scores, each))
-        hits, misses = (np.sum([own[name] for own in each], 0) for name in ("tp", "fn"))
-        mean = {name: np.mean([own[name] for own in found], 0) for name in found[0]}
+        hits, misses = (np.sum([of_class[name] for of_class in each], 0) for name in ("tp", "fn"))
+        mean = {name: np.mean([of_class[name] for of_class in found], 0) for name in found[0]}
         return {
             "balanced_accuracy": mean["sensitivity"],
             "auc": mean["auc"],
@@ -117,7 +117,7 @@ def _one_more(sums: _Sums, rows: np.ndarray, people: np.ndarray, label: int, rig
     added = {
         (("fp", "tn"), ("fn", "tp"))[label][right]: rows,
         "wins": right * rows * others,
-        "squared_error": (not right) * rows,
+        "squared_error": 0 * rows if right else rows,
         "people": people,
         "people_right": right * people,
     }

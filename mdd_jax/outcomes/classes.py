@@ -3,7 +3,6 @@
 import abc
 import collections
 import dataclasses
-import functools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -15,8 +14,8 @@ from scipy import special, stats
 
 from ..errors import InputError
 from ..runtime.later import sklearn
-from . import class_scores, figures, refitting
-from .base import Call, Drawing, Label, Outcome, Scored
+from . import class_scores, refitting
+from .base import Call, Label, Outcome, Scored
 from .strata import balancing
 
 LEAST = 1e-6  # of a probability whose logarithm is taken
@@ -93,7 +92,7 @@ class Classes(Outcome):
         decision = None if p is None else self.classes[int(self.decide(p, threshold))]
         return self.columns(p) | {"decision": decision}
 
-    def monotony(self, p: np.ndarray) -> str | None:
+    def constant_prediction(self, p: np.ndarray) -> str | None:
         called = np.unique(self.decide(p))
         return f"calls one class only, {self.classes[called[0]]}" if len(called) == 1 else None
 
@@ -116,8 +115,8 @@ class Classes(Outcome):
         return found
 
     def penalties(self, scored: Scored) -> np.ndarray:
-        own = self.shares(scored.p)[np.arange(len(scored.y)), scored.y]
-        return -np.log(np.maximum(own, LEAST))
+        of_the_label = self.shares(scored.p)[np.arange(len(scored.y)), scored.y]
+        return -np.log(np.maximum(of_the_label, LEAST))
 
     def merit(self, scores: Mapping[str, Any]) -> tuple[float, ...]:
         return round(scores["balanced_accuracy"], 9), round(scores["auc"], 9), -scores["brier"]
@@ -215,28 +214,3 @@ class ManyClasses(Classes):
                 right[cases.y == label], cases.cross_validated
             )
         return scores
-
-    def drawings(
-        self, results: Mapping[str, Any], levels: Mapping[str, Sequence[Scored]]
-    ) -> list[Drawing]:
-        subjects = Scored.joined(levels["subject"])
-        curves = {
-            f"{n} against the rest": (subjects.y == k, subjects.p[:, k])
-            for k, n in enumerate(self.classes)
-        }
-        colours = list(map(figures.colour, range(len(curves))))
-        first = functools.partial(figures.roc_and_confusion, self.classes, results, curves, colours)
-        calls = results["subjects"]
-        second = functools.partial(figures.shares, self.classes, calls, self.of_calls(calls))
-        return [
-            Drawing("ROC over subjects, and confusion matrices", first, (10, 3.6)),
-            Drawing("Probabilities by subject", second, (10, 3.6)),
-        ]
-
-    def draw_windows(self, axes: Any, starts: np.ndarray, p: np.ndarray, threshold: float) -> str:
-        for label, name in enumerate(self.classes):
-            axes.plot(starts, p[:, label], ".", color=figures.colour(label), label=name)
-        axes.set_ylim(-0.05, 1.05)
-        if not axes.figure.legends:
-            axes.figure.legend(loc="outside upper center", ncols=len(self.classes))
-        return "probability"

@@ -1,7 +1,6 @@
 """An outcome that is a number, such as a score of severity."""
 
 import dataclasses
-import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,8 +9,8 @@ from jaxtyping import Array
 from scipy import stats
 
 from ..errors import InputError
-from . import figures, refitting
-from .base import Call, Drawing, Label, Outcome, Scored
+from . import refitting
+from .base import Call, Label, Outcome, Scored
 
 SCALING = "outcome.scaling"  # among a network's weights: the training labels' mean and deviation
 _FEWEST = 4  # people, for a correlation's interval
@@ -41,7 +40,7 @@ class Number(Outcome):
         return np.array(list(labels), float)
 
     def lacking(self, labels: Iterable[Label]) -> list[str]:
-        return [f"second value of {self.column}"] * (len(set(labels)) < 2)
+        return [f"second value of {self.column}"] if len(set(labels)) < 2 else []
 
     def census(self, labels: Sequence[Label]) -> str:
         return f"{len(labels)} subjects with {self.column} from {min(labels):g} to {max(labels):g}"
@@ -100,7 +99,7 @@ class Number(Outcome):
     def estimate_in(self, call: Call) -> Any:
         return call["predicted"]
 
-    def monotony(self, p: np.ndarray) -> str | None:
+    def constant_prediction(self, p: np.ndarray) -> str | None:
         return f"predicts one value only, {p[0]:g}" if np.ptp(p) <= 1e-6 * abs(p[0]) else None
 
     def summarise(self, repeats: Sequence[Scored], people: int, seed: int) -> dict[str, Any]:
@@ -116,8 +115,8 @@ class Number(Outcome):
             "per_repeat": [{name: float(v[0]) for name, v in one.items()} for one in each],
         }
         # Each fold's training mean moves away from its test people, which lowers r.
-        if own := [_scores(s.p - s.trivial, s, draws) for s in repeats if s.trivial is not None]:
-            upper = _interval("pearson", np.mean([one["pearson"] for one in own], 0), factor)[1]
+        if gains := [_scores(s.p - s.trivial, s, draws) for s in repeats if s.trivial is not None]:
+            upper = _interval("pearson", np.mean([one["pearson"] for one in gains], 0), factor)[1]
             summary["interval"]["pearson"][1] = max(summary["interval"]["pearson"][1], upper)
         if trivial := [_scores(s.trivial, s, draws[:1]) for s in repeats if s.trivial is not None]:
             summary["training_mean"] = {
@@ -158,20 +157,12 @@ class Number(Outcome):
     def within(self, cases: Scored, groups: Sequence[str | None]) -> dict[str, Any]:
         """A score that differs between classes is predicted by whatever tells them apart."""
         names = [name for name in dict.fromkeys(groups) if name]
-        members = {name: np.array([own == name for own in groups]) for name in names}
+        members = {name: np.array([group == name for group in groups]) for name in names}
         return {
-            name: self.rates(cases.where(own)) for name, own in members.items() if len(names) > 1
+            name: self.rates(cases.where(chosen))
+            for name, chosen in members.items()
+            if len(names) > 1
         }
-
-    def drawings(
-        self, results: Mapping[str, Any], levels: Mapping[str, Sequence[Scored]]
-    ) -> list[Drawing]:
-        draw = functools.partial(figures.scatter, self.column, results["subjects"])
-        return [Drawing(f"Predicted and true {self.column} of each subject", draw, (10, 4.2))]
-
-    def draw_windows(self, axes: Any, starts: np.ndarray, p: np.ndarray, threshold: float) -> str:
-        axes.scatter(starts, p, 8, figures.colour(0))
-        return self.column
 
 
 def _scores(p: np.ndarray, scored: Scored, draws: np.ndarray) -> dict[str, np.ndarray]:
@@ -182,8 +173,8 @@ def _scores(p: np.ndarray, scored: Scored, draws: np.ndarray) -> dict[str, np.nd
         return draws @ sums[0] / np.maximum(draws @ sums[1], 1e-30)
 
     error, a, b = p - scored.y, p - p[0], scored.y - scored.y[0]
-    spread, own = (np.maximum(mean(v * v) - mean(v) ** 2, 0) for v in (b, a))
-    together, both = mean(a * b) - mean(a) * mean(b), np.sqrt(spread * own)
+    spread, spread_of_a = (np.maximum(mean(v * v) - mean(v) ** 2, 0) for v in (b, a))
+    together, both = mean(a * b) - mean(a) * mean(b), np.sqrt(spread * spread_of_a)
     return {
         "mae": mean(np.abs(error)),
         "r2": 1 - np.divide(mean(error**2), spread, out=np.ones_like(spread), where=spread > 0),

@@ -46,7 +46,7 @@ def shuffles(
     for group in list(within) or [dict.fromkeys(person.tolist())]:
         cases = [np.flatnonzero(person == name) for name in group]
         for count in sorted(set(map(len, cases))):
-            blocks.append(np.array([own for own in cases if len(own) == count]))
+            blocks.append(np.array([of_person for of_person in cases if len(of_person) == count]))
     while True:
         dealt = y.copy()
         for block in blocks:

@@ -1,7 +1,6 @@
 """Two classes, and the pair that a run has unless it names its own."""
 
 import dataclasses
-import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,8 +11,8 @@ from scipy import special
 
 from ..errors import InputError
 from ..runtime.later import sklearn
-from . import class_scores, figures
-from .base import Call, Drawing, Scored
+from . import class_scores
+from .base import Call, Scored
 from .classes import LEAST, Classes, rate
 
 ROC_STEPS = np.linspace(0, 1, 101)
@@ -94,28 +93,6 @@ class TwoClasses(Classes):
             .round(4)
             .tolist()
         )
-
-    def drawings(
-        self, results: Mapping[str, Any], levels: Mapping[str, Sequence[Scored]]
-    ) -> list[Drawing]:
-        curves = {
-            f"{level}s, AUC {results['metrics'][level]['auc']:.2f}": (every.y, every.p)
-            for level, every in zip(levels, map(Scored.joined, levels.values()), strict=True)
-        }
-        roc = functools.partial(
-            figures.roc_and_confusion, self.classes, results, curves, ("grey", "black")
-        )
-        votes = functools.partial(figures.votes, self.classes, results["subjects"], self.votes_key)
-        return [
-            Drawing("ROC and confusion matrices", roc),
-            Drawing("Votes by subject", votes, (10, 3.6)),
-        ]
-
-    def draw_windows(self, axes: Any, starts: np.ndarray, p: np.ndarray, threshold: float) -> str:
-        axes.scatter(starts, p, 8, list(map(figures.colour, self.decide(p, threshold))))
-        axes.axhline(threshold, color="grey", linewidth=0.8)
-        axes.set_ylim(-0.05, 1.05)
-        return f"p({self.classes[1]})"
 
 
 class _Depression(TwoClasses):

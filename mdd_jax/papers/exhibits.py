@@ -1,4 +1,4 @@
-"""What a paper adds to the report of its method."""
+"""What a paper published, and what it adds to the report of its method."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
@@ -33,15 +33,11 @@ class Example:
 class Exhibits:
     """Each function takes the method first. `statistics` also gives entries for results.json."""
 
-    paper: Paper | None = None
     figures: Callable[[Any, Example], list[Panel]] | None = None
     statistics: Callable[[Any, Features], tuple[dict[str, Any], list[Panel]]] | None = None
-    account: Callable[[Any], str] | None = (
-        None  # its cleaning, features and model, for a manuscript
-    )
+    account: Callable[[Any], str] | None = None  # its cleaning, features and model, in words
     channels: Callable[[Any], Sequence[str]] | None = None  # of its features, if not all it reads
     meanings: Mapping[str, str] = dataclasses.field(default_factory=dict)  # of its own settings
-    baseline: bool = False  # `compare` runs it only when it is named
 
 
 def band_list(bands: Mapping[str, tuple[float, float]]) -> str:

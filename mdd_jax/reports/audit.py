@@ -1,17 +1,16 @@
 """The outputs of the audit."""
 
 import functools
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 from ..audit.confounds import ALPHA, PERMUTATIONS
 from ..data.checks.spectrum import frequencies
 from ..data.cohort import Cohort
-from ..outcomes.figures import colour
-from ..runtime.files import write_json
+from ..runtime.folder import File
 from ..runtime.later import matplotlib
-from .page import Chart, write_page
-from .panels import Figure, Table
+from .page import Chart, page_files
+from .panels import Figure, Table, colour
 from .timelines import groups_of, timelines
 
 
@@ -40,7 +39,7 @@ def confounds_table(audit: dict[str, Any]) -> Table:
     return Table("What predicts the label alone", header, rows, caption)
 
 
-def write_audit(folder: Path, audit: dict[str, Any], cohort: Cohort) -> None:
+def audit_report(audit: dict[str, Any], cohort: Cohort) -> Iterator[File]:
     (groups, classes), recordings = groups_of(cohort), audit["recordings"]
     cases = {(recording.subject, group) for recording, group in groups.items()}
     setups = [
@@ -60,8 +59,7 @@ def write_audit(folder: Path, audit: dict[str, Any], cohort: Cohort) -> None:
         *_recording_tables(recordings),
     ]
     subtitle = f"{len(recordings)} recordings of {len(cohort.labels)} subjects."
-    write_page(folder, "Audit", subtitle, audit, parts)
-    write_json(folder / "audit.json", audit)
+    yield from page_files("Audit", subtitle, audit, parts)
 
 
 def _recording_tables(recordings: list[dict[str, Any]]) -> list[Table]:

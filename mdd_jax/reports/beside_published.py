@@ -1,16 +1,15 @@
 """The outputs of a paper's table."""
 
 import functools
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
-from ..outcomes.figures import colour
 from ..outcomes.two_classes import DEPRESSION
-from ..runtime.files import write_json
+from ..runtime.folder import File
 from .drawing import overlaid_roc
 from .evaluation import mean_and_sd
-from .page import Chart, control_statements, with_interval, write_page
-from .panels import Figure, Table
+from .page import Chart, control_statements, page_files, with_interval
+from .panels import Figure, Table, colour
 
 _MEASURES = ("accuracy_over_subjects", "sensitivity", "specificity", "precision", "f1", "auc")
 
@@ -47,7 +46,7 @@ def controls_table(results: dict[str, Any]) -> Table:
     return Table("Controls", ["row", "controls"], rows)
 
 
-def write_table(folder: Path, results: dict[str, Any]) -> None:
+def table_report(results: dict[str, Any]) -> Iterator[File]:
     rows = results["rows"]
     chart = Chart(
         "Accuracy of each row", functools.partial(_chart, rows), (8, 1.3 + 0.24 * len(rows))
@@ -64,8 +63,7 @@ def write_table(folder: Path, results: dict[str, Any]) -> None:
         chart,
         *overlaid_roc("ROC of each row", {f"{level}s": curves}),
     ]
-    write_page(folder, results["experiment"], subtitle, results, parts)
-    write_json(folder / "results.json", results)
+    yield from page_files(results["experiment"], subtitle, results, parts)
 
 
 def _chart(rows: list[dict[str, Any]], figure: Figure) -> None:

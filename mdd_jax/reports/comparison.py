@@ -1,19 +1,18 @@
 """The outputs of the comparison."""
 
 import functools
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..evaluation.verdict import leading_scores
 from ..outcomes.choice import outcome_in
-from ..runtime.files import write_json
+from ..runtime.folder import File
 from .drawing import overlaid_roc
 from .evaluation import mean_and_sd, over_repeats
 from .finding import beyond_confounds
-from .page import Chart, control_statements, score_name, text_sections, with_interval, write_page
+from .page import Chart, control_statements, page_files, score_name, text_sections, with_interval
 from .panels import Figure, Table
 
 COLUMNS = {
@@ -116,7 +115,7 @@ def repeats_table(results: dict[str, Any]) -> Table:
 
 
 def remarks_table(results: dict[str, Any]) -> Table:
-    """What each cell's own report says of tuning, covariates, confounds, classes and monotony."""
+    """What each cell's report says of tuning, covariates, confounds, classes and its model."""
     outcome, rows = outcome_in(results), []
     first = outcome.leading[0]
     for name, column, cell in _cells(results):
@@ -129,17 +128,18 @@ def remarks_table(results: dict[str, Any]) -> Table:
             said.append(f"Tuned; its best on the test folds would have claimed {best[first]:.3f}.")
         within = {k: v["pearson"] for k, v in cell.get("by_class", {}).items() if "pearson" in v}
         said += [f"Within {group}, r = {r:.2f}." for group, r in within.items()]
-        rows += [[name, column, " ".join(said)]] * bool(said)
+        if said:
+            rows.append([name, column, " ".join(said)])
     return Table("Remarks", ["method", "protocol", "remark"], rows)
 
 
 def papers_table(results: dict[str, Any]) -> Table:
     rows = []
     for name, cells in results.get("methods", {}).items():
-        if own := cells.get("paper"):
+        if cell := cells.get("paper"):
             level, published = _published(cells)
-            scores = own["metrics"][level]
-            where = f"{level}s" + ", leaks" * own["leaks_subjects"]
+            scores = cell["metrics"][level]
+            where = f"{level}s, leaks" if cell["leaks_subjects"] else f"{level}s"
             ours = [with_interval(scores, score) for score in (*_LEADING, "accuracy")]
             ours.append(f"{outcome_in(results).trivial(scores)[1]['accuracy']:.3f}")
             rows.append(
@@ -150,7 +150,7 @@ def papers_table(results: dict[str, Any]) -> Table:
     return Table("Under each paper's protocol", header, rows)
 
 
-def write_comparison(folder: Path, results: dict[str, Any], text: str) -> None:
+def comparison_report(results: dict[str, Any], text: str) -> Iterator[File]:
     """`text` is its methods section."""
     methods = results["methods"]
     cells, outcome = _cells(results), outcome_in(results)
@@ -168,9 +168,9 @@ def write_comparison(folder: Path, results: dict[str, Any], text: str) -> None:
     ]
     leaks = [
         [name, said]
-        for name, own in methods.items()
-        if own.get("paper", {}).get("leaks_subjects")
-        for said in control_statements(own["paper"]["controls"] or {})
+        for name, columns in methods.items()
+        if columns.get("paper", {}).get("leaks_subjects")
+        for said in control_statements(columns["paper"]["controls"] or {})
     ]
     within = [
         [n, c, *("{}/{}".format(*cell["by_setup"][s][k]) for s, k in setups)]
@@ -251,8 +251,7 @@ def write_comparison(folder: Path, results: dict[str, Any], text: str) -> None:
     ]
     low, high = results["shared_band"]
     subtitle = f"{results['protocol']}; the shared band is {low:g}–{high:g} Hz."
-    write_page(folder, "What survives on unseen people", subtitle, results, parts)
-    write_json(folder / "results.json", results)
+    yield from page_files("What survives on unseen people", subtitle, results, parts)
 
 
 def _chart(results: dict[str, Any], figure: Figure) -> None:
@@ -265,8 +264,8 @@ def _chart(results: dict[str, Any], figure: Figure) -> None:
             if cell and score in (metrics := leading_scores(cell)):
                 low, high = metrics["interval"][score]
                 axes.hlines(row + offset, low, high, _COLOURS[column])
-                (legend[COLUMNS[column] + ", which may leak" * (column == "paper")],) = axes.plot(
-                    metrics[score], row + offset, "o", color=_COLOURS[column]
+                (legend[COLUMNS[column] + (", which may leak" if column == "paper" else "")],) = (
+                    axes.plot(metrics[score], row + offset, "o", color=_COLOURS[column])
                 )
         axes.axhline(row + 0.5, color="#e5e5e5", linewidth=0.8)
     if outcome.takes_controls:

@@ -71,14 +71,15 @@ def _by_subject(method: Method, features: Features) -> tuple[np.ndarray, Axes, n
 
 def _drawing(effect: np.ndarray, axes: Axes) -> tuple[Any, tuple[float, float]]:
     names, pair = list(axes), electrode_pair(axes)
-    own = 2 if pair and names[-2:] == [*pair] else int(names[-1:] == ["channel"])
+    mapped = 2 if pair and names[-2:] == [*pair] else int(names[-1:] == ["channel"])
     titles = [
-        ", ".join(map(str, e)) for e in itertools.product(*list(axes.values())[: len(names) - own])
+        ", ".join(map(str, e))
+        for e in itertools.product(*list(axes.values())[: len(names) - mapped])
     ]
-    if own and len(titles) <= _MOST_MAPS and (pair or can_be_mapped(axes["channel"])):
-        maps = dict(zip(titles, effect.reshape(len(titles), *effect.shape[-own:]), strict=True))
-        columns = 3 if own == 2 and len(maps) > 4 else len(maps)
-        size = min(10, 1 + 3.2 * columns), (3.0 if own == 2 else 2.4) * -(-len(maps) // columns)
+    if mapped and len(titles) <= _MOST_MAPS and (pair or can_be_mapped(axes["channel"])):
+        maps = dict(zip(titles, effect.reshape(len(titles), *effect.shape[-mapped:]), strict=True))
+        columns = 3 if mapped == 2 and len(maps) > 4 else len(maps)
+        size = min(10, 1 + 3.2 * columns), (3.0 if mapped == 2 else 2.4) * -(-len(maps) // columns)
         return functools.partial(_maps, maps, axes[names[-1]], pair, columns), size
     return functools.partial(_largest, effect, axes), (8, 1 + 0.18 * min(effect.size, _MOST_BARS))
 
@@ -114,7 +115,7 @@ def _largest(effect: np.ndarray, named: Axes, figure: Figure) -> None:
 
     def name(place: Any) -> str:
         entries = zip(named.items(), np.unravel_index(place, effect.shape), strict=True)
-        chosen = ((axis, own[at]) for (axis, own), at in entries if len(own) > 1)
+        chosen = ((axis, labels[at]) for (axis, labels), at in entries if len(labels) > 1)
         return ", ".join(e if isinstance(e, str) else f"{axis} {e}" for axis, e in chosen)
 
     axes = figure.add_subplot(

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..outcomes.figures import colour
 from ..outcomes.two_classes import ROC_STEPS
 from .page import Chart
-from .panels import Figure, GroupBars, Heatmaps, Panel, Table, TimeFrequency, Traces
+from .panels import Figure, GroupBars, Heatmaps, Panel, Table, TimeFrequency, Traces, colour
 
 
 def drawn(panel: Panel) -> Table | Chart:

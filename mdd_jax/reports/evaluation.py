@@ -1,8 +1,7 @@
 """The outputs of one evaluation."""
 
 import functools
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,15 @@ import numpy as np
 from ..methods.setting_types import show
 from ..outcomes.base import Outcome, Scored
 from ..outcomes.choice import outcome_in
-from ..runtime.files import write_json
+from ..runtime.folder import File
 from ..runtime.later import matplotlib
 from . import explanation, study
 from . import participants as people
 from .drawing import drawn
-from .page import Chart, score_name, text_sections, with_interval, write_page
+from .outcome_charts import outcome_charts
+from .page import Chart, page_files, score_name, text_sections, with_interval
 from .panels import Figure, Panel, Table
-from .spreadsheets import write_predictions
+from .spreadsheets import prediction_tables
 
 _MOST_CURVES = 60
 
@@ -104,14 +104,13 @@ def sites_table(results: dict[str, Any]) -> Table:
     return study.rates_table("Scores by site", results.get("by_site", {}), outcome_in(results))
 
 
-def write_evaluation(
-    folder: Path,
+def evaluation_report(
     results: dict[str, Any],
     predictions: list[dict[str, Any]],
     levels: dict[str, list[Scored]],
     panels: Sequence[Panel | Chart],
     methods: str,
-) -> None:
+) -> Iterator[File]:
     histories = [fold["history"] for fold in results["folds"] if "history" in fold]
     config, changed = results["config"], results["changed_settings"]
     outcome, tuned = outcome_in(results), config.get("tune", [{}])[0]
@@ -134,7 +133,7 @@ def write_evaluation(
         study.covariates_table(results),
         study.tuning_table(results),
         study.choices_table(results),
-        *(Chart(*drawing) for drawing in outcome.drawings(results, levels)),
+        *outcome_charts(outcome, results, levels),
         people.calibration_chart(results),
         people.predictive_table(results),
         *people.subgroup_tables(results),
@@ -151,13 +150,14 @@ def write_evaluation(
     parts.append(Table("Settings", ["name", "value", "from the default"], settings))
     subtitle = f"{results['protocol']}; budget {config['budget']}; seed {config['seed']}"
     opening = [" ".join(results["finding"]), *explanation.statements(results)]
-    write_page(folder, results["experiment"], subtitle, results, parts, opening)
-    write_predictions(folder, predictions, results["simulated"])
-    write_json(folder / "results.json", results)
+    yield from page_files(results["experiment"], subtitle, results, parts, opening)
+    yield from prediction_tables(predictions, results["simulated"])
 
 
 def _curves(outcome: Outcome, histories: list[dict[str, list[float]]], figure: Figure) -> None:
-    for axes, measure in zip(figure.subplots(1, 2), ("loss", outcome.tracked), strict=True):
+    measures = [name for name in ("loss", outcome.tracked) if name in histories[0]]
+    row = figure.subplots(1, len(measures), squeeze=False)[0]
+    for axes, measure in zip(row, measures, strict=True):
         for key, name, colour in (
             (measure, "training", "grey"),
             (f"validation_{measure}", "validation", "#7b3294"),

@@ -41,13 +41,15 @@ def _score(results: dict[str, Any]) -> Iterator[str]:
     who = (
         "whose other windows it was trained on" if results["leaks_subjects"] else "it had not seen"
     )
-    where = f"On {'simulated ' * results['simulated']}subjects {who} ({results['protocol']})"
+    people = "simulated subjects" if results["simulated"] else "subjects"
+    where = f"On {people} {who} ({results['protocol']})"
 
     stated = functools.partial(_stated, scores)
     trivial = outcome.trivial(scores)[1]
     if outcome.classes:
         correct = f"{round(np.trace(scores['confusion']) / repeats, 1):g} of {count}"
-        yield f"{where}, {name} classifies {correct} correctly{', on average' * (repeats > 1)}."
+        average = ", on average" if repeats > 1 else ""
+        yield f"{where}, {name} classifies {correct} correctly{average}."
         yield f"Its {stated('balanced_accuracy')}, and its {stated('auc')}."
         yield (
             f"Always guessing {trivial['label']} would classify {trivial['accuracy'] * count:.0f} "

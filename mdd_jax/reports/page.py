@@ -7,9 +7,8 @@ import itertools
 import re
 import threading
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import resources
-from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -18,7 +17,7 @@ from ..audit.findings import asked
 from ..outcomes.base import Outcome
 from ..outcomes.choice import outcome_in
 from ..outcomes.two_classes import DEPRESSION
-from ..runtime.files import write_bytes
+from ..runtime.folder import File, Folder
 from ..runtime.later import agg, matplotlib
 from ..runtime.progress import counted
 from ..version import VERSION
@@ -103,7 +102,8 @@ def control_statements(controls: dict[str, Any], outcome: Outcome = DEPRESSION) 
         )
     if shuffled := controls.get("shuffled"):
         scores, where = shuffled[f"window_{outcome.tracked}"], "between people"
-        where += " of one set-up" * shuffled["within_setups"]
+        if shuffled["within_setups"]:
+            where += " of one set-up"
         found.append(
             f"With the {outcome.shuffled} shuffled {where} ({counted(len(scores), 'refit')}), "
             f"window {score_name(outcome.tracked)} averages {sum(scores) / len(scores):.3f}; "
@@ -149,16 +149,14 @@ def as_text(table: Table) -> str:
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def write_page(
-    folder: Path,
+def page_files(
     title: str,
     subtitle: str,
     results: dict[str, Any],
     parts: Sequence[Table | Chart],
     opening: Sequence[str] = (),
-) -> None:
-    """With each figure under `figures/`, and each table under `tables/`."""
-    files: dict[str, bytes] = {}
+) -> Iterator[File]:
+    """Each figure under `figures/`, each table under `tables/`, and then the page."""
     shown: list[Any] = []
     stamps = {
         "simulated": "simulated data",
@@ -169,40 +167,34 @@ def write_page(
     numbers = {Chart: itertools.count(1), Table: itertools.count(1)}
     for part in (*parts, *data_tables(results)):
         if isinstance(part, Table) and not (part.rows and part.header):
-            shown += [part] * bool(part.rows)
+            if part.rows:
+                shown.append(part)
             continue
         words = re.findall(r"[a-z0-9]+", re.split("[:(,]", part.title)[0].lower())
         name = f"{next(numbers[type(part)]):02}-{'-'.join(words[:5])}"
         if isinstance(part, Chart):
             drawn = _render(part, stamp)
-            files |= {f"figures/{name}.{kind}": content for kind, content in drawn.items()}
+            yield from ((f"figures/{name}.{kind}", content) for kind, content in drawn.items())
             png = base64.b64encode(drawn["png"]).decode()
             shown.append(vars(part) | {"png": png, "width": round(100 * part.size[0])})
         else:
-            files[f"tables/{name}.csv"] = table_files.as_csv(part)
-            files[f"tables/{name}.tex"] = table_files.as_latex(part, stamp)
+            yield f"tables/{name}.csv", table_files.as_csv(part)
+            yield f"tables/{name}.tex", table_files.as_latex(part, stamp)
             shown.append(part)
-    _replace_files(folder, files)
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True).from_string(source)
     texts = {"title": title, "subtitle": subtitle, "footer": f"mdd_jax {VERSION}. {DISCLAIMER}"}
     page = template.render(texts, opening=opening, cautions=cautions(results), parts=shown)
-    write_bytes(folder / "report.html", page.encode(errors="replace"))
+    yield "report.html", page.encode(errors="replace")
 
 
-def _replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Removes, too, the figures and tables of a run that this one replaces."""
-    earlier = [(png, png.with_suffix(".svg")) for png in folder.glob("figures/[0-9][0-9]-*.png")]
-    earlier += [
-        (tex, tex.with_suffix(".csv"))
-        for tex in folder.glob("tables/[0-9][0-9]-*.tex")
-        if tex.read_bytes().startswith(table_files.FIRST_LINE.encode())
-    ]
-    for name, content in files.items():
-        write_bytes(folder / name, content)
-    for path in itertools.chain(*earlier):
-        if path.relative_to(folder).as_posix() not in files:
-            path.unlink(missing_ok=True)
+def earlier_page_files(folder: Folder) -> Iterator[str]:
+    """The figures and tables of the page that is there, which a new page replaces."""
+    for png in folder.list("figures/[0-9][0-9]-*.png"):
+        yield from (png, png.removesuffix("png") + "svg")
+    for tex in folder.list("tables/[0-9][0-9]-*.tex"):
+        if (folder.get(tex) or b"").startswith(table_files.FIRST_LINE.encode()):
+            yield from (tex, tex.removesuffix("tex") + "csv")
 
 
 def _render(chart: Chart, stamp: str) -> dict[str, bytes]:

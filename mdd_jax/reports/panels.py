@@ -10,6 +10,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure as Figure
 else:  # matplotlib is imported when the first figure is drawn
     Figure = Any
+_COLOURS = ("#2a78b5", "#d1552b", "#1b7837", "#9a6700", "#7b3294", "#17a5b5", "#c51b7d", "#555555")
+
+
+def colour(group: int) -> str:
+    return _COLOURS[group % len(_COLOURS)]
 
 
 @dataclasses.dataclass(frozen=True)

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..evaluation.usefulness import at_prevalence
 from ..outcomes.choice import outcome_in
-from ..outcomes.figures import colour
 from .page import Chart
-from .panels import Figure, Table
+from .panels import Figure, Table, colour
 from .study import rates_table
 
 Results = dict[str, Any]
@@ -37,13 +36,13 @@ def participants_table(results: Results) -> Table:
 
     def rows() -> Iterator[list[Any]]:
         for name in ("subjects", "recordings", "windows"):
-            yield [name, *(own[name] for own in columns)]
+            yield [name, *(column[name] for column in columns)]
         for key, name in (
             ("outcome", outcome_in(results).config().get("regress", "")),
             ("age", "age"),
         ):
             if known := people["all"].get(key):
-                yield [f"{name}, mean (SD)", *(_mean_and_sd(own[key]) for own in columns)]
+                yield [f"{name}, mean (SD)", *(_mean_and_sd(column[key]) for column in columns)]
                 if known["count"] < people["all"]["subjects"]:
                     counts = (c["subjects"] - (c[key] or {"count": 0})["count"] for c in columns)
                     yield [f"{name} unknown", *counts]
@@ -59,7 +58,7 @@ def participants_table(results: Results) -> Table:
     unknown = [trait for trait in ("age", "sex", "site") if not people["all"][trait]]
     caption = f"Not given: {', '.join(unknown)}. A manifest's columns of those names supply them."
     header = ["", *people["by_class"], "all"]
-    return Table("Participants", header, list(rows()), caption * bool(unknown))
+    return Table("Participants", header, list(rows()), caption if unknown else "")
 
 
 def _mean_and_sd(values: Mapping[str, Any] | None) -> str:
@@ -78,10 +77,10 @@ def predictive_table(results: Results) -> Table:
     rows = [
         [
             f"{name} ({kinds[name]})" if kinds else name,
-            f"{own['correct']} of {own['count']}",
-            "{:.3f} ({:.2f}–{:.2f})".format(own["value"], *own["interval"]),
+            f"{entry['correct']} of {entry['count']}",
+            "{:.3f} ({:.2f}–{:.2f})".format(entry["value"], *entry["interval"]),
         ]
-        for name, own in results["predictive_values"].items()
+        for name, entry in results["predictive_values"].items()
     ]
     caption = "With 95% intervals. They hold only where the classes are as frequent as here."
     if kinds and classes[1] in results["predictive_values"]:
@@ -119,8 +118,10 @@ def _calibration(curves: Mapping[str, Any], of_classes: bool, figure: Figure) ->
     names = ("predicted probability", "observed share") if of_classes else ("predicted", "observed")
     axes = figure.add_subplot(xlabel=names[0], ylabel=names[1])
     for index, (name, bins) in enumerate(curves.items(), of_classes and len(curves) == 1):
-        x, y = np.transpose([(own["predicted"], own["observed"]) for own in bins])
-        low, high = np.transpose([own["interval"] or [own["observed"]] * 2 for own in bins])
+        x, y = np.transpose([(one_bin["predicted"], one_bin["observed"]) for one_bin in bins])
+        low, high = np.transpose(
+            [one_bin["interval"] or [one_bin["observed"]] * 2 for one_bin in bins]
+        )
         axes.vlines(x, low, high, colour(index), linewidth=1)
         axes.plot(x, y, "o-", color=colour(index), label=name)
     if of_classes:

@@ -2,18 +2,20 @@
 
 import functools
 import math
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..evaluation.prediction import Prediction
 from ..outcomes.choice import outcome_in
-from ..runtime.files import write_csv, write_json
+from ..runtime.files import as_csv
+from ..runtime.folder import File
 from ..runtime.later import matplotlib
-from .page import DISCLAIMER, Chart, write_page
+from .outcome_charts import draw_windows
+from .page import DISCLAIMER, Chart, page_files
 from .panels import Figure, Table
-from .spreadsheets import write_predictions
+from .spreadsheets import prediction_tables
 from .study import rates_table
 
 _PER_CHART = 24
@@ -47,7 +49,9 @@ def calls_table(predictions: list[Prediction]) -> Table:
             [p.file, *(call or ["–"] * (len(names) - 1) + ["no call"]), p.windows, applies, *rank]
         )
     caption = "Applicable means like the training data. It does not mean that the call is right."
-    return Table("Predictions", header + ["percentile among controls"] * ranked, rows, caption)
+    if ranked:
+        header = [*header, "percentile among controls"]
+    return Table("Predictions", header, rows, caption)
 
 
 def scores_table(about: dict[str, Any]) -> Table:
@@ -91,7 +95,7 @@ def statements(about: dict[str, Any]) -> list[str]:
             f"{cost['sensitivity']:.0%}, against {cost['usual_sensitivity']:.0%} at a threshold "
             f"of 0.5 ({cost['usual_false_call_rate']:.0%} false calls). That rests on "
             f"{cost['patients']} {people(1)} and {cost['healthy']} {people(0)}"
-            + ", too few for this rate, so it is extrapolated" * cost["extrapolated"]
+            + (", too few for this rate, so it is extrapolated" if cost["extrapolated"] else "")
             + ". Here it may be lower."
         )
     else:
@@ -102,9 +106,9 @@ def statements(about: dict[str, Any]) -> list[str]:
     return lines
 
 
-def write_prediction_report(
-    folder: Path, predictions: list[Prediction], about: dict[str, Any], training: np.ndarray
-) -> None:
+def prediction_report(
+    predictions: list[Prediction], about: dict[str, Any], training: np.ndarray
+) -> Iterator[File]:
     """`training` has the training subjects' own distances, on the predictions' scale."""
     usable = [p for p in predictions if p.windows and p.applicable is not False]
     warnings = [[p.file, text] for p in predictions for text in p.warnings]
@@ -120,14 +124,13 @@ def write_prediction_report(
         size = (10, 1 + 1.4 * -(-len(some) // 3))
         parts.append(Chart("Estimates over time", functools.partial(_over_time, some), size))
     title, said = f"Predictions of {about['experiment']}", {"statements": statements(about)}
-    write_page(folder, title, DISCLAIMER, about | said, parts)
-    write_json(folder / "scores.json", about)
+    yield from page_files(title, DISCLAIMER, about | said, parts)
     windows = [
         {"file": p.file, "start": start} | p.outcome.columns(value)
         for p in predictions
         for start, value in zip(p.window_starts.tolist(), p.window_values, strict=True)
     ]
-    write_csv(folder / "windows.csv", windows)
+    yield "windows.csv", as_csv(windows)
     rows = [
         {"file": p.file, "subject": p.subject, **_call(p), "windows": p.windows}
         | ({} if p.label is None else {"label": p.label})
@@ -137,7 +140,7 @@ def write_prediction_report(
         | {"in_training": _TRUTH[p.in_training]}
         for p in predictions
     ]
-    write_predictions(folder, rows, about["simulated"])
+    yield from prediction_tables(rows, about["simulated"])
 
 
 def _distances(predictions: list[Prediction], training: np.ndarray, figure: Figure) -> None:
@@ -167,7 +170,7 @@ def _over_time(predictions: list[Prediction], figure: Figure) -> None:
     columns = min(3, len(predictions))
     for index, p in enumerate(predictions):
         axes = figure.add_subplot(-(-len(predictions) // columns), columns, index + 1)
-        name = p.outcome.draw_windows(axes, p.window_starts, p.window_values, p.threshold)
+        name = draw_windows(p.outcome, axes, p.window_starts, p.window_values, p.threshold)
         axes.set_title(p.file[-44:], fontsize=8)
         axes.set_xlabel("time (s)" if index >= len(predictions) - columns else "")
         axes.set_ylabel("" if index % columns else name)

@@ -1,18 +1,18 @@
 """The table of predictions, for programs and for spreadsheets."""
 
 import io
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..runtime.files import write_bytes, write_csv
+from ..runtime.files import as_csv
+from ..runtime.folder import File
 from ..runtime.later import openpyxl
 
 
-def write_predictions(folder: Path, rows: Sequence[Mapping[str, Any]], simulated: bool) -> None:
+def prediction_tables(rows: Sequence[Mapping[str, Any]], simulated: bool) -> Iterator[File]:
     """CSV, and xlsx too, because Excel reads a subject `007` in any CSV as the number 7."""
     rows = [{**row, "simulated": True} for row in rows] if simulated else rows
-    write_csv(folder / "predictions.csv", rows)
+    yield "predictions.csv", as_csv(rows)
     book = openpyxl.Workbook()
     sheet, columns = book.worksheets[0], list(dict.fromkeys(name for row in rows for name in row))
     sheet.append(columns)
@@ -28,4 +28,4 @@ def write_predictions(folder: Path, rows: Sequence[Mapping[str, Any]], simulated
                 cell.data_type, cell.number_format = "s", "@"
     content = io.BytesIO()
     book.save(content)
-    write_bytes(folder / "predictions.xlsx", content.getvalue())
+    yield "predictions.xlsx", content.getvalue()

@@ -17,7 +17,7 @@ def as_flags(settings: Mapping[str, Any]) -> str:
 def rates_table(
     title: str, groups: dict[str, dict[str, Any]], outcome: Outcome, caption: str = ""
 ) -> Table:
-    names = [*outcome.leading, *(name for own in groups.values() for name in own["interval"])]
+    names = [*outcome.leading, *(name for scores in groups.values() for name in scores["interval"])]
     shown = [
         n for n in dict.fromkeys(names) if n != "accuracy" and any(n in g for g in groups.values())
     ]
@@ -40,7 +40,7 @@ def rates_table(
 
 def classes_table(results: dict[str, Any]) -> Table:
     caption = "A correlation that vanishes within the classes only tells the classes apart."
-    groups = {f"within {name}": own for name, own in results.get("by_class", {}).items()}
+    groups = {f"within {name}": scores for name, scores in results.get("by_class", {}).items()}
     return rates_table("Scores within each class", groups, outcome_in(results), caption)
 
 
@@ -50,7 +50,7 @@ def covariates_table(results: dict[str, Any]) -> Table:
     if added:
         each = {"covariates alone": added["alone"], "EEG alone": results["metrics"]["subject"]}
         each["covariates with the EEG"] = added["with_eeg"]
-    rows = [[name, *(with_interval(own, n) for n in leading)] for name, own in each.items()]
+    rows = [[name, *(with_interval(scores, n) for n in leading)] for name, scores in each.items()]
     caption = "A linear model, fitted in each fold on its training people."
     return Table("What the EEG adds", ["subjects, from", *map(score_name, leading)], rows, caption)
 
@@ -64,7 +64,9 @@ def tuning_table(results: dict[str, Any]) -> Table:
         each.append(
             ("nested: the score to report", len(results["folds"]), results["metrics"]["subject"])
         )
-        rows = [[name, count, *(f"{own[n]:.3f}" for n in leading)] for name, count, own in each]
+        rows = [
+            [name, count, *(f"{scores[n]:.3f}" for n in leading)] for name, count, scores in each
+        ]
     caption = "Scores of subjects on the test folds. Each fold chose by its inner folds alone."
     return Table(
         "Tuning", ["candidate", "chosen in folds", *map(score_name, leading)], rows, caption

@@ -10,10 +10,10 @@ from ..data.checks.spectrum import frequencies
 from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
 from ..data.recording import Recording
-from ..outcomes.figures import colour as colour_of
 from ..runtime.later import matplotlib
 from .page import Chart
 from .panels import Figure
+from .panels import colour as colour_of
 
 _PER_CHART = 30
 _DB_PER_ROW = 60

@@ -59,7 +59,8 @@ class Inspection:
     jitted: tuple[Any, ...]  # functions of the user's that JAX remembers
 
 
-def is_ours(thing: Any) -> bool:
+def in_package(thing: Any) -> bool:
+    """Then the stamp of our source covers an edit of it. This says nothing of what it can do."""
     return thing.__module__.partition(".")[0] == "mdd_jax"
 
 
@@ -126,7 +127,7 @@ class _Walk:
         for base in cls.__mro__:
             if base is not cls and self._in_library(base.__module__):
                 # Ours count once, so that a release may add or rename a base class.
-                yield from [] if is_ours(base) and base not in cls.__bases__ else [("", base)]
+                yield from [] if in_package(base) and base not in cls.__bases__ else [("", base)]
                 continue
             for name, value in sorted(vars(base).items()):
                 if name not in _BOOKKEEPING and (callable(value) or not name.startswith("__")):
@@ -155,7 +156,8 @@ class _Walk:
 
     def _parts(self, thing: Any) -> Any:
         if type(thing) in _PARTS:
-            self.jitted += [thing] * (type(thing) is _JITTED)
+            if type(thing) is _JITTED:
+                self.jitted.append(thing)
             return _PARTS[type(thing)](thing)
         if isinstance(thing, types.CodeType):
             self.names.update(thing.co_names, (c for c in thing.co_consts if isinstance(c, str)))
@@ -234,7 +236,7 @@ class _Walk:
 
     def _library_name(self, module: str, name: str) -> Any:
         top = module.partition(".")[0]
-        if top in _OURS:  # wherever it moves; `reuse.py` watches our own code
+        if top in _OURS:  # wherever it moves; a stamp watches our own code
             return name or top
         if top not in sys.stdlib_module_names:
             self.libraries[top] = _version(top)

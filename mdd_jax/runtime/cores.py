@@ -103,7 +103,7 @@ def take_turns() -> None:
             worker.since = time.monotonic()
 
 
-def side_by_side(
+def parallel_map(
     work: Callable[[T], R],
     items: Sequence[T],
     *,

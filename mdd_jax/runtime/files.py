@@ -1,4 +1,4 @@
-"""Atomic writes: a reader sees the old file or the new one, never a part."""
+"""Atomic writes, locks, and the formats of what is stored."""
 
 import contextlib
 import csv
@@ -9,9 +9,9 @@ import os
 import re
 import uuid
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 from filelock import FileLock, Timeout
@@ -21,6 +21,8 @@ from .progress import log
 
 _URL = re.compile(r"[A-Za-z][\w+.-]+:[/\\]")  # a path keeps one slash of two; C:/ is a drive
 _SILENT_WAIT_SECONDS = 20
+
+Arrays: TypeAlias = tuple[Any, dict[str, np.ndarray]]  # what they are about, as JSON, and each one
 
 
 def local_path(given: str | os.PathLike[str], flag: str) -> Path:
@@ -77,45 +79,45 @@ def as_json(value: Any) -> Any:
     return json.loads(to_json(value))
 
 
-def write_json(path: Path, value: Any) -> None:
-    write_bytes(path, (to_json(value, 1) + "\n").encode())
+def json_bytes(value: Any) -> bytes:
+    return (to_json(value, 1) + "\n").encode()
 
 
-def read_versioned(path: Path, newest: int) -> dict[str, Any]:
+def parse_versioned(content: bytes | None, origin: object, newest: int) -> dict[str, Any]:
     """A JSON object whose `format_version` this release understands."""
     try:
-        content = json.loads(path.read_bytes())
-        version = int(content["format_version"])
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is unreadable ({error}). Restore it or remove it.") from error
+        parsed = json.loads(content or b"")
+        version = int(parsed["format_version"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{origin} is unreadable ({error}). Restore it or remove it.") from error
     if version > newest:
         raise InputError(
-            f"{path} has format version {version}, but this release reads up to {newest}. "
+            f"{origin} has format version {version}, but this release reads up to {newest}. "
             "Upgrade mdd-jax."
         )
-    return content
+    return parsed
 
 
-def write_arrays(path: Path, about: Any, **arrays: Any) -> None:
-    """An `.npz` file; `np.savez` cannot name an array `file`."""
-    with atomic(path) as file, zipfile.ZipFile(file, "w") as archive:
-        for name, array in {"about": to_json(about), **arrays}.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)
+def npz_writer(about: Any, arrays: Mapping[str, Any]) -> Callable[[IO[bytes]], None]:
+    """Of an `.npz` file; `np.savez` cannot name an array `file`."""
+
+    def write(file: IO[bytes]) -> None:
+        with zipfile.ZipFile(file, "w") as archive:
+            for name, array in {"about": to_json(about), **arrays}.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
+
+    return write
 
 
-def read_arrays(path: Path) -> tuple[Any, dict[str, np.ndarray]] | None:
-    """What `write_arrays` wrote, or None if the file is absent or fails its checksums."""
+def parse_npz(content: bytes | None) -> Arrays | None:
+    """What `npz_writer` wrote, or None if the file is absent or fails its checksums."""
     try:
-        with path.open("rb") as file, np.load(file) as stored:
+        with np.load(io.BytesIO(content or b"")) as stored:
             arrays = dict(stored)
         return json.loads(str(arrays.pop("about"))), arrays
-    except (FileNotFoundError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
+    except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
         return None
-
-
-def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    write_bytes(path, as_csv(rows))
 
 
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:

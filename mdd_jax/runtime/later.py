@@ -4,6 +4,8 @@ import importlib
 import threading
 from typing import Any
 
+from ..errors import InputError
+
 _IMPORTING = threading.RLock()  # two threads could enter a library's circle of imports apart
 
 
@@ -25,3 +27,16 @@ agg: Any = _Later("matplotlib.backends.backend_agg")
 matplotlib: Any = _Later("matplotlib")
 openpyxl: Any = _Later("openpyxl")
 sklearn: Any = _Later("sklearn")
+
+
+def data_frame(*arguments: Any, **options: Any) -> Any:
+    """Only those who ask for one need pandas."""
+    try:
+        import pandas
+    except ImportError:
+        raise InputError("to_pandas needs pandas. Install it: pip install pandas") from None
+    return pandas.DataFrame(*arguments, **options)
+
+
+def is_data_frame(thing: Any) -> bool:
+    return hasattr(thing, "columns") and hasattr(thing, "to_csv")

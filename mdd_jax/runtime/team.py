@@ -34,14 +34,15 @@ class Team:
         """Connected hosts leave the outputs to the first; in an array, any task may be last."""
         return self.index == 0 or not self.connected
 
-    def share(self, items: Sequence[T]) -> Sequence[T]:
-        return items[self.index :: self.size]
+    def share(self, items: Sequence[T], first: int = 0) -> Sequence[T]:
+        """When they are dealt out in turn, starting at the process `first`."""
+        return items[(self.index - first) % self.size :: self.size]
 
     def wait(self) -> None:
         if self.connected:
             _meet(f"mdd_jax_{next(_meetings)}")
 
-    def told(self, decide: Callable[[], T]) -> T:
+    def broadcast(self, decide: Callable[[], T]) -> T:
         """The first host's answer, in plain JSON, or its refusal.
 
         A network file system remembers that a file was absent, so hosts that each looked for

@@ -90,7 +90,7 @@ def _ridge(x: np.ndarray, task: Task, folds: int) -> Weights:
             known, new = (scaler.transform(x[rows].astype(float)) for rows in (~held, held))
             unseen[held] = mean + _ridge_path(known, y[~held] - mean, new)
         member, _, weight = equal_groups(groups)
-        errors = [np.bincount(member, weight * (own - y)) for own in unseen.T]
+        errors = [np.bincount(member, weight * (predicted - y)) for predicted in unseen.T]
         chosen = float(_RIDGES[np.sum(np.square(errors), 1).argmin()])
     task.details["ridge"] = chosen
     model = classical.estimator("logistic", 0, c=1 / (len(y) * chosen), outcome=task.outcome)

@@ -2,34 +2,36 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from .schedule import Batch
+from .batches import batch_of
+from .schedule import Step
 from .steps import State, Steps
 
 FoldState = tuple[State, Any]  # with the epoch's totals so far
 _SHORT_ROUND, _LONGEST_ROUND = 4, 20  # steps
 
 
-class Plan(NamedTuple):
+class StepTable(NamedTuple):
     """A row for each step, in two arrays so that it takes two transfers. Unused rows are zero."""
 
     integers: Any  # the batch's rows, then its seed
-    floats: Any  # 1 for each real example, their labels, then the rates
+    floats: Any  # 1 for each real example, their columns, then the rates
 
     @classmethod
-    def of(cls, batches: Sequence[Batch], y: np.ndarray, length: int, size: int) -> "Plan":
-        plan = cls(np.zeros((length, size + 2), np.uint32), np.zeros((length, 2 * size + 2), "f4"))
-        for index, batch in enumerate(batches):
-            rows, real = np.resize(batch.rows, size), np.arange(size) < len(batch.rows)
-            plan.integers[index] = np.concatenate([rows, batch.seed])
-            plan.floats[index] = np.concatenate([real, y[rows], batch.rates])
-        return plan
+    def of(cls, stretch: Sequence[Step], columns: np.ndarray, length: int, size: int) -> Self:
+        width = size * (1 + columns.shape[1])
+        table = cls(np.zeros((length, size + 2), np.uint32), np.zeros((length, width + 2), "f4"))
+        for index, step in enumerate(stretch):
+            rows, real = np.resize(step.rows, size), np.arange(size) < len(step.rows)
+            table.integers[index] = np.concatenate([rows, step.seed])
+            table.floats[index] = np.concatenate([real, columns[rows].ravel(), step.rates])
+        return table
 
 
 class Loops:
@@ -54,41 +56,44 @@ class Loops:
         )
         self.gathered = jax.jit(self._rows_of, out_shardings=self._split)
 
-    def train(self, folds: Sequence[FoldState], x: Array, plans: Plan, count: int) -> list[Any]:
-        """Takes `count` steps. Each fold follows its own plan, and they share each operation."""
+    def train(
+        self, folds: Sequence[FoldState], x: Array, tables: StepTable, count: int
+    ) -> list[Any]:
+        """Takes `count` steps. Each fold follows its own table, and they share each operation."""
         stacked, at = self._stacked(list(folds))
         for _ in range(-(-count // self._length)):
-            at, batches, part = self._next(x, plans, at)
+            at, batches, part = self._next(x, tables, at)
             stacked = self.round(stacked, batches, part)
         return self._apart(stacked)
 
     def _rows_of(self, x: Array, rows: Array) -> Array:
         return _taken(x, rows).reshape(len(rows), *self._shape)
 
-    def _upcoming(self, x: Array, plans: Plan, at: Array) -> tuple[Array, Array, Plan]:
-        """A round's batches and plans, as `[step, fold, ...]`."""
+    def _upcoming(self, x: Array, tables: StepTable, at: Array) -> tuple[Array, Array, StepTable]:
+        """A round's batches and tables, as `[step, fold, ...]`."""
         steps = at + jnp.arange(self._length)
-        part = Plan(*(jnp.take(a.swapaxes(0, 1), steps, 0, fill_value=0) for a in plans))
+        part = StepTable(*(jnp.take(a.swapaxes(0, 1), steps, 0, fill_value=0) for a in tables))
         return at + self._length, _taken(x, part.integers[..., :-2]), part
 
-    def _round(self, stacked: FoldState, batches: Array, plans: Plan) -> FoldState:
-        def step(fold: FoldState, batch: Array, plan: Plan) -> FoldState:
-            real, y = jnp.split(plan.floats[:-2], 2)
-            batch = jax.lax.with_sharding_constraint(batch.reshape(-1, *self._shape), self._split)
-            seed, rates = plan.integers[-2:], plan.floats[-2:]
-            state, totals = self._steps.step(fold[0], batch, y, real, seed, rates)
+    def _round(self, stacked: FoldState, batches: Array, tables: StepTable) -> FoldState:
+        def step(fold: FoldState, x: Array, table: StepTable) -> FoldState:
+            real, columns = jnp.split(table.floats[:-2], [len(x)])
+            x = jax.lax.with_sharding_constraint(x.reshape(-1, *self._shape), self._split)
+            batch = batch_of(x, columns.reshape(len(x), -1), real)
+            seed, rates = table.integers[-2:], table.floats[-2:]
+            state, totals = self._steps.step(fold[0], batch, seed, rates)
             return jax.tree.map(
                 lambda new, old: jnp.where(real[0] > 0, new.astype(old.dtype), old),
                 (state, fold[1] + totals),
                 fold,
             )
 
-        def advance(stacked: FoldState, given: tuple[Array, Plan]) -> tuple[FoldState, None]:
+        def advance(stacked: FoldState, given: tuple[Array, StepTable]) -> tuple[FoldState, None]:
             if batches.shape[1] > 1:
                 return jax.vmap(step)(stacked, *given), None
             return jax.tree.map(lambda a: a[None], step(*_part((stacked, *given), 0))), None
 
-        return jax.lax.scan(advance, stacked, (batches, plans))[0]
+        return jax.lax.scan(advance, stacked, (batches, tables))[0]
 
 
 def round_length(steps_per_epoch: int | None) -> int:

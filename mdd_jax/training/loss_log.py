@@ -1,36 +1,39 @@
 """A fit's history as a file that TensorBoard can show while it grows."""
 
-import contextlib
+import struct
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-History = Mapping[str, Sequence[float]]
+from ..runtime.folder import Folder
 
 
-@contextlib.contextmanager
-def loss_log(folder: Path | None) -> Iterator[Callable[[History], None]]:
-    """Each call adds the epochs that the file lacks. An earlier attempt's file is replaced."""
-    if folder is None:
-        yield lambda history: None
-        return
-    from tensorboardX.proto.event_pb2 import Event
-    from tensorboardX.record_writer import RecordWriter
+class LossLog:
+    """It replaces the file of an earlier attempt."""
 
-    folder.mkdir(parents=True, exist_ok=True)
-    for earlier in folder.glob("events.out.tfevents.*.mdd_jax"):
-        earlier.unlink()
-    file = RecordWriter(str(folder.absolute() / f"events.out.tfevents.{time.time_ns()}.mdd_jax"))
-    written = 0
+    def __init__(self, folder: Folder) -> None:
+        for earlier in folder.list("events.out.tfevents.*.mdd_jax"):
+            folder.delete(earlier)
+        self._folder, self._name = folder, f"events.out.tfevents.{time.time_ns()}.mdd_jax"
+        self._epochs = 0
+        self._append(file_version="brain.Event:2")
 
-    def add(history: History) -> None:
-        nonlocal written
-        for epoch in range(written, written := len(history.get("loss", ()))):
-            values = [{"tag": name, "simple_value": own[epoch]} for name, own in history.items()]
-            event = Event(wall_time=time.time(), step=epoch + 1, summary={"value": values})
-            file.write(event.SerializeToString())
-        file.flush()
+    def add(self, history: Mapping[str, Sequence[float]]) -> None:
+        """The epochs that the file lacks."""
+        while self._epochs < len(history.get("loss", ())):
+            values = [
+                {"tag": name, "simple_value": curve[self._epochs]}
+                for name, curve in history.items()
+            ]
+            self._epochs += 1
+            self._append(step=self._epochs, summary={"value": values})
 
-    with contextlib.closing(file):
-        file.write(Event(wall_time=time.time(), file_version="brain.Event:2").SerializeToString())
-        yield add
+    def _append(self, **fields: Any) -> None:
+        """As a TFRecord: the event's length and then the event, each with its checksum."""
+        from tensorboardX.proto.event_pb2 import Event
+        from tensorboardX.record_writer import masked_crc32c
+
+        event = Event(wall_time=time.time(), **fields).SerializeToString()
+        parts = struct.pack("<Q", len(event)), event
+        record = b"".join(part + struct.pack("<I", masked_crc32c(part)) for part in parts)
+        self._folder.append(self._name, record)

@@ -1,5 +1,6 @@
 """A saved model's weights, through orbax."""
 
+import tempfile
 import uuid
 from pathlib import Path
 from typing import Any
@@ -23,13 +24,17 @@ def _checkpointer() -> Any:
     )
 
 
-def save_arrays(folder: Path, arrays: Weights) -> None:
-    try:
-        _checkpointer().save(folder.absolute(), dict(arrays), force=True)
-    except ValueError as error:  # how tensorstore reports a full disk
-        raise OSError(f"could not write {folder}: {str(error)[:200]}") from error
-    for marker in folder.glob("commit_success.txt"):
-        marker.write_text("complete\n")  # orbax puts a local path there, and models get shared
+def as_files(arrays: Weights) -> dict[str, bytes]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "weights").absolute()
+        try:
+            _checkpointer().save(folder, dict(arrays), force=True)
+        except ValueError as error:  # how tensorstore reports a full disk
+            raise OSError(f"could not write {folder}: {str(error)[:200]}") from error
+        for marker in folder.glob("commit_success.txt"):
+            marker.write_text("complete\n")  # orbax puts a local path there, and models get shared
+        files = (path for path in folder.rglob("*") if path.is_file())
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
 def load_arrays(folder: Path) -> Weights:

@@ -1,7 +1,7 @@
 """What the trainer needs to know of a method."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, Protocol
 
 import optax
@@ -16,6 +16,12 @@ HOOKS = {"loss": "logits, y", "augment": "x, key"}
 class Recipe(Protocol):
     @property
     def _outcome(self) -> Outcome: ...
+    @property
+    def _objective(self) -> Callable[..., Array] | None: ...
+    @property
+    def _windows_per_person(self) -> int | None: ...
+    @property
+    def _builds_as_tested(self) -> bool: ...
     @property
     def epochs(self) -> int: ...
     @property
@@ -46,3 +52,13 @@ def hook(recipe: Any, name: str) -> Callable[[Array, Array], Array] | None:
     except TypeError:
         return None
     return member
+
+
+def is_objective(member: Any, names_used: Collection[str]) -> bool:
+    """A class older than that hook may have a helper of the name, which its other code calls."""
+    try:
+        parameters = list(inspect.signature(member).bind(0, 0, 0, 0).arguments)
+    except TypeError:
+        return False
+    calls_super = "objective" in getattr(getattr(member, "__code__", None), "co_names", ())
+    return "objective" not in names_used or "batch" in parameters or calls_super

@@ -18,14 +18,15 @@ from ..layers.cpu.twins import with_twins
 from ..layers.initial import HostRngs
 from ..layers.network import Network
 from ..layers.plain import BatchNorm
+from ..outcomes.base import Outcome
 from ..outcomes.number import SCALING
-from ..runtime.code_digest import is_ours
-from ..runtime.devices import local_mesh
+from .batches import Batch, batch_of
 from .recipe import Recipe, hook
 from .task import Weights
 
 _WEIGHTS = nnx.Not(nnx.RngState)
-_AUGMENTING = 2**31  # folded into a step's key, apart from the network's streams
+# Folded into a step's key, apart from the network's streams.
+_AUGMENTING, _OBJECTIVE = 2**31, 2**31 + 1
 CLASS_WEIGHTS = "class weights"
 
 
@@ -45,9 +46,10 @@ class Steps:
 
     def __init__(self, recipe: Recipe, length: int = 1, twin: bool | None = None) -> None:
         self.recipe, self._length, self.outcome = recipe, length, recipe._outcome
+        self.objective = recipe._objective  # None for the usual loss of the logits
         network = recipe.network(HostRngs(0))
         if on_cpu := jax.default_backend() == "cpu" if twin is None else twin:
-            network = with_twins(network, as_built=is_ours(type(recipe)))
+            network = with_twins(network, as_built=recipe._builds_as_tested)
         parts: Any = nnx.split(network, _WEIGHTS, ...)
         self._graph, self._template, self._random = parts
         tuned = on_cpu and isinstance(network, Network)
@@ -56,17 +58,19 @@ class Steps:
         self.infer = jax.jit(self.logits, compiler_options=options)
         self._initialise = jax.jit(lambda params: self.optimiser({}).init(params))
         self.score = jax.jit(self.totals)
+        self.validate = jax.jit(self._validation_totals, compiler_options=options)
 
     def optimiser(self, constants: Mapping[str, Any]) -> optax.GradientTransformationExtraArgs:
         recipe = copy.copy(self.recipe) if constants else self.recipe
-        vars(recipe).update(constants)
+        for name, value in constants.items():
+            object.__setattr__(recipe, name, value)  # a traced number would fail as a setting
         return optax.with_extra_args_support(recipe.optimiser(self._length))
 
     def initial(self, seed: int, start: Mapping[str, Any] = {}) -> State:
         """`start` replaces the weights that it names."""
         network = self.recipe.network(HostRngs(seed))
         params, statistics = (
-            {name: start.get(name, own) for name, own in named_weights(part).items()}
+            {name: start.get(name, drawn) for name, drawn in named_weights(part).items()}
             for part in nnx.state(network, nnx.Param, _WEIGHTS)
         )
         # As NumPy arrays, since a step donates its state and an optimiser's may alias the weights.
@@ -74,7 +78,7 @@ class Steps:
 
     def network(self, weights: Weights | dict[str, Array], key: Array | None = None) -> Any:
         """In training if there is a `key`, and otherwise in inference."""
-        expected, weights = named_weights(self._template), own_weights(weights)
+        expected, weights = named_weights(self._template), network_weights(weights)
         if {n: a.shape for n, a in weights.items()} != {n: a.shape for n, a in expected.items()}:
             raise InputError("The model's weights do not fit its settings. Train it again.")
         state = _refilled(self._template, [jnp.asarray(weights[name]) for name in expected])
@@ -98,18 +102,24 @@ class Steps:
                 key = jax.random.fold_in(key, 0)
         return _refilled(self._random, leaves)
 
+    def _inputs(self, x: Array) -> Array:
+        return self.recipe.inputs(x).astype(self.recipe.dtype)
+
     def _outputs(self, network: Any, x: Array) -> Array:
-        output = network(self.recipe.inputs(x).astype(self.recipe.dtype)).astype(jnp.float32)
-        if output.shape[:1] != (len(x),):
+        output = network(self._inputs(x))
+        if isinstance(output, tuple | list | Mapping) and not self.objective:
             raise InputError(
-                f"The network returns shape {output.shape} for {len(x)} examples. Return logits "
-                "for each."
+                "The network returns several arrays, and `loss` takes logits alone. To train on "
+                "the others too, write `objective(self, network, batch, key)`."
             )
-        return self.outcome.logits(output)
+        return logits_in(output, len(x), self.outcome)
+
+    def _labels(self, y: Array) -> Array:
+        return y.astype(jnp.int32) if self.outcome.shape else y
 
     def totals(self, logits: Array, y: Array, real: Array, constants: Mapping[str, Any]) -> Array:
         """The summed loss, the summed score, and the number of examples."""
-        labels = y.astype(jnp.int32) if self.outcome.shape else y
+        labels = self._labels(y)
         losses = (hook(self.recipe, "loss") or self.outcome.loss)(logits, labels)
         if jnp.shape(losses) != y.shape:
             raise InputError(
@@ -120,6 +130,43 @@ class Steps:
             losses *= constants[CLASS_WEIGHTS][y.astype(jnp.int32)]
         right = self.outcome.track(logits, labels)
         return jnp.stack([jnp.sum(real * losses), jnp.sum(real * right), real.sum()])
+
+    def _objective_totals(
+        self, network: Any, batch: Batch, key: Array, constants: Mapping[str, Any]
+    ) -> Array:
+        """As `totals`, but without a score: the objective need not compute logits."""
+        assert self.objective
+        weight, count = batch.weight, batch.weight.sum()
+        if CLASS_WEIGHTS in constants:
+            weight *= constants[CLASS_WEIGHTS][batch.y.astype(jnp.int32)]
+        given = batch._replace(x=self._inputs(batch.x), y=self._labels(batch.y), weight=weight)
+        losses = self.objective(network, given, jax.random.fold_in(key, _OBJECTIVE))
+        shape = getattr(losses, "shape", () if isinstance(losses, float | int) else None)
+        if shape not in ((), weight.shape):
+            what = f"a {type(losses).__name__}" if shape is None else f"shape {shape}"
+            raise InputError(
+                f"objective returns {what} for {len(weight)} examples. Return each example's "
+                "loss, or one number."
+            )
+        total = jnp.sum(weight * losses) if shape else count * losses
+        return jnp.stack([total, 0, count]).astype(jnp.float32)
+
+    def _validation_totals(self, state: State, batch: Batch, seed: Array) -> Array:
+        network = self.network(state.params | state.statistics)
+        return self._objective_totals(network, batch, _key(seed), state.constants)
+
+    def traced_objective(self, shape: tuple[int, ...], covariates: int) -> Any:
+        """Its program for examples of that shape. The first argument is the labels."""
+        size, state = self.recipe.batch_size, self.initial(0)
+        x, columns = np.zeros((size, *shape), "f4"), np.zeros((size, 3 + covariates), "f4")
+
+        def totals(y: Any, weights: Any, batch: Batch) -> Array:
+            key = jax.random.key(0)
+            return self._objective_totals(self.network(weights, key), batch._replace(y=y), key, {})
+
+        batch = batch_of(x, columns, np.ones(size, "f4"))
+        weights = state.params | state.statistics
+        return jax.make_jaxpr(totals)(self._labels(batch.y), weights, batch).jaxpr
 
     def _augmented(self, x: Array, key: Array, updating: Array) -> Array:
         """Not in the steps that only measure batch norm's statistics."""
@@ -136,12 +183,10 @@ class Steps:
         with jax.default_matmul_precision("highest"):
             return self._outputs(self.network(weights), x)
 
-    def step(
-        self, state: State, x: Array, y: Array, real: Array, seed: Array, rates: Array
-    ) -> tuple[State, Array]:
-        """`real` is 0 for padding. `rates` scale the optimiser's update and batch norm's."""
-        key = jax.random.wrap_key_data(seed, impl="threefry2x32")
-        x = self._augmented(x, key, rates[0] > 0)
+    def step(self, state: State, batch: Batch, seed: Array, rates: Array) -> tuple[State, Array]:
+        """`rates` scale the optimiser's update and batch norm's."""
+        key, real = _key(seed), batch.weight
+        batch = batch._replace(x=self._augmented(batch.x, key, rates[0] > 0))
 
         def objective(params: dict[str, Array]) -> tuple[Array, tuple[dict[str, Array], Array]]:
             network = self.network(params | state.statistics, key)
@@ -152,7 +197,11 @@ class Steps:
                     layer.real = nnx.data(real)
             if "l2" in state.constants:
                 network.l2 = nnx.data(state.constants["l2"])
-            totals = self.totals(self._outputs(network, x), y, real, state.constants)
+            if self.objective:
+                totals = self._objective_totals(network, batch, key, state.constants)
+            else:
+                logits = self._outputs(network, batch.x)
+                totals = self.totals(logits, batch.y, real, state.constants)
             after = named_weights(nnx.state(network, _WEIGHTS))
             statistics = {name: after[name] for name in state.statistics}
             penalty = network.penalty() if hasattr(network, "penalty") else 0
@@ -178,22 +227,22 @@ class Steps:
         return State(params, statistics, optimiser, state.constants), totals
 
 
-class Placement:
-    """Weights on every device, and a batch divided between them."""
+def logits_in(output: Any, count: int, outcome: Outcome) -> Array:
+    """Of a network's several outputs, they are the first, or the one named "logits"."""
+    if isinstance(output, Mapping):
+        output = output.get("logits")
+    elif isinstance(output, tuple | list):
+        output = output[0]
+    if (shape := getattr(output, "shape", ()))[:1] != (count,):
+        raise InputError(
+            f"The network returns shape {shape} for {count} examples. Return logits for each: "
+            'alone, first in a tuple, or under "logits" in a dictionary.'
+        )
+    return outcome.logits(output.astype(jnp.float32))
 
-    def __init__(self, batch_size: int) -> None:
-        mesh = local_mesh()
-        self.size = -(-batch_size // mesh.size) * mesh.size
-        self._whole, self._split = (jax.NamedSharding(mesh, p) for p in (jax.P(), jax.P("batch")))
 
-    def replicate(self, tree: Any) -> Any:
-        return jax.device_put(tree, self._whole)
-
-    def batch(self, rows: np.ndarray, *arrays: np.ndarray) -> list[Array]:
-        """`rows` of each array at the one compiled size, then 1 for each real row."""
-        padded = np.resize(rows, self.size)
-        parts = [*(array[padded] for array in arrays), np.arange(self.size) < len(rows)]
-        return jax.device_put([part.astype(np.float32, copy=False) for part in parts], self._split)
+def _key(seed: Array) -> Array:
+    return jax.random.wrap_key_data(seed, impl="threefry2x32")
 
 
 @functools.cache
@@ -212,7 +261,7 @@ def _without_threaded_sums() -> dict[str, Any] | None:
     return options
 
 
-def own_weights(weights: Any) -> dict[str, Any]:
+def network_weights(weights: Any) -> dict[str, Any]:
     """The network's, without what the outcome keeps beside them."""
     return {name: array for name, array in weights.items() if name != SCALING}
 

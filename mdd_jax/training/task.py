@@ -11,6 +11,7 @@ from ..data.covariates import filled, training_means
 from ..outcomes.base import Outcome
 from ..outcomes.strata import balancing
 from ..outcomes.two_classes import DEPRESSION
+from ..runtime.folder import Folder
 from .common_work import CommonWork
 
 Weights: TypeAlias = dict[str, np.ndarray]
@@ -52,6 +53,9 @@ class Task:
     balanced: bool = False
     all_covariates: np.ndarray | None = None  # with NaN where one is missing
     covariate_names: tuple[str, ...] = ()
+    all_people: np.ndarray | None = None  # as numbers, if `all_groups` are not the people
+    all_sites: np.ndarray | None = None  # as numbers
+    folder: Folder | None = None  # of a job's store, that holds `checkpoint`
     start: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)  # weights
     varied: tuple[str, ...] = ()  # settings that are not compiled in, so that others can share it
     common: CommonWork = dataclasses.field(default_factory=CommonWork)  # to all folds on `all_x`
@@ -70,6 +74,13 @@ class Task:
     def groups(self) -> np.ndarray:
         """Examples of one group, usually a person, must stay together in any inner split."""
         return self.all_groups[self.train]
+
+    @property
+    def people(self) -> np.ndarray:
+        """Each row's person as a number, for all rows."""
+        if self.all_people is None:
+            return np.unique(self.all_groups, return_inverse=True)[1]
+        return self.all_people
 
     @property
     def classes(self) -> tuple[str, ...]:

@@ -4,7 +4,6 @@ import dataclasses
 import math
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import jax
@@ -14,10 +13,12 @@ from ..errors import InputError
 from ..outcomes.number import SCALING
 from ..outcomes.strata import balancing
 from ..runtime import preemption
-from ..runtime.files import read_arrays, write_arrays
+from ..runtime.files import npz_writer, parse_npz
+from ..runtime.folder import Content, Folder
 from ..runtime.progress import log
+from .batches import columns_of
 from .feeds import StepByStep, feed_for
-from .loss_log import loss_log
+from .loss_log import LossLog
 from .recipe import Recipe
 from .schedule import Schedule
 from .splits import inner_holdout
@@ -26,7 +27,7 @@ from .task import Task, Weights
 
 
 @dataclasses.dataclass
-class _Run:
+class _Training:
     """What a checkpoint holds. It is one file: orbax cannot save a lone host's arrays."""
 
     state: State
@@ -35,15 +36,15 @@ class _Run:
     best: Weights = dataclasses.field(default_factory=dict)
     unit: float = 1.0  # of the tracked score, where the labels were scaled
 
-    def save(self, path: Path, step: int) -> None:
+    def checkpoint(self, step: int) -> Content:
         leaves = jax.tree.leaves((self.state, self.totals))
         arrays = {f"state{i}": np.asarray(leaf) for i, leaf in enumerate(leaves)}
         about = {"step": step, "history": self.history, "best": list(self.best)}
-        write_arrays(path, about, **arrays, **self.best)
+        return npz_writer(about, arrays | self.best)
 
-    def restore(self, path: Path) -> int:
+    def restore(self, checkpoint: bytes | None) -> int:
         """The step to go on from: 0 if the checkpoint is absent, damaged or of another network."""
-        if (stored := read_arrays(path)) is None:
+        if (stored := parse_npz(checkpoint)) is None:
             return 0
         about, arrays = stored
         initial, structure = jax.tree.flatten((self.state, self.totals))
@@ -61,27 +62,27 @@ class _Run:
         losses = self.history.get("validation_loss")
         return bool(patience and losses and len(losses) - 1 - np.argmin(losses) >= patience)
 
-    def record(self, **values: float) -> None:
-        for name, value in values.items():
-            self.history.setdefault(name, []).append(float(value))
+    def record(self, name: str, value: float) -> None:
+        self.history.setdefault(name, []).append(float(value))
 
 
 def train(recipe: Recipe, task: Task, compiled: Callable[[int], Steps]) -> Weights:
     """`compiled` gives the steps for a run of so many."""
     rows, validation = _training_and_validation(recipe, task)
-    schedule = Schedule(recipe, rows, task.seed)
+    schedule = Schedule(recipe, rows, task.people, task.seed)
     steps = compiled(schedule.total)
-    scaling = {n: task.start.get(n, own) for n, own in task.outcome.scaling(task.y).items()}
+    scaling = {n: task.start.get(n, value) for n, value in task.outcome.scaling(task.y).items()}
     constants: dict[str, Any] = {name: np.float32(getattr(recipe, name)) for name in task.varied}
     if task.balanced:
         constants[CLASS_WEIGHTS] = balancing(task.y).astype(np.float32)
     state = steps.initial(task.seed, task.start)._replace(constants=constants)
-    run, first = _Run(state, np.zeros(3, np.float32)), 0
+    run, first = _Training(state, np.zeros(3, np.float32)), 0
     run.unit = float(scaling[SCALING][1]) if scaling else 1.0
-    if task.checkpoint and (first := run.restore(task.checkpoint)):
+    if task.checkpoint and (first := run.restore(_folder(task).get(task.checkpoint.name))):
         log.info("Resuming a fold at step %d of %d", first, schedule.total)
         task.advance(first / schedule.total)
-    feed = feed_for(steps, task.all_x, task.outcome.targets(task.all_y, scaling))
+    y = task.outcome.targets(task.all_y, scaling)
+    feed = feed_for(steps, task.all_x, columns_of(task, y, with_people=bool(steps.objective)))
     run.state, run.totals = feed.place.replicate((run.state, run.totals))
 
     with feed.training():
@@ -101,33 +102,38 @@ def _epochs(
     task: Task,
     schedule: Schedule,
     feed: StepByStep,
-    run: _Run,
+    run: _Training,
     step: int,
     validation: np.ndarray,
 ) -> None:
     def prepare(first: int) -> tuple[int, Any]:
-        batches = schedule.stretch(first, feed.at_once)
-        return len(batches), batches and feed.prepare(batches)
+        stretch = schedule.stretch(first, feed.at_once)
+        return len(stretch), stretch and feed.prepare(stretch)
 
     saved, upcoming = time.monotonic(), prepare(step)
-    with loss_log(task.checkpoint and task.checkpoint.with_suffix(".losses")) as record:
-        record(run.history)
-        while step < schedule.total and not run.settled(recipe.patience):
-            (count, prepared), earlier = upcoming, run.totals
-            run.state, run.totals = feed.train((run.state, earlier), prepared)
-            jax.block_until_ready(earlier)  # keeps one call in flight and no more
-            step += count
-            upcoming = prepare(step)
-            if step % schedule.per_epoch == 0:
-                _end_epoch(feed, task, run, validation)
-                record(run.history)
-            task.advance(count / schedule.total)
-            stopping = preemption.stop_requested.is_set()
-            if task.checkpoint and (stopping or time.monotonic() - saved > task.checkpoint_seconds):
-                run.save(task.checkpoint, step)
-                saved = time.monotonic()
-            if stopping:
-                return
+    losses = LossLog(_folder(task) / f"{task.checkpoint.stem}.losses") if task.checkpoint else None
+    while step < schedule.total and not run.settled(recipe.patience):
+        (count, prepared), earlier = upcoming, run.totals
+        run.state, run.totals = feed.train((run.state, earlier), prepared)
+        jax.block_until_ready(earlier)  # keeps one call in flight and no more
+        step += count
+        upcoming = prepare(step)
+        if step % schedule.per_epoch == 0:
+            _end_epoch(recipe, feed, task, run, validation)
+        if losses:
+            losses.add(run.history)
+        task.advance(count / schedule.total)
+        stopping = preemption.stop_requested.is_set()
+        if task.checkpoint and (stopping or time.monotonic() - saved > task.checkpoint_seconds):
+            _folder(task).put(task.checkpoint.name, run.checkpoint(step))
+            saved = time.monotonic()
+        if stopping:
+            return
+
+
+def _folder(task: Task) -> Folder:
+    assert task.checkpoint
+    return task.folder or Folder(task.checkpoint.parent)
 
 
 def _training_and_validation(recipe: Recipe, task: Task) -> tuple[np.ndarray, np.ndarray]:
@@ -140,17 +146,30 @@ def _training_and_validation(recipe: Recipe, task: Task) -> tuple[np.ndarray, np
     return rows[~held], rows[held]
 
 
-def _end_epoch(feed: StepByStep, task: Task, run: _Run, validation: np.ndarray) -> None:
-    loss, correct, count = np.asarray(run.totals)
-    if not np.isfinite(loss):
-        raise InputError("Training diverged. Lower the rate with --set=learning_rate=...")
-    tracked = task.outcome.tracked
-    run.record(**{"loss": loss / count, tracked: run.unit * correct / count})
+def _end_epoch(
+    recipe: Recipe, feed: StepByStep, task: Task, run: _Training, validation: np.ndarray
+) -> None:
+    def record(prefix: str, totals: np.ndarray) -> None:
+        loss, correct, count = totals
+        run.record(f"{prefix}loss", loss / count)
+        if not feed.steps.objective:
+            run.record(f"{prefix}{task.outcome.tracked}", run.unit * correct / count)
+
+    totals = np.asarray(run.totals)
+    if not np.isfinite(totals[0]):
+        remedy = "Lower the rate with --set=learning_rate=..."
+        if feed.steps.objective:
+            remedy = f"Check that objective and its gradient are finite, on padding too. {remedy}"
+        raise InputError(f"Training diverged. {remedy}")
+    record("", totals)
     run.totals = feed.place.replicate(np.zeros(3, np.float32))
-    if len(validation):
-        loss, correct, count = feed.totals(run.state, validation)
-        if loss / count < min(run.history.get("validation_loss", [math.inf])):
-            run.best = run.weights()
-        run.record(
-            **{"validation_loss": loss / count, f"validation_{tracked}": run.unit * correct / count}
-        )
+    if not len(validation):
+        return
+    if feed.steps.objective:
+        schedule = Schedule(recipe, validation, task.people, task.seed)
+        totals = feed.objective_totals(run.state, schedule)
+    else:
+        totals = feed.totals(run.state, validation)
+    if totals[0] / totals[2] < min(run.history.get("validation_loss", [math.inf])):
+        run.best = run.weights()
+    record("validation_", totals)

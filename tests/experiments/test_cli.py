@@ -6,7 +6,6 @@ import pytest
 
 from experiments.cli import catalogue
 from mdd_jax import METHODS, InputError, __version__
-from mdd_jax.jobs.request import Request
 from mdd_jax.reports import evaluation
 from tests.support import ROOT, eeg, finish, slow, start, write_cohort, write_edf
 
@@ -113,10 +112,7 @@ def test_every_table_has_valid_rows():
     tables = [t for name in METHODS for t in catalogue.experiment(name).tables.values()]
     assert len(tables) == 13
     for table in tables:
-        methods = [
-            (Request("paper", "paper").method(r.method, **r.settings), str(r.protocol))
-            for r in table.rows
-        ]
+        methods = [(METHODS[r.method](**r.settings), str(r.protocol)) for r in table.rows]
         assert len(set(methods)) == len({row.name for row in table.rows}) == len(table.rows)
 
 
@@ -146,9 +142,7 @@ def test_the_audit_reports_a_copy_under_the_other_label(run, tmp_path):
 @slow
 def test_audit_and_compare(run, data, tmp_path, monkeypatch):
     # Other tests draw an evaluation's figures, which the nine cells here would repeat.
-    monkeypatch.setattr(
-        evaluation, "write_page", lambda folder, *_: (folder / "report.html").touch()
-    )
+    monkeypatch.setattr(evaluation, "page_files", lambda *_: [("report.html", b"")])
     run("--experiment=audit", data, "--workdir=a")
     audit = load(tmp_path / "a" / "audit.json")
     assert audit["duplicates"] == [] and not any(c["flagged"] for c in audit["confounds"])

@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pytest
 
-from mdd_jax.runtime.files import read_arrays
+from mdd_jax.runtime.files import parse_npz
 from tests import quick, support
 from tests.support import finish, slow, write_cohort
 
@@ -123,7 +123,7 @@ def test_a_lost_host_ends_the_job(job, tmp_path):
     output = first.communicate(timeout=120)[0]
     assert first.returncode != 0
     assert "heartbeat" in output
-    assert read_arrays(next(tmp_path.glob("progress/*/fold1.checkpoint")))[0]["step"] > 0
+    assert parse_npz(next(tmp_path.glob("progress/*/fold1.checkpoint")).read_bytes())[0]["step"] > 0
 
 
 @slow

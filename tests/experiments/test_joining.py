@@ -92,4 +92,4 @@ def test_only_the_first_host_looks_and_all_hear_its_refusal(index, monkeypatch):
 
     monkeypatch.setattr(Team, "map", exchange)
     with pytest.raises(InputError, match="taken"):
-        Team(index, 2, connected=True).told(look)
+        Team(index, 2, connected=True).broadcast(look)

@@ -4,7 +4,7 @@ import optax
 import pytest
 from flax import nnx
 
-from mdd_jax import METHODS, InputError, networks
+from mdd_jax import METHODS, Batch, InputError, networks
 from mdd_jax.layers.initial import HostRngs
 from mdd_jax.methods.network_method import NetworkMethod, parameters
 from mdd_jax.training.steps import Steps
@@ -135,6 +135,6 @@ def test_predictions_are_at_full_precision_and_training_as_set(precision):
         }
 
     assert full(steps.infer.lower(state.params | state.statistics, x)) == {True}
-    assert full(steps.train.lower(state, x, ones, ones, np.zeros(2, np.uint32), ones[:2])) == {
-        precision == "highest"
-    }
+    assert full(
+        steps.train.lower(state, Batch(x, ones, weight=ones), np.zeros(2, np.uint32), ones[:2])
+    ) == {precision == "highest"}

@@ -38,7 +38,7 @@ def _muscle(seconds: np.ndarray) -> float:
     if not (live := (slow > 0) & (fast > 0).all(0)).any():
         return 0.0
     absolute, relative = fast[:, live], fast[:, live] / slow[live]
-    excess = np.minimum(*(own / np.percentile(own, 25) for own in (absolute, relative)))
+    excess = np.minimum(*(level / np.percentile(level, 25) for level in (absolute, relative)))
     return float(np.mean(10 * np.log10(np.maximum(excess.max(1), 1))))
 
 

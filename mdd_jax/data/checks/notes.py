@@ -19,7 +19,7 @@ def label_note(recordings: Sequence[Recording], source: str, outcome: Outcome) -
     cases = {(r.subject, r.label) for r in recordings}
     if not (labels := [label for _, label in cases if label is not None]):
         return []
-    rest = f", and {len(cases) - len(labels)} without a label" * (len(cases) > len(labels))
+    rest = f", and {len(cases) - len(labels)} without a label" if len(cases) > len(labels) else ""
     return [f"Labels {source}: {outcome.census(labels)}{rest}"]
 
 
@@ -30,13 +30,15 @@ def session_notes(recordings: Sequence[Recording]) -> list[str]:
         visits[r.subject, r.label][same_session(r.session)] = r.session or "none"
         labels[r.subject] |= {r.label} - {None}
     notes = []
-    if pooled := {subject: own for (subject, _), own in visits.items() if len(own) > 1}:
-        names = _some(sorted({name for own in pooled.values() for name in own.values()}))
+    if pooled := {
+        subject: sessions for (subject, _), sessions in visits.items() if len(sessions) > 1
+    }:
+        names = _some(sorted({name for sessions in pooled.values() for name in sessions.values()}))
         notes.append(
             f"The sessions ({names}) of {counted(len(pooled), 'subject')} are pooled under one "
             "label; choose among them with --sessions"
         )
-    if changed := sum(len(own) > 1 for own in labels.values()):
+    if changed := sum(len(seen) > 1 for seen in labels.values()):
         notes.append(
             f"The label of {counted(changed, 'subject')} differs between sessions. Each counts "
             "once under each label, and stays in one fold"
@@ -64,7 +66,7 @@ def age_notes(recordings: Sequence[Recording]) -> list[str]:
 
 def notes_on(survey: Survey) -> list[str]:
     """What is said of one recording."""
-    notes = [f"interpolated {', '.join(survey.interpolated)}"] * bool(survey.interpolated)
+    notes = [f"interpolated {', '.join(survey.interpolated)}"] if survey.interpolated else []
     if not (survey.reference.visible or survey.reference_from in ("flag", "table", "sidecar")):
         notes += [
             f"if {site} is its reference, pass instead --recorded_reference={site}"
@@ -113,7 +115,8 @@ def _event_notes(surveys: Sequence[Survey]) -> list[str]:
 
 
 def _some(names: Sequence[str], most: int = 10) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+    shown = ", ".join(names[:most])
+    return f"{shown} and {len(names) - most} more" if len(names) > most else shown
 
 
 def _rank_notes(found: Mapping[str, Survey]) -> list[str]:

@@ -85,6 +85,16 @@ class Survey:
         covariance = self.covariances.sum(0)
         return float(covariance.mean() / (covariance.diagonal().mean() or 1))
 
+    def is_of(self, signal: Signal) -> bool:
+        """Up to rounding, since another processor may interpolate or re-reference otherwise."""
+        if digest_of(signal) == self.digest:
+            return True
+        now = spectrum.band_covariances(signal), landmarks(signal)
+        return _stretches(signal) == self.used and all(
+            new.shape == old.shape and np.allclose(new, old, 0, 1e-6 * np.abs(old).max(initial=0))
+            for new, old in zip(now, (self.covariances, self.landmarks), strict=True)
+        )
+
     def has_full_rank(self, channels: Sequence[str]) -> bool:
         """Among these of its channels."""
         rows = [at for at, name in enumerate(self.checksums) if name in channels]
@@ -144,6 +154,16 @@ def survey_again(
     return [(recording.condition, _attempt(prepared))]
 
 
+def digest_of(signal: Signal) -> str:
+    digest = hashlib.sha256(np.ascontiguousarray(signal.data).data)
+    digest.update(signal.good.tobytes() + repr(signal.fs).encode())
+    return digest.hexdigest()
+
+
+def _stretches(signal: Signal) -> list[list[float]]:
+    return [[s.start / signal.fs, s.stop / signal.fs] for s in signal.stretches()]
+
+
 def _attempt(
     reading: Callable[[], tuple[Signal, dict[str, Any]]], kept: KeptSignals | None = None
 ) -> dict[str, Any] | str:
@@ -151,8 +171,7 @@ def _attempt(
         signal, facts = reading()
     except InputError as error:
         return str(error)
-    digest = hashlib.sha256(np.ascontiguousarray(signal.data).data)
-    digest.update(signal.good.tobytes() + repr(signal.fs).encode())
+    digest = digest_of(signal)
     scope = slice(None) if signal.scope is None else signal.scope
     second, good = max(int(signal.fs), 2), signal.good[scope]
     blocks = (row[scope][: len(good) // second * second].reshape(-1, second) for row in signal.data)
@@ -163,15 +182,15 @@ def _attempt(
         variances.append(squares.mean())
     other_seconds = (len(signal.good) - len(good)) / signal.fs
     if kept:
-        kept.keep((digest.hexdigest(), other_seconds), signal)
+        kept.keep((digest, other_seconds), signal)
     return facts | {
-        "digest": digest.hexdigest(),
+        "digest": digest,
         "checksums": {
             n: zlib.crc32(np.ascontiguousarray(row).data)
             for n, row in zip(signal.channels, signal.data, strict=True)
         },
         "fs": signal.fs,
-        "used": [[s.start / signal.fs, s.stop / signal.fs] for s in signal.stretches()],
+        "used": _stretches(signal),
         "seconds": len(good) / signal.fs,
         "other_seconds": other_seconds,
         "bad_seconds": float(np.sum(~good) / signal.fs),

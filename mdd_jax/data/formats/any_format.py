@@ -178,7 +178,7 @@ def _open_edf(path: Path, wanted: Sequence[str], naming: Naming, scratch: Path) 
     at = locate(labels, wanted).values()
     # No faster channel than the wanted ones, since MNE resamples all to the rate of the fastest.
     width = max((header.widths[i] for i in at), default=header.widths[0])
-    kept = [unique[i] for i, own in enumerate(header.widths) if own == width or i in at]
+    kept = [unique[i] for i, samples in enumerate(header.widths) if samples == width or i in at]
     read = mne.io.read_raw_bdf if header.suffix == ".bdf" else mne.io.read_raw_edf
     raw = read(header.as_mne_needs_it(scratch), include=kept, encoding="latin1")
     _check_limits(len(raw.ch_names), 0, raw.n_times)

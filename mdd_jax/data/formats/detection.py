@@ -113,7 +113,7 @@ def matlab_variables(path: Path) -> dict[str, tuple[int, ...]]:
     with contextlib.suppress(Exception):  # both libraries fail on other files in many ways
         if not head(path).startswith(b"MATLAB 7.3"):
             found = scipy.io.whosmat(path, appendmat=False)
-            return {name: shape * (kind not in _NOT_NUMBERS) for name, shape, kind in found}
+            return {name: () if kind in _NOT_NUMBERS else shape for name, shape, kind in found}
         with importlib.import_module("h5py").File(path) as file:
             return {name: getattr(value, "shape", ())[::-1] for name, value in file.items()}
     return {}

@@ -53,8 +53,8 @@ def _linked(path: Path, kind: str, scratch: Path, aliases: dict[str, Path]) -> P
         return path
     path = path.absolute()
     links = {file.name: file for file in path.parent.iterdir()}
-    own = [file for file in links.values() if file.stem == path.stem]
-    links |= {f.stem + case(f.suffix): f for f in own for case in (str.upper, str.lower)}
+    namesakes = [file for file in links.values() if file.stem == path.stem]
+    links |= {f.stem + case(f.suffix): f for f in namesakes for case in (str.upper, str.lower)}
     name = detection.stem(path).name + kind
     for link, file in (links | aliases | {name: path}).items():
         if not (scratch / link).is_symlink():  # on a file system that ignores case

@@ -101,11 +101,11 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def _inherited(path: Path, root: Path, ending: str) -> list[Path]:
     """The files that apply to a recording, the most specific last."""
-    own, found = entities(path).items(), []
+    pairs, found = entities(path).items(), []
     for folder in reversed(path.parents[: path.parents.index(root) + 1]):
         files = sorted(folder.glob(f"*{ending}"), key=lambda file: len(file.name))
         files = [file for file in files if file.name.rpartition("_")[2] == ending]
-        found += [file for file in files if entities(file).items() <= own]
+        found += [file for file in files if entities(file).items() <= pairs]
     for file in found:
         if not file.exists():
             raise InputError(f"needs {file.name}, which {DANGLING}")

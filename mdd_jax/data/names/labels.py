@@ -41,9 +41,9 @@ def described_label(value: str, description: str) -> int | None:
     # What a healthy person does not have changes nothing.
     healthy = re.split(r"\b(?:with no|without|no|free of)\b", text)[0]
     found = None
-    for label, (said, own) in enumerate(((healthy, _HEALTHY), (text, _DEPRESSED))):
+    for label, (said, words) in enumerate(((healthy, _HEALTHY), (text, _DEPRESSED))):
         parts = set(re.findall(r"\w+", said))
-        if parts & own and all(map(_FILLER.fullmatch, parts - own)):
+        if parts & words and all(map(_FILLER.fullmatch, parts - words)):
             found = label
     if found is not None:
         return found if number(value) is not None or usual_label(value) in (None, found) else None

@@ -119,10 +119,10 @@ def _spellings(text: str) -> set[str]:
     return {plain(text), last, re.sub(r"^s0*(?=\d+$)", "", last)}
 
 
-def _procedures(own: list[Event], eyes: list[float], end: float) -> Iterator[tuple[float, float]]:
+def _procedures(marks: list[Event], eyes: list[float], end: float) -> Iterator[tuple[float, float]]:
     """Each lasts to its next marker, if that ends it or follows soon, or else to an eye marker."""
-    for at, (onset, duration, text) in enumerate(own):
-        following = own[at + 1] if at + 1 < len(own) else (np.inf, 0.0, "")
+    for at, (onset, duration, text) in enumerate(marks):
+        following = marks[at + 1] if at + 1 < len(marks) else (np.inf, 0.0, "")
         if _is_end(text):
             continue
         if duration >= _SHORTEST_BLOCK:
@@ -165,7 +165,7 @@ def _beats(markers: list[_Marker]) -> dict[str, float]:
         if np.sum(steps > 0.05) >= 3:  # fewer are a cue and its start
             gaps[name] += steps[steps > 0.05].tolist()
     return {
-        name: float(np.quantile(own, 0.75, method="lower"))
-        for name, own in gaps.items()
-        if np.median(own) <= _SLOWEST_REPEAT
+        name: float(np.quantile(intervals, 0.75, method="lower"))
+        for name, intervals in gaps.items()
+        if np.median(intervals) <= _SLOWEST_REPEAT
     }

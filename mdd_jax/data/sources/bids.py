@@ -49,7 +49,7 @@ def list_bids(root: Path, labelling: Labelling, encoding: str | None, task: Any)
         rows = [*table.of_visit(person, session)[:1], *people.of_visit(person, session)[:1]]
         about = traits({name: cell for row in rows for name, cell in row.items() if cell})
         cells = (each.cells(person, session).items() for each in reversed(tables))
-        about["columns"] = {k: v for own in cells for k, v in own if k not in ambiguous}
+        about["columns"] = {k: v for row_cells in cells for k, v in row_cells if k not in ambiguous}
         recording = Recording(file, subject, None, condition, path, session=session, **about)
         origins = dict.fromkeys(("subject", "session", "condition"), "its name")
         listing.add(recording, label, f"{table.name}, {subject}", **origins)
@@ -63,8 +63,8 @@ def list_bids(root: Path, labelling: Labelling, encoding: str | None, task: Any)
 def _read(
     root: Path, name: str, encoding: str | None, needed: bool, listing: Listing
 ) -> PeopleTable:
-    own = root.glob("sub-*/sub-*_sessions.tsv") if name == "sessions.tsv" else []
-    files = [file for file in (root / name, *sorted(own)) if os.path.lexists(file)]
+    per_person = root.glob("sub-*/sub-*_sessions.tsv") if name == "sessions.tsv" else []
+    files = [file for file in (root / name, *sorted(per_person)) if os.path.lexists(file)]
     try:
         table = PeopleTable.read(name, files, encoding)
     except InputError as error:

@@ -85,12 +85,12 @@ def _as_recorded(path: Path, row: Row, given: Labelling) -> tuple[Labelling, lis
     """The table says what its outcome is, unless flags choose another of its columns."""
     column, notes = plain(given.column or "label"), []
     if column == "label" or column not in row:
-        own = dataclasses.replace(
+        recorded = dataclasses.replace(
             given, column=None, mdd_values=(), control_values=(), mdd_from=None, control_to=None
         )
-        if own != given:
+        if recorded != given:
             notes.append(f"{path.name} has the labels already, so their flags have no effect")
-        given = own
+        given = recorded
     stated: dict[str, Any] = {
         name: _listed(row.get(name, "")) for name in ("classes", "covariates")
     }

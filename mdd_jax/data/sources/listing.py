@@ -39,8 +39,10 @@ class Listing:
     def of(cls, recordings: Sequence[Recording], origin: str, labelling: Labelling) -> "Listing":
         """Of recordings that bring their own labels."""
         column = labelling.column or "label"
-        own = labelling.classes or any(r.label is None and r.cell(column) for r in recordings)
-        cells = {r: cell for r in recordings if own and (cell := r.cell(column))}
+        reads_cells = labelling.classes or any(
+            r.label is None and r.cell(column) for r in recordings
+        )
+        cells = {r: cell for r in recordings if reads_cells and (cell := r.cell(column))}
         meanings = labelling.read(cells.values(), column)[0] if cells else {}
         listing = cls(label_source=origin if origin.startswith("as ") else "as given")
         for r in recordings:

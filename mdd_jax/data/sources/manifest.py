@@ -72,7 +72,9 @@ def find_file(root: Path, name: str) -> Path:
     path = root
     for part in Path(name.replace("\\", "/")).parts:
         if not os.path.lexists(path / part) and path.is_dir():
-            alike = [entry.name for entry in path.iterdir() if folded(entry.name) == folded(part)]
-            part = alike[0] if len(alike) == 1 else part
+            spellings = [
+                entry.name for entry in path.iterdir() if folded(entry.name) == folded(part)
+            ]
+            part = spellings[0] if len(spellings) == 1 else part
         path /= part
     return path

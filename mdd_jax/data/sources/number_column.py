@@ -34,8 +34,10 @@ def label_by_number(listing: Listing, column: str) -> None:
         else:
             label = value
         known = label if isinstance(label, float) else None
-        own = dataclasses.replace(entry.recording, label=known, group=spelled.get(plain(group)))
-        return Entry(own, label, entry.where)
+        recording = dataclasses.replace(
+            entry.recording, label=known, group=spelled.get(plain(group))
+        )
+        return Entry(recording, label, entry.where)
 
     listing.entries = list(map(relabelled, listing.entries, groups))
     listing.notes += code_notes(name, [value for value in values if value not in codes])

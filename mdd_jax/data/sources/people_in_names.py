@@ -107,8 +107,8 @@ def _namesakes(classed: Sequence[tuple[str, Place]]) -> Iterator[str]:
         other = first.setdefault(key, place)
         if _remainder(other.above) != _remainder(place.above):
             yield f"{other.file} and {place.file} may be one person or two"
-        own = visits[key.partition("/")[2]].setdefault(place.folder, set())
-        own.add(session_in([*place.above, *place.below]))
+        in_folder = visits[key.partition("/")[2]].setdefault(place.folder, set())
+        in_folder.add(session_in([*place.above, *place.below]))
     for name, by_class in visits.items():
         if len(by_class) > 1 and not set.intersection(*by_class.values()):
             yield f"{name} in {' and '.join(by_class)} may be one person at two visits"
@@ -120,11 +120,13 @@ def _variants(classed: Sequence[tuple[str, Place]]) -> Iterator[str]:
     for key, place in classed:
         if match := _IDENTIFIER.fullmatch(key.partition("/")[2]):
             endings[place.folder, match[1]].setdefault(match[2], place.file)
-    for (folder, name), own in endings.items():
+    for (folder, name), by_ending in endings.items():
         shared = any(
-            len(own.keys() & other.keys()) > 1
+            len(by_ending.keys() & other.keys()) > 1
             for (f, n), other in endings.items()
             if f == folder and n != name
         )
-        if len(own) > 1 and (shared or "" in own or not any(re.search(r"\d", end) for end in own)):
-            yield "{} and {} may be one person or two".format(*own.values())
+        if len(by_ending) > 1 and (
+            shared or "" in by_ending or not any(re.search(r"\d", end) for end in by_ending)
+        ):
+            yield "{} and {} may be one person or two".format(*by_ending.values())

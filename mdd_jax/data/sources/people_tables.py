@@ -33,17 +33,18 @@ class PeopleTable:
         for file in files:
             if not file.exists():
                 raise InputError(f"{file} {DANGLING}.")
-            own = file.name.removesuffix("_sessions.tsv") * file.name.endswith("_sessions.tsv")
-            needed = "session_id" if own else "participant_id"
+            is_one_persons = file.name.endswith("_sessions.tsv")
+            owner = file.name.removesuffix("_sessions.tsv") if is_one_persons else ""
+            needed = "session_id" if owner else "participant_id"
             rows, notes = read_table(file, (needed,), encoding=encoding, aliases=_ALIASES)
             table.notes += notes
             for row in rows.values():
-                if person := (own or row["participantid"]).removeprefix("sub-"):
+                if person := (owner or row["participantid"]).removeprefix("sub-"):
                     table.rows.setdefault(person, []).append(row)
-            beside = (file.with_suffix(".json"), file.parents[bool(own)] / "sessions.json")
-            table.about = table.about or next(
-                filter(os.path.lexists, beside[: 1 + bool(own)]), None
-            )
+            sidecars = [file.with_suffix(".json")]
+            if owner:
+                sidecars.append(file.parents[1] / "sessions.json")
+            table.about = table.about or next(filter(os.path.lexists, sidecars), None)
         return table
 
     @property
@@ -57,20 +58,22 @@ class PeopleTable:
         visits = [same_session(row.get("sessionid")) for row in rows]
         # participants.tsv describes the person, even where it names the visit that it is from.
         whole = not session or (self.name == "participants.tsv" and len(rows) == 1)
-        own = [
+        of_the_visit = [
             row for row, visit in zip(rows, visits, strict=True) if visit == same_session(session)
         ]
         general = [
             row for row, visit in zip(rows, visits, strict=True) if is_missing(visit) or whole
         ]
-        return own or general
+        return of_the_visit or general
 
     def cells(self, person: str, session: str | None) -> dict[str, str]:
         """The visit's row, each column also as TABLE:COLUMN. Rows that disagree are joined."""
         rows, found = self.of_visit(person, session), {}
         for name in dict.fromkeys(name for row in rows for name in row):
-            own = {plain(cell): cell for row in rows if not is_missing(cell := row.get(name, ""))}
-            found[name] = found[plain(f"{self.name}:{name}")] = " or ".join(own.values())
+            distinct = {
+                plain(cell): cell for row in rows if not is_missing(cell := row.get(name, ""))
+            }
+            found[name] = found[plain(f"{self.name}:{name}")] = " or ".join(distinct.values())
         return found
 
     def labels(

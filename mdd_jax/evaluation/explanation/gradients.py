@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import Array
 
-from ...training.steps import Steps, own_weights
+from ...training.steps import Steps, network_weights
 from ...training.task import Weights
 
 STEPS = 16  # along the path, by the midpoint rule
@@ -18,7 +18,7 @@ def integrated_gradients(
     steps: Steps, weights: Weights, x: np.ndarray, baseline: np.ndarray, towards: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each entry's share of `towards · (logits(x) - logits(baseline))`, and that whole."""
-    along, weights = _compiled(steps), jax.device_put(own_weights(weights))
+    along, weights = _compiled(steps), jax.device_put(network_weights(weights))
     places = np.array([*(np.arange(STEPS) + 0.5) / STEPS, 0, 1], np.float32)
     # The path is an argument. XLA could round it twice, and a maximum would then find no entry.
     paths = (baseline + np.multiply.outer(places, row - baseline) for row in x)

@@ -40,17 +40,17 @@ def importances(outcome: Outcome, folds: Sequence[Probed]) -> dict[str, Any]:
             y, *both = (np.concatenate(column) for column in [*zip(*group, strict=True)][1:])
             scores = [outcome.scores(Scored(p, y, np.arange(len(y)))) for p in both]
             if outcome.tested in scores[0]:
-                intact, replaced = (float(own[outcome.tested]) for own in scores)
+                intact, replaced = (float(score[outcome.tested]) for score in scores)
                 found.append((intact, intact - replaced))
         return found
 
     found: dict[str, Any] = collections.defaultdict(dict, score=outcome.tested)
-    for part, own in cases.items():
-        repeats = dict.fromkeys(case[0] for case in own)
-        if pooled := falls([case for case in own if case[0] == r] for r in repeats):
+    for part, of_part in cases.items():
+        repeats = dict.fromkeys(case[0] for case in of_part)
+        if pooled := falls([case for case in of_part if case[0] == r] for r in repeats):
             intact, found[part.group][part.name] = np.mean(pooled, 0).tolist()
             found.setdefault("intact", intact)
-            by_fold = [fall for _, fall in falls([case] for case in own)]
+            by_fold = [fall for _, fall in falls([case] for case in of_part)]
             found["by_fold"].setdefault(part.group, {})[part.name] = by_fold
     return {"channels": {}, "bands": {}, **found}
 
@@ -86,10 +86,10 @@ def attributions(folds: Sequence[Probed]) -> dict[str, Any]:
     Under --tune, it is of the folds whose examples are like the first's.
     """
     axes = folds[0].axes
-    own = [f.arrays for f in folds if f.axes == axes and "attributions" in f.arrays]
-    if not own:
+    attributed = [f.arrays for f in folds if f.axes == axes and "attributions" in f.arrays]
+    if not attributed:
         return {}
-    each, names = np.array([arrays["attributions"] for arrays in own]), list(axes)
+    each, names = np.array([arrays["attributions"] for arrays in attributed]), list(axes)
 
     def summed(kept: Sequence[str], labels: Sequence[str]) -> dict[str, Any]:
         others = tuple(1 + k for k, name in enumerate(names) if name not in kept)
@@ -107,7 +107,7 @@ def attributions(folds: Sequence[Probed]) -> dict[str, Any]:
         sign = "←" if pair == ("sink", "source") else "–"
         links = [f"{a} {sign} {b}" for a in axes[pair[0]] for b in axes[pair[1]]]
         found["connections"] = summed(pair, links)
-    missed, whole = np.sum([arrays["completeness"] for arrays in own], 0)
+    missed, whole = np.sum([arrays["completeness"] for arrays in attributed], 0)
     return {"attributions": found, "attribution_error": float(missed / (whole or 1))}
 
 

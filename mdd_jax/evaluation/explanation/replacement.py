@@ -40,7 +40,7 @@ def parts_of(
 
 
 def replaced(
-    own: np.ndarray, others: np.ndarray, parts: Sequence[Part], fs: float
+    windows: np.ndarray, others: np.ndarray, parts: Sequence[Part], fs: float
 ) -> Iterator[np.ndarray]:
     """`own` without each part in turn. `others` has another person's window for each of them.
 
@@ -48,17 +48,19 @@ def replaced(
     window. The prediction alone would make every covariance singular, which no model has seen.
     A band is exchanged between cosine transforms, which add no jump at a window's ends.
     """
-    change = others - own
+    change = others - windows
     change_of_spectrum = fft.dct(change)
     change -= change.mean(-1, keepdims=True)
-    surprise = residual_maps(others).astype(own.dtype) @ change
-    averaged = np.abs(own.mean(1)).max() < 1e-4 * np.abs(own).max()  # the average reference
+    surprise = residual_maps(others).astype(windows.dtype) @ change
+    averaged = np.abs(windows.mean(1)).max() < 1e-4 * np.abs(windows).max()  # the average reference
     for channel, part in enumerate(parts):
         if part.spans:
-            yield own + fft.idct(change_of_spectrum * _bins(part, fs, own.shape[-1]))
+            yield windows + fft.idct(change_of_spectrum * _bins(part, fs, windows.shape[-1]))
         else:
-            pattern = np.eye(own.shape[1], dtype=own.dtype)[channel] - averaged / own.shape[1]
-            yield own + pattern[:, None].astype(own.dtype) * surprise[:, channel, None]
+            pattern = (
+                np.eye(windows.shape[1], dtype=windows.dtype)[channel] - averaged / windows.shape[1]
+            )
+            yield windows + pattern[:, None].astype(windows.dtype) * surprise[:, channel, None]
 
 
 def residual_maps(windows: np.ndarray) -> np.ndarray:

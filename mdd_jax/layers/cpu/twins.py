@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from flax import nnx
 
-from ...runtime.code_digest import is_ours
+from ...runtime.code_digest import in_package
 from ...runtime.files import fingerprint
 from ...runtime.progress import log
 from ..network import ANY
@@ -31,7 +31,7 @@ class Twin(nnx.Module):
 
 def source_digest(network: nnx.Module) -> str:
     kinds: Any = {BatchNorm, *(type(module) for _, module in nnx.iter_modules(network))}
-    files = {Path(inspect.getfile(kind)) for kind in kinds if is_ours(kind)}
+    files = {Path(inspect.getfile(kind)) for kind in kinds if in_package(kind)}
     return fingerprint(sorted(file.read_text("utf-8") for file in files))[:8]
 
 

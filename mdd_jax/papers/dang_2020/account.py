@@ -1,5 +1,7 @@
-"""The method in words."""
+"""The method in a report: words, and any figures."""
 
+from ..exhibits import Exhibits
+from .figures import wigner_plane
 from .method import MultilayerCnn
 
 MEANINGS = {
@@ -18,3 +20,6 @@ def account(m: MultilayerCnn) -> str:
         f"each band (Dang et al., 2020) read them, with {m.convolutions} convolutions in a block "
         f"and an L2 penalty of {m.l2:g}."
     )
+
+
+EXHIBITS = {MultilayerCnn: Exhibits(account=account, meanings=MEANINGS, figures=wigner_plane)}

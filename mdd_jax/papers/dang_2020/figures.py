@@ -3,17 +3,9 @@
 import numpy as np
 
 from ... import kernels
-from ...evaluation.protocols import Protocol
 from ...reports.panels import Panel, TimeFrequency
-from ..exhibits import Example, Exhibits, Paper
-from .account import MEANINGS, account
+from ..exhibits import Example
 from .method import MultilayerCnn
-
-PAPER = Paper(
-    "Dang et al. (2020), Nonlinear Dynamics 102, 667–677",
-    Protocol("window", folds=10),
-    {"accuracy": 0.9727, "sensitivity": 0.9722, "specificity": 0.9735, "auc": 0.997},
-)
 
 
 def wigner_plane(method: MultilayerCnn, example: Example) -> list[Panel]:
@@ -25,6 +17,3 @@ def wigner_plane(method: MultilayerCnn, example: Example) -> list[Panel]:
     return [
         TimeFrequency("Multivariate pseudo Wigner distribution", shown, method.window_seconds, top),
     ]
-
-
-EXHIBITS = {MultilayerCnn: Exhibits(PAPER, wigner_plane, account=account, meanings=MEANINGS)}

@@ -7,8 +7,11 @@ from flax import nnx
 from jaxtyping import Array
 
 from ... import kernels
+from ...evaluation.protocols import Protocol
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.setting_types import Band, Count, NonNegative, Positive, Share
+from ...methods.traits import NETWORK
+from ..exhibits import Paper
 from .network import MultilayerNetwork
 
 BANDS = {
@@ -26,6 +29,12 @@ class MultilayerCnn(NetworkMethod):
     name = "multilayer_cnn"
     budgets = {"smoke": SMOKE, "quick": _QUICK | {"learning_rate": 3e-4, "norm_momentum": 0.9}}
     after_features = ("convolutions", "dropouts", "l2")
+    _traits = NETWORK
+    _paper = Paper(
+        "Dang et al. (2020), Nonlinear Dynamics 102, 667–677",
+        Protocol("window", folds=10),
+        {"accuracy": 0.9727, "sensitivity": 0.9722, "specificity": 0.9735, "auc": 0.997},
+    )
 
     condition: Literal["EC", "EO", "both"] = "both"
     first_seconds: Positive | None = 180.0

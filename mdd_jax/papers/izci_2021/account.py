@@ -1,6 +1,7 @@
-"""The two methods in words."""
+"""The two methods in a report: words, and any figures."""
 
-from ..exhibits import band_list
+from ..exhibits import Exhibits, band_list
+from .figures import modes, scalp_map
 from .regional_method import BANDS, REGIONS, RegionFeatures
 from .topographic_method import TopomapMobileNet
 
@@ -26,9 +27,11 @@ def regional(m: RegionFeatures) -> str:
         "tree": f"A decision tree of at most {m.tree_leaves} leaves",
         "ensemble": f"An ensemble of {m.trees} bagged trees",
     }[m.classifier]
-    modes = f", and each of its first {m.imfs} intrinsic mode functions (Huang et al., 1998),"
+    rows = f"Each {m.region} channel ({', '.join(REGIONS[m.region])})"
+    if m.imfs:
+        rows += f", and each of its first {m.imfs} intrinsic mode functions (Huang et al., 1998),"
     return (
-        f"{_SCALED} Each {m.region} channel ({', '.join(REGIONS[m.region])}){modes * bool(m.imfs)} "
+        f"{_SCALED} {rows} "
         "gave an example of seven features: kurtosis, Hjorth's mobility and complexity, Shannon "
         f"entropy in {m.entropy_bins} bins, and the power of {band_list(BANDS)}, by Welch's method "
         f"with 2 s segments (İzci, 2021). {model} was fitted to the "
@@ -44,3 +47,11 @@ def topographic(m: TopomapMobileNet) -> str:
         f"MobileNetV2 (Sandler et al., 2018) read it, with dropout of {m.dropout:g} and an L2 "
         f"penalty of {m.l2:g}."
     )
+
+
+EXHIBITS = {
+    TopomapMobileNet: Exhibits(account=topographic, meanings=MEANINGS, figures=scalp_map),
+    RegionFeatures: Exhibits(
+        account=regional, meanings=MEANINGS, figures=modes, channels=lambda m: REGIONS[m.region]
+    ),
+}

@@ -4,22 +4,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from ... import kernels
-from ...evaluation.protocols import Protocol
 from ...reports.panels import Heatmaps, Panel, Traces
-from ..exhibits import Example, Exhibits, Paper
-from .account import MEANINGS, regional, topographic
+from ..exhibits import Example
 from .regional_method import REGIONS, RegionFeatures
 from .topographic_method import TopomapMobileNet
 
 _MODE_SECONDS = 5
-_CITATION = "İzci (2021), thesis, on private recordings"
-# The thesis does not say what its 20% are drawn from. Shuffled rows are our assumption.
-REGIONAL = Paper(
-    _CITATION,
-    Protocol("window_holdout", test_share=0.2),
-    {"accuracy": 0.867, "sensitivity": 0.94, "specificity": 0.813},
-)
-TOPOGRAPHIC = Paper(_CITATION, Protocol("window_holdout", test_share=0.3), {"accuracy": 0.8009})
 
 
 def modes(method: RegionFeatures, example: Example) -> list[Panel]:
@@ -38,15 +28,3 @@ def scalp_map(method: TopomapMobileNet, example: Example) -> list[Panel]:
     (image,) = np.asarray(method.inputs(jnp.asarray(method.examples(example.values[None]))))
     title = "The network's input (nose up; blue lowest, red highest)"
     return [Heatmaps(title, {method.band: image})]
-
-
-EXHIBITS = {
-    TopomapMobileNet: Exhibits(TOPOGRAPHIC, scalp_map, account=topographic, meanings=MEANINGS),
-    RegionFeatures: Exhibits(
-        REGIONAL,
-        modes,
-        account=regional,
-        channels=lambda method: REGIONS[method.region],
-        meanings=MEANINGS,
-    ),
-}

@@ -9,14 +9,18 @@ from jaxtyping import Array
 
 from ... import kernels
 from ...data.recording import Signal
+from ...evaluation.protocols import Protocol
 from ...methods.base import Method, channel_rows, lacking
 from ...methods.setting_types import Band, Count, CountOrZero, Names, Positive
+from ...methods.traits import CLASSICAL
 from ...outcomes.base import Scored
 from ...preprocessing.windows import z_score
 from ...training import classical
 from ...training.splits import inner_folds
 from ...training.task import Task, Weights
+from ..exhibits import Paper
 
+CITATION = "İzci (2021), thesis, on private recordings"
 BANDS = {"delta": (0.5, 4.0), "theta": (4.0, 7.0), "alpha": (8.0, 13.0)}
 REGIONS = {
     "frontal": ("Fp1", "Fp2", "F3", "F4", "Fz"),
@@ -38,6 +42,13 @@ class RegionFeatures(Method):
     name = "region_features"
     budgets = {"smoke": {"inner_folds": 0, "first_seconds": 60}, "quick": {"inner_folds": 0}}
     after_features = ("region", "classifier", "svm_c", "tree_leaves", "trees", "inner_folds")
+    _traits = CLASSICAL
+    # The thesis does not say what its 20% are drawn from. Shuffled rows are our assumption.
+    _paper = Paper(
+        CITATION,
+        Protocol("window_holdout", test_share=0.2),
+        {"accuracy": 0.867, "sensitivity": 0.94, "specificity": 0.813},
+    )
 
     channels: Names = tuple(name for names in REGIONS.values() for name in names)
     first_seconds: Positive | None = 360.0

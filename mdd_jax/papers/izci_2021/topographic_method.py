@@ -8,18 +8,23 @@ from flax import nnx
 from jaxtyping import Array
 
 from ...data.recording import Signal
+from ...evaluation.protocols import Protocol
 from ...features.images import scalp_image, span_a_plane
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.setting_types import Band, Count, CountOrZero, NonNegative, Positive, Share
+from ...methods.traits import NETWORK
 from ...preprocessing.windows import z_score
+from ..exhibits import Paper
 from .network import MobileNetV2
-from .regional_method import BANDS, thesis_band_power
+from .regional_method import BANDS, CITATION, thesis_band_power
 
 
 class TopomapMobileNet(NetworkMethod):
     name = "topomap_mobilenet"
     budgets = {"smoke": SMOKE, "quick": {"epochs": 8, "steps_per_epoch": 85}}
     after_features = ("band", "image_size", "dropout", "l2")
+    _traits = NETWORK
+    _paper = Paper(CITATION, Protocol("window_holdout", test_share=0.3), {"accuracy": 0.8009})
 
     first_seconds: Positive | None = 360.0
     bandpass: Band | None = (0.15, 70.0)

@@ -1,5 +1,7 @@
-"""The method in words."""
+"""The method in a report: words, and any figures."""
 
+from ..exhibits import Exhibits
+from .figures import asymmetry_image
 from .method import BANDS, AsymmetryCnn
 
 MEANINGS = {
@@ -11,7 +13,7 @@ MEANINGS = {
 
 
 def account(m: AsymmetryCnn) -> str:
-    ica = ", and up to three ocular components were removed by FastICA" * m.ica
+    ica = ", and up to three ocular components were removed by FastICA" if m.ica else ""
     low, high = BANDS[m.band]
     share = ", as a share of 0.5–30 Hz" if m.power == "relative" else ""
     return (
@@ -21,3 +23,10 @@ def account(m: AsymmetryCnn) -> str:
         f"{m.image_size} × {m.image_size} pixels. A convolutional network (Kang et al., 2020) "
         f"read it, with dropout of {m.dropout:g}."
     )
+
+
+EXHIBITS = {
+    AsymmetryCnn: Exhibits(
+        account=account, meanings=MEANINGS, figures=asymmetry_image, channels=lambda m: m.nodes
+    )
+}

@@ -12,12 +12,15 @@ from jaxtyping import Array
 from ... import kernels
 from ...data.names.channels import TEN_TWENTY
 from ...data.recording import Signal
+from ...evaluation.protocols import Protocol
 from ...features.images import matrix_image
 from ...methods.base import channel_rows, lacking
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.setting_types import Band, Count, Names, Positive, Share
+from ...methods.traits import NETWORK
 from ...preprocessing.artefacts import remove_ocular_components
 from ...preprocessing.windows import min_max
+from ..exhibits import Paper
 from .network import AsymmetryNetwork
 
 BANDS = {"delta": (0.5, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 30.0)}
@@ -28,11 +31,19 @@ class AsymmetryCnn(NetworkMethod):
     name = "asymmetry_cnn"
     budgets = {"smoke": SMOKE | {"ica": False}, "quick": {"steps_per_epoch": 110}}
     after_features = ("band", "image_size", "dropout")
+    _retired = ("segments",)
+    _traits = NETWORK
+    _paper = Paper(
+        "Kang et al. (2020), Deep-Asymmetry",
+        Protocol("window", folds=5),
+        {"accuracy": 0.9885, "sensitivity": 0.9915, "specificity": 0.9851, "auc": 0.9879},
+    )
 
     bandpass: Band | None = (0.5, 70.0)
     ica: bool = True
     window_seconds: Positive = 4.0
     nodes: Names = tuple(name for name in TEN_TWENTY if not name.endswith("z"))
+    segments: Literal["per_band", "longest"] = "per_band"  # longest is delta's, for every band
     power: Literal["relative", "absolute"] = "relative"
     band: Literal["delta", "theta", "alpha", "beta"] = "alpha"
     image_size: Count = 64
@@ -67,7 +78,8 @@ class AsymmetryCnn(NetworkMethod):
 
     def _segment(self, band: Band) -> int:
         """Two cycles of the low edge, rounded down so that the edge's bin lies in the band."""
-        return min(int(2 / band[0] * self.fs), self.samples)
+        length = int(2 / band[0] * self.fs) if self.segments == "per_band" else round(4 * self.fs)
+        return min(length, self.samples)
 
     def axes(self) -> dict[str, list[Any]]:
         return {"band": list(BANDS), "row": list(self.nodes), "column": list(self.nodes)}

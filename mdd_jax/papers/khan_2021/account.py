@@ -1,5 +1,7 @@
-"""The method in words."""
+"""The method in a report: words, and any figures."""
 
+from ..exhibits import Exhibits
+from .figures import connections
 from .method import PdcCnn3d
 
 MEANINGS = {
@@ -27,3 +29,6 @@ def account(m: PdcCnn3d) -> str:
         f"3D convolutional network (Khan et al., 2021), with dropout of {m.dropout:g} and an L2 "
         f"penalty of {m.l2:g}."
     )
+
+
+EXHIBITS = {PdcCnn3d: Exhibits(account=account, meanings=MEANINGS, statistics=connections)}

@@ -6,21 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from ...evaluation.protocols import Protocol
 from ...features.feature_set import Features
 from ...outcomes.base import Outcome
 from ...outcomes.two_classes import DEPRESSION
 from ...reports.panels import GroupBars, Panel, Table
-from ..exhibits import Exhibits, Paper
-from .account import MEANINGS, account
 from .method import PdcCnn3d
 
-PAPER = Paper(
-    "Khan et al. (2021), IEEE Access, doi:10.1109/ACCESS.2021.3049427",
-    Protocol("holdout", test_share=0.5),
-    {"accuracy": 1.0, "sensitivity": 1.0, "specificity": 1.0},
-    level="subject",
-)
 # sink, source: the p-value of the paper's Table 3
 _TABLE_3 = {
     ("F3", "F3"): 0.001,
@@ -46,14 +37,20 @@ def compare_connections(features: Any, nodes: Sequence[str]) -> tuple[list[Any],
     strength, subject = features.values.mean(-1), features.subject
     classes = [features.label == label for label in (0, 1)]
     groups = [
-        [strength[own & (subject == s)].mean(0, float).ravel() for s in np.unique(subject[own])]
-        for own in classes
+        [
+            strength[in_class & (subject == s)].mean(0, float).ravel()
+            for s in np.unique(subject[in_class])
+        ]
+        for in_class in classes
     ]
     raw = np.nan_to_num(stats.ttest_ind(*groups).pvalue, nan=1.0)
     columns = {
         "sink": np.repeat(nodes, len(nodes)).tolist(),
         "source": list(nodes) * len(nodes),
-        **{key: np.mean(own, 0) for key, own in zip(_keys(features.outcome), groups, strict=True)},
+        **{
+            key: np.mean(group, 0)
+            for key, group in zip(_keys(features.outcome), groups, strict=True)
+        },
         "p": raw,
         "p_bonferroni": np.minimum(raw * len(raw), 1),
     }
@@ -81,6 +78,3 @@ def connections(method: PdcCnn3d, features: Features) -> tuple[dict[str, Any], l
         GroupBars(title, names, means, errors, differs, classes),
         Table("Connections that differ here or in the paper", header, lines),
     ]
-
-
-EXHIBITS = {PdcCnn3d: Exhibits(PAPER, statistics=connections, account=account, meanings=MEANINGS)}

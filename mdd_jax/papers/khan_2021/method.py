@@ -12,10 +12,13 @@ from ... import kernels
 from ...data.checks.rank import in_subspace
 from ...data.checks.survey import Survey
 from ...data.recording import Signal
+from ...evaluation.protocols import Protocol
 from ...methods.base import channel_rows, lacking
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.setting_types import Band, Count, CountOrZero, Names, NonNegative, Positive, Share
+from ...methods.traits import NETWORK
 from ...preprocessing.artefacts import drop_asr_stretches
+from ..exhibits import Paper
 from .network import PdcNetwork
 
 _BINS = 64
@@ -29,6 +32,13 @@ class PdcCnn3d(NetworkMethod):
         "quick": {"epochs": 15, "steps_per_epoch": 100},
     }
     after_features = ("dropout", "l2")
+    _traits = NETWORK
+    _paper = Paper(
+        "Khan et al. (2021), IEEE Access, doi:10.1109/ACCESS.2021.3049427",
+        Protocol("holdout", test_share=0.5),
+        {"accuracy": 1.0, "sensitivity": 1.0, "specificity": 1.0},
+        level="subject",
+    )
 
     bandpass: Band | None = (0.1, 128.0)  # a second low-pass would be what the MVAR model fits
     asr_cutoff: Positive | None = 20.0

@@ -1,5 +1,6 @@
 """The method in words."""
 
+from ..exhibits import Exhibits
 from .method import Eegnet
 
 MEANINGS = {"filters": "the temporal filters", "depth": "the spatial filters of each temporal one"}
@@ -11,3 +12,6 @@ def account(m: Eegnet) -> str:
         f"EEGNet-{m.filters},{m.depth} (Lawhern et al., 2018) read the signal, with dropout of "
         f"{m.dropout:g}."
     )
+
+
+EXHIBITS = {Eegnet: Exhibits(account=account, meanings=MEANINGS)}

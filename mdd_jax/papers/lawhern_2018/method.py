@@ -7,6 +7,7 @@ from flax import nnx
 from ...methods.network_method import SMOKE
 from ...methods.setting_types import Band, Count, Positive, Share
 from ...methods.signal_network import SignalNetworkMethod
+from ...methods.traits import NETWORK
 from .network import EegNet
 
 
@@ -17,6 +18,7 @@ class Eegnet(SignalNetworkMethod):
         "quick": {"epochs": 12, "steps_per_epoch": 50, "validation_share": 0, "norm_batches": 8},
     }
     after_features = ("filters", "depth", "dropout")
+    _traits = NETWORK
 
     fs: Positive = 128.0
     bandpass: Band | None = (1.0, 40.0)

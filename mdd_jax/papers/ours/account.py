@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..exhibits import band_list
+from ..exhibits import Exhibits, band_list
 from .biomarkers import Biomarkers
 from .method import STRENGTH, BandCovariance
 
@@ -54,14 +54,14 @@ def biomarkers(m: Biomarkers) -> str:
 def _linear(m: Any, inputs: str, c: float, folds: int) -> str:
     fitted = f"was fitted to {inputs} with scikit-learn (Pedregosa et al., 2011)"
     validation = f"in {folds}-fold validation over the training subjects"
-    if not m._outcome.classes:
-        return (
-            f"Ridge regression {fitted}"
-            + f", with its strength chosen {validation}" * bool(folds)
-            + "."
-        )
-    return (
-        f"Logistic regression (C = {c:g}) {fitted}"
-        + f", and calibrated {validation}" * bool(folds)
-        + "."
-    )
+    if m._outcome.classes:
+        model, further = f"Logistic regression (C = {c:g})", "and calibrated"
+    else:
+        model, further = "Ridge regression", "with its strength chosen"
+    return f"{model} {fitted}, {further} {validation}." if folds else f"{model} {fitted}."
+
+
+EXHIBITS = {
+    BandCovariance: Exhibits(account=covariances, meanings=MEANINGS),
+    Biomarkers: Exhibits(account=biomarkers, meanings=MEANINGS),
+}

@@ -12,6 +12,7 @@ from ... import kernels
 from ...data.checks.survey import Survey
 from ...methods.base import Method
 from ...methods.setting_types import Band, Count, Positive
+from ...methods.traits import CLASSICAL
 from ...training import calibration, classical
 from ...training.task import Task, Weights
 
@@ -29,6 +30,7 @@ class Biomarkers(Method):
     name = "biomarkers"
     budgets = {"smoke": {"first_seconds": 20, "window_seconds": 8, "inner_folds": 2}}
     after_features = ("c", "inner_folds")
+    _traits = CLASSICAL
 
     fs: Positive = 128.0
     bandpass: Band | None = (0.5, 40.0)

@@ -10,7 +10,8 @@ from ... import kernels
 from ...data.names.text import as_texts
 from ...methods.base import Method
 from ...methods.setting_types import Band, Count, Positive
-from ...methods.settings import given_settings
+from ...methods.settings import was_named
+from ...methods.traits import CLASSICAL
 from ...training import calibration, classical
 from ...training.task import Task, Weights
 from . import tangent
@@ -21,23 +22,25 @@ STRENGTH = 0.01  # logistic regression's C
 class BandCovariance(Method):
     name = "band_covariance"
     budgets = {"smoke": {"first_seconds": 20, "inner_folds": 2}}
-    after_features = ("model", "inner_folds")
+    after_features = ("model", "inner_folds", "calibrate_plain")
+    _retired = ("calibrate_plain",)
+    _traits = CLASSICAL
 
     mains: Positive | None = None
     window_seconds: Positive = 4.0
     bands: tuple[Band, ...] = ((2.5, 4), (4, 8), (8, 10.5), (10.5, 13), (13, 20), (20, 28))
     model: Literal["tangent", "plain"] = "plain"  # tangent is a slower ensemble, and no better
     inner_folds: Count = 5
+    calibrate_plain: bool = True
     pooling: Literal["mean", "median", "vote"] = "median"
     reference: Literal["recorded", "average"] = "average"
 
     def __post_init__(self) -> None:
-        if (
-            "reference" not in given_settings(self)
-            and len(as_texts(self.channels, "channels")) == 1
-        ):
+        if not was_named(self, "reference") and len(as_texts(self.channels, "channels")) == 1:
             object.__setattr__(self, "reference", "recorded")  # one channel has no average
         super().__post_init__()
+        if self.model != "plain":
+            object.__setattr__(self, "calibrate_plain", False)
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
@@ -69,7 +72,7 @@ class BandCovariance(Method):
         return calibration.fit_linear(x, task, c=STRENGTH, folds=folds)
 
     def _calibration_folds(self) -> int:
-        return self.inner_folds
+        return self.inner_folds if self.calibrate_plain else 0
 
     def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
         if self.model == "tangent":

@@ -7,6 +7,7 @@ from flax import nnx
 from ...methods.network_method import SMOKE
 from ...methods.setting_types import Band, Count, Positive, Share
 from ...methods.signal_network import SignalNetworkMethod
+from ...methods.traits import NETWORK
 from .network import LENGTH, POOL, ShallowConvNet
 
 
@@ -24,6 +25,7 @@ class ShallowConvnet(SignalNetworkMethod):
         },
     }
     after_features = ("dropout",)
+    _traits = NETWORK
 
     fs: Positive = 250.0
     bandpass: Band | None = (0.5, 38.0)

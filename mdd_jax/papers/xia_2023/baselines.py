@@ -11,8 +11,9 @@ from ... import kernels
 from ...layers.network import Network
 from ...methods.network_method import SMOKE
 from ...methods.setting_types import Count, Positive, Share
+from ...methods.traits import NETWORK
 from . import baseline_networks
-from .method import BANDS, QUICK, XiaMethod
+from .method import BANDS, QUICK, XiaMethod, published
 
 
 class _MatrixMethod(XiaMethod):
@@ -20,6 +21,7 @@ class _MatrixMethod(XiaMethod):
         "smoke": SMOKE,
         "quick": QUICK | {"epochs": 10, "steps_per_epoch": 80, "batch_size": 32},
     }
+    _traits = NETWORK
 
     def axes(self) -> dict[str, list[Any]]:
         return {"row": list(self.channels), "column": list(self.channels)}
@@ -27,6 +29,7 @@ class _MatrixMethod(XiaMethod):
 
 class _SymmetricMethod(_MatrixMethod):
     after_features = ("dropout",)
+    _traits = NETWORK
 
     dropout: Share = 0.5
 
@@ -38,6 +41,8 @@ class _SymmetricMethod(_MatrixMethod):
 
 class PlvCnn(_SymmetricMethod):
     name = "plv_cnn"
+    _traits = NETWORK
+    _paper = published()
 
     def features(self, windows: Array) -> Array:
         return kernels.plv(super().features(windows))
@@ -45,6 +50,8 @@ class PlvCnn(_SymmetricMethod):
 
 class CoherenceCnn(_SymmetricMethod):
     name = "coherence_cnn"
+    _traits = NETWORK
+    _paper = published()
 
     segment_seconds: Positive = 1.0
 
@@ -62,9 +69,14 @@ class CoherenceCnn(_SymmetricMethod):
 
 class TransferEntropyCnn(_MatrixMethod):
     name = "transfer_entropy_cnn"
+    after_features = ("keras_fans",)
+    _retired = ("keras_fans",)
+    _traits = NETWORK
+    _paper = published()
 
     bins: Count = 4
     lag: Count = 1
+    keras_fans: bool = True  # as in `AttentionCnn`
 
     def features(self, windows: Array) -> Array:
         return kernels.transfer_entropy(super().features(windows), bins=self.bins, lag=self.lag)
@@ -73,6 +85,7 @@ class TransferEntropyCnn(_MatrixMethod):
         return {"sink": list(self.channels), "source": list(self.channels)}
 
     def network(self, rngs: nnx.Rngs, **options: Any) -> Network:
+        options = {"keras_fans": self.keras_fans} | options
         return baseline_networks.DirectedCnn(
             rngs, nodes=len(self.channels), outputs=self.outputs, **options
         )
@@ -82,6 +95,8 @@ class CnnLstm(XiaMethod):
     name = "cnn_lstm"
     budgets = {"smoke": SMOKE, "quick": QUICK | {"learning_rate": 3e-4, "norm_batches": 0}}
     after_features = ("dropout",)
+    _traits = NETWORK
+    _paper = published()
 
     dropout: Share = 0.2
 
@@ -103,6 +118,8 @@ class CnnLstm(XiaMethod):
 class DeprNet(XiaMethod):
     name = "deprnet"
     budgets = {"smoke": SMOKE, "quick": QUICK | {"steps_per_epoch": 40, "batch_size": 8}}
+    _traits = NETWORK
+    _paper = published(accuracy_over_subjects=0.8875)
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()

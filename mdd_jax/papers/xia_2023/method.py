@@ -1,6 +1,6 @@
 """Connectivity learned from the raw signal by self-attention, and two depthwise branches."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 import jax.numpy as jnp
@@ -8,13 +8,17 @@ import numpy as np
 from flax import nnx
 from jaxtyping import Array
 
+from ...data.checks.survey import Survey
 from ...data.recording import Signal
 from ...errors import InputError
-from ...methods.base import cut_windows, filtered
+from ...evaluation.protocols import Protocol
+from ...methods.base import Method, cleaned, cut_windows, filtered
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.setting_types import Count, Positive
+from ...methods.traits import NETWORK, overrides
 from ...preprocessing.filters import band_pass
 from ...preprocessing.windows import cut
+from ..exhibits import Paper
 from .network import AttentionNetwork
 
 BANDS: dict[str, tuple[float, float]] = {
@@ -33,15 +37,23 @@ QUICK = {
 }
 
 
+def published(**scores: float) -> Paper:
+    citation = "Xia et al. (2023), IEEE Access, doi:10.1109/ACCESS.2023.3270426"
+    return Paper(citation, Protocol("loso", repeats=5), scores)
+
+
 class XiaMethod(NetworkMethod):
     """The windows and the schedule that the paper's network and its baselines share."""
 
     budgets = {"smoke": SMOKE, "quick": QUICK}
+    _retired = ("calls_clean",)
+    _traits = NETWORK
 
     mains: Positive | None = None  # the paper's filters are the amplifier's; it adds none
     window_seconds: Positive = 5.0
     reject_microvolts: Positive | None = 100.0
     band: Literal["full", "delta", "theta", "alpha", "beta", "gamma"] = "full"
+    calls_clean: bool = True  # a subclass's
     epochs: Count = 30
     batch_size: Count = 32
     learning_rate: Positive = 1e-4
@@ -50,8 +62,13 @@ class XiaMethod(NetworkMethod):
     def highest_frequency(self) -> float:
         return BANDS.get(self.band, BANDS["beta"])[1]
 
+    def _unneeded(self, surveys: Sequence[Survey]) -> dict[str, Any]:
+        return {} if overrides(self, Method, "clean") else {"calls_clean": False}
+
     def windows(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
         signal = filtered(self, signal)
+        if self.calls_clean:
+            signal = cleaned(self, signal)
         windows, starts = cut_windows(self, signal)
         calm = np.abs(windows).max((1, 2)) <= (self.reject_microvolts or np.inf)
         if not calm.any():
@@ -74,10 +91,20 @@ class XiaMethod(NetworkMethod):
 
 class AttentionCnn(XiaMethod):
     name = "attention_cnn"
-    after_features = ("heads", "branches")
+    after_features = ("heads", "branches", "keras_fans")
+    _retired = ("keras_fans",)
+    _traits = NETWORK
+    _paper = published(
+        accuracy=0.9052,
+        accuracy_over_subjects=0.9106,
+        sensitivity=0.9133,
+        specificity=0.8968,
+        auc=0.96,
+    )
 
     heads: Count = 4
     branches: Literal["both", "rows", "columns"] = "both"
+    keras_fans: bool = True  # or else the depthwise layers start at MATLAB's larger scale
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
@@ -85,6 +112,7 @@ class AttentionCnn(XiaMethod):
             yield f"heads={self.heads} must divide a quarter of the window's {self.samples} samples"
 
     def network(self, rngs: nnx.Rngs, **options: Any) -> AttentionNetwork:
+        options = {"keras_fans": self.keras_fans} | options
         options |= {"channels": len(self.channels), "samples": self.samples}
         options |= {"filter_length": int(self.fs // 2), "heads": self.heads}
         return AttentionNetwork(rngs, branches=self.branches, outputs=self.outputs, **options)

@@ -14,7 +14,7 @@ from mdd_jax.evaluation import comparison, out_of_fold
 from mdd_jax.evaluation.protocols import Fold
 from mdd_jax.evaluation.rows import Rows
 from mdd_jax.evaluation.shortcuts import names_the_person
-from mdd_jax.jobs import fold_runner
+from mdd_jax.jobs import fitting
 from mdd_jax.methods.network_method import for_folds
 from mdd_jax.outcomes.two_classes import ROC_STEPS
 from mdd_jax.reports.comparison import main_table
@@ -81,16 +81,16 @@ def test_reading_the_amplifier_fails_the_permutation_test(cohort, tmp_path):
 
 def test_features_without_a_person_in_them_name_nobody(rng):
     subject = np.arange(600) % 20
-    rows = Rows(rng.standard_normal((600, 200)), subject % 2, subject, np.arange(600))
+    x = rng.standard_normal((600, 200))
     fold = Fold(0, np.arange(400), np.arange(0), np.arange(400, 600))
-    assert names_the_person(rows, fold)["accuracy"] < 0.12
+    assert names_the_person(x, subject, fold)["accuracy"] < 0.12
 
 
 def test_shuffles_keep_the_counts_of_each_set_up_and_site(cohort):
     people = list(cohort.labels)
     sited = (dataclasses.replace(r, site="AB"[i // 10]) for i, r in enumerate(cohort.recordings))
     cohort = dataclasses.replace(cohort, recordings=tuple(sited))
-    groups = comparison.alike_in_setup(cohort, {"one": people[:5], "other": people[5:]})
+    groups = comparison.subjects_by_setup(cohort, {"one": people[:5], "other": people[5:]})
     assert groups == [people[:5], people[5:10], people[10:]]
     for seed in range(5):
         labels = comparison.shuffle_labels(cohort, seed, within=groups).labels
@@ -161,7 +161,7 @@ def test_a_strong_nuisance_in_a_small_cohort_gets_no_all_clear(cohort):
 
 def test_scores_over_folds_and_the_curve(rng):
     subject = np.arange(120) // 10
-    rows, p = Rows(np.zeros(120), subject % 2, subject, np.arange(120)), rng.random(120)
+    rows, p = Rows(subject % 2, subject, np.arange(120)), rng.random(120)
     parts = np.split(np.arange(120), [40, 110])  # the last holds one person
     folds = [Fold(0, part[:0], part[:0], part) for part in parts]
     scored = out_of_fold.OutOfFold(rows, p[None], np.full((1, 120), 0.5), np.full(120, "mean"))
@@ -197,9 +197,7 @@ def test_the_first_folds_are_the_whole_runs(cohort, tmp_path, monkeypatch):
     first = mdd_jax.evaluate(cohort, Nearest, folds=4, first_folds=3, workdir=tmp_path)
     assert first["metrics"]["subject"]["count"] == 15 and "first 3 only" in first["protocol"]
     fits = []
-    monkeypatch.setattr(
-        fold_runner, "Task", lambda *a, **k: fits.append(1) or mdd_jax.Task(*a, **k)
-    )
+    monkeypatch.setattr(fitting, "Task", lambda *a, **k: fits.append(1) or mdd_jax.Task(*a, **k))
     whole = mdd_jax.evaluate(cohort, Nearest, folds=4, workdir=tmp_path, overwrite=True)
     assert whole["folds"][:3] == first["folds"] and len(fits) == 1
     with pytest.raises(InputError, match="That run had --set=window_seconds=2"):

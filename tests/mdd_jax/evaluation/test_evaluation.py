@@ -13,7 +13,8 @@ import mdd_jax
 from mdd_jax import METHODS, InputError
 from mdd_jax.evaluation.comparison import paired_tests
 from mdd_jax.evaluation.fixed_splits import FOUNDATION, assign_roles
-from mdd_jax.jobs.request import choose_protocol
+from mdd_jax.jobs.choices import Choices
+from mdd_jax.jobs.plan import protocol_for
 from mdd_jax.outcomes.base import Scored
 from mdd_jax.outcomes.two_classes import DEPRESSION
 from tests.support import eeg, recording, write_edf, write_table
@@ -32,7 +33,7 @@ def cohort():
 )
 def test_only_the_window_protocols_leak(kind, count, cohort):
     lists = {"test": ["a", "b"], "validation": ["c"]}
-    protocol = choose_protocol(METHODS["pdc_cnn3d"](), kind, "quick", lists=lists)
+    protocol = protocol_for(METHODS["pdc_cnn3d"](), Choices(protocol=kind, lists=lists))
     subject, y = np.repeat(NAMES, 7), np.repeat(np.arange(10) % 2, 7)
     folds = protocol.split(cohort, subject, y, 0)
     assert len(folds) == count
@@ -45,7 +46,7 @@ def test_only_the_window_protocols_leak(kind, count, cohort):
 
 
 def test_folds_stay_the_same_when_a_method_loses_a_subject(cohort):
-    protocol = choose_protocol(METHODS["pdc_cnn3d"](), "subject", "quick")
+    protocol = protocol_for(METHODS["pdc_cnn3d"](), Choices())
     subject, y = np.array(NAMES), np.arange(10) % 2
     whole, fewer = (
         [set(subject[k:][f.test]) for f in protocol.split(cohort, subject[k:], y[k:], 3)]

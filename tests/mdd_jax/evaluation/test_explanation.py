@@ -14,7 +14,7 @@ import mdd_jax
 from benchmarks import explanations
 from mdd_jax.evaluation.explanation import importance, replacement
 from mdd_jax.evaluation.explanation.gradients import integrated_gradients
-from mdd_jax.jobs.evaluate import explain
+from mdd_jax.jobs import fitting
 from mdd_jax.reports.explanation import explanation_parts, statements
 from mdd_jax.training import trainer
 from mdd_jax.training.steps import Steps
@@ -102,7 +102,7 @@ def test_only_a_channel_that_carries_something_is_named():
 
 
 def test_a_model_without_skill_is_not_probed(monkeypatch):
-    monkeypatch.delattr(explain, "Probe")
+    monkeypatch.delattr(fitting, "Probe")
     results = mdd_jax.evaluate(study(effect=1, **WELL), Power, folds=2, explain=True)
     assert results["explanation"] == {"informative": False, "channels": {}, "bands": {}}
 

@@ -10,8 +10,7 @@ import pytest
 import mdd_jax
 from mdd_jax.data import reading
 from mdd_jax.data.checks import survey
-from mdd_jax.jobs import train
-from mdd_jax.jobs.tuning import trials
+from mdd_jax.jobs import evaluate, train
 from mdd_jax.runtime.cores import allowed
 from mdd_jax.runtime.devices import as_an_accelerator
 from tests.mdd_jax.studies import CHANNELS, Power, study
@@ -71,7 +70,7 @@ def compilations():
 @pytest.mark.parametrize(
     ("job", "module", "fitting", "own"),
     [
-        ("evaluate", trials, "run_fits", {"folds": 3, "batch_size": 5}),
+        ("evaluate", evaluate, "run_fits", {"folds": 3, "batch_size": 5}),
         ("fit", train, "_fitted", {"batch_size": 7}),
     ],
     ids=["evaluate", "fit"],

@@ -7,7 +7,7 @@ from scipy import signal
 
 import mdd_jax
 from mdd_jax import InputError
-from mdd_jax.runtime.files import write_json
+from mdd_jax.runtime.folder import Folder
 from tests.support import eeg, recording
 
 
@@ -58,8 +58,8 @@ def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    write_json(tmp_path / "results.json", 1)
+    Folder(tmp_path).put("results.json", b"1\n")
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(OSError, match=r"No space left.*results\.json"):
-        write_json(tmp_path / "results.json", 2)
+        Folder(tmp_path).put("results.json", b"2\n")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["1\n"]

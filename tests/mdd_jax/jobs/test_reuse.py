@@ -8,11 +8,10 @@ import numpy as np
 import pytest
 
 import mdd_jax
-from mdd_jax.jobs import extraction, fold_runner
-from mdd_jax.runtime import reuse
-from mdd_jax.runtime.options import Options
+from mdd_jax.jobs import extraction, fitting
+from mdd_jax.runtime import versions
+from mdd_jax.runtime.store import open_store
 from mdd_jax.runtime.team import Team
-from mdd_jax.runtime.workdir import StoredFit
 from tests.support import ROOT, eeg, finish, recording, slow, start, write_cohort
 
 pytestmark = pytest.mark.usefixtures("undrawn")
@@ -32,7 +31,7 @@ def cohort():
 def work(monkeypatch):
     """Gives the recordings and the fits that were computed since it was last called."""
     done = []
-    for module, name in ((extraction, "_compute"), (fold_runner, "Task")):
+    for module, name in ((extraction, "_compute"), (fitting, "Task")):
         usual = getattr(module, name)
         monkeypatch.setattr(
             module, name, lambda *a, f=usual, n=name, **k: done.append(n) or f(*a, **k)
@@ -55,7 +54,7 @@ def test_other_codes_work_is_named_until_fresh(cohort, tmp_path, work, said, mon
     assert evaluate(cohort, tmp_path) == first and work() == (20, 2)
     assert "other code" not in " ".join(said) and not first["reuse"]
 
-    monkeypatch.setattr(reuse, "_IMPORTED", "edited")
+    monkeypatch.setattr(versions, "_IMPORTED", "edited")
     assert evaluate(cohort, tmp_path) == first and "reuses results computed by" in " ".join(said)
     (note,) = evaluate(cohort, tmp_path, overwrite=True)["reuse"]
     assert "features and folds" in note and note in (tmp_path / "report.html").read_text()
@@ -91,7 +90,7 @@ def test_fresh_computes_everything_once_in_every_job(name, counts, cohort, tmp_p
 def test_a_stopped_fresh_run_resumes_without_the_flag(cohort, tmp_path, work, monkeypatch):
     evaluate(cohort, tmp_path)
     with monkeypatch.context() as patch, pytest.raises(NameError):
-        patch.delattr(fold_runner, "Task")
+        patch.delattr(fitting, "Task")
         evaluate(cohort, tmp_path, fresh=True)
     work()
     evaluate(cohort, tmp_path)
@@ -103,7 +102,7 @@ def test_fresh_does_not_replace_another_runs_results_or_join_an_array(cohort, tm
     with pytest.raises(mdd_jax.InputError, match="--overwrite"):
         evaluate(cohort, tmp_path, seed=1, fresh=True)
     with pytest.raises(mdd_jax.InputError, match="--shard cannot go with --fresh"):
-        Options(tmp_path, team=Team(0, 2), reuse=reuse.Reuse(fresh=True))
+        open_store(tmp_path, None, team=Team(0, 2), fresh=True)
 
 
 @pytest.mark.parametrize("stamped", [True, False])
@@ -121,17 +120,16 @@ def test_a_column_added_later_reaches_the_results(column, values, stamped, cohor
 
 
 def test_a_fit_on_other_rows_is_not_reused(tmp_path):
-    def files(rows):
-        return StoredFit(tmp_path / "fold0", reuse.Reuse(), rows)
-
-    files("these").begin()
-    files("these").checkpoint.touch()
-    files("these").begin()
-    files("these").result.touch()
-    assert files("these").has_result() and files("these").checkpoint.exists()
-    assert not files("those").has_result()
-    files("those").begin()
-    assert not files("those").checkpoint.exists()
+    store, checkpoint = open_store(tmp_path, None), tmp_path / "fold0.checkpoint"
+    store.begin_fit("fold0", "these")
+    checkpoint.touch()
+    store.begin_fit("fold0", "these")
+    assert checkpoint.exists()
+    store.end_fit("fold0", ({}, {"p": np.ones(1)}))
+    assert store.get_fit("fold0", "these") and not store.get_fit("fold0", "those")
+    checkpoint.touch()
+    store.begin_fit("fold0", "those")
+    assert not checkpoint.exists()
 
 
 @slow

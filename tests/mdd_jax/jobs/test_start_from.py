@@ -7,7 +7,7 @@ import pytest
 
 import mdd_jax
 from mdd_jax import InputError
-from mdd_jax.evaluation.known_signals import KnownSignals
+from mdd_jax.evaluation.training_data import KnownSignals
 from tests.mdd_jax.studies import CHANNELS, PowerNetwork
 from tests.support import close, eeg, recording
 

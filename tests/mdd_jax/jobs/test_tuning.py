@@ -9,7 +9,7 @@ from sklearn.preprocessing import FunctionTransformer
 import mdd_jax
 from benchmarks.feeding import counted
 from mdd_jax import InputError
-from mdd_jax.jobs.tuning import trials
+from mdd_jax.jobs import evaluate
 from mdd_jax.runtime.devices import as_an_accelerator
 from tests.mdd_jax.studies import CHANNELS, GROUPS, Power, row, signal, study
 from tests.support import slow, write_edf, write_table
@@ -40,14 +40,16 @@ def test_each_fold_chooses_and_scores_as_its_choice_would(cohort, tmp_path, said
 
 def test_no_fit_that_chooses_sees_the_folds_test_people(cohort):
     with pytest.MonkeyPatch.context() as patch:
-        fits, usual = [], trials.run_fits
-        patch.setattr(trials, "run_fits", lambda own, *more: fits.extend(own) or usual(own, *more))
+        fits, usual = [], evaluate.run_fits
+        patch.setattr(
+            evaluate, "run_fits", lambda own, *more: fits.extend(own) or usual(own, *more)
+        )
         mdd_jax.evaluate(cohort, Power, folds=2, tune={"used": [1, 3]})
-    outer = {fit.stem.name: fit.fold for fit in fits if "inner" not in fit.stem.name}
-    for fit in (fit for fit in fits if "inner" in fit.stem.name):
+    outer = {fit.name: fit.fold for fit in fits if "inner" not in fit.name}
+    for fit in (fit for fit in fits if "inner" in fit.name):
         train, test = (set(rows // 4) for rows in (fit.fold.train, fit.fold.test))
         assert not train & test
-        assert train | test == set(outer[fit.stem.name.partition("-")[0]].train // 4)
+        assert train | test == set(outer[fit.name.partition("-")[0]].train // 4)
     assert len(fits) == 16
 
 

@@ -1,20 +1,27 @@
 import pytest
 
 from mdd_jax import METHODS
-from mdd_jax.methods.earlier_releases import FORMER, Retired
+from mdd_jax.compat.settings import FORMER, former_values
+from mdd_jax.methods.settings import is_retired
 
 RETIRED = [
     (method, name, old)
-    for method, changes in FORMER.items()
-    for name, old in changes.items()
-    if isinstance(old, Retired)
+    for method, cls in METHODS.items()
+    for name, old in former_values(cls).items()
+    if is_retired(cls, name)
 ]
 
 
-@pytest.mark.parametrize(("method", "name", "old"), RETIRED, ids=[r[0] for r in RETIRED])
+@pytest.mark.parametrize(("method", "name", "old"), RETIRED)
 def test_a_retired_setting_is_taken_but_not_listed(method, name, old, run):
-    shown = run(f"--experiment={method}", "--settings", f"--set={name}={old.former}")
-    assert "window_seconds" in shown and f"\n{name} " not in shown
-    own = type("Own", (METHODS[method],), {name: old.former})
-    assert own().settings() == METHODS[method](**{name: old.former}).settings()
-    assert METHODS[method]().settings()[name] == old.today
+    shown = run(f"--experiment={method}", "--settings", f"--set={name}={old}")
+    assert "window_seconds" in shown and f"\n  {name}=" not in shown
+    subclass = type("Own", (METHODS[method],), {name: old})
+    assert subclass().settings() == METHODS[method](**{name: old}).settings()
+    assert METHODS[method]().settings()[name] != old
+
+
+def test_every_former_value_is_of_a_class_and_a_setting_that_exist():
+    classes = {base.__name__: base for cls in METHODS.values() for base in cls.__mro__}
+    for name, values in FORMER.items():
+        assert values.keys() <= classes[name].kinds().keys()

@@ -18,8 +18,8 @@ from sklearn.preprocessing import FunctionTransformer
 
 import mdd_jax
 from mdd_jax import InputError
+from mdd_jax.jobs import evaluate as evaluation
 from mdd_jax.jobs import extraction
-from mdd_jax.jobs.evaluate import run as evaluation
 from mdd_jax.jobs.lookup import choose
 from mdd_jax.methods.identity import feature_identity, own_code
 from tests.support import ROOT, slow, write_cohort
@@ -95,7 +95,7 @@ def test_a_file_is_evaluated_resumed_trained_and_applied(run, write, data, tmp_p
     assert (results["experiment"], results["metrics"]["window"]["count"]) == ("mine", 80)
 
     write()
-    monkeypatch.delattr(evaluation, "Trials")
+    monkeypatch.delattr(evaluation, "plan_fits")
     monkeypatch.delattr(extraction, "_compute")
     assert run(*flags) == first
     run(*flags, "--mode=train", "--set=slope=2")

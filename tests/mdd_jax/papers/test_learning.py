@@ -6,7 +6,6 @@ import mdd_jax
 from mdd_jax import METHODS
 from mdd_jax.data.names.channels import TEN_TWENTY
 from mdd_jax.data.sources.simulated import simulated_recordings
-from mdd_jax.evaluation.rows import Rows
 from mdd_jax.jobs.example_figures import example_panels
 from mdd_jax.reports import page
 from mdd_jax.reports.drawing import drawn
@@ -112,5 +111,5 @@ def test_pdc_sees_the_simulated_links(simulated):
 def test_bfloat16_learns_the_simulated_links(simulated):
     cohort, features = simulated
     method = METHODS["pdc_cnn3d"](**LEARNING["pdc_cnn3d"] | {"epochs": 12}, dtype="bfloat16")
-    weights, rows = mdd_jax.fit(cohort, method, budget="paper").weights, Rows.of(method, features)
-    assert np.mean((method.predict(weights, rows.x) > 0.5) == rows.y) > 0.75
+    weights = mdd_jax.fit(cohort, method, budget="paper").weights
+    assert np.mean((method.predict(weights, features.values) > 0.5) == features.label) > 0.75

@@ -13,7 +13,7 @@ from sklearn.calibration import calibration_curve
 
 import mdd_jax
 from mdd_jax.evaluation.usefulness import calibration
-from mdd_jax.jobs.evaluate import data_text
+from mdd_jax.jobs import data_text
 from mdd_jax.jobs.summaries import of_settings
 from mdd_jax.methods.network_method import shortened
 from mdd_jax.outcomes.base import Scored

@@ -45,14 +45,14 @@ class Census:
 def test_work_keeps_its_order_within_the_cores_and_the_memory(limit, memory, most):
     census = Census()
     with cores.limited(limit):
-        assert cores.side_by_side(census, range(9), memory=lambda _: memory) == list(range(9))
+        assert cores.parallel_map(census, range(9), memory=lambda _: memory) == list(range(9))
     assert census.most == most
 
 
 def test_nested_work_shares_the_same_cores():
     census = Census()
-    found = cores.side_by_side(
-        lambda a: cores.side_by_side(census, [(a, b) for b in range(3)]), range(3)
+    found = cores.parallel_map(
+        lambda a: cores.parallel_map(census, [(a, b) for b in range(3)]), range(3)
     )
     assert found == [[(a, b) for b in range(3)] for a in range(3)]
     assert census.most == 2
@@ -60,7 +60,7 @@ def test_nested_work_shares_the_same_cores():
 
 def test_the_last_three_take_turns_on_two_cores():
     census = Census()
-    cores.side_by_side(lambda item: census(item, 10), range(5), in_turns=True)
+    cores.parallel_map(lambda item: census(item, 10), range(5), in_turns=True)
     ends = [max(at for at, item in enumerate(census.order) if item == last) for last in (2, 3)]
     assert census.most == 2
     assert census.order.index(4) < min(ends)
@@ -76,7 +76,7 @@ def test_a_failure_stops_the_rest_and_is_raised():
         raise mdd_jax.InputError("mine")
 
     with pytest.raises(mdd_jax.InputError, match="mine"):
-        cores.side_by_side(work, range(9))
+        cores.parallel_map(work, range(9))
     assert set(started) <= {0, 1}
 
 
@@ -87,7 +87,7 @@ def test_workers_have_the_callers_jax_settings_and_leave_its_filters():
 
     filters = list(warnings.filters)
     with jax.default_matmul_precision("highest"):
-        assert cores.side_by_side(work, range(2)) == [("highest", True)] * 2
+        assert cores.parallel_map(work, range(2)) == [("highest", True)] * 2
     assert warnings.filters == filters
 
 
@@ -100,7 +100,7 @@ def threads(_=None):
     return {(one["user_api"], one["num_threads"]) for one in threadpoolctl.threadpool_info()}
 before = threads()
 assert ("openmp", 2) in before, before
-assert cores.side_by_side(threads, range(2)) == [{("blas", 1), ("openmp", 1)}] * 2
+assert cores.parallel_map(threads, range(2)) == [{("blas", 1), ("openmp", 1)}] * 2
 assert threads() == before
 """
     many = {"OMP_NUM_THREADS": "2", "OPENBLAS_NUM_THREADS": "2"}
@@ -120,7 +120,7 @@ def test_no_worker_outlives_ctrl_c():
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
-            cores.side_by_side(work, range(9))
+            cores.parallel_map(work, range(9))
     finally:
         signal.signal(signal.SIGINT, usual)
     assert not running
@@ -166,4 +166,4 @@ def test_a_users_network_runs_alone_only_if_it_could_deadlock(factorises):
         def network(self, rngs):
             return Net()
 
-    assert threading_rules.fitting(Own(), np.zeros((9, 3, 3))) is not factorises
+    assert threading_rules.fits_in_threads(Own(), np.zeros((9, 3, 3))) is not factorises

@@ -6,16 +6,14 @@ import dataclasses
 import numpy as np
 import pytest
 
+import mdd_jax
 from benchmarks.feeding import counted
 from mdd_jax import METHODS, Task
-from mdd_jax.evaluation.protocols import Fold
-from mdd_jax.evaluation.rows import Rows
-from mdd_jax.jobs.fold_runner import outer_fits, run_fits
 from mdd_jax.runtime import preemption
 from mdd_jax.runtime.devices import as_an_accelerator
 from mdd_jax.runtime.joint_calls import JointCalls
-from mdd_jax.runtime.options import Options
 from mdd_jax.training.schedule import Schedule
+from tests.mdd_jax.studies import CHANNELS, study
 from tests.support import slow
 
 # Adam's epsilon is large, or it would turn the rounding of a zero gradient into whole steps.
@@ -66,18 +64,16 @@ def test_it_resumes_within_an_epoch(memory, tmp_path, monkeypatch):
 
 
 @slow
-def test_folds_of_different_lengths_train_at_once(tmp_path):
-    rows = Rows(X, GROUPS % 2, GROUPS.astype(str), np.arange(460))
-    folds = [Fold(0, np.arange(n), np.arange(0), np.arange(n, 460)) for n in (100, 140, 183)]
-    usual = run_fits(outer_fits(METHOD, folds, tmp_path / "usual", 0), rows, Options(tmp_path))
+def test_folds_of_different_lengths_train_at_once():
+    cohort = study(classes=["well", "unipolar"])
+    settings = {"channels": CHANNELS, "window_seconds": 2, "folds": 3}
+    usual = mdd_jax.evaluate(cohort, METHOD, **settings)
     with as_an_accelerator(AMPLE), counted() as counts:
-        together = run_fits(
-            outer_fits(METHOD, folds, tmp_path / "together", 0), rows, Options(tmp_path)
-        )
-    assert counts["widest"] == 3
-    for ours, theirs in zip(together, usual, strict=True):
-        np.testing.assert_allclose(ours.p, theirs.p, atol=2e-5)
-        assert ours.details["steps"] == theirs.details["steps"]
+        together = mdd_jax.evaluate(cohort, METHOD, **settings)
+    steps = [[fold["steps"] for fold in results["folds"]] for results in (usual, together)]
+    assert counts["widest"] == 3 and steps[0] == steps[1] and len(set(steps[0])) > 1
+    ours, theirs = (results.to_pandas("subjects")["p_unipolar"] for results in (together, usual))
+    np.testing.assert_allclose(ours, theirs, atol=2e-5)
 
 
 def test_a_joint_calls_waits_for_its_members_and_shares_an_error():

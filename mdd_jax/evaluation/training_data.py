@@ -1,0 +1,85 @@
+"""Recognising a model's training data by signal and by name, without storing either."""
+
+import dataclasses
+import hmac
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from ..data.checks.landmarks import landmarks, overlapping_pairs
+from ..data.cohort import Cohort
+from ..data.recording import usual_spelling
+from ..runtime.files import Arrays
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class KnownSignals:
+    """Each recording's landmarks, by the channels that they are of. They hold no samples."""
+
+    marks: Mapping[tuple[str, ...], Sequence[np.ndarray]] = dataclasses.field(default_factory=dict)
+    complete: bool = False  # models of earlier releases kept none
+
+    @classmethod
+    def of(cls, cohort: Cohort, channels: Sequence[str]) -> Self:
+        read = tuple(name for name in cohort.channels if name in channels)
+        return cls({read: [rows.astype(np.float32) for rows in _landmarks(cohort, read)]}, True)
+
+    def joined(self, other: Self) -> Self:
+        names = {**self.marks, **other.marks}
+        marks = {name: [*self.marks.get(name, ()), *other.marks.get(name, ())] for name in names}
+        return type(self)(marks, self.complete and other.complete)
+
+    def can_judge(self, cohort: Cohort) -> bool:
+        return self.complete and all(set(read) <= set(cohort.channels) for read in self.marks)
+
+    def files_in(self, cohort: Cohort) -> set[str]:
+        found = set()
+        for read, known in self.marks.items():
+            if set(read) <= set(cohort.channels):
+                pairs = overlapping_pairs([*known, *_landmarks(cohort, read)])
+                found |= {new - len(known) for old, new in pairs if old < len(known) <= new}
+        return {cohort.recordings[index].file for index in found}
+
+    def as_arrays(self) -> Arrays:
+        sets = [
+            {"channels": read, "counts": list(map(len, each))} for read, each in self.marks.items()
+        ]
+        rows = {f"set{k}": np.concatenate(each) for k, each in enumerate(self.marks.values())}
+        return {"complete": self.complete, "sets": sets}, rows
+
+    @classmethod
+    def from_arrays(cls, stored: Arrays) -> Self:
+        about, rows = stored
+        marks = {
+            tuple(one["channels"]): np.split(rows[f"set{k}"], np.cumsum(one["counts"])[:-1])
+            for k, one in enumerate(about["sets"])
+        }
+        return cls(marks, about["complete"])
+
+
+def _landmarks(cohort: Cohort, channels: tuple[str, ...]) -> list[np.ndarray]:
+    if channels == cohort.channels:
+        return [survey.landmarks for survey in cohort.used_surveys]
+    return [landmarks(cohort.signal(recording).pick(channels)) for recording in cohort.recordings]
+
+
+def digest_subjects(cohort: Cohort) -> dict[str, Any]:
+    """The salt is the cohort's own, so the digests of two cohorts cannot be matched."""
+    subjects, salt = {recording.subject for recording in cohort}, cohort.digest
+    copies = [name for name, kept in cohort.aliases.items() if kept in subjects]
+    return {"salt": salt, "digests": sorted(_digest(salt, n) for n in (*subjects, *copies))}
+
+
+def knows_subject(training: dict[str, Any], subject: str) -> bool:
+    return any(_digest(k["salt"], subject) in k["digests"] for k in every_list(training))
+
+
+def every_list(training: dict[str, Any]) -> list[dict[str, Any]]:
+    """Of its own subjects, and of those of the models that it started from."""
+    return [*filter(None, [training.get("subject_digests")]), *training.get("earlier_digests", [])]
+
+
+def _digest(salt: str, subject: str) -> str:
+    name = usual_spelling(subject).encode(errors="backslashreplace")
+    return hmac.digest(salt.encode(), name, "sha256")[:8].hex()

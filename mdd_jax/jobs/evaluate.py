@@ -1,0 +1,198 @@
+"""Evaluations, from their plans to their published results."""
+
+import contextlib
+import functools
+import json
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from ..compat.settings import former_values
+from ..errors import InputError
+from ..features.feature_set import Features
+from ..methods.base import Method
+from ..methods.setting_types import show
+from ..methods.threading_rules import is_thread_safe
+from ..reports.contrasts import contrast_charts
+from ..reports.evaluation import evaluation_report
+from ..reports.panels import Panel
+from ..runtime.cores import parallel_map
+from ..runtime.files import as_csv, as_json, fingerprint, parse_versioned
+from ..runtime.folder import File
+from ..runtime.progress import log
+from ..runtime.runs import Run
+from ..runtime.store import Store
+from .example_figures import example_panels
+from .explain import explain
+from .extraction import with_values
+from .fits import Fit, plan_fits, varied_numbers
+from .fitting import run_fits
+from .keys import evaluation_key, folds_key, run_facts
+from .methods_text import methods_text
+from .outputs import FORMAT_VERSION, begin, publish
+from .plan import Plan
+from .precompile import precompiling_training
+from .scoring import Results, constant_predictions, papers_statistics, score
+from .selection import Selection, select
+
+_AT_ONCE = 64  # plans whose fits are listed together, which bounds the memory of the list
+
+
+def evaluate(plan: Plan, store: Store) -> Results | None:
+    """The results, or None while other tasks of a job array still owe fits."""
+    results = evaluate_all([plan], store)
+    return results[0] if results else None
+
+
+def evaluate_all(plans: Sequence[Plan], store: Store) -> list[Results] | None:
+    """Such as the cells of a table. The fits of all, and of their shuffles, make one list."""
+    results: dict[Plan, Results] = {}
+    shuffles: dict[Plan, list[Plan]] = {}
+    _begin(plans, store, results)
+    for plan in plans:
+        numbers = () if plan in results else range(1, plan.permutations + 1)
+        shuffles[plan] = [plan.shuffled(n, (*plan.place, f"shuffle{n}")) for n in numbers]
+        _begin(shuffles[plan], store, results)
+
+    # Each plan starts dealing its fits at another task, whatever is finished by then.
+    first_task: dict[Plan, int] = {}
+    queue: list[Plan] = []
+    for position, plan in enumerate(plans):
+        first_task |= {each: position + n for n, each in enumerate([plan, *shuffles[plan]])}
+        queue += [*shuffles[plan], plan]
+    # Once this task has done its fits, another may have completed an early batch.
+    for _ in range(2 if len(queue) > _AT_ONCE else 1):
+        pending = [plan for plan in queue if plan not in results]
+        for start in range(0, len(pending), _AT_ONCE):
+            selections = _fit(pending[start : start + _AT_ONCE], store, first_task)
+            _finish([s for s in selections if s.plan.has_shuffled_labels], store, results, shuffles)
+            _finish([s for s in selections if s.plan not in results], store, results, shuffles)
+    return [results[plan] for plan in plans] if results.keys() >= set(plans) else None
+
+
+def _begin(plans: Sequence[Plan], store: Store, results: dict[Plan, Results]) -> None:
+    """Claims each plan's place, and adds the results of those that are finished."""
+    for plan in plans:
+        run, place = _run_of(plan), store.within(plan.place)
+        try:
+            begin(run, place, plan.cohort, plan.method)
+        except InputError as refusal:
+            raise InputError(f"{refusal}{_other_settings(plan.method, place)}") from None
+        if stored := store.team.broadcast(functools.partial(_finished, plan, run, place)):
+            results[plan] = stored
+        elif plan.inner_folds and not plan.has_shuffled_labels:
+            log.warning("%s.", _cost(plan))
+
+
+def _fit(plans: Sequence[Plan], store: Store, first_task: Mapping[Plan, int]) -> list[Selection]:
+    """Of those plans whose fits are all done."""
+    fits = {plan: _fits_of(plan, store.within(plan.place)) for plan in plans}
+    every = [fit for plan in plans for fit in fits[plan]]
+    mine = [fit for plan in plans for fit in store.team.share(fits[plan], first_task[plan])]
+    done = run_fits(every, store, mine)
+    complete = (plan for plan in plans if all(fit in done for fit in fits[plan]))
+    return [select({fit: done[fit] for fit in fits[plan]}) for plan in complete]
+
+
+def _fits_of(plan: Plan, store: Store) -> list[Fit]:
+    folders = {c: store.progress(folds_key(plan, c.method)) for c in plan.candidates}
+    begun = not store.reuses_nothing and store.folder.list(f"{folders[plan.candidates[0]]}/fold*")
+    varied = varied_numbers(plan, plan.method)
+    count = plan.fold_count * (1 + plan.inner_folds) * (len(plan.candidates) if varied else 1)
+    share = 0 if begun or plan.has_shuffled_labels else len(store.team.share(range(count)))
+    with precompiling_training(plan.method, plan.cohort.seconds, share, varied):
+        return plan_fits(plan, store, folders)
+
+
+def _finish(
+    selections: Sequence[Selection],
+    store: Store,
+    results: dict[Plan, Results],
+    shuffles: Mapping[Plan, Sequence[Plan]],
+) -> None:
+    """Scores and publishes each whose shuffles have their results, and adds its own."""
+    ready = [s for s in selections if all(p in results for p in shuffles.get(s.plan, ()))]
+    explanations = {selection: explain(selection, store) for selection in ready}
+
+    def finish(selection: Selection) -> Results:
+        plan, shown = selection.plan, selection.fits[0]
+        place = store.within(plan.place)
+        features = with_values(shown.features, plan.cohort, shown.method, place)
+        statistics, panels = papers_statistics(shown.method, features)
+        chance = [results[shuffled] for shuffled in shuffles.get(plan, ())]
+        found = score(selection, features, statistics, chance, explanations[selection], place.notes)
+        if store.keeps_outputs:
+            text = methods_text(plan, found)
+            report = _report(selection, features, found, panels, text)
+            publish(_run_of(plan), place, ("results.json", found), report, text)
+        elif not plan.has_shuffled_labels and (warning := constant_predictions(selection)):
+            log.warning("%s", warning)  # no report or summary will say it
+        return as_json(found)
+
+    def finish_all() -> list[Results]:
+        if len(ready) > 1 and all(is_thread_safe(s.plan.method) for s in ready):
+            return parallel_map(finish, ready, memory=lambda s: 4 * _bytes(s.fits[0].features))
+        return [finish(selection) for selection in ready]
+
+    results |= zip((s.plan for s in ready), store.team.broadcast(finish_all), strict=True)
+
+
+def _bytes(features: Features) -> int:
+    return 4 * len(features) * math.prod(map(len, features.axes.values()))
+
+
+def _report(
+    selection: Selection, features: Features, results: Results, panels: list[Panel], text: str
+) -> Iterator[File]:
+    shown, predictions = selection.fits[0], selection.predictions
+    yield "windows.csv", as_csv(predictions.windows(selection.features, selection.folds))
+    weights = selection.results[0].weights
+    examples = example_panels(selection.plan.cohort, shown.method, features, weights)
+    figures = [*contrast_charts(shown.method, features), *panels, *examples]
+    calls = predictions.recordings(selection.features)
+    yield from evaluation_report(results, calls, predictions.levels, figures, text)
+
+
+def _run_of(plan: Plan) -> Run:
+    choices = plan.config() | {"protocol": plan.protocol.describe()}
+    choices |= {"split": plan.protocol.lists, "permutations": plan.permutations}
+    del choices["method"]
+    return Run(
+        evaluation_key(plan),
+        outputs=("results.json", "predictions.csv", "report.html"),
+        facts=run_facts("an evaluation", plan.cohort, plan.method, **choices),
+        inputs=fingerprint(plan.cohort.description, plan.published_scores(), plan.inner_folds),
+    )
+
+
+def _finished(plan: Plan, run: Run, store: Store) -> Results | None:
+    if not store.finished(run):
+        return None
+    name = "results.json"
+    results = parse_versioned(store.folder.get(name), store.folder / name, FORMAT_VERSION + 1)
+    if plan.explain and "explanation" not in results:
+        return None
+    if "reuse" in results:
+        return results
+    # Releases up to 3094d34 kept no record of these columns, so their audit must show them.
+    flagged = {"site", "age", "sex"}.intersection(plan.findings.flagged)
+    return results if all(f"{name} " in results["audit"] for name in flagged) else None
+
+
+def _other_settings(method: Method, store: Store) -> str:
+    """Names what a stored run set otherwise, which a change of our defaults would hide."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        stored = json.loads(store.folder.get("results.json") or "")["config"]["method"]
+        stored, now = former_values(type(method)) | stored, as_json(method.settings())
+        flags = [f"--set={n}={show(value)}" for n, value in stored.items() if value != now[n]]
+        if flags and stored.keys() == now.keys():
+            return f" That run had {' '.join(flags)}."
+    return ""
+
+
+def _cost(plan: Plan) -> str:
+    each = len(plan.candidates) * (1 + plan.inner_folds)
+    why = f"Tuning {len(plan.candidates)} candidates" if plan.is_tuned else "Scoring covariates"
+    return (
+        f"{why} by {plan.inner_folds} inner folds takes up to {plan.fold_count * each} fits of "
+        f"{plan.method.name}, {each} times as many as a plain run"
+    )

@@ -1,1 +1,0 @@
-"""One method under one protocol, from a cohort to its report."""

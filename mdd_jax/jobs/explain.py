@@ -1,0 +1,47 @@
+"""--explain: each fold's chosen model is probed, as one more stored fit."""
+
+import dataclasses
+from typing import Any
+
+from ..evaluation.explanation import importance
+from ..evaluation.explanation.replacement import parts_of
+from ..runtime.store import Store
+from ..runtime.team import ALONE
+from .fitting import run_fits
+from .probing import example_axes
+from .scoring import subject_scores
+from .selection import Selection
+
+
+def explain(selection: Selection, store: Store) -> dict[str, Any] | None:
+    """None unless the plan asks for it. Every connected host must call it."""
+    plan, outcome = selection.plan, selection.plan.cohort.outcome
+    if not plan.explain:
+        return None
+    if plan.has_shuffled_labels or not importance.is_worth_explaining(
+        outcome, subject_scores(selection)
+    ):
+        return {"informative": False, "channels": {}, "bands": {}}
+    if not store.team.connected:  # the other tasks of a job array have ended by now
+        store = dataclasses.replace(store, team=ALONE)
+    shared = plan.findings.shared_band if "passband" in plan.findings.flagged else None
+    fits = [
+        dataclasses.replace(
+            fit,
+            name=f"{fit.name}-explained",
+            parts=parts_of(fit.method.channels, fit.method.fs, fit.method.samples, shared),
+            fitted=selection.done[fit].weights,
+        )
+        for fit in selection.fits
+    ]
+    folds = [
+        importance.Probed(
+            fit.fold.repeat, fit.parts, example_axes(fit.features, result.weights), result.weights
+        )
+        for fit, result in run_fits(fits, store).items()
+    ]
+    found = importance.importances(outcome, folds) | importance.attributions(folds)
+    if "shared_band" in found:
+        found["shared_band_hz"] = plan.findings.shared_band
+    found["p"] = importance.significances(outcome, folds)
+    return {"informative": bool(found["channels"])} | found

@@ -1,0 +1,193 @@
+"""Runs a list of fits: each once, by whichever task, core or device it falls to, and stored."""
+
+import collections
+import functools
+import hashlib
+import time
+from collections.abc import Callable, Hashable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..evaluation.out_of_fold import FoldResult
+from ..evaluation.rows import estimates, examples_of
+from ..methods.base import Method, balances, training_rows
+from ..methods.network_method import NetworkMethod, step_template
+from ..methods.threading_rules import fits_in_threads, is_thread_safe, seeded
+from ..methods.traits import Trait, declares
+from ..runtime import preemption
+from ..runtime.cores import allowed, parallel_map, take_turns
+from ..runtime.progress import Progress
+from ..runtime.store import Store
+from ..training.common_work import CommonWork
+from ..training.task import Task, Weights
+from .extraction import with_values
+from .fits import Fit, varied_numbers
+from .placement import on_cores, on_devices, takes_the_devices
+from .probing import Probe
+
+
+def run_fits(
+    fits: Sequence[Fit], store: Store, mine: Sequence[Fit] | None = None
+) -> dict[Fit, FoldResult]:
+    """The result of each, except those that other tasks of a job array still owe.
+
+    This task runs `mine`, which is by default its share of the list.
+    """
+    groups = _grouped(store.team.share(fits) if mine is None else mine)
+    small = [group for group in groups if len(group) < allowed() and _can_share_cores(group[0])]
+    if len(small) > 1:  # each holds its features, so only as many run as fill the cores
+        at_most = -(-allowed() // min(map(len, small)))
+        parallel_map(functools.partial(_run_group, store=store), small, at_most=at_most)
+        groups = [group for group in groups if group not in small]
+    for group in groups:
+        _run_group(group, store)
+    store.team.wait()
+    results = {fit: result for fit in fits if (result := _stored_result(fit, store))}
+    if len(results) < len(fits) and store.team.connected:
+        raise InputError(
+            f"{store.folder} is not shared between the hosts. Put --workdir on shared storage."
+        )
+    if len(results) < len(fits) and store.team.size == 1:
+        raise InputError(
+            f"Another run has emptied {store.folder}. Run again once that one has ended."
+        )
+    return results
+
+
+def examples_for(fit: Fit, store: Store) -> np.ndarray:
+    """Of all its rows."""
+    store = store.within(fit.plan.place)
+    values = with_values(fit.features, fit.plan.cohort, fit.method, store).values
+    return examples_of(fit.method, values, len(fit.rows.y) // len(values))
+
+
+def task_for(
+    fit: Fit,
+    x: np.ndarray,
+    store: Store,
+    advance: Callable[[float], None],
+    common: CommonWork,
+    varied: tuple[str, ...] = (),
+) -> Task:
+    """`store` is at the plan's place."""
+    plan, rows, people = fit.plan, fit.rows, fit.rows.people
+    leaks = plan.protocol.leaks_subjects and not fit.is_inner
+    checkpoint = Path(store.folder.path, f"{fit.name}.checkpoint")
+    return Task(
+        x,
+        rows.y,
+        np.arange(len(rows.y)) if leaks else people,  # then its own inner splits may leak too
+        training_rows(fit.method, fit.fold.train, rows.y, fit.seed),
+        fit.fold.validation,
+        fit.seed,
+        checkpoint,
+        store.checkpoint_seconds,
+        advance,
+        outcome=rows.outcome,
+        balanced=balances(fit.method),
+        all_covariates=rows.covariates,
+        covariate_names=rows.covariate_names,
+        all_people=people,
+        all_sites=rows.site,
+        folder=store.folder / fit.name.rpartition("/")[0],
+        start=plan.start.weights(fit.method) if plan.start else {},
+        varied=varied,
+        common=common,
+    )
+
+
+def _grouped(fits: Sequence[Fit]) -> list[list[Fit]]:
+    """Fits that read the same examples, and can take the same compiled step."""
+    groups: dict[Hashable, list[Fit]] = collections.defaultdict(list)
+    keys: dict[Hashable, Hashable] = {}
+    for fit in fits:
+        if (source := (fit.plan, fit.candidate)) not in keys:
+            files = tuple(recording.file for recording in fit.features.recordings)
+            keys[source] = _as_compiled(fit), varied_numbers(fit.plan, fit.method), files
+        groups[keys[source]].append(fit)
+    return list(groups.values())
+
+
+def _as_compiled(fit: Fit) -> Method:
+    return step_template(fit.method) if varied_numbers(fit.plan, fit.method) else fit.method
+
+
+def _can_share_cores(fit: Fit) -> bool:
+    return is_thread_safe(fit.method) and not takes_the_devices(fit.method)
+
+
+def _run_group(fits: Sequence[Fit], store: Store) -> None:
+    todo = [fit for fit in fits if _stored_result(fit, store) is None]
+    if not todo:
+        return
+    for fit in todo:
+        if (place := store.within(fit.plan.place)).reuses_nothing:
+            with place.lock_fit(fit.name):  # so that, once stopped, it resumes without --fresh
+                place.begin_fit(fit.name, _inputs(fit))
+    first, common = fits[0], CommonWork()
+    method, varied = first.method, varied_numbers(first.plan, first.method)
+    x = examples_for(first, store)
+    probe = Probe.of(first) if first.parts else None
+
+    def run(fit: Fit) -> None:
+        preemption.check()
+        place = store.within(fit.plan.place)
+        with place.lock_fit(fit.name), progress.part() as advance:
+            if _stored_result(fit, store) is None:
+                place.begin_fit(fit.name, _inputs(fit))
+                task = task_for(fit, x, place, functools.partial(_in_turn, advance), common, varied)
+                place.end_fit(fit.name, _fit_and_test(fit, task, probe))
+
+    verb = "Explaining" if probe else "Fitting"
+    title = f"{verb} {method.name}: {len(todo)} of {len(fits)} folds to do"
+    with Progress(title, len(fits), len(fits) - len(todo)) as progress:
+        if takes_the_devices(method):
+            on_devices(run, todo, _as_compiled(first), x, len(fits))
+        elif isinstance(method, NetworkMethod) and len(todo) > 1 and not probe:
+            in_threads = fits_in_threads(method, x, len(first.rows.covariate_names))
+            on_cores(run, todo, method, x, in_threads)
+        else:
+            on_cores(run, todo, method, x, is_thread_safe(method))
+
+
+def _fit_and_test(fit: Fit, task: Task, probe: Probe | None) -> tuple[dict, Weights]:
+    """What is stored: its details, and its estimates with any weights or measurements."""
+    method, test, started = fit.method, fit.fold.test, time.monotonic()
+    with seeded(method, task.seed):
+        weights = fit.fitted or method.fit(task)
+        p = estimates(method, weights, task.all_x[test], task.covariates_of(test))
+        if probe:
+            kept = probe(fit, task, weights)
+        else:
+            kept = weights if fit.keeps_weights and _can_be_stored(method, weights) else {}
+    return task.details | {"seconds": round(time.monotonic() - started, 1)}, {"p": p, **kept}
+
+
+def _stored_result(fit: Fit, store: Store) -> FoldResult | None:
+    found = store.within(fit.plan.place).get_fit(fit.name, _inputs(fit))
+    if found is None or len(p := found[1].pop("p")) != len(fit.fold.test):
+        return None
+    return FoldResult(p, *found)
+
+
+def _can_be_stored(method: Method, weights: Weights) -> bool:
+    """Unlike a fitted scikit-learn estimator, which only a pickle could hold."""
+    if not declares(method, Trait.PURE, "fit"):
+        return False
+    arrays = all(isinstance(w, np.ndarray) and w.dtype != object for w in weights.values())
+    return arrays and not weights.keys() & {"p", "about"}  # the file's own names
+
+
+def _in_turn(advance: Callable[[float], None], share: float) -> None:
+    advance(share)
+    take_turns()
+
+
+def _inputs(fit: Fit) -> str:
+    """Another split, other windows or other parts to replace make another fit."""
+    digest = hashlib.sha256()
+    for rows in (fit.fold.train, fit.fold.validation, fit.fold.test):
+        digest.update(np.stack([rows, fit.rows.y[rows]]).astype("<i8").tobytes() + b"/")
+    return digest.hexdigest()[:20] + (f"{fit.parts!r} by subject" if fit.parts else "")

@@ -1,0 +1,63 @@
+"""The recordings that some methods need, checked against each of them."""
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from ..data.checks.needs import unmet
+from ..data.cohort import Cohort
+from ..data.cohort_loader import Data, load_cohort
+from ..data.kept_signals import KeptSignals
+from ..data.names.channels import TEN_TWENTY
+from ..data.screening import Demands, UnusableData
+from ..methods.base import Method
+from ..methods.suitability import feature_axes, need_of
+from ..runtime.store import Store
+from .precompile import precompiling_features
+
+Source: TypeAlias = Cohort | Data
+
+
+def cohort_for(
+    methods: Sequence[Method],
+    data: Source,
+    store: Store,
+    reading: Mapping[str, Any],
+    further_problems: Callable[[Cohort], list[str]] = lambda cohort: [],
+) -> Cohort:
+    """`reading` has arguments of `load_cohort` and fields of `Demands`, and prevails.
+
+    If any file is unusable, the job's `further_problems` are listed too, to be mended at once.
+    """
+    for method in methods:
+        feature_axes(method)
+    if isinstance(data, Cohort):
+        return _usable(data, methods) if data.skips_unusable else data
+    conditions = {method.condition for method in methods}
+    wanted = [name for method in methods for name in method.channels] or TEN_TWENTY
+    arguments: dict[str, Any] = {
+        "condition": conditions.pop() if len(conditions) == 1 else "both",
+        "channels": [name for name in dict.fromkeys([*TEN_TWENTY, *wanted]) if name in wanted],
+        "needs": [need_of(method) for method in methods],
+        "kept": KeptSignals() if methods else None,
+        "team": store.team,
+        **reading,
+    }
+    fields = [field.name for field in dataclasses.fields(Demands) if field.name in arguments]
+    demands = Demands(**{name: arguments.pop(name) for name in fields})
+    try:
+        with precompiling_features(methods, store):
+            return load_cohort(
+                data, skip_unusable=demands.skip_unusable, _demands=demands, **arguments
+            )
+    except UnusableData as error:
+        if not (error.rest and (further := further_problems(error.rest))):
+            raise
+        raise UnusableData.of([*error.problems, *further], error.remedy, None) from None
+
+
+def _usable(cohort: Cohort, methods: Sequence[Method]) -> Cohort:
+    """As if it had been loaded for them. With nothing left, the job will give the causes."""
+    needs = [need_of(method) for method in methods]
+    causes = {r.file: cause for r in cohort if (cause := unmet(needs, cohort.surveys[r.file]))}
+    return cohort.without(causes) if len(causes) < len(cohort) else cohort

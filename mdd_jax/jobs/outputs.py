@@ -1,0 +1,66 @@
+"""How every job begins and ends in its work directory."""
+
+import itertools
+import platform
+from collections.abc import Iterable
+from typing import Any
+
+import jax
+
+from ..data.cohort import Cohort
+from ..methods.base import Method
+from ..methods.identity import own_code
+from ..outcomes.base import Outcome
+from ..outcomes.choice import stamped
+from ..reports.page import earlier_page_files
+from ..runtime.files import json_bytes
+from ..runtime.folder import File
+from ..runtime.progress import log
+from ..runtime.runs import Run
+from ..runtime.store import Store
+from ..runtime.versions import library_versions
+from ..version import VERSION
+from .cohort_record import record_cohort
+
+FORMAT_VERSION = 1  # of results, and 2 with an outcome of the user's own
+
+
+def begin(run: Run, store: Store, cohort: Cohort, *methods: Method) -> None:
+    """Fails if the folder holds another run's outputs. Every connected host must call it."""
+    for method in methods:
+        if (code := own_code(method)) and code.whole.doubts:
+            store.reuse_nothing(f"the code of {method.name} {code.whole.doubts[0]}")
+    store.claim(run)
+    record_cohort(cohort, store)
+
+
+def publish(
+    run: Run,
+    store: Store,
+    results: tuple[str, dict[str, Any]],
+    report: Iterable[File],
+    methods_section: str = "",
+) -> None:
+    """`results` are a file's name and contents. They go first, to outlive a figure that fails."""
+    if methods_section and not store.put_editable("methods.md", methods_section.encode()):
+        log.warning(
+            "%s is yours and stays; the report has this run's.", store.folder / "methods.md"
+        )
+    name, contents = results
+    files = itertools.chain([(name, json_bytes(contents))], report)
+    store.publish(run, files, replacing=earlier_page_files(store.folder))
+
+
+def header(
+    experiment: str, config: dict[str, Any], simulated: bool, outcome: Outcome
+) -> dict[str, Any]:
+    """What every results file starts with."""
+    versions = library_versions()
+    return {
+        **stamped(outcome, FORMAT_VERSION),
+        "experiment": experiment,
+        "config": config,
+        "versions": {"mdd_jax": VERSION, "python": platform.python_version(), **versions},
+        "devices": {"kind": jax.local_devices()[0].device_kind, "count": jax.device_count()},
+        "simulated": simulated,
+    }

@@ -1,1 +1,0 @@
-"""Choosing settings by folds inside the training people."""
