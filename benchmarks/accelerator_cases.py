@@ -12,7 +12,7 @@ import kernels as k
 from mdd_jax.jobs.extraction import windows_per_device
 from mdd_jax.methods.network_method import NetworkMethod
 from mdd_jax.methods.suitability import feature_axes
-from mdd_jax.papers.registry import METHODS
+from mdd_jax.papers.registry import METHODS, Batch
 from mdd_jax.training.feeds import MOST_FOLDS
 from mdd_jax.training.steps import Steps
 
@@ -99,7 +99,8 @@ def _step(name: str, folds: int, windows: Windows) -> Program:
     features = rng.random((size, *map(len, feature_axes(method).values())), np.float32)
     steps, real = Steps(method, twin=False), np.ones(size, np.float32)
     y = (np.arange(size) % 2).astype(np.float32)
-    arguments: Any = method.examples(features)[:size], y, real, np.zeros(2, np.uint32), real[:2]
+    batch = Batch(method.examples(features)[:size], y, weight=real)
+    arguments: Any = batch, np.zeros(2, np.uint32), real[:2]
 
     def step(*arguments: Any) -> Any:
         state, totals = steps.step(*arguments)

@@ -43,10 +43,11 @@ def counted() -> Iterator[collections.Counter[str]]:
         return function(*arguments)
 
     def counted_epochs(recipe: Any, task: Task, schedule: Any, feed: Any, *rest: Any) -> None:
-        name = "_loops" if hasattr(feed, "_loops") else "_steps"
+        name = "_loops" if hasattr(feed, "_loops") else "steps"
         real = getattr(feed, name)
         train = functools.partial(counted_call, real.train)
-        setattr(feed, name, mock.Mock(wraps=real, recipe=recipe, train=train))
+        given = {"recipe": recipe, "objective": feed.steps.objective}
+        setattr(feed, name, mock.Mock(wraps=real, train=train, **given))
         training.append(feed)
         epochs(recipe, task, schedule, feed, *rest)
         training.remove(feed)

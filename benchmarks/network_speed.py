@@ -39,9 +39,7 @@ def measure(method: NetworkMethod, cohort: mdd_jax.Cohort, rounds: int) -> list[
     x = jax.device_put(np.resize(examples, (size, *examples.shape[1:])))
     y, real = np.arange(size, dtype=np.float32) % 2, np.ones(size, np.float32)
     arguments = (
-        x,
-        y,
-        real,
+        mdd_jax.Batch(x, y, weight=real),
         np.zeros(2, np.uint32),
         np.array([1, 0.5], np.float32),
     )

@@ -6,7 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from mdd_jax import METHODS, NetworkMethod
+from mdd_jax import METHODS, Batch, NetworkMethod
 from mdd_jax.layers.cpu.twins import TWINS
 from mdd_jax.layers.initial import HostRngs
 from mdd_jax.runtime.allocator import reuse_memory
@@ -19,7 +19,9 @@ def steps_per_second(method: Any, twin: bool) -> float:
     steps, ones = Steps(method, twin=twin), np.ones(method.batch_size, np.float32)
     shape = len(ones), *map(len, method.axes().values())
     x = method.examples(np.random.default_rng(0).random(shape, np.float32))
-    batch = jax.device_put((x, ones.cumsum() % 2, ones, np.zeros(2, np.uint32), ones[:2]))
+    batch = jax.device_put(
+        (Batch(x, ones.cumsum() % 2, weight=ones), np.zeros(2, np.uint32), ones[:2])
+    )
     state = [jax.device_put(steps.initial(0))]
 
     def step() -> Any:

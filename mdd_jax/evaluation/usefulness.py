@@ -49,10 +49,19 @@ def _bins(p: np.ndarray, y: np.ndarray, cross_validated: bool) -> list[dict[str,
     place = ((stats.rankdata(p) - 0.5) * count // len(p)).astype(int)
     found = []
     for in_bin in (place == index for index in np.unique(place)):
-        observed, interval = (rate if y.dtype == bool else _mean)(y[in_bin], cross_validated)
+        observed, interval = (_share if y.dtype == bool else _mean)(y[in_bin], cross_validated)
         entry = {"predicted": float(p[in_bin].mean()), "observed": observed, "interval": interval}
         found.append(entry | {"count": int(in_bin.sum())})
     return found
+
+
+def _share(y: np.ndarray, cross_validated: bool) -> tuple[float, list[float]]:
+    """Clopper and Pearson's interval. Wilson's is too narrow near 0 and 1, where outer bins lie."""
+    factor = refitting.variance_factor(y.mean()) if cross_validated else 1
+    hits, misses = y.sum() / factor, (~y).sum() / factor
+    low = stats.beta.ppf(0.025, hits, misses + 1) if hits else 0
+    high = stats.beta.ppf(0.975, hits + 1, misses) if misses else 1
+    return float(y.mean()), [float(low), float(high)]
 
 
 def _mean(y: np.ndarray, cross_validated: bool) -> tuple[float, list[float] | None]:

@@ -38,9 +38,7 @@ def test_bfloat16_training_step_lowers_for_accelerators(name):
     steps, ones = Steps(METHODS[name](dtype="bfloat16"), twin=False), np.ones(4, np.float32)
     arguments = (
         steps.initial(0),
-        example(steps.recipe, 4),
-        ones,
-        ones,
+        Batch(example(steps.recipe, 4), ones, weight=ones),
         np.zeros(2, np.uint32),
         ones[:2],
     )

@@ -6,6 +6,7 @@ from scipy import stats
 from scipy.special import expit
 from statsmodels.stats.proportion import proportion_confint
 
+from mdd_jax.evaluation.usefulness import calibration
 from mdd_jax.outcomes import class_scores
 from mdd_jax.outcomes.base import Scored
 from mdd_jax.outcomes.classes import rate
@@ -37,6 +38,14 @@ def test_cross_validation_doubles_the_variance_at_chance_and_leaves_a_perfect_sc
     chance = np.arange(400) // 2 % 2.0
     assert width(chance, True) / width(chance, False) == pytest.approx(np.sqrt(2), abs=0.08)
     assert width(1.0 * y, True) == width(1.0 * y, False)
+
+
+@pytest.mark.parametrize("right", [0, 3, 10])
+def test_a_calibration_bin_has_the_exact_interval(right):
+    y = np.tile(np.arange(10) < right, 2).astype(int)
+    cases = Scored(np.repeat([0.2, 0.8], 10), y, np.arange(20), cross_validated=False)
+    for found in calibration(DEPRESSION, cases)["MDD"]:
+        assert found["interval"] == pytest.approx(proportion_confint(right, 10, method="beta"))
 
 
 @pytest.mark.parametrize("right", [0, 3, 10])

@@ -65,7 +65,7 @@ def test_it_resumes_within_an_epoch(memory, tmp_path, monkeypatch):
 
 @slow
 def test_folds_of_different_lengths_train_at_once():
-    cohort = study(classes=["well", "unipolar"])
+    cohort = study(range(20), classes=["well", "unipolar"])
     settings = {"channels": CHANNELS, "window_seconds": 2, "folds": 3}
     usual = mdd_jax.evaluate(cohort, METHOD, **settings)
     with as_an_accelerator(AMPLE), counted() as counts:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from mdd_jax import METHODS
+from mdd_jax import METHODS, Batch
 from mdd_jax.methods.network_method import compiled
 from mdd_jax.runtime import preemption
 from mdd_jax.training import classical, splits
@@ -83,7 +83,7 @@ def test_padding_changes_nothing(task):
     real, seed = np.float32([1] * 5 + [0] * 3), np.zeros(2, np.uint32)
     x, y = task.all_x[3:11], task.all_y[3:11].astype(np.float32)
     results = [
-        jax.jit(steps.step)(steps.initial(0), x[:n], y[:n], real[:n], seed, ones[:2])
+        jax.jit(steps.step)(steps.initial(0), Batch(x[:n], y[:n], weight=real[:n]), seed, ones[:2])
         for n in (5, 8)
     ]
     (short, short_totals), (padded, padded_totals) = results
