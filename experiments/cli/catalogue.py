@@ -1,24 +1,23 @@
 """The experiments by name."""
 
-from mdd_jax.errors import InputError
+import importlib.util
+from collections.abc import Sequence
 
-from .. import (
-    dang_2020,
-    izci_2021,
-    kang_2020,
-    khan_2021,
-    lawhern_2018,
-    ours,
-    schirrmeister_2017,
-    xia_2023,
-)
+from mdd_jax.errors import InputError
+from mdd_jax.papers import FOLDERS
+
 from ..experiment import Experiment
 
-_PAPERS = (
-    *(khan_2021, dang_2020, xia_2023, kang_2020, izci_2021),
-    *(ours, lawhern_2018, schirrmeister_2017),
-)
-EXPERIMENTS = {each.name: each for paper in _PAPERS for each in paper.EXPERIMENTS}
+
+def _experiments(paper: str) -> Sequence[Experiment]:
+    """A paper's methods can be run before it has a file of commands and tables."""
+    if importlib.util.find_spec(f"...{paper}", __name__):
+        return importlib.import_module(f"...{paper}", __name__).EXPERIMENTS
+    names = (name for name, folder in FOLDERS.items() if folder == paper)
+    return [Experiment(name, f"A method of {paper}.", "not timed.") for name in names]
+
+
+EXPERIMENTS = {each.name: each for paper in FOLDERS.values() for each in _experiments(paper)}
 
 
 def experiment(name: str) -> Experiment | None:

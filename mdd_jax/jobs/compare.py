@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..evaluation.comparison import baselines, by_setup, paired_tests, permutation_p
 from ..methods.estimator import plain_json
 from ..papers.registry import METHODS, USUAL_METHODS, paper_of
-from ..reports.comparison import comparison_report
+from ..reports.comparison import COLUMNS, comparison_report
 from ..runtime.files import as_json
 from ..runtime.runs import Run
 from ..runtime.store import Store
@@ -83,7 +83,8 @@ def compare(
     results["methods"] = {
         name: {
             column: _entry(done[plan], [done[shuffled] for shuffled in shuffles[plan]], findings)
-            for column, plan in columns.items()
+            for column in COLUMNS
+            if (plan := columns.get(column))
         }
         for name, columns in cells.items()
     }

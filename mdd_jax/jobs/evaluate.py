@@ -96,7 +96,7 @@ def _fit(plans: Sequence[Plan], store: Store, first_task: Mapping[Plan, int]) ->
 def _fits_of(plan: Plan, store: Store) -> list[Fit]:
     folders = {c: store.progress(folds_key(plan, c.method)) for c in plan.candidates}
     begun = not store.reuses_nothing and store.folder.list(f"{folders[plan.candidates[0]]}/fold*")
-    varied = varied_numbers(plan, plan.method)
+    varied = varied_numbers(plan, plan.candidates[0])
     count = plan.fold_count * (1 + plan.inner_folds) * (len(plan.candidates) if varied else 1)
     share = 0 if begun or plan.has_shuffled_labels else len(store.team.share(range(count)))
     with precompiling_training(plan.method, plan.cohort.seconds, share, varied):

@@ -12,7 +12,7 @@ from ..evaluation.rows import Rows, examples_of
 from ..features.feature_set import Features
 from ..methods.base import Method
 from ..methods.identity import feature_identity
-from ..methods.network_method import NUMBERS, step_template
+from ..methods.network_method import NUMBERS
 from ..runtime.files import fingerprint
 from ..runtime.store import Store
 from ..training.splits import inner_folds
@@ -84,12 +84,11 @@ def rows_of(plan: Plan, method: Method, features: Features, store: Store) -> Row
     return Rows.of(features, per_window, plan.cohort.covariates)
 
 
-def varied_numbers(plan: Plan, method: Method) -> tuple[str, ...]:
+def varied_numbers(plan: Plan, candidate: Candidate) -> tuple[str, ...]:
     """Settings that its step takes as arguments, so that other candidates can share the step."""
-    template = step_template(method)
-    if sum(step_template(other.method) == template for other in plan.candidates) < 2:
+    if sum(other.template == candidate.template for other in plan.candidates) < 2:
         return ()
-    return tuple(name for name in NUMBERS if hasattr(method, name))
+    return tuple(name for name in NUMBERS if hasattr(candidate.method, name))
 
 
 def _folds_inside(outer: Fold, rows: Rows, plan: Plan) -> list[Fold]:

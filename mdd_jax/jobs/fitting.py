@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..evaluation.out_of_fold import FoldResult
 from ..evaluation.rows import estimates, examples_of
 from ..methods.base import Method, balances, training_rows
-from ..methods.network_method import NetworkMethod, step_template
+from ..methods.network_method import NetworkMethod
 from ..methods.threading_rules import fits_in_threads, is_thread_safe, seeded
 from ..methods.traits import Trait, declares
 from ..runtime import preemption
@@ -105,13 +105,13 @@ def _grouped(fits: Sequence[Fit]) -> list[list[Fit]]:
     for fit in fits:
         if (source := (fit.plan, fit.candidate)) not in keys:
             files = tuple(recording.file for recording in fit.features.recordings)
-            keys[source] = _as_compiled(fit), varied_numbers(fit.plan, fit.method), files
+            keys[source] = _as_compiled(fit), varied_numbers(fit.plan, fit.candidate), files
         groups[keys[source]].append(fit)
     return list(groups.values())
 
 
 def _as_compiled(fit: Fit) -> Method:
-    return step_template(fit.method) if varied_numbers(fit.plan, fit.method) else fit.method
+    return fit.candidate.template if varied_numbers(fit.plan, fit.candidate) else fit.method
 
 
 def _can_share_cores(fit: Fit) -> bool:
@@ -127,7 +127,7 @@ def _run_group(fits: Sequence[Fit], store: Store) -> None:
             with place.lock_fit(fit.name):  # so that, once stopped, it resumes without --fresh
                 place.begin_fit(fit.name, _inputs(fit))
     first, common = fits[0], CommonWork()
-    method, varied = first.method, varied_numbers(first.plan, first.method)
+    method, varied = first.method, varied_numbers(first.plan, first.candidate)
     x = examples_for(first, store)
     probe = Probe.of(first) if first.parts else None
 

@@ -17,7 +17,7 @@ from ..evaluation.protocols import KINDS, Protocol
 from ..methods.base import Method, for_outcome
 from ..methods.estimator import EstimatorMethod
 from ..methods.identity import feature_identity
-from ..methods.network_method import NetworkMethod, has_objective
+from ..methods.network_method import NetworkMethod, has_objective, step_template
 from ..methods.suitability import feature_axes, needs_labels
 from ..papers.exhibits import Paper
 from ..papers.registry import METHODS, paper_of
@@ -39,6 +39,11 @@ _QUICK_FOLDS = 10  # the quick budget's steps are set for this many folds, and s
 class Candidate:
     method: Method
     chosen: dict[str, Any] = dataclasses.field(default_factory=dict)  # by tuning, as JSON
+
+    @functools.cached_property
+    def template(self) -> Method:
+        """Candidates with the same one can share a compiled step."""
+        return step_template(self.method)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

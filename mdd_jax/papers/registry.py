@@ -1,60 +1,30 @@
 """Every method by name, and what each adds to its report."""
 
+import pkgutil
 import types
 from collections.abc import Mapping
+from typing import Any
 
 from ..methods.base import Method
 from ..methods.traits import has_code
-from .dang_2020 import account as dang
-from .dang_2020.method import MultilayerCnn
+from . import BASELINES, FOLDERS, USUAL
 from .exhibits import Exhibits, Paper
-from .izci_2021 import account as izci
-from .izci_2021.regional_method import RegionFeatures
-from .izci_2021.topographic_method import TopomapMobileNet
-from .kang_2020 import account as kang
-from .kang_2020.method import AsymmetryCnn
-from .khan_2021 import account as khan
-from .khan_2021.method import PdcCnn3d
-from .lawhern_2018 import account as lawhern
-from .lawhern_2018.method import Eegnet
-from .ours import account as ours
-from .ours.biomarkers import Biomarkers
-from .ours.method import BandCovariance
-from .schirrmeister_2017 import account as schirrmeister
-from .schirrmeister_2017.method import ShallowConvnet
-from .xia_2023 import account as xia
-from .xia_2023.baselines import CnnLstm, CoherenceCnn, DeprNet, PlvCnn, TransferEntropyCnn
-from .xia_2023.method import AttentionCnn
 
-_USUAL: tuple[type[Method], ...] = (
-    PdcCnn3d,
-    MultilayerCnn,
-    AttentionCnn,
-    AsymmetryCnn,
-    TopomapMobileNet,
-    RegionFeatures,
-    BandCovariance,
-)
-_BASELINES: tuple[type[Method], ...] = (  # `compare` runs these only when they are named
-    PlvCnn,
-    CoherenceCnn,
-    TransferEntropyCnn,
-    CnnLstm,
-    DeprNet,
-    Biomarkers,
-    Eegnet,
-    ShallowConvnet,
-)
-_EXHIBITS: dict[type, Exhibits] = {
-    cls: exhibits
-    for account in (khan, dang, xia, kang, izci, ours, lawhern, schirrmeister)
-    for cls, exhibits in account.EXHIBITS.items()
-}
+
+def _load(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    return pkgutil.resolve_name(f"{__package__}.{module}:{name}")
+
 
 METHODS: Mapping[str, type[Method]] = types.MappingProxyType(
-    {cls.name: cls for cls in (*_USUAL, *_BASELINES)}
+    {name: _load(path) for name, path in (USUAL | BASELINES).items()}
 )
-USUAL_METHODS = tuple(cls.name for cls in _USUAL)
+USUAL_METHODS = tuple(USUAL)
+_EXHIBITS: dict[type, Exhibits] = {
+    cls: exhibits
+    for folder in FOLDERS.values()
+    for cls, exhibits in _load(f"{folder}.account.EXHIBITS").items()
+}
 
 
 def paper_of(cls: type[Method]) -> Paper | None:

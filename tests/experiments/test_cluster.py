@@ -128,12 +128,28 @@ def test_a_lost_host_ends_the_job(job, tmp_path):
 
 @slow
 def test_the_last_task_of_an_array_gathers(job, reference, tmp_path):
-    job = [*job, "--explain"]
     assert "last task" in finish(start(*job, f"--workdir={tmp_path}", "--shard=1/2"))
     assert not (tmp_path / "results.json").exists()
     finish(start(*job, f"--workdir={tmp_path}", "--shard=0/2"))
-    assert json.loads((tmp_path / "results.json").read_text())["explanation"]["channels"]
     agree(tmp_path, reference, 0)
+
+
+@slow
+def test_hosts_and_an_array_agree_on_tuning_shuffles_and_an_explanation(tmp_path):
+    job = ["--experiment=band_covariance", f"--data={write_cohort(tmp_path / 'in', 20, 8)}"]
+    job += ["--set=channels=F3,Fz,F4", "--folds=2", "--tune=window_seconds=2,4", "--tune_folds=2"]
+    job += ["--permutations=2", "--explain"]
+    for process in hosts(*job, f"--workdir={tmp_path}/hosts"):
+        finish(process)
+    for task in (0, 1):
+        finish(start(*job, f"--workdir={tmp_path}/array", f"--shard={task}/2"))
+    ours, theirs = (
+        json.loads((tmp_path / n / "results.json").read_text()) for n in ("hosts", "array")
+    )
+    channels = ours["explanation"]["channels"]
+    assert max(channels, key=channels.get) == "Fz"
+    for section in ("subjects", "tuning", "controls", "explanation"):
+        assert ours[section] == theirs[section]
 
 
 @slow

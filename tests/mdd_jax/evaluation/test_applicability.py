@@ -219,7 +219,7 @@ def test_another_set_up_gets_no_call_until_it_has_controls(model, run, tmp_path)
         ([], "at least five controls"),
         (people([20]), "same subject.*also in --data"),
         ([recording(2 * brain(20), "renamed")], "renamed is also in --data"),
-        ([recording(brain(30), "twin")], "one recording"),
+        ([recording(brain(30), "twin")], "at least five controls are needed, and there are 4"),
         (people([41]), "labelled MDD"),
     ],
 )

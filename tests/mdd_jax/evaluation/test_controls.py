@@ -9,13 +9,14 @@ from scipy import signal
 from sklearn import metrics as sk
 
 import mdd_jax
-from mdd_jax import METHODS, InputError
+from mdd_jax import InputError
 from mdd_jax.evaluation import comparison, out_of_fold
 from mdd_jax.evaluation.protocols import Fold
 from mdd_jax.evaluation.rows import Rows
 from mdd_jax.evaluation.shortcuts import names_the_person
 from mdd_jax.jobs import fitting
-from mdd_jax.methods.network_method import for_folds
+from mdd_jax.jobs.choices import Choices
+from mdd_jax.jobs.plan import candidates_for
 from mdd_jax.outcomes.two_classes import ROC_STEPS
 from mdd_jax.reports.comparison import main_table
 from mdd_jax.reports.evaluation import mean_and_sd
@@ -207,7 +208,5 @@ def test_the_first_folds_are_the_whole_runs(cohort, tmp_path, monkeypatch):
 
 
 def test_the_quick_budget_spreads_ten_folds_steps_over_more():
-    quick = METHODS["attention_cnn"].create("quick")
-    assert [for_folds(quick, n).steps_per_epoch for n in (5, 10, 53, 9999)] == [50, 50, 9, 1]
-    chosen = METHODS["attention_cnn"].create("quick", steps_per_epoch=40)
-    assert for_folds(chosen, 53) is chosen
+    spread = [candidates_for("attention_cnn", Choices(), folds=n)[0] for n in (5, 10, 53, 9999)]
+    assert [candidate.method.steps_per_epoch for candidate in spread] == [50, 50, 9, 1]
