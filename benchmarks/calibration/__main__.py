@@ -43,13 +43,16 @@ def _report(rates: Sequence[Rate]) -> None:
         "nominal",
         "trials",
         f"false in the worst cell, {sizes} people",
+        "in all cells",
         "mean power",
     ]
     print_row(header, header=True)
     for name, trials in {r.name: r.trials for r in rates if r.kind == "false"}.items():
         false = " / ".join(_by_size(rates, "false", name, max, "{:.1%}"))
         power = " / ".join(_by_size(rates, "power", name, np.mean, "{:.0%}"))
-        print_row([name, f"{100 * CLAIMS[name].nominal:g}%", trials, false, power])
+        overall = np.mean([r.value for r in rates if (r.kind, r.name) == ("false", name)])
+        nominal = f"{100 * CLAIMS[name].nominal:g}%"
+        print_row([name, nominal, trials, false, f"{overall:.1%}", power])
     print()
     print_row(["95% intervals of", f"worst score and cell, {sizes} people", "mean"], header=True)
     for name in dict.fromkeys(rate.name for rate in rates if rate.kind == "coverage"):
