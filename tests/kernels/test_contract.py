@@ -271,8 +271,11 @@ def test_float32_follows_float64_on_real_eeg(name, form, real_windows, monkeypat
     with jax.enable_x64():
         double = ALL[name](real_windows.astype(float))
     for single in singles:
-        # One sample that changes sign moves the PLI by 2 / 512.
-        close(single, double, 1e-2 if name == "pli" or smooth else 1e-3)
+        if smooth and name == "coherence":  # in the stop band, rounding is much of the power
+            close(single[..., :11], double[..., :11], 1e-4)
+            close(single, double, 2e-2)
+        else:  # one sample that changes sign moves the PLI by 2 / 512
+            close(single, double, 1e-2 if name == "pli" or smooth else 1e-3)
 
 
 @slow

@@ -140,7 +140,10 @@ def test_least_squares_regularises_what_it_cannot_determine():
     x = eeg(channels=3, seconds=4).reshape(3, 2, 512).swapaxes(0, 1).astype(np.float32)
     x[0] -= x[0].mean(0)
     x[1, 0] = np.sin(np.pi * np.arange(512) / 4)  # two lags predict it exactly
-    with pytest.warns(k.RankWarning, match="2 of 2"):
+    with (
+        pytest.warns(k.RankWarning, match="1 of 2.*average reference"),
+        pytest.warns(k.RankWarning, match="1 of 2.*predict exactly"),
+    ):
         coefs, _ = k.least_squares_mvar(x, order=4)
     on_a_tpu = least_squares_as_on_a_tpu(x, 4)[0]
     assert np.isfinite(coefs).all() and np.isfinite(on_a_tpu).all()
