@@ -275,4 +275,4 @@ def _chart(results: dict[str, Any], figure: Figure) -> None:
     legend[rule] = axes.axvline(trivial[score], color="black", ls="--", linewidth=0.8)
     axes.set_yticks(range(len(names)), [_name(n, results["methods"][n]) for n in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
-    figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=5)
+    figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=3)
