@@ -41,20 +41,20 @@ def _compiler(request, monkeypatch):
         quick.compile_quickly(monkeypatch)
 
 
+def recordings_of(name):
+    if not (folder := os.environ.get(f"MDD_JAX_{name}")):
+        pytest.skip(f"set MDD_JAX_{name} to a folder of the {name} recordings")
+    return Path(folder)
+
+
 @pytest.fixture(scope="session")
 def husm():
-    folder = os.environ.get("MDD_JAX_HUSM")
-    if not folder:
-        pytest.skip("set MDD_JAX_HUSM to a folder of the HUSM recordings")
-    return Path(folder)
+    return recordings_of("HUSM")
 
 
 @pytest.fixture(scope="session")
 def ahepa():
-    folder = os.environ.get("MDD_JAX_AHEPA")
-    if not folder:
-        pytest.skip("set MDD_JAX_AHEPA to a folder of the AHEPA recordings")
-    return Path(folder)
+    return recordings_of("AHEPA")
 
 
 @pytest.fixture(scope="session")
