@@ -60,7 +60,7 @@ def extract(
       cohort: a `Cohort`, or whatever `load_cohort` takes, which is then read with its defaults.
       method: a name in `METHODS`, a `Method` or its class, "FILE.py:CLASS", or a scikit-learn
         estimator of `[window, channel, time]` in µV.
-      workdir: a folder that keeps the job's files and report, and lets it resume.
+      workdir: a folder or a bucket's URL, to keep the job's files and let it resume.
       cache: a folder of features to share between jobs.
       overwrite: replaces the outputs of another run in `workdir`.
       fresh: reuses nothing that is stored.
@@ -74,8 +74,9 @@ def extract(
     >>> features.values.shape, list(features.axes)
     ((300, 6, 19, 19), ['band', 'row', 'column'])
     """
-    with _job(workdir, cache, overwrite, fresh, cores) as store:
-        choices = Choices(budget="paper", settings=settings)
+    choices = Choices(budget="paper", settings=settings)
+    flags = {"experiment": method, "mode": "features", "data": cohort, **choices.flags()}
+    with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
         return export(*resolve_export(cohort, method, choices, store), store)
 
 
@@ -123,7 +124,7 @@ def evaluate(
       tune_folds: the number of those inner folds.
       start_from: a saved network, or its folder, to train on from.
       seed: of the folds and of training.
-      workdir: a folder that keeps the job's files and report, and lets it resume.
+      workdir: a folder or a bucket's URL, to keep the job's files and let it resume.
       cache: a folder of features to share between jobs.
       overwrite: replaces the outputs of another run in `workdir`.
       fresh: reuses nothing that is stored.
@@ -153,7 +154,9 @@ def evaluate(
         start_from=start_from,
         seed=seed,
     )
-    with _job(workdir, cache, overwrite, fresh, cores) as store:
+    flags = {"experiment": method, "data": cohort, **choices.flags()}
+    flags["split"] = split if protocol == "fixed" else None
+    with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
         results = run_evaluation(resolve(cohort, method, choices, store), store)
     assert results is not None  # one process does every fold
     return Results(results)
@@ -198,7 +201,7 @@ def compare(
       tune: maps settings to values, among which inner folds choose.
       tune_folds: the number of those inner folds.
       seed: of the folds and of training.
-      workdir: a folder that keeps the job's files and report, and lets it resume.
+      workdir: a folder or a bucket's URL, to keep the job's files and let it resume.
       cache: a folder of features to share between jobs.
       overwrite: replaces the outputs of another run in `workdir`.
       fresh: reuses nothing that is stored.
@@ -224,7 +227,9 @@ def compare(
         permutations=permutations,
         seed=seed,
     )
-    with _job(workdir, cache, overwrite, fresh, cores) as store:
+    flags = {"experiment": "compare", "methods": methods, "data": cohort, **choices.flags()}
+    flags |= {"full_schedule": full_schedule, "split": split if protocol == "fixed" else None}
+    with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
         results = run_comparison(cohort, methods, full_schedule, choices, store)
     assert results is not None
     return Results(results)
@@ -247,7 +252,7 @@ def examine(
       cohort: a `Cohort`, or whatever `load_cohort` takes, which is then read with its defaults.
       condition: "EC", "EO" or "both"; by default eyes closed, if any recording is.
       passband: `(low, high)` in Hz, to audit the recordings as that filter leaves them.
-      workdir: a folder that keeps the job's files and report, and lets it resume.
+      workdir: a folder or a bucket's URL, to keep the job's files and let it resume.
       overwrite: replaces the outputs of another run in `workdir`.
       fresh: reuses nothing that is stored.
       cores: uses at most so many.
@@ -258,7 +263,8 @@ def examine(
     >>> [c["name"] for c in mdd_jax.examine("simulated")["confounds"] if c["flagged"]]
     []
     """
-    with _job(workdir, None, overwrite, fresh, cores) as store:
+    flags = {"experiment": "audit", "data": cohort}
+    with _job(workdir, None, overwrite, fresh, cores, flags) as store:
         return Results(audit(cohort, store, condition, passband, {}))
 
 
@@ -293,7 +299,7 @@ def fit(
       tune_folds: the number of those inner folds.
       start_from: a saved network, or its folder, to train on from.
       seed: of the folds and of training.
-      workdir: a folder that keeps the job's files and report, and lets it resume.
+      workdir: a folder or a bucket's URL, to keep the job's files and let it resume.
       cache: a folder of features to share between jobs.
       overwrite: replaces the outputs of another run in `workdir`.
       fresh: reuses nothing that is stored.
@@ -316,7 +322,8 @@ def fit(
         start_from=start_from,
         seed=seed,
     )
-    with _job(workdir, cache, overwrite, fresh, cores) as store:
+    flags = {"experiment": method, "mode": "train", "data": cohort, **choices.flags()}
+    with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
         model = train(resolve_training(cohort, method, choices, store), store)
     assert model is not None
     return model
@@ -345,7 +352,7 @@ def predict(
       controls: likewise, healthy people from the same set-up, who set the threshold.
       false_call_rate: the share of such people that the threshold classifies as MDD.
       mains: the frequency of the notch, if it is not the model's.
-      workdir: a folder that keeps the job's files and report, and lets it resume.
+      workdir: a folder or a bucket's URL, to keep the job's files and let it resume.
       cache: a folder of features to share between jobs.
       overwrite: replaces the outputs of another run in `workdir`.
       fresh: reuses nothing that is stored.
@@ -363,8 +370,13 @@ def predict(
     fitted = model if isinstance(model, Model) else load_model(_model_folder(model))
     if reading and isinstance(data, Cohort) and isinstance(controls, Cohort | None):
         raise InputError(f"{', '.join(reading)} has no effect on a cohort. Pass it to load_cohort.")
+    flags = {"mode": "predict", "model": fitted, "data": data, **reading}
+    flags |= {"experiment": None if fitted.method.name in METHODS else type(fitted.method)}
+    flags |= {"mains": f"{mains:g}" if isinstance(mains, float) else mains or None}
+    if controls is not None:
+        flags |= {"controls": controls, "false_call_rate": false_call_rate}
     reading = {"channels": fitted.method.channels, **reading}
-    with _job(workdir, cache, overwrite, fresh, cores) as store:
+    with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
         calls, _ = apply_model(fitted, data, store, reading, controls, false_call_rate, mains)
     return Predictions(calls)
 
@@ -385,9 +397,13 @@ def _model_folder(given: Any) -> Any:
 
 @contextlib.contextmanager
 def _job(
-    workdir: Folder, cache: Folder, overwrite: bool, fresh: bool, cores: int | None
+    workdir: Folder,
+    cache: Folder,
+    overwrite: bool,
+    fresh: bool,
+    cores: int | None,
+    flags: Mapping[str, Any],
 ) -> Iterator[Store]:
+    rules = {"overwrite": overwrite, "fresh": fresh, "keeps_outputs": bool(workdir)}
     with limited(cores), one_job(fresh), tempfile.TemporaryDirectory() as scratch:
-        yield open_store(
-            workdir or scratch, cache, overwrite=overwrite, fresh=fresh, keeps_outputs=bool(workdir)
-        )
+        yield open_store(workdir or scratch, cache, flags=flags, **rules)

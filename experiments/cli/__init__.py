@@ -15,8 +15,10 @@ from absl import flags as absl_flags
 from mdd_jax import __version__
 from mdd_jax.errors import InputError
 from mdd_jax.runtime import allocator, preemption
+from mdd_jax.runtime.buckets.bucket import BucketError
 
 from . import catalogue, flags, usage
+from .flag_files import expanded
 from .help_text import help_text
 
 
@@ -29,6 +31,8 @@ def main() -> None:
         run(sys.argv)
     except InputError as error:
         _leave(2, f"Error: {error}")
+    except BucketError as error:
+        _leave(1, f"Error: {error}")
     except OSError as error:
         _leave(
             1, f"Error: {error}. Check that it exists, is writable and has room, then run again."
@@ -75,7 +79,7 @@ def _parse(argv: list[str]) -> bool:
         print(f"mdd_jax {__version__}")
         return False
     try:
-        _, *stray = flags.FLAGS(argv)
+        _, *stray = flags.FLAGS(expanded(argv))
     except absl_flags.UnrecognizedFlagError as error:
         name, _, value = str(error.flagvalue).lstrip("-").partition("=")
         raise InputError(

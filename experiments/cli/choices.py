@@ -11,7 +11,7 @@ from mdd_jax.runtime.files import fingerprint
 from mdd_jax.runtime.store import Store, open_store
 
 from . import cluster
-from .flags import FLAGS
+from .flags import FLAGS, GROUPS
 from .usage import ignore
 
 _READING = inspect.signature(load_cohort).parameters.keys() & set(FLAGS) - {"data", "condition"}
@@ -21,6 +21,7 @@ _AS_GIVEN = (
 )
 _CLUSTER = ("process_id", "num_processes", "coordinator", "shard")
 _PLACEMENT = (*_CLUSTER, "overwrite", "fresh", "cache", "cores")  # none changes a result
+_ELSEWHERE = (*_PLACEMENT, "workdir", "distributed", "heartbeat_seconds", "checkpoint_seconds")
 
 
 def chosen_store() -> Store:
@@ -32,9 +33,17 @@ def chosen_store() -> Store:
         overwrite=FLAGS.overwrite,
         fresh=FLAGS.fresh,
         checkpoint_seconds=FLAGS.checkpoint_seconds,
+        flags=_deciding(),
     )
     team = cluster.start()
     return dataclasses.replace(store, team=team, job=team.broadcast(lambda: store.job))
+
+
+def _deciding() -> dict[str, Any]:
+    """The given flags that bear on the results."""
+    names = [name for group in GROUPS.values() for name in group.split() if name not in _ELSEWHERE]
+    flags = {name: FLAGS[name].value for name in names if FLAGS[name].present}
+    return flags | {"set": _pairs("set", "VALUE"), "tune": _pairs("tune", "A,B")}
 
 
 def chosen_reading() -> dict[str, Any]:

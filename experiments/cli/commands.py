@@ -14,7 +14,7 @@ from mdd_jax.jobs.plan import methods_for, resolve, resolve_export, resolve_trai
 from mdd_jax.jobs.predict import predict
 from mdd_jax.jobs.train import train
 from mdd_jax.runtime.cores import limited
-from mdd_jax.runtime.files import local_path
+from mdd_jax.runtime.locations import open_path
 from mdd_jax.runtime.store import Store
 
 from . import catalogue
@@ -110,7 +110,7 @@ def _predict(store: Store) -> str:
         raise InputError("--mode=predict needs --model=DIR and --data=PATH.")
     refuse(["set", "passband", "epochs", *_SPLITTING], "is fixed by the model; drop it")
     model = load_model(FLAGS.model, FLAGS.experiment)
-    local_path(FLAGS.controls or "", "--controls")
+    open_path(FLAGS.controls or "", "--controls")  # fails before the data are read
     controls, rate = FLAGS.controls or None, FLAGS.false_call_rate
     calls, about = predict(model, FLAGS.data, store, chosen_reading(), controls, rate, FLAGS.mains)
     return summaries.of_predictions(calls, about, store)

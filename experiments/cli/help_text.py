@@ -5,13 +5,16 @@ import textwrap
 from .flags import FLAGS, GROUPS
 
 _WIDTH = 100
+_CLOSING = """--flagfile=FILE reads flags from a file, such as the flags.txt in each work directory.
+Any path but a method's FILE.py may be an s3:// or gs:// URL.
+--help prints this, and --version the version."""
 
 
 def help_text(opening: str) -> str:
     lines = [opening]
     for title, names in GROUPS.items():
         lines += [f"{title}:", *map(_described, names.split()), ""]
-    return "\n".join([*lines, "--help prints this, and --version the version."])
+    return "\n".join([*lines, _CLOSING])
 
 
 def _described(name: str) -> str:

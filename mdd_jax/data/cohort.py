@@ -14,6 +14,7 @@ from ..outcomes.two_classes import DEPRESSION
 from ..runtime.cores import parallel_map
 from ..runtime.files import fingerprint
 from ..runtime.later import data_frame
+from ..runtime.locations import AnyPath
 from ..runtime.messages import faults_once, said_once
 from ..runtime.progress import Progress, counted, log
 from ..runtime.team import Team
@@ -56,7 +57,7 @@ class Cohort:
     repairs: Repairs
     # Recordings among `excluded`, each with "no" or "copy" and the reason, for cohort.csv.
     left_out: tuple[tuple[Recording, str, str], ...] = dataclasses.field(default=(), repr=False)
-    table: Path | None = dataclasses.field(default=None, repr=False)  # the manifest that it is from
+    table: AnyPath | None = dataclasses.field(default=None, repr=False)  # its manifest
     outcome: Outcome = DEPRESSION
     covariates: Covariates = dataclasses.field(default_factory=Covariates)
     kept: KeptSignals | None = dataclasses.field(default=None, repr=False)  # by a job, on disk

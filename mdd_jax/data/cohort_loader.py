@@ -11,8 +11,8 @@ from typing import Any, cast
 from ..errors import InputError, listed
 from ..runtime.arguments import brief, checked
 from ..runtime.cores import limited
-from ..runtime.files import local_path
 from ..runtime.later import is_data_frame
+from ..runtime.locations import AnyPath, is_there, open_path, relative
 from .cohort import Cohort, select_condition
 from .formats import detection, tables
 from .formats.bare_samples import Hints, holds_samples
@@ -73,7 +73,8 @@ def load_cohort(
 
     Args:
       data: "simulated", "husm", "eegmat", a folder, a manifest, a recording, a list of `Recording`,
-        or a DataFrame with a manifest's columns, whose paths start at the working directory.
+        or a DataFrame with a manifest's columns, whose paths start at the working directory. A
+        path may be an s3:// or gs:// URL.
       condition: "EC" (eyes closed), "EO" or "both". A method later keeps those of its own.
       channels: the electrodes that every recording must have.
       labelled: False accepts recordings without a label and keeps copies, for `predict`.
@@ -130,9 +131,7 @@ def load_cohort(
     elif data == "eegmat":
         listing = public_sets.list_eegmat(labelling)
     elif isinstance(data, str | os.PathLike):
-        listing = _list_path(
-            local_path(data, "--data").expanduser(), labelling, repairs.hints, task
-        )
+        listing = _list_path(open_path(data, "--data"), labelling, repairs.hints, task)
     elif isinstance(data, Sequence) and all(isinstance(item, Recording) for item in data):
         listing = Listing.of(cast(Sequence[Recording], data), "as given", labelling)
     else:
@@ -168,10 +167,10 @@ def _list_frame(frame: Any, labelling: Labelling) -> Listing:
     return listing
 
 
-def _list_path(path: Path, labelling: Labelling, hints: Hints, task: str | None) -> Listing:
+def _list_path(path: AnyPath, labelling: Labelling, hints: Hints, task: str | None) -> Listing:
     encoding, by_table = hints.encoding, bool(split_column(labelling.column or "")[0])
     named = functools.partial(list_by_table, encoding=encoding) if by_table else list_named
-    if not os.path.lexists(path):
+    if not is_there(path):
         raise InputError(
             f"--data={path} does not exist. Give a folder, a manifest, a recording, 'husm', "
             "'eegmat' or 'simulated'."
@@ -180,7 +179,7 @@ def _list_path(path: Path, labelling: Labelling, hints: Hints, task: str | None)
         return _list_table(path, labelling, encoding)
     if not path.is_dir() or detection.is_recording(path):
         return named([path], path.parent, labelling)
-    if os.path.lexists(path / "dataset_description.json"):
+    if is_there(path / "dataset_description.json"):
         return list_bids(path, labelling, encoding, task)
     names = [f"manifest{suffix}" for suffix in tables.SUFFIXES]
     manifests = sorted(file for file in path.iterdir() if file.name.lower() in names)
@@ -193,9 +192,7 @@ def _list_path(path: Path, labelling: Labelling, hints: Hints, task: str | None)
         listing = _list_table(manifests[0], labelling, encoding)
         rows = {entry.recording.source for entry in listing.entries} | set(manifests)
         rows |= {path / file for file, _ in listing.problems}
-        present = [file.relative_to(path).as_posix() for file in files] + [
-            name for name, _ in others
-        ]
+        present = [relative(file, path).as_posix() for file in files] + [name for name, _ in others]
         reason = f"not in {manifests[0].name}"
         listing.excluded += [(name, reason) for name in sorted(present) if path / name not in rows]
         return listing
@@ -208,7 +205,7 @@ def _list_path(path: Path, labelling: Labelling, hints: Hints, task: str | None)
 
 
 def _list_table(
-    path: Path, labelling: Labelling, encoding: str | None, root: Path | None = None
+    path: AnyPath, labelling: Labelling, encoding: str | None, root: AnyPath | None = None
 ) -> Listing:
     if not (table := read_cohort_table(path, encoding)):
         return list_manifest(path, labelling, encoding, root or path.parent)

@@ -4,7 +4,6 @@ import dataclasses
 import numbers
 import re
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import mne
@@ -12,6 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime.arguments import checked
+from ..runtime.locations import AnyPath
 from .names.ages import age_cell, years
 from .names.conditions import parse_condition
 from .names.labels import usual_label
@@ -41,7 +41,7 @@ class Recording:
     subject: str
     label: int | float | None
     condition: str | None
-    source: Path | Callable[[], Any] = dataclasses.field(repr=False)
+    source: AnyPath | Callable[[], Any] = dataclasses.field(repr=False)
     simulated: bool = False
     site: str | None = None
     age: float | None = None

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -115,7 +114,7 @@ def check_controls(controls: Cohort, cohort: Cohort) -> None:
     called = {r.subject: r.file for r in cohort.recordings}
     namesakes = [r for r in controls.recordings if r.subject in called]
     # Two folders may each number their files from 001.
-    files = [r for r in namesakes if isinstance(r.source, Path) and r.label is None]
+    files = [r for r in namesakes if not callable(r.source) and r.label is None]
     unsure = [r for r in files if r.subject in (r.file, r.file.partition(".")[0])]
     shared = {r.file: called[r.subject] for r in namesakes if r not in unsure}
     problems += [

@@ -14,9 +14,10 @@ from ..outcomes.base import Outcome
 from ..outcomes.choice import stamped
 from ..outcomes.two_classes import DEPRESSION
 from ..runtime.arguments import checked
-from ..runtime.files import local_path, npz_writer
-from ..runtime.folder import Content, Folder
+from ..runtime.files import npz_writer
+from ..runtime.folder import Content
 from ..runtime.later import data_frame
+from ..runtime.locations import folder_at, open_path
 from ..runtime.progress import counted
 
 EXPORT_VERSION = 1
@@ -86,9 +87,9 @@ class Features:
 
     @checked
     def save(self, path: str | Path) -> None:
-        """Writes `path`, an `.npz` file that NumPy opens without pickle."""
-        file = local_path(path, "path")
-        Folder(file.parent).put(file.name, exported(self))
+        """Writes `path` (or a URL), an `.npz` file that NumPy opens without pickle."""
+        file = open_path(path, "path")
+        folder_at(file.parent).put(file.name, exported(self))
 
 
 def exported(features: Features) -> Content:

@@ -7,6 +7,7 @@ from typing import Any
 from ..audit.findings import examine
 from ..data.checks.needs import Need, unmet
 from ..data.cohort import Cohort
+from ..data.names.channels import TEN_TWENTY
 from ..errors import listed
 from ..methods.setting_types import Band, Names, setting
 from ..preprocessing.filters import steep_band_pass
@@ -30,6 +31,7 @@ def audit(
         reading["channels"] = setting("channels", reading["channels"], Names)
     reading["needs"] = needs = [Need(band[1])] if band else []
     cohort = cohort_for([], data, store, reading, Cohort.label_problems)
+    source = store.flags.get("data") if condition else cohort  # no flag reads both and takes one
     condition = condition or ("EC" if cohort.in_condition("EC").recordings else "EO")
     cohort = cohort.in_condition(condition)
     if problems := cohort.label_problems():
@@ -44,6 +46,10 @@ def audit(
             raise listed("These data cannot be audited:", faults_once(failed.items()))
 
     key, facts = plain_key("audit", cohort.digest), run_facts("an audit", cohort)
+    channels = {} if cohort.channels == TEN_TWENTY else {"channels": cohort.channels}
+    passband = band and "{},{}".format(*band)
+    found = {"data": source, "condition": condition, "passband": passband, "set": channels}
+    store = dataclasses.replace(store, flags={**store.flags, **found})
     begin(run := Run(key, ("audit.json", "report.html"), facts), store, cohort)
     findings, config = examine(cohort), {"condition": condition, "passband": band}
     results = header("audit", config, cohort.simulated, cohort.outcome)

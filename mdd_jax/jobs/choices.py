@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..evaluation.fixed_splits import FOUNDATION, ROLES
 from ..evaluation.protocols import Protocol
 from ..methods.setting_types import takes_commas
-from ..runtime.files import local_path
+from ..runtime.locations import open_path
 
 INNER_FOLDS = 3
 Split = str | os.PathLike[str] | Mapping[str, Iterable[Any]]
@@ -66,6 +66,13 @@ class Choices:
     def with_settings(self, **settings: Any) -> "Choices":
         return dataclasses.replace(self, settings={**self.settings, **settings})
 
+    def flags(self) -> dict[str, Any]:
+        """Those that differ from their defaults, except --split, whose file is no longer known."""
+        usual, names = Choices(), [field.name for field in dataclasses.fields(self)]
+        plain = [name for name in names if name not in ("settings", "lists", "tune", "reading")]
+        changed = {n: getattr(self, n) for n in plain if getattr(self, n) != getattr(usual, n)}
+        return changed | {"set": self.settings, "tune": self.tune}
+
     def grid(self, kinds: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
         """Every combination of the values to tune, for settings of those types."""
         if twice := sorted(self.tune.keys() & self.settings.keys()):
@@ -106,7 +113,7 @@ def read_split(source: Split) -> dict[str, list[str]]:
     elif source == "foundation":
         return FOUNDATION
     else:
-        path, given = local_path(source, "--split"), f"--split={source}"
+        path, given = open_path(source, "--split"), f"--split={source}"
         try:
             lists = json.loads(path.read_bytes())
         except (OSError, ValueError) as error:

@@ -1,7 +1,6 @@
 """cohort.csv: what was read, and where each fact came from. It can be passed back as --data."""
 
 import contextlib
-import itertools
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,10 @@ from ..data.names.text import plain
 from ..data.recording import Recording
 from ..data.signals.repairs import as_cell
 from ..data.sources.cohort_table import FORMAT_VERSION, IN_MEMORY, OWN, PART, READING, SIMULATED
+from ..data.sources.manifest import is_absolute
 from ..runtime.files import as_csv
-from ..runtime.progress import log
+from ..runtime.folder import Folder
+from ..runtime.locations import AnyFolder, AnyPath
 from ..runtime.store import Store
 
 _FACTS = ("subject", "session", "label", "condition")
@@ -25,20 +26,23 @@ _COLUMNS = (
 )
 
 
-def record_cohort(cohort: Cohort, store: Store, name: str = "cohort") -> None:
-    if store.place or not store.writes_outputs:  # a part of a job has that job's cohort
-        return
+def record_cohort(cohort: Cohort, store: Store, name: str) -> str | None:
+    """The table's path, if it can be read back."""
     rows = [_row(cohort, r, "yes", "") for r in cohort.recordings]
     rows += [_row(cohort, *entry) for entry in cohort.left_out]
-    content, usual = as_csv(rows), store.folder.path / f"{name}.csv"
-    is_input = cohort.table and usual.exists() and usual.samefile(cohort.table)
+    spared = cohort.table.name if cohort.table and _is_in(cohort.table, store.folder) else ""
     with contextlib.suppress(PermissionError):  # finished results can be read where they lie
-        if is_input or not store.put_editable(usual.name, content):
-            numbered = (f"{name}-as-read-{n}.csv" for n in itertools.count(2))
-            names = itertools.chain([f"{name}-as-read.csv"], numbered)
-            free = (n for n in names if not cohort.table or n != cohort.table.name)
-            written = next(n for n in free if store.put_editable(n, content))
-            log.warning("%s is yours and stays as it is; this run's is %s.", usual, written)
+        written = store.put_beside_edits(name, as_csv(rows), "as-read", spared)
+        if all(row["folder"] != IN_MEMORY for row in rows):
+            return str(store.folder / written)
+    return None
+
+
+def _is_in(table: AnyPath, folder: AnyFolder) -> bool:
+    if isinstance(table, Path) and isinstance(folder, Folder):
+        namesake = folder.path / table.name
+        return namesake.exists() and table.exists() and namesake.samefile(table)
+    return str(table.resolve().parent) == str(folder)
 
 
 def _row(cohort: Cohort, recording: Recording, use: str, reason: str) -> dict[str, Any]:
@@ -97,8 +101,7 @@ def _measured(survey: Survey, used: bool) -> dict[str, Any]:
 
 def _folder(recording: Recording) -> str:
     """That from which its name leads to it. It is absolute, so that the table can be moved."""
-    if not isinstance(recording.source, Path):
+    if callable(recording.source):
         return SIMULATED if recording.simulated else IN_MEMORY
-    name = Path(PART.sub("", recording.file))
-    parents = recording.source.absolute().parents
-    return "" if name.is_absolute() else str(parents[min(len(name.parts), len(parents)) - 1])
+    name, parents = PART.sub("", recording.file), recording.source.absolute().parents
+    return "" if is_absolute(name) else str(parents[min(len(Path(name).parts), len(parents)) - 1])

@@ -62,7 +62,8 @@ def cache_features(cohort: Cohort, method: Method, store: Store) -> Features:
     summaries = dict(zip(cohort, team.map(summarise, cohort.recordings), strict=True))
     if team.connected and not all(store.cache.has(f"{entries.key(r)}.npz") for r in cohort):
         raise InputError(
-            f"{store.cache} is not shared between the hosts. Put --workdir on shared storage."
+            f"{store.cache} is not shared between the hosts. Put it in a bucket, or on shared "
+            "storage."
         )
     starts = {r: s["starts"] for r, s in summaries.items() if len(s["starts"])}
     lost = {r.file: s["reason"] for r, s in summaries.items() if r not in starts}

@@ -6,6 +6,7 @@ import hashlib
 import time
 from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
+from tempfile import gettempdir
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ..methods.threading_rules import fits_in_threads, is_thread_safe, seeded
 from ..methods.traits import Trait, declares
 from ..runtime import preemption
 from ..runtime.cores import allowed, parallel_map, take_turns
+from ..runtime.folder import Folder
 from ..runtime.progress import Progress
 from ..runtime.store import Store
 from ..training.common_work import CommonWork
@@ -47,7 +49,8 @@ def run_fits(
     results = {fit: result for fit in fits if (result := _stored_result(fit, store))}
     if len(results) < len(fits) and store.team.connected:
         raise InputError(
-            f"{store.folder} is not shared between the hosts. Put --workdir on shared storage."
+            f"{store.folder} is not shared between the hosts. Put --workdir in a bucket, or on "
+            "shared storage."
         )
     if len(results) < len(fits) and store.team.size == 1:
         raise InputError(
@@ -74,7 +77,9 @@ def task_for(
     """`store` is at the plan's place."""
     plan, rows, people = fit.plan, fit.rows, fit.rows.people
     leaks = plan.protocol.leaks_subjects and not fit.is_inner
-    checkpoint = Path(store.folder.path, f"{fit.name}.checkpoint")
+    # The trainer takes only its name, and keeps it in `folder`. A user's `fit` may open it.
+    disk = store.folder.path if isinstance(store.folder, Folder) else Path(gettempdir(), store.job)
+    checkpoint = disk / f"{fit.name}.checkpoint"
     return Task(
         x,
         rows.y,

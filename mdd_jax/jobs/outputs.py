@@ -21,17 +21,24 @@ from ..runtime.store import Store
 from ..runtime.versions import library_versions
 from ..version import VERSION
 from .cohort_record import record_cohort
+from .flag_file import record_flags
 
 FORMAT_VERSION = 1  # of results, and 2 with an outcome of the user's own
 
 
-def begin(run: Run, store: Store, cohort: Cohort, *methods: Method) -> None:
+def begin(
+    run: Run, store: Store, cohort: Cohort, *methods: Method, controls: Cohort | None = None
+) -> None:
     """Fails if the folder holds another run's outputs. Every connected host must call it."""
     for method in methods:
         if (code := own_code(method)) and code.whole.doubts:
             store.reuse_nothing(f"the code of {method.name} {code.whole.doubts[0]}")
     store.claim(run)
-    record_cohort(cohort, store)
+    if store.writes_outputs and not store.place:  # a part of a job has that job's cohort and flags
+        tables = {"data": record_cohort(cohort, store, "cohort.csv")}
+        if controls:
+            tables["controls"] = record_cohort(controls, store, "controls.csv")
+        record_flags(store, tables)
 
 
 def publish(

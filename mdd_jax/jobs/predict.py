@@ -28,7 +28,6 @@ from ..runtime.messages import said_once
 from ..runtime.progress import counted, log
 from ..runtime.runs import DIGEST, Run
 from ..runtime.store import Store
-from .cohort_record import record_cohort
 from .extraction import check_suitable, extract
 from .keys import method_key, run_facts
 from .loading import Source, cohort_for
@@ -70,9 +69,7 @@ def predict(
         check_controls(controls := _controls(local_controls, model, store, reading), cohort)
 
     run = _run_of(model, cohort, controls, false_call_rate, store)
-    begin(run, store, cohort, method)
-    if controls:
-        record_cohort(controls, store, "controls")
+    begin(run, store, cohort, method, controls=controls)
 
     copies = files_trained_on(model, cohort)
     warnings = _warnings(model, cohort, copies)

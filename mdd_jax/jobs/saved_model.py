@@ -1,10 +1,10 @@
-"""A fitted method, and its folder on disk."""
+"""A fitted method, and its saved folder."""
 
 import dataclasses
 import hashlib
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flax import nnx
@@ -20,9 +20,10 @@ from ..methods.network_method import NetworkMethod
 from ..outcomes.choice import outcome_in, stamped
 from ..papers.registry import METHODS
 from ..runtime.arguments import checked
-from ..runtime.files import Arrays, json_bytes, local_path, npz_writer, parse_npz, parse_versioned
-from ..runtime.folder import Content, Folder
-from ..training.orbax_files import as_files, load_arrays
+from ..runtime.files import Arrays, json_bytes, npz_writer, parse_npz, parse_versioned
+from ..runtime.folder import Content
+from ..runtime.locations import absolute, open_folder
+from ..training.orbax_files import as_files, from_files
 from ..training.steps import Steps
 from ..training.task import Weights
 from .lookup import MethodLike, choose
@@ -50,6 +51,7 @@ class Model:
     training: dict[str, Any] = dataclasses.field(repr=False)  # what its data were like
     spread: OutlierDistance | None = dataclasses.field(default=None, repr=False)
     signals: KnownSignals = dataclasses.field(default_factory=KnownSignals, repr=False)
+    _folder: str | None = dataclasses.field(default=None, init=False)  # that it was loaded from
 
     def __repr__(self) -> str:
         outcome, training = self.method._outcome, self.training
@@ -67,12 +69,11 @@ class Model:
 
     @checked
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
-        """Writes it in `folder`, whole or not at all. `overwrite` replaces a model there."""
-        files, target = model_files(self), Folder(local_path(folder, "folder").absolute())
-        occupied = target.path.is_file() or target.list("*")
-        if occupied and not (overwrite and target.has("model.json")):
+        """Writes it in `folder` (or a URL), whole or not at all. `overwrite` replaces a model."""
+        files, target = model_files(self), open_folder(folder, "folder", to_write=True)
+        if target.list("*") and not (overwrite and target.get_all("model.json")):
             raise InputError(f"{folder} is not empty. Choose another, or overwrite a model there.")
-        Folder(target.path.parent).put(target.path.name, files)
+        target.put_all(files)
 
     def network(self) -> nnx.Module:
         """Its network in plain layers, set to `eval()`. It takes `method.inputs(examples)`."""
@@ -90,8 +91,7 @@ class Model:
 
 def model_files(model: Model) -> dict[str, Content]:
     check_savable(method := model.method)
-    weights = as_files(_as_arrays(model.weights))
-    files: dict[str, Content] = {f"weights/{name}": content for name, content in weights.items()}
+    files: dict[str, Content] = {**as_files(_as_arrays(model.weights))}
     outcome = method._outcome
     description = header(method.name, method.settings(), model.training["simulated"], outcome)
     description |= stamped(outcome, FORMAT_VERSION) | {"training": model.training}
@@ -132,7 +132,7 @@ def load_model(folder: str | Path, method: MethodLike = None) -> Model:
     """Opens a saved model. It holds JSON and arrays only, so no code from it runs.
 
     Args:
-      folder: as `Model.save` wrote it, or `WORKDIR/model` of a training run.
+      folder: as `Model.save` wrote it, or `WORKDIR/model` of a training run; a path or a URL.
       method: the class, if it is your own.
 
     Returns:
@@ -147,17 +147,25 @@ def load_model(folder: str | Path, method: MethodLike = None) -> Model:
     return read_model(source, description, cls)
 
 
-def open_model(folder: str | os.PathLike[str], flag: str) -> tuple[Folder, dict[str, Any]]:
+class SavedFiles(NamedTuple):
+    folder: str
+    contents: dict[str, bytes]
+
+
+def open_model(folder: str | os.PathLike[str], flag: str) -> tuple[SavedFiles, dict[str, Any]]:
     """With the contents of its model.json."""
-    source = Folder(local_path(folder, flag).expanduser())
-    if not source.has("model.json"):
+    source = open_folder(folder, flag)
+    files = source.get_all("model.json", "spread.npz", "landmarks.npz", "weights")
+    if "model.json" not in files:
         raise InputError(
             f"{flag}={source} has no model.json. Give WORKDIR/model of a --mode=train run."
         )
-    return source, parse_versioned(source.get("model.json"), source / "model.json", NEWEST)
+    description = parse_versioned(files["model.json"], source / "model.json", NEWEST)
+    return SavedFiles(absolute(folder, flag), files), description
 
 
-def read_model(folder: Folder, description: dict[str, Any], cls: type[Method]) -> Model:
+def read_model(source: SavedFiles, description: dict[str, Any], cls: type[Method]) -> Model:
+    folder, files = source
     try:
         method = cls.create(**former_values(cls) | description["config"])
         method = for_outcome(method, outcome_in(description))
@@ -166,21 +174,22 @@ def read_model(folder: Folder, description: dict[str, Any], cls: type[Method]) -
     try:
         spread, signals = None, KnownSignals()
         if description.get("has_spread"):
-            spread = OutlierDistance(**_arrays_in(folder, "spread.npz")[1])
+            spread = OutlierDistance(**_arrays_in(files, "spread.npz")[1])
         if description.get("has_landmarks"):
-            signals = KnownSignals.from_arrays(_arrays_in(folder, "landmarks.npz"))
-        weights = load_arrays((folder / "weights").path)
+            signals = KnownSignals.from_arrays(_arrays_in(files, "landmarks.npz"))
+        weights = from_files(files)
         model = Model(method, weights, description["training"], spread, signals)
         if model.digest != description["weights_sha256"]:
             raise ValueError("its weights fail their checksum")
     except Exception as error:  # orbax and tensorstore report damage in many ways
         cause = str(error).partition("\n")[0][:200]
         raise InputError(f"The model in {folder} is damaged ({cause}). Copy it again.") from None
+    object.__setattr__(model, "_folder", folder)
     return model
 
 
-def _arrays_in(folder: Folder, name: str) -> Arrays:
-    if (stored := parse_npz(folder.get(name))) is None:
+def _arrays_in(files: dict[str, bytes], name: str) -> Arrays:
+    if (stored := parse_npz(files.get(name))) is None:
         raise ValueError(f"{name} is absent or fails its checksum")
     return stored
 

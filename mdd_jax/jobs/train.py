@@ -95,7 +95,7 @@ def _run_of(plan: Plan) -> Run:
 def _stored_model(plan: Plan, store: Store) -> Model:
     """A setting that did nothing in training is in no key, but may matter for new recordings."""
     method = plan.method
-    model = load_model((store.folder / "model").path, type(method))
+    model = load_model(str(store.folder / "model"), type(method))
     for name in method._unneeded(plan.cohort.used_surveys):
         stored = getattr(model.method, name)
         if stored != getattr(method, name) and not is_retired(type(method), name):

@@ -17,8 +17,9 @@ from ..audit.findings import asked
 from ..outcomes.base import Outcome
 from ..outcomes.choice import outcome_in
 from ..outcomes.two_classes import DEPRESSION
-from ..runtime.folder import File, Folder
+from ..runtime.folder import File
 from ..runtime.later import agg, matplotlib
+from ..runtime.locations import AnyFolder
 from ..runtime.progress import counted
 from ..version import VERSION
 from . import table_files
@@ -188,7 +189,7 @@ def page_files(
     yield "report.html", page.encode(errors="replace")
 
 
-def earlier_page_files(folder: Folder) -> Iterator[str]:
+def earlier_page_files(folder: AnyFolder) -> Iterator[str]:
     """The figures and tables of the page that is there, which a new page replaces."""
     for png in folder.list("figures/[0-9][0-9]-*.png"):
         yield from (png, png.removesuffix("png") + "svg")

@@ -6,7 +6,6 @@ import hashlib
 import io
 import json
 import os
-import re
 import uuid
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,29 +18,22 @@ from filelock import FileLock, Timeout
 from ..errors import InputError
 from .progress import log
 
-_URL = re.compile(r"[A-Za-z][\w+.-]+:[/\\]")  # a path keeps one slash of two; C:/ is a drive
-_SILENT_WAIT_SECONDS = 20
+SILENT_WAIT_SECONDS = 20
 
 Arrays: TypeAlias = tuple[Any, dict[str, np.ndarray]]  # what they are about, as JSON, and each one
 
 
-def local_path(given: str | os.PathLike[str], flag: str) -> Path:
-    """Refuses a URL, which would otherwise become a local folder named after its scheme."""
-    if _URL.match(os.fspath(given)):
-        raise InputError(
-            f"{flag}={given} is a URL, but only files are read and written. Give a path on a local "
-            "or shared disk, and copy to or from it, for example with `gcloud storage rsync`."
-        )
-    return Path(given)
+def say_waiting(lock: object) -> None:
+    log.warning("Waiting for %s, which other work on the same files holds.", lock)
 
 
 @contextlib.contextmanager
 def locked(path: Path) -> Iterator[None]:
     lock = FileLock(path)
     try:
-        lock.acquire(timeout=_SILENT_WAIT_SECONDS)
+        lock.acquire(timeout=SILENT_WAIT_SECONDS)
     except Timeout:
-        log.warning("Waiting for %s, which other work on the same files holds.", path)
+        say_waiting(path)
         lock.acquire()
     try:
         yield

@@ -1,23 +1,29 @@
-"""Named files in one place. A `Store` reads and writes through these operations and no others."""
+"""Named files on a disk. A `Store` reads and writes through these operations and no others."""
 
 import contextlib
 import dataclasses
+import errno
 import shutil
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO, ClassVar, TypeAlias
 
+from ..errors import InputError
 from .files import atomic, locked
+from .mounts import bucket_url
 
 # A file's bytes, a function that writes a large file, or a folder's files by name.
 Content: TypeAlias = "bytes | Callable[[IO[bytes]], None] | Mapping[str, Content]"
 File: TypeAlias = tuple[str, Content]
 
+_CANNOT_RENAME = (errno.ENOSYS, errno.ENOTSUP, errno.EXDEV, errno.EMFILE)  # the last is gcsfuse's
+
 
 @dataclasses.dataclass(frozen=True)
 class Folder:
     path: Path
+    append_seconds: ClassVar[float] = 0.0  # that are worth waiting, to append more at once
 
     def __str__(self) -> str:
         return str(self.path)
@@ -37,16 +43,36 @@ class Folder:
         except FileNotFoundError:
             return None
 
+    def get_all(self, *names: str) -> dict[str, bytes]:
+        """The files of those names or in folders of those names, as one `put_all` left them."""
+        found = (file for name in names for file in (name, *self.list(f"{name}/**/*")))
+        return {n: (self.path / n).read_bytes() for n in found if (self.path / n).is_file()}
+
     def put(self, name: str, content: Content) -> None:
         """A reader sees the old content or the new, never a part."""
         if isinstance(content, Mapping):
-            self._put_folder(self.path / name, content)
+            (self / name).put_all(content)
             return
         with atomic(self.path / name) as file:
             if isinstance(content, bytes):
                 file.write(content)
             else:
                 content(file)
+
+    def put_all(self, files: Mapping[str, Content]) -> None:
+        """Replaces the whole folder."""
+        target = self.path.absolute()
+        hidden = f".{target.name}.{uuid.uuid4().hex}"
+        new, old = target.with_name(f"{hidden}.new"), target.with_name(f"{hidden}.old")
+        try:
+            for name, content in files.items():
+                Folder(new).put(name, content)
+            if target.exists():
+                target.rename(old)
+            new.rename(target)
+            shutil.rmtree(old, ignore_errors=True)
+        finally:
+            shutil.rmtree(new, ignore_errors=True)
 
     def append(self, name: str, content: bytes) -> None:
         """To a log that another program follows."""
@@ -70,16 +96,23 @@ class Folder:
         with locked(self.path / name):
             yield
 
-    @staticmethod
-    def _put_folder(target: Path, files: Mapping[str, Content]) -> None:
-        hidden = f".{target.name}.{uuid.uuid4().hex}"
-        new, old = target.with_name(f"{hidden}.new"), target.with_name(f"{hidden}.old")
+    def check_writable(self) -> None:
+        """Refuses a mounted bucket: by the mount's name, or else by what it cannot do."""
+        if url := bucket_url(self.path):
+            raise InputError(
+                f"{self} is on a mounted bucket, where locks and renames do not hold. Give its URL "
+                f"instead: {url} (with the prefix, if only one is mounted)."
+            )
+        present = next(up for up in (self.path, *self.path.absolute().parents) if up.exists())
+        probe = Folder(present / f".{uuid.uuid4().hex}.probe")
         try:
-            for name, content in files.items():
-                Folder(new).put(name, content)
-            if target.exists():
-                target.rename(old)
-            new.rename(target)
-            shutil.rmtree(old, ignore_errors=True)
+            probe.put("folder", {"file": b""})
+        except OSError as error:  # any other fault recurs, unless there is nothing to write
+            if error.errno in _CANNOT_RENAME:
+                raise InputError(
+                    f"{self} is on a file system that cannot rename ({error.strerror}), such as a "
+                    "mounted bucket. Give the bucket's URL instead, as gs://BUCKET/PATH or "
+                    "s3://BUCKET/PATH, or a folder on a disk."
+                ) from None
         finally:
-            shutil.rmtree(new, ignore_errors=True)
+            shutil.rmtree(probe.path, ignore_errors=True)

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 from ..errors import InputError
 from .files import json_bytes, parse_versioned
-from .folder import Folder
+from .locations import AnyFolder
 
 FORMAT_VERSION = 1
 DIGEST = "digest of "  # starts the name of a fact whose value would tell a reader nothing
@@ -25,18 +25,18 @@ class Run:
     inputs: str = ""  # all else that the outputs depend on; on a change they are written again
 
 
-def read_record(folder: Folder) -> dict[str, Any]:
+def read_record(folder: AnyFolder) -> dict[str, Any]:
     record = {"format_version": FORMAT_VERSION, "runs": {}, "stamps": {}}
     if (content := folder.get(_RECORD)) is None:
         return record
     return record | parse_versioned(content, folder / _RECORD, FORMAT_VERSION)
 
 
-def write_record(folder: Folder, record: dict[str, Any]) -> None:
+def write_record(folder: AnyFolder, record: dict[str, Any]) -> None:
     folder.put(_RECORD, json_bytes(record))
 
 
-def record_run(folder: Folder, run: Run, stamp: dict[str, str], *, finished: bool) -> None:
+def record_run(folder: AnyFolder, run: Run, stamp: dict[str, str], *, finished: bool) -> None:
     record = read_record(folder)
     owner = run.key[0] if finished else f"{run.key[0]} unfinished"
     record["runs"] |= dict.fromkeys(run.outputs, owner)
@@ -45,7 +45,7 @@ def record_run(folder: Folder, run: Run, stamp: dict[str, str], *, finished: boo
     write_record(folder, record)
 
 
-def finished_stamp(folder: Folder, run: Run) -> dict[str, str] | None:
+def finished_stamp(folder: AnyFolder, run: Run) -> dict[str, str] | None:
     """None unless the folder holds all of this run's outputs."""
     record = read_record(folder)
     if all(record["runs"].get(name) in run.key and folder.has(name) for name in run.outputs):
@@ -53,7 +53,12 @@ def finished_stamp(folder: Folder, run: Run) -> dict[str, str] | None:
     return None
 
 
-def check_not_anothers(folder: Folder, run: Run) -> None:
+def is_last_begun(folder: AnyFolder, run: Run) -> bool:
+    owners = read_record(folder)["runs"]
+    return all(owners.get(name, "").startswith(run.key) for name in run.outputs)
+
+
+def check_not_anothers(folder: AnyFolder, run: Run) -> None:
     # Outputs are listed before their owners are read, as they are written after.
     present = [name for name in run.outputs if folder.has(name)]
     record = read_record(folder)

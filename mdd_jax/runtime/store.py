@@ -6,6 +6,7 @@ Each has a stamp that names the job and the code that made it, except those of e
 import contextlib
 import dataclasses
 import hashlib
+import itertools
 import json
 import uuid
 from collections.abc import Callable, Iterable, Mapping
@@ -14,8 +15,9 @@ from typing import Any
 
 from ..errors import InputError
 from . import runs
-from .files import Arrays, json_bytes, local_path, npz_writer, parse_npz
-from .folder import File, Folder
+from .files import Arrays, json_bytes, npz_writer, parse_npz
+from .folder import File
+from .locations import AnyFolder, open_folder
 from .progress import log
 from .runs import Key, Run
 from .team import ALONE, Team
@@ -26,19 +28,21 @@ Place = tuple[str, ...]  # of a part of the job, such as a cell of a table, in i
 
 @dataclasses.dataclass(frozen=True)
 class Store:
-    folder: Folder
-    cache: Folder  # of features
+    folder: AnyFolder
+    cache: AnyFolder  # of features
     overwrite: bool = False
     fresh: bool = False  # admits only what this job computed
     keeps_outputs: bool = True  # False if the folder is scratch space, where a report is wasted
     checkpoint_seconds: float = 60.0
     team: Team = ALONE  # the processes that share it
+    flags: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # that say what the job is
     job: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
     code: str = dataclasses.field(default_factory=this_code)
     place: Place = ()
     # Shared by all places: the kinds of other code's work that each reused, and its doubts.
     _borrowed: dict[tuple[Place, str], None] = dataclasses.field(default_factory=dict)
     _doubts: dict[Place, str] = dataclasses.field(default_factory=dict)
+    _found: dict[Place, Any] = dataclasses.field(default_factory=dict)  # each one's stamp, at first
 
     def __post_init__(self) -> None:
         self._check_shareable()
@@ -63,7 +67,7 @@ class Store:
     def _claim(self, run: Run) -> None:
         self._check_replaceable(run)
         self.folder.create()
-        stamp = runs.finished_stamp(self.folder, run)
+        stamp = self._found[self.place] = runs.finished_stamp(self.folder, run)
         if self.reuses_nothing and stamp is not None and not self._is_own(stamp):
             with self.folder.lock(".lock"):  # so that, once stopped, it resumes without --fresh
                 runs.record_run(self.folder, run, self._stamp(), finished=False)
@@ -80,6 +84,9 @@ class Store:
         """Writes each file as it comes, so that results outlive a figure that fails."""
         with self.folder.lock(".lock"):
             self._check_replaceable(run)
+            if self._was_published_meanwhile(run):
+                log.info("Another task has written the report in %s.", self.folder)
+                return
             runs.record_run(self.folder, run, self._stamp(), finished=False)
             stale = set(replacing)
             for name, content in files:
@@ -87,22 +94,50 @@ class Store:
                 stale.discard(name)
             for name in stale:
                 self.folder.delete(name)
-            runs.record_run(self.folder, run, self._stamp(), finished=True)
+            # A bucket's lock passes on from a process that is suspended.
+            undisturbed = runs.is_last_begun(self.folder, run)
+            runs.record_run(self.folder, run, self._stamp(), finished=undisturbed)
+        if not undisturbed:
+            raise InputError(
+                f"Another run wrote to {self.folder} at the same time. Run again once it has ended."
+            )
 
-    def put_editable(self, name: str, content: bytes) -> bool:
-        """Writes a file that users may edit, unless the one that is there is not as we left it."""
+    def _was_published_meanwhile(self, run: Run) -> bool:
+        """By another task of a job array, where several may find that all fits are done."""
+        if not self.team.is_array:
+            return False
+        return runs.finished_stamp(self.folder, run) not in (None, self._found.get(self.place))
+
+    def put_editable(self, name: str, content: bytes | None) -> bool:
+        """Writes or deletes a file that users may edit, unless it is not as we left it."""
         if self.folder.get(name) == content:
             return True
         with self.folder.lock(".lock"):
             record, present = runs.read_record(self.folder), self.folder.get(name)
+            if present == content:
+                return True
             checksums = [] if present is None else [_checksum(present)]
             if not set(checksums) <= set(record.setdefault("tables", {}).get(name, [])):
                 return False
+            if content is None:
+                self.folder.delete(name)
+                return True
             # Both are recorded first, so that a stop in between disowns neither.
             record["tables"][name] = [*checksums, _checksum(content)]
             runs.write_record(self.folder, record)
             self.folder.put(name, content)
         return True
+
+    def put_beside_edits(self, name: str, content: bytes, mark: str, spared: str = "") -> str:
+        """Under the first of a.txt, a-MARK.txt, a-MARK-2.txt and so on that is not the user's."""
+        stem, suffix = name.rsplit(".", 1)
+        numbered = (f"{stem}-{mark}-{n}.{suffix}" for n in itertools.count(2))
+        names = itertools.chain([name, f"{stem}-{mark}.{suffix}"], numbered)
+        written = next(n for n in names if n != spared and self.put_editable(n, content))
+        if written != name:
+            message = "%s is yours and stays as it is; this run's is %s."
+            log.warning(message, self.folder / name, written)
+        return written
 
     def _check_replaceable(self, run: Run) -> None:
         if self.overwrite:
@@ -116,7 +151,7 @@ class Store:
         """The folder of a run's fits. Each run has its own, so runs cannot mix."""
         name, former = (f"progress/{fingerprint}" for fingerprint in key)
         # The former key overlooks edits, and --overwrite is how a user says that there was one.
-        if not (self.overwrite or self.folder.has(name)):
+        if name != former and not (self.overwrite or self.folder.has(name)):
             with contextlib.suppress(OSError):
                 self.folder.move(former, name)
         return name
@@ -155,14 +190,19 @@ class Store:
 
     def cached(self, key: str, compute: Callable[[], Arrays]) -> Arrays:
         """One recording's. Of several jobs that want them at once, one computes them."""
+        if stored := self._cached(key):
+            return stored
         with self.cache.lock(f"{key}.lock"):
-            stored = parse_npz(self.cache.get(f"{key}.npz"))
-            if stored and self._admits("features", stored[0].get("stamp", {})):
+            if stored := self._cached(key):
                 return stored
             about, arrays = compute()
             stamp = {"job": self.job, "code": self.code}
             self.cache.put(f"{key}.npz", npz_writer(about | {"stamp": stamp}, arrays))
         return about, arrays
+
+    def _cached(self, key: str) -> Arrays | None:
+        stored = parse_npz(self.cache.get(f"{key}.npz"))
+        return stored if stored and self._admits("features", stored[0].get("stamp", {})) else None
 
     # Stamps
 
@@ -208,7 +248,7 @@ class Store:
         return place[: len(self.place)] == self.place
 
     def _check_shareable(self) -> None:
-        if self.reuses_nothing and self.team.size > 1 and not self.team.connected:
+        if self.reuses_nothing and self.team.is_array:
             raise InputError(
                 "The tasks of a job array reuse each other's work, so --shard cannot go with "
                 "--fresh, or with code whose edits could go unseen. Drop --shard, or drop --fresh "
@@ -217,10 +257,8 @@ class Store:
 
 
 def open_store(workdir: str | Path, cache: str | Path | None, **rules: Any) -> Store:
-    folder = Folder(local_path(workdir, "--workdir").expanduser())
-    if folder.path.is_file():
-        raise InputError(f"--workdir={workdir} is a file. Give a folder.")
-    features = Folder(local_path(cache, "--cache").expanduser()) if cache else folder / "cache"
+    folder = open_folder(workdir, "--workdir", to_write=True)
+    features = open_folder(cache, "--cache", to_write=True) if cache else folder / "cache"
     return Store(folder, features, **rules)
 
 

@@ -30,6 +30,10 @@ class Team:
     connected: bool = False
 
     @property
+    def is_array(self) -> bool:
+        return self.size > 1 and not self.connected
+
+    @property
     def may_write(self) -> bool:
         """Connected hosts leave the outputs to the first; in an array, any task may be last."""
         return self.index == 0 or not self.connected

@@ -5,17 +5,17 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..runtime.folder import Folder
+from ..runtime.locations import AnyFolder
 
 
 class LossLog:
     """It replaces the file of an earlier attempt."""
 
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: AnyFolder) -> None:
         for earlier in folder.list("events.out.tfevents.*.mdd_jax"):
             folder.delete(earlier)
         self._folder, self._name = folder, f"events.out.tfevents.{time.time_ns()}.mdd_jax"
-        self._epochs = 0
+        self._epochs, self._pending, self._flushed = 0, b"", time.monotonic()
         self._append(file_version="brain.Event:2")
 
     def add(self, history: Mapping[str, Sequence[float]]) -> None:
@@ -27,6 +27,13 @@ class LossLog:
             ]
             self._epochs += 1
             self._append(step=self._epochs, summary={"value": values})
+        if time.monotonic() - self._flushed >= self._folder.append_seconds:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._pending:
+            self._folder.append(self._name, self._pending)
+            self._pending, self._flushed = b"", time.monotonic()
 
     def _append(self, **fields: Any) -> None:
         """As a TFRecord: the event's length and then the event, each with its checksum."""
@@ -36,4 +43,4 @@ class LossLog:
         event = Event(wall_time=time.time(), **fields).SerializeToString()
         parts = struct.pack("<Q", len(event)), event
         record = b"".join(part + struct.pack("<I", masked_crc32c(part)) for part in parts)
-        self._folder.append(self._name, record)
+        self._pending += record

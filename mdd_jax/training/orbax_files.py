@@ -2,6 +2,7 @@
 
 import tempfile
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ def _checkpointer() -> Any:
 
 
 def as_files(arrays: Weights) -> dict[str, bytes]:
+    """Those of a folder `weights`. Orbax writes only to a disk, and they may go to a bucket."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "weights").absolute()
         try:
@@ -34,8 +36,14 @@ def as_files(arrays: Weights) -> dict[str, bytes]:
         for marker in folder.glob("commit_success.txt"):
             marker.write_text("complete\n")  # orbax puts a local path there, and models get shared
         files = (path for path in folder.rglob("*") if path.is_file())
-        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+        return {path.relative_to(folder.parent).as_posix(): path.read_bytes() for path in files}
 
 
-def load_arrays(folder: Path) -> Weights:
-    return {name: np.asarray(a) for name, a in _checkpointer().restore(folder.absolute()).items()}
+def from_files(files: Mapping[str, bytes]) -> Weights:
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, content in files.items():
+            if ".." not in Path(name).parts:  # which a bucket's key may hold
+                Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
+                Path(scratch, name).write_bytes(content)
+        arrays = _checkpointer().restore(Path(scratch, "weights").absolute())
+    return {name: np.asarray(array) for name, array in arrays.items()}

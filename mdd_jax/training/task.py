@@ -11,7 +11,7 @@ from ..data.covariates import filled, training_means
 from ..outcomes.base import Outcome
 from ..outcomes.strata import balancing
 from ..outcomes.two_classes import DEPRESSION
-from ..runtime.folder import Folder
+from ..runtime.locations import AnyFolder
 from .common_work import CommonWork
 
 Weights: TypeAlias = dict[str, np.ndarray]
@@ -55,7 +55,7 @@ class Task:
     covariate_names: tuple[str, ...] = ()
     all_people: np.ndarray | None = None  # as numbers, if `all_groups` are not the people
     all_sites: np.ndarray | None = None  # as numbers
-    folder: Folder | None = None  # of a job's store, that holds `checkpoint`
+    folder: AnyFolder | None = None  # of a job's store, that holds `checkpoint`
     start: Mapping[str, np.ndarray] = dataclasses.field(default_factory=dict)  # weights
     varied: tuple[str, ...] = ()  # settings that are not compiled in, so that others can share it
     common: CommonWork = dataclasses.field(default_factory=CommonWork)  # to all folds on `all_x`

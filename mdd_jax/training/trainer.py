@@ -15,6 +15,7 @@ from ..outcomes.strata import balancing
 from ..runtime import preemption
 from ..runtime.files import npz_writer, parse_npz
 from ..runtime.folder import Content, Folder
+from ..runtime.locations import AnyFolder
 from ..runtime.progress import log
 from .batches import columns_of
 from .feeds import StepByStep, feed_for
@@ -128,10 +129,12 @@ def _epochs(
             _folder(task).put(task.checkpoint.name, run.checkpoint(step))
             saved = time.monotonic()
         if stopping:
-            return
+            break
+    if losses:
+        losses.flush()
 
 
-def _folder(task: Task) -> Folder:
+def _folder(task: Task) -> AnyFolder:
     assert task.checkpoint
     return task.folder or Folder(task.checkpoint.parent)
 

@@ -13,6 +13,8 @@ import mne
 import numpy as np
 
 from ...errors import InputError
+from ...runtime.buckets.bucket import BucketError
+from ...runtime.locations import AnyPath
 from ..names.channels import locate
 from ..names.text import redecoded
 from ..recording import Event
@@ -20,6 +22,7 @@ from . import detection, mne_readers
 from .bare_samples import Hints, holds_samples, read_samples
 from .edf import Header
 from .sidecars import Sidecars, read_sidecars
+from .staging import on_disk
 
 MAX_CHANNELS = 1024
 MAX_HOURS = 12
@@ -71,10 +74,21 @@ class Opened:
 
 @contextlib.contextmanager
 def opened(
-    source: Path | Callable[[], Any], wanted: Sequence[str], naming: Naming, hints: Hints
+    source: AnyPath | Callable[[], Any], wanted: Sequence[str], naming: Naming, hints: Hints
 ) -> Iterator[Opened]:
     """Any failure to read it, in the block too, becomes an `InputError` with the cause."""
-    kind = detection.format_of(source) if isinstance(source, Path) else ".fif"
+    if callable(source):
+        with _reading(".fif"):
+            yield _from_raw(source(), naming)
+        return
+    with on_disk(source) as path, _reading(kind := detection.format_of(path)) as scratch:
+        _check_present(path)
+        yield _open_file(path, kind, read_sidecars(source), wanted, naming, hints, scratch)
+
+
+@contextlib.contextmanager
+def _reading(kind: str) -> Iterator[Path]:
+    """With a scratch folder."""
     try:
         with (
             mne.use_log_level("error"),
@@ -82,11 +96,8 @@ def opened(
             tempfile.TemporaryDirectory() as scratch,
         ):
             warnings.simplefilter("ignore")
-            if isinstance(source, Path):
-                yield _open_file(source, kind, wanted, naming, hints, Path(scratch))
-            else:
-                yield _from_raw(source(), naming)
-    except InputError:
+            yield Path(scratch)
+    except (InputError, BucketError):  # the second is no fault of the file's, to be skipped
         raise
     except Exception as error:  # MNE's readers fail in many ways
         raise InputError(_cause(error, kind)) from None
@@ -116,9 +127,7 @@ def _cause(error: Exception, kind: str) -> str:
     )
 
 
-def _open_file(
-    path: Path, kind: str, wanted: Sequence[str], naming: Naming, hints: Hints, scratch: Path
-) -> Opened:
+def _check_present(path: Path) -> None:
     if not path.exists():
         raise InputError(
             detection.DANGLING if path.is_symlink() else f"does not exist (looked for {path})"
@@ -127,7 +136,18 @@ def _open_file(
         raise InputError("is empty; copy or export it again")
     if detection.head(path).startswith((b"version https://git-lfs", b"/annex/objects")):
         raise InputError("is only a pointer; download it, with `git lfs pull` or `datalad get`")
-    sidecars, remarks = read_sidecars(path), list[str]()
+
+
+def _open_file(
+    path: Path,
+    kind: str,
+    sidecars: Sidecars,
+    wanted: Sequence[str],
+    naming: Naming,
+    hints: Hints,
+    scratch: Path,
+) -> Opened:
+    remarks: list[str] = []
     if kind in (".edf", ".bdf"):
         found = _open_edf(path, wanted, naming, scratch)
     elif holds_samples(path):

@@ -1,6 +1,5 @@
 """Files that hold little but numbers: a matrix in .mat or .npy, or columns of text."""
 
-import contextlib
 import dataclasses
 import io
 import re
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...runtime.locations import AnyPath, first_bytes
 from ..names.text import number, plain
 from ..recording import MICROVOLTS, as_raw, runs
 from .detection import format_of, matlab_variables
@@ -53,7 +53,7 @@ class _Layout(NamedTuple):
     numeric: list[int]
 
 
-def holds_samples(path: Path) -> bool:
+def holds_samples(path: AnyPath) -> bool:
     if not path.is_file():
         return False
     if (kind := format_of(path)) == ".mat":
@@ -99,7 +99,7 @@ def _numpy(path: Path) -> _Samples:
     return _Samples(_channels_first(np.load(path)))
 
 
-def _matrices(path: Path) -> list[str]:
+def _matrices(path: AnyPath) -> list[str]:
     shapes = matlab_variables(path).items()
     if ("data", ()) in shapes:  # FieldTrip's structure
         return []
@@ -120,12 +120,10 @@ def _matlab(path: Path) -> _Samples:
     return _Samples(data, [name.strip() for name in names], rate)
 
 
-def _lines(path: Path, most: int = -1) -> list[str]:
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        content = file.read(most)
-        lines = content.decode(unicode_codec(content) or "cp1252", "replace").splitlines()
-        return lines[: -1 if len(content) == most and len(lines) > 1 else None]
-    return []
+def _lines(path: AnyPath, most: int = -1) -> list[str]:
+    content = first_bytes(path, most)
+    lines = content.decode(unicode_codec(content) or "cp1252", "replace").splitlines()
+    return lines[: -1 if len(content) == most and len(lines) > 1 else None]
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:

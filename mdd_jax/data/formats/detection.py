@@ -2,13 +2,15 @@
 
 import contextlib
 import importlib
+import io
 import re
-import warnings
 from collections.abc import Sequence
-from pathlib import Path
 
-import mne
 import scipy.io
+
+from ...runtime.buckets.bucket import side_by_side
+from ...runtime.buckets.path import BucketPath
+from ...runtime.locations import AnyPath, first_bytes
 
 DANGLING = (
     "is a link to a file that is not here; download it, with `datalad get` in a DataLad clone"
@@ -52,22 +54,25 @@ _MARKS = (
 )
 
 
-def suffix(path: Path) -> str:
+def suffix(path: AnyPath) -> str:
     return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
 
 
-def stem(path: Path) -> Path:
+def stem(path: AnyPath) -> AnyPath:
     """The path that a recording and its companions share."""
     return path.with_name(re.sub(r"(?i)(\.(fif|cdt))?\.[^.]+$", "", path.name) or path.name)
 
 
-def head(path: Path) -> bytes:
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        return file.read(256)
-    return b""
+def head(path: AnyPath) -> bytes:
+    return first_bytes(path, 256)
 
 
-def format_of(path: Path) -> str:
+def read_heads(paths: Sequence[AnyPath]) -> None:
+    """Of a bucket's files, all at once, and not one after another as each is asked for."""
+    side_by_side(head, [p for p in paths if isinstance(p, BucketPath) and suffix(p) not in NAMES])
+
+
+def format_of(path: AnyPath) -> str:
     """The usual suffix of what the file holds."""
     start, named = head(path), suffix(path)
     found = next((kind for mark, kind in _MARKS if re.match(mark, start, re.DOTALL)), named)
@@ -78,9 +83,11 @@ def format_of(path: Path) -> str:
     return named if (found, named) == (".vhdr", ".ahdr") else found
 
 
-def is_recording(path: Path) -> bool:
+def is_recording(path: AnyPath) -> bool:
     if path.is_dir():
         return suffix(path) in (".mff", ".mefd")
+    if isinstance(path, BucketPath) and suffix(path) in NAMES:
+        return True  # so that a recording that is not used is never asked for
     signs = {
         ".eeg": lambda: re.match(rb"(EEG|QI|DAE)-\d", head(path)),
         ".dat": lambda: (
@@ -93,27 +100,14 @@ def is_recording(path: Path) -> bool:
     return kind in NAMES or (kind in signs and bool(signs[kind]()))
 
 
-def later_parts(paths: Sequence[Path]) -> set[Path]:
-    """The files that continue a split FIF, which is read through its first."""
-    fifs = [path for path in paths if suffix(path).startswith(".fif")]
-    if not any(re.search(r"-\d+\.fif|split-\d", path.name) for path in fifs):
-        return set()
-    later = set()
-    for path in fifs:
-        # One that cannot be opened stays in the listing, and is reported when it is read.
-        with contextlib.suppress(Exception), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            later |= set(mne.io.read_raw_fif(path, verbose="error").filenames[1:])
-    later = {Path(part).resolve() for part in later}
-    return {path for path in fifs if path.resolve() in later}
-
-
-def matlab_variables(path: Path) -> dict[str, tuple[int, ...]]:
+def matlab_variables(path: AnyPath) -> dict[str, tuple[int, ...]]:
     """The shape of each numeric variable, and `()` for the others."""
+    source = io.BytesIO(path.read_bytes()) if isinstance(path, BucketPath) else path
+    is_hdf5 = head(path).startswith(b"MATLAB 7.3")
     with contextlib.suppress(Exception):  # both libraries fail on other files in many ways
-        if not head(path).startswith(b"MATLAB 7.3"):
-            found = scipy.io.whosmat(path, appendmat=False)
+        if not is_hdf5:
+            found = scipy.io.whosmat(source, appendmat=False)
             return {name: () if kind in _NOT_NUMBERS else shape for name, shape, kind in found}
-        with importlib.import_module("h5py").File(path) as file:
+        with importlib.import_module("h5py").File(source) as file:
             return {name: getattr(value, "shape", ())[::-1] for name, value in file.items()}
     return {}

@@ -5,12 +5,11 @@ mne-bids is not used, since it refuses sound data sets over a channel's order or
 
 import dataclasses
 import json
-import os
 import re
-from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...runtime.locations import AnyPath, is_there
 from ..names.text import is_missing, number, plain
 from ..recording import Event
 from .detection import DANGLING
@@ -30,14 +29,14 @@ class Sidecars:
     fs: float | None = None
 
 
-def entities(path: Path) -> dict[str, str]:
+def entities(path: AnyPath) -> dict[str, str]:
     pairs = (part.partition("-") for part in path.name.split("_")[:-1])
     return {key: value for key, _, value in pairs}
 
 
-def read_sidecars(path: Path) -> Sidecars:
+def read_sidecars(path: AnyPath) -> Sidecars:
     path = path.absolute()
-    roots = [up for up in path.parents[2:4] if os.path.lexists(up / "dataset_description.json")]
+    roots = [up for up in path.parents[2:4] if is_there(up / "dataset_description.json")]
     if path.parent.name != "eeg" or "sub" not in entities(path) or not roots:
         return Sidecars()
     about = _merged(_inherited(path, roots[0], "eeg.json"))
@@ -83,11 +82,11 @@ def _seconds_in(column: str, columns: dict[str, Any], fs: float | None) -> float
     return factor
 
 
-def _merged(files: list[Path]) -> dict[str, Any]:
+def _merged(files: list[AnyPath]) -> dict[str, Any]:
     return {key: value for file in files for key, value in read_json(file).items()}
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_json(path: AnyPath) -> dict[str, Any]:
     content = path.read_bytes()
     try:
         try:
@@ -99,11 +98,13 @@ def read_json(path: Path) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
-def _inherited(path: Path, root: Path, ending: str) -> list[Path]:
+def _inherited(path: AnyPath, root: AnyPath, ending: str) -> list[AnyPath]:
     """The files that apply to a recording, the most specific last."""
     pairs, found = entities(path).items(), []
-    for folder in reversed(path.parents[: path.parents.index(root) + 1]):
-        files = sorted(folder.glob(f"*{ending}"), key=lambda file: len(file.name))
+    above: list[AnyPath] = list(path.parents)
+    for folder in reversed(above[: above.index(root) + 1]):
+        files: list[AnyPath] = list(folder.glob(f"*{ending}"))
+        files.sort(key=lambda file: len(file.name))
         files = [file for file in files if file.name.rpartition("_")[2] == ending]
         found += [file for file in files if entities(file).items() <= pairs]
     for file in found:
@@ -112,7 +113,7 @@ def _inherited(path: Path, root: Path, ending: str) -> list[Path]:
     return found
 
 
-def _rows(files: list[Path], column: str) -> list[Row]:
+def _rows(files: list[AnyPath], column: str) -> list[Row]:
     if not files or not files[-1].read_bytes().strip():
         return []
     try:

@@ -8,10 +8,10 @@ import re
 import unicodedata
 import zipfile
 from collections.abc import Callable, Mapping
-from pathlib import Path
 
 from ...errors import InputError
 from ...runtime.later import openpyxl
+from ...runtime.locations import AnyPath
 from ..names.text import plain
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
@@ -29,7 +29,7 @@ _CODE_PAGES = (*_EUROPEAN, "cp932", "gbk", "cp949")
 
 
 def read_table(
-    path: Path,
+    path: AnyPath,
     required: tuple[str, ...],
     *,
     encoding: str | None = None,
@@ -85,15 +85,16 @@ def _grids(text: str) -> list[list[list[str]]]:
     return grids
 
 
-def _sheets(path: Path) -> list[list[list[str]]]:
+def _sheets(path: AnyPath) -> list[list[list[str]]]:
 
     def text(cell: openpyxl.cell.Cell) -> str:
         if isinstance(cell.value, int) and re.fullmatch("0+", cell.number_format):
             return str(cell.value).zfill(len(cell.number_format))  # shown as 007
         return "" if cell.value is None else str(cell.value)
 
+    content = path.read_bytes()
     try:
-        book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), data_only=True)
+        book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
     except (zipfile.BadZipFile, KeyError, OSError, ValueError) as error:
         raise InputError(f"{path} is not an xlsx workbook ({error}); save it again") from None
     return [[[text(cell) for cell in row] for row in sheet.rows] for sheet in book.worksheets]
@@ -105,7 +106,10 @@ def _cell(text: str) -> str:
 
 
 def _rows(
-    path: Path, grids: list[list[list[str]]], required: tuple[str, ...], aliases: Mapping[str, str]
+    path: AnyPath,
+    grids: list[list[list[str]]],
+    required: tuple[str, ...],
+    aliases: Mapping[str, str],
 ) -> dict[int, Row]:
     for grid in grids:
         lines = [[_cell(cell) for cell in line] for line in grid]
@@ -119,7 +123,7 @@ def _rows(
     raise InputError(f"{path} has no header line with the columns {', '.join(required)}; add one")
 
 
-def _under(path: Path, header: list[str], lines: dict[int, list[str]]) -> dict[int, Row]:
+def _under(path: AnyPath, header: list[str], lines: dict[int, list[str]]) -> dict[int, Row]:
     if twice := sorted({name for name in header if name and header.count(name) > 1}):
         raise InputError(f"{path} has the column {twice[0]!r} twice; remove or rename one")
     rows = {}

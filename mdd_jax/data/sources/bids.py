@@ -1,11 +1,11 @@
 """The recordings in a BIDS data set."""
 
 import collections
-import os
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, listed
+from ...runtime.locations import AnyPath, is_there, relative
 from ..formats.detection import stem
 from ..formats.sidecars import entities
 from ..names.conditions import condition_in, condition_in_path, is_rest
@@ -17,14 +17,14 @@ from .listing import Listing, traits
 from .people_tables import PeopleTable, named_table, split_column
 
 
-def list_bids(root: Path, labelling: Labelling, encoding: str | None, task: Any) -> Listing:
+def list_bids(root: AnyPath, labelling: Labelling, encoding: str | None, task: Any) -> Listing:
     listing = Listing()
     name, column = split_column(labelling.column or "group")
     people = _read(root, "participants.tsv", encoding, labelling.required, listing)
     unread = Listing()  # a fault in another table matters only if a column is found nowhere
     others = [
         "sessions.tsv",
-        *(f"phenotype/{f.name}" for f in sorted(root.glob("phenotype/*.tsv"))),
+        *sorted(f"phenotype/{file.name}" for file in root.glob("phenotype/*.tsv")),
     ]
     tables = [people, *(_read(root, other, encoding, False, unread) for other in others)]
     if name and name not in (people.name, *others):
@@ -40,11 +40,11 @@ def list_bids(root: Path, labelling: Labelling, encoding: str | None, task: Any)
             kept[path] = named
         else:
             why = f"task {named.get('task', '')} was not chosen (--task)"
-            listing.excluded.append((path.relative_to(root).as_posix(), why))
+            listing.excluded.append((relative(path, root).as_posix(), why))
     visits = [(str(named.get("sub")), named.get("ses")) for named in kept.values()]
     labels, listing.label_source = table.labels(column, visits, labelling)
     for (path, named), (person, session), label in zip(kept.items(), visits, labels, strict=True):
-        file, subject = path.relative_to(root).as_posix(), f"sub-{person}"
+        file, subject = relative(path, root).as_posix(), f"sub-{person}"
         condition = condition_in_path([named.get(key, "") for key in ("acq", "task")])
         rows = [*table.of_visit(person, session)[:1], *people.of_visit(person, session)[:1]]
         about = traits({name: cell for row in rows for name, cell in row.items() if cell})
@@ -54,17 +54,19 @@ def list_bids(root: Path, labelling: Labelling, encoding: str | None, task: Any)
         origins = dict.fromkeys(("subject", "session", "condition"), "its name")
         listing.add(recording, label, f"{table.name}, {subject}", **origins)
     seen = {Path(name).parts[0] for name, _ in listing.excluded}
-    seen |= {path.relative_to(root).parts[0] for path in files}
+    seen |= {relative(path, root).parts[0] for path in files}
     absent = [f"sub-{person}" for person in people.rows if f"sub-{person}" not in seen]
     listing.excluded += [(subject, "a participant without a recording") for subject in absent]
     return listing
 
 
 def _read(
-    root: Path, name: str, encoding: str | None, needed: bool, listing: Listing
+    root: AnyPath, name: str, encoding: str | None, needed: bool, listing: Listing
 ) -> PeopleTable:
-    per_person = root.glob("sub-*/sub-*_sessions.tsv") if name == "sessions.tsv" else []
-    files = [file for file in (root / name, *sorted(per_person)) if os.path.lexists(file)]
+    per_person: list[AnyPath] = []
+    if name == "sessions.tsv":
+        per_person += root.glob("sub-*/sub-*_sessions.tsv")
+    files = [file for file in (root / name, *sorted(per_person)) if is_there(file)]
     try:
         table = PeopleTable.read(name, files, encoding)
     except InputError as error:
@@ -87,7 +89,7 @@ def _ambiguous(tables: list[PeopleTable], asked: list[str]) -> set[str]:
 
 
 def _with_labels(
-    root: Path,
+    root: AnyPath,
     name: str,
     column: str,
     tables: list[PeopleTable],
@@ -112,14 +114,14 @@ def _with_labels(
     return having[0] if len(having) == 1 or people in having else PeopleTable(people.name)
 
 
-def _files(root: Path, listing: Listing) -> list[Path]:
+def _files(root: AnyPath, listing: Listing) -> list[AnyPath]:
     files = []
     for folder in sorted([*root.glob("sub-*/eeg"), *root.glob("sub-*/ses-*/eeg")]):
         found, others = scan(root, folder, bare=lambda path: stem(path).name.endswith("_eeg"))
         files += [path for path in found if stem(path).name.endswith("_eeg")]
         listing.excluded += [(name, why) for name, why in others if "_eeg." in name]
         listing.excluded += [
-            (path.relative_to(root).as_posix(), "its name does not end in _eeg, as BIDS requires")
+            (relative(path, root).as_posix(), "its name does not end in _eeg, as BIDS requires")
             for path in sorted(set(found) - set(files))
         ]
     if not files:
@@ -128,7 +130,9 @@ def _files(root: Path, listing: Listing) -> list[Path]:
     return files
 
 
-def _tasks(root: Path, files: list[Path], given: tuple[str, ...], listing: Listing) -> list[str]:
+def _tasks(
+    root: AnyPath, files: list[AnyPath], given: tuple[str, ...], listing: Listing
+) -> list[str]:
     examples = {entities(path).get("task", ""): path for path in files}
     tasks = sorted(examples)
     resting = [task for task in tasks if is_rest(task) and condition_in(task)]

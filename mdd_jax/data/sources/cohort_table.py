@@ -4,17 +4,17 @@ import contextlib
 import dataclasses
 import json
 import re
-from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...runtime.locations import AnyPath
 from ..formats.tables import Row, read_table
 from ..names.conditions import parse_condition
 from ..names.text import as_texts, number, plain
 from ..recording import Recording
 from .label_column import Labelling, Unlabelled
 from .listing import Listing, traits
-from .manifest import find_file
+from .manifest import FileFinder
 from .simulated import simulated_recordings
 
 FORMAT_VERSION = 1
@@ -26,7 +26,9 @@ _BARE = ("sampling_rate", "unit", "channel_names")
 READING = ("interpolate", "scale", "montage", "rename", *_EVENTS, *_BARE, "encoding")
 
 
-def read_cohort_table(path: Path, encoding: str | None) -> tuple[dict[int, Row], list[str]] | None:
+def read_cohort_table(
+    path: AnyPath, encoding: str | None
+) -> tuple[dict[int, Row], list[str]] | None:
     """None for any other manifest, whose `unit` or `scale` may mean anything."""
     for codec in ("utf-8-sig", encoding):  # a spreadsheet may have saved it otherwise
         try:
@@ -44,7 +46,7 @@ def read_cohort_table(path: Path, encoding: str | None) -> tuple[dict[int, Row],
     return None
 
 
-def list_cohort_table(path: Path, rows: dict[int, Row], labelling: Labelling) -> Listing:
+def list_cohort_table(path: AnyPath, rows: dict[int, Row], labelling: Labelling) -> Listing:
     # It was written with an apostrophe before whatever a spreadsheet would evaluate.
     rows = {
         n: {k: re.sub(r"^'(?=\s*[=+@-])", "", v) for k, v in r.items()} for n, r in rows.items()
@@ -57,10 +59,11 @@ def list_cohort_table(path: Path, rows: dict[int, Row], labelling: Labelling) ->
     cells = {line: row.get(plain(column), "") for line, row in rows.items()}
     meanings, rule = labelling.read(cells.values(), column)
     listing.label_source = f"from the column {column} of {path.name} ({rule})"
+    files = FileFinder(path.parent)
     for line, row in rows.items():
         where, label = f"{path.name}, line {line}", meanings[cells[line]]
         try:
-            recording = _recording(path, row)
+            recording = _recording(files, row)
         except InputError as error:
             listing.doubts.append(f"{row['file']} ({where}) has {error}")
             continue
@@ -81,7 +84,7 @@ def list_cohort_table(path: Path, rows: dict[int, Row], labelling: Labelling) ->
     return listing
 
 
-def _as_recorded(path: Path, row: Row, given: Labelling) -> tuple[Labelling, list[str]]:
+def _as_recorded(path: AnyPath, row: Row, given: Labelling) -> tuple[Labelling, list[str]]:
     """The table says what its outcome is, unless flags choose another of its columns."""
     column, notes = plain(given.column or "label"), []
     if column == "label" or column not in row:
@@ -110,7 +113,7 @@ def _listed(cell: str) -> tuple[str, ...]:
     return as_texts(cell, "classes")
 
 
-def _recording(path: Path, row: Row) -> Recording:
+def _recording(files: FileFinder, row: Row) -> Recording:
     file, folder = row["file"], row["folder"]
     if not (file and row["subject"]) or plain(row["use"]) not in ("yes", "no", "copy", ""):
         raise InputError("no file, no subject, or neither yes nor no under use; correct it")
@@ -128,6 +131,4 @@ def _recording(path: Path, row: Row) -> Recording:
         return dataclasses.replace(found[0], **about)
     if folder in (SIMULATED, IN_MEMORY):
         raise InputError("no file, having been held in memory; pass it to load_cohort again")
-    return Recording(
-        file, label=None, source=find_file(path.parent / folder, PART.sub("", file)), **about
-    )
+    return Recording(file, label=None, source=files.find(PART.sub("", file), folder), **about)

@@ -1,15 +1,15 @@
 """The recordings in a folder, labelled by their own names or by their folders'."""
 
 import dataclasses
-import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...runtime.locations import AnyPath, first_bytes, relative
 from ..formats import detection
 from ..formats.bare_samples import holds_samples
+from ..formats.staging import later_parts
 from ..names.conditions import condition_in_path
 from ..names.labels import parse_label
 from ..names.text import number
@@ -28,22 +28,23 @@ _SMALL_BYTES = 50_000  # a table below this is no recording
 
 
 def scan(
-    root: Path,
-    start: Path | None = None,
+    root: AnyPath,
+    start: AnyPath | None = None,
     *,
-    bare: Callable[[Path], bool] = lambda path: True,
+    bare: Callable[[AnyPath], bool] = lambda path: True,
     with_bare: bool = False,
-) -> tuple[list[Path], list[tuple[str, str]]]:
+) -> tuple[list[AnyPath], list[tuple[str, str]]]:
     """The recordings under a folder, and every other file that might be one, with why it is not.
 
     Those that may be `bare` samples count `with_bare`, or where there is no other recording.
     """
     paths = sorted(_walk(start or root))
+    detection.read_heads(paths)
     absent = [path for path in paths if not path.exists()]
     found = [path for path in paths if path.exists() and detection.is_recording(path)]
     samples = [p for p in set(paths) - set(found) if bare(p) and holds_samples(p)]
     found = sorted(found + samples) if with_bare or not found else found
-    later = detection.later_parts(found)
+    later = later_parts(found)
     stems = {
         detection.stem(path) for path in found + [p for p in absent if detection.is_recording(p)]
     }
@@ -60,29 +61,28 @@ def scan(
             others.append(
                 (path, "it holds bare samples, beside other formats; see --sampling_rate")
             )
-        elif suffix not in _TABLES or path.stat().st_size > _SMALL_BYTES:
+        elif suffix not in _TABLES or len(first_bytes(path, _SMALL_BYTES + 1)) > _SMALL_BYTES:
             others.append((path, "it is in no format that is read from a folder; export it as EDF"))
     recordings = [path for path in found if path not in later]
-    return recordings, [(path.relative_to(root).as_posix(), why) for path, why in others]
+    return recordings, [(relative(path, root).as_posix(), why) for path, why in others]
 
 
-def _walk(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
+def _walk(folder: AnyPath, above: tuple[AnyPath, ...] = ()) -> Iterator[AnyPath]:
     if folder.resolve() in above or (above and (folder / "workdir.json").exists()):
         return
-    for entry in os.scandir(folder):
-        path = Path(entry.path)
-        if entry.name.startswith("."):
+    for path in folder.iterdir():
+        if path.name.startswith("."):
             continue
-        if entry.is_dir() and not detection.is_recording(path):
+        if path.is_dir() and not detection.is_recording(path):
             yield from _walk(path, (*above, folder.resolve()))
         else:
             yield path
 
 
-def list_named(files: Sequence[Path], root: Path, labelling: Labelling) -> Listing:
+def list_named(files: Sequence[AnyPath], root: AnyPath, labelling: Labelling) -> Listing:
     """Reads names such as `MDD S2  EC.edf`, or else `Control/001_EO.edf`."""
     listing, sources = Listing(), dict[str, None]()
-    placed: dict[Path, tuple[Place, Any]] = {}
+    placed: dict[AnyPath, tuple[Place, Any]] = {}
     for path in files:
         name, parts = _name_and_parts(path, root)
         match = _HUSM_NAME.match(path.name)
@@ -124,7 +124,7 @@ def list_named(files: Sequence[Path], root: Path, labelling: Labelling) -> Listi
 
 
 def list_by_table(
-    files: Sequence[Path], root: Path, labelling: Labelling, encoding: str | None
+    files: Sequence[AnyPath], root: AnyPath, labelling: Labelling, encoding: str | None
 ) -> Listing:
     """A file is of the person in the table whose identifier starts its name, or a folder's."""
     name, column = split_column(labelling.column or "")
@@ -164,12 +164,12 @@ def list_by_table(
     return listing
 
 
-def _name_and_parts(path: Path, root: Path) -> tuple[str, list[str]]:
-    relative = path.relative_to(root)
-    return relative.as_posix(), [*relative.parts[:-1], detection.stem(path).name]
+def _name_and_parts(path: AnyPath, root: AnyPath) -> tuple[str, list[str]]:
+    name = relative(path, root)
+    return name.as_posix(), [*name.parts[:-1], detection.stem(path).name]
 
 
-def _recording(path: Path, root: Path, subject: str) -> Recording:
+def _recording(path: AnyPath, root: AnyPath, subject: str) -> Recording:
     name, parts = _name_and_parts(path, root)
     return Recording(name, subject, None, condition_in_path(parts), path, session=session_in(parts))
 

@@ -2,10 +2,10 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...errors import InputError
+from ...runtime.locations import AnyPath
 from ..names.ages import age_cell, years
 from ..names.text import is_missing, plain
 from ..recording import Recording, same_session
@@ -31,7 +31,7 @@ class Listing:
     excluded: list[tuple[str, str]] = dataclasses.field(default_factory=list)  # file, reason
     notes: list[str] = dataclasses.field(default_factory=list)
     label_source: str = "as given"
-    table: Path | None = None  # the manifest
+    table: AnyPath | None = None  # the manifest
     labelling: Labelling = dataclasses.field(default_factory=Labelling)
     recorded: Labelling | None = None  # by a cohort.csv, with the flags that prevail over it
 

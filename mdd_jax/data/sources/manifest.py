@@ -1,11 +1,13 @@
 """The recordings in a manifest."""
 
-import os
 import unicodedata
 from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...runtime.buckets.bucket import Bucket
+from ...runtime.buckets.path import BucketPath
+from ...runtime.locations import AnyPath, is_there, is_url, parse_url
 from ..formats.detection import stem
 from ..formats.tables import Row, read_table
 from ..names.conditions import condition_in_path, parse_condition
@@ -15,13 +17,15 @@ from .label_column import Labelling
 from .listing import Listing, traits
 
 
-def list_manifest(path: Path, labelling: Labelling, encoding: str | None, root: Path) -> Listing:
+def list_manifest(
+    path: AnyPath, labelling: Labelling, encoding: str | None, root: AnyPath
+) -> Listing:
     """Its paths start at `root`."""
-    column = labelling.column or "label"
+    column, files = labelling.column or "label", FileFinder(root)
     needed = ("file", "subject") if labelling.required else ("file",)
 
     def found(row: Row) -> bool:
-        return os.path.lexists(find_file(root, row["file"]))
+        return is_there(files.find(row["file"]))
 
     rows, notes = read_table(path, needed, encoding=encoding, confirms=found)
     if not rows:
@@ -44,10 +48,10 @@ def list_manifest(path: Path, labelling: Labelling, encoding: str | None, root: 
         except InputError as error:
             listing.problems.append((name or path.name, f"({where}) has {error}"))
             continue
-        subject, source = row.get("subject") or name, find_file(root, name)
+        subject, source = row.get("subject") or name, files.find(name)
         # The folders of an absolute path are the machine's, and say nothing of the recording.
         parts = [
-            *(() if Path(name).is_absolute() else Path(name).parts[:-1]),
+            *(() if is_absolute(name) else Path(name).parts[:-1]),
             stem(Path(name)).name,
         ]
         origins = {"condition": where if condition else "its path"}
@@ -63,18 +67,41 @@ def list_manifest(path: Path, labelling: Labelling, encoding: str | None, root: 
     return listing
 
 
-def find_file(root: Path, name: str) -> Path:
-    """The file as Windows or macOS would find it: whatever its case or its accents' encoding."""
+def is_absolute(name: str) -> bool:
+    return is_url(name) or Path(name).is_absolute()
 
-    def folded(text: str) -> str:
-        return unicodedata.normalize("NFC", text).casefold()
 
-    path = root
-    for part in Path(name.replace("\\", "/")).parts:
-        if not os.path.lexists(path / part) and path.is_dir():
-            spellings = [
-                entry.name for entry in path.iterdir() if folded(entry.name) == folded(part)
-            ]
-            part = spellings[0] if len(spellings) == 1 else part
-        path /= part
-    return path
+class FileFinder:
+    """Finds a table's files as Windows or macOS would: whatever their case or accents' encoding."""
+
+    def __init__(self, root: AnyPath) -> None:
+        self._root = root
+        self._buckets: dict[tuple[str, str], AnyPath] = {}  # so that each is listed once
+
+    def find(self, name: str, folder: str = "") -> AnyPath:
+        name = name.replace("\\", "/")
+        path, rest = self._start(name)
+        if folder and not is_absolute(name):
+            start, inside = self._start(folder)
+            path = start / inside
+        if is_there(path / rest):
+            return path / rest
+        for part in Path(rest).parts:
+            if not is_there(path / part) and path.is_dir():
+                spellings = [e.name for e in path.iterdir() if _folded(e.name) == _folded(part)]
+                part = spellings[0] if len(spellings) == 1 else part
+            path /= part
+        return path
+
+    def _start(self, name: str) -> tuple[AnyPath, str]:
+        """Where a name starts, and the rest of it."""
+        if not is_url(name):
+            return Path() if is_absolute(name) else self._root, name
+        scheme, bucket, key = parse_url(name, f"A file listed in {self._root}")
+        if (scheme, bucket) not in self._buckets:
+            self._buckets[scheme, bucket] = BucketPath.root_of(Bucket(scheme, bucket))
+        return self._buckets[scheme, bucket], key
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()

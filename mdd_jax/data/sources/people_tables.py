@@ -1,11 +1,10 @@
 """Tables with a row for each person or visit, which give recordings their labels."""
 
 import dataclasses
-import os
 from collections.abc import Sequence
-from pathlib import Path
 
 from ...errors import InputError
+from ...runtime.locations import AnyPath, is_there, is_url, open_path
 from ..formats.detection import DANGLING
 from ..formats.sidecars import read_json
 from ..formats.tables import SUFFIXES, Row, read_table
@@ -23,11 +22,11 @@ _ALIASES = dict.fromkeys(_PEOPLE, "participantid") | dict.fromkeys(
 class PeopleTable:
     name: str
     rows: dict[str, list[Row]] = dataclasses.field(default_factory=dict)  # by identifier
-    about: Path | None = None  # its JSON sidecar
+    about: AnyPath | None = None  # its JSON sidecar
     notes: list[str] = dataclasses.field(default_factory=list)
 
     @classmethod
-    def read(cls, name: str, files: Sequence[Path], encoding: str | None) -> "PeopleTable":
+    def read(cls, name: str, files: Sequence[AnyPath], encoding: str | None) -> "PeopleTable":
         """A file named `sub-01_sessions.tsv` needs no column for the person."""
         table = cls(name)
         for file in files:
@@ -44,7 +43,7 @@ class PeopleTable:
             sidecars = [file.with_suffix(".json")]
             if owner:
                 sidecars.append(file.parents[1] / "sessions.json")
-            table.about = table.about or next(filter(os.path.lexists, sidecars), None)
+            table.about = table.about or next(filter(is_there, sidecars), None)
         return table
 
     @property
@@ -116,8 +115,9 @@ def split_column(given: str) -> tuple[str, str]:
     return (table, column) if table.lower().endswith(SUFFIXES) else ("", given)
 
 
-def named_table(root: Path, name: str, column: str, encoding: str | None) -> PeopleTable:
-    path = next((p for p in (root / name, Path(name).expanduser()) if os.path.lexists(p)), None)
+def named_table(root: AnyPath, name: str, column: str, encoding: str | None) -> PeopleTable:
+    beside = [] if is_url(name) or name.startswith("/") else [root / name]
+    path = next(filter(is_there, [*beside, open_path(name, "--label_column")]), None)
     if path is None:
         raise InputError(f"--label_column names {name}, which is neither in {root} nor here.")
     table = PeopleTable.read(name, [path], encoding)

@@ -1,0 +1,1 @@
+"""Amazon S3, servers that speak its protocol, and Google Cloud Storage."""
