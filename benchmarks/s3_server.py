@@ -3,7 +3,7 @@
 It runs only without a network, since cloud clients look for credentials at a metadata address:
 
     micromamba create -y -p seaweedfs -c conda-forge seaweedfs=4.18
-    MDD_JAX_WEED=seaweedfs/bin/weed unshare -rn pytest -m bucket
+    MDD_JAX_WEED=seaweedfs/bin/weed unshare -rn pytest tests/buckets
 """
 
 import contextlib
@@ -12,6 +12,7 @@ import http.server
 import json
 import os
 import socket
+import struct
 import subprocess
 import threading
 import time
@@ -76,6 +77,7 @@ class Server:
             "dir": ".",
             "ip": "127.0.0.1",
             "ip.bind": "127.0.0.1",
+            "master.peers": "none",  # or it waits for an election
             "master.telemetry": "false",
             "master.volumeSizeLimitMB": 256,
             "volume.max": 64,
@@ -103,7 +105,7 @@ class Server:
         self.process.wait()
 
     def _wait_until_writable(self) -> None:
-        """The first write also makes the bucket."""
+        """The first write makes the bucket, and the second waits for its volumes."""
         import tensorstore
 
         endpoint = self.environment(relayed=False)["AWS_ENDPOINT_URL"]
@@ -112,10 +114,11 @@ class Server:
         )
         spec = {"driver": "s3", "bucket": BUCKET, "endpoint": endpoint, "aws_region": "us-east-1"}
         spec |= {"aws_credentials": {"type": "profile", "credentials_file": str(keys)}}  # type: ignore[dict-item]
-        for _ in range(300):
+        for _attempt in range(300):
             with contextlib.suppress(OSError):
                 socket.create_connection(("127.0.0.1", self._ports["s3"])).close()
-                tensorstore.KvStore.open(spec).result().write("ready", b"yes").result(60)
+                for _ in range(2):
+                    tensorstore.KvStore.open(spec).result().write("ready", b"yes").result(60)
                 return
             time.sleep(0.2)
         raise RuntimeError(f"SeaweedFS did not start; see {self.folder / 'log'}")
@@ -125,14 +128,24 @@ class Server:
 def running(folder: Path) -> Iterator[Server]:
     if reason := why_not():
         raise SystemExit(f"To start the server, {reason}.")
-    subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+    _raise_loopback()
     os.environ["no_proxy"] = "*"
     server = Server(folder)
+    os.environ["AWS_CONFIG_FILE"] = os.devnull
     try:
         server.start()
         yield server
     finally:
         server.kill()
+
+
+def _raise_loopback() -> None:
+    """As `ip link set lo up` does. A new network namespace starts without it."""
+    import fcntl  # which Windows lacks
+
+    set_flags, up = 0x8914, 1  # from Linux's sockios.h and if.h
+    with socket.socket() as control:
+        fcntl.ioctl(control, set_flags, struct.pack("16sH22x", b"lo", up))
 
 
 class _Listener(http.server.ThreadingHTTPServer):

@@ -5,14 +5,13 @@ import re
 import socket
 
 import jax
-import pooch
 import threadpoolctl
 
 from mdd_jax.errors import InputError
 from mdd_jax.runtime import cores
 from mdd_jax.runtime.team import Team
 
-from . import launchers
+from . import compiled_programs, launchers
 from .flags import FLAGS
 
 
@@ -20,8 +19,7 @@ def start() -> Team:
     os.environ.setdefault("PJRT_NPROC", str(cores.allowed()))  # XLA's threads
     if FLAGS.cores:
         threadpoolctl.threadpool_limits(1)
-    if jax.config.values["jax_compilation_cache_dir"] is None:
-        jax.config.update("jax_compilation_cache_dir", str(pooch.os_cache("mdd_jax") / "compiled"))
+    compiled_programs.keep()
     launch = launchers.detect(os.environ)
     numbers = FLAGS.num_processes, FLAGS.process_id
     if launch and FLAGS.coordinator and numbers == (None, None):
@@ -44,6 +42,7 @@ def start() -> Team:
             raise InputError("This is one host of several. Pass --distributed on all of them.")
         return Team()
     _join(*numbers, launchers.own_gpus(launch, os.environ))
+    compiled_programs.keep_on_every_host()
     return Team(jax.process_index(), jax.process_count(), connected=jax.process_count() > 1)
 
 

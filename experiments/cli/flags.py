@@ -5,8 +5,8 @@ from absl import flags
 FLAGS = flags.FLAGS
 
 flags.DEFINE_string("experiment", None, "A name, or FILE.py:CLASS. Without it, all are listed.")
-flags.DEFINE_string("data", "simulated", "simulated, husm, eegmat, or a path.")
-flags.DEFINE_string("workdir", None, "Where results go. By default a folder under runs/.")
+flags.DEFINE_string("data", "simulated", "simulated, husm, eegmat, a path or a bucket's URL.")
+flags.DEFINE_string("workdir", None, "A folder, s3:// or gs:// for results; by default in runs/.")
 flags.DEFINE_enum("mode", "evaluate", ["evaluate", "train", "predict", "features"], "What to do.")
 flags.DEFINE_string("model", None, "The saved model, for --mode=predict.")
 flags.DEFINE_enum(

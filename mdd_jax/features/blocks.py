@@ -23,9 +23,12 @@ def in_blocks(
     If `alone`, threads take turns. So they do on several devices, which must meet in one order.
     """
     mesh, split = local_mesh(), jax.P("batch")
-    each = jax.shard_map(
-        lambda x: function(x), mesh=mesh, in_specs=split, out_specs=split, check_vma=False
-    )
+
+    def precise(windows: Array) -> Array:
+        with jax.default_matmul_precision("highest"):  # a TPU's default is bfloat16
+            return function(windows)
+
+    each = jax.shard_map(precise, mesh=mesh, in_specs=split, out_specs=split, check_vma=False)
     compiled, sharding = jax.jit(each), jax.NamedSharding(mesh, split)
     block = per_device * mesh.size
 

@@ -56,10 +56,10 @@ def device_groups(
 ) -> list[tuple[Sequence[Any], DeviceGroup]]:
     """An entry for each fit that may run at once: its devices, and what the fits on them share.
 
-    A fit per device needs no communication. With fewer fits, the devices share each batch.
+    A fit per device needs no communication. Only a lone fit has the devices share each batch.
     """
     devices = jax.local_devices()
-    groups = [[device] for device in devices] if fits >= len(devices) else [devices]
+    groups = [[device] for device in devices[:fits]] if fits > 1 else [devices]
     width = 1
     shares_steps = isinstance(method, NetworkMethod) and declares(method, Trait.SHARES_STEPS)
     if shares_steps and fits > len(groups):

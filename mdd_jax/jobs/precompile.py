@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import jax
 import numpy as np
@@ -80,10 +81,15 @@ def _train_briefly(method: NetworkMethod, windows: int, fits: int, varied: tuple
     y = outcome.as_array((rows % (len(outcome.classes) or 2)).tolist())
     shared = step_template(method) if varied else method
     brief = dataclasses.replace(method, epochs=1, validation_share=0.0, patience=None)
-    distinct = {id(group): (on, group) for on, group in device_groups(shared, full_size, fits)}
-    for devices, group in distinct.values():
+    distinct = {id(entry[1]): entry for entry in device_groups(shared, full_size, fits)}
+
+    def on(devices: Sequence[Any], group: DeviceGroup) -> None:
         task = Task(
             x, y, rows, rows, rows[:0], 0, outcome=outcome, balanced=balances(method), varied=varied
         )
         with using(devices), DeviceGroup(x, group.width).used():
             method.predict(trainer.train(brief, task, functools.partial(compiled, shared)), x)
+
+    with contextlib.ExitStack() as stack:  # each device compiles for itself, so all do at once
+        for entry in distinct.values():
+            stack.enter_context(_meanwhile(functools.partial(on, *entry)))

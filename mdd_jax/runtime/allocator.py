@@ -1,19 +1,28 @@
 """Keeps freed memory in the process, for programs that we own."""
 
 import ctypes
+import importlib.util
+import os
 import platform
 
 _TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -4, -8  # from glibc's malloc.h
 
 
 def reuse_memory() -> None:
-    """Call before JAX starts its threads. It does nothing without glibc.
+    """Call before JAX starts its threads. It does nothing without glibc, or with an accelerator.
 
     XLA allocates a step's scratch memory anew each time, and glibc returns large blocks to the
     kernel, so every step would otherwise pay a page fault for each page that it touches.
     """
-    if platform.libc_ver()[0] == "glibc":
+    if platform.libc_ver()[0] == "glibc" and not _may_use_an_accelerator():
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_ARENA_MAX, 1)
         mallopt(_MMAP_MAX, 0)
         mallopt(_TRIM_THRESHOLD, 2**31 - 1)
+
+
+def _may_use_an_accelerator() -> bool:
+    """Its scratch memory is its own, and its host's many threads would queue at one arena."""
+    if platforms := os.environ.get("JAX_PLATFORMS"):
+        return platforms != "cpu"
+    return any(map(importlib.util.find_spec, ("jax_plugins", "libtpu")))

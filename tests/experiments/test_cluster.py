@@ -2,44 +2,21 @@
 
 import json
 import signal
-import socket
 import time
 
 import numpy as np
 import pytest
 
 from mdd_jax.runtime.files import parse_npz
-from tests import quick, support
+from tests.experiments.processes import agree, hosts, job_on, start
 from tests.support import finish, slow, write_cohort
 
 FOUR_DEVICES = {"JAX_NUM_CPU_DEVICES": "4"}
-UNDRAWN = """
-import gc
-gc.set_threshold(500_000)  # a fifth of the imports' time
-from experiments.cli import main
-from mdd_jax.reports import page
-
-page._render = lambda chart, stamp: {"png": b""}
-main()
-"""
-
-
-def start(*flags, env=None):
-    env = quick.environment() | (env or {})
-    return support.start(*flags, env=env, program=("-c", UNDRAWN), cwd=support.ROOT)
 
 
 @pytest.fixture(scope="module")
 def job(tmp_path_factory):
-    data = write_cohort(tmp_path_factory.mktemp("cohort"), 6, 25)
-    settings = ["--set=batch_size=6", "--set=norm_batches=2", "--set=learning_rate=1e-3"]
-    return [
-        "--experiment=transfer_entropy_cnn",
-        f"--data={data}",
-        "--folds=3",
-        "--epochs=10",
-        *settings,
-    ]
+    return job_on(write_cohort(tmp_path_factory.mktemp("cohort"), 6, 25))
 
 
 @pytest.fixture(scope="module")
@@ -47,28 +24,6 @@ def reference(job, tmp_path_factory):
     folder = tmp_path_factory.mktemp("reference")
     finish(start(*job, f"--workdir={folder}"))
     return folder
-
-
-def agree(folder, reference, tolerance):
-    def outcome(folder):
-        results = json.loads((folder / "results.json").read_text())
-        features = {path.name: np.load(path)["values"] for path in folder.glob("cache/*.npz")}
-        return (
-            [f["test_subjects"] for f in results["folds"]],
-            features,
-            [s["p_mdd"] for s in results["subjects"]],
-        )
-
-    ours, theirs = outcome(folder), outcome(reference)
-    np.testing.assert_equal(ours[:2], theirs[:2])
-    np.testing.assert_allclose(ours[2], theirs[2], rtol=0, atol=tolerance)
-
-
-def hosts(*flags):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = f"--coordinator=127.0.0.1:{probe.getsockname()[1]}"
-    return [start(*flags, address, "--num_processes=2", f"--process_id={i}") for i in range(2)]
 
 
 def wait_for(folder, pattern, process):
@@ -79,9 +34,19 @@ def wait_for(folder, pattern, process):
 
 
 @slow
-def test_four_devices_share_a_batch_of_six(job, reference, tmp_path):
+def test_four_devices_share_a_lone_folds_batch_of_six(job, reference, tmp_path):
+    finish(start(*job, f"--workdir={tmp_path}", "--first_folds=1", env=FOUR_DEVICES))
+    ours, theirs = (
+        parse_npz(next(folder.glob("progress/*/fold0.npz")).read_bytes())[1]["p"]
+        for folder in (tmp_path, reference)
+    )
+    assert 0 < np.abs(ours - theirs).max() < 1e-3
+
+
+@slow
+def test_three_folds_take_a_device_each_of_four(job, reference, tmp_path):
     finish(start(*job, f"--workdir={tmp_path}", env=FOUR_DEVICES))
-    agree(tmp_path, reference, 1e-3)
+    agree(tmp_path, reference, 0)
 
 
 @slow
@@ -92,7 +57,13 @@ def test_two_devices_take_a_fold_each(job, reference, tmp_path):
 
 @slow
 def test_two_hosts(job, reference, tmp_path):
-    outputs = [finish(p) for p in hosts(*job, f"--workdir={tmp_path}", "--checkpoint_seconds=0.5")]
+    def own_cache(index):
+        least = {"JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+        return least | {"JAX_COMPILATION_CACHE_DIR": f"{tmp_path}/compiled{index}"}
+
+    flags = [*job, f"--workdir={tmp_path}", "--checkpoint_seconds=0.5"]
+    outputs = [finish(host) for host in hosts(*flags, env=own_cache)]
+    assert any(tmp_path.glob("compiled1/*"))
     assert all("Checking 3 recordings" in o and "Features of 3 recordings" in o for o in outputs)
     assert ["Report:" in output for output in outputs] == [True, False]
     agree(tmp_path, reference, 0)

@@ -2,19 +2,24 @@
 
 import collections
 import contextlib
+import ctypes
 import threading
+from unittest import mock
 
 import jax
+import numpy as np
 import pytest
 
 import mdd_jax
 from mdd_jax.data import reading
 from mdd_jax.data.checks import survey
+from mdd_jax.features.blocks import in_blocks
 from mdd_jax.jobs import evaluate, train
+from mdd_jax.runtime import allocator
 from mdd_jax.runtime.cores import allowed
 from mdd_jax.runtime.devices import as_an_accelerator
 from tests.mdd_jax.studies import CHANNELS, Power, study
-from tests.support import finish, start, write_cohort
+from tests.support import ROOT, finish, slow, start, write_cohort
 
 
 def test_a_job_reads_each_file_once(run, tmp_path, monkeypatch):
@@ -94,3 +99,51 @@ def test_an_accelerator_compiles_nothing_once_the_features_are_made(
     assert every.count("jit(_round)") == 1
     # Only the gathering of batches depends on the number of windows.
     assert late == ["jit(_upcoming)"]
+
+
+ALL_AT_ONCE = """
+import threading
+import mdd_jax
+from mdd_jax.jobs import precompile
+from mdd_jax.runtime.devices import as_an_accelerator, local_mesh
+
+together, seen = threading.Barrier(3, timeout=60), []
+
+def train(*_):
+    together.wait()
+    seen.append([device.id for device in local_mesh().devices])
+
+precompile.trainer.train = train
+method = mdd_jax.METHODS["transfer_entropy_cnn"].create()
+with as_an_accelerator(2**30), precompile.precompiling_training(method, 600, 3):
+    pass
+print(sorted(seen))
+"""
+
+
+@slow
+def test_the_devices_that_get_a_fold_compile_at_once():
+    said = finish(start(program=("-c", ALL_AT_ONCE), cwd=ROOT, env={"JAX_NUM_CPU_DEVICES": "4"}))
+    assert said.endswith("[[0], [1], [2]]\n")
+
+
+def test_a_users_features_multiply_at_full_precision():
+    traced = []
+
+    def features(x):
+        traced.append(str(jax.make_jaxpr(lambda x: x @ x)(x)))
+        return x
+
+    in_blocks(features, 1)(np.ones((1, 2, 2), np.float32))
+    assert "Precision.HIGHEST" in traced[0]
+
+
+@pytest.mark.parametrize(("platforms", "tuned"), [("", False), ("tpu", False), ("cpu", True)])
+def test_an_accelerators_host_keeps_its_allocator(platforms, tuned, tmp_path, monkeypatch):
+    (tmp_path / "libtpu.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("JAX_PLATFORMS", platforms)
+    monkeypatch.setattr(allocator.platform, "libc_ver", lambda: ("glibc", "2"))
+    monkeypatch.setattr(ctypes, "CDLL", library := mock.Mock())
+    allocator.reuse_memory()
+    assert library().mallopt.called == tuned

@@ -1,0 +1,27 @@
+"""JAX's cache of compiled programs, which spares a resumed job minutes on an accelerator."""
+
+import contextlib
+import types
+
+import jax
+import pooch
+
+
+def keep() -> None:
+    if jax.config.values["jax_compilation_cache_dir"] is None:
+        jax.config.update("jax_compilation_cache_dir", str(pooch.os_cache("mdd_jax") / "compiled"))
+
+
+def keep_on_every_host() -> None:
+    """JAX lets only process 0 write, taking all hosts to run one program. Ours each run their own.
+
+    It has no option for that, so its writer is told that this is process 0. A test checks that
+    this still acts; where it does not, the others only compile again.
+    """
+    with contextlib.suppress(ImportError, AttributeError):
+        from jax._src import compiler
+
+        write = compiler._cache_write
+        first = types.SimpleNamespace(global_state=types.SimpleNamespace(process_id=0))
+        names = write.__globals__ | {"distributed": first}
+        compiler._cache_write = types.FunctionType(write.__code__, names, None, write.__defaults__)
