@@ -52,7 +52,8 @@ def test_a_sweep_overrides_the_file(run, tmp_path):
     run(*LINEAR, "--folds=2", "--set=window_seconds=2", "--data=my data", "--workdir=first")
     run("--flagfile=first/flags.txt", "--set=window_seconds=4", "--seed=1", "--workdir=second")
     config = json.loads((tmp_path / "second/results.json").read_text())["config"]
-    assert (config["window_seconds"], config["seed"], config["channels"]) == (4, 1, [*CHANNELS])
+    method = config["method"]
+    assert (method["window_seconds"], config["seed"], method["channels"]) == (4, 1, [*CHANNELS])
 
 
 def test_an_evaluation_from_python(repeated):
@@ -69,7 +70,7 @@ def test_a_comparison_and_an_audit_from_python(repeated, tmp_path):
     mdd_jax.compare("my data", [f"{method}:{name}"], folds=2, budget="smoke", workdir="first")
     assert "--experiment=compare" in repeated("cohort.csv")
     mdd_jax.examine(tmp_path / "my data", passband=(2, 30), workdir=tmp_path / "audit")
-    assert "--passband=2,30" in (tmp_path / "audit/flags.txt").read_text()
+    assert "--passband=2.0,30.0" in (tmp_path / "audit/flags.txt").read_text()
 
 
 def test_a_prediction_from_python(repeated):
