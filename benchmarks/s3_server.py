@@ -9,6 +9,7 @@ It runs only without a network, since cloud clients look for credentials at a me
 import contextlib
 import http.client
 import http.server
+import itertools
 import json
 import os
 import socket
@@ -50,8 +51,10 @@ class Server:
         self.delay = 0.0  # seconds before each answer
         # Of a method and a path: an HTTP status to answer with, or 0 to lose the real answer.
         self.fault: Callable[[str, str], int | None] = lambda method, path: None
-        self._ports = dict(zip(("master", "volume", "filer", "s3"), _free_ports(4), strict=True))
-        self._grpc_ports = _free_ports(4)
+        # Below the ports that clients are dealt, one of which could otherwise be taken first.
+        ports = itertools.count(10_000 + 10 * (os.getpid() % 2000))
+        self._ports = {part: next(ports) for part in ("master", "volume", "filer", "s3")}
+        self._grpc_ports = [next(ports) for _ in self._ports]
         self._relay = _Listener(("127.0.0.1", 0), _relay_for(self, self._ports["s3"]))
         threading.Thread(target=self._relay.serve_forever, daemon=True).start()
 
@@ -121,7 +124,7 @@ class Server:
                     tensorstore.KvStore.open(spec).result().write("ready", b"yes").result(60)
                 return
             time.sleep(0.2)
-        raise RuntimeError(f"SeaweedFS did not start; see {self.folder / 'log'}")
+        raise RuntimeError(f"SeaweedFS did not start:\n{(self.folder / 'log').read_text()[-2000:]}")
 
 
 @contextlib.contextmanager
@@ -190,11 +193,3 @@ def _relay_for(server: Server, port: int) -> type[http.server.BaseHTTPRequestHan
         do_GET = do_HEAD = do_PUT = do_POST = do_DELETE = relay
 
     return Relay
-
-
-def _free_ports(count: int) -> list[int]:
-    with contextlib.ExitStack() as stack:
-        sockets = [
-            stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)
-        ]
-        return [listener.getsockname()[1] for listener in sockets]
