@@ -26,7 +26,7 @@ from .jobs.plan import resolve, resolve_export, resolve_training
 from .jobs.predict import predict as apply_model
 from .jobs.returned import Predictions as Predictions
 from .jobs.returned import Results as Results
-from .jobs.saved_model import Model
+from .jobs.saved_model import Model, with_own_steps
 from .jobs.saved_model import load_model as load_model
 from .jobs.train import train
 from .methods.base import Method as Method
@@ -65,7 +65,8 @@ def extract(
       overwrite: replaces the outputs of another run in `workdir`.
       fresh: reuses nothing that is stored.
       cores: uses at most so many.
-      **settings: replace the method's defaults, such as `window_seconds=2`.
+      **settings: replace the method's defaults, such as `window_seconds=2` or
+        `cleaning="standard"`.
 
     Returns:
       `Features`, whose `values` are `[window, ...]`.
@@ -129,7 +130,8 @@ def evaluate(
       overwrite: replaces the outputs of another run in `workdir`.
       fresh: reuses nothing that is stored.
       cores: uses at most so many.
-      **settings: replace the method's defaults, such as `window_seconds=2`.
+      **settings: replace the method's defaults, such as `window_seconds=2` or
+        `cleaning="standard"`.
 
     Returns:
       `Results`, the dictionary of results.json. `["metrics"]["subject"]` has the scores,
@@ -241,7 +243,9 @@ def examine(
     *,
     condition: str | None = None,
     passband: tuple[float, float] | str | None = None,
+    cleaning: Any = None,
     workdir: Folder = None,
+    cache: Folder = None,
     overwrite: bool = False,
     fresh: bool = False,
     cores: int | None = None,
@@ -252,7 +256,9 @@ def examine(
       cohort: a `Cohort`, or whatever `load_cohort` takes, which is then read with its defaults.
       condition: "EC", "EO" or "both"; by default eyes closed, if any recording is.
       passband: `(low, high)` in Hz, to audit the recordings as that filter leaves them.
+      cleaning: "standard" or a list of steps. What they remove is audited too.
       workdir: a folder or a bucket's URL, to keep the job's files and let it resume.
+      cache: a folder of cleaned recordings to share between jobs.
       overwrite: replaces the outputs of another run in `workdir`.
       fresh: reuses nothing that is stored.
       cores: uses at most so many.
@@ -264,8 +270,8 @@ def examine(
     []
     """
     flags = {"experiment": "audit", "data": cohort}
-    with _job(workdir, None, overwrite, fresh, cores, flags) as store:
-        return Results(audit(cohort, store, condition, passband, {}))
+    with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
+        return Results(audit(cohort, store, condition, passband, {}, cleaning))
 
 
 @checked
@@ -304,7 +310,8 @@ def fit(
       overwrite: replaces the outputs of another run in `workdir`.
       fresh: reuses nothing that is stored.
       cores: uses at most so many.
-      **settings: replace the method's defaults, such as `window_seconds=2`.
+      **settings: replace the method's defaults, such as `window_seconds=2` or
+        `cleaning="standard"`.
 
     Returns:
       A `Model`, for `predict` or `Model.save`. If the method's `objective` reads no label, the
@@ -337,6 +344,7 @@ def predict(
     controls: Cohort | Data | None = None,
     false_call_rate: float = 0.1,
     mains: float | None = None,
+    cleaning: Any = None,
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
@@ -352,6 +360,7 @@ def predict(
       controls: likewise, healthy people from the same set-up, who set the threshold.
       false_call_rate: the share of such people that the threshold classifies as MDD.
       mains: the frequency of the notch, if it is not the model's.
+      cleaning: the functions, if a saved model's cleaning has steps of your own.
       workdir: a folder or a bucket's URL, to keep the job's files and let it resume.
       cache: a folder of features to share between jobs.
       overwrite: replaces the outputs of another run in `workdir`.
@@ -368,9 +377,10 @@ def predict(
     ('HC', True)
     """
     fitted = model if isinstance(model, Model) else load_model(_model_folder(model))
+    fitted = with_own_steps(fitted, cleaning)
     if reading and isinstance(data, Cohort) and isinstance(controls, Cohort | None):
         raise InputError(f"{', '.join(reading)} has no effect on a cohort. Pass it to load_cohort.")
-    flags = {"mode": "predict", "model": fitted, "data": data, **reading}
+    flags = {"mode": "predict", "model": fitted, "data": data, "cleaning": cleaning, **reading}
     flags |= {"experiment": None if fitted.method.name in METHODS else type(fitted.method)}
     flags |= {"mains": f"{mains:g}" if isinstance(mains, float) else mains or None}
     if controls is not None:

@@ -86,9 +86,10 @@ def _audit(store: Store) -> str:
     settings, reading = chosen_settings(), chosen_reading()
     if "channels" in settings:
         reading["channels"] = settings.pop("channels")
+    cleaning = settings.pop("cleaning", None)
     if unused := sorted(settings.keys() - {"condition", "passband", "epochs", "mains"}):
         log.warning("--set=%s has no effect: the audit takes channels only.", unused[0])
-    results = audit(FLAGS.data, store, FLAGS.condition or "EC", FLAGS.passband, reading)
+    results = audit(FLAGS.data, store, FLAGS.condition or "EC", FLAGS.passband, reading, cleaning)
     return summaries.of_results(results, store)
 
 
@@ -109,7 +110,7 @@ def _predict(store: Store) -> str:
     if not FLAGS.model or not FLAGS["data"].present:
         raise InputError("--mode=predict needs --model=DIR and --data=PATH.")
     refuse(["set", "passband", "epochs", *_SPLITTING], "is fixed by the model; drop it")
-    model = load_model(FLAGS.model, FLAGS.experiment)
+    model = load_model(FLAGS.model, FLAGS.experiment, FLAGS.cleaning)
     open_path(FLAGS.controls or "", "--controls")  # fails before the data are read
     controls, rate = FLAGS.controls or None, FLAGS.false_call_rate
     calls, about = predict(model, FLAGS.data, store, chosen_reading(), controls, rate, FLAGS.mains)

@@ -24,6 +24,9 @@ flags.DEFINE_enum(
     case_sensitive=False,
 )
 flags.DEFINE_string("passband", None, "LOW,HIGH in Hz: a steep filter applied to every recording.")
+flags.DEFINE_string(
+    "cleaning", None, "standard, or steps from bad_channels, ica, asr, reject and FILE.py:FUNCTION."
+)
 flags.DEFINE_integer("folds", None, "Overrides the budget's folds.", lower_bound=2)
 flags.DEFINE_integer("first_folds", None, "Fits and scores only so many folds.", lower_bound=1)
 flags.DEFINE_integer("epochs", None, "Overrides the budget's epochs.", lower_bound=1)
@@ -102,7 +105,7 @@ flags.DEFINE_string("shard", None, "INDEX/COUNT, from 0: this task's folds in a 
 flags.DEFINE_float("checkpoint_seconds", 60.0, "Between checkpoints in a fold.", lower_bound=0)
 
 GROUPS = {
-    "Choose what to run": "experiment data workdir mode settings set table",
+    "Choose what to run": "experiment data workdir mode settings set cleaning table",
     "Evaluate a method": "protocol budget folds first_folds repeats split epochs seed condition "
     "passband permutations explain",
     "Run a study of your own": "classes regress covariates tune tune_folds start_from",

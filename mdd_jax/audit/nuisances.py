@@ -10,7 +10,10 @@ from ..data.names.ages import age_cell
 from ..data.names.text import is_missing, plain
 from ..data.recording import Recording
 
-ARTEFACTS = ("muscle", "blinks", "amplitude", "unusable_time", "rank", "interpolated")
+ARTEFACTS = (
+    *("muscle", "blinks", "amplitude", "unusable_time", "rank", "interpolated"),
+    *("cleaned_channels", "removed_components", "rejected_time"),
+)
 _LINE_DB = 6.0  # a smaller peak is estimation noise
 
 
@@ -34,10 +37,26 @@ def measurements(survey: Survey) -> dict[str, list[float]]:
     }
 
 
+def _removed(cohort: Cohort, recording: Recording) -> dict[str, list[float]]:
+    if not cohort.cleaning:
+        return {}
+    quality = cohort.cleaning.quality[recording.file]
+    kinds = [component.kind for component in quality.removed.components]
+    return {
+        "cleaned_channels": [len(quality.removed.channels)],
+        "removed_components": [len(kinds), *map(kinds.count, ("eyes", "muscle", "heart"))],
+        "rejected_time": [1 - quality.seconds_kept / quality.seconds],
+        "rank": [quality.rank],
+    }
+
+
 def nuisances(cohort: Cohort) -> dict[str, np.ndarray]:
     """Each as `[case, measurement]`, with NaN where it is missing, or as categories."""
     people = _recordings_of_cases(cohort)
-    found = [[measurements(cohort.surveys[r.file]) for r in recordings] for recordings in people]
+    found = [
+        [measurements(cohort.surveys[r.file]) | _removed(cohort, r) for r in recordings]
+        for recordings in people
+    ]
     known = {
         name: np.array([np.median([m[name] for m in surveys], 0) for surveys in found])
         for name in found[0][0]

@@ -7,7 +7,7 @@ directories of that release.
 from typing import Any
 
 FORMER: dict[str, dict[str, Any]] = {  # by the class that has the setting
-    "Method": {"reference": "recorded", "class_weight": None},
+    "Method": {"reference": "recorded", "class_weight": None, "cleaning": None, "overlap": 0},
     "NetworkMethod": {
         "precision": "default",
         "patience": None,
@@ -20,8 +20,10 @@ FORMER: dict[str, dict[str, Any]] = {  # by the class that has the setting
     "TransferEntropyCnn": {"keras_fans": False},
     "AsymmetryCnn": {"segments": "longest", "power": "relative"},
     "BandCovariance": {"calibrate_plain": False},
-    "Biomarkers": {"within_passband": False},
+    "Biomarkers": {"within_passband": False, "any_spelling": False},
 }
+# Of every method, and so new that a user's class may have a member of that name for another use.
+NEWEST = {"cleaning", "overlap"}
 
 
 def former_values(cls: Any) -> dict[str, Any]:

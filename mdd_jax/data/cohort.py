@@ -21,11 +21,16 @@ from ..runtime.team import Team
 from .checks.survey import MEASURED, Parts, Survey, survey_again
 from .covariates import Covariates
 from .kept_signals import KeptSignals
+from .names.channels import absent_from, row_of
 from .names.conditions import check_choice
+from .quality import Cleaning
 from .reading import Repairs, read
 from .recording import Recording, Signal
 
-_NOT_REPORTED = ("recordings", "surveys", "repairs", "left_out", "table", "kept", "skips_unusable")
+_NOT_REPORTED = (
+    *("recordings", "surveys", "repairs", "left_out", "table", "kept", "skips_unusable"),
+    "cleaning",  # which is in the digest
+)
 _UNREAD = ("source", "stated", "origins", "columns")
 
 Found: TypeAlias = list[tuple[str | None, Survey | str]]
@@ -55,13 +60,14 @@ class Cohort:
     aliases: dict[str, str]  # the subject of a copy, to the subject of the kept recording
     surveys: dict[str, Survey] = dataclasses.field(repr=False)
     repairs: Repairs
-    # Recordings among `excluded`, each with "no" or "copy" and the reason, for cohort.csv.
+    # Recordings among `excluded`, each with "no", "copy" or "noisy" and the reason, for cohort.csv.
     left_out: tuple[tuple[Recording, str, str], ...] = dataclasses.field(default=(), repr=False)
     table: AnyPath | None = dataclasses.field(default=None, repr=False)  # its manifest
     outcome: Outcome = DEPRESSION
     covariates: Covariates = dataclasses.field(default_factory=Covariates)
     kept: KeptSignals | None = dataclasses.field(default=None, repr=False)  # by a job, on disk
     skips_unusable: bool = dataclasses.field(default=False, repr=False)  # for a method, later, too
+    cleaning: Cleaning | None = dataclasses.field(default=None, repr=False)  # by a job
 
     def __len__(self) -> int:
         return len(self.recordings)
@@ -118,6 +124,24 @@ class Cohort:
             )
         return signal
 
+    def cleaned(self, recording: Recording, channels: tuple[str, ...]) -> Signal:
+        """What a method reads: those channels, after any --cleaning."""
+        return (self.cleaning.signal if self.cleaning else self.signal)(recording).pick(channels)
+
+    def covariances(self, recording: Recording, channels: Sequence[str]) -> np.ndarray:
+        """`[band, channel, channel]`, likewise."""
+        source = self.cleaning.quality if self.cleaning else self.surveys
+        rows = [row_of((self.cleaning or self).channels, name) for name in channels]
+        return source[recording.file].covariances[:, rows][:, :, rows]
+
+    def lacking(self, channels: Sequence[str]) -> list[str]:
+        return absent_from(self.channels, channels)
+
+    @property
+    def lost_in_cleaning(self) -> list[Recording]:
+        conditions = {None, *(recording.condition for recording in self.recordings)}
+        return [r for r, use, _ in self.left_out if use == "noisy" and r.condition in conditions]
+
     @property
     def labels(self) -> dict[str, Any]:
         """Each labelled subject's label. Where it differs between sessions, the highest."""
@@ -144,7 +168,8 @@ class Cohort:
     @property
     def digest(self) -> str:
         each = [(r.file, r.subject, r.label, self.surveys[r.file].digest) for r in self.recordings]
-        return fingerprint(each, *filter(None, [self.outcome.config()]))
+        cleaned = self.cleaning and [self.cleaning.keys[r.file] for r in self.recordings]
+        return fingerprint(each, *filter(None, [self.outcome.config(), cleaned]))
 
     @property
     def description(self) -> str:

@@ -76,7 +76,7 @@ def load_cohort(
         or a DataFrame with a manifest's columns, whose paths start at the working directory. A
         path may be an s3:// or gs:// URL.
       condition: "EC" (eyes closed), "EO" or "both". A method later keeps those of its own.
-      channels: the electrodes that every recording must have.
+      channels: the electrodes that every recording must have, or "all" for those that they share.
       labelled: False accepts recordings without a label and keeps copies, for `predict`.
       label_column: the labels' COLUMN or TABLE:COLUMN; by default label, or group in BIDS.
       mdd_values: your labels for MDD, in place of the usual ones.

@@ -7,14 +7,14 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import mne
 import numpy as np
 
 from ..errors import InputError
 from .formats.any_format import Opened, opened
-from .names.channels import against, key, locate, montage
-from .recording import Event, Recording, Signal, as_raw, runs
+from .names.channels import TEN_TWENTY, absent_from, against, key, locate, positions
+from .recording import Event, Recording, Signal, runs
 from .signals import amplitudes, breaks, caps
+from .signals.interpolation import interpolated
 from .signals.reference import (
     USUAL_SITES,
     Found,
@@ -103,6 +103,19 @@ def read_whole(recording: Recording, channels: Sequence[str], repairs: Repairs) 
     )
 
 
+def eeg_labels(recording: Recording, repairs: Repairs) -> dict[str, str]:
+    """The name of each EEG channel that its file has, by key."""
+    repairs = repairs.over(recording.stated)
+    naming = functools.partial(caps.named, cap=repairs.montage, renames=repairs.rename)
+    with opened(recording.source, TEN_TWENTY, naming, repairs.hints) as file:
+        kinds = file.raw.get_channel_types()
+        eeg = [row for row, name in enumerate(file.labels) if kinds[row] == "eeg"]
+        eeg = [row for row in eeg if not _NOT_EEG.search(file.labels[row])]
+        placed = [row for row in eeg if key(file.labels[row]) in positions()]
+        rows = _electrodes(file, placed or eeg)
+    return {site: file.labels[row] for site, row in rows.items() if not site.startswith("other")}
+
+
 def checked(
     whole: WholeFile, recording: Recording, channels: Sequence[str]
 ) -> tuple[Signal, dict[str, Any]]:
@@ -122,13 +135,14 @@ def checked(
     faults |= {"marked as bad": [name for name in whole.marked_bad if name not in silent]}
     lost = sorted({name for names in faults.values() for name in names})
     if lost:
-        _check_repairable(faults, len(lost), len(wanted), whole)
+        allowed = repairs.interpolate or not absent_from(recording.bad_channels, lost)
+        _check_repairable(faults, len(lost), len(wanted), whole, allowed)
     sound = [name for name in rows if name not in lost]
     amplitude = float(np.median([spread[name] for name in sound]))
     amplitudes.check_amplitude(amplitude, repairs.scale)
 
     signal = _completed(signal, wanted, silent)
-    signal = _interpolated(signal, lost) if lost else signal
+    signal = interpolated(signal, lost) if lost else signal
     reference = whole.reference
     if recording.rereference:
         at = [list(map(key, wanted)).index(site) for site in recording.rereference]
@@ -261,7 +275,7 @@ def _event_facts(whole: WholeFile, signal: Signal) -> dict[str, Any]:
 
 
 def _check_repairable(
-    faults: dict[str, list[str]], lost: int, total: int, whole: WholeFile
+    faults: dict[str, list[str]], lost: int, total: int, whole: WholeFile, allowed: bool
 ) -> None:
     causes = " and ".join(f"{', '.join(names)} {fault}" for fault, names in faults.items() if names)
     if lost > total // 4:
@@ -269,7 +283,7 @@ def _check_repairable(
             f"has channels {causes}, too many to interpolate (at most {total // 4}); use others "
             "with --set=channels=, or name them with --montage or --rename"
         )
-    if not whole.repairs.interpolate:
+    if not allowed:
         midline = [n for n in faults["missing"] + faults["flat"] if n.endswith("z")]
         if whole.reference.visible or whole.facts["reference_from"] == "flag":
             midline = []  # its reference is settled
@@ -292,12 +306,3 @@ def _completed(signal: Signal, channels: Sequence[str], silent: list[str]) -> Si
     for name, row in zip(signal.channels, signal.data, strict=True):
         data[channels.index(name)] = 0 if name in silent else row
     return dataclasses.replace(signal, data=data, channels=tuple(channels))
-
-
-def _interpolated(signal: Signal, lost: list[str]) -> Signal:
-    if unplaced := sorted(set(signal.channels) - set(montage().ch_names)):
-        raise InputError(f"cannot be interpolated: {', '.join(unplaced)} has no 10-20 position")
-    with mne.use_log_level("error"):
-        raw = as_raw(signal.data, signal.channels, signal.fs).set_montage(montage())
-        raw.info["bads"] = lost
-        return signal.with_data(raw.interpolate_bads().get_data() * 1e6)

@@ -13,9 +13,10 @@ from ..errors import InputError
 from ..runtime.arguments import checked
 from ..runtime.locations import AnyPath
 from .names.ages import age_cell, years
+from .names.channels import row_of
 from .names.conditions import parse_condition
 from .names.labels import usual_label
-from .names.text import plain
+from .names.text import is_missing, plain
 
 Event: TypeAlias = tuple[float, float, str]  # onset and duration in seconds, and text
 MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3}
@@ -141,6 +142,13 @@ class Recording:
         about |= {"site": site, "age": age, "sex": sex, "columns": columns}
         return cls.from_raw(raw, subject=subject, **about)
 
+    @property
+    def bad_channels(self) -> list[str]:
+        """As its row's column of that name lists them."""
+        cell = self.cell("bad_channels") or ""
+        names = re.findall(r"[^\s,;|/'\"\[\]()]+", "" if is_missing(cell) else cell)
+        return [name for name in names if name.lower() not in ("none", "-", "0", "eeg")]
+
     def cell(self, column: str) -> str | None:
         """What its row says in that column, or None if it has no such column."""
         name = plain(column)
@@ -174,7 +182,7 @@ class Signal:
         return runs(self.good)
 
     def pick(self, channels: tuple[str, ...]) -> "Signal":
-        rows = [self.channels.index(name) for name in channels]
+        rows = [row_of(self.channels, name) for name in channels]
         return dataclasses.replace(self, data=self.data[rows], channels=channels)
 
     def with_data(self, data: np.ndarray) -> "Signal":

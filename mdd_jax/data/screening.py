@@ -19,8 +19,10 @@ from .checks.survey import Survey, survey_file
 from .cohort import Cohort, Found, select_condition, survey_all, unstated_note
 from .covariates import Covariates
 from .kept_signals import KeptSignals
+from .names.channels import means_all
 from .reading import Repairs
 from .recording import Recording, same_session, usual_spelling
+from .shared_channels import shared_channels
 from .sources.listing import Listing
 
 _FOR_BARE_SAMPLES = ("sampling_rate", "unit", "channel_names")
@@ -36,6 +38,7 @@ class Demands:
     needs: Sequence[Need] = ()
     team: Team = ALONE
     kept: KeptSignals | None = None
+    channels_only: bool = False  # which `channels=all` are, without reading a sample
 
 
 NO_DEMANDS = Demands()
@@ -59,6 +62,14 @@ def screen(
     listing: Listing, condition: str, channels: Sequence[str], repairs: Repairs, demands: Demands
 ) -> Cohort:
     outcome = listing.labelling.outcome
+    if means_all(channels):
+        chosen = select_condition(listing.recordings, condition)[0]
+        channels, notes = shared_channels(chosen, repairs)
+        listing.notes += notes
+        if demands.channels_only:
+            for note in notes:
+                log.warning("%s", note)
+            return Cohort((), (), tuple(notes), channels, (), {}, {}, repairs)
     fatal = listing.doubts + _conflicts(listing.recordings, outcome)
     asked = listing.labelling.covariates if listing.recordings else ()
     covariates = Covariates.of(asked, listing.recordings)

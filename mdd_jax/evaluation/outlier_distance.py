@@ -32,9 +32,8 @@ def bands_judged(method: Method) -> list[int]:
 
 def signatures(cohort: Cohort, method: Method) -> np.ndarray:
     """`[recording, band, channel, channel]`: log covariances, in the method's reference."""
-    at = [cohort.channels.index(name) for name in method.channels]
-    chosen = np.ix_(bands_judged(method), at, at)
-    c = np.array([cohort.surveys[r.file].covariances[chosen] for r in cohort.recordings])
+    at, bands = method.channels, bands_judged(method)
+    c = np.array([cohort.covariances(recording, at)[bands] for recording in cohort])
     eye = np.eye(len(at))
     if method.reference == "average":
         c = (eye - 1 / len(at)) @ c @ (eye - 1 / len(at))

@@ -41,10 +41,12 @@ def participants(cohort: Cohort, features: Features, subjects: Subjects) -> dict
         if name in names
     }
     tested = {subject["subject"] for subject in subjects}
+    lost = cohort.lost_in_cleaning
     return {
         "flow": {
-            "excluded_on_reading": len(cohort.excluded),
-            "eligible": stage(cohort.recordings),
+            "excluded_on_reading": len(cohort.excluded) - len(lost),
+            "eligible": stage([*cohort.recordings, *lost]),
+            **({"cleaned": stage(cohort.recordings)} if cohort.cleaning or lost else {}),
             "analysed": stage(used),
             "tested": stage([r for r in used if r.subject in tested]),
         },
@@ -56,9 +58,12 @@ def participants(cohort: Cohort, features: Features, subjects: Subjects) -> dict
 def seconds_used(cohort: Cohort, method: Method, features: Features) -> dict[str, float]:
     """Of the analysed recordings in all: as recorded, and in the windows."""
     surveys = [cohort.surveys[recording.file] for recording in features.recordings]
+    order = np.lexsort((features.start, features.recording))
+    gaps = np.diff(features.start[order])[np.diff(features.recording[order]) == 0]
+    shared = np.maximum(method.samples - np.round(gaps * method.fs), 0).sum() / method.fs
     return {
         "recorded": sum(survey.seconds for survey in surveys),
-        "in_windows": len(features.start) * method.window_seconds,
+        "in_windows": len(features.start) * method.window_seconds - float(shared),
     }
 
 

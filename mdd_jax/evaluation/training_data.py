@@ -9,6 +9,7 @@ import numpy as np
 
 from ..data.checks.landmarks import landmarks, overlapping_pairs
 from ..data.cohort import Cohort
+from ..data.names.channels import absent_from
 from ..data.recording import usual_spelling
 from ..runtime.files import Arrays
 
@@ -22,7 +23,7 @@ class KnownSignals:
 
     @classmethod
     def of(cls, cohort: Cohort, channels: Sequence[str]) -> Self:
-        read = tuple(name for name in cohort.channels if name in channels)
+        read = tuple(name for name in cohort.channels if not absent_from(channels, [name]))
         return cls({read: [rows.astype(np.float32) for rows in _landmarks(cohort, read)]}, True)
 
     def joined(self, other: Self) -> Self:
@@ -31,12 +32,12 @@ class KnownSignals:
         return type(self)(marks, self.complete and other.complete)
 
     def can_judge(self, cohort: Cohort) -> bool:
-        return self.complete and all(set(read) <= set(cohort.channels) for read in self.marks)
+        return self.complete and not any(map(cohort.lacking, self.marks))
 
     def files_in(self, cohort: Cohort) -> set[str]:
         found = set()
         for read, known in self.marks.items():
-            if set(read) <= set(cohort.channels):
+            if not cohort.lacking(read):
                 pairs = overlapping_pairs([*known, *_landmarks(cohort, read)])
                 found |= {new - len(known) for old, new in pairs if old < len(known) <= new}
         return {cohort.recordings[index].file for index in found}

@@ -6,12 +6,11 @@ from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
-import mne
 import numpy as np
 from jaxtyping import Array, Float
 from scipy import spatial
 
-from ..data.names.channels import MODERN_NAMES
+from ..data.names.channels import key, sphere
 
 
 def jet(x: Float[Array, "*shape"]) -> Float[Array, "*shape 3"]:
@@ -38,14 +37,17 @@ def scalp_image(
 
 def electrode_plane(channels: Sequence[str]) -> np.ndarray:
     """The azimuthal equidistant projection about Cz: x to the right, y to the nose, within ±1."""
-    sphere = mne.channels.make_standard_montage("spherical_1020").get_positions()["ch_pos"]
-    x, y, z = np.array([sphere[MODERN_NAMES.get(name, name)] for name in channels]).T
+    x, y, z = np.array([sphere()[key(name)] for name in channels]).T
     polar, azimuth = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
     return (polar / polar.max())[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
 
 
+def unplaced(channels: Sequence[str]) -> list[str]:
+    return [name for name in channels if key(str(name)) not in sphere()]
+
+
 def span_a_plane(channels: Sequence[str]) -> bool:
-    """Whether their electrodes are not all in one line. A `KeyError` names one without a place."""
+    """Whether their electrodes are not all in one line."""
     return np.linalg.matrix_rank(np.diff(electrode_plane(channels), axis=0), 1e-6) == 2
 
 

@@ -37,6 +37,7 @@ class Choices:
     start_from: Any = None  # a model, or its folder
     seed: int = 0
     reading: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # for `load_cohort`
+    all_channels: tuple[str, ...] = ()  # what `channels=all` stands for, once that is known
 
     def __post_init__(self) -> None:
         if (self.folds is not None and self.folds < 2) or (
@@ -69,7 +70,8 @@ class Choices:
     def flags(self) -> dict[str, Any]:
         """Those that differ from their defaults, except --split, whose file is no longer known."""
         usual, names = Choices(), [field.name for field in dataclasses.fields(self)]
-        plain = [name for name in names if name not in ("settings", "lists", "tune", "reading")]
+        others = ("settings", "lists", "tune", "reading", "all_channels")
+        plain = [name for name in names if name not in others]
         changed = {n: getattr(self, n) for n in plain if getattr(self, n) != getattr(usual, n)}
         return changed | {"set": self.settings, "tune": self.tune}
 
@@ -77,8 +79,8 @@ class Choices:
         """Every combination of the values to tune, for settings of those types."""
         if twice := sorted(self.tune.keys() & self.settings.keys()):
             raise InputError(f"{twice[0]} is both set and tuned. Keep one.")
-        if "condition" in self.tune:
-            raise InputError("condition chooses the recordings, so it cannot be tuned. Run each.")
+        for name in {"condition", "cleaning"} & self.tune.keys():
+            raise InputError(f"{name} chooses the recordings, so it cannot be tuned. Run each.")
         values = [_values(name, given, kinds.get(name)) for name, given in self.tune.items()]
         for combination in itertools.product(*values):
             yield dict(zip(self.tune, combination, strict=True))

@@ -60,6 +60,7 @@ def _row(cohort: Cohort, recording: Recording, use: str, reason: str) -> dict[st
         "folder": _folder(recording),
         "format_version": FORMAT_VERSION,
     }
+    row |= {"bad_channels": ",".join(recording.bad_channels)} if recording.bad_channels else {}
     row |= _study(cohort, recording)
     if survey := cohort.surveys.get(recording.file):
         row |= _measured(survey, used=use == "yes")

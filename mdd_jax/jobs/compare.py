@@ -8,20 +8,24 @@ from ..audit.findings import Findings, examine
 from ..data.cohort import Cohort
 from ..errors import InputError
 from ..evaluation.comparison import baselines, by_setup, paired_tests, permutation_p
+from ..methods.base import Method
 from ..methods.estimator import plain_json
 from ..papers.registry import METHODS, USUAL_METHODS, paper_of
 from ..reports.comparison import COLUMNS, comparison_report
+from ..reports.quality import quality_parts
 from ..runtime.files import as_json
 from ..runtime.runs import Run
 from ..runtime.store import Store
+from .all_channels import with_all_channels
 from .choices import Choices
+from .cleaning import cleaned_cohorts
 from .evaluate import evaluate_all
 from .keys import joined_key, run_facts
 from .loading import Source, cohort_for
 from .lookup import MethodLike, OpenMethod, choose, names_a_file
 from .methods_text import comparison_text
 from .outputs import begin, header, publish
-from .plan import Plan, methods_for, plan_for
+from .plan import Plan, check_cleaned_alike, methods_for, plan_for
 from .scoring import Results
 
 _FOLDS = 5
@@ -42,21 +46,27 @@ def compare(
     named = _by_name(methods)
     full_schedule = [choose(name).name if names_a_file(name) else name for name in full_schedule]
     _check(named, full_schedule, choices)
+    data, choices = with_all_channels(data, list(named.values()), choices, store)
     each = {name: _choices_for(named[name], full_schedule, choices) for name in named}
-    needs = []
+    needs, first = [], []
     for name, method in named.items():
         methods_for(method, dataclasses.replace(each[name], tune={}))  # checks any --passband
-        needs += methods_for(method, each[name].with_settings(passband=None))
+        check_cleaned_alike(
+            candidates := methods_for(method, each[name].with_settings(passband=None))
+        )
+        needs, first = [*needs, *candidates], [*first, candidates[0]]
     whole = cohort_for(needs, data, store, choices.reading, Cohort.label_problems)
     condition = choices.settings.get("condition", "EC")
+    cleaned = dict(zip(named, cleaned_cohorts(whole, first, store, [condition]), strict=True))
+    whole = max(cleaned.values(), key=lambda its_own: bool(its_own.cleaning))  # to be audited
     cohort = whole.in_condition(condition)
     findings = examine(cohort)
-    if not (band := choices.settings.get("passband") or findings.shared_band):
+    if not (band := choices.settings.get("passband") or _within_reach(findings.shared_band, needs)):
         raise InputError("The recordings share no band (see --experiment=audit). Give --passband.")
 
     # A plan for each cell, and for each of its shuffles.
     folds = choices.folds or (2 if choices.budget == "smoke" else _FOLDS)
-    cells = {n: _cells(whole, named[n], each[n], folds, condition, band) for n in named}
+    cells = {n: _cells(cleaned[n], named[n], each[n], folds, condition, band) for n in named}
     shuffles = {
         plan: [] if column == "paper" else _shuffles(plan, choices.permutations)
         for columns in cells.values()
@@ -67,7 +77,8 @@ def compare(
     config |= {"full_schedule": full_schedule, "permutations": choices.permutations}
     by_subject = {name: columns["subject"] for name, columns in cells.items()}
     facts = run_facts("a comparison", whole, *(p.method for p in by_subject.values()), **config)
-    begin(run := Run(joined_key(plans), ("results.json", "report.html"), facts), store, whole)
+    run = Run(joined_key(plans), ("results.json", "report.html"), facts)
+    begin(run, store, whole, cleaned=cleaned.values())
     if (found := evaluate_all(plans, store)) is None:
         return None
     done = dict(zip(plans, found, strict=True))
@@ -91,8 +102,17 @@ def compare(
     if store.writes_outputs:
         papers = [name for name, columns in cells.items() if "paper" in columns]
         text = comparison_text({n: (p, done[p]) for n, p in by_subject.items()}, results, papers)
-        publish(run, store, ("results.json", results), comparison_report(results, text), text)
+        quality = quality_parts([own.cleaning for own in cleaned.values()], cohort.outcome)
+        report = comparison_report(results, text, quality)
+        publish(run, store, ("results.json", results), report, text)
     return as_json(results)
+
+
+def _within_reach(
+    band: tuple[float, float] | None, methods: Sequence[Method]
+) -> tuple[float, float] | None:
+    """An amplifier may pass more than a method's own sampling rate holds."""
+    return band and (band[0], min(band[1], *(method.fs / 2 for method in methods)))
 
 
 def _by_name(
@@ -213,6 +233,7 @@ def _entry(results: Results, chance: list[Results], findings: Findings) -> Resul
         **{key: results[key] for key in _IN_EVERY_CELL},
         **{key: results.get(key) for key in _OR_NULL},
         **{key: results[key] for key in _IF_PRESENT if key in results},
+        "seconds": results.get("participants", {}).get("seconds"),
         "by_setup": by_setup(results, findings.setups),
         "permutation_p": permutation_p(results, chance) if chance else None,
     }

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..methods.base import Method
+from ..methods.base import Method, overlap_of
 from ..methods.traits import Trait, declares
 from ..papers.registry import exhibits_of
 from ..runtime.progress import counted
+from .cleaning_text import cleaning_text
 from .scoring import Results
 
 _EYES = {"EC": "eyes closed", "EO": "eyes open"}
@@ -59,6 +60,7 @@ def recordings(cohort: Cohort) -> Iterator[str]:
 
 def signals(cohort: Cohort, method: Method) -> Iterator[str]:
     yield _channels(method)
+    yield from cleaning_text(cohort)
     if not declares(method, Trait.PURE, "windows"):
         yield "[Describe how your own code cleans and cuts the signal.]"
         return
@@ -78,7 +80,8 @@ def signals(cohort: Cohort, method: Method) -> Iterator[str]:
     yield f"Recordings were {listed}."
     if not declares(method, Trait.PURE, "clean"):
         yield "[Describe your own cleaning.]"
-    yield f"They were cut into windows of {method.window_seconds:g} s without overlap."
+    overlap = f"with {share:.0%}" if (share := overlap_of(method)) else "without"
+    yield f"They were cut into windows of {method.window_seconds:g} s {overlap} overlap."
 
 
 def windows_used(results: Results) -> Iterator[str]:

@@ -15,6 +15,7 @@ from ..methods.threading_rules import is_thread_safe
 from ..reports.contrasts import contrast_charts
 from ..reports.evaluation import evaluation_report
 from ..reports.panels import Panel
+from ..reports.quality import quality_parts
 from ..runtime.cores import parallel_map
 from ..runtime.files import as_csv, as_json, fingerprint, parse_versioned
 from ..runtime.folder import File
@@ -148,6 +149,8 @@ def _report(
     weights = selection.results[0].weights
     examples = example_panels(selection.plan.cohort, shown.method, features, weights)
     figures = [*contrast_charts(shown.method, features), *panels, *examples]
+    if not (plan := selection.plan).place:  # a part of a job has that job's cleaning
+        figures += quality_parts([plan.cohort.cleaning], plan.cohort.outcome)
     calls = predictions.recordings(selection.features)
     yield from evaluation_report(results, calls, predictions.levels, figures, text)
 

@@ -28,7 +28,7 @@ def example_panels(
         return []
     recording, figures = features.recordings[0], exhibits_of(type(method)).figures
     signal = cohort.signal(recording).pick(method.channels)
-    windows, starts = method.windows(signal)
+    windows, starts = method.windows(cohort.cleaned(recording, method.channels))
     panels: list[Panel] = [_cleaning(method, signal, windows, starts)]
     panels += figures(method, Example(features.values[0], windows[0], weights)) if figures else []
     return [dataclasses.replace(p, title=f"{p.title}: {recording.file}") for p in panels]

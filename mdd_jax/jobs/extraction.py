@@ -115,7 +115,8 @@ class _CacheEntries:
         method, survey = self._methods[recording.file], self._cohort.surveys[recording.file]
         # `first_seconds` counts only the seconds of the recording's own eye condition.
         skipped = [survey.other_seconds] if method.first_seconds and survey.other_seconds else []
-        return fingerprint(self._recipes[method], survey.digest, *skipped)
+        cleaned = [cleaning.keys[recording.file]] if (cleaning := self._cohort.cleaning) else []
+        return fingerprint(self._recipes[method], survey.digest, *skipped, *cleaned)
 
     def get(self, recording: Recording) -> Arrays:
         method = self._methods[recording.file]
@@ -131,7 +132,7 @@ def memory_to_clean(cohort: Cohort, method: Method, recording: Recording) -> flo
 def check_suitable(cohort: Cohort, method: Method) -> None:
     causes = {r.file: unmet([need_of(method)], cohort.surveys[r.file]) for r in cohort}
     problems = faults_once((file, cause) for file, cause in causes.items() if cause)
-    if unread := [name for name in method.channels if name not in cohort.channels]:
+    if unread := cohort.lacking(method.channels):
         problems.append(f"the cohort was loaded without {', '.join(unread)}")
     if not cohort.recordings:
         problems.append(f"no recording is in condition {method.condition}; set another condition")
@@ -145,9 +146,11 @@ def _compute(
     method: Method,
     compute: Callable[[np.ndarray], np.ndarray],
 ) -> Arrays:
-    signal = cohort.signal(recording)
+    if cohort.cleaning and (why := cohort.cleaning.quality[recording.file].excluded_because):
+        return {"windows": 0, "reason": why}, {}
+    signal = cohort.cleaned(recording, method.channels)
     try:
-        windows, starts = method.windows(signal.pick(method.channels))
+        windows, starts = method.windows(signal)
     except InputError as error:
         return {"windows": 0, "reason": str(error)}, {}
     values = compute(windows)

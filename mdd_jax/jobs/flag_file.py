@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data.sources.people_tables import split_column
+from ..methods.cleaning_setting import OwnStep
 from ..methods.estimator import EstimatorMethod
 from ..papers.registry import METHODS
 from ..runtime.locations import absolute, is_there, is_url, open_path
@@ -51,6 +52,9 @@ def _lines(flags: dict[str, Any], tables: Mapping[str, str | None]) -> Iterator[
     if "experiment" in flags:
         flags["experiment"], own = _method(flags["experiment"])
         settings = {**own, **settings}
+    for named in (flags, settings := dict(settings)):
+        for name in [name for name in named if name.rpartition(".")[2] == "cleaning"]:
+            named[name] = _steps(named[name])
     if "methods" in flags:
         flags["methods"] = _methods(flags["methods"])
     if "full_schedule" in flags:
@@ -103,7 +107,7 @@ def _is_beside_the_data(table: str, data: Any) -> bool:
 def _method(method: MethodLike) -> tuple[str, Mapping[str, Any]]:
     """As --experiment names it, and the settings that an instance has of its own."""
     if isinstance(method, str):
-        return str(Path(method).expanduser().absolute()) if names_a_file(method) else method, {}
+        return _from_anywhere(method), {}
     chosen = choose(method)
     cls, module = chosen.cls, sys.modules.get(chosen.cls.__module__)
     if METHODS.get(cls.name) is cls:
@@ -115,6 +119,18 @@ def _method(method: MethodLike) -> tuple[str, Mapping[str, Any]]:
     if issubclass(cls, EstimatorMethod) or not (runs_alone and is_defined_there):
         raise _Unsayable(f"{chosen.name}, which is not given as FILE.py:CLASS")
     return f"{Path(file).absolute()}:{cls.__name__}", chosen.settings
+
+
+def _steps(cleaning: Any) -> str:
+    items = cleaning.split(",") if isinstance(cleaning, str) else cleaning or ["none"]
+    items = list(items) if isinstance(items, Iterable) else [items]
+    if any(callable(item) or isinstance(item, OwnStep) for item in items):
+        raise _Unsayable("a cleaning step that is not given as FILE.py:FUNCTION")
+    return _joined("cleaning", ",", [_from_anywhere(item.strip()) for item in items])
+
+
+def _from_anywhere(name: str) -> str:
+    return str(Path(name).expanduser().absolute()) if names_a_file(name) else name
 
 
 def _methods(methods: Any) -> list[str]:

@@ -8,11 +8,12 @@ from ..data.checks.needs import unmet
 from ..data.cohort import Cohort
 from ..data.cohort_loader import Data, load_cohort
 from ..data.kept_signals import KeptSignals
-from ..data.names.channels import TEN_TWENTY
+from ..data.names.channels import TEN_TWENTY, key
 from ..data.screening import Demands, UnusableData
-from ..methods.base import Method
+from ..methods.base import Method, cleaning_of
 from ..methods.suitability import feature_axes, need_of
 from ..runtime.store import Store
+from .cleaning import interpolates
 from .precompile import precompiling_features
 
 Source: TypeAlias = Cohort | Data
@@ -34,15 +35,18 @@ def cohort_for(
     if isinstance(data, Cohort):
         return _usable(data, methods) if data.skips_unusable else data
     conditions = {method.condition for method in methods}
-    wanted = [name for method in methods for name in method.channels] or TEN_TWENTY
+    named = [name for method in methods for name in method.channels] or TEN_TWENTY
+    wanted = {key(name): name for name in reversed(named)}.values()
     arguments: dict[str, Any] = {
         "condition": conditions.pop() if len(conditions) == 1 else "both",
-        "channels": [name for name in dict.fromkeys([*TEN_TWENTY, *wanted]) if name in wanted],
+        "channels": [name for name in dict.fromkeys([*TEN_TWENTY, *named]) if name in wanted],
         "needs": [need_of(method) for method in methods],
         "kept": KeptSignals() if methods else None,
         "team": store.team,
         **reading,
     }
+    if methods and all(interpolates(cleaning_of(method)) for method in methods):
+        arguments["interpolate"] = True  # or a flat channel would stop the run before that step
     fields = [field.name for field in dataclasses.fields(Demands) if field.name in arguments]
     demands = Demands(**{name: arguments.pop(name) for name in fields})
     try:

@@ -1,8 +1,9 @@
 """How every job begins and ends in its work directory."""
 
+import contextlib
 import itertools
 import platform
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import jax
@@ -13,7 +14,8 @@ from ..methods.identity import own_code
 from ..outcomes.base import Outcome
 from ..outcomes.choice import stamped
 from ..reports.page import earlier_page_files
-from ..runtime.files import json_bytes
+from ..reports.quality import quality_rows
+from ..runtime.files import as_csv, json_bytes
 from ..runtime.folder import File
 from ..runtime.progress import log
 from ..runtime.runs import Run
@@ -27,7 +29,12 @@ FORMAT_VERSION = 1  # of results, and 2 with an outcome of the user's own
 
 
 def begin(
-    run: Run, store: Store, cohort: Cohort, *methods: Method, controls: Cohort | None = None
+    run: Run,
+    store: Store,
+    cohort: Cohort,
+    *methods: Method,
+    controls: Cohort | None = None,
+    cleaned: Iterable[Cohort] | None = None,  # if not `cohort` itself
 ) -> None:
     """Fails if the folder holds another run's outputs. Every connected host must call it."""
     for method in methods:
@@ -39,6 +46,17 @@ def begin(
         if controls:
             tables["controls"] = record_cohort(controls, store, "controls.csv")
         record_flags(store, tables)
+        _record_quality(store, [cohort] if cleaned is None else list(cleaned))
+
+
+def _record_quality(store: Store, cohorts: Sequence[Cohort]) -> None:
+    outcomes = {cohort.cleaning: cohort.outcome for cohort in cohorts if cohort.cleaning}
+    rows = [row for cleaning, of in outcomes.items() for row in quality_rows(cleaning, of)]
+    with contextlib.suppress(PermissionError):  # finished results can be read where they lie
+        if rows:
+            store.put_beside_edits("quality.csv", as_csv(rows), "as-run")
+        else:
+            store.put_editable("quality.csv", None)  # an earlier run's would pass for this one's
 
 
 def publish(

@@ -7,9 +7,12 @@ from ..errors import InputError
 from ..evaluation.protocols import Protocol
 from ..papers.registry import METHODS, paper_of
 from ..reports.beside_published import table_report
+from ..reports.quality import quality_parts
 from ..runtime.runs import Run
 from ..runtime.store import Store
+from .all_channels import with_all_channels
 from .choices import Choices
+from .cleaning import cleaned_cohorts
 from .evaluate import evaluate_all
 from .keys import joined_key, run_facts
 from .loading import Source, cohort_for
@@ -24,6 +27,7 @@ _OF_A_ROW = ("protocol", "shortened", "published", "metrics", "over_folds", "roc
 def run_table(
     experiment: str, table: PaperTable, data: Source, choices: Choices, store: Store
 ) -> Results | None:
+    data, choices = with_all_channels(data, [row.method for row in table.rows], choices, store)
     methods = [methods_for(r.method, choices.with_settings(**r.settings))[0] for r in table.rows]
     cohort = cohort_for(methods, data, store, choices.reading, Cohort.label_problems)
     if cohort.outcome.config() or choices.tune:
@@ -31,13 +35,17 @@ def run_table(
             "--table repeats a paper's settings on depression, beside its figures. Drop it, or "
             "drop --classes, --regress and --tune."
         )
-    plans = [_plan_of(row, table.level, cohort, choices) for row in table.rows]
+    cohort, *_ = cleaned = cleaned_cohorts(cohort, methods, store)
+    plans = [
+        _plan_of(row, table.level, own, choices)
+        for row, own in zip(table.rows, cleaned, strict=True)
+    ]
     config = choices.config(cohort)
     facts = run_facts(
         "a table", cohort, table=table.title, permutations=choices.permutations, **config
     )
     run = Run(joined_key(plans, table.title), ("results.json", "report.html"), facts)
-    begin(run, store, cohort)
+    begin(run, store, cohort, cleaned=cleaned)
     if (rows := evaluate_all(plans, store)) is None:
         return None
     results = header(experiment, config, cohort.simulated, cohort.outcome) | {
@@ -49,12 +57,14 @@ def run_table(
         "notes": [*cohort.notes, *store.notes],
         "excluded": list({item["file"]: item for row in rows for item in row["excluded"]}.values()),
         "rows": [
-            {"name": row.name} | {key: found.get(key) for key in _OF_A_ROW}
+            {"name": row.name, "seconds": found.get("participants", {}).get("seconds")}
+            | {key: found.get(key) for key in _OF_A_ROW}
             for row, found in zip(table.rows, rows, strict=True)
         ],
     }
     if store.writes_outputs:
-        publish(run, store, ("results.json", results), table_report(results))
+        quality = quality_parts([own.cleaning for own in cleaned], cohort.outcome)
+        publish(run, store, ("results.json", results), table_report(results, quality))
     return results
 
 

@@ -11,10 +11,11 @@ from typing import Any
 
 from ..audit.findings import Findings, examine
 from ..data.cohort import Cohort
+from ..data.names.channels import means_all
 from ..errors import InputError, listed
 from ..evaluation.comparison import shuffle_labels, subjects_by_setup
 from ..evaluation.protocols import KINDS, Protocol
-from ..methods.base import Method, for_outcome
+from ..methods.base import Method, cleaning_of, for_outcome
 from ..methods.estimator import EstimatorMethod
 from ..methods.identity import feature_identity
 from ..methods.network_method import NetworkMethod, has_objective, step_template
@@ -24,7 +25,9 @@ from ..papers.registry import METHODS, paper_of
 from ..runtime.files import as_json, fingerprint
 from ..runtime.progress import log
 from ..runtime.store import Place, Store
+from .all_channels import with_all_channels
 from .choices import Choices
+from .cleaning import cleaned_cohorts
 from .loading import Source, cohort_for
 from .lookup import MethodLike, choose
 from .saved_model import Model
@@ -138,6 +141,7 @@ class Plan:
 def resolve(data: Source, method: MethodLike, choices: Choices, store: Store) -> Plan:
     """An evaluation. What is wrong whatever the data is refused before they are read."""
     start = Start.of(choices.start_from, method)
+    data, choices = with_all_channels(data, [method], choices, store)
     methods = methods_for(method, choices, start)
     protocol = protocol_for(methods[0], choices)
     if choices.explain and protocol.leaks_subjects:
@@ -148,7 +152,7 @@ def resolve(data: Source, method: MethodLike, choices: Choices, store: Store) ->
     if choices.folds and not protocol.folds:
         log.warning("--folds has no effect: the protocol is %s.", protocol.describe())
     cohort = cohort_for(methods, data, store, choices.reading, protocol.problems)
-    return plan_for(cohort, method, choices, start)
+    return plan_for(_cleaned(cohort, methods, store), method, choices, start)
 
 
 def plan_for(
@@ -189,9 +193,10 @@ def plan_for(
 
 def resolve_training(data: Source, method: MethodLike, choices: Choices, store: Store) -> Plan:
     start = Start.of(choices.start_from, method)
-    cohort, uses_labels = _training_cohort(
-        data, methods_for(method, choices, start), choices, store
-    )
+    data, choices = with_all_channels(data, [method], choices, store)
+    methods = methods_for(method, choices, start)
+    cohort, uses_labels = _training_cohort(data, methods, choices, store)
+    cohort = _cleaned(cohort, methods, store)
     candidates = _candidates_on(cohort, method, choices, start)
     inner_folds = choices.tune_folds if len(candidates) > 1 else 0
     held_out = choices.held_out_folds
@@ -222,8 +227,10 @@ def resolve_training(data: Source, method: MethodLike, choices: Choices, store: 
 def resolve_export(
     data: Source, method: MethodLike, choices: Choices, store: Store
 ) -> tuple[Cohort, Method]:
+    data, choices = with_all_channels(data, [method], choices, store)
     reading = {**choices.reading, "labelled": False, "keep_copies": False}
-    cohort = cohort_for(methods_for(method, choices), data, store, reading)
+    methods = methods_for(method, choices)
+    cohort = _cleaned(cohort_for(methods, data, store, reading), methods, store)
     (candidate,) = candidates_for(method, choices, mains=cohort.mains)
     return cohort.in_condition(candidate.method.condition), candidate.method
 
@@ -257,9 +264,13 @@ def candidates_for(
     if steps and choices.budget == "quick" and issubclass(given.cls, NetworkMethod):
         defaults["steps_per_epoch"] = max(1, steps * _QUICK_FOLDS // max(folds, _QUICK_FOLDS))
     settings = {**defaults, **given.settings, **choices.settings}
+    channels = settings.get("channels", given.cls.channels)
     candidates: list[Candidate] = []
     for tuned in choices.grid(given.cls.kinds()):
-        made = given.create(choices.budget, **settings | tuned)
+        every = choices.all_channels if means_all(tuned.get("channels", channels)) else ()
+        made = given.create(
+            choices.budget, **settings | tuned | ({"channels": every} if every else {})
+        )
         values = made.described()["parameters"] if isinstance(made, EstimatorMethod) else {}
         chosen = as_json({name: (values | made.settings())[name] for name in tuned})
         if all(chosen != other.chosen for other in candidates):
@@ -302,6 +313,16 @@ def usual_held_out_folds(method: Method) -> int:
 def check_trainable(cohort: Cohort) -> None:
     if problems := cohort.label_problems():
         raise listed("A model cannot be trained on these data:", problems)
+
+
+def _cleaned(cohort: Cohort, candidates: Sequence[Method], store: Store) -> Cohort:
+    check_cleaned_alike(candidates)
+    return cleaned_cohorts(cohort, candidates[:1], store)[0]
+
+
+def check_cleaned_alike(candidates: Sequence[Method]) -> None:
+    if cleaning_of(candidates[0]) and len({method.channels for method in candidates}) > 1:
+        raise InputError("--cleaning acts on the channels, so they cannot be tuned. Run each.")
 
 
 def _check_splittable(cohort: Cohort, protocol: Protocol) -> None:

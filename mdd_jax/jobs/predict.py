@@ -17,17 +17,21 @@ from ..evaluation.local_threshold import (
     check_false_call_rate,
     check_takes_controls,
 )
+from ..evaluation.participants import seconds_used
 from ..evaluation.prediction import Prediction
 from ..evaluation.training_data import knows_subject
 from ..features.feature_set import Features
+from ..methods.base import cleaning_of
 from ..methods.identity import own_code
 from ..methods.suitability import mains_notes
 from ..outcomes.choice import stamped
 from ..reports.predictions import prediction_report, statements
+from ..reports.quality import quality_parts
 from ..runtime.messages import said_once
 from ..runtime.progress import counted, log
 from ..runtime.runs import DIGEST, Run
 from ..runtime.store import Store
+from .cleaning import cleaning_keys, own_steps_code, with_cleaning, without_lost
 from .extraction import check_suitable, extract
 from .keys import method_key, run_facts
 from .loading import Source, cohort_for
@@ -68,18 +72,20 @@ def predict(
     if local_controls is not None:
         check_controls(controls := _controls(local_controls, model, store, reading), cohort)
 
-    run = _run_of(model, cohort, controls, false_call_rate, store)
-    begin(run, store, cohort, method, controls=controls)
+    run, as_read = _run_of(model, cohort, controls, false_call_rate, store), cohort
+    cohort = _as_in_training(as_read, model, store)
+    local = controls and _as_in_training(controls, model, store)
+    begin(run, store, as_read, method, controls=controls, cleaned=filter(None, [cohort, local]))
 
-    copies = files_trained_on(model, cohort)
-    warnings = _warnings(model, cohort, copies)
+    copies = files_trained_on(model, as_read)
+    warnings = _warnings(model, as_read, copies)
     seen = {r.file: r.file in copies or knows_subject(training, r.subject) for r in cohort}
-    cohort = _in_training_reference(cohort, model, store)
     features = extract(cohort, method, store)
     threshold, notes = None, [*cohort.notes, *mains_notes(method, cohort)]
     notes += _covariates(model).notes(cohort.recordings)
-    if controls:
-        controls, threshold = _threshold(controls, model, false_call_rate, store)
+    if controls and local:
+        local = without_lost(local, filter(None, [local.cleaning]))
+        controls, threshold = _threshold(controls, local, model, false_call_rate, store)
         notes += [f"Controls: {note}" for note in controls.notes]
     if "subject_digests" not in training and cohort.labels:
         notes.append("This model is too old to know its training subjects by name; train it again")
@@ -100,6 +106,7 @@ def predict(
         "notes": [*notes, *store.notes],
         "excluded": features.excluded,
         "recordings": len(calls),
+        "seconds": seconds_used(cohort, method, features),
         "not_applicable": sum(call.applicable is False for call in calls),
         "in_training": sum(seen.values()),
         "scores": prediction.score(calls),
@@ -107,7 +114,10 @@ def predict(
     }
     if store.writes_outputs:
         usual = model.spread.left_out / model.spread.limit if model.spread else np.empty(0)
-        publish(run, store, ("scores.json", about), prediction_report(calls, about, usual))
+        report = prediction_report(
+            calls, about, usual, quality_parts([cohort.cleaning], cohort.outcome)
+        )
+        publish(run, store, ("scores.json", about), report)
     elif (threshold or about["in_training"]) and not store.keeps_outputs:
         for line in statements(about):
             log.warning("%s", line)  # no report or summary will say it
@@ -141,8 +151,9 @@ def _run_of(
 ) -> Run:
     digest = model.digest if store.keeps_outputs else None  # a pickle's weights have none
     local = [controls.digest, rate] if controls else []
+    cleaned = [k for c in (cohort, controls) if c for k in cleaning_keys(c, model.method, store)]
     key = method_key(
-        model.method, cohort, lambda settings: (digest, settings, cohort.digest, *local)
+        model.method, cohort, lambda settings: (digest, settings, cohort.digest, *local, *cleaned)
     )
     given = {f"{DIGEST}model": digest, f"{DIGEST}controls or their false-call rate": local}
     facts = run_facts("a prediction", cohort, model.method, **given)
@@ -155,6 +166,8 @@ def _warnings(model: Model, cohort: Cohort, copies: set[str]) -> dict[str, list[
     if code and training.get("code") not in (code.whole.digest, code.released):
         what = f"the code or file of {method.name}, Python or a library"
         for_all.append(f"{what} has changed since it was fitted")
+    if training.get("cleaning_code", []) != own_steps_code(method):
+        for_all.append("a cleaning step of your own, Python or a library has changed since fitting")
     return {
         r.file: [
             *prediction.warnings_for(method, training, r, cohort.surveys[r.file], r.file in copies),
@@ -178,6 +191,11 @@ def _calls(model: Model, cohort: Cohort, features: Features) -> list[Prediction]
     return [dataclasses.replace(c, trivial=model.training.get("mean_label")) for c in calls]
 
 
+def _as_in_training(cohort: Cohort, model: Model, store: Store) -> Cohort:
+    cohort, method = _in_training_reference(cohort, model, store), model.method
+    return with_cleaning(cohort, cleaning_of(method), method.channels, store)
+
+
 def _in_training_reference(cohort: Cohort, model: Model, store: Store) -> Cohort:
     if not (wanted := conversions(cohort, model.method, model.training)):
         return cohort
@@ -194,9 +212,9 @@ def _in_training_reference(cohort: Cohort, model: Model, store: Store) -> Cohort
 
 
 def _threshold(
-    controls: Cohort, model: Model, rate: float, store: Store
+    as_read: Cohort, controls: Cohort, model: Model, rate: float, store: Store
 ) -> tuple[Cohort, Threshold]:
-    method, copies = model.method, files_trained_on(model, controls)
+    method, copies = model.method, files_trained_on(model, as_read)
     if seen := sum(r.file in copies or knows_subject(model.training, r.subject) for r in controls):
         note = (
             f"{seen} were in the training data, or bear a training subject's name, so may score "
@@ -204,7 +222,6 @@ def _threshold(
         )
         log.warning("Controls: %s", note)
         controls = dataclasses.replace(controls, notes=(*controls.notes, note))
-    controls = _in_training_reference(controls, model, store)
     features = extract(controls, method, store)
     scores = prediction.by_person(_calls(model, controls, features))
     return controls, Threshold(list(scores.values()), rate, controls.outcome.classes)

@@ -44,7 +44,7 @@ class Probe:
 
         def cleaned(recording: Recording) -> np.ndarray:
             with progress.part():
-                windows = method.windows(cohort.signal(recording).pick(method.channels))[0]
+                windows = method.windows(cohort.cleaned(recording, method.channels))[0]
             return np.asarray(windows, np.float32)[_spread(len(windows), most)]
 
         with Progress("Cleaning again, to explain", len(features.recordings)) as progress:

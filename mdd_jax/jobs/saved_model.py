@@ -14,9 +14,11 @@ from ..data.cohort import Cohort
 from ..errors import InputError
 from ..evaluation.outlier_distance import OutlierDistance
 from ..evaluation.training_data import KnownSignals
-from ..methods.base import Method, for_outcome
+from ..methods.base import Method, cleaning_of, for_outcome
+from ..methods.cleaning_setting import CleaningSteps, OwnStep
 from ..methods.estimator import EstimatorMethod
 from ..methods.network_method import NetworkMethod
+from ..methods.setting_types import setting, show
 from ..outcomes.choice import outcome_in, stamped
 from ..papers.registry import METHODS
 from ..runtime.arguments import checked
@@ -107,7 +109,8 @@ def model_files(model: Model) -> dict[str, Content]:
 def files_trained_on(model: Model, cohort: Cohort) -> set[str]:
     """Those of the cohort that share samples with its training recordings."""
     channel, checksums = model.method.channels[0], set(model.training["checksums"])
-    whole = {r.file for r in cohort if cohort.surveys[r.file].checksums.get(channel) in checksums}
+    readable = () if cohort.lacking([channel]) else cohort
+    whole = {r.file for r in readable if cohort.surveys[r.file].checksum(channel) in checksums}
     return whole | model.signals.files_in(cohort)
 
 
@@ -128,12 +131,13 @@ def check_savable(method: Method) -> None:
 
 
 @checked
-def load_model(folder: str | Path, method: MethodLike = None) -> Model:
+def load_model(folder: str | Path, method: MethodLike = None, cleaning: Any = None) -> Model:
     """Opens a saved model. It holds JSON and arrays only, so no code from it runs.
 
     Args:
       folder: as `Model.save` wrote it, or `WORKDIR/model` of a training run; a path or a URL.
       method: the class, if it is your own.
+      cleaning: the functions, if its cleaning has steps of your own.
 
     Returns:
       The `Model`.
@@ -144,7 +148,24 @@ def load_model(folder: str | Path, method: MethodLike = None) -> Model:
     """
     source, description = open_model(folder, "--model")
     cls = _class_of(str(description.get("experiment")), method)
-    return read_model(source, description, cls)
+    return with_own_steps(read_model(source, description, cls), cleaning)
+
+
+def with_own_steps(model: Model, cleaning: Any) -> Model:
+    """With the functions that it knows only by name."""
+    if not (given := setting("cleaning", cleaning, CleaningSteps | None)):
+        return model
+    steps = cleaning_of(model.method)
+    if given != steps and given != tuple(step for step in steps if isinstance(step, OwnStep)):
+        raise InputError(
+            f"The model's cleaning is {show(steps or None)}, and is fixed. Give --cleaning only to "
+            "supply your own functions in it, in their order."
+        )
+    supplied = (step for step in given if isinstance(step, OwnStep))
+    steps = tuple(next(supplied) if isinstance(step, OwnStep) else step for step in steps)
+    complete = dataclasses.replace(model, method=dataclasses.replace(model.method, cleaning=steps))
+    object.__setattr__(complete, "_folder", model._folder)
+    return complete
 
 
 class SavedFiles(NamedTuple):

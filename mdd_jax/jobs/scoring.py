@@ -26,6 +26,7 @@ from ..outcomes.base import Scored
 from ..papers.registry import exhibits_of
 from ..reports.finding import finding
 from ..reports.panels import Panel
+from ..reports.quality import quality_rows
 from ..reports.study import as_flags
 from .outputs import header
 from .selection import Selection, covariate_cases, tuning_summary
@@ -50,6 +51,8 @@ def score(
     subjects = results["subjects"]
     results |= _reporting(selection, features, subjects)
     results["notes"] += _unused_signal(method, results["participants"]["seconds"])
+    if (cleaning := plan.cohort.cleaning) and not plan.has_shuffled_labels:
+        results["quality"] = quality_rows(cleaning, plan.cohort.outcome)
     if plan.is_tuned:
         results["tuning"] = tuning_summary(selection)
     statements = [constant_predictions(selection), _other_schedule(method, results)]
@@ -162,7 +165,7 @@ def _unused_signal(method: Method, seconds: dict[str, float]) -> list[str]:
         return []
     return [
         f"Only {share:.0%} of the recorded signal is in the windows. The rest is too short for one "
-        f"of {method.window_seconds:g} s, marked as bad, or rejected by the method's cleaning"
+        f"of {method.window_seconds:g} s, marked as bad, or rejected in cleaning"
     ]
 
 

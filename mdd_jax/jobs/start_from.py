@@ -32,6 +32,7 @@ _OF_THE_NEW_RUN = {
     "condition",
     "first_seconds",
     "mains",
+    "overlap",
     "class_weight",
 }
 

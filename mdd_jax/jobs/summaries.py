@@ -4,6 +4,7 @@ from typing import Any
 
 from ..audit.findings import examine
 from ..data.cohort import Cohort
+from ..evaluation.participants import seconds_used
 from ..evaluation.prediction import Prediction
 from ..features.feature_set import Features
 from ..methods.base import Method
@@ -70,6 +71,7 @@ def of_training(cohort: Cohort, model: Model | None, store: Store) -> str:
         "simulated": cohort.simulated,
         "shortened": model.training["shortened"],
         "reuse": store.notes,
+        "seconds": model.training.get("seconds"),
     }
     if model._is_labelled:
         about["audit"] = examine(cohort).summary()
@@ -83,7 +85,8 @@ def of_training(cohort: Cohort, model: Model | None, store: Store) -> str:
 
 def of_export(features: Features, cohort: Cohort, method: Method, store: Store) -> str:
     shape = f"{features.values.shape}: window, {', '.join(features.axes)}"
-    lines = cautions({"simulated": cohort.simulated, "reuse": store.notes})
+    seconds = seconds_used(cohort, method, features)
+    lines = cautions({"simulated": cohort.simulated, "reuse": store.notes, "seconds": seconds})
     lines += mains_notes(method, cohort)
     return "\n".join([*lines, f"Features {shape}: {store.folder / 'features.npz'}"])
 

@@ -10,10 +10,11 @@ from ..data.covariates import training_means
 from ..evaluation.applicability import describe_setup
 from ..evaluation.out_of_fold import mean_label
 from ..evaluation.outlier_distance import OutlierDistance, signatures
+from ..evaluation.participants import seconds_used
 from ..evaluation.protocols import Fold, Protocol
 from ..evaluation.rows import Rows, estimates
 from ..evaluation.training_data import KnownSignals, digest_subjects
-from ..methods.base import Method, reads_covariates
+from ..methods.base import Method, cleaning_of, reads_covariates
 from ..methods.identity import own_code
 from ..methods.network_method import has_objective, shortened
 from ..methods.setting_types import show
@@ -28,6 +29,7 @@ from ..runtime.runs import Run
 from ..runtime.store import Store
 from ..training.common_work import CommonWork
 from ..training.task import Weights
+from .cleaning import own_steps_code
 from .extraction import cache_features
 from .fits import Fit, plan_fits, rows_of
 from .fitting import examples_for, run_fits, task_for
@@ -95,7 +97,7 @@ def _run_of(plan: Plan) -> Run:
 def _stored_model(plan: Plan, store: Store) -> Model:
     """A setting that did nothing in training is in no key, but may matter for new recordings."""
     method = plan.method
-    model = load_model(str(store.folder / "model"), type(method))
+    model = load_model(str(store.folder / "model"), type(method), cleaning_of(method))
     for name in method._unneeded(plan.cohort.used_surveys):
         stored = getattr(model.method, name)
         if stored != getattr(method, name) and not is_retired(type(method), name):
@@ -198,8 +200,11 @@ def _facts(fit: Fit, cohort: Cohort) -> dict[str, Any]:
         "subjects": len({recording.subject for recording in cohort}),
         "subject_digests": digest_subjects(cohort),
         "windows": len(fit.features),
-        "checksums": sorted(s.checksums[method.channels[0]] for s in cohort.used_surveys),
+        "seconds": seconds_used(cohort, method, fit.features),
+        "checksums": sorted(s.checksum(method.channels[0]) for s in cohort.used_surveys),
     }
+    if digests := own_steps_code(method):
+        facts["cleaning_code"] = digests
     if has_objective(method):
         facts |= {"own_objective": True, "labelled": plan.uses_labels}
     if cohort.covariates and reads_covariates(method):  # how new people's are coded and filled

@@ -2,14 +2,14 @@
 
 import dataclasses
 import inspect
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from jaxtyping import Array
 
 from ..data.checks.survey import Survey
-from ..data.names.channels import TEN_TWENTY
+from ..data.names.channels import TEN_TWENTY, absent_from, means_all, row_of
 from ..data.recording import Signal
 from ..errors import InputError
 from ..outcomes.base import Outcome
@@ -17,8 +17,9 @@ from ..outcomes.two_classes import DEPRESSION
 from ..preprocessing import filters
 from ..preprocessing.windows import cut
 from ..training.task import Task, Weights
-from .setting_types import Band, Names, Positive
-from .settings import Configurable
+from .cleaning_setting import CleaningSteps
+from .setting_types import Band, Names, Positive, Share, setting
+from .settings import Configurable, reads
 from .traits import EVERY_TRAIT, Trait, declares
 
 
@@ -50,11 +51,13 @@ class Method(Configurable):
     condition: Literal["EC", "EO", "both"] = "EC"
     channels: Names = TEN_TWENTY
     fs: Positive = 256.0
+    cleaning: CleaningSteps | None = None  # comes first, on the recording as it was read
     first_seconds: Positive | None = None
     passband: Band | None = None
     bandpass: Band | None = None  # the paper's own filter
     mains: Positive | None = 50.0
     window_seconds: Positive = 4.0
+    overlap: Share = 0.0
     pooling: Literal["mean", "median", "vote"] = "mean"
     reference: Literal["recorded", "average"] = "recorded"  # the average is of `channels`
     class_weight: Literal["balanced"] | None = None
@@ -77,7 +80,17 @@ class Method(Configurable):
 
     def clean(self, signal: Signal) -> Signal:
         """Acts on a whole recording, after the filters."""
+        for step in self._paper_steps():
+            signal = step(signal)
         return signal
+
+    def _paper_steps(self) -> list[Callable[[Signal], Signal]]:
+        """The cleaning that belongs to the method, whatever `cleaning` has done before."""
+        return []
+
+    @property
+    def _is_settled(self) -> bool:
+        return not means_all(self.channels)
 
     def _amplifies_rounding(self) -> bool:
         """ICA does, and unknown cleaning may, so their filters round as they always have."""
@@ -168,6 +181,22 @@ def has_own(method: Method, name: str, base: type[Method] = Method) -> bool:
     return method.kinds()[name] != base.kinds()[name]
 
 
+def cleaning_of(method: Method) -> tuple[str, ...]:
+    return _unless_the_users(method, "cleaning") or ()
+
+
+def overlap_of(method: Method) -> float:
+    return _unless_the_users(method, "overlap") or 0.0
+
+
+def _unless_the_users(method: Method, name: str) -> Any:
+    """A setting that they declare with another type, and that their code reads, is not ours."""
+    kind, ours = method.kinds().get(name), Method.kinds()[name]
+    if kind is None or (kind != ours and reads(type(method), name)):
+        return None
+    return setting(name, getattr(method, name), ours)
+
+
 def reads_covariates(method: Method) -> bool:
     return "covariates" in inspect.signature(method.predict).parameters
 
@@ -191,16 +220,16 @@ def cleaned(method: Method, signal: Signal) -> Signal:
 
 
 def cut_windows(method: Method, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
-    windows, starts = cut(signal, method.samples)
+    windows, starts = cut(signal, method.samples, overlap_of(method))
     if not len(windows):
         raise InputError(f"no continuous {method.window_seconds:g} s are left after cleaning")
     return windows, starts
 
 
 def lacking(method: Method, needed: Sequence[str], purpose: str) -> Iterator[str]:
-    if absent := [name for name in needed if name not in method.channels]:
+    if absent := absent_from(method.channels, needed):
         yield f"{purpose} needs {', '.join(absent)} among the channels"
 
 
 def channel_rows(method: Method, names: Sequence[str]) -> np.ndarray:
-    return np.array([method.channels.index(name) for name in names])
+    return np.array([row_of(method.channels, name) for name in names])

@@ -13,6 +13,7 @@ from ..compat.settings import as_keyed
 from ..runtime.code_digest import Inspection, in_package, inspect_code
 from ..training.recipe import HOOKS, is_objective
 from .base import Method
+from .settings import Configurable
 from .traits import GENERATED
 
 _TRAINING = ("network", "inputs", "optimiser", "estimator", "budgets")
@@ -33,7 +34,8 @@ class OwnCode:
 @dataclasses.dataclass(frozen=True)
 class _Job:
     fresh: bool
-    found: dict[type[Method], OwnCode] = dataclasses.field(default_factory=dict)
+    holders: dict[int, type[Configurable]] = dataclasses.field(default_factory=dict)
+    found: dict[type[Configurable], OwnCode] = dataclasses.field(default_factory=dict)
 
 
 _job: contextvars.ContextVar[_Job | None] = contextvars.ContextVar("job", default=None)
@@ -56,8 +58,19 @@ def one_job(fresh: bool = False) -> Iterator[None]:
 
 def own_code(method: Method) -> OwnCode | None:
     """None for the package's own methods, whose source is in every stamp."""
-    if in_package(cls := type(method)):
-        return None
+    return None if in_package(cls := type(method)) else _code_of(cls)
+
+
+def function_code(function: Any) -> OwnCode:
+    """That of a user's cleaning step."""
+    holders = (_job.get() or _Job(fresh=False)).holders  # a class for each, to be inspected
+    if id(function) not in holders:
+        members = {"function": staticmethod(function), "__module__": "cleaning step"}
+        holders[id(function)] = type("Step", (Configurable,), members)
+    return _code_of(holders[id(function)])
+
+
+def _code_of(cls: type[Configurable]) -> OwnCode:
     job = _job.get() or _Job(fresh=False)
     if cls not in job.found:
         job.found[cls] = _look_at(cls, job.fresh)
@@ -80,11 +93,11 @@ def feature_identity(method: Method, released: bool = False) -> dict[str, Any]:
     return {"method": method.name} | settings | digest
 
 
-def _whole(cls: type[Method]) -> Inspection:
+def _whole(cls: type[Configurable]) -> Inspection:
     return inspect_code(cls, [*GENERATED, *cls.kinds()])
 
 
-def _look_at(cls: type[Method], fresh: bool) -> OwnCode:
+def _look_at(cls: type[Configurable], fresh: bool) -> OwnCode:
     whole = _whole(cls)
     later = [*_AFTER_FEATURES, *HOOKS]
     if is_objective(getattr(cls, "objective", None), whole.names):

@@ -8,13 +8,15 @@ from ..runtime.code_digest import in_package
 
 SHARED = {
     "condition": "eyes closed (EC), eyes open (EO), or both",
-    "channels": "the electrodes that are read",
+    "channels": "the electrodes that are read, or all that the recordings share",
+    "cleaning": "removes artefacts from each recording, before all that the method does",
     "fs": "every recording is resampled to this rate, in Hz",
     "first_seconds": "uses only so much of each recording",
     "passband": "your steep filter, applied first, to hide a difference between amplifiers",
     "bandpass": "the method's own ordinary filter, as its paper states it",
     "mains": "the frequency of the notch filter, in Hz",
     "window_seconds": "the length of a window",
+    "overlap": "the share of a window that lies in the next",
     "pooling": "how a subject's windows are combined into one prediction",
     "reference": "keeps the recorded reference, or subtracts the channels' mean",
     "class_weight": "makes every class weigh alike in training",

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Union
 
 from ..errors import InputError
 
-# A constraint is its description and its test.
+# A constraint is its description, its test, and any reader of its own.
 Count = Annotated[int, "a whole number above 0", lambda n: n > 0]
 CountOrZero = Annotated[int, "a whole number, 0 or more", lambda n: n >= 0]
 Positive = Annotated[float, "a number above 0", lambda x: x > 0]
@@ -41,7 +41,8 @@ def convert(value: Any, kind: Any) -> Any:
     if origin in (Union, types.UnionType):
         return None if text.lower() == "none" else convert(value, args[0])
     if origin is Annotated:
-        return _valid(result := convert(value, args[0]), args[2](result))
+        result = args[3](value) if len(args) > 3 else convert(value, args[0])
+        return _valid(result, args[2](result))
     if origin is Literal:
         options = {str(option).lower(): option for option in args}
         return _valid(options.get(text.lower()), text.lower() in options)
@@ -63,8 +64,10 @@ def setting(name: str, value: Any, kind: Any) -> Any:
     """`convert`, with a refusal that names the flag."""
     try:
         return convert(value, kind)
+    except InputError:
+        raise
     except (TypeError, ValueError):
-        flag = f"--{name}" if name in ("passband", "epochs") else f"Setting {name}"
+        flag = f"--{name}" if name in ("passband", "epochs", "cleaning") else f"Setting {name}"
         raise InputError(f"{flag}={value} is not valid. Give {describe(kind)}.") from None
 
 

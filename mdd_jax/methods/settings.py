@@ -1,6 +1,7 @@
 """A frozen dataclass whose fields are settings that `--set` can change."""
 
 import dataclasses
+import functools
 import inspect
 import itertools
 import re
@@ -8,10 +9,13 @@ import typing
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
+from ..compat.settings import NEWEST
 from ..data.cohort_loader import load_cohort
 from ..errors import InputError
 from ..runtime.arguments import WrongCall
+from ..runtime.code_digest import in_package, inspect_code
 from .setting_types import convert, setting
+from .traits import GENERATED
 
 BUDGETS = ("smoke", "quick", "paper")
 _NO_SETTINGS = ("_given", "_outcome")
@@ -42,8 +46,11 @@ class Configurable:
             inherited |= base.kinds() if issubclass(base, Configurable) else {}
         annotated = {n: k for n, k in inspect.get_annotations(cls).items() if n != "name"}
         cls.__annotations__ = {n: k for n, k in inherited.items() if n in vars(cls)} | annotated
-        for name in cls.__annotations__:
-            if isinstance(vars(cls).get(name), list):
+        for name in (NEWEST & inherited.keys()) - annotated.keys():
+            if _is_a_member_of_its_own(cls, name):
+                cls.__annotations__[name] = ClassVar[Any]  # which takes it out of the fields
+        for name, kind in cls.__annotations__.items():
+            if isinstance(vars(cls).get(name), list) and kind != ClassVar[Any]:
                 setattr(cls, name, tuple(vars(cls)[name]))
 
     def __new__(cls, **given: Any) -> Self:
@@ -71,8 +78,13 @@ class Configurable:
         object.__setattr__(self, "_given", vars(self).pop("_named", self._given))
         for name, kind in self.kinds().items():
             object.__setattr__(self, name, setting(name, getattr(self, name), kind))
-        if problem := next(self.problems(), None):
+        if self._is_settled and (problem := next(self.problems(), None)):
             raise InputError(f"The settings of {self.name} do not fit together: {problem}.")
+
+    @property
+    def _is_settled(self) -> bool:
+        """False while a setting waits for the data."""
+        return True
 
     def problems(self) -> Iterator[str]:
         """Conflicts between settings."""
@@ -94,6 +106,23 @@ class Configurable:
 
     def settings(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.kinds()}
+
+
+def _is_a_member_of_its_own(cls: type[Configurable], name: str) -> bool:
+    """A user's class may have had a function or a constant of that name before it was a setting."""
+    owner = next(base for base in cls.__mro__ if name in vars(base))
+    bases = [base for base in cls.__bases__ if issubclass(base, Configurable)]
+    if any(name not in base.kinds() for base in bases):
+        return True
+    if owner is not cls and issubclass(owner, Configurable):
+        return False
+    return hasattr(vars(owner)[name], "__get__") or reads(cls, name)
+
+
+@functools.lru_cache(maxsize=64)
+def reads(cls: type, name: str) -> bool:
+    """Whether a user's own code in it does."""
+    return not in_package(cls) and name in inspect_code(cls, [*GENERATED, name]).names
 
 
 def listed_kinds(cls: type[Configurable]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What the usual baselines share: they read the signal itself."""
 
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -17,8 +18,8 @@ class SignalNetworkMethod(NetworkMethod):
 
     reference: Literal["recorded", "average"] = "average"
 
-    def clean(self, signal: Signal) -> Signal:
-        return z_score(signal)
+    def _paper_steps(self) -> list[Callable[[Signal], Signal]]:
+        return [z_score]
 
     def axes(self) -> dict[str, list[Any]]:
         return {"channel": list(self.channels), "time": list(np.arange(self.samples) / self.fs)}

@@ -43,13 +43,15 @@ def fits_in_threads(method: Method, x: np.ndarray, covariates: int = 0) -> bool:
     return not _LINEAR_ALGEBRA.search(str(programs))
 
 
-@contextlib.contextmanager
-def seeded(method: Method, seed: int) -> Iterator[None]:
-    """Seeds the global generators for a fit that runs alone, and then puts them back."""
+def seeded(method: Method, seed: int) -> contextlib.AbstractContextManager[None]:
+    """For a fit that runs alone."""
     members = ["fit"] if isinstance(method, NetworkMethod) else []
-    if is_thread_safe(method, *members):
-        yield
-        return
+    return contextlib.nullcontext() if is_thread_safe(method, *members) else seeded_globals(seed)
+
+
+@contextlib.contextmanager
+def seeded_globals(seed: int) -> Iterator[None]:
+    """Seeds the global generators, and then puts them back."""
     with contextlib.ExitStack() as stack:
         stack.callback(random.setstate, random.getstate())
         stack.callback(np.random.set_state, np.random.get_state())  # noqa: NPY002

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from .. import kernels
+from ..data.names.channels import row_of
 from ..data.recording import Signal, as_raw
 from ..errors import InputError
 from .convolution import in_float64, on_the_accelerator
@@ -17,7 +18,9 @@ _BLINK_CORRELATION = 0.7
 _MOST_OCULAR = 3
 
 
-def drop_asr_stretches(signal: Signal, cutoff: float) -> Signal:
+def drop_asr_stretches(
+    signal: Signal, cutoff: float, remedy: str = "; --set=asr_cutoff=none turns it off"
+) -> Signal:
     """Marks as bad whatever ASR would reconstruct. No sample is altered."""
     live = signal.data.any(1)  # a reference electrode is all zeros
     x = signal.data if live.all() else signal.data[live]
@@ -26,7 +29,7 @@ def drop_asr_stretches(signal: Signal, cutoff: float) -> Signal:
     try:
         mask = marked(x, fs=signal.fs, cutoff=cutoff)
     except ValueError as error:
-        raise InputError(f"ASR failed ({error}); --set=asr_cutoff=none turns it off") from None
+        raise InputError(f"ASR failed ({error}){remedy}") from None
     good = signal.good.copy()
     good[signal.good] = ~mask
     return dataclasses.replace(signal, good=good)
@@ -48,7 +51,7 @@ def remove_ocular_components(signal: Signal) -> Signal:
 
     It must also be strongest at those electrodes, which spares frontal brain activity.
     """
-    at = {name: signal.channels.index(name) for name in ("Fp1", "Fp2", "F7", "F8")}
+    at = {name: row_of(signal.channels, name) for name in ("Fp1", "Fp2", "F7", "F8")}
     with mne.use_log_level("error"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         raw = as_raw(signal.data[:, signal.good], signal.channels, signal.fs)

@@ -20,10 +20,10 @@ def _divisor(sizes: np.ndarray) -> np.ndarray:
     return np.where(sizes == 0, 1, sizes)[:, None]
 
 
-def cut(signal: Signal, samples: int) -> tuple[np.ndarray, np.ndarray]:
-    """`[window, channel, time]`, end to end within each good stretch, and each start in seconds."""
-    stretches = signal.stretches()
-    starts = [at for s in stretches for at in range(s.start, s.stop - samples + 1, samples)]
+def cut(signal: Signal, samples: int, overlap: float = 0) -> tuple[np.ndarray, np.ndarray]:
+    """`[window, channel, time]`, within each good stretch, and each start in seconds."""
+    stretches, hop = signal.stretches(), max(round(samples * (1 - overlap)), 1)
+    starts = [at for s in stretches for at in range(s.start, s.stop - samples + 1, hop)]
     windows = np.empty((len(starts), len(signal.data), samples), np.float32)
     for window, start in zip(windows, starts, strict=True):
         window[:] = signal.data[:, start : start + samples]

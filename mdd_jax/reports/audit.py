@@ -11,6 +11,7 @@ from ..runtime.folder import File
 from ..runtime.later import matplotlib
 from .page import Chart, page_files
 from .panels import Figure, Table, colour
+from .quality import quality_parts
 from .timelines import groups_of, timelines
 
 
@@ -55,6 +56,7 @@ def audit_report(audit: dict[str, Any], cohort: Cohort) -> Iterator[File]:
         Table(
             "Copied or overlapping recordings", [], [[" = ".join(g)] for g in audit["duplicates"]]
         ),
+        *quality_parts([cohort.cleaning], cohort.outcome),
         *timelines(cohort),
         *_recording_tables(recordings),
     ]

@@ -1,7 +1,7 @@
 """The outputs of a paper's table."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..outcomes.two_classes import DEPRESSION
@@ -46,7 +46,7 @@ def controls_table(results: dict[str, Any]) -> Table:
     return Table("Controls", ["row", "controls"], rows)
 
 
-def table_report(results: dict[str, Any]) -> Iterator[File]:
+def table_report(results: dict[str, Any], quality: Sequence[Table | Chart] = ()) -> Iterator[File]:
     rows = results["rows"]
     chart = Chart(
         "Accuracy of each row", functools.partial(_chart, rows), (8, 1.3 + 0.24 * len(rows))
@@ -62,6 +62,7 @@ def table_report(results: dict[str, Any]) -> Iterator[File]:
         controls_table(results),
         chart,
         *overlaid_roc("ROC of each row", {f"{level}s": curves}),
+        *quality,
     ]
     yield from page_files(results["experiment"], subtitle, results, parts)
 

@@ -1,7 +1,7 @@
 """The outputs of the comparison."""
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,15 @@ from ..runtime.folder import File
 from .drawing import overlaid_roc
 from .evaluation import mean_and_sd, over_repeats
 from .finding import beyond_confounds
-from .page import Chart, control_statements, page_files, score_name, text_sections, with_interval
+from .page import (
+    Chart,
+    control_statements,
+    page_files,
+    score_name,
+    signal_used,
+    text_sections,
+    with_interval,
+)
 from .panels import Figure, Table
 
 COLUMNS = {
@@ -119,7 +127,7 @@ def remarks_table(results: dict[str, Any]) -> Table:
     outcome, rows = outcome_in(results), []
     first = outcome.leading[0]
     for name, column, cell in _cells(results):
-        said = [*cell.get("statements", [])]
+        said = [*cell.get("statements", []), *signal_used(cell)]
         said += control_statements(
             {"covariates": (cell["controls"] or {}).get("covariates")}, outcome
         )
@@ -150,7 +158,9 @@ def papers_table(results: dict[str, Any]) -> Table:
     return Table("Under each paper's protocol", header, rows)
 
 
-def comparison_report(results: dict[str, Any], text: str) -> Iterator[File]:
+def comparison_report(
+    results: dict[str, Any], text: str, quality: Sequence[Table | Chart] = ()
+) -> Iterator[File]:
     """`text` is its methods section."""
     methods = results["methods"]
     cells, outcome = _cells(results), outcome_in(results)
@@ -247,6 +257,7 @@ def comparison_report(results: dict[str, Any], text: str) -> Iterator[File]:
             f"over all {len(pairs)} tests.",
         ),
         Table("Recordings that one method lost", ["method", "protocol", "file", "reason"], lost),
+        *quality,
         *text_sections(text),
     ]
     low, high = results["shared_band"]

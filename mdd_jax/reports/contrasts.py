@@ -14,7 +14,7 @@ from ..features.feature_set import Features
 from ..methods.base import Method
 from .page import Chart
 from .panels import Figure
-from .scalp import can_be_mapped, scalp_map
+from .scalp import can_be_mapped, left_off, scalp_map
 
 Axes = Mapping[str, Sequence[Any]]
 _MOST_MAPS, _MOST_BARS = 6, 20
@@ -34,7 +34,9 @@ def contrast_charts(method: Method, features: Features) -> list[Chart]:
     for group in np.unique(groups[groups > 0]):
         effect = rank_biserial(values[groups == group], values[groups == 0])
         title = f"Group contrast: {names[group]} against {names[0]}"
-        charts.append(Chart(title, *_drawing(effect, axes), _CAPTION))
+        charts.append(
+            Chart(title, *_drawing(effect, axes), _CAPTION + left_off(axes.get("channel", ())))
+        )
     return charts
 
 

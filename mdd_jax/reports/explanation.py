@@ -10,7 +10,7 @@ from ..outcomes.choice import outcome_in
 from .contrasts import matrix
 from .page import SIGNIFICANT, Chart, score_name
 from .panels import Figure, Table
-from .scalp import can_be_mapped, scalp_map
+from .scalp import can_be_mapped, left_off, scalp_map
 
 Results = dict[str, Any]
 _NAMED, _MOST_ENTRIES = 3, 70
@@ -79,7 +79,10 @@ def explanation_parts(results: Results) -> list[Table | Chart]:
     )
     parts: list[Table | Chart] = [
         Chart(
-            "Importance of channels", functools.partial(_channels, found, fall), (10, 3.2), caption
+            "Importance of channels",
+            functools.partial(_channels, found, fall),
+            (10, 3.2),
+            caption + left_off(list(found["channels"])),
         ),
         Chart(
             "Importance of frequencies",

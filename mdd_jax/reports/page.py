@@ -77,10 +77,18 @@ def cautions(results: dict[str, Any]) -> list[str]:
         "shortened": "Shortened schedule: training is shorter than in full (see --budget=paper).",
     }
     found = [text for key, text in texts.items() if results.get(key)] + results.get("reuse", [])
+    found += signal_used(results)
     found += results.get("statements", []) + control_statements(
         results.get("controls") or {}, outcome
     )
     return found + ([f"Audit: {results['audit']}"] if "audit" in results else [])
+
+
+def signal_used(results: Mapping[str, Any]) -> list[str]:
+    """Results of earlier releases may not say."""
+    if not (seconds := results.get("participants", results).get("seconds")):
+        return []
+    return [f"The windows hold {seconds['in_windows'] / seconds['recorded']:.0%} of the signal."]
 
 
 def control_statements(controls: dict[str, Any], outcome: Outcome = DEPRESSION) -> list[str]:

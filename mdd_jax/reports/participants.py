@@ -19,10 +19,13 @@ _PREVALENCES = (0.05, 0.2)
 def flow_table(results: Results) -> Table:
     flow = results["participants"]["flow"]
     eligible, analysed, tested = (flow[stage] for stage in ("eligible", "analysed", "tested"))
+    cleaned = flow.get("cleaned", eligible)
+    lost = ["lost too much in cleaning", *(eligible[n] - cleaned[n] for n in eligible)]
     rows = [
         ["excluded on reading", flow["excluded_on_reading"], ""],
         ["eligible", *eligible.values()],
-        ["no usable window after cleaning", *(eligible[n] - analysed[n] for n in eligible)],
+        *([lost] if "cleaned" in flow else []),
+        ["no usable window after cleaning", *(cleaned[n] - analysed[n] for n in eligible)],
         ["analysed", *analysed.values()],
         ["tested", *tested.values()],
     ]

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -107,7 +107,10 @@ def statements(about: dict[str, Any]) -> list[str]:
 
 
 def prediction_report(
-    predictions: list[Prediction], about: dict[str, Any], training: np.ndarray
+    predictions: list[Prediction],
+    about: dict[str, Any],
+    training: np.ndarray,
+    quality: Sequence[Table | Chart] = (),
 ) -> Iterator[File]:
     """`training` has the training subjects' own distances, on the predictions' scale."""
     usable = [p for p in predictions if p.windows and p.applicable is not False]
@@ -124,7 +127,7 @@ def prediction_report(
         size = (10, 1 + 1.4 * -(-len(some) // 3))
         parts.append(Chart("Estimates over time", functools.partial(_over_time, some), size))
     title, said = f"Predictions of {about['experiment']}", {"statements": statements(about)}
-    yield from page_files(title, DISCLAIMER, about | said, parts)
+    yield from page_files(title, DISCLAIMER, about | said, [*parts, *quality])
     windows = [
         {"file": p.file, "start": start} | p.outcome.columns(value)
         for p in predictions

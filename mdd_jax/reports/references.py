@@ -7,6 +7,9 @@ WORKS = {
     "representation and sequence learning with EEG signals. J Med Syst 2019;43:205.",
     "Baccalá and Sameshima, 2001": "Baccalá LA, Sameshima K. Partial directed coherence: a new "
     "concept in neural structure determination. Biol Cybern 2001;84:463–474.",
+    "Bigdely-Shamlo et al., 2015": "Bigdely-Shamlo N, Mullen T, Kothe C, Su KM, Robbins KA. The "
+    "PREP pipeline: standardized preprocessing for large-scale EEG analysis. Front Neuroinform "
+    "2015;9:16.",
     "Bradbury et al., 2018": "Bradbury J, Frostig R, Hawkins P, et al. JAX: composable "
     "transformations of Python+NumPy programs. Software, 2018.",
     "Dang et al., 2020": "Dang W, Gao Z, Sun X, Li R, Cai Q, Grebogi C. Multilayer brain network "
@@ -17,8 +20,12 @@ WORKS = {
     "Huang et al., 1998": "Huang NE, Shen Z, Long SR, et al. The empirical mode decomposition and "
     "the Hilbert spectrum for nonlinear and non-stationary time series analysis. Proc R Soc Lond A "
     "1998;454:903–995.",
+    "Hyvärinen, 1999": "Hyvärinen A. Fast and robust fixed-point algorithms for independent "
+    "component analysis. IEEE Trans Neural Netw 1999;10:626–634.",
     "İzci, 2021": "İzci E. Analysis of multichannel EEG signals for the detection of major "
     "depressive disorder. MSc thesis, İzmir Kâtip Çelebi University, 2021.",
+    "Jas et al., 2017": "Jas M, Engemann DA, Bekhti Y, Raimondo F, Gramfort A. Autoreject: "
+    "automated artifact rejection for MEG and EEG data. NeuroImage 2017;159:417–429.",
     "Kang et al., 2020": "Kang M, Kwon H, Park JH, Kang S, Lee Y. Deep-Asymmetry: asymmetry matrix "
     "image for deep learning method in pre-screening depression. Sensors 2020;20:6526. "
     "doi:10.3390/s20226526",
@@ -36,6 +43,12 @@ WORKS = {
     "cognitive monitoring using wearable dry EEG. IEEE Trans Biomed Eng 2015;62:2553–2567.",
     "Pedregosa et al., 2011": "Pedregosa F, Varoquaux G, Gramfort A, et al. Scikit-learn: machine "
     "learning in Python. J Mach Learn Res 2011;12:2825–2830.",
+    "Perrin et al., 1989": "Perrin F, Pernier J, Bertrand O, Echallier JF. Spherical splines for "
+    "scalp potential and current density mapping. Electroencephalogr Clin Neurophysiol "
+    "1989;72:184–187.",
+    "Pion-Tonachini et al., 2019": "Pion-Tonachini L, Kreutz-Delgado K, Makeig S. ICLabel: an "
+    "automated electroencephalographic independent component classifier, dataset, and website. "
+    "NeuroImage 2019;198:181–197.",
     "Sandler et al., 2018": "Sandler M, Howard A, Zhu M, Zhmoginov A, Chen LC. MobileNetV2: "
     "inverted residuals and linear bottlenecks. CVPR 2018:4510–4520.",
     "Schirrmeister et al., 2017": "Schirrmeister RT, Springenberg JT, Fiederer LDJ, et al. Deep "

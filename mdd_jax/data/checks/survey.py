@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..kept_signals import KeptSignals
+from ..names.channels import absent_from, row_of
 from ..reading import Repairs, checked, read, read_whole
 from ..recording import Recording, Signal
 from ..signals.reference import Reference
@@ -95,9 +96,12 @@ class Survey:
             for new, old in zip(now, (self.covariances, self.landmarks), strict=True)
         )
 
+    def checksum(self, channel: str) -> int:
+        return list(self.checksums.values())[row_of(list(self.checksums), channel)]
+
     def has_full_rank(self, channels: Sequence[str]) -> bool:
         """Among these of its channels."""
-        rows = [at for at, name in enumerate(self.checksums) if name in channels]
+        rows = [at for at, name in enumerate(self.checksums) if not absent_from(channels, [name])]
         return rank_of(self.covariances.sum(0)[np.ix_(rows, rows)]) == len(rows)
 
     @functools.cached_property

@@ -2,13 +2,14 @@
 
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import mne
 import numpy as np
 
 from ...errors import InputError
+from .text import as_texts
 
 _LEFT = ("Fp1", "F3", "C3", "P3", "O1", "F7", "T3", "T5")
 _RIGHT = ("Fp2", "F4", "C4", "P4", "O2", "F8", "T4", "T6")
@@ -20,19 +21,40 @@ EARS = {"a1", "a2", "m1", "m2"}
 
 @functools.cache
 def montage() -> Any:
-    return mne.channels.make_standard_montage("colin27_1020")
+    """The 10-05 system, and O9 and O10 of the 10-10."""
+    places = _standard("colin27_1005")
+    places["ch_pos"] |= _standard("colin27_1020")["ch_pos"]
+    return mne.channels.make_dig_montage(**places)
 
 
 @functools.cache
 def positions() -> dict[str, np.ndarray]:
-    """In metres, for each key of the 10-05 system."""
-    places = mne.channels.make_standard_montage("colin27_1005").get_positions()["ch_pos"]
-    return {name.lower(): place for name, place in places.items()}
+    """In metres, by key."""
+    return {name.lower(): place for name, place in montage().get_positions()["ch_pos"].items()}
+
+
+@functools.cache
+def sphere() -> dict[str, np.ndarray]:
+    """Ideal positions by key, with Cz on top."""
+    # The two differ in rounding, and stored models read maps that were made of the second.
+    places = _standard("spherical_1005")["ch_pos"] | _standard("spherical_1020")["ch_pos"]
+    found = {key(name): place for name, place in places.items()}
+    beside = {"o9": "i1", "o10": "i2", "a1": "t9", "a2": "t10", "m1": "tp9", "m2": "tp10"}
+    return found | {site: found[nearest] for site, nearest in beside.items()}
+
+
+def _standard(name: str) -> dict[str, Any]:
+    return mne.channels.make_standard_montage(name).get_positions()
+
+
+@functools.cache
+def _spellings() -> dict[str, str]:
+    return {name.lower(): name for name in montage().ch_names}
 
 
 @functools.cache
 def _scalp_sites() -> frozenset[str]:
-    return frozenset(name.lower() for name in montage().ch_names) - EARS
+    return frozenset(name.lower() for name in _standard("colin27_1020")["ch_pos"]) - EARS
 
 
 @functools.lru_cache(4096)
@@ -44,6 +66,25 @@ def _words(label: str) -> tuple[str, ...]:
 def key(label: str) -> str:
     """The electrode, in a spelling that is the same for every file."""
     return _words(label)[0]
+
+
+def spelled(label: str) -> str:
+    """The usual name of an electrode that has a position."""
+    return _spellings().get(key(label), label)
+
+
+def row_of(channels: Sequence[str], name: str) -> int:
+    """As `channels.index`, in any spelling."""
+    return channels.index(name) if name in channels else list(map(key, channels)).index(key(name))
+
+
+def absent_from(channels: Sequence[str], names: Iterable[str]) -> list[str]:
+    present = set(map(key, channels))
+    return [name for name in names if key(name) not in present]
+
+
+def means_all(channels: Any) -> bool:
+    return [name.lower() for name in as_texts(channels, "channels")] == ["all"]
 
 
 def against(label: str) -> str:

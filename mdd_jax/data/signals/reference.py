@@ -12,6 +12,7 @@ from ..names.channels import EARS, TEN_TWENTY, against, key, positions
 from ..names.text import is_missing
 
 _ZERO_SUM = 0.01  # of the channels' amplitude
+_ROUNDING = 1e-6
 USUAL_SITES = ("cz", "fz", "pz")
 _EACH_EAR = "each side's ear"
 
@@ -145,6 +146,7 @@ def _on_the_scalp(sample: Mapping[str, np.ndarray]) -> list[str]:
 def _summing_to_zero(
     sample: Mapping[str, np.ndarray], wanted: Sequence[str], flat: list[str], typical: float
 ) -> Reference | None:
+    found, limit = None, _ZERO_SUM * typical
     for group in (
         [name for name in wanted if name in sample],
         [name for name in map(key, TEN_TWENTY) if name in sample],
@@ -153,8 +155,11 @@ def _summing_to_zero(
         list(sample),
     ):
         live = len(set(group) - set(flat)) > 1
-        if live and np.mean([sample[name] for name in group], 0).std() < _ZERO_SUM * typical:
-            return Reference("average", tuple(sorted(group)), "signal")
+        if live and (left := np.mean([sample[name] for name in group], 0).std()) < limit:
+            # Without one quiet electrode the rest nearly cancel too, so a better group prevails.
+            found, limit = group, left / 2 if left > _ROUNDING * typical else 0
+    if found:
+        return Reference("average", tuple(sorted(found)), "signal")
     for pair in (("a1", "a2"), ("m1", "m2")):
         live = set(pair) <= sample.keys() - set(flat)
         if live and (sample[pair[0]] + sample[pair[1]]).std() < _ZERO_SUM * typical:

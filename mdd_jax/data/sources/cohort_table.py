@@ -115,7 +115,7 @@ def _listed(cell: str) -> tuple[str, ...]:
 
 def _recording(files: FileFinder, row: Row) -> Recording:
     file, folder = row["file"], row["folder"]
-    if not (file and row["subject"]) or plain(row["use"]) not in ("yes", "no", "copy", ""):
+    if not (file and row["subject"]) or plain(row["use"]) not in ("yes", "no", "copy", "noisy", ""):
         raise InputError("no file, no subject, or neither yes nor no under use; correct it")
     about: dict[str, Any] = traits(row) | {
         "subject": row["subject"],

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ... import kernels
+from ...data.names.channels import row_of
 from ...reports.panels import Heatmaps, Panel, Traces
 from ..exhibits import Example
 from .regional_method import REGIONS, RegionFeatures
@@ -16,7 +17,7 @@ def modes(method: RegionFeatures, example: Example) -> list[Panel]:
     if not method.imfs:
         return []
     name = REGIONS[method.region][0]
-    x = example.signal[method.channels.index(name)]
+    x = example.signal[row_of(method.channels, name)]
     imfs, residue = kernels.emd(x[None], n_imfs=method.imfs)
     parts = dict(zip([*method.axes()["mode"], "residue"], [x, *imfs[0], residue[0]], strict=True))
     time = np.arange(min(len(x), round(_MODE_SECONDS * method.fs))) / method.fs

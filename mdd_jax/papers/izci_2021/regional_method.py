@@ -1,6 +1,6 @@
 """Seven features per channel in one brain region, with or without EMD, for a classical model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import jax.numpy as jnp
@@ -73,8 +73,8 @@ class RegionFeatures(Method):
     def highest_frequency(self) -> float:
         return BANDS["alpha"][1]
 
-    def clean(self, signal: Signal) -> Signal:
-        return z_score(signal)
+    def _paper_steps(self) -> list[Callable[[Signal], Signal]]:
+        return [z_score]
 
     def features(self, windows: Array) -> Array:
         x = windows[:, :, None]

@@ -1,6 +1,6 @@
 """Scalp maps of band power, classified by MobileNetV2."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from ...data.recording import Signal
 from ...evaluation.protocols import Protocol
-from ...features.images import scalp_image, span_a_plane
+from ...features.images import scalp_image, span_a_plane, unplaced
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.setting_types import Band, Count, CountOrZero, NonNegative, Positive, Share
 from ...methods.traits import NETWORK
@@ -41,18 +41,17 @@ class TopomapMobileNet(NetworkMethod):
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
-        try:
-            if not span_a_plane(self.channels):
-                yield "a scalp map needs electrodes that are not all in one line"
-        except KeyError as unplaced:
-            yield f"channel {unplaced} has no 10-20 position"
+        if names := unplaced(self.channels):
+            yield f"channel {', '.join(names)} has no 10-05 position"
+        elif not span_a_plane(self.channels):
+            yield "a scalp map needs electrodes that are not all in one line"
 
     @property
     def highest_frequency(self) -> float:
         return BANDS["alpha"][1]
 
-    def clean(self, signal: Signal) -> Signal:
-        return z_score(signal)
+    def _paper_steps(self) -> list[Callable[[Signal], Signal]]:
+        return [z_score]
 
     def features(self, windows: Array) -> Array:
         return thesis_band_power(windows, self.fs)

@@ -1,7 +1,7 @@
 """The asymmetry of relative band power between channels, drawn as an image for a CNN."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import jax.numpy as jnp
@@ -63,8 +63,8 @@ class AsymmetryCnn(NetworkMethod):
     def highest_frequency(self) -> float:
         return _TOTAL[1]
 
-    def clean(self, signal: Signal) -> Signal:
-        return remove_ocular_components(min_max(signal)) if self.ica else min_max(signal)
+    def _paper_steps(self) -> list[Callable[[Signal], Signal]]:
+        return [min_max, remove_ocular_components] if self.ica else [min_max]
 
     def _amplifies_rounding(self) -> bool:
         return self.ica or super()._amplifies_rounding()

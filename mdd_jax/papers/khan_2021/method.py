@@ -1,7 +1,8 @@
 """Partial directed coherence within the default mode network, and a 3D CNN."""
 
+import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from ...data.checks.rank import in_subspace
 from ...data.checks.survey import Survey
 from ...data.recording import Signal
 from ...evaluation.protocols import Protocol
-from ...methods.base import channel_rows, lacking
+from ...methods.base import channel_rows, cleaning_of, lacking
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.setting_types import Band, Count, CountOrZero, Names, NonNegative, Positive, Share
 from ...methods.traits import NETWORK
@@ -91,12 +92,14 @@ class PdcCnn3d(NetworkMethod):
     def highest_frequency(self) -> float:
         return self.frequency_step * _BINS
 
-    def clean(self, signal: Signal) -> Signal:
-        signal = drop_asr_stretches(signal, self.asr_cutoff) if self.asr_cutoff else signal
-        return in_subspace(signal) if self.subspace else signal
+    def _paper_steps(self) -> list[Callable[[Signal], Signal]]:
+        asr = [functools.partial(drop_asr_stretches, cutoff=self.asr_cutoff or 0)]
+        return [*(asr if self.asr_cutoff else []), *([in_subspace] if self.subspace else [])]
 
     def _unneeded(self, surveys: Sequence[Survey]) -> dict[str, Any]:
-        full = all(survey.has_full_rank(self.channels) for survey in surveys)
+        full = not cleaning_of(self) and all(
+            survey.has_full_rank(self.channels) for survey in surveys
+        )
         return {"subspace": False} if full and self.reference == "recorded" else {}
 
     def features(self, windows: Array) -> Array:

@@ -10,7 +10,8 @@ from jaxtyping import Array
 
 from ... import kernels
 from ...data.checks.survey import Survey
-from ...methods.base import Method
+from ...data.names.channels import spelled
+from ...methods.base import Method, channel_rows
 from ...methods.setting_types import Band, Count, Positive
 from ...methods.traits import CLASSICAL
 from ...training import calibration, classical
@@ -30,6 +31,7 @@ class Biomarkers(Method):
     name = "biomarkers"
     budgets = {"smoke": {"first_seconds": 20, "window_seconds": 8, "inner_folds": 2}}
     after_features = ("c", "inner_folds")
+    _retired = ("any_spelling",)
     _traits = CLASSICAL
 
     fs: Positive = 128.0
@@ -38,6 +40,7 @@ class Biomarkers(Method):
     reference: Literal["recorded", "average"] = "average"
     pooling: Literal["mean", "median", "vote"] = "median"
     within_passband: bool = True
+    any_spelling: bool = True  # of the channels that have an asymmetry
     c: Positive = 0.01  # logistic regression's inverse strength
     inner_folds: Count = 5
 
@@ -51,7 +54,9 @@ class Biomarkers(Method):
             yield f"--passband must hold {_NARROWEST:g} Hz of a band within 2.5–28 Hz"
 
     def _unneeded(self, surveys: Sequence[Survey]) -> dict[str, Any]:
-        return {"within_passband": False} if self._passed(_WHOLE) == _WHOLE else {}
+        unneeded = {"within_passband": False} if self._passed(_WHOLE) == _WHOLE else {}
+        as_we_spell = self._pairs(any_spelling=True) == self._pairs(any_spelling=False)
+        return unneeded | ({"any_spelling": False} if as_we_spell else {})
 
     def _passed(self, band: tuple[float, float]) -> tuple[float, float]:
         """The part of it that `passband` leaves. The rest holds only the filter's slope."""
@@ -94,14 +99,18 @@ class Biomarkers(Method):
             *jnp.unstack(jnp.sum(jnp.asarray(lags), -1) / (len(self.channels) - 1), axis=1),
         ]
         for right, left in self.asymmetry_pairs:
-            alpha, at = power[:, list(self.frequency_bands).index("alpha")], self.channels.index
-            each.append((alpha[:, at(right)] - alpha[:, at(left)])[:, None])
+            alpha = power[:, list(self.frequency_bands).index("alpha")]
+            at = channel_rows(self, (right, left))
+            each.append((alpha[:, at[0]] - alpha[:, at[1]])[:, None])
         return jnp.concatenate(each, 1)
 
     @property
     def asymmetry_pairs(self) -> list[tuple[str, str]]:
-        pairs = _PAIRS if "alpha" in self.frequency_bands else ()
-        return [pair for pair in pairs if set(pair) <= set(self.channels)]
+        return self._pairs(self.any_spelling) if "alpha" in self.frequency_bands else []
+
+    def _pairs(self, any_spelling: bool) -> list[tuple[str, str]]:
+        names = map(spelled, self.channels) if any_spelling else self.channels
+        return list(filter(set(names).issuperset, _PAIRS))
 
     def axes(self) -> dict[str, list[Any]]:
         of_the_line = ("aperiodic offset", "aperiodic exponent", "alpha frequency", "alpha height")

@@ -36,7 +36,8 @@ class BandCovariance(Method):
     reference: Literal["recorded", "average"] = "average"
 
     def __post_init__(self) -> None:
-        if not was_named(self, "reference") and len(as_texts(self.channels, "channels")) == 1:
+        alone = len(as_texts(self.channels, "channels")) == 1 and self._is_settled
+        if alone and not was_named(self, "reference"):
             object.__setattr__(self, "reference", "recorded")  # one channel has no average
         super().__post_init__()
         if self.model != "plain":

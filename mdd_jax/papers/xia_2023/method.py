@@ -1,5 +1,6 @@
 """Connectivity learned from the raw signal by self-attention, and two depthwise branches."""
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
@@ -16,8 +17,8 @@ from ...methods.base import Method, cleaned, cut_windows, filtered
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.setting_types import Count, Positive
 from ...methods.traits import NETWORK, overrides
+from ...preprocessing.cleaning.rejection import windows_within
 from ...preprocessing.filters import band_pass
-from ...preprocessing.windows import cut
 from ..exhibits import Paper
 from .network import AttentionNetwork
 
@@ -69,15 +70,18 @@ class XiaMethod(NetworkMethod):
         signal = filtered(self, signal)
         if self.calls_clean:
             signal = cleaned(self, signal)
-        windows, starts = cut_windows(self, signal)
-        calm = np.abs(windows).max((1, 2)) <= (self.reject_microvolts or np.inf)
-        if not calm.any():
-            raise InputError(
-                f"every {self.window_seconds:g} s window exceeds ±{self.reject_microvolts:g} µV"
-            )
+        if self.reject_microvolts:
+            calm = windows_within(signal, self.reject_microvolts, self.samples)
+            if not calm.any():
+                cut_windows(self, signal)  # says so if there was none to reject
+                raise InputError(
+                    f"every {self.window_seconds:g} s window exceeds ±{self.reject_microvolts:g} µV"
+                )
+        else:
+            calm = signal.good
         if self.band != "full":  # rejection is on the full band, so all bands share their windows
-            windows, _ = cut(band_pass(signal, *BANDS[self.band]), self.samples)
-        return windows[calm], starts[calm]
+            signal = band_pass(signal, *BANDS[self.band])
+        return cut_windows(self, dataclasses.replace(signal, good=calm))
 
     def features(self, windows: Array) -> Array:
         """Average reference, then each channel's z-score within the window."""

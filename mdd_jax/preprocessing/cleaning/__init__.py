@@ -1,0 +1,1 @@
+"""The steps of --cleaning. Each sees one recording's signal, and never its label."""
