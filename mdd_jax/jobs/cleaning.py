@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import importlib.util
+import warnings
 from collections.abc import Iterable, Sequence
 from importlib import metadata
 from typing import Any
@@ -125,7 +126,9 @@ class _Cleaner:
                 parallel_map(one, order, at_most=1 if has_own else None, memory=memory)
             return [None] * len(share)
 
-        team.map(work, recordings)
+        with warnings.catch_warnings():  # out here, since the threads share the filters
+            warnings.filterwarnings("ignore", "FastICA did not")  # it never does on Gaussian noise
+            team.map(work, recordings)
         quality = {recording.file: self._quality(recording) for recording in recordings}
         keys = {recording.file: self.key(recording) for recording in recordings}
         return Cleaning(self.steps, self._channels, tuple(recordings), quality, keys, self._signal)

@@ -1,7 +1,6 @@
 """A list of steps, applied in turn to one recording."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -39,7 +38,7 @@ def clean(
 ) -> tuple[Signal, Removed]:
     """`marked` has the channels that are known to be bad, each with the reason.
 
-    An `InputError` says why this recording cannot be cleaned, in `Removed.failure`.
+    If one of our steps fails on this recording, `Removed.failure` says why.
     """
     removed = Removed()
     for step in steps:
@@ -49,8 +48,7 @@ def clean(
             signal = _by_the_user(step, signal)
             continue
         try:
-            with mne.use_log_level("error"), warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # FastICA never settles among Gaussian sources
+            with mne.use_log_level("error"):
                 signal = _applied(step, signal, marked, removed)
         except InputError as error:
             removed.failure = str(error)

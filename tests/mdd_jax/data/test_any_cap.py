@@ -31,7 +31,7 @@ def test_all_is_every_eeg_channel_that_is_shared(run, tmp_path, said):
     run("--experiment=topomap_mobilenet", *flags)
     channels = tuple(np.load("run/features.npz")["channels"])
     assert channels[:19] == TEN_TWENTY and set(channels[19:]) == set(MORE)
-    assert any("every recording: CP1" in line and "scalp: A1, X1" in line for line in said)
+    assert any("every recording: CP1" in line and "scalp: X1, A1" in line for line in said)
     assert mdd_jax.load_cohort("in", channels="all", labelled=False).channels == channels
 
 
