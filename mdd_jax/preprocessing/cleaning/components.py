@@ -1,5 +1,6 @@
 """Independent components of the eyes, muscles and heart, found and subtracted."""
 
+import dataclasses
 import importlib
 from typing import Any
 
@@ -14,6 +15,8 @@ from ...data.recording import Signal
 from ...data.signals.interpolation import placed_raw
 from ...errors import InputError
 from ..filters import average_reference, band_pass
+from ..windows import cut
+from .rejection import windows_within
 
 FEWEST_CHANNELS = 8  # with fewer, every component holds much of the brain's signal too
 MOST_COMPONENTS = 32
@@ -22,11 +25,13 @@ MUSCLE_SLOPE = -0.3  # of log power on log frequency at 7–40 Hz; the brain's i
 CERTAINTY = 0.8  # of ICLabel
 _MOST_SAMPLES = 20_000
 _SAMPLES_PER_WEIGHT = 10
+_JOLT_MICROVOLTS = 400
 _BY_ICLABEL = {"eye blink": "eyes", "muscle artifact": "muscle", "heart beat": "heart"}
 
 
 def remove_components(signal: Signal, view: Signal) -> tuple[Signal, list[Component]]:
     """By FastICA of `view`, which is the signal without drift and mains."""
+    view = _without_jolts(view)
     ica, _ = _fitted(view, method="fastica", max_iter=200)
     unmixing, x = _unmixing(ica), view.data[:, view.good]
     sources = unmixing @ x
@@ -38,7 +43,7 @@ def remove_by_iclabel(signal: Signal) -> tuple[Signal, list[Component]]:
     """ICLabel was trained on extended Infomax, at 1–100 Hz and in the average reference."""
     if unplaced := [name for name in signal.channels if key(name) not in positions()]:
         raise InputError(f"ICLabel needs a 10-05 position for {', '.join(unplaced)}")
-    wide = band_pass(signal, 1, 100)
+    wide = _without_jolts(band_pass(signal, 1, 100))
     ica, raw = _fitted(average_reference(wide), method="infomax", fit_params={"extended": True})
     labels = importlib.import_module("mne_icalabel").label_components(raw, ica, "iclabel")
     kinds = [
@@ -59,11 +64,12 @@ def classify(
     fitted = (freqs >= 7) & (freqs <= min(40, 0.45 * fs))
     slope = np.polyfit(np.log(freqs[fitted]), np.log(power[:, fitted].T + 1e-30), 1)[0]
     strength = (maps - np.median(maps, 0)) ** 2  # whatever the reference
+    varies = strength.max(0) > 0.25 * np.max(maps**2, 0)  # unlike a fault of the reference
     frontal = np.array([_is_by_the_eyes(name) for name in channels])
-    eyes = (slow > SLOW_SHARE) & frontal[strength.argmax(0)]
+    eyes = (slow > SLOW_SHARE) & varies & frontal[strength.argmax(0)]
     eyes &= strength[frontal].sum(0) > 0.6 * strength.sum(0)
     # Where the whole recording is as flat, as noise is, a slope says nothing.
-    muscle = (slope > MUSCLE_SLOPE) & (slope > np.median(slope) + 0.5)
+    muscle = varies & (slope > MUSCLE_SLOPE) & (slope > np.median(slope) + 0.5)
     muscle &= np.sort(strength, 0)[-max(len(channels) // 8, 2) :].sum(0) > 0.5 * strength.sum(0)
     return [
         "eyes" if eyes[k] else "heart" if _beats(source, fs) else "muscle" if muscle[k] else None
@@ -86,6 +92,15 @@ def _beats(source: np.ndarray, fs: float) -> bool:
     gaps = np.diff(peaks) / fs
     steady = np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.15) > 0.7
     return bool(steady and 60 / 130 < np.median(gaps) < 60 / 40)
+
+
+def _without_jolts(view: Signal) -> Signal:
+    """A few enormous seconds would each take a component. Blinks stay well below this."""
+    seconds = cut(view, size := round(view.fs))[0]
+    if not len(seconds):
+        return view
+    limit = max(_JOLT_MICROVOLTS, 5 * np.median(np.abs(seconds).max((1, 2))))
+    return dataclasses.replace(view, good=windows_within(view, limit, size))
 
 
 def _fitted(view: Signal, **options: Any) -> tuple[Any, Any]:
