@@ -26,13 +26,18 @@ def muscle(channels: Sequence[str], t: np.ndarray, rng: np.random.Generator) -> 
     band = signal.butter(2, 20, "high", fs=1 / t[1], output="sos")
     noise = signal.sosfilt(band, rng.standard_normal(len(t)))
     on = (rng.random(int(t[-1] / 1.5) + 1) < 0.2)[(t / 1.5).astype(int)]
-    return 30 * field(channels, rng.choice(["T3", "T4"]), 0.05) * (noise / noise.std() * on)
+    return 30 * field(channels, ("T3", "T4")[rng.integers(2)], 0.05) * (noise / noise.std() * on)
 
 
 def loose(channels: Sequence[str], t: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """One electrode wanders by 150 µV."""
     wander = signal.lfilter([1], [1, -0.97], rng.standard_normal(len(t)))
-    return 150 * field(channels, rng.choice(["C3", "C4", "P3", "P4"]), 1e-2) * wander / wander.std()
+    return (
+        150
+        * field(channels, ("C3", "C4", "P3", "P4")[rng.integers(4)], 1e-2)
+        * wander
+        / wander.std()
+    )
 
 
 def heart(channels: Sequence[str], t: np.ndarray, rng: np.random.Generator) -> np.ndarray:

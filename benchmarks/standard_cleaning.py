@@ -19,6 +19,7 @@ from mdd_jax import Cohort, Recording, Signal, kernels
 from mdd_jax.data.signals.interpolation import placed_raw
 from mdd_jax.preprocessing.cleaning.steps import STANDARD, clean
 from mdd_jax.preprocessing.filters import crop
+from mdd_jax.reports.quality import BANDS
 
 from . import planted
 from .timing import print_row, processor, seconds
@@ -26,14 +27,14 @@ from .timing import print_row, processor, seconds
 _PLANTED_SECONDS = 90
 
 
-class LogPower(mdd_jax.Method):
-    """In dB, at each channel in four bands."""
+class BandPower(mdd_jax.Method):
+    """At each channel, in five bands."""
 
     window_seconds = 2
     thread_safe = True
 
     def features(self, windows: Any) -> Any:
-        return kernels.band_power(windows, ((1, 4), (4, 8), (8, 13), (13, 30)), fs=self.fs)
+        return kernels.band_power(windows, tuple(BANDS.values()), fs=self.fs)
 
     def fit(self, task: mdd_jax.Task) -> dict[str, Any]:
         raise NotImplementedError("only its features are used")
@@ -92,7 +93,7 @@ def with_planted(cohort: Cohort, kinds: Sequence[Any]) -> Cohort:
 
 def what_is_left(cohort: Cohort, cache: Path) -> None:
     def decibels(data: Cohort, cleaning: str | None) -> dict[str, np.ndarray]:
-        found = mdd_jax.extract(data, LogPower, cleaning=cleaning, cache=cache)
+        found = mdd_jax.extract(data, BandPower, cleaning=cleaning, cache=cache)
         people = dict.fromkeys(found.subject[found.label == 1].tolist())
         return {s: 10 * np.log10(found.values[found.subject == s].mean(0)) for s in people}
 

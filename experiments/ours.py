@@ -1,4 +1,4 @@
-"""What this project adds to the papers: two methods, the audit and the comparison."""
+"""What this project adds to the papers: three methods, the audit and the comparison."""
 
 from .experiment import Experiment
 
@@ -13,6 +13,11 @@ EXPERIMENTS = (
         "biomarkers",
         "Band power, asymmetry, complexity and phase lags, with a linear model (our baseline).",
         on_two_cores="an estimated minute on HUSM.",
+    ),
+    Experiment(
+        "relative_power",
+        "Each person's relative theta, alpha and beta, with logistic regression. It reads tables.",
+        on_two_cores="under a minute on HUSM.",
     ),
     Experiment(
         "audit",

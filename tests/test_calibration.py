@@ -2,6 +2,7 @@
 
 import pytest
 
+from benchmarks.calibration import adjustment
 from benchmarks.calibration.claims import CLAIMS
 from benchmarks.calibration.cohorts import Cell
 from benchmarks.calibration.intervals import TRIALS
@@ -42,3 +43,10 @@ def test_the_simulation_would_notice_people_taken_for_independent(monkeypatch):
     assert claim_rates(name, cell, 300)[0].value > 1.5 * CLAIMS[name].nominal
     assert Rate("false", name, cell, 0.15, 300).misses
     assert Rate("coverage", name, cell, 0.85, 300).misses
+
+
+@pytest.mark.parametrize("confound", adjustment.CONFOUNDS)
+def test_adjustment_takes_a_confound_and_leaves_an_effect(confound):
+    unadjusted, *adjusted = adjustment.mean_aucs(200, confound, False, 15)
+    assert unadjusted > 0.65 and max(adjusted) < 0.6
+    assert adjustment.mean_aucs(200, confound, True, 15)[1] > 0.72

@@ -1,6 +1,7 @@
 """False claims, power and coverage, with real refits: python -m benchmarks.calibration"""
 
 import argparse
+import itertools
 import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -12,6 +13,7 @@ from mdd_jax.runtime.files import json_bytes, write_bytes
 from mdd_jax.runtime.versions import this_code
 
 from ..timing import print_row
+from . import adjustment
 from .claims import CLAIMS
 from .cohorts import SIZES, Cell
 from .intervals import TRIALS
@@ -65,16 +67,29 @@ def _report(rates: Sequence[Rate]) -> None:
         print(rate)
 
 
+def _report_adjustment(trials: int) -> None:
+    header = ["confound", "people", "alone: unadjusted / on controls / on all", "with an effect"]
+    print_row(header, header=True)
+    for confound, size in itertools.product(adjustment.CONFOUNDS, SIZES[1:]):
+        each = (adjustment.mean_aucs(size, confound, effect, trials) for effect in (False, True))
+        print_row([confound, size, *(" / ".join(f"{a:.2f}" for a in aucs) for aucs in each)])
+    print()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"of {[*CLAIMS, *TRIALS]}; all by default")
+    every = [adjustment.NAME, *CLAIMS, *TRIALS]
+    parser.add_argument("names", nargs="*", help=f"of {every}; all by default")
     parser.add_argument("--trials", type=int, default=600, help="in a cell; fewer for slow checks")
     parser.add_argument("--workdir", type=Path, help="holds each cell's rates, and so resumes")
     options = parser.parse_args()
     folder = options.workdir or Path("runs/calibration", this_code())
+    if adjustment.NAME in (names := options.names or every):
+        _report_adjustment(max(options.trials // 6, 1))
     found = joblib.Parallel(-1)(
         joblib.delayed(_measured)(folder, name, cell, options.trials)
-        for name in options.names or [*CLAIMS, *TRIALS]
+        for name in names
+        if name != adjustment.NAME
         for cell in CELLS
     )
     _report([rate for rates in found for rate in rates])

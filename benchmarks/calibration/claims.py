@@ -89,6 +89,13 @@ def beyond_age(
     return _is_significant(conditional_test(cell.outcome, cases, known)["p"])
 
 
+def beyond_age_once_adjusted(cell: Cell, effect: bool, rng: Rng) -> float:
+    people = sample(cell, population(cell, effect), rng)
+    adjust = people.age, "controls" if cell.outcome.classes else "all"
+    cases = cross_validated(people, cell.outcome, adjust=adjust).subjects
+    return _is_significant(conditional_test(cell.outcome, cases, [people.age[:, None]])["p"])
+
+
 def beyond_site(cell: Cell, effect: bool, rng: Rng) -> float:
     people = sample(cell, population(cell, effect, by_site=True), rng)
     cases = cross_validated(people, cell.outcome).subjects
@@ -215,6 +222,9 @@ CLAIMS = {
         partial(beyond_age, wide=True), SIGNIFICANT, share_of_trials=0.4
     ),
     "its share of votes adds to them": Claim(partial(beyond_age, votes=True), SIGNIFICANT, _of_two),
+    "adjusted for age, it adds to age": Claim(
+        beyond_age_once_adjusted, SIGNIFICANT, share_of_trials=0.4
+    ),
     "it knows more than the site": Claim(beyond_site, SIGNIFICANT),
     "two methods differ": Claim(paired, SIGNIFICANT),
     "it beats shuffled labels": Claim(permutations, SIGNIFICANT, share_of_trials=0.2),

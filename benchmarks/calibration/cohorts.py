@@ -3,11 +3,12 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
+from mdd_jax.evaluation.adjustment import Adjustment
 from mdd_jax.outcomes.base import Outcome, Scored
 from mdd_jax.outcomes.choice import outcome_for
 from mdd_jax.outcomes.strata import group_strata
@@ -116,18 +117,30 @@ def cross_validated(
     outcome: Outcome,
     tests: Sequence[np.ndarray] | None = None,
     with_prior: bool = False,
+    adjust: Any = None,
 ) -> Run:
-    """By default in stratified folds, dealt in the people's own random order."""
+    """By default in stratified folds, dealt in the people's own random order.
+
+    `adjust` is a column to adjust for, and "controls" or "all".
+    """
     everyone = np.arange(len(people.y))
     dealt = np.argsort(group_strata(people.y, everyone)[0], kind="stable")
     tests = tests or [dealt[fold::FOLDS] for fold in range(FOLDS)]
     p, models = np.empty((len(everyone), WINDOWS, *outcome.shape)), []
     for test in tests:
-        models.append(Linear.fit(people[np.delete(everyone, test)], outcome, with_prior))
-        p[test] = models[-1](people.x[test])
+        train = np.delete(everyone, test)
+        seen = _adjusted(people, train, *adjust) if adjust else people
+        models.append(Linear.fit(seen[train], outcome, with_prior))
+        p[test] = models[-1](seen.x[test])
     subject = np.repeat(everyone, WINDOWS)
     windows = Scored(p.reshape(-1, *outcome.shape), people.y[subject], subject)
     return Run(people, tests, models, windows, Scored(p.mean(1), people.y, everyone))
+
+
+def _adjusted(people: People, train: np.ndarray, column: np.ndarray, on: str) -> People:
+    rows = train[people.y[train] == 0] if on == "controls" else train
+    fitted = Adjustment.fit({"column": column[rows]}, people.x[rows].mean(1), rows)
+    return dataclasses.replace(people, x=people.x - fitted.effects({"column": column})[:, None])
 
 
 def _standard(values: np.ndarray) -> np.ndarray:

@@ -53,7 +53,7 @@ def chosen_reading() -> dict[str, Any]:
 
 
 def chosen_settings() -> dict[str, Any]:
-    shortcuts = ("condition", "passband", "epochs", "mains", "cleaning")
+    shortcuts = ("condition", "passband", "epochs", "mains", "cleaning", "adjust")
     return _pairs("set", "VALUE") | {n: FLAGS[n].value for n in shortcuts if FLAGS[n].value}
 
 

@@ -109,7 +109,7 @@ def _export(store: Store) -> str:
 def _predict(store: Store) -> str:
     if not FLAGS.model or not FLAGS["data"].present:
         raise InputError("--mode=predict needs --model=DIR and --data=PATH.")
-    refuse(["set", "passband", "epochs", *_SPLITTING], "is fixed by the model; drop it")
+    refuse(["set", "passband", "epochs", "adjust", *_SPLITTING], "is fixed by the model; drop it")
     model = load_model(FLAGS.model, FLAGS.experiment, FLAGS.cleaning)
     open_path(FLAGS.controls or "", "--controls")  # fails before the data are read
     controls, rate = FLAGS.controls or None, FLAGS.false_call_rate

@@ -6,6 +6,9 @@ FLAGS = flags.FLAGS
 
 flags.DEFINE_string("experiment", None, "A name, or FILE.py:CLASS. Without it, all are listed.")
 flags.DEFINE_string("data", "simulated", "simulated, husm, eegmat, a path or a bucket's URL.")
+flags.DEFINE_multi_string(
+    "add_data", [], "A further cohort to pool, or its cohort.csv. Repeatable."
+)
 flags.DEFINE_string("workdir", None, "A folder, s3:// or gs:// for results; by default in runs/.")
 flags.DEFINE_enum("mode", "evaluate", ["evaluate", "train", "predict", "features"], "What to do.")
 flags.DEFINE_string("model", None, "The saved model, for --mode=predict.")
@@ -75,6 +78,7 @@ flags.DEFINE_list(
 )
 flags.DEFINE_string("regress", None, "The COLUMN or TABLE:COLUMN of a number to predict.")
 flags.DEFINE_list("covariates", [], "Columns to score alone, and with the EEG's prediction.")
+flags.DEFINE_string("adjust", None, "Columns, such as age,site, to take out of the features.")
 flags.DEFINE_multi_string("tune", [], "NAME=A,B: chooses a setting by inner folds. Repeatable.")
 flags.DEFINE_integer("tune_folds", 3, "The inner folds of --tune and --covariates.", lower_bound=2)
 flags.DEFINE_string("start_from", None, "A saved network to train on from.")
@@ -108,7 +112,8 @@ GROUPS = {
     "Choose what to run": "experiment data workdir mode settings set cleaning table",
     "Evaluate a method": "protocol budget folds first_folds repeats split epochs seed condition "
     "passband permutations explain",
-    "Run a study of your own": "classes regress covariates tune tune_folds start_from",
+    "Run a study of your own": "classes regress covariates adjust add_data tune tune_folds "
+    "start_from",
     "Compare methods": "methods full_schedule",
     "Apply a model": "model controls false_call_rate held_out_folds",
     "Read labels": "label_column mdd_values control_values mdd_from control_to sessions encoding",

@@ -14,6 +14,7 @@ from .nuisances import ARTEFACTS, nuisances
 # A filter bends the spectrum well inside its -6 dB edges.
 _LOW_MARGIN, _HIGH_MARGIN = 1.8, 0.8
 _SETUP_GAP = 0.25  # in the logarithm of an edge
+UNKNOWN = "unknown"  # the set-up of a table's rows
 _STRONG = 0.8  # a balanced accuracy; an audit that could miss such a confound says so
 
 
@@ -43,6 +44,8 @@ class Findings:
     def summary(self) -> str:
         flagged = {c["name"]: c for c in self.confounds if c["flagged"]}
         text = f"Sets of copied recordings: {len(self.duplicates) or 'none'}. "
+        if UNKNOWN in self.setups:
+            text += "A table of features hides its amplifier and artefacts from the audit. "
         if not flagged:
             return text + _unflagged(self.strongest)
         scores = ", ".join(
@@ -91,14 +94,16 @@ def _unflagged(best: dict[str, Any]) -> str:
 
 def examine(cohort: Cohort) -> Findings:
     values = nuisances(cohort)
-    edges = np.array([cohort.surveys[r.file].pass_band for r in cohort.recordings])
-    low = max(math.ceil(2 * _LOW_MARGIN * edges[:, 0].max()) / 2, 0.5)
-    high = float(round(_HIGH_MARGIN * edges[:, 1].min()))
+    signals, band = cohort.with_signals, None
+    if len(edges := np.array([survey.pass_band for survey in signals.used_surveys])):
+        low = max(math.ceil(2 * _LOW_MARGIN * edges[:, 0].max()) / 2, 0.5)
+        high = float(round(_HIGH_MARGIN * edges[:, 1].min()))
+        band = (low, high) if low < high else None
     return Findings(
         duplicates=[list(group) for group in cohort.duplicates],
         confounds=confounds.test_nuisances(values, cohort.cases, cohort.outcome),
-        shared_band=(low, high) if low < high else None,
-        setups=_setups(values["passband"], [subject for subject, _ in cohort.cases]),
+        shared_band=band,
+        setups=_setups(values.get("passband"), [subject for subject, _ in cohort.cases]),
         recordings=[
             {
                 "file": recording.file,
@@ -124,17 +129,24 @@ def examine(cohort: Cohort) -> Findings:
                 "year": survey.year,
                 "reference": str(survey.reference),
             }
-            for recording in cohort.recordings
+            for recording in signals
             for survey in [cohort.surveys[recording.file]]
             for comb in [survey.harmonics]
         ],
     )
 
 
-def _setups(edges: np.ndarray, subjects: list[str]) -> dict[str, list[str]]:
-    cluster = hierarchy.fclusterdata(np.log(edges + 0.25), _SETUP_GAP, "distance")
-    names, members = np.array(subjects), [cluster == k for k in np.unique(cluster)]
-    return {
-        "{:.1f}–{:.0f} Hz".format(*np.median(edges[m], 0)): list(dict.fromkeys(names[m].tolist()))
-        for m in members
-    }
+def _setups(edges: np.ndarray | None, subjects: list[str]) -> dict[str, list[str]]:
+    edges, names = (
+        np.full((len(subjects), 2), np.nan) if edges is None else edges,
+        np.array(subjects),
+    )
+    known, cluster = ~np.isnan(edges[:, 0]), np.zeros(len(names))
+    cluster[known] = 1
+    if known.sum() > 1:
+        cluster[known] = hierarchy.fclusterdata(np.log(edges[known] + 0.25), _SETUP_GAP, "distance")
+    setups = {}
+    for k in np.unique(cluster):
+        name = "{:.1f}–{:.0f} Hz".format(*np.median(edges[cluster == k], 0)) if k else UNKNOWN
+        setups[name] = list(dict.fromkeys(names[cluster == k].tolist()))
+    return setups

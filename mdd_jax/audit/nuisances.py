@@ -12,7 +12,7 @@ from ..data.recording import Recording
 
 ARTEFACTS = (
     *("muscle", "blinks", "amplitude", "unusable_time", "rank", "interpolated"),
-    *("cleaned_channels", "removed_components", "rejected_time"),
+    *("cleaned_channels", "removed_components", "cleaned_places", "rejected_time"),
 )
 _LINE_DB = 6.0  # a smaller peak is estimation noise
 
@@ -45,6 +45,7 @@ def _removed(cohort: Cohort, recording: Recording) -> dict[str, list[float]]:
     return {
         "cleaned_channels": [len(quality.removed.channels)],
         "removed_components": [len(kinds), *map(kinds.count, ("eyes", "muscle", "heart"))],
+        "cleaned_places": quality.removed.share_of(cohort.cleaning.channels).tolist(),
         "rejected_time": [1 - quality.seconds_kept / quality.seconds],
         "rank": [quality.rank],
     }
@@ -53,13 +54,15 @@ def _removed(cohort: Cohort, recording: Recording) -> dict[str, list[float]]:
 def nuisances(cohort: Cohort) -> dict[str, np.ndarray]:
     """Each as `[case, measurement]`, with NaN where it is missing, or as categories."""
     people = _recordings_of_cases(cohort)
-    found = [
-        [measurements(cohort.surveys[r.file]) | _removed(cohort, r) for r in recordings]
-        for recordings in people
-    ]
+    measured = {
+        r: measurements(cohort.surveys[r.file]) | _removed(cohort, r) for r in cohort.with_signals
+    }
+    found = [[measured[r] for r in recordings if r in measured] for recordings in people]
     known = {
-        name: np.array([np.median([m[name] for m in surveys], 0) for surveys in found])
-        for name in found[0][0]
+        name: np.array(
+            [np.median([m[name] for m in own] or [[np.nan] * len(one)], 0) for own in found]
+        )
+        for name, one in next(iter(measured.values()), {}).items()
     }
     described = _described(cohort, people)
     for name, values in covariates(cohort).items():
@@ -104,5 +107,5 @@ def _described(cohort: Cohort, people: list[list[Recording]]) -> dict[str, np.nd
     ages = np.array(
         [[next((r.age for r in recordings if r.age is not None), np.nan)] for recordings in people]
     )
-    found = {name: values for name, values in found.items() if any(values)}
+    found = {name: values for name, values in found.items() if name == "reference" or any(values)}
     return found if np.isnan(ages).all() else found | {"age": ages}

@@ -7,7 +7,14 @@ directories of that release.
 from typing import Any
 
 FORMER: dict[str, dict[str, Any]] = {  # by the class that has the setting
-    "Method": {"reference": "recorded", "class_weight": None, "cleaning": None, "overlap": 0},
+    "Method": {
+        "reference": "recorded",
+        "class_weight": None,
+        "cleaning": None,
+        "overlap": 0,
+        "adjust": None,
+        "adjust_on": "controls",
+    },
     "NetworkMethod": {
         "precision": "default",
         "patience": None,
@@ -23,7 +30,7 @@ FORMER: dict[str, dict[str, Any]] = {  # by the class that has the setting
     "Biomarkers": {"within_passband": False, "any_spelling": False},
 }
 # Of every method, and so new that a user's class may have a member of that name for another use.
-NEWEST = {"cleaning", "overlap"}
+NEWEST = {"cleaning", "overlap", "adjust", "adjust_on"}
 
 
 def former_values(cls: Any) -> dict[str, Any]:

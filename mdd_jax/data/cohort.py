@@ -25,13 +25,13 @@ from .names.channels import absent_from, row_of
 from .names.conditions import check_choice
 from .quality import Cleaning
 from .reading import Repairs, read
-from .recording import Recording, Signal
+from .recording import FeatureTable, Recording, Signal
 
 _NOT_REPORTED = (
     *("recordings", "surveys", "repairs", "left_out", "table", "kept", "skips_unusable"),
     "cleaning",  # which is in the digest
 )
-_UNREAD = ("source", "stated", "origins", "columns")
+_UNREAD = ("source", "stated", "origins", "columns", "cohort", "table")
 
 Found: TypeAlias = list[tuple[str | None, Survey | str]]
 
@@ -101,6 +101,15 @@ class Cohort:
         )
 
     @property
+    def tables(self) -> list[FeatureTable]:
+        return list(dict.fromkeys(r.table for r in self.recordings if r.table))
+
+    @property
+    def with_signals(self) -> "Cohort":
+        """Without the rows of tables."""
+        return dataclasses.replace(self, recordings=tuple(r for r in self if not r.table))
+
+    @property
     def used_surveys(self) -> list[Survey]:
         return [self.surveys[recording.file] for recording in self.recordings]
 
@@ -110,6 +119,8 @@ class Cohort:
 
     def signal(self, recording: Recording) -> Signal:
         """Its checked samples, in µV."""
+        if recording.table:
+            raise InputError(f"{recording.file} is a row of features, and has no signal.")
         survey = self.surveys[recording.file]
         if self.kept and (signal := self.kept.get((survey.digest, survey.other_seconds))):
             return signal
@@ -135,7 +146,7 @@ class Cohort:
         return source[recording.file].covariances[:, rows][:, :, rows]
 
     def lacking(self, channels: Sequence[str]) -> list[str]:
-        return absent_from(self.channels, channels)
+        return absent_from(self.channels, channels) if any(not r.table for r in self) else []
 
     @property
     def lost_in_cleaning(self) -> list[Recording]:
@@ -168,7 +179,7 @@ class Cohort:
     @property
     def digest(self) -> str:
         each = [(r.file, r.subject, r.label, self.surveys[r.file].digest) for r in self.recordings]
-        cleaned = self.cleaning and [self.cleaning.keys[r.file] for r in self.recordings]
+        cleaned = self.cleaning and [self.cleaning.keys.get(r.file) for r in self.recordings]
         return fingerprint(each, *filter(None, [self.outcome.config(), cleaned]))
 
     @property
@@ -287,7 +298,7 @@ def select_condition(
 
 
 def unstated_note(recordings: Sequence[Recording], condition: str) -> list[str]:
-    unstated = [r.file for r in recordings if r.condition is None]
+    unstated = [r.file for r in recordings if r.condition is None and not r.table]
     if condition == "both" or not unstated:
         return []
     return [

@@ -6,25 +6,27 @@ import os
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from ..errors import InputError, listed
 from ..runtime.arguments import brief, checked
 from ..runtime.cores import limited
 from ..runtime.later import is_data_frame
-from ..runtime.locations import AnyPath, is_there, open_path, relative
+from ..runtime.locations import AnyPath, absolute, is_there, open_path, relative
 from .cohort import Cohort, select_condition
 from .formats import detection, tables
 from .formats.bare_samples import Hints, holds_samples
 from .names.channels import TEN_TWENTY
 from .names.conditions import check_choice
 from .names.text import as_texts
+from .pool import name_for, pooled
 from .reading import Repairs
 from .recording import Recording
 from .screening import NO_DEMANDS, Demands, screen
 from .sources import public_sets
 from .sources.bids import list_bids
 from .sources.cohort_table import list_cohort_table, read_cohort_table
+from .sources.feature_table import list_features, read_feature_table
 from .sources.folders import list_by_table, list_named, scan
 from .sources.label_column import Labelling
 from .sources.listing import Listing
@@ -33,7 +35,7 @@ from .sources.number_column import label_by_number
 from .sources.people_tables import split_column
 from .sources.simulated import simulated_recordings
 
-Data = str | os.PathLike[str] | Sequence[Recording]
+Data = str | os.PathLike[str] | Sequence[Any]  # of recordings, or of cohorts to pool
 
 
 @checked
@@ -66,6 +68,7 @@ def load_cohort(
     classes: Iterable[str | int] = (),
     regress: str | None = None,
     covariates: Iterable[str] = (),
+    add_data: Any = (),
     cores: int | None = None,
     _demands: Demands = NO_DEMANDS,  # of one of our jobs
 ) -> Cohort:
@@ -74,7 +77,8 @@ def load_cohort(
     Args:
       data: "simulated", "husm", "eegmat", a folder, a manifest, a recording, a list of `Recording`,
         or a DataFrame with a manifest's columns, whose paths start at the working directory. A
-        path may be an s3:// or gs:// URL.
+        path may be an s3:// or gs:// URL, and a table may hold features in place of files. A list
+        of these, or of cohorts, is pooled.
       condition: "EC" (eyes closed), "EO" or "both". A method later keeps those of its own.
       channels: the electrodes that every recording must have, or "all" for those that they share.
       labelled: False accepts recordings without a label and keeps copies, for `predict`.
@@ -101,6 +105,7 @@ def load_cohort(
       classes: the labels to tell apart, the reference first, in place of MDD and controls.
       regress: the column of a number to predict instead.
       covariates: columns to score alone, and with the EEG's prediction.
+      add_data: further cohorts to pool. A cohort.csv or a `Cohort` keeps its own reading flags.
       cores: uses at most so many.
 
     Returns:
@@ -119,31 +124,94 @@ def load_cohort(
     labelling = Labelling(labelled, label_column, *values, mdd_from, control_to, *study)
 
     data = [data] if isinstance(data, Recording) else data
-    if is_data_frame(data):
-        listing = _list_frame(data, labelling)
-    elif not isinstance(data, str | os.PathLike | Sequence):
+    added = add_data if isinstance(add_data, list | tuple) else [add_data]
+    sources = [*_sources_in(data), *added]
+    labelling = dataclasses.replace(labelling, pooled=len(sources) > 1)
+    chosen = as_texts(sessions, "sessions")
+
+    def listed_with(source: Any) -> tuple[Listing, Repairs]:
+        if isinstance(source, Cohort):
+            return _listing_of(source, labelling), source.repairs
+        listing = _list(source, condition, labelling, repairs.hints, task)
+        has_own = labelling.pooled and listing.recorded
+        listing.labelling = listing.recorded or labelling
+        if listing.labelling.regress:
+            label_by_number(listing, listing.labelling.regress)
+        listing.settle(labelled, () if has_own else chosen)
+        return listing, Repairs() if has_own else repairs
+
+    if labelling.pooled:
+        parts: dict[str, tuple[Listing, Repairs]] = {}
+        for source in sources:
+            parts[name_for(_origin(source), list(parts))] = listed_with(source)
+        listing, repairs = pooled(parts), Repairs(repairs.interpolate)
+    elif isinstance(sources[0], Cohort):
         raise _not_data(data)
-    elif data == "simulated":
-        chosen = select_condition(simulated_recordings(), condition)[0]
-        listing = Listing.of(chosen, "simulated", labelling)
-    elif data == "husm":
-        listing = public_sets.list_husm(condition, labelling)
-    elif data == "eegmat":
-        listing = public_sets.list_eegmat(labelling)
-    elif isinstance(data, str | os.PathLike):
-        listing = _list_path(open_path(data, "--data"), labelling, repairs.hints, task)
-    elif isinstance(data, Sequence) and all(isinstance(item, Recording) for item in data):
-        listing = Listing.of(cast(Sequence[Recording], data), "as given", labelling)
     else:
-        raise _not_data(data)
-    listing.labelling = labelling = listing.recorded or labelling
-    if labelling.regress:
-        label_by_number(listing, labelling.regress)
-    listing.settle(labelled, as_texts(sessions, "sessions"))
+        listing = listed_with(sources[0])[0]
     copies = _demands.keep_copies and not labelled
     demands = dataclasses.replace(_demands, skip_unusable=skip_unusable, keep_copies=copies)
     with limited(cores):
         return screen(listing, condition, channels, repairs, demands)
+
+
+def _sources_in(data: Any) -> Sequence[Any]:
+    def is_source(item: Any) -> bool:
+        return isinstance(item, str | os.PathLike | Cohort | list | tuple) or is_data_frame(item)
+
+    is_a_pool = isinstance(data, list | tuple) and data and all(map(is_source, data))
+    return data if is_a_pool else [data]
+
+
+def _origin(source: Any) -> str | None:
+    if isinstance(source, Cohort):
+        return str(source.table.absolute()) if source.table else _folder_of(source)
+    return absolute(source, "--add_data") if isinstance(source, str | os.PathLike) else None
+
+
+def _folder_of(cohort: Cohort) -> str | None:
+    first = cohort.recordings[0] if cohort.recordings else None
+    if not first or callable(first.source):
+        return None
+    parents = first.source.absolute().parents
+    return str(parents[min(first.file.count("/"), len(parents) - 1)])
+
+
+def _listing_of(cohort: Cohort, given: Labelling) -> Listing:
+    """To be checked again, with others."""
+    config = cohort.outcome.config()
+    labelling = Labelling(
+        classes=tuple(config.get("classes", ())),
+        regress=config.get("regress"),
+        covariates=given.covariates or tuple(cohort.covariates.levels),
+    )
+    if (given.classes or given.regress) and given.outcome != cohort.outcome:
+        raise InputError(
+            "A loaded cohort keeps its outcome. Give classes or regress when loading it."
+        )
+    excluded = [(item["file"], item["reason"]) for item in cohort.excluded]
+    return Listing(recordings=list(cohort), excluded=excluded, labelling=labelling)
+
+
+def _list(
+    data: Any, condition: str, labelling: Labelling, hints: Hints, task: str | None
+) -> Listing:
+    if is_data_frame(data):
+        return _list_frame(data, labelling)
+    if not isinstance(data, str | os.PathLike | Sequence):
+        raise _not_data(data)
+    if data == "simulated":
+        chosen = select_condition(simulated_recordings(), condition)[0]
+        return Listing.of(chosen, "simulated", labelling)
+    if data == "husm":
+        return public_sets.list_husm(condition, labelling)
+    if data == "eegmat":
+        return public_sets.list_eegmat(labelling)
+    if isinstance(data, str | os.PathLike):
+        return _list_path(open_path(data, "--data"), labelling, hints, task)
+    if all(isinstance(item, Recording) for item in data):
+        return Listing.of(data, "as given", labelling)
+    raise _not_data(data)
 
 
 def _not_data(data: Any) -> InputError:
@@ -160,10 +228,17 @@ def _list_frame(frame: Any, labelling: Labelling) -> Listing:
         # A column of whole numbers with a gap is one of floats, and 1.0 is no label.
         frame.to_csv(path, index=any(frame.index.names), float_format="%.15g", encoding="utf-8")
         try:
-            listing = _list_table(path, labelling, "utf-8", Path.cwd())
+            listing = _list_features(path, labelling, "utf-8")
+            listing = listing or _list_table(path, labelling, "utf-8", Path.cwd())
         except InputError as error:
             raise InputError(str(error).replace(str(path), "The DataFrame")) from None
     listing.table = None
+    listing.entries = [
+        entry._replace(recording=dataclasses.replace(entry.recording, source=lambda: None))
+        if entry.recording.source == path  # a row of features, now only in memory
+        else entry
+        for entry in listing.entries
+    ]
     return listing
 
 
@@ -175,8 +250,11 @@ def _list_path(path: AnyPath, labelling: Labelling, hints: Hints, task: str | No
             f"--data={path} does not exist. Give a folder, a manifest, a recording, 'husm', "
             "'eegmat' or 'simulated'."
         )
-    if path.is_file() and path.suffix.lower() in tables.SUFFIXES and not holds_samples(path):
-        return _list_table(path, labelling, encoding)
+    if path.is_file() and path.suffix.lower() in tables.SUFFIXES:
+        if features := _list_features(path, labelling, encoding):
+            return features
+        if not holds_samples(path):
+            return _list_table(path, labelling, encoding)
     if not path.is_dir() or detection.is_recording(path):
         return named([path], path.parent, labelling)
     if is_there(path / "dataset_description.json"):
@@ -201,6 +279,14 @@ def _list_path(path: AnyPath, labelling: Labelling, hints: Hints, task: str | No
         raise listed(f"{path} holds no recordings that can be read. Check --data.", causes)
     listing = named(files, path, labelling)
     listing.excluded += others
+    return listing
+
+
+def _list_features(path: AnyPath, labelling: Labelling, encoding: str | None) -> Listing | None:
+    if not (found := read_feature_table(path, encoding)):
+        return None
+    listing = list_features(path, *found[:2], labelling)
+    listing.notes += found[2]
     return listing
 
 

@@ -1,7 +1,7 @@
 """What --cleaning took from each recording, and the rule by which that excludes one."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,13 @@ class Removed:
     channels: dict[str, str] = dataclasses.field(default_factory=dict)  # each with its fault
     components: list[Component] = dataclasses.field(default_factory=list)
     failure: str | None = None  # of a step
+
+    def share_of(self, channels: Sequence[str]) -> np.ndarray:
+        """How much of each channel lies in the removed dimensions, from 0 to 1."""
+        lost = [np.equal(channels, name) for name in self.channels]
+        lost += [np.array(component.map) for component in self.components]
+        basis = np.linalg.qr(np.reshape(lost, (-1, len(channels))).T.astype(float))[0]
+        return np.sum(basis**2, 1).round(6)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

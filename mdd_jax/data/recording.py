@@ -23,6 +23,15 @@ MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
+class FeatureTable:
+    """Its rows stand in for recordings, and hold their features among their `columns`."""
+
+    name: str
+    features: Mapping[str, str]  # each column's plain name, and its name as written
+    description: Mapping[str, Any]  # of how they were made, if we wrote it
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
 class Recording:
     """A recording in a cohort. Make one with `from_raw` or `from_array`.
 
@@ -55,6 +64,8 @@ class Recording:
     origins: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)
     columns: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)  # its row
     group: str | None = None  # its class, where the label is a number
+    cohort: str | None = dataclasses.field(default=None, repr=False)  # in a pool; prefixes `file`
+    table: FeatureTable | None = dataclasses.field(default=None, repr=False)  # if it is a row
 
     @classmethod
     @checked

@@ -23,6 +23,7 @@ from .names.channels import means_all
 from .reading import Repairs
 from .recording import Recording, same_session, usual_spelling
 from .shared_channels import shared_channels
+from .sources.feature_table import table_notes
 from .sources.listing import Listing
 
 _FOR_BARE_SAMPLES = ("sampling_rate", "unit", "channel_names")
@@ -88,7 +89,8 @@ def screen(
     names = {r: aliases.get(r.subject, r.subject) for r in remaining if r.label is not None}
     remaining = [dataclasses.replace(r, subject=names.get(r, r.subject)) for r in remaining]
     excluded = listing.excluded + listing.problems + [(r.file, why) for r, why in aside.items()]
-    notes = listing.notes + signal_notes(remaining, surveys) + unstated_note(remaining, condition)
+    notes = listing.notes + signal_notes([r for r in remaining if not r.table], surveys)
+    notes += table_notes(remaining) + unstated_note(remaining, condition)
     notes += [f"{a} and {b} share a recording and count as one subject" for a, b in aliases.items()]
     if not any(survey.bare for survey in surveys.values()):
         idle = [f"--{name}" for name in repairs.flags() if name in _FOR_BARE_SAMPLES]
@@ -136,12 +138,13 @@ def _survey(
     chosen, notes = select_condition(listing.recordings, condition)
     listing.notes += notes
     files = sorted({r.file: r for r in chosen}.values(), key=lambda r: _natural_order(r.file))
+    rows, files = [r for r in files if r.table], [r for r in files if not r.table]
 
     def survey(recordings: Sequence[Recording]) -> list[Found]:
         one = functools.partial(
             survey_file, condition=condition, channels=channels, repairs=repairs, kept=demands.kept
         )
-        return survey_all(recordings, one, demands.team)
+        return survey_all(recordings, one, demands.team) if recordings else []
 
     surveyed = survey(files)
     if doubtful := _lone_guesses(files, surveyed):
@@ -169,7 +172,7 @@ def _survey(
                 }
                 changes: Any = {"condition": state, "by_events": by_events, "origins": origins}
                 usable[dataclasses.replace(recording, file=name, **changes)] = found
-    return usable
+    return usable | {row: Survey.of_row(row) for row in rows}
 
 
 def _lone_guesses(files: Sequence[Recording], surveyed: Sequence[Found]) -> list[int]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..errors import InputError
 from ..runtime.cores import parallel_map
 from ..runtime.progress import counted
-from .names.channels import EARS, TEN_TWENTY, key, positions, spelled
+from .names.channels import EARS, TEN_TWENTY, electrodes_named, key, positions, spelled
 from .reading import Repairs, eeg_labels
 from .recording import Recording
 
@@ -19,6 +19,9 @@ def shared_channels(
     """With a note of those that are left out."""
 
     def labels_of(recording: Recording) -> dict[str, str]:
+        if recording.table:
+            named = (electrodes_named(name)[0] for name in recording.table.features.values())
+            return {key(name): name for names in named for name in names}
         try:
             return eeg_labels(recording, repairs)
         except InputError:  # it is reported when it is read

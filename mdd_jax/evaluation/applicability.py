@@ -30,7 +30,8 @@ class Verdict:
 
 def describe_setup(cohort: Cohort) -> dict[str, Any]:
     """What a model keeps of the set-ups that it was trained on."""
-    surveys = cohort.used_surveys
+    if not (surveys := cohort.with_signals.used_surveys):
+        return {"references": []}
     edges = np.array([survey.pass_band for survey in surveys])
     return {
         "low_edge": [edges[:, 0].min().item(), edges[:, 0].max().item()],
@@ -43,7 +44,7 @@ def describe_setup(cohort: Cohort) -> dict[str, Any]:
 def conversions(cohort: Cohort, method: Method, training: dict[str, Any]) -> list[Recording]:
     """Recordings that can be put exactly in the training reference, each set to be."""
     known, converted = _references(training), []
-    for recording in cohort.recordings if method.reference == "recorded" else ():
+    for recording in cohort.with_signals if method.reference == "recorded" else ():
         survey = cohort.surveys[recording.file]
         reference = survey.reference
         if not reference.common or any(
@@ -72,6 +73,13 @@ def judge(
         why = "this model cannot judge whether it applies, being of format 1; train it again"
         return [Verdict(None, why)] * len(cohort.recordings)
     setup = describe_setup(controls) if controls else training
+    if cohort.tables or not setup["references"] or (controls and controls.tables):
+        unknown = Verdict(None, "whether the model applies cannot be judged by a table of features")
+        signals, local = cohort.with_signals, controls and controls.with_signals
+        known = {}
+        if signals.recordings and setup["references"]:
+            known = dict(zip(signals, judge(signals, method, training, spread, local), strict=True))
+        return [known.get(recording, unknown) for recording in cohort]
     whose = "the controls" if controls else "the training subjects"
     outcome, remedy = cohort.outcome, ""
     if outcome.takes_controls and not controls:

@@ -23,10 +23,10 @@ def baselines(
     """What can be scored without reading the brain, in the methods' own folds."""
     subjects, y = cohort.case_arrays()
     folds = protocol.split(cohort, subjects, y, seed)
-    controls = {
-        "passband": nuisance_alone(cohort, findings.named("passband"), subjects, folds),
-        "best_nuisance": best_nuisance(cohort, findings, subjects, folds),
-    }
+    controls = {"best_nuisance": best_nuisance(cohort, findings, subjects, folds)}
+    if cohort.with_signals.recordings:
+        alone = nuisance_alone(cohort, findings.named("passband"), subjects, folds)
+        controls = {"passband": alone} | controls
     if not cohort.outcome.classes:
         return controls
     tested = np.bincount(np.concatenate([y[fold.test] for fold in folds]))

@@ -55,16 +55,18 @@ def participants(cohort: Cohort, features: Features, subjects: Subjects) -> dict
     }
 
 
-def seconds_used(cohort: Cohort, method: Method, features: Features) -> dict[str, float]:
-    """Of the analysed recordings in all: as recorded, and in the windows."""
-    surveys = [cohort.surveys[recording.file] for recording in features.recordings]
+def seconds_used(cohort: Cohort, method: Method, features: Features) -> dict[str, float] | None:
+    """Of the analysed recordings in all: as recorded, and in the windows. A table has none."""
+    if not (surveys := [cohort.surveys[r.file] for r in features.recordings if not r.table]):
+        return None
+    windows = len(features.start) - (len(features.recordings) - len(surveys))
     order = np.lexsort((features.start, features.recording))
     gaps = np.diff(features.start[order])[np.diff(features.recording[order]) == 0]
     shared = np.maximum(method.samples - np.round(gaps * method.fs), 0).sum() / method.fs
     return {
         "recorded": sum(survey.seconds for survey in surveys),
-        "in_windows": len(features.start) * method.window_seconds - float(shared),
-    }
+        "in_windows": windows * method.window_seconds - float(shared),
+    } | ({"recordings": len(surveys)} if cohort.tables else {})
 
 
 def by_trait(cohort: Cohort, subjects: Subjects, cases: Scored, trait: str) -> dict[str, Any]:

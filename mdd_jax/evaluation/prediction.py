@@ -36,6 +36,7 @@ class Prediction:
       probabilities: of each class, by name.
       predicted: the number, in a regression.
       window_values: each window's prediction, at `window_starts`.
+      z_scores: of each feature against the controls, if the model adjusts.
 
     >>> first = mdd_jax.predict(mdd_jax.fit("simulated", "band_covariance"), "simulated")[0]
     >>> first.subject, first.windows, list(first.probabilities)
@@ -62,6 +63,7 @@ class Prediction:
     outcome: Outcome = dataclasses.field(default=DEPRESSION, repr=False)
     group: str | None = None  # its class, in a regression
     trivial: float | None = dataclasses.field(default=None, repr=False)  # the training mean
+    z_scores: dict[str, float] = dataclasses.field(default_factory=dict, repr=False)
 
     @property
     def value(self) -> Any:
@@ -140,13 +142,14 @@ def warnings_for(
     method: Method, training: dict[str, Any], recording: Recording, survey: Survey, is_copy: bool
 ) -> Iterator[str]:
     """What is worth knowing even where the model applies. `is_copy` of a training recording."""
-    yield from unlike_pass_band(survey, training, "the training subjects")
-    quiet, loud = training["amplitude"]
-    if not quiet / 2 <= survey.rms <= 2 * loud:
-        yield (
-            f"its amplitude, {survey.rms:.3g} µV, is unlike the training data's "
-            f"({quiet:.3g} to {loud:.3g} µV)"
-        )
+    if survey.has_signal and "amplitude" in training:  # a table shows neither
+        yield from unlike_pass_band(survey, training, "the training subjects")
+        quiet, loud = training["amplitude"]
+        if not quiet / 2 <= survey.rms <= 2 * loud:
+            yield (
+                f"its amplitude, {survey.rms:.3g} µV, is unlike the training data's "
+                f"({quiet:.3g} to {loud:.3g} µV)"
+            )
     if recording.condition and method.condition not in ("both", recording.condition):
         yield f"it is {recording.condition}, but the model was trained on {method.condition}"
     if is_copy:

@@ -24,6 +24,8 @@ class KnownSignals:
     @classmethod
     def of(cls, cohort: Cohort, channels: Sequence[str]) -> Self:
         read = tuple(name for name in cohort.channels if not absent_from(channels, [name]))
+        if not (cohort := cohort.with_signals).recordings:
+            return cls({}, True)
         return cls({read: [rows.astype(np.float32) for rows in _landmarks(cohort, read)]}, True)
 
     def joined(self, other: Self) -> Self:
@@ -35,7 +37,7 @@ class KnownSignals:
         return self.complete and not any(map(cohort.lacking, self.marks))
 
     def files_in(self, cohort: Cohort) -> set[str]:
-        found = set()
+        found, cohort = set[int](), cohort.with_signals
         for read, known in self.marks.items():
             if not cohort.lacking(read):
                 pairs = overlapping_pairs([*known, *_landmarks(cohort, read)])

@@ -85,6 +85,14 @@ class Features:
         """1 for MDD and 0 for a control, or the class's index; -1 where unknown. Or the number."""
         return self.outcome.as_array(r.label for r in self.recordings)[self.recording]
 
+    def means(self, windows: np.ndarray | None = None) -> tuple[list[Recording], np.ndarray]:
+        """The recordings of those windows or of all, and `[recording, feature]` over them."""
+        windows = np.arange(len(self)) if windows is None else windows
+        owner, flat = self.recording[windows], self.values.reshape(len(self), -1)
+        present = np.unique(owner)
+        means = [flat[windows[owner == at]].mean(0, float) for at in present]
+        return [self.recordings[at] for at in present], np.reshape(means, (-1, flat.shape[1]))
+
     @checked
     def save(self, path: str | Path) -> None:
         """Writes `path` (or a URL), an `.npz` file that NumPy opens without pickle."""

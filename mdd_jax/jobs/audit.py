@@ -8,7 +8,7 @@ from ..audit.findings import examine
 from ..data.checks.needs import Need, unmet
 from ..data.cohort import Cohort
 from ..data.names.channels import TEN_TWENTY
-from ..errors import listed
+from ..errors import InputError, listed
 from ..methods.cleaning_setting import CleaningSteps
 from ..methods.setting_types import Band, Names, setting
 from ..preprocessing.filters import steep_band_pass
@@ -49,11 +49,15 @@ def audit(
     cohort = without_lost(cohort, filter(None, [cohort.cleaning]))
     if problems := cohort.label_problems():
         raise listed("These data cannot be audited:", problems)
+    if band and not cohort.with_signals.recordings:
+        raise InputError("--passband filters signals, and a table of features has none. Drop it.")
     if band:
         failed = {r.file: why for r in cohort if (why := unmet(needs, cohort.surveys[r.file]))}
         if not failed:
             cohort, failed = cohort.surveyed_again(
-                cohort.recordings, store.team, lambda signal: steep_band_pass(signal, *band)
+                cohort.with_signals.recordings,
+                store.team,
+                lambda signal: steep_band_pass(signal, *band),
             )
         if failed:
             raise listed("These data cannot be audited:", faults_once(failed.items()))

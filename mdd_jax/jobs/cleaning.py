@@ -47,6 +47,7 @@ def cleaned_cohorts(
     cleaners = [_Cleaner(cohort, cleaning_of(m), m.channels, store) for m in methods]
     distinct = {cleaner.recipe: cleaner for cleaner in cleaners if cleaner.steps}
     done = {recipe: cleaner.of(chosen) for recipe, cleaner in distinct.items()}
+    done = {recipe: cleaning for recipe, cleaning in done.items() if cleaning.recordings}
     rest = without_lost(cohort, done.values())
     return [dataclasses.replace(rest, cleaning=done.get(c.recipe)) for c in cleaners]
 
@@ -55,7 +56,7 @@ def with_cleaning(
     cohort: Cohort, steps: Sequence[str], channels: Sequence[str], store: Store
 ) -> Cohort:
     """Those that lose too much stay in it, and will give no window."""
-    if not steps:
+    if not (steps and cohort.with_signals.recordings):
         return cohort
     cleaning = _Cleaner(cohort, steps, channels, store).of(cohort.recordings)
     return dataclasses.replace(cohort, cleaning=cleaning)
@@ -106,7 +107,7 @@ class _Cleaner:
         self.recipe = fingerprint(VERSION, list(map(_identity, steps)), channels)
 
     def of(self, recordings: Sequence[Recording]) -> Cleaning:
-        self._check(recordings)
+        self._check(recordings := [recording for recording in recordings if not recording.table])
         team, cohort = self._store.team, self._cohort
         has_own = any(isinstance(step, OwnStep) for step in self.steps)
 

@@ -39,7 +39,7 @@ def cleaning_text(cohort: Cohort) -> Iterator[str]:
         "{}–{} Hz.".format(*VIEW_HZ)
     )
     yield from (_step(step, len(cleaning.channels)) for step in cleaning.steps)
-    kept = [cleaning.quality[recording.file] for recording in cohort]
+    kept = [cleaning.quality[recording.file] for recording in cohort.with_signals]
     channels = sum(len(quality.removed.channels) for quality in kept) / len(kept)
     removed = sum(len(quality.removed.components) for quality in kept) / len(kept)
     share = sum(quality.seconds_kept for quality in kept) / sum(quality.seconds for quality in kept)

@@ -1,6 +1,7 @@
 """cohort.csv: what was read, and where each fact came from. It can be passed back as --data."""
 
 import contextlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,16 +27,24 @@ _COLUMNS = (
 )
 
 
-def record_cohort(cohort: Cohort, store: Store, name: str) -> str | None:
-    """The table's path, if it can be read back."""
-    rows = [_row(cohort, r, "yes", "") for r in cohort.recordings]
-    rows += [_row(cohort, *entry) for entry in cohort.left_out]
-    spared = cohort.table.name if cohort.table and _is_in(cohort.table, store.folder) else ""
+def record_cohort(
+    cohort: Cohort, store: Store, name: str, further: Sequence[str] = ()
+) -> str | None:
+    """The table's path, if it can be read back. It also keeps the `further` columns."""
+    rows = [_row(cohort, further, r, "yes", "") for r in cohort.recordings]
+    rows += [_row(cohort, further, *entry) for entry in cohort.left_out]
+    if any(row.keys() & {"pooled_from", "feature_table"} for row in rows):
+        rows = [row | {"format_version": FORMAT_VERSION} for row in rows]
     with contextlib.suppress(PermissionError):  # finished results can be read where they lie
-        written = store.put_beside_edits(name, as_csv(rows), "as-read", spared)
+        written = store.put_beside_edits(name, as_csv(rows), "as-read", own_table(cohort, store))
         if all(row["folder"] != IN_MEMORY for row in rows):
             return str(store.folder / written)
     return None
+
+
+def own_table(cohort: Cohort, store: Store) -> str:
+    """The name of the cohort's table if it lies in the work directory, which must spare it."""
+    return cohort.table.name if cohort.table and _is_in(cohort.table, store.folder) else ""
 
 
 def _is_in(table: AnyPath, folder: AnyFolder) -> bool:
@@ -45,7 +54,9 @@ def _is_in(table: AnyPath, folder: AnyFolder) -> bool:
     return str(table.resolve().parent) == str(folder)
 
 
-def _row(cohort: Cohort, recording: Recording, use: str, reason: str) -> dict[str, Any]:
+def _row(
+    cohort: Cohort, further: Sequence[str], recording: Recording, use: str, reason: str
+) -> dict[str, Any]:
     row: dict[str, Any] = dict.fromkeys(_COLUMNS, "")
     row |= {name: getattr(recording, name) for name in ("file", *_FACTS, "site", "age", "sex")}
     row |= {f"{name}_from": origin for name, origin in recording.origins.items()}
@@ -58,21 +69,26 @@ def _row(cohort: Cohort, recording: Recording, use: str, reason: str) -> dict[st
         "reference": cohort.repairs.recorded_reference
         or recording.stated.get("recorded_reference"),
         "folder": _folder(recording),
-        "format_version": FORMAT_VERSION,
+        "format_version": 1,
     }
     row |= {"bad_channels": ",".join(recording.bad_channels)} if recording.bad_channels else {}
-    row |= _study(cohort, recording)
-    if survey := cohort.surveys.get(recording.file):
+    row |= {"pooled_from": recording.cohort} if recording.cohort else {}
+    if recording.table and not callable(recording.source):
+        row["feature_table"] = str(recording.source.absolute())
+    row |= _study(cohort, recording, further)
+    if (survey := cohort.surveys.get(recording.file)) and survey.has_signal:
         row |= _measured(survey, used=use == "yes")
     return {name: "" if value is None else value for name, value in row.items()}
 
 
-def _study(cohort: Cohort, recording: Recording) -> dict[str, Any]:
+def _study(cohort: Cohort, recording: Recording, further: Sequence[str]) -> dict[str, Any]:
     """The flags for its outcome and covariates, and the columns that they name."""
     flags: dict[str, Any] = cohort.outcome.config() | (
         {"covariates": list(cohort.covariates.levels)} if cohort.covariates else {}
     )
-    cells: dict[str, Any] = {name: recording.cell(name) for name in cohort.covariates.levels}
+    cells: dict[str, Any] = {
+        name: recording.cell(name) for name in (*cohort.covariates.levels, *further)
+    }
     row = {name: as_cell(tuple(v) if isinstance(v, list) else v) for name, v in flags.items()}
     if column := flags.get("regress"):
         cells[column], row["label"] = recording.label, recording.group
@@ -103,6 +119,9 @@ def _measured(survey: Survey, used: bool) -> dict[str, Any]:
 def _folder(recording: Recording) -> str:
     """That from which its name leads to it. It is absolute, so that the table can be moved."""
     if callable(recording.source):
-        return SIMULATED if recording.simulated else IN_MEMORY
-    name, parents = PART.sub("", recording.file), recording.source.absolute().parents
+        return SIMULATED if recording.simulated and not recording.table else IN_MEMORY
+    if recording.table:
+        return ""
+    name = PART.sub("", recording.file).removeprefix(f"{recording.cohort}:")
+    parents = recording.source.absolute().parents
     return "" if is_absolute(name) else str(parents[min(len(Path(name).parts), len(parents)) - 1])

@@ -8,7 +8,7 @@ from ..audit.findings import Findings, examine
 from ..data.cohort import Cohort
 from ..errors import InputError
 from ..evaluation.comparison import baselines, by_setup, paired_tests, permutation_p
-from ..methods.base import Method
+from ..methods.base import Method, adjust_of
 from ..methods.estimator import plain_json
 from ..papers.registry import METHODS, USUAL_METHODS, paper_of
 from ..reports.comparison import COLUMNS, comparison_report
@@ -31,7 +31,7 @@ from .scoring import Results
 _FOLDS = 5
 _IN_EVERY_CELL = ("protocol", "leaks_subjects", "shortened", "published", "metrics", "excluded")
 _OR_NULL = ("over_folds", "roc", "controls", "estimator")
-_IF_PRESENT = ("tuning", "by_class", "statements", "within_sites")
+_IF_PRESENT = ("tuning", "by_class", "statements", "within_sites", "site_pairs")
 
 
 def compare(
@@ -48,7 +48,7 @@ def compare(
     _check(named, full_schedule, choices)
     data, choices = with_all_channels(data, list(named.values()), choices, store)
     each = {name: _choices_for(named[name], full_schedule, choices) for name in named}
-    needs, first = [], []
+    needs, first = list[Method](), list[Method]()
     for name, method in named.items():
         methods_for(method, dataclasses.replace(each[name], tune={}))  # checks any --passband
         check_cleaned_alike(
@@ -61,7 +61,10 @@ def compare(
     whole = max(cleaned.values(), key=lambda its_own: bool(its_own.cleaning))  # to be audited
     cohort = whole.in_condition(condition)
     findings = examine(cohort)
-    if not (band := choices.settings.get("passband") or _within_reach(findings.shared_band, needs)):
+    band = choices.settings.get("passband") or _within_reach(findings.shared_band, needs)
+    if not cohort.with_signals.recordings:
+        band = None  # a table cannot be filtered
+    elif not band:
         raise InputError("The recordings share no band (see --experiment=audit). Give --passband.")
 
     # A plan for each cell, and for each of its shuffles.
@@ -78,7 +81,8 @@ def compare(
     by_subject = {name: columns["subject"] for name, columns in cells.items()}
     facts = run_facts("a comparison", whole, *(p.method for p in by_subject.values()), **config)
     run = Run(joined_key(plans), ("results.json", "report.html"), facts)
-    begin(run, store, whole, cleaned=cleaned.values())
+    adjusted = [name for method in needs for name in adjust_of(method)]
+    begin(run, store, whole, cleaned=cleaned.values(), further=adjusted)
     if (found := evaluate_all(plans, store)) is None:
         return None
     done = dict(zip(plans, found, strict=True))
@@ -173,10 +177,9 @@ def _cells(
     cohort: Cohort, method: OpenMethod, choices: Choices, folds: int, condition: str, band: Any
 ) -> dict[str, Plan]:
     same_folds = dataclasses.replace(choices, folds=folds).with_settings(condition=condition)
-    columns = {
-        "subject": same_folds.with_settings(passband=None),
-        "shared_band": same_folds.with_settings(passband=band),
-    }
+    columns = {"subject": same_folds.with_settings(passband=None)}
+    if band:
+        columns["shared_band"] = same_folds.with_settings(passband=band)
     has_figures = method.cls in METHODS.values() and paper_of(method.cls)
     if has_figures and not cohort.outcome.config():  # they are about depression
         published = dataclasses.replace(
@@ -205,12 +208,13 @@ def _summary(
     first = next(iter(cells.values()))
     protocol = first["subject"].protocol
     controls = baselines(cohort, findings, protocol, first["subject"].seed)
+    unseen, alone = [c for c in ("subject", "shared_band") if c in first], controls.get("passband")
     return {
         "protocol": protocol.describe(),
         "shortened": any(results["shortened"] for results in done.values()),
-        "shared_band": list(first["shared_band"].method.passband or ()),
+        "shared_band": list(first[unseen[-1]].method.passband or ()),
         "audit": findings.summary(),
-        "passband_alone": {key: controls["passband"][key] for key in ("right", "total")},
+        "passband_alone": alone and {key: alone[key] for key in ("right", "total")},
         "controls": controls,
         "reuse": reuse,
         "notes": [*cohort.notes, *protocol.notes(cohort), *reuse],
@@ -218,12 +222,12 @@ def _summary(
         "paired_tests": {
             column: paired_tests(
                 {name: done[columns[column]]["subjects"] for name, columns in cells.items()},
-                2,
+                len(unseen),
                 cohort.outcome,
                 cross_validated=protocol.count(cohort) > 1,
                 sites=cohort.sites if protocol.kind == "site" else None,
             )
-            for column in ("subject", "shared_band")
+            for column in unseen
         },
     }
 

@@ -41,7 +41,14 @@ def participants(cohort: Cohort, results: Results) -> Iterator[str]:
 
 
 def recordings(cohort: Cohort) -> Iterator[str]:
-    surveys = cohort.used_surveys
+    for table in cohort.tables:
+        rows = counted(sum(r.table is table for r in cohort), "recording")
+        yield (
+            f"For {rows} we had only a table of features, {table.name}. [Describe how they were "
+            "made: the amplifier, the reference, the cleaning and the bands' edges.]"
+        )
+    if not (surveys := cohort.with_signals.used_surveys):
+        return
     seconds = [round(survey.seconds, 1) for survey in surveys]
     median = f" (median {np.median(seconds):g} s)" if len(set(seconds)) > 1 else ""
     rates = " or ".join(f"{fs:g}" for fs in sorted({survey.fs for survey in surveys}))
@@ -59,6 +66,8 @@ def recordings(cohort: Cohort) -> Iterator[str]:
 
 
 def signals(cohort: Cohort, method: Method) -> Iterator[str]:
+    if not (cohort := cohort.with_signals).recordings:
+        return
     yield _channels(method)
     yield from cleaning_text(cohort)
     if not declares(method, Trait.PURE, "windows"):
@@ -88,7 +97,7 @@ def windows_used(results: Results) -> Iterator[str]:
     people = results.get("participants", {})  # a comparison may reuse an earlier release's cells
     if not (seconds := people.get("seconds")):
         return
-    count = people["flow"]["analysed"]["recordings"]
+    count = seconds.get("recordings", people["flow"]["analysed"]["recordings"])
     yield (
         f"The windows of {counted(count, 'recording')} held "
         f"{seconds['in_windows'] / seconds['recorded']:.0%} of their signal: on average "

@@ -34,6 +34,7 @@ from .plan import Plan
 from .precompile import precompiling_training
 from .scoring import Results, constant_predictions, papers_statistics, score
 from .selection import Selection, select
+from .site_pairs import site_pairs
 
 _AT_ONCE = 64  # plans whose fits are listed together, which bounds the memory of the list
 
@@ -114,6 +115,8 @@ def _finish(
     ready = [s for s in selections if all(p in results for p in shuffles.get(s.plan, ()))]
     explanations = {selection: explain(selection, store) for selection in ready}
 
+    pairs = {selection: site_pairs(selection, store) for selection in ready}
+
     def finish(selection: Selection) -> Results:
         plan, shown = selection.plan, selection.fits[0]
         place = store.within(plan.place)
@@ -121,6 +124,7 @@ def _finish(
         statistics, panels = papers_statistics(shown.method, features)
         chance = [results[shuffled] for shuffled in shuffles.get(plan, ())]
         found = score(selection, features, statistics, chance, explanations[selection], place.notes)
+        found |= {"site_pairs": pairs[selection]} if pairs[selection] else {}
         if store.keeps_outputs:
             text = methods_text(plan, found)
             report = _report(selection, features, found, panels, text)

@@ -24,7 +24,7 @@ def example_panels(
 
     A user's code gets none, since its cleaning may be slow and is meant to run once.
     """
-    if not declares(method, Trait.PURE):
+    if not declares(method, Trait.PURE) or features.recordings[0].table:
         return []
     recording, figures = features.recordings[0], exhibits_of(type(method)).figures
     signal = cohort.signal(recording).pick(method.channels)

@@ -6,8 +6,7 @@ from typing import Any
 from ..evaluation.explanation import importance
 from ..evaluation.explanation.replacement import parts_of
 from ..runtime.store import Store
-from ..runtime.team import ALONE
-from .fitting import run_fits
+from .fitting import run_further_fits
 from .probing import example_axes
 from .scoring import subject_scores
 from .selection import Selection
@@ -22,8 +21,6 @@ def explain(selection: Selection, store: Store) -> dict[str, Any] | None:
         outcome, subject_scores(selection)
     ):
         return {"informative": False, "channels": {}, "bands": {}}
-    if not store.team.connected:  # the other tasks of a job array have ended by now
-        store = dataclasses.replace(store, team=ALONE)
     shared = plan.findings.shared_band if "passband" in plan.findings.flagged else None
     fits = [
         dataclasses.replace(
@@ -38,7 +35,7 @@ def explain(selection: Selection, store: Store) -> dict[str, Any] | None:
         importance.Probed(
             fit.fold.repeat, fit.parts, example_axes(fit.features, result.weights), result.weights
         )
-        for fit, result in run_fits(fits, store).items()
+        for fit, result in run_further_fits(fits, store).items()
     ]
     found = importance.importances(outcome, folds) | importance.attributions(folds)
     if "shared_band" in found:

@@ -3,11 +3,13 @@
 from ..data.cohort import Cohort
 from ..features.feature_set import Features, exported
 from ..methods.base import Method
+from ..methods.suitability import reads_signals
 from ..runtime.runs import Run
 from ..runtime.store import Store
 from .extraction import extract
 from .keys import export_key, run_facts
 from .outputs import begin
+from .subjects_table import write_subjects
 
 
 def export(cohort: Cohort, method: Method, store: Store) -> Features:
@@ -16,4 +18,6 @@ def export(cohort: Cohort, method: Method, store: Store) -> Features:
     features = extract(cohort, method, store)
     if store.writes_outputs:
         store.publish(run, [("features.npz", exported(features))])
+        if not reads_signals(method):  # whose mean over windows would mean nothing
+            write_subjects(features, cohort, method, store)
     return features

@@ -15,6 +15,7 @@ from ..errors import InputError, listed
 from ..features.blocks import in_blocks
 from ..features.feature_set import Features
 from ..methods.base import Method, as_needed
+from ..methods.from_tables import TableReader
 from ..methods.identity import compiled_code, feature_identity
 from ..methods.suitability import feature_axes, need_of
 from ..methods.threading_rules import cleans_in_threads, is_thread_safe
@@ -60,7 +61,9 @@ def cache_features(cohort: Cohort, method: Method, store: Store) -> Features:
         return [by_recording[recording] for recording in share]
 
     summaries = dict(zip(cohort, team.map(summarise, cohort.recordings), strict=True))
-    if team.connected and not all(store.cache.has(f"{entries.key(r)}.npz") for r in cohort):
+    if team.connected and not all(
+        store.cache.has(f"{entries.key(r)}.npz") for r in cohort.with_signals
+    ):
         raise InputError(
             f"{store.cache} is not shared between the hosts. Put it in a bucket, or on shared "
             "storage."
@@ -104,6 +107,7 @@ class _CacheEntries:
     def __init__(self, cohort: Cohort, method: Method, store: Store) -> None:
         self._cohort, self._store = cohort, store
         self._methods = {r.file: as_needed(method, [cohort.surveys[r.file]]) for r in cohort}
+        self._tables = TableReader(method, cohort)
         libraries = [metadata.version("mne"), _ASR_VERSION]
         self._recipes = {
             variant: (CACHE_VERSION, libraries, feature_identity(variant), cohort.channels)
@@ -119,6 +123,10 @@ class _CacheEntries:
         return fingerprint(self._recipes[method], survey.digest, *skipped, *cleaned)
 
     def get(self, recording: Recording) -> Arrays:
+        if recording.table:
+            if np.isnan(values := self._tables.values(recording)).any():
+                return {"reason": "too many of the cells that the method reads are empty"}, {}
+            return {}, {"values": values, "starts": np.zeros(1)}
         method = self._methods[recording.file]
         given = recording, self._cohort, method, self._functions[method]
         return self._store.cached(self.key(recording), lambda: _compute(*given))
@@ -138,6 +146,13 @@ def check_suitable(cohort: Cohort, method: Method) -> None:
         problems.append(f"no recording is in condition {method.condition}; set another condition")
     if problems:
         raise listed(f"These data do not suit {method.name}:", problems)
+    check_tables(cohort, method)
+
+
+def check_tables(cohort: Cohort, method: Method) -> None:
+    reader = TableReader(method, cohort)
+    for recording in (recording for recording in cohort if recording.table):
+        reader.values(recording)
 
 
 def _compute(
@@ -153,7 +168,7 @@ def _compute(
         windows, starts = method.windows(signal)
     except InputError as error:
         return {"windows": 0, "reason": str(error)}, {}
-    values = compute(windows)
+    values = method._over_the_recording(compute(windows))
     if not np.isfinite(values).all():
         return {"windows": 0, "reason": "its features are not finite"}, {}
     return {"windows": len(values)}, {"values": values, "starts": starts}

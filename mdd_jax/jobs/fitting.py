@@ -1,6 +1,7 @@
 """Runs a list of fits: each once, by whichever task, core or device it falls to, and stored."""
 
 import collections
+import dataclasses
 import functools
 import hashlib
 import time
@@ -11,9 +12,11 @@ from tempfile import gettempdir
 import numpy as np
 
 from ..errors import InputError
+from ..evaluation.adjustment import Adjustment
 from ..evaluation.out_of_fold import FoldResult
 from ..evaluation.rows import estimates, examples_of
-from ..methods.base import Method, balances, training_rows
+from ..features.feature_set import Features
+from ..methods.base import Method, adjust_of, balances, training_rows
 from ..methods.network_method import NetworkMethod
 from ..methods.threading_rules import fits_in_threads, is_thread_safe, seeded
 from ..methods.traits import Trait, declares
@@ -22,8 +25,10 @@ from ..runtime.cores import allowed, parallel_map, take_turns
 from ..runtime.folder import Folder
 from ..runtime.progress import Progress
 from ..runtime.store import Store
+from ..runtime.team import ALONE
 from ..training.common_work import CommonWork
 from ..training.task import Task, Weights
+from .adjusting import adjusted, fitted_on, linearised
 from .extraction import with_values
 from .fits import Fit, varied_numbers
 from .placement import on_cores, on_devices, takes_the_devices
@@ -59,11 +64,31 @@ def run_fits(
     return results
 
 
-def examples_for(fit: Fit, store: Store) -> np.ndarray:
-    """Of all its rows."""
-    store = store.within(fit.plan.place)
-    values = with_values(fit.features, fit.plan.cohort, fit.method, store).values
-    return examples_of(fit.method, values, len(fit.rows.y) // len(values))
+def run_further_fits(fits: Sequence[Fit], store: Store) -> dict[Fit, FoldResult]:
+    """Those that follow from the folds' results. The other tasks of a job array have ended."""
+    return run_fits(fits, store if store.team.connected else dataclasses.replace(store, team=ALONE))
+
+
+class Examples:
+    """Of all the rows of some fits. They are the same for each, unless the method adjusts."""
+
+    def __init__(self, fit: Fit, store: Store) -> None:
+        place, self._common = store.within(fit.plan.place), CommonWork()
+        self._features = with_values(fit.features, fit.plan.cohort, fit.method, place)
+        if adjust_of(fit.method):
+            self._features = linearised(fit.method, self._features)
+        self.x = self._of(fit, self._features)
+
+    def of(self, fit: Fit) -> tuple[np.ndarray, CommonWork, Adjustment | None]:
+        if not adjust_of(fit.method):
+            return self.x, self._common, None
+        features = dataclasses.replace(fit.features, values=self._features.values)  # its own labels
+        windows = np.unique(fit.rows.window[fit.fold.train])
+        adjustment = fitted_on(fit.method, features, windows, fit.plan.cohort)
+        return self._of(fit, adjusted(adjustment, features)), CommonWork(), adjustment
+
+    def _of(self, fit: Fit, features: Features) -> np.ndarray:
+        return examples_of(fit.method, features.values, len(fit.rows.y) // len(features))
 
 
 def task_for(
@@ -131,9 +156,9 @@ def _run_group(fits: Sequence[Fit], store: Store) -> None:
         if (place := store.within(fit.plan.place)).reuses_nothing:
             with place.lock_fit(fit.name):  # so that, once stopped, it resumes without --fresh
                 place.begin_fit(fit.name, _inputs(fit))
-    first, common = fits[0], CommonWork()
+    first = fits[0]
     method, varied = first.method, varied_numbers(first.plan, first.candidate)
-    x = examples_for(first, store)
+    x = (examples := Examples(first, store)).x
     probe = Probe.of(first) if first.parts else None
 
     def run(fit: Fit) -> None:
@@ -142,7 +167,10 @@ def _run_group(fits: Sequence[Fit], store: Store) -> None:
         with place.lock_fit(fit.name), progress.part() as advance:
             if _stored_result(fit, store) is None:
                 place.begin_fit(fit.name, _inputs(fit))
-                task = task_for(fit, x, place, functools.partial(_in_turn, advance), common, varied)
+                own, common, _ = examples.of(fit)
+                task = task_for(
+                    fit, own, place, functools.partial(_in_turn, advance), common, varied
+                )
                 place.end_fit(fit.name, _fit_and_test(fit, task, probe))
 
     verb = "Explaining" if probe else "Fitting"

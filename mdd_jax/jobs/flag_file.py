@@ -59,6 +59,12 @@ def _lines(flags: dict[str, Any], tables: Mapping[str, str | None]) -> Iterator[
         flags["methods"] = _methods(flags["methods"])
     if "full_schedule" in flags:
         flags["full_schedule"] = [_method(name)[0] for name in flags["full_schedule"]]
+    added = flags.pop("add_data", [])
+    added = added if isinstance(added, list | tuple) else [added]
+    if not all(isinstance(data, str | os.PathLike) for data in [flags.get("data", ""), *added]):
+        flags["data"], added = None, []  # cohort.csv lists them all
+    for data in added:
+        yield _line("add_data", data if data in _PUBLIC_DATA else absolute(data, "--add_data"))
     for name, value in (flags | _places(flags, tables)).items():
         yield f"--{name}" if value is True else _line(name, _flag_value(name, value))
     for name, value in settings.items():

@@ -9,13 +9,14 @@ from typing import Any
 
 from ..compat.settings import as_keyed
 from ..data.cohort import Cohort
-from ..methods.base import Method, as_needed
+from ..methods.base import Method, adjust_of, as_needed
 from ..methods.identity import feature_identity, own_code
 from ..methods.network_method import has_objective
 from ..methods.setting_types import show
 from ..methods.traits import Trait, declares
 from ..runtime.files import fingerprint
 from ..runtime.runs import DIGEST, Key
+from .adjusting import columns_of
 from .extraction import CACHE_VERSION
 from .plan import Plan
 
@@ -71,6 +72,9 @@ def columns_read(method: Method, cohort: Cohort) -> dict[str, str]:
         read["covariates"] = fingerprint(cohort.covariates.columns, repr(values))
     if cohort.sites and has_objective(method):
         read["sites_read"] = fingerprint([recording.site for recording in cohort])
+    if names := adjust_of(method):
+        columns = columns_of(names, cohort.recordings)
+        read["adjusted_for"] = fingerprint(repr([column.tolist() for column in columns.values()]))
     return read
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..audit.confounds import ALPHA, PERMUTATIONS
 from ..evaluation.explanation.gradients import STEPS
 from ..evaluation.explanation.replacement import BANDS
-from ..methods.base import Method, as_needed, balances
+from ..methods.base import Method, adjust_of, adjusts_on_all, as_needed, balances
 from ..methods.estimator import EstimatorMethod
 from ..methods.network_method import NetworkMethod, has_objective
 from ..methods.setting_types import show
@@ -46,10 +46,12 @@ def comparison_text(
         method = _first_choice(cell, found)
         data = [*signals(cell.cohort, method), *windows_used(found)]
         each.append([f"{name}:", *data, *_model(cell, method, found), *_decision(plan, method)])
-    design = [
-        "Every method had the same folds. Each ran on the recordings as described, and again after "
-        "a steep Blackman-window filter to {:g}–{:g} Hz.".format(*results["shared_band"])
-    ]
+    design = ["Every method had the same folds."]
+    if results["shared_band"]:
+        design.append(
+            "Each ran on the recordings as described, and again after a steep Blackman-window "
+            "filter to {:g}–{:g} Hz.".format(*results["shared_band"])
+        )
     if papers:
         design.append(f"We also ran {', '.join(papers)} under the protocol of its paper.")
     tests = [*_statistics(plan, first)]
@@ -90,6 +92,14 @@ def _model(plan: Plan, method: Method, results: Results) -> Iterator[str]:
         yield f"[Describe your own method, `{type(method).__name__}`{flags}.]"
     if isinstance(method, NetworkMethod) and not overrides(method, NetworkMethod, "fit"):
         yield from _training(method, results)
+    if names := adjust_of(method):
+        on_all = adjusts_on_all(method) or not plan.cohort.outcome.classes
+        whom = "subjects" if on_all else f"subjects labelled {plan.cohort.outcome.classes[0]}"
+        yield (
+            f"The effects of {', '.join(names)} were subtracted from each feature. They were "
+            f"estimated in each fold by least squares on its training {whom}, with a natural cubic "
+            "spline for a number that had enough values."
+        )
     if balances(method):
         yield "The classes were weighted equally in training."
     if plan.start:

@@ -9,7 +9,7 @@ from typing import Any
 import jax
 
 from ..data.cohort import Cohort
-from ..methods.base import Method
+from ..methods.base import Method, adjust_of
 from ..methods.identity import own_code
 from ..outcomes.base import Outcome
 from ..outcomes.choice import stamped
@@ -35,6 +35,7 @@ def begin(
     *methods: Method,
     controls: Cohort | None = None,
     cleaned: Iterable[Cohort] | None = None,  # if not `cohort` itself
+    further: Sequence[str] = (),  # columns that its parts read
 ) -> None:
     """Fails if the folder holds another run's outputs. Every connected host must call it."""
     for method in methods:
@@ -42,9 +43,10 @@ def begin(
             store.reuse_nothing(f"the code of {method.name} {code.whole.doubts[0]}")
     store.claim(run)
     if store.writes_outputs and not store.place:  # a part of a job has that job's cohort and flags
-        tables = {"data": record_cohort(cohort, store, "cohort.csv")}
+        further = [*further, *(name for method in methods for name in adjust_of(method))]
+        tables = {"data": record_cohort(cohort, store, "cohort.csv", further)}
         if controls:
-            tables["controls"] = record_cohort(controls, store, "controls.csv")
+            tables["controls"] = record_cohort(controls, store, "controls.csv", further)
         record_flags(store, tables)
         _record_quality(store, [cohort] if cleaned is None else list(cleaned))
 

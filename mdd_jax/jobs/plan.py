@@ -15,8 +15,9 @@ from ..data.names.channels import means_all
 from ..errors import InputError, listed
 from ..evaluation.comparison import shuffle_labels, subjects_by_setup
 from ..evaluation.protocols import KINDS, Protocol
-from ..methods.base import Method, cleaning_of, for_outcome
+from ..methods.base import Method, adjust_of, cleaning_of, for_outcome
 from ..methods.estimator import EstimatorMethod
+from ..methods.from_tables import for_tables, table_notes
 from ..methods.identity import feature_identity
 from ..methods.network_method import NetworkMethod, has_objective, step_template
 from ..methods.suitability import feature_axes, needs_labels
@@ -25,9 +26,11 @@ from ..papers.registry import METHODS, paper_of
 from ..runtime.files import as_json, fingerprint
 from ..runtime.progress import log
 from ..runtime.store import Place, Store
+from .adjusting import adjustment_notes, check_adjustable
 from .all_channels import with_all_channels
 from .choices import Choices
 from .cleaning import cleaned_cohorts
+from .extraction import check_tables
 from .loading import Source, cohort_for
 from .lookup import MethodLike, choose
 from .saved_model import Model
@@ -164,6 +167,11 @@ def plan_for(
     _check_splittable(cohort, protocol)
     folds = protocol.count(cohort) // protocol.repeats
     candidates = _candidates_on(cohort, method, choices, start, folds)
+    if choices.explain and (cohort.tables or any(adjust_of(c.method) for c in candidates)):
+        raise InputError(
+            "--explain replaces parts of the signal, so it needs recordings and no --adjust. Drop "
+            "it."
+        )
     features = {fingerprint(feature_identity(candidate.method)) for candidate in candidates}
     if protocol.leaks_subjects and len(features) > 1:
         raise InputError(
@@ -232,7 +240,10 @@ def resolve_export(
     methods = methods_for(method, choices)
     cohort = _cleaned(cohort_for(methods, data, store, reading), methods, store)
     (candidate,) = candidates_for(method, choices, mains=cohort.mains)
-    return cohort.in_condition(candidate.method.condition), candidate.method
+    if adjust_of(candidate.method):
+        raise InputError("--adjust is fitted on training people, and an export has none. Drop it.")
+    cohort = cohort.in_condition(candidate.method.condition)
+    return cohort, for_tables(candidate.method, cohort)
 
 
 def with_notch_for(cohort: Cohort, model: Model, mains: float | str | None) -> Model:
@@ -336,14 +347,18 @@ def _candidates_on(
     """For its outcome. Whatever would fail without reading a feature fails here."""
     candidates = []
     for candidate in candidates_for(method, choices, start, cohort.mains, folds):
-        ready = for_outcome(candidate.method, cohort.outcome)
+        ready = for_tables(for_outcome(candidate.method, cohort.outcome), cohort)
         if start and (moved := start.electrodes_in_place(ready)):
             ready = dataclasses.replace(ready, **moved)
         feature_axes(ready)
+        check_tables(cohort, ready)
+        check_adjustable(ready, cohort)
         if start:
             start.weights(ready)
         candidates.append(Candidate(ready, candidate.chosen))
-    for note in start.notes(cohort, candidates[0].method) if start else ():
+    first = candidates[0].method
+    notes = [*table_notes(first, cohort), *adjustment_notes(first, cohort)]
+    for note in [*(start.notes(cohort, first) if start else ()), *notes]:
         log.warning("%s.", note)
     return tuple(candidates)
 

@@ -21,7 +21,9 @@ from ..evaluation.participants import seconds_used
 from ..evaluation.prediction import Prediction
 from ..evaluation.training_data import knows_subject
 from ..features.feature_set import Features
+from ..features.layout import feature_names
 from ..methods.base import cleaning_of
+from ..methods.from_tables import table_notes
 from ..methods.identity import own_code
 from ..methods.suitability import mains_notes
 from ..outcomes.choice import stamped
@@ -31,6 +33,7 @@ from ..runtime.messages import said_once
 from ..runtime.progress import counted, log
 from ..runtime.runs import DIGEST, Run
 from ..runtime.store import Store
+from .adjusting import adjusted, columns_for, linearised, notes_on_new_people
 from .cleaning import cleaning_keys, own_steps_code, with_cleaning, without_lost
 from .extraction import check_suitable, extract
 from .keys import method_key, run_facts
@@ -42,7 +45,13 @@ from .saved_model import Model, files_trained_on
 FORMAT_VERSION = 1  # of scores.json, and 2 with an outcome of the user's own
 _LABELLING = ("classes", "regress", "mdd_values", "control_values", "mdd_from")
 # In place of the data's flags.
-_FOR_CONTROLS = {"labelled": False, "keep_copies": False, "sessions": (), "covariates": ()}
+_FOR_CONTROLS = {
+    "labelled": False,
+    "keep_copies": False,
+    "sessions": (),
+    "covariates": (),
+    "add_data": (),
+}
 
 
 def predict(
@@ -85,8 +94,15 @@ def predict(
     notes += _covariates(model).notes(cohort.recordings)
     if controls and local:
         local = without_lost(local, filter(None, [local.cleaning]))
+        model = _at_the_site_of(local, model, store)
         controls, threshold = _threshold(controls, local, model, false_call_rate, store)
         notes += [f"Controls: {note}" for note in controls.notes]
+    new = list(table_notes(method, cohort))
+    if model.adjustment:
+        new += notes_on_new_people(model.adjustment, cohort.recordings, bool(controls))
+    for note in new:
+        log.warning("%s.", note)
+    notes += new
     if "subject_digests" not in training and cohort.labels:
         notes.append("This model is too old to know its training subjects by name; train it again")
 
@@ -187,8 +203,30 @@ def _calls(model: Model, cohort: Cohort, features: Features) -> list[Prediction]
         check_column(name, "The model's --covariates", cohort.recordings)
     if covariates:
         matrix = filled(matrix, np.array(model.training["covariates"]["means"]))
+    z = {}
+    if adjustment := model.adjustment:
+        recordings, means = (features := linearised(model.method, features)).means()
+        scores, names = (
+            adjustment.z_scores(columns_for(adjustment, recordings), means),
+            feature_names(features.axes),
+        )
+        z = {
+            r.file: dict(zip(names, row.tolist(), strict=True))
+            for r, row in zip(recordings, scores, strict=True)
+        }
+        features = adjusted(adjustment, features)
     calls = prediction.calls_of(model.method, model.weights, cohort, features, matrix)
-    return [dataclasses.replace(c, trivial=model.training.get("mean_label")) for c in calls]
+    trivial = model.training.get("mean_label")
+    return [dataclasses.replace(c, trivial=trivial, z_scores=z.get(c.file, {})) for c in calls]
+
+
+def _at_the_site_of(controls: Cohort, model: Model, store: Store) -> Model:
+    if not (adjustment := model.adjustment):
+        return model
+    recordings, means = linearised(model.method, extract(controls, model.method, store)).means()
+    people = np.array([recording.subject for recording in recordings])
+    local = adjustment.at_new_site(columns_for(adjustment, recordings), means, people)
+    return dataclasses.replace(model, adjustment=local)
 
 
 def _as_in_training(cohort: Cohort, model: Model, store: Store) -> Cohort:

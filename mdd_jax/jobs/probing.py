@@ -67,9 +67,12 @@ class Probe:
         like = np.repeat(first, [per_window * len(self.windows[index]) for index in tested])
         compute, covariates = feature_function(method), task.covariates_of(like)
 
+        ends = np.cumsum([len(self.windows[index]) for index in tested])[:-1]
+
         def predicted(windows: np.ndarray) -> np.ndarray:
             preemption.check()
-            return estimates(method, weights, method.examples(compute(windows)), covariates)
+            each = map(method._over_the_recording, np.split(compute(windows), ends))
+            return estimates(method, weights, method.examples(np.concatenate([*each])), covariates)
 
         changed = [predicted(windows) for windows in replaced(intact, others, fit.parts, method.fs)]
         found = {"y": rows.y[like], "intact": predicted(intact), "replaced": np.array(changed)}

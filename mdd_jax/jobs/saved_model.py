@@ -12,9 +12,10 @@ from flax import nnx
 from ..compat.settings import former_values
 from ..data.cohort import Cohort
 from ..errors import InputError
+from ..evaluation.adjustment import Adjustment
 from ..evaluation.outlier_distance import OutlierDistance
 from ..evaluation.training_data import KnownSignals
-from ..methods.base import Method, cleaning_of, for_outcome
+from ..methods.base import Method, adjust_of, cleaning_of, for_outcome
 from ..methods.cleaning_setting import CleaningSteps, OwnStep
 from ..methods.estimator import EstimatorMethod
 from ..methods.network_method import NetworkMethod
@@ -32,7 +33,7 @@ from .lookup import MethodLike, choose
 from .outputs import header
 
 FORMAT_VERSION = 2  # 1 has no spread.npz, and no references in `training`
-NEWEST = 3  # with an outcome of the user's own
+NEWEST = 4  # 3 has an outcome of the user's own, and 4 adjustment.npz
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -53,6 +54,7 @@ class Model:
     training: dict[str, Any] = dataclasses.field(repr=False)  # what its data were like
     spread: OutlierDistance | None = dataclasses.field(default=None, repr=False)
     signals: KnownSignals = dataclasses.field(default_factory=KnownSignals, repr=False)
+    adjustment: Adjustment | None = dataclasses.field(default=None, repr=False)
     _folder: str | None = dataclasses.field(default=None, init=False)  # that it was loaded from
 
     def __repr__(self) -> str:
@@ -103,14 +105,20 @@ def model_files(model: Model) -> dict[str, Content]:
     if model.signals.marks:
         files["landmarks.npz"] = npz_writer(*model.signals.as_arrays())
         description["has_landmarks"] = True
+    if model.adjustment:
+        arrays = dict(vars(model.adjustment))
+        files["adjustment.npz"] = npz_writer(arrays.pop("terms"), arrays)
+        description["format_version"] = NEWEST
     return files | {"model.json": json_bytes(description | {"weights_sha256": model.digest})}
 
 
 def files_trained_on(model: Model, cohort: Cohort) -> set[str]:
     """Those of the cohort that share samples with its training recordings."""
     channel, checksums = model.method.channels[0], set(model.training["checksums"])
-    readable = () if cohort.lacking([channel]) else cohort
+    readable = () if cohort.lacking([channel]) else cohort.with_signals
+    rows = set(model.training.get("row_digests", ()))
     whole = {r.file for r in readable if cohort.surveys[r.file].checksum(channel) in checksums}
+    whole |= {r.file for r in cohort if cohort.surveys[r.file].digest in rows}
     return whole | model.signals.files_in(cohort)
 
 
@@ -176,7 +184,7 @@ class SavedFiles(NamedTuple):
 def open_model(folder: str | os.PathLike[str], flag: str) -> tuple[SavedFiles, dict[str, Any]]:
     """With the contents of its model.json."""
     source = open_folder(folder, flag)
-    files = source.get_all("model.json", "spread.npz", "landmarks.npz", "weights")
+    files = source.get_all("model.json", "spread.npz", "landmarks.npz", "adjustment.npz", "weights")
     if "model.json" not in files:
         raise InputError(
             f"{flag}={source} has no model.json. Give WORKDIR/model of a --mode=train run."
@@ -198,8 +206,12 @@ def read_model(source: SavedFiles, description: dict[str, Any], cls: type[Method
             spread = OutlierDistance(**_arrays_in(files, "spread.npz")[1])
         if description.get("has_landmarks"):
             signals = KnownSignals.from_arrays(_arrays_in(files, "landmarks.npz"))
+        adjustment = None
+        if adjust_of(method):
+            terms, arrays = _arrays_in(files, "adjustment.npz")
+            adjustment = Adjustment(terms, **arrays)
         weights = from_files(files)
-        model = Model(method, weights, description["training"], spread, signals)
+        model = Model(method, weights, description["training"], spread, signals, adjustment)
         if model.digest != description["weights_sha256"]:
             raise ValueError("its weights fail their checksum")
     except Exception as error:  # orbax and tensorstore report damage in many ways

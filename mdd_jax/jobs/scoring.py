@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..audit.nuisances import covariates, nuisances
+from ..data.names.text import plain
 from ..evaluation.added_value import added_value
 from ..evaluation.comparison import permutation_p
 from ..evaluation.conditional import conditional_test
@@ -16,8 +17,9 @@ from ..evaluation.shortcuts import best_nuisance, names_the_person
 from ..evaluation.sites import by_site, within_sites
 from ..evaluation.usefulness import calibration, predictive_values
 from ..features.feature_set import Features
-from ..methods.base import Method
+from ..methods.base import Method, adjust_of, adjusts_on_all
 from ..methods.estimator import EstimatorMethod
+from ..methods.from_tables import table_notes
 from ..methods.identity import own_code
 from ..methods.network_method import other_schedule, parameters, shortened
 from ..methods.settings import changed_settings
@@ -28,6 +30,7 @@ from ..reports.finding import finding
 from ..reports.panels import Panel
 from ..reports.quality import quality_rows
 from ..reports.study import as_flags
+from .adjusting import adjustment_notes
 from .outputs import header
 from .selection import Selection, covariate_cases, tuning_summary
 
@@ -56,6 +59,8 @@ def score(
     if plan.is_tuned:
         results["tuning"] = tuning_summary(selection)
     statements = [constant_predictions(selection), _other_schedule(method, results)]
+    statements += [_trace_of_adjustment(method, plan.findings.flagged)]
+    statements += [f"{note}." for note in results["notes"] if "do not overlap in" in note]
     if any(statements):
         results["statements"] = [text for text in statements if text]
     results["statistics"] = statistics
@@ -108,6 +113,8 @@ def _description(selection: Selection, reuse: list[str]) -> Results:
     notes = [*cohort.notes, *mains_notes(method, cohort), *plan.protocol.notes(cohort), *reuse]
     if plan.start:
         notes += plan.start.notes(cohort, method)
+    adjusting = list(adjustment_notes(method, cohort, plan.protocol.kind == "site"))
+    notes += [*table_notes(method, cohort), *adjusting]
     first = header(method.name, plan.config(), cohort.simulated, cohort.outcome)
     if code := own_code(method):
         first["versions"] = code.whole.libraries | first["versions"]
@@ -160,13 +167,29 @@ def _reporting(selection: Selection, features: Features, subjects: list[dict[str
     }
 
 
-def _unused_signal(method: Method, seconds: dict[str, float]) -> list[str]:
-    if method.first_seconds or (share := seconds["in_windows"] / seconds["recorded"]) > _MOST:
+def _unused_signal(method: Method, seconds: dict[str, float] | None) -> list[str]:
+    if (
+        not seconds
+        or method.first_seconds
+        or (share := seconds["in_windows"] / seconds["recorded"]) > _MOST
+    ):
         return []
     return [
         f"Only {share:.0%} of the recorded signal is in the windows. The rest is too short for one "
         f"of {method.window_seconds:g} s, marked as bad, or rejected in cleaning"
     ]
+
+
+def _trace_of_adjustment(method: Method, flagged: list[str]) -> str | None:
+    """The controls' own noise enters both the adjustment and the model, which then finds it."""
+    both = [name for name in adjust_of(method) if plain(name) in map(plain, flagged)]
+    if not both or adjusts_on_all(method) or not method._outcome.classes:
+        return None
+    return (
+        f"The outcome goes with {', '.join(both)}. Adjusting on the controls then leaves a trace "
+        "that a model can read, most with few controls and many features. Go by the test beyond "
+        "that confound, and see --set=adjust_on=all."
+    )
 
 
 def _other_schedule(method: Method, results: Results) -> str | None:

@@ -33,6 +33,8 @@ _OF_THE_NEW_RUN = {
     "first_seconds",
     "mains",
     "overlap",
+    "adjust",
+    "adjust_on",
     "class_weight",
 }
 
@@ -167,6 +169,9 @@ class Start:
         training = self.model.training
         return {
             "checksums": sorted({*facts["checksums"], *training["checksums"]}),
+            "row_digests": sorted(
+                {*facts.get("row_digests", ()), *training.get("row_digests", ())}
+            ),
             "earlier_digests": every_list(training),
             "simulated": facts["simulated"] or training["simulated"],
         }

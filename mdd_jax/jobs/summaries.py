@@ -11,7 +11,7 @@ from ..methods.base import Method
 from ..methods.meanings import SHARED, own_comment
 from ..methods.setting_types import describe, show
 from ..methods.settings import listed_kinds
-from ..methods.suitability import mains_notes
+from ..methods.suitability import mains_notes, reads_signals
 from ..papers.registry import meanings_of
 from ..reports import (
     audit,
@@ -20,6 +20,7 @@ from ..reports import (
     evaluation,
     explanation,
     predictions,
+    sites,
     study,
 )
 from ..reports.page import DISCLAIMER, as_text, cautions
@@ -34,7 +35,12 @@ _MAIN_TABLES = {
     "methods": comparison.main_table,
     "confounds": audit.confounds_table,
 }
-_SPREADS = (evaluation.folds_table, evaluation.repeats_table, evaluation.sites_table)
+_SPREADS = (
+    evaluation.folds_table,
+    evaluation.repeats_table,
+    evaluation.sites_table,
+    sites.pairs_table,
+)
 _STUDY = (
     study.classes_table,
     study.tuning_table,
@@ -88,6 +94,10 @@ def of_export(features: Features, cohort: Cohort, method: Method, store: Store) 
     seconds = seconds_used(cohort, method, features)
     lines = cautions({"simulated": cohort.simulated, "reuse": store.notes, "seconds": seconds})
     lines += mains_notes(method, cohort)
+    if reads_signals(method):
+        lines.append("There is no subjects.csv, since these features are the signal itself.")
+    else:
+        lines.append(f"Each person's means: {store.folder / 'subjects.csv'}")
     return "\n".join([*lines, f"Features {shape}: {store.folder / 'features.npz'}"])
 
 

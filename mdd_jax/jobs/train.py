@@ -32,7 +32,7 @@ from ..training.task import Weights
 from .cleaning import own_steps_code
 from .extraction import cache_features
 from .fits import Fit, plan_fits, rows_of
-from .fitting import examples_for, run_fits, task_for
+from .fitting import Examples, run_fits, task_for
 from .keys import columns_read, method_key, run_facts
 from .outputs import begin
 from .plan import HELD_OUT_FOLDS, Candidate, Plan, check_trainable, usual_held_out_folds
@@ -70,8 +70,10 @@ def train(plan: Plan, store: Store) -> Model | None:
     if writes:
         with store.lock_fit(fit.name):
             store.begin_fit(fit.name, str(len(rows.y)))
-            weights, details = _fitted(fit, store)
+            x, common, adjustment = Examples(fit, store).of(fit)
+            weights, details = _fitted(fit, store, x, common)
             model = _model(fit, cohort, weights, facts | details | {"reuse": store.notes})
+            model = dataclasses.replace(model, adjustment=adjustment)
             if store.keeps_outputs:
                 store.publish(run, [("model", model_files(model))])
             store.end_fit(fit.name)
@@ -151,11 +153,13 @@ def _held_out(
     }
 
 
-def _fitted(fit: Fit, store: Store) -> tuple[Weights, dict[str, Any]]:
+def _fitted(
+    fit: Fit, store: Store, x: np.ndarray, common: CommonWork
+) -> tuple[Weights, dict[str, Any]]:
     """The weights, and what a model keeps of their training."""
-    method, rows, x = fit.method, fit.rows, examples_for(fit, store)
+    method, rows = fit.method, fit.rows
     with Progress(f"Fitting {method.name} on everyone", 1) as progress:
-        task = task_for(fit, x, store, progress.advance, CommonWork())
+        task = task_for(fit, x, store, progress.advance, common)
         at_most = None if is_thread_safe(method) else 1
         with seeded(method, task.seed):
             weights = parallel_map(method.fit, [task], at_most=at_most)[0]  # with a fold's threads
@@ -182,10 +186,11 @@ def _model(fit: Fit, cohort: Cohort, weights: Weights, facts: dict[str, Any]) ->
     signals = KnownSignals.of(cohort, method.channels)
     if start := fit.plan.start:
         signals = signals.joined(start.model.signals)
-    if fit.plan.uses_labels:
+    if fit.plan.uses_labels and (cohort := cohort.with_signals).recordings:
         subjects, y = zip(*[(r.subject, r.label) for r in cohort], strict=True)
         controls = (np.array(y) == 0) | (not cohort.outcome.takes_controls)
-        spread = OutlierDistance.of(signatures(cohort, method), subjects, controls)
+        if controls.any():
+            spread = OutlierDistance.of(signatures(cohort, method), subjects, controls)
     return Model(method, weights, facts, spread, signals)
 
 
@@ -201,8 +206,12 @@ def _facts(fit: Fit, cohort: Cohort) -> dict[str, Any]:
         "subject_digests": digest_subjects(cohort),
         "windows": len(fit.features),
         "seconds": seconds_used(cohort, method, fit.features),
-        "checksums": sorted(s.checksum(method.channels[0]) for s in cohort.used_surveys),
+        "checksums": sorted(
+            s.checksum(method.channels[0]) for s in cohort.with_signals.used_surveys
+        ),
     }
+    if cohort.tables:
+        facts["row_digests"] = sorted(cohort.surveys[r.file].digest for r in cohort if r.table)
     if digests := own_steps_code(method):
         facts["cleaning_code"] = digests
     if has_objective(method):

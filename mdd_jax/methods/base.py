@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 from ..data.checks.survey import Survey
 from ..data.names.channels import TEN_TWENTY, absent_from, means_all, row_of
-from ..data.recording import Signal
+from ..data.recording import FeatureTable, Signal
 from ..errors import InputError
 from ..outcomes.base import Outcome
 from ..outcomes.two_classes import DEPRESSION
@@ -44,7 +44,13 @@ class Method(Configurable):
 
     budgets = {"smoke": {"first_seconds": 20}}
     # Settings that are not in the cache's key.
-    after_features: ClassVar[tuple[str, ...]] = ("condition", "pooling", "class_weight")
+    after_features: ClassVar[tuple[str, ...]] = (
+        "condition",
+        "pooling",
+        "class_weight",
+        "adjust",
+        "adjust_on",
+    )
     thread_safe: ClassVar[bool] = False  # True lets its own code run side by side
     _traits: ClassVar[Trait] = EVERY_TRAIT
 
@@ -61,6 +67,8 @@ class Method(Configurable):
     pooling: Literal["mean", "median", "vote"] = "mean"
     reference: Literal["recorded", "average"] = "recorded"  # the average is of `channels`
     class_weight: Literal["balanced"] | None = None
+    adjust: Names | None = None  # columns whose effects are taken out of the features
+    adjust_on: Literal["controls", "all"] = "controls"
     _outcome: Outcome = dataclasses.field(default=DEPRESSION, repr=False)
 
     def features(self, windows: Array) -> Array:
@@ -95,6 +103,20 @@ class Method(Configurable):
     def _amplifies_rounding(self) -> bool:
         """ICA does, and unknown cleaning may, so their filters round as they always have."""
         return not declares(self, Trait.PURE, "clean", "windows")
+
+    def _over_the_recording(self, values: np.ndarray) -> np.ndarray:
+        """One recording's `features`, where each window's depend on the others'."""
+        return values
+
+    def _linearised(self, values: np.ndarray) -> np.ndarray:
+        """The features on the scale on which `adjust` subtracts. `examples` then gets them so."""
+        return values
+
+    def _from_table(
+        self, row: Mapping[str, float], table: FeatureTable, interpolates: bool
+    ) -> np.ndarray | None:
+        """Its features from a row of other ones. None takes the columns of their own names."""
+        return None
 
     def _weighs_examples(self) -> bool:
         return declares(self, Trait.WEIGHS_EXAMPLES, "fit")
@@ -187,6 +209,14 @@ def cleaning_of(method: Method) -> tuple[str, ...]:
 
 def overlap_of(method: Method) -> float:
     return _unless_the_users(method, "overlap") or 0.0
+
+
+def adjust_of(method: Method) -> tuple[str, ...]:
+    return _unless_the_users(method, "adjust") or ()
+
+
+def adjusts_on_all(method: Method) -> bool:
+    return _unless_the_users(method, "adjust_on") == "all"
 
 
 def _unless_the_users(method: Method, name: str) -> Any:

@@ -1,6 +1,7 @@
 """A scikit-learn classifier or regressor of `[window, channel, time]` in µV, as a method."""
 
 import ast
+import dataclasses
 import numbers
 import re
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import expit, softmax
 
+from ..errors import InputError
 from ..runtime.later import sklearn
 from ..training.estimator_splits import groups_argument, split_by_people, unreached_splits
 from ..training.task import Task
@@ -20,7 +22,11 @@ class EstimatorMethod(Method):
     estimator: ClassVar[Any]
     _traits = Trait.IGNORES_COVARIATES
 
+    _columns: tuple[str, ...] = dataclasses.field(default=(), repr=False)  # that it reads instead
+
     def axes(self) -> dict[str, list[Any]]:
+        if self._columns:
+            return {"feature": list(self._columns)}
         return {"channel": list(self.channels), "time": list(np.arange(self.samples) / self.fs)}
 
     def problems(self) -> Iterator[str]:
@@ -48,7 +54,15 @@ class EstimatorMethod(Method):
         )
         x = task.x.astype(float)
         split_by_people(fresh, x, task)
-        fresh.fit(x, task.y, **groups_argument(fresh, task.groups))
+        try:
+            fresh.fit(x, task.y, **groups_argument(fresh, task.groups))
+        except (ValueError, IndexError) as error:
+            if not self._columns:
+                raise
+            raise InputError(
+                f"{self.name} fails on a table of features, which it gets as [row, column] "
+                f"({error}). If it needs signals, give recordings."
+            ) from error
         return {"estimator": fresh}
 
     def predict(self, weights: dict[str, Any], x: np.ndarray) -> np.ndarray:

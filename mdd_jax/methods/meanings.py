@@ -20,6 +20,8 @@ SHARED = {
     "pooling": "how a subject's windows are combined into one prediction",
     "reference": "keeps the recorded reference, or subtracts the channels' mean",
     "class_weight": "makes every class weigh alike in training",
+    "adjust": "columns, such as age and site, whose effects are removed from the features",
+    "adjust_on": "the training people on whom those effects are estimated",
     "epochs": "passes over the training windows",
     "steps_per_epoch": "ends an epoch after so many batches",
     "batch_size": "the examples in a step",

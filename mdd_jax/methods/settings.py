@@ -1,7 +1,6 @@
 """A frozen dataclass whose fields are settings that `--set` can change."""
 
 import dataclasses
-import functools
 import inspect
 import itertools
 import re
@@ -18,7 +17,7 @@ from .setting_types import convert, setting
 from .traits import GENERATED
 
 BUDGETS = ("smoke", "quick", "paper")
-_NO_SETTINGS = ("_given", "_outcome")
+_NO_SETTINGS = ("_given", "_outcome", "_columns")
 
 
 @typing.dataclass_transform(kw_only_default=True, frozen_default=True)
@@ -119,7 +118,6 @@ def _is_a_member_of_its_own(cls: type[Configurable], name: str) -> bool:
     return hasattr(vars(owner)[name], "__get__") or reads(cls, name)
 
 
-@functools.lru_cache(maxsize=64)
 def reads(cls: type, name: str) -> bool:
     """Whether a user's own code in it does."""
     return not in_package(cls) and name in inspect_code(cls, [*GENERATED, name]).names

@@ -14,6 +14,7 @@ from ..runtime.code_digest import in_package
 from ..runtime.progress import log
 from ..training.recipe import HOOKS, hook
 from .base import Method, balances
+from .estimator import EstimatorMethod
 from .identity import own_code
 from .network_method import NetworkMethod, compiled, has_objective
 from .traits import overrides
@@ -74,6 +75,8 @@ def needs_labels(method: Method, covariates: int) -> bool:
 
 def feature_axes(method: Method) -> dict[str, list[Any]]:
     """Traces the features, which lets the kernels object to the settings."""
+    if isinstance(method, EstimatorMethod) and method._columns:
+        return method.axes()
     windows = jax.ShapeDtypeStruct((3, len(method.channels), method.samples), jnp.float32)
     try:
         traced = jax.eval_shape(lambda x: method.features(x), windows)  # a lambda is traced anew
@@ -93,6 +96,11 @@ def feature_axes(method: Method) -> dict[str, list[Any]]:
     return axes
 
 
+def reads_signals(method: Method) -> bool:
+    """Whether its features are the windows themselves."""
+    return tuple(map(len, feature_axes(method).values())) == (len(method.channels), method.samples)
+
+
 def need_of(method: Method) -> Need:
     hz = min(method.highest_frequency, method.passband[1] if method.passband else np.inf)
     return Need(hz, method.window_seconds, method.name)
@@ -109,6 +117,6 @@ def mains_notes(method: Method, cohort: Cohort) -> list[str]:
     if method.mains not in (50, 60):
         return []
     ours, other = ("50", "60") if method.mains == 50 else ("60", "50")
-    peaks = [cohort.surveys[recording.file].lines for recording in cohort.recordings]
+    peaks = [cohort.surveys[recording.file].lines for recording in cohort.with_signals]
     count = sum(db[other] > db[ours] + _MAINS_DB for db in peaks)
     return [f"{count} recordings show mains at {other} Hz; see --mains={other}"] if count else []

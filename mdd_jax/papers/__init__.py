@@ -17,6 +17,7 @@ BASELINES = {  # `compare` runs these only when they are named
     "cnn_lstm": "xia_2023.baselines.CnnLstm",
     "deprnet": "xia_2023.baselines.DeprNet",
     "biomarkers": "ours.biomarkers.Biomarkers",
+    "relative_power": "ours.relative_power.RelativePower",
     "eegnet": "lawhern_2018.method.Eegnet",
     "shallow_convnet": "schirrmeister_2017.method.ShallowConvnet",
 }

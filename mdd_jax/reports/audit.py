@@ -47,11 +47,11 @@ def audit_report(audit: dict[str, Any], cohort: Cohort) -> Iterator[File]:
         [name, *(sum((s, label) in cases for s in members) for label in range(len(classes)))]
         for name, members in audit["setups"].items()
     ]
+    signals = cohort.with_signals
+    spectra = functools.partial(_spectra, cohort, audit["shared_band"])
     parts: list[Table | Chart] = [
         confounds_table(audit),
-        Chart(
-            "Spectra by group", functools.partial(_spectra, cohort, audit["shared_band"]), (10, 4)
-        ),
+        *([Chart("Spectra by group", spectra, (10, 4))] if signals.recordings else []),
         Table("Subjects by pass band", ["pass band", *classes], setups),
         Table(
             "Copied or overlapping recordings", [], [[" = ".join(g)] for g in audit["duplicates"]]
@@ -60,7 +60,7 @@ def audit_report(audit: dict[str, Any], cohort: Cohort) -> Iterator[File]:
         *timelines(cohort),
         *_recording_tables(recordings),
     ]
-    subtitle = f"{len(recordings)} recordings of {len(cohort.labels)} subjects."
+    subtitle = f"{len(cohort)} recordings of {len(cohort.labels)} subjects."
     yield from page_files("Audit", subtitle, audit, parts)
 
 
@@ -102,7 +102,7 @@ def _recording_tables(recordings: list[dict[str, Any]]) -> list[Table]:
 def _spectra(cohort: Cohort, band: tuple[float, float] | None, figure: Figure) -> None:
     axes = figure.add_subplot(xlabel="frequency (Hz)", ylabel="dB re 1 µV²/Hz", xscale="log")
     (groups, classes), legend = groups_of(cohort), dict[str, Any]()
-    for recording in cohort.recordings:
+    for recording in cohort.with_signals:
         spectrum, label = cohort.surveys[recording.file].spectrum, groups[recording]
         (legend[classes[label]],) = axes.plot(
             frequencies(spectrum)[1:], spectrum[1:], color=colour(label), lw=0.6, alpha=0.6

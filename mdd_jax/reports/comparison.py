@@ -34,6 +34,11 @@ _BANDS = {"subject": "as recorded", "shared_band": "shared"}
 _LEADING = ("balanced_accuracy", "auc")
 
 
+def _unseen(results: dict[str, Any]) -> tuple[str, ...]:
+    """A table of features cannot be filtered to a shared band."""
+    return _UNSEEN if results.get("shared_band") else _UNSEEN[:1]
+
+
 def _published(cells: dict[str, Any]) -> tuple[str, float | None]:
     """The level at which the paper scored, and its accuracy."""
     paper = cells["subject"]["published"] or {"level": "window", "scores": {}}
@@ -73,8 +78,8 @@ def main_table(results: dict[str, Any]) -> Table:
             | {score_name(s): f"{scores[s]:.3f}" for s in leading if s in scores}
         )
 
-    rows = [row(name, column) for column in _UNSEEN for name in _ranked(results, column)]
-    if outcome.takes_controls:  # for other outcomes, the audit scores a nuisance on a contrast
+    rows = [row(name, column) for column in _unseen(results) for name in _ranked(results, column)]
+    if outcome.takes_controls and "passband" in controls:  # others are scored on a contrast
         rows.append(baseline("pass band alone", controls["passband"]))
     rows.append(baseline(*_trivial(results)))
     caption = (
@@ -107,7 +112,9 @@ def _ranked(results: dict[str, Any], column: str) -> list[str]:
 def _cells(results: dict[str, Any]) -> list[tuple[str, str, dict[str, Any]]]:
     methods = results.get("methods", {})
     return [
-        (name, COLUMNS[column], methods[name][column]) for column in _UNSEEN for name in methods
+        (name, COLUMNS[column], methods[name][column])
+        for column in _unseen(results)
+        for name in methods
     ]
 
 
@@ -196,7 +203,7 @@ def comparison_report(
             f"{t['p']:.3f}",
             f"{t['p_bonferroni']:.3f}",
         ]
-        for c in _UNSEEN
+        for c in _unseen(results)
         for t in results["paired_tests"][c]
     ]
     lost = [
@@ -219,7 +226,7 @@ def comparison_report(
             "ROC over unseen subjects' windows",
             {
                 COLUMNS[c]: {n: (methods[n][c]["roc"] or {}).get("window") for n in methods}
-                for c in _UNSEEN
+                for c in _unseen(results)
             },
         ),
         Table(
@@ -260,8 +267,12 @@ def comparison_report(
         *quality,
         *text_sections(text),
     ]
-    low, high = results["shared_band"]
-    subtitle = f"{results['protocol']}; the shared band is {low:g}–{high:g} Hz."
+    band = (
+        "; the shared band is {:g}–{:g} Hz".format(*band)
+        if (band := results["shared_band"])
+        else ""
+    )
+    subtitle = f"{results['protocol']}{band}."
     yield from page_files("What survives on unseen people", subtitle, results, parts)
 
 
@@ -279,7 +290,7 @@ def _chart(results: dict[str, Any], figure: Figure) -> None:
                     axes.plot(metrics[score], row + offset, "o", color=_COLOURS[column])
                 )
         axes.axhline(row + 0.5, color="#e5e5e5", linewidth=0.8)
-    if outcome.takes_controls:
+    if outcome.takes_controls and "passband" in results["controls"]:
         alone = results["controls"]["passband"][score]
         legend["pass band alone"] = axes.axvline(alone, color="black", ls=":")
     rule, trivial = _trivial(results)

@@ -11,6 +11,7 @@ from scipy import signal, stats
 from ..evaluation.explanation.importance import electrode_pair
 from ..evaluation.explanation.replacement import BANDS
 from ..features.feature_set import Features
+from ..features.layout import on_the_scalp
 from ..methods.base import Method
 from .page import Chart
 from .panels import Figure
@@ -63,12 +64,24 @@ def _by_subject(method: Method, features: Features) -> tuple[np.ndarray, Axes, n
     values = np.array([mean(features.values[(subject == s) & (label == y)]) for s, y in cases])
     if are_signals:
         axes = {"band": [f"{name} power" for name in bands], "channel": list(method.channels)}
+    elif list(axes) == ["feature"] and (grid := _measures_by_channel(axes["feature"])):
+        values, axes = values[:, grid[0]], grid[1]
     elif electrode_pair(axes) and list(axes)[2:] == ["freq"]:
         spans = np.array_split(np.arange(len(freqs := axes["freq"])), min(len(freqs), 5))
         values = np.stack([values[..., span].mean(-1) for span in spans], 1)
         del axes["freq"]
         axes = {"band": [f"{freqs[s[0]]:.3g}-{freqs[s[-1]]:.3g} Hz" for s in spans], **axes}
     return values, axes, np.array([y for _, y in cases])
+
+
+def _measures_by_channel(names: Sequence[Any]) -> tuple[np.ndarray, dict[str, Any]] | None:
+    """Of names such as alpha_O1, if every measure has the same channels."""
+    layout = on_the_scalp(list(map(str, names)))
+    channels = {tuple(places) for places in layout.values()}
+    if len(channels) != 1 or sum(map(len, layout.values())) < len(names):
+        return None
+    places = np.array([list(places.values()) for places in layout.values()])
+    return places, {"measure": list(layout), "channel": list(channels.pop())}
 
 
 def _drawing(effect: np.ndarray, axes: Axes) -> tuple[Any, tuple[float, float]]:

@@ -17,6 +17,7 @@ from .drawing import drawn
 from .outcome_charts import outcome_charts
 from .page import Chart, page_files, score_name, text_sections, with_interval
 from .panels import Figure, Panel, Table
+from .sites import forest_charts, pairs_table
 from .spreadsheets import prediction_tables
 
 _MOST_CURVES = 60
@@ -139,6 +140,8 @@ def evaluation_report(
         *people.subgroup_tables(results),
         _conditions_table(results),
         sites_table(results),
+        *forest_charts(results),
+        pairs_table(results),
         folds_table(results),
         repeats_table(results),
         *explanation.explanation_parts(results),

@@ -17,6 +17,7 @@ from .page import DISCLAIMER, Chart, page_files
 from .panels import Figure, Table
 from .spreadsheets import prediction_tables
 from .study import rates_table
+from .z_scores import z_score_files, z_score_parts
 
 _PER_CHART = 24
 _MOST_NAMES = 60
@@ -122,12 +123,16 @@ def prediction_report(
         draw = functools.partial(_distances, predictions, training)
         parts.append(Chart(f"Distance from {whose}", draw, size))
     parts.append(Table("Warnings", ["file", "warning"], warnings))
+    usable = [p for p in usable if np.ptp(p.window_values, axis=0).any()]
     for start in range(0, len(usable), _PER_CHART):
         some = usable[start : start + _PER_CHART]
         size = (10, 1 + 1.4 * -(-len(some) // 3))
         parts.append(Chart("Estimates over time", functools.partial(_over_time, some), size))
     title, said = f"Predictions of {about['experiment']}", {"statements": statements(about)}
-    yield from page_files(title, DISCLAIMER, about | said, [*parts, *quality])
+    yield from page_files(
+        title, DISCLAIMER, about | said, [*parts, *z_score_parts(predictions), *quality]
+    )
+    yield from z_score_files(predictions)
     windows = [
         {"file": p.file, "start": start} | p.outcome.columns(value)
         for p in predictions

@@ -11,7 +11,7 @@ from ..data.quality import RESOLUTION, RULE, Cleaning, Component, Quality
 from ..outcomes.base import Outcome
 from .page import Chart
 from .panels import Figure, Table, colour
-from .scalp import can_be_mapped, left_off, scalp_maps
+from .scalp import can_be_mapped, left_off, scalp_maps, short_name
 
 FORMAT_VERSION = 1
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
@@ -125,7 +125,7 @@ def _spectra(shown: dict[str, Quality], figure: Figure) -> None:
             for line, shade in zip(unit, ("#999999", colour(0)), strict=True):
                 axes.plot(x, 0.72 * line - row - 0.94, color=shade, lw=0.9)
         style: Any = {"color": colour(1)} if quality.excluded_because else {}
-        axes.text(column + 0.05, -row - 0.16, _short(file), size=6, **style)
+        axes.text(column + 0.05, -row - 0.16, short_name(file), size=6, **style)
 
 
 def _maps_chart(cleaning: Cleaning) -> list[Chart]:
@@ -141,7 +141,7 @@ def _maps_chart(cleaning: Cleaning) -> list[Chart]:
         caption += f" These are the {_MOST_DRAWN} largest of {len(found)}."
     largest = sorted(range(len(found)), key=lambda at: np.linalg.norm(found[at][1].map))
     shown = [found[at] for at in sorted(largest[-_MOST_DRAWN:])]
-    titles = [f"{_short(file)}\n{component.kind}" for file, component in shown]
+    titles = [f"{short_name(file)}\n{component.kind}" for file, component in shown]
     maps = np.array([component.map for _, component in shown])
     maps /= np.take_along_axis(maps, np.abs(maps).argmax(1)[:, None], 1)
     draw = functools.partial(scalp_maps, cleaning.channels, maps, titles, _COLUMNS)
@@ -151,8 +151,3 @@ def _maps_chart(cleaning: Cleaning) -> list[Chart]:
 
 def _decibels(power: np.ndarray) -> np.ndarray:
     return 10 * np.log10(np.maximum(power, 1e-12))
-
-
-def _short(file: str) -> str:
-    name = file.rpartition("/")[2]
-    return name if len(name) <= 18 else f"{name[:12]}…{name[-5:]}"

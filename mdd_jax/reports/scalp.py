@@ -1,5 +1,6 @@
 """Values at electrodes, drawn on the head."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,6 +23,12 @@ def left_off(channels: Sequence[str]) -> str:
     """For a caption."""
     names = unplaced(channels)
     return f" On no map, for want of a 10-05 position: {', '.join(names)}." if names else ""
+
+
+def short_name(file: str) -> str:
+    """To stand over a small map."""
+    name = re.split("[/#]", file)[-1]
+    return name if len(name) <= 18 else f"{name[:12]}…{name[-5:]}"
 
 
 def _placed(channels: Sequence[str]) -> tuple[list[str], list[int]]:

@@ -21,9 +21,9 @@ _UNUSED, _UNKNOWN = "#d9d9d9", "#7b3294"
 
 
 def timelines(cohort: Cohort) -> list[Chart]:
-    charts = []
-    for start in range(0, len(cohort.recordings), _PER_CHART):
-        some = cohort.recordings[start : start + _PER_CHART]
+    charts, recordings = [], cohort.with_signals.recordings
+    for start in range(0, len(recordings), _PER_CHART):
+        some = recordings[start : start + _PER_CHART]
         title = f"Recordings as read: {start + 1} to {start + len(some)}"
         charts.append(
             Chart(title, functools.partial(_draw, cohort, some), (10, 1.2 + 0.4 * len(some)))

@@ -36,7 +36,10 @@ class Duplicates:
 
     def set_aside(self) -> dict[Recording, str]:
         """With the reason. A signal under two labels is not used under either."""
-        reasons = {copy: f"a copy of {longest.file}, by its signal" for copy, longest in self.pairs}
+        reasons = {
+            copy: f"a copy of {longest.file}, by its {'features' if copy.table else 'signal'}"
+            for copy, longest in self.pairs
+        }
         return reasons | {
             longest: f"the signal of {copy.file} under another label"
             for copy, longest in self.contradictions

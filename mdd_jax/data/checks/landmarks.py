@@ -37,10 +37,10 @@ def landmarks(signal: Signal) -> np.ndarray:
 
 
 def overlapping_pairs(marks: Sequence[np.ndarray]) -> list[tuple[int, int]]:
-    if len(marks) < 2:
+    if sum(len(rows) > 0 for rows in marks) < 2:
         return []
     owner = np.repeat(np.arange(len(marks)), [len(rows) for rows in marks])
-    rows = np.concatenate(marks)
+    rows = np.concatenate([rows for rows in marks if len(rows)])
     first, second = spatial.KDTree(rows[:, 1:]).query_pairs(_RADIUS, output_type="ndarray").T
     offsets = collections.defaultdict(list)
     for a, b in zip(first, second, strict=True):

@@ -15,7 +15,7 @@ class Need:
 
 def unmet(needs: Iterable[Need], survey: Survey) -> str | None:
     """Why a readable recording cannot serve, if so."""
-    for need in needs:
+    for need in needs if survey.has_signal else ():
         if survey.fs < 2 * need.highest_frequency:
             if not need.reader:
                 return f"is sampled at {survey.fs:g} Hz, too slowly for --passband"

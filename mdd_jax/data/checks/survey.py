@@ -5,13 +5,15 @@ import functools
 import hashlib
 import zlib
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args, get_origin
 
 import numpy as np
 
 from ...errors import InputError
+from ...runtime.files import fingerprint
 from ..kept_signals import KeptSignals
 from ..names.channels import absent_from, row_of
+from ..names.text import number
 from ..reading import Repairs, checked, read, read_whole
 from ..recording import Recording, Signal
 from ..signals.reference import Reference
@@ -68,6 +70,21 @@ class Survey:
         parsed: dict[str, Any] = arrays | {"reference": Reference.from_json(fields["reference"])}
         return cls(**fields | parsed)
 
+    @classmethod
+    def of_row(cls, recording: Recording) -> "Survey":
+        """A row of features has a digest, and nothing to measure."""
+        names = recording.table.features if recording.table else ()
+        cells = sorted((name, number(recording.columns[name])) for name in names)
+        # A row without a number is no copy of another.
+        own = "" if any(value is not None for _, value in cells) else recording.file
+        blank: dict[str, Any] = {f.name: _blank(f.type) for f in dataclasses.fields(cls)}
+        blank["digest"] = fingerprint(cells, own)
+        return cls(**blank)
+
+    @property
+    def has_signal(self) -> bool:
+        return self.fs > 0
+
     @property
     def length(self) -> float:
         return self.seconds + self.other_seconds
@@ -102,7 +119,9 @@ class Survey:
     def has_full_rank(self, channels: Sequence[str]) -> bool:
         """Among these of its channels."""
         rows = [at for at, name in enumerate(self.checksums) if not absent_from(channels, [name])]
-        return rank_of(self.covariances.sum(0)[np.ix_(rows, rows)]) == len(rows)
+        return not self.has_signal or rank_of(self.covariances.sum(0)[np.ix_(rows, rows)]) == len(
+            rows
+        )
 
     @functools.cached_property
     def pass_band(self) -> tuple[float, float]:
@@ -115,6 +134,12 @@ class Survey:
     @functools.cached_property
     def harmonics(self) -> tuple[float, float] | None:
         return spectrum.harmonics(self.spectrum)
+
+
+def _blank(kind: Any) -> Any:
+    if kind is np.ndarray:
+        return np.empty(0)
+    return None if type(None) in get_args(kind) else (get_origin(kind) or kind)()
 
 
 # For each condition in a file, a survey's fields or why it is unusable, as plain JSON.

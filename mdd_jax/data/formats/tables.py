@@ -36,14 +36,18 @@ def read_table(
     confirms: Callable[[Row], bool] = lambda row: False,
     lenient: bool = False,
     aliases: Mapping[str, str] | None = None,
+    with_header: bool = False,
 ) -> tuple[dict[int, Row], list[str]]:
     """Rows by line number, keyed by `plain` column names, and notes on how they were read.
 
     The header is the first line with the `required` columns. Text that is not Unicode is read in
     the code page under which `confirms` accepts the most rows. `lenient` takes a stray byte for
     Latin-1, where no name depends on it. `aliases` are other names for a column that is absent.
+    `with_header` makes the header, as it is written, the first row.
     """
-    rows = functools.partial(_rows, path, required=required, aliases=aliases or {})
+    rows = functools.partial(
+        _rows, path, required=required, aliases=aliases or {}, with_header=with_header
+    )
     if path.suffix.lower() == ".xlsx":
         return rows(_sheets(path)), []
     content = path.read_bytes()
@@ -110,6 +114,7 @@ def _rows(
     grids: list[list[list[str]]],
     required: tuple[str, ...],
     aliases: Mapping[str, str],
+    with_header: bool,
 ) -> dict[int, Row]:
     for grid in grids:
         lines = [[_cell(cell) for cell in line] for line in grid]
@@ -119,7 +124,8 @@ def _rows(
                 if other in header and usual not in header:
                     header[header.index(other)] = usual
             if all(plain(name) in header for name in required):
-                return _under(path, header, dict(enumerate(lines[at + 1 :], at + 2)))
+                written = {at + 1: dict(zip(header, line, strict=True))} if with_header else {}
+                return written | _under(path, header, dict(enumerate(lines[at + 1 :], at + 2)))
     raise InputError(f"{path} has no header line with the columns {', '.join(required)}; add one")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from .text import is_missing, number
 
 # Of a column's name, in its plain spelling.
-_COLUMN = re.compile(r"age\W*(in)?(y|yrs?|years?|group|range)?\W*")
+_COLUMN = re.compile(r"age\W*(in)?(y|yrs?|years?|group|range|bin)?\W*")
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _AGE = re.compile(rf"{_NUMBER}(?:\s*(?:-|–|to)\s*{_NUMBER})?\s*\+?\s*([a-z. /]*)")
 _YEARS = re.compile(r"(y|yrs?|years?)?[. /]*(o|old)?\.?")

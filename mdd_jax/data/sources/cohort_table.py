@@ -2,22 +2,25 @@
 
 import contextlib
 import dataclasses
+import functools
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 
 from ...errors import InputError
-from ...runtime.locations import AnyPath
+from ...runtime.locations import AnyPath, is_there
 from ..formats.tables import Row, read_table
 from ..names.conditions import parse_condition
 from ..names.text import as_texts, number, plain
 from ..recording import Recording
+from .feature_table import read_feature_table, row_as_recording
 from .label_column import Labelling, Unlabelled
 from .listing import Listing, traits
 from .manifest import FileFinder
 from .simulated import simulated_recordings
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 is still written where there is no pool and no table of features
 SIMULATED, IN_MEMORY = "(simulated)", "(in memory)"  # in place of a folder
 PART = re.compile(r" \[E[CO]\]$")  # ends the name of one condition of a file that has both
 OWN = "column:"  # starts the name of a user's column that one of ours has too
@@ -60,10 +63,11 @@ def list_cohort_table(path: AnyPath, rows: dict[int, Row], labelling: Labelling)
     meanings, rule = labelling.read(cells.values(), column)
     listing.label_source = f"from the column {column} of {path.name} ({rule})"
     files = FileFinder(path.parent)
+    tables = functools.cache(functools.partial(_rows_by_name, files))
     for line, row in rows.items():
         where, label = f"{path.name}, line {line}", meanings[cells[line]]
         try:
-            recording = _recording(files, row)
+            recording = _recording(files, row, tables)
         except InputError as error:
             listing.doubts.append(f"{row['file']} ({where}) has {error}")
             continue
@@ -113,7 +117,21 @@ def _listed(cell: str) -> tuple[str, ...]:
     return as_texts(cell, "classes")
 
 
-def _recording(files: FileFinder, row: Row) -> Recording:
+def _rows_by_name(files: FileFinder, name: str) -> dict[str, Recording]:
+    path = files.find(name)
+    if not (found := is_there(path) and read_feature_table(path, None)):
+        raise InputError(f"no table of features at {path}; restore it")
+    rows = {}
+    for row in found[1].values():
+        with contextlib.suppress(InputError):  # it is then missed by its name
+            recording = row_as_recording(path, found[0], row)
+            rows[recording.file] = recording
+    return rows
+
+
+def _recording(
+    files: FileFinder, row: Row, tables: Callable[[str], dict[str, Recording]]
+) -> Recording:
     file, folder = row["file"], row["folder"]
     if not (file and row["subject"]) or plain(row["use"]) not in ("yes", "no", "copy", "noisy", ""):
         raise InputError("no file, no subject, or neither yes nor no under use; correct it")
@@ -127,8 +145,15 @@ def _recording(files: FileFinder, row: Row) -> Recording:
     about["columns"] |= {k.removeprefix(OWN): v for k, v in row.items() if k.startswith(OWN)}
     if reference := row.get("reference"):
         about["stated"]["recorded_reference"] = reference
-    if folder == SIMULATED and (found := [r for r in simulated_recordings() if r.file == file]):
-        return dataclasses.replace(found[0], **about)
+    about["cohort"] = cohort = row.get("pooledfrom") or None
+    name = file.removeprefix(f"{cohort}:") if cohort else file
+    if table := row.get("featuretable"):
+        if not (stored := tables(table).get(name)):
+            raise InputError(f"no sound row in {table}; restore it")
+        about["columns"] = {**stored.columns, **about["columns"]}
+        return dataclasses.replace(stored, file=file, **about)
+    if folder == SIMULATED and (found := [r for r in simulated_recordings() if r.file == name]):
+        return dataclasses.replace(found[0], file=file, **about)
     if folder in (SIMULATED, IN_MEMORY):
         raise InputError("no file, having been held in memory; pass it to load_cohort again")
-    return Recording(file, label=None, source=files.find(PART.sub("", file), folder), **about)
+    return Recording(file, label=None, source=files.find(PART.sub("", name), folder), **about)

@@ -33,6 +33,7 @@ class Labelling:
     classes: tuple[str, ...] = ()
     regress: str | None = None  # then the other fields only choose and group the people
     covariates: tuple[str, ...] = ()
+    pooled: bool = False  # with other cohorts, so this one may lack a class
 
     def __post_init__(self) -> None:
         if self.classes and self.is_about_mdd:
@@ -132,7 +133,7 @@ class Labelling:
     def _of_classes(self, cells: list[str], column: str) -> dict[str, int | Unlabelled]:
         present = set(map(plain, cells))
         absent = [name for name in self.classes if plain(name) not in present]
-        if absent and self.required:
+        if absent and self.required and not self.pooled:
             values = ", ".join([cell for cell in cells if not is_missing(cell)][:20]) or "nothing"
             raise InputError(
                 f"--classes names {absent[0]}, but the column {column} holds {values}."

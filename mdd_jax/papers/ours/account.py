@@ -5,6 +5,7 @@ from typing import Any
 from ..exhibits import Exhibits, band_list
 from .biomarkers import Biomarkers
 from .method import STRENGTH, BandCovariance
+from .relative_power import RelativePower
 
 MEANINGS = {
     "bands": "the bands, each of which gives one covariance matrix",
@@ -51,6 +52,17 @@ def biomarkers(m: Biomarkers) -> str:
     return f"{text} {_linear(m, 'the standardised measures', m.c, m.inner_folds)}"
 
 
+def relative_power(m: RelativePower) -> str:
+    bands = band_list(dict(zip(m.band_names, m.bands, strict=True)))
+    model = f"Logistic regression (C = {m.c:g})" if m._outcome.classes else "Ridge regression"
+    return (
+        f"The features were the natural logarithms of each channel's shares of power in {bands}, "
+        "from a recording's mean spectrum over Hann windows. Each subject was one example. "
+        f"{model} was fitted to the standardised features with scikit-learn (Pedregosa et al., "
+        "2011)."
+    )
+
+
 def _linear(m: Any, inputs: str, c: float, folds: int) -> str:
     fitted = f"was fitted to {inputs} with scikit-learn (Pedregosa et al., 2011)"
     validation = f"in {folds}-fold validation over the training subjects"
@@ -64,4 +76,8 @@ def _linear(m: Any, inputs: str, c: float, folds: int) -> str:
 EXHIBITS = {
     BandCovariance: Exhibits(account=covariances, meanings=MEANINGS),
     Biomarkers: Exhibits(account=biomarkers, meanings=MEANINGS),
+    RelativePower: Exhibits(
+        account=relative_power,
+        meanings=MEANINGS | {"bands": "the bands, each of whose shares of their sum is a feature"},
+    ),
 }

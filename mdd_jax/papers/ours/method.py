@@ -8,7 +8,7 @@ from jaxtyping import Array
 
 from ... import kernels
 from ...data.names.text import as_texts
-from ...methods.base import Method
+from ...methods.base import Method, adjust_of
 from ...methods.setting_types import Band, Count, Positive
 from ...methods.settings import was_named
 from ...methods.traits import CLASSICAL
@@ -47,6 +47,8 @@ class BandCovariance(Method):
         yield from super().problems()
         if self.inner_folds < 2:
             yield "inner_folds must be at least 2"
+        if self.model == "tangent" and adjust_of(self):
+            yield "--adjust needs model=plain"
         if self.model == "tangent" and len(self._outcome.classes) != 2:
             yield "model=tangent is an ensemble of discriminants between two classes; use plain"
 
@@ -69,7 +71,8 @@ class BandCovariance(Method):
         if self.model == "tangent":
             return tangent.fit(task, self.inner_folds)
         folds = self._calibration_folds()
-        x = task.common.rowwise(_logarithms, task.all_x)[task.train]
+        vectors = _upper_triangles if adjust_of(self) else _logarithms
+        x = task.common.rowwise(vectors, task.all_x)[task.train]
         return calibration.fit_linear(x, task, c=STRENGTH, folds=folds)
 
     def _calibration_folds(self) -> int:
@@ -78,7 +81,21 @@ class BandCovariance(Method):
     def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
         if self.model == "tangent":
             return tangent.probabilities(weights, x)
-        return classical.estimates(weights, _logarithms(x))
+        return classical.estimates(
+            weights, (_upper_triangles if adjust_of(self) else _logarithms)(x)
+        )
+
+    def _linearised(self, values: np.ndarray) -> np.ndarray:
+        """Logarithms, since a covariance less an effect would be none."""
+        rows, columns = np.triu_indices(values.shape[-1])
+        logs, vectors = np.empty_like(values), tangent.log_vectors(values, "log")
+        vectors = vectors / np.where(rows == columns, 1, np.sqrt(2))
+        logs[..., rows, columns] = logs[..., columns, rows] = vectors
+        return logs
+
+
+def _upper_triangles(matrices: np.ndarray) -> np.ndarray:
+    return matrices[..., *np.triu_indices(matrices.shape[-1])].reshape(len(matrices), -1)
 
 
 def _logarithms(matrices: np.ndarray) -> np.ndarray:

@@ -106,7 +106,9 @@ def test_methods_share_one_cleaning_and_its_folds(cohort, tmp_path, monkeypatch,
 def test_the_audit_tests_what_was_removed(cohort, cache):
     confounds = mdd_jax.examine(cohort, cleaning="standard", cache=cache)["confounds"]
     flagged = {confound["name"]: confound["flagged"] for confound in confounds}
-    assert flagged["removed_components"] and not flagged["rejected_time"]
+    assert (
+        flagged["removed_components"] and flagged["cleaned_places"] and not flagged["rejected_time"]
+    )
 
 
 def test_a_saved_model_cleans_as_it_did(cohort, cache, tmp_path):

@@ -1,0 +1,60 @@
+"""Several cohorts as one. Names are prefixed by their cohort's, so namesakes are two people."""
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+
+from ..errors import InputError
+from .names.text import plain
+from .recording import Recording
+from .signals.repairs import Repairs, as_cell
+from .sources.listing import Listing
+
+_USUAL_NAMES = ("cohort", "cohort-as-read", "controls", "manifest", "subjects", "participants")
+
+
+def name_for(source: str | None, taken: Sequence[str]) -> str:
+    """That of its folder or table, as far as it has one of its own."""
+    path = PurePosixPath((source or "cohort").replace("\\", "/"))
+    name = (path.parent.name if path.stem.lower() in _USUAL_NAMES else path.stem) or "cohort"
+    numbered = (f"{name}{n}" for n in itertools.count(len(taken) + 1))
+    names = itertools.chain([name] if source else [], numbered)
+    return next(name for name in names if plain(name) not in map(plain, taken))
+
+
+def pooled(parts: dict[str, tuple[Listing, Repairs]]) -> Listing:
+    """Of settled listings. Each recording takes its cohort's reading flags with it."""
+    (first, (model, _)), *_ = parts.items()
+    pool = Listing(labelling=model.labelling, label_source=f"of {', '.join(parts)}")
+    for name, (listing, repairs) in parts.items():
+        if listing.labelling.outcome != model.labelling.outcome:
+            raise InputError(
+                f"{first} and {name} have different outcomes. Give both the same --classes or "
+                "--regress."
+            )
+        flags = {flag: str(as_cell(value)) for flag, value in repairs.flags().items()}
+        if repairs.recorded_reference:
+            flags["recorded_reference"] = repairs.recorded_reference
+        pool.recordings += [_within(name, r, flags) for r in listing.recordings]
+        pool.entries += [
+            entry._replace(recording=_within(name, entry.recording, flags))
+            for entry in listing.entries
+        ]
+        prefixed = {entry.recording.file for entry in listing.entries if entry.recording.cohort}
+        for ours, theirs in ((pool.problems, listing.problems), (pool.excluded, listing.excluded)):
+            ours += [(file if file in prefixed else f"{name}:{file}", why) for file, why in theirs]
+        pool.doubts += [f"{name}: {doubt}" for doubt in listing.doubts]
+        pool.notes += [
+            f"{name}: {note}" for note in (*listing.notes, f"labels {listing.label_source}")
+        ]
+    return pool
+
+
+def _within(name: str, recording: Recording, flags: dict[str, str]) -> Recording:
+    recording = dataclasses.replace(recording, stated={**recording.stated, **flags})
+    if recording.cohort:  # it comes from a pool already
+        return recording
+    file, subject = f"{name}:{recording.file}", f"{name}:{recording.subject}"
+    site = recording.site or name
+    return dataclasses.replace(recording, file=file, subject=subject, site=site, cohort=name)
