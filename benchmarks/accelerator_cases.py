@@ -142,6 +142,9 @@ _OF_WINDOWS: dict[str, Callable[..., Any]] = {
         name: getattr(k, name)
         for name in ("envelope_correlation", "higuchi_fd", "dfa", "sample_entropy", "lempel_ziv")
     },
+    "permutation_test of 54, 99 times": lambda x: k.permutation_test(
+        jax.random.key(0), x[..., :54].mT, np.arange(54) % 2, count=99
+    )[:5],
     "fir_filter": lambda x: k.fir_filter(x, np.hanning(129)),
     "resample_poly": lambda x: k.resample_poly(x, up=25, down=64),
     "aperiodic + alpha_peak": lambda x: (k.aperiodic(x, fs=256), k.alpha_peak(x, fs=256)),

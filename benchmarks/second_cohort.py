@@ -49,7 +49,7 @@ def main() -> None:
     cache = options.cache
     husm = mdd_jax.load_cohort(options.husm, condition="EC")
     arizona = mdd_jax.load_cohort(options.arizona, mdd_values="high_bdi", control_values="low_bdi")
-    healthy: Any = {"label_column": "age_group", "control_values": "20-35,59-70"}
+    healthy: Any = {"label_column": "age_group", "control_values": "20-35,59-70,70-77"}
     lemon = mdd_jax.load_cohort(options.lemon, **healthy)
     both, three = mdd_jax.load_cohort([husm, arizona]), mdd_jax.load_cohort([husm, arizona, lemon])
     band: Any = {"passband": _SHARED_BAND}

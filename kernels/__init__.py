@@ -27,6 +27,7 @@ from ._mvar import (
     yule_walker,
 )
 from ._mvar_tests import pdc_p_values, whiteness_test
+from ._permutations import permutation_test
 from ._phase import OffsetWarning, analytic_signal, pli, plv, wpli
 from ._process import is_stable, simulate_mvar, spectral_radius
 from ._spectral import asymmetry_matrix, band_power, coherence, welch
@@ -67,6 +68,7 @@ __all__ = [
     "multivariate_wigner",
     "pdc",
     "pdc_p_values",
+    "permutation_test",
     "pli",
     "plv",
     "pseudo_wigner",

@@ -2,8 +2,9 @@
 
 `load_cohort` reads and checks recordings, and `examine` looks for confounds in them. `evaluate`
 scores a method on unseen people, and `compare` scores several. `fit` trains one on everyone,
-`predict` applies it, and `extract` gives its features. `METHODS` maps each of our methods' names to
-its class. `kernels` has the signal functions, and `networks` the Flax modules.
+`predict` applies it, `extract` gives its features, and `contrast` tests where the groups differ in
+them. `METHODS` maps each of our methods' names to its class. `kernels` has the signal functions,
+and `networks` the Flax modules.
 
     >>> import mdd_jax
     >>> cohort = mdd_jax.load_cohort("simulated", condition="EC")
@@ -38,6 +39,7 @@ __all__ = [
     "Task",
     "__version__",
     "compare",
+    "contrast",
     "evaluate",
     "examine",
     "extract",

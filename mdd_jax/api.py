@@ -19,6 +19,8 @@ from .features.feature_set import Features
 from .jobs.audit import audit
 from .jobs.choices import INNER_FOLDS, Choices, Split, read_split
 from .jobs.compare import compare as run_comparison
+from .jobs.contrast import PERMUTATIONS
+from .jobs.contrast import contrast as run_contrast
 from .jobs.evaluate import evaluate as run_evaluation
 from .jobs.export import export
 from .jobs.lookup import MethodLike
@@ -94,6 +96,8 @@ def evaluate(
     first_folds: int | None = None,
     permutations: int = 0,
     explain: bool = False,
+    learning_curve: Sequence[int] = (),
+    interval_widths: Sequence[float] = (),
     tune: Mapping[str, Any] | None = None,
     tune_folds: int = INNER_FOLDS,
     start_from: Model | Folder = None,
@@ -121,6 +125,8 @@ def evaluate(
       first_folds: fits and scores only so many.
       permutations: fits again so many times with shuffled labels, as a control.
       explain: measures which channels, bands and features the model used.
+      learning_curve: numbers of training people with which each fold is fitted again.
+      interval_widths: with it, the widths for which `["sample_size"]` gives the people needed.
       tune: maps settings to values, among which inner folds choose.
       tune_folds: the number of those inner folds.
       start_from: a saved network, or its folder, to train on from.
@@ -153,6 +159,8 @@ def evaluate(
         tune_folds=tune_folds,
         permutations=permutations,
         explain=explain,
+        learning_curve=learning_curve,
+        interval_widths=interval_widths,
         start_from=start_from,
         seed=seed,
     )
@@ -272,6 +280,53 @@ def examine(
     flags = {"experiment": "audit", "data": cohort}
     with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
         return Results(audit(cohort, store, condition, passband, {}, cleaning))
+
+
+@checked
+def contrast(
+    cohort: Cohort | Data,
+    method: MethodLike,
+    *,
+    correction: str = "max",
+    paired: str | None = None,
+    permutations: int = PERMUTATIONS,
+    seed: int = 0,
+    workdir: Folder = None,
+    cache: Folder = None,
+    overwrite: bool = False,
+    fresh: bool = False,
+    cores: int | None = None,
+    **settings: Any,
+) -> Results:
+    """Tests where the groups differ in a method's features, given the cohort's covariates.
+
+    Args:
+      cohort: a `Cohort`, or whatever `load_cohort` takes, which is then read with its defaults.
+      method: whose features are tested; whatever `extract` takes.
+      correction: for their number: "max", "cluster" or "fdr".
+      paired: "condition" or "session", to compare each person with themselves instead.
+      permutations: their number.
+      seed: of the permutations.
+      workdir: a folder or a bucket's URL, to keep the job's files and let it resume.
+      cache: a folder of features to share between jobs.
+      overwrite: replaces the outputs of another run in `workdir`.
+      fresh: reuses nothing that is stored.
+      cores: uses at most so many.
+      **settings: replace the method's defaults, such as `window_seconds=2` or
+        `cleaning="standard"`.
+
+    Returns:
+      `Results`, the dictionary of contrast.json. `to_pandas()` has a row for each feature.
+
+    >>> table = mdd_jax.contrast("simulated", "relative_power", permutations=99).to_pandas()
+    >>> len(table), table["feature"][0]
+    (57, 'theta_Fp1')
+    """
+    choices = Choices(budget="paper", settings=settings, permutations=permutations, seed=seed)
+    flags = {"experiment": method, "mode": "contrast", "data": cohort, **choices.flags()}
+    flags |= {"correction": correction, "paired": paired}
+    with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
+        return Results(run_contrast(cohort, method, choices, store, correction, paired))
 
 
 @checked

@@ -17,7 +17,7 @@ from .usage import ignore
 _READING = inspect.signature(load_cohort).parameters.keys() & set(FLAGS) - {"data", "condition"}
 _AS_GIVEN = (
     *("folds", "repeats", "first_folds", "tune_folds", "held_out_folds"),
-    *("permutations", "explain", "start_from", "seed"),
+    *("permutations", "explain", "learning_curve", "interval_widths", "start_from", "seed"),
 )
 _CLUSTER = ("process_id", "num_processes", "coordinator", "shard")
 _PLACEMENT = (*_CLUSTER, "overwrite", "fresh", "cache", "cores")  # none changes a result

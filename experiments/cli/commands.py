@@ -6,6 +6,7 @@ from mdd_jax import InputError, load_model
 from mdd_jax.jobs import summaries
 from mdd_jax.jobs.audit import audit
 from mdd_jax.jobs.compare import compare
+from mdd_jax.jobs.contrast import contrast
 from mdd_jax.jobs.evaluate import evaluate
 from mdd_jax.jobs.export import export
 from mdd_jax.jobs.lookup import one_job
@@ -33,6 +34,7 @@ def run() -> None:
         "evaluate": _table if FLAGS.table else _evaluate,
         "train": _train,
         "features": _export,
+        "contrast": _contrast,
         "predict": _predict,
         "audit": _audit,
         "compare": _compare,
@@ -104,6 +106,13 @@ def _export(store: Store) -> str:
     choices = chosen(for_one_method=True)
     cohort, method = resolve_export(FLAGS.data, FLAGS.experiment, choices, store)
     return summaries.of_export(export(cohort, method, store), cohort, method, store)
+
+
+def _contrast(store: Store) -> str:
+    ignore([name for name in _SPLITTING if name != "permutations"], "a contrast has no folds")
+    choices = chosen(for_one_method=True)
+    results = contrast(FLAGS.data, FLAGS.experiment, choices, store, FLAGS.correction, FLAGS.paired)
+    return summaries.of_results(results, store)
 
 
 def _predict(store: Store) -> str:

@@ -10,7 +10,9 @@ flags.DEFINE_multi_string(
     "add_data", [], "A further cohort to pool, or its cohort.csv. Repeatable."
 )
 flags.DEFINE_string("workdir", None, "A folder, s3:// or gs:// for results; by default in runs/.")
-flags.DEFINE_enum("mode", "evaluate", ["evaluate", "train", "predict", "features"], "What to do.")
+flags.DEFINE_enum(
+    "mode", "evaluate", ["evaluate", "train", "predict", "features", "contrast"], "What to do."
+)
 flags.DEFINE_string("model", None, "The saved model, for --mode=predict.")
 flags.DEFINE_enum(
     "protocol",
@@ -40,9 +42,16 @@ flags.DEFINE_bool("settings", False, "Shows the experiment's settings and tables
 flags.DEFINE_string("table", None, "Regenerates one of the paper's tables; see --settings.")
 flags.DEFINE_string("split", "foundation", "For --protocol=fixed: foundation, or a JSON file.")
 flags.DEFINE_integer(
-    "permutations", 0, "Refits with the labels shuffled between people.", lower_bound=0
+    "permutations",
+    0,
+    "Refits with shuffled labels. A contrast's are 9999 by default.",
+    lower_bound=0,
 )
 flags.DEFINE_bool("explain", False, "Measures which channels, bands and features the model used.")
+flags.DEFINE_list("learning_curve", [], "Numbers of training people with which to fit again.")
+flags.DEFINE_list("interval_widths", [], "With it: says how many people these widths need.")
+flags.DEFINE_enum("correction", "max", ["max", "cluster", "fdr"], "For a contrast's many tests.")
+flags.DEFINE_enum("paired", None, ["condition", "session"], "Contrasts these within each person.")
 flags.DEFINE_bool("overwrite", False, "Replaces the finished results of a different run.")
 flags.DEFINE_bool("fresh", False, "Reuses no stored feature, fold or result.")
 flags.DEFINE_string("cache", None, "Where features are cached. By default WORKDIR/cache.")
@@ -111,7 +120,8 @@ flags.DEFINE_float("checkpoint_seconds", 60.0, "Between checkpoints in a fold.",
 GROUPS = {
     "Choose what to run": "experiment data workdir mode settings set cleaning table",
     "Evaluate a method": "protocol budget folds first_folds repeats split epochs seed condition "
-    "passband permutations explain",
+    "passband permutations explain learning_curve interval_widths",
+    "Contrast the groups": "correction paired",
     "Run a study of your own": "classes regress covariates adjust add_data tune tune_folds "
     "start_from",
     "Compare methods": "methods full_schedule",

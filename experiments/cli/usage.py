@@ -32,7 +32,10 @@ def check() -> None:
     if FLAGS.experiment == "compare" or FLAGS.table:
         refuse(["start_from"], "belongs to one network's evaluation or training")
     if FLAGS.experiment in ("audit", "compare") or FLAGS.table or FLAGS.mode != "evaluate":
-        refuse(["explain"], "belongs to one method's evaluation, such as --experiment=pdc_cnn3d")
+        why = "belongs to one method's evaluation, such as --experiment=pdc_cnn3d"
+        refuse(["explain", "learning_curve", "interval_widths"], why)
+    if FLAGS.mode != "contrast":
+        refuse(["correction", "paired"], "needs --mode=contrast")
     if FLAGS.protocol != "fixed":
         refuse(["split"], "needs --protocol=fixed")
     if FLAGS.experiment in ("audit", "compare") and FLAGS.mode != "evaluate":

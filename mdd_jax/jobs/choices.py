@@ -8,10 +8,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ..data.cohort import Cohort
+from ..data.names.text import as_texts
 from ..errors import InputError
 from ..evaluation.fixed_splits import FOUNDATION, ROLES
 from ..evaluation.protocols import Protocol
-from ..methods.setting_types import takes_commas
+from ..methods.setting_types import Count, Positive, setting, takes_commas
 from ..runtime.locations import open_path
 
 INNER_FOLDS = 3
@@ -34,6 +35,8 @@ class Choices:
     held_out_folds: int | None = None
     permutations: int = 0
     explain: bool = False
+    learning_curve: Any = ()
+    interval_widths: Any = ()
     start_from: Any = None  # a model, or its folder
     seed: int = 0
     reading: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # for `load_cohort`
@@ -60,6 +63,12 @@ class Choices:
             raise InputError(
                 'tune must map names to values, as in {"learning_rate": [1e-3, 1e-4]}.'
             )
+        for name, kind in (("learning_curve", Count), ("interval_widths", Positive)):
+            given = as_texts(getattr(self, name), name)
+            numbers = {setting(name, value, kind) for value in given}
+            object.__setattr__(self, name, tuple(sorted(numbers, reverse=kind is Positive)))
+        if self.interval_widths and not self.learning_curve:
+            raise InputError("--interval_widths needs --learning_curve.")
         # Values are read once before the cohort and once after, which would empty a generator.
         tune = {n: list(v) if isinstance(v, Iterator) else v for n, v in self.tune.items()}
         object.__setattr__(self, "tune", tune)

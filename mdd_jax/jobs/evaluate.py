@@ -12,7 +12,6 @@ from ..features.feature_set import Features
 from ..methods.base import Method
 from ..methods.setting_types import show
 from ..methods.threading_rules import is_thread_safe
-from ..reports.contrasts import contrast_charts
 from ..reports.evaluation import evaluation_report
 from ..reports.panels import Panel
 from ..reports.quality import quality_parts
@@ -22,12 +21,13 @@ from ..runtime.folder import File
 from ..runtime.progress import log
 from ..runtime.runs import Run
 from ..runtime.store import Store
-from .example_figures import example_panels
+from .example_figures import contrast_charts, example_panels
 from .explain import explain
 from .extraction import with_values
 from .fits import Fit, plan_fits, varied_numbers
 from .fitting import run_fits
 from .keys import evaluation_key, folds_key, run_facts
+from .learning_curve import learning_curve
 from .methods_text import methods_text
 from .outputs import FORMAT_VERSION, begin, publish
 from .plan import Plan
@@ -117,6 +117,8 @@ def _finish(
 
     pairs = {selection: site_pairs(selection, store) for selection in ready}
 
+    curves = {selection: learning_curve(selection, store) for selection in ready}
+
     def finish(selection: Selection) -> Results:
         plan, shown = selection.plan, selection.fits[0]
         place = store.within(plan.place)
@@ -125,6 +127,7 @@ def _finish(
         chance = [results[shuffled] for shuffled in shuffles.get(plan, ())]
         found = score(selection, features, statistics, chance, explanations[selection], place.notes)
         found |= {"site_pairs": pairs[selection]} if pairs[selection] else {}
+        found |= curves[selection]
         if store.keeps_outputs:
             text = methods_text(plan, found)
             report = _report(selection, features, found, panels, text)
@@ -152,7 +155,7 @@ def _report(
     yield "windows.csv", as_csv(predictions.windows(selection.features, selection.folds))
     weights = selection.results[0].weights
     examples = example_panels(selection.plan.cohort, shown.method, features, weights)
-    figures = [*contrast_charts(shown.method, features), *panels, *examples]
+    figures = [*contrast_charts(selection.plan.cohort, shown.method, features), *panels, *examples]
     if not (plan := selection.plan).place:  # a part of a job has that job's cleaning
         figures += quality_parts([plan.cohort.cleaning], plan.cohort.outcome)
     calls = predictions.recordings(selection.features)
@@ -177,6 +180,11 @@ def _finished(plan: Plan, run: Run, store: Store) -> Results | None:
     name = "results.json"
     results = parse_versioned(store.folder.get(name), store.folder / name, FORMAT_VERSION + 1)
     if plan.explain and "explanation" not in results:
+        return None
+    asked = [*plan.learning_curve, *plan.interval_widths]
+    stored = [entry["people"] for entry in results.get("learning_curve", [])]
+    stored += [entry["width"] for entry in results.get("sample_size", [])]
+    if plan.learning_curve and stored != asked:
         return None
     if "reuse" in results:
         return results

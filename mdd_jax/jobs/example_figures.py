@@ -1,20 +1,46 @@
-"""The figures of one recording in an evaluation's report."""
+"""The figures of the features in an evaluation's report."""
 
+import contextlib
 import dataclasses
 
 import numpy as np
 
 from ..data.cohort import Cohort
 from ..data.recording import Signal
+from ..errors import InputError
+from ..evaluation.contrast.effects import effects
+from ..evaluation.contrast.people import as_measures
+from ..evaluation.contrast.questions import between_people
 from ..features.feature_set import Features
 from ..methods.base import Method
 from ..methods.traits import Trait, declares
 from ..papers.exhibits import Example
 from ..papers.registry import exhibits_of
+from ..reports.contrasts import effect_charts
+from ..reports.page import Chart
 from ..reports.panels import Panel, Traces
 from ..training.task import Weights
 
-_TRACE_SECONDS = 30
+_TRACE_SECONDS, _PERMUTATIONS = 30, 999
+
+
+def contrast_charts(cohort: Cohort, method: Method, features: Features) -> list[Chart]:
+    """Of each group against the first, as --mode=contrast tests it."""
+    measures, charts = as_measures(method, features), []
+    known = [*cohort.covariates.levels, *["site"] * (len(set(cohort.sites.values())) > 1)]
+    caption = (
+        "It describes the data and not the model: the effect in subjects' mean features"
+        f"{', adjusted for ' * bool(known)}{', '.join(known)}, corrected by the maximum over "
+        f"{_PERMUTATIONS} permutations. --mode=contrast has more."
+    )
+    with contextlib.suppress(InputError):  # it has none, and that mode says why
+        questions = list(between_people(measures, cohort.covariates))
+        for question in questions:
+            found = effects(question.y, question.design, permutations=_PERMUTATIONS)
+            found["p_corrected"] *= len(questions)
+            title = f"Group contrast: {question.name}"
+            charts += effect_charts(title, found, measures.axes, caption)[:1]
+    return charts
 
 
 def example_panels(

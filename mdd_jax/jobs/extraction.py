@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from importlib import metadata
 from typing import Any
 
@@ -91,13 +91,27 @@ def with_values(features: Features, cohort: Cohort, method: Method, store: Store
     entries = _CacheEntries(cohort, method, store)
     values = np.empty((len(features), *map(len, features.axes.values())), np.float32)
     for index, recording in enumerate(features.recordings):
-        values[features.recording == index] = entries.get(recording)[1]["values"]
+        values[features.recording == index] = entries.values(recording)
     return dataclasses.replace(features, values=values)
+
+
+def halves(
+    features: Features, cohort: Cohort, method: Method, store: Store
+) -> Iterator[list[Features]]:
+    """Of each person's first recording, its earlier and its later windows, each taken alone."""
+    entries = _CacheEntries(cohort, method, store)
+    for recording in {r.subject: r for r in reversed(features.recordings) if not r.table}.values():
+        if len(values := entries.get(recording)[1]["values"]) > 1:
+            parts = map(method._over_the_recording, np.array_split(values, 2))
+            yield [
+                dataclasses.replace(features, values=part, recording=np.zeros(len(part), int))
+                for part in parts
+            ]
 
 
 def sample_values(features: Features, cohort: Cohort, method: Method, store: Store) -> np.ndarray:
     """Those of the first recording."""
-    values = _CacheEntries(cohort, method, store).get(features.recordings[0])[1]["values"]
+    values = _CacheEntries(cohort, method, store).values(features.recordings[0])
     return values.astype(np.float32)
 
 
@@ -121,6 +135,12 @@ class _CacheEntries:
         skipped = [survey.other_seconds] if method.first_seconds and survey.other_seconds else []
         cleaned = [cleaning.keys[recording.file]] if (cleaning := self._cohort.cleaning) else []
         return fingerprint(self._recipes[method], survey.digest, *skipped, *cleaned)
+
+    def values(self, recording: Recording) -> np.ndarray:
+        values = self.get(recording)[1]["values"]
+        return (
+            values if recording.table else self._methods[recording.file]._over_the_recording(values)
+        )
 
     def get(self, recording: Recording) -> Arrays:
         if recording.table:
@@ -168,7 +188,7 @@ def _compute(
         windows, starts = method.windows(signal)
     except InputError as error:
         return {"windows": 0, "reason": str(error)}, {}
-    values = method._over_the_recording(compute(windows))
+    values = compute(windows)
     if not np.isfinite(values).all():
         return {"windows": 0, "reason": "its features are not finite"}, {}
     return {"windows": len(values)}, {"values": values, "starts": starts}

@@ -27,12 +27,12 @@ from .scoring import Results
 def methods_text(plan: Plan, results: Results) -> str:
     """Markdown. Under --tune, it describes what the first fold chose."""
     method = _first_choice(plan, results)
-    return _section(
+    return section(
         participants(plan.cohort, results),
         [*recordings(plan.cohort), *signals(plan.cohort, method), *windows_used(results)],
         _model(plan, method, results),
         [*_split(results), *_decision(plan, method), *_statistics(plan, results)],
-        _software(results),
+        software(results),
     )
 
 
@@ -65,10 +65,10 @@ def comparison_text(
     if shuffles := results["config"]["permutations"]:
         tests.append(f"Each was fitted again with shuffled labels {counted(shuffles, 'time')}.")
     people = [*participants(plan.cohort, results), *recordings(plan.cohort)]
-    return _section(people, *each, [*_split(first), *design, *tests], _software(results))
+    return section(people, *each, [*_split(first), *design, *tests], software(results))
 
 
-def _section(*paragraphs: Iterable[str]) -> str:
+def section(*paragraphs: Iterable[str]) -> str:
     text = "\n\n".join(map(" ".join, paragraphs))
     references = "\n".join(f"- {work}" for work in cited_in(text))
     return f"## Methods\n\n{text}\n\n## References\n\n{references}\n"
@@ -192,6 +192,11 @@ def _statistics(plan: Plan, results: Results) -> Iterator[str]:
             f"Whether the predictions add to {' or to '.join(known).replace('_', ' ')} was tested "
             "by the generalised covariance measure (Shah and Peters, 2020), with natural splines."
         )
+    if plan.learning_curve:
+        yield (
+            f"For a learning curve, each fold was fitted again on {show(plan.learning_curve)} of "
+            "its training subjects, in nested and stratified random sets, and tested as before."
+        )
     if plan.permutations:
         yield f"It was fitted again with shuffled labels {counted(plan.permutations, 'time')}."
     if (explanation := results.get("explanation", {})).get("channels"):
@@ -206,7 +211,7 @@ def _statistics(plan: Plan, results: Results) -> Iterator[str]:
         yield f"We also took integrated gradients (Sundararajan et al., 2017), in {STEPS} steps."
 
 
-def _software(results: Results) -> Iterator[str]:
+def software(results: Results) -> Iterator[str]:
     versions = results["versions"]
     yield (
         f"We used mdd_jax {versions['mdd_jax']}, JAX {versions['jax']} (Bradbury et al., 2018) and "

@@ -15,6 +15,7 @@ from ..data.names.channels import means_all
 from ..errors import InputError, listed
 from ..evaluation.comparison import shuffle_labels, subjects_by_setup
 from ..evaluation.protocols import KINDS, Protocol
+from ..evaluation.sample_size import WIDTHS
 from ..methods.base import Method, adjust_of, cleaning_of, for_outcome
 from ..methods.estimator import EstimatorMethod
 from ..methods.from_tables import for_tables, table_notes
@@ -69,6 +70,8 @@ class Plan:
     explain: bool = False
     published: Paper | None = None  # whose figures stand beside its own
     has_shuffled_labels: bool = False
+    learning_curve: tuple[int, ...] = ()  # numbers of training people
+    interval_widths: tuple[float, ...] = ()  # for which to say how many people are needed
     uses_labels: bool = True
     place: Place = ()  # in the work directory
 
@@ -195,6 +198,8 @@ def plan_for(
         start,
         choices.permutations,
         bool(choices.explain),
+        learning_curve=_curve_sizes(choices.learning_curve, cohort, protocol, choices.seed),
+        interval_widths=choices.interval_widths or WIDTHS,
         published=paper_of(type(first)) if as_published and not cohort.outcome.config() else None,
     )
 
@@ -233,15 +238,19 @@ def resolve_training(data: Source, method: MethodLike, choices: Choices, store: 
 
 
 def resolve_export(
-    data: Source, method: MethodLike, choices: Choices, store: Store
+    data: Source, method: MethodLike, choices: Choices, store: Store, labelled: bool = False
 ) -> tuple[Cohort, Method]:
+    """For a job that takes the features and fits nothing."""
     data, choices = with_all_channels(data, [method], choices, store)
-    reading = {**choices.reading, "labelled": False, "keep_copies": False}
+    reading = {**choices.reading, "labelled": labelled, "keep_copies": False}
     methods = methods_for(method, choices)
     cohort = _cleaned(cohort_for(methods, data, store, reading), methods, store)
     (candidate,) = candidates_for(method, choices, mains=cohort.mains)
     if adjust_of(candidate.method):
-        raise InputError("--adjust is fitted on training people, and an export has none. Drop it.")
+        raise InputError(
+            "--adjust is fitted on training people, and here are none. Drop it; a contrast adjusts "
+            "for --covariates."
+        )
     cohort = cohort.in_condition(candidate.method.condition)
     return cohort, for_tables(candidate.method, cohort)
 
@@ -334,6 +343,24 @@ def _cleaned(cohort: Cohort, candidates: Sequence[Method], store: Store) -> Coho
 def check_cleaned_alike(candidates: Sequence[Method]) -> None:
     if cleaning_of(candidates[0]) and len({method.channels for method in candidates}) > 1:
         raise InputError("--cleaning acts on the channels, so they cannot be tuned. Run each.")
+
+
+def _curve_sizes(
+    sizes: tuple[int, ...], cohort: Cohort, protocol: Protocol, seed: int
+) -> tuple[int, ...]:
+    if not sizes:
+        return ()
+    if protocol.leaks_subjects:
+        raise InputError("--learning_curve counts training people. Use --protocol=subject.")
+    subjects, y = cohort.case_arrays()
+    most = min(len(set(subjects[fold.train])) for fold in protocol.split(cohort, subjects, y, seed))
+    fewest = 2 * max(len(cohort.outcome.classes), 2)
+    if sizes[0] < fewest or sizes[-1] > most:
+        raise InputError(
+            f"--learning_curve must lie between {fewest} and {most}, the training people of the "
+            "smallest fold."
+        )
+    return sizes
 
 
 def _check_splittable(cohort: Cohort, protocol: Protocol) -> None:

@@ -12,6 +12,10 @@ from ..runtime.later import data_frame
 from ..runtime.progress import counted
 from .summaries import main_table
 
+_LISTS = (
+    *("subjects", "folds", "confounds", "recordings", "features"),
+    *("learning_curve", "sample_size", "site_pairs", "quality"),
+)
 _SHOWN = 10  # predictions
 
 
@@ -32,7 +36,7 @@ class Results(dict[str, Any]):
                 title,
                 as_text(main_table(self)),
                 *cautions(self),
-                *explanation.statements(self),
+                *(self["finding"] if "contrasts" in self else explanation.statements(self)),
             ]
         except (KeyError, TypeError, StopIteration):  # a user has changed it
             return super().__repr__()
@@ -43,10 +47,11 @@ class Results(dict[str, Any]):
 
         Args:
           table: "scores" (the default), "subjects", "folds" or "explanation". An audit has
-            "confounds" (the default) and "recordings".
+            "confounds" (the default) and "recordings", and a contrast "features". There are also
+            "learning_curve", "sample_size", "site_pairs" and "quality", if they were asked for.
         """
         tables = {"scores": list(_scores(self)), "explanation": list(_importances(self))}
-        tables |= {n: self.get(n) for n in ("subjects", "folds", "confounds", "recordings")}  # type: ignore[misc]
+        tables |= {n: self.get(n) for n in _LISTS}  # type: ignore[misc]
         tables = {name: rows for name, rows in tables.items() if rows}
         if (table := table or next(iter(tables))) not in tables:
             raise InputError(f"These results have no table {table!r}, only {', '.join(tables)}.")

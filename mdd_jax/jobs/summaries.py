@@ -17,8 +17,10 @@ from ..reports import (
     audit,
     beside_published,
     comparison,
+    contrast_report,
     evaluation,
     explanation,
+    learning_curve,
     predictions,
     sites,
     study,
@@ -34,6 +36,7 @@ _MAIN_TABLES = {
     "rows": beside_published.rows_table,
     "methods": comparison.main_table,
     "confounds": audit.confounds_table,
+    "contrasts": contrast_report.effects_table,
 }
 _SPREADS = (
     evaluation.folds_table,
@@ -47,6 +50,9 @@ _STUDY = (
     study.covariates_table,
     comparison.repeats_table,
     comparison.remarks_table,
+    contrast_report.clusters_table,
+    learning_curve.curve_table,
+    learning_curve.sample_size_table,
 )
 _FURTHER_TABLES = (comparison.papers_table, *_SPREADS, *_STUDY, beside_published.controls_table)
 
@@ -116,5 +122,5 @@ def _with_report(results: dict[str, Any], tables: list[Table], store: Store) -> 
     title = ", ".join(filter(None, [results["experiment"], results.get("protocol")]))
     text = "\n\n".join(as_text(table) for table in tables if table.rows)
     lines = ["", title, text, *cautions(results | {"reuse": store.notes})]
-    lines += explanation.statements(results)
+    lines += results["finding"] if "contrasts" in results else explanation.statements(results)
     return "\n".join([*lines, f"Report: {store.folder / 'report.html'}"])

@@ -16,6 +16,7 @@ NonNegative = Annotated[float, "a number, 0 or more", lambda x: x >= 0]
 Share = Annotated[float, "a number from 0 to below 1", lambda x: 0 <= x < 1]
 Band = Annotated[tuple[float, float], "LOW,HIGH in Hz, low below high", lambda b: 0 <= b[0] < b[1]]
 Names = Annotated[tuple[str, ...], "distinct names, A,B,...", lambda n: len(set(n)) == len(n)]
+_FLAGS = ("passband", "epochs", "cleaning", "adjust", "learning_curve", "interval_widths")
 _PLAIN = (int, float, str, bool)
 
 
@@ -67,7 +68,7 @@ def setting(name: str, value: Any, kind: Any) -> Any:
     except InputError:
         raise
     except (TypeError, ValueError):
-        flag = f"--{name}" if name in ("passband", "epochs", "cleaning") else f"Setting {name}"
+        flag = f"--{name}" if name in _FLAGS else f"Setting {name}"
         raise InputError(f"{flag}={value} is not valid. Give {describe(kind)}.") from None
 
 

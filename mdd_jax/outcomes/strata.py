@@ -22,6 +22,21 @@ def group_strata(y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndar
     return np.unique(np.searchsorted(edges, means, "right"), return_inverse=True)[1], member
 
 
+def nested_order(y: np.ndarray, groups: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The sorted groups in a random order, whose every start keeps the strata's shares.
+
+    Two of each class come first, so that the smallest sets can be fitted.
+    """
+    strata = group_strata(y, groups)[0]
+    place = np.empty(len(strata))
+    for stratum in np.unique(strata):
+        members = rng.permutation(np.flatnonzero(strata == stratum))
+        rank = np.arange(len(members))
+        place[members] = (rank + rng.random()) / len(members)
+        place[members[:2]] -= (2 - rank[:2]) * (y.dtype.kind != "f")
+    return np.argsort(place)
+
+
 def fewest_groups(y: np.ndarray, groups: np.ndarray) -> int:
     """In any class; for numbers, half of all."""
     if y.dtype.kind == "f":

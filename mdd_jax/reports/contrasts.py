@@ -1,114 +1,106 @@
-"""How the groups differ in a method's features, with one value for each subject."""
+"""Effect sizes, drawn as their features' axes suggest: on the scalp, as matrices, or as a list."""
 
 import functools
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import signal, stats
 
+from ..evaluation.contrast.people import Axes
 from ..evaluation.explanation.importance import electrode_pair
-from ..evaluation.explanation.replacement import BANDS
-from ..features.feature_set import Features
-from ..features.layout import on_the_scalp
-from ..methods.base import Method
-from .page import Chart
+from ..features.layout import feature_names, on_the_scalp
+from .page import SIGNIFICANT, Chart
 from .panels import Figure
 from .scalp import can_be_mapped, left_off, scalp_map
 
-Axes = Mapping[str, Sequence[Any]]
-_MOST_MAPS, _MOST_BARS = 6, 20
-_COLOURS: Any = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
-_CAPTION = (
-    "The rank-biserial correlation between subjects' mean features: 1 if every subject of the "
-    "first group lies above every one of the second. It describes the data, not the model, and "
-    "is not corrected for the number of features or for confounds."
-)
+_MOST_MAPS, _MOST_MATRICES, _MOST_LISTED, _SPANS = 24, 6, 20, 5
+_UP, _DOWN = "#b2182b", "#2166ac"
 
 
-def contrast_charts(method: Method, features: Features) -> list[Chart]:
-    """Each group against the first."""
-    values, axes, labels = _by_subject(method, features)
-    groups, names = features.outcome.groups(labels)
-    charts = []
-    for group in np.unique(groups[groups > 0]):
-        effect = rank_biserial(values[groups == group], values[groups == 0])
-        title = f"Group contrast: {names[group]} against {names[0]}"
+class _Map(NamedTuple):
+    channels: Sequence[str]
+    d: np.ndarray
+    marked: np.ndarray
+
+
+def effect_charts(
+    title: str, found: Mapping[str, np.ndarray], axes: Axes, caption: str
+) -> list[Chart]:
+    """The map, if the features have one, and then the largest effects."""
+    d, marked = np.nan_to_num(found["d"], posinf=0, neginf=0), found["p_corrected"] <= SIGNIFICANT
+    names, charts = feature_names(axes), []
+    if matrices := _matrices(d, marked, axes):
+        columns = 3 if len(matrices) > 4 else len(matrices)
+        size = min(10, 1 + 3.2 * columns), 3.0 * -(-len(matrices) // columns)
+        draw = functools.partial(_maps, matrices, electrode_pair(axes), columns)
+        spans = " A span of frequencies shows its largest effect." * ("freq" in axes)
+        charts.append(Chart(title, draw, size, f"{caption} Rings mark those that survive.{spans}"))
+    elif maps := _scalps(d, marked, names):
+        columns = min(len(maps), 6)
+        size = min(10, 1 + 3 * columns), min(2.6, 11 / columns) * -(-len(maps) // columns)
+        unmapped = left_off(next(iter(maps.values())).channels)
+        draw = functools.partial(_maps, maps, None, columns)
         charts.append(
-            Chart(title, *_drawing(effect, axes), _CAPTION + left_off(axes.get("channel", ())))
+            Chart(title, draw, size, f"{caption} Rings mark those that survive.{unmapped}")
         )
-    return charts
+    listed = "Filled points survive. The largest of many overstate their effects, intervals too."
+    size = 8, 1 + 0.18 * min(d.size, _MOST_LISTED)
+    draw = functools.partial(_largest, found, marked, names)
+    heading = title.replace("Group contrast", "Largest effects") if charts else title
+    return [*charts, Chart(heading, draw, size, f"{caption} {listed}")]
 
 
-def rank_biserial(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    ranks = stats.rankdata(np.concatenate([first, second]), axis=0)[: len(first)]
-    return (2 * ranks.mean(0) - len(first) - 1) / len(second) - 1
+def largest(found: Mapping[str, np.ndarray], count: int) -> list[int]:
+    """By |t|. A symmetric matrix has each twice, and gives it once."""
+    sizes = np.nan_to_num(np.abs(found["t"]), nan=-1)
+    order = np.argsort(-sizes, kind="stable")[: 4 * count].tolist()
+    distinct = {f"{found['t'][at]:.5g} {found['effect'][at]:.5g}": at for at in reversed(order)}
+    return [at for at in order if at in distinct.values() and sizes[at] >= 0][:count]
 
 
-def _by_subject(method: Method, features: Features) -> tuple[np.ndarray, Axes, np.ndarray]:
-    """Signals become band power, and a long axis beside a matrix becomes a few spans."""
-    axes, subject, label = dict(features.axes), features.subject, features.label
-    are_signals = features.values.shape[1:] == (len(method.channels), method.samples)
-    bands = {name: band for name, band in BANDS.items() if band[0] < method.fs / 2}
-    cases = list(dict.fromkeys(zip(subject.tolist(), label.tolist(), strict=True)))
-
-    def mean(windows: np.ndarray) -> np.ndarray:
-        if not are_signals:
-            return windows.mean(0, float)
-        freqs, power = signal.periodogram(windows, method.fs, "hann")
-        return np.array(
-            [power[..., (freqs >= a) & (freqs < b)].sum(-1).mean(0) for a, b in bands.values()]
-        )
-
-    values = np.array([mean(features.values[(subject == s) & (label == y)]) for s, y in cases])
-    if are_signals:
-        axes = {"band": [f"{name} power" for name in bands], "channel": list(method.channels)}
-    elif list(axes) == ["feature"] and (grid := _measures_by_channel(axes["feature"])):
-        values, axes = values[:, grid[0]], grid[1]
-    elif electrode_pair(axes) and list(axes)[2:] == ["freq"]:
-        spans = np.array_split(np.arange(len(freqs := axes["freq"])), min(len(freqs), 5))
-        values = np.stack([values[..., span].mean(-1) for span in spans], 1)
-        del axes["freq"]
-        axes = {"band": [f"{freqs[s[0]]:.3g}-{freqs[s[-1]]:.3g} Hz" for s in spans], **axes}
-    return values, axes, np.array([y for _, y in cases])
+def _matrices(d: np.ndarray, marked: np.ndarray, axes: Axes) -> dict[str, _Map]:
+    names, shape = list(axes), tuple(map(len, axes.values()))
+    if not (pair := electrode_pair(axes)):
+        return {}
+    d, marked, channels = d.reshape(shape), marked.reshape(shape), axes[pair[0]]
+    if names == [*pair, "freq"]:
+        freqs, maps = axes["freq"], {}
+        for span in np.array_split(np.arange(len(freqs)), min(len(freqs), _SPANS)):
+            peak = np.take_along_axis(d[..., span], np.abs(d[..., span]).argmax(-1)[..., None], -1)
+            title = f"{freqs[span[0]]:.3g}-{freqs[span[-1]]:.3g} Hz"
+            maps[title] = _Map(channels, peak[..., 0], marked[..., span].any(-1))
+        return maps
+    titles = [", ".join(map(str, e)) for e in itertools.product(*list(axes.values())[:-2])]
+    if names[-2:] != [*pair] or len(titles) > _MOST_MATRICES or shape[-1] != shape[-2]:
+        return {}
+    each = (array.reshape(len(titles), *shape[-2:]) for array in (d, marked))
+    return {title: _Map(channels, *own) for title, *own in zip(titles, *each, strict=True)}
 
 
-def _measures_by_channel(names: Sequence[Any]) -> tuple[np.ndarray, dict[str, Any]] | None:
-    """Of names such as alpha_O1, if every measure has the same channels."""
-    layout = on_the_scalp(list(map(str, names)))
-    channels = {tuple(places) for places in layout.values()}
-    if len(channels) != 1 or sum(map(len, layout.values())) < len(names):
-        return None
-    places = np.array([list(places.values()) for places in layout.values()])
-    return places, {"measure": list(layout), "channel": list(channels.pop())}
+def _scalps(d: np.ndarray, marked: np.ndarray, names: Sequence[str]) -> dict[str, _Map]:
+    maps = {
+        measure: _Map(list(places), d[list(places.values())], marked[list(places.values())])
+        for measure, places in on_the_scalp(names).items()
+        if can_be_mapped(list(places))
+    }
+    return maps if len(maps) <= _MOST_MAPS else {}
 
 
-def _drawing(effect: np.ndarray, axes: Axes) -> tuple[Any, tuple[float, float]]:
-    names, pair = list(axes), electrode_pair(axes)
-    mapped = 2 if pair and names[-2:] == [*pair] else int(names[-1:] == ["channel"])
-    titles = [
-        ", ".join(map(str, e))
-        for e in itertools.product(*list(axes.values())[: len(names) - mapped])
-    ]
-    if mapped and len(titles) <= _MOST_MAPS and (pair or can_be_mapped(axes["channel"])):
-        maps = dict(zip(titles, effect.reshape(len(titles), *effect.shape[-mapped:]), strict=True))
-        columns = 3 if mapped == 2 and len(maps) > 4 else len(maps)
-        size = min(10, 1 + 3.2 * columns), (3.0 if mapped == 2 else 2.4) * -(-len(maps) // columns)
-        return functools.partial(_maps, maps, axes[names[-1]], pair, columns), size
-    return functools.partial(_largest, effect, axes), (8, 1 + 0.18 * min(effect.size, _MOST_BARS))
-
-
-def _maps(
-    maps: Mapping[str, np.ndarray], channels: Sequence[str], pair: Any, columns: int, figure: Figure
-) -> None:
-    for index, (title, values) in enumerate(maps.items()):
-        axes = figure.add_subplot(-(-len(maps) // columns), columns, index + 1, title=title)
+def _maps(maps: Mapping[str, _Map], pair: Any, columns: int, figure: Figure) -> None:
+    top = max(1.0, *(np.abs(one.d).max() for one in maps.values()))
+    colours: Any = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+    for index, (title, (channels, d, marked)) in enumerate(maps.items()):
+        axes = figure.add_subplot(-(-len(maps) // columns), columns, index + 1)
+        axes.set_title(title, size=9)
         if pair:
-            image = matrix(axes, channels, values, pair, **_COLOURS)
+            image = matrix(axes, channels, d, pair, **colours)
+            size = min(7, 90 / len(channels))
+            axes.plot(*np.nonzero(marked)[::-1], "o", mfc="white", mec="black", mew=0.6, ms=size)
         else:
-            image = scalp_map(axes, channels, values, named=not index, **_COLOURS)
-    figure.colorbar(image, ax=figure.axes, shrink=0.6, label="rank-biserial correlation")
+            named = not index and columns <= 4
+            image = scalp_map(axes, channels, d, named=named, marked=marked, **colours)
+    figure.colorbar(image, ax=figure.axes, shrink=0.6, label="effect size d")
 
 
 def matrix(axes: Any, channels: Sequence[str], values: np.ndarray, pair: Any, **style: Any) -> Any:
@@ -125,18 +117,16 @@ def matrix(axes: Any, channels: Sequence[str], values: np.ndarray, pair: Any, **
     return image
 
 
-def _largest(effect: np.ndarray, named: Axes, figure: Figure) -> None:
-    order = np.argsort(-np.abs(effect), None, "stable")[:_MOST_BARS]
-
-    def name(place: Any) -> str:
-        entries = zip(named.items(), np.unravel_index(place, effect.shape), strict=True)
-        chosen = ((axis, labels[at]) for (axis, labels), at in entries if len(labels) > 1)
-        return ", ".join(e if isinstance(e, str) else f"{axis} {e}" for axis, e in chosen)
-
-    axes = figure.add_subplot(
-        xlim=(-1, 1), xlabel=f"rank-biserial correlation, the largest of {effect.size}"
-    )
-    sizes = effect.ravel()[order]
-    axes.barh(range(len(order)), sizes, color=np.where(sizes > 0, "#b2182b", "#2166ac"))
-    axes.set_yticks(range(len(order)), list(map(name, order)), size=8)
+def _largest(
+    found: Mapping[str, np.ndarray], marked: np.ndarray, names: Sequence[str], figure: Figure
+) -> None:
+    order = largest(found, _MOST_LISTED)
+    label = f"effect size d with its 95% interval, for the largest t of {len(names):,}"
+    axes, rows = figure.add_subplot(xlabel=label), range(len(order))
+    colours = np.where(found["d"][order] > 0, _UP, _DOWN).tolist()
+    axes.hlines(rows, found["d_low"][order], found["d_high"][order], colours)
+    fills = np.where(marked[order], colours, "white")
+    axes.scatter(found["d"][order], rows, 22, fills, edgecolors=colours, zorder=3)
+    axes.axvline(0, color="grey", ls=":")
+    axes.set_yticks(rows, [names[at] for at in order], size=8)
     axes.invert_yaxis()

@@ -14,6 +14,7 @@ from ..runtime.later import matplotlib
 from . import explanation, study
 from . import participants as people
 from .drawing import drawn
+from .learning_curve import curve_parts
 from .outcome_charts import outcome_charts
 from .page import Chart, page_files, score_name, text_sections, with_interval
 from .panels import Figure, Panel, Table
@@ -145,6 +146,7 @@ def evaluation_report(
         folds_table(results),
         repeats_table(results),
         *explanation.explanation_parts(results),
+        *curve_parts(results),
     ]
     if histories:
         parts.append(Chart("Learning curves", functools.partial(_curves, outcome, histories)))

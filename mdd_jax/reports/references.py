@@ -7,6 +7,8 @@ WORKS = {
     "representation and sequence learning with EEG signals. J Med Syst 2019;43:205.",
     "Baccalá and Sameshima, 2001": "Baccalá LA, Sameshima K. Partial directed coherence: a new "
     "concept in neural structure determination. Biol Cybern 2001;84:463–474.",
+    "Benjamini and Hochberg, 1995": "Benjamini Y, Hochberg Y. Controlling the false discovery "
+    "rate: a practical and powerful approach to multiple testing. J R Stat Soc B 1995;57:289–300.",
     "Bigdely-Shamlo et al., 2015": "Bigdely-Shamlo N, Mullen T, Kothe C, Su KM, Robbins KA. The "
     "PREP pipeline: standardized preprocessing for large-scale EEG analysis. Front Neuroinform "
     "2015;9:16.",
@@ -15,6 +17,8 @@ WORKS = {
     "Dang et al., 2020": "Dang W, Gao Z, Sun X, Li R, Cai Q, Grebogi C. Multilayer brain network "
     "combined with deep convolutional neural network for detecting major depressive disorder. "
     "Nonlinear Dyn 2020;102:667–677.",
+    "Freedman and Lane, 1983": "Freedman D, Lane D. A nonstochastic interpretation of reported "
+    "significance levels. J Bus Econ Stat 1983;1:292–298.",
     "Gramfort et al., 2013": "Gramfort A, Luessi M, Larson E, et al. MEG and EEG data analysis "
     "with MNE-Python. Front Neurosci 2013;7:267.",
     "Huang et al., 1998": "Huang NE, Shen Z, Long SR, et al. The empirical mode decomposition and "
@@ -39,6 +43,8 @@ WORKS = {
     "Lawhern et al., 2018": "Lawhern VJ, Solon AJ, Waytowich NR, Gordon SM, Hung CP, Lance BJ. "
     "EEGNet: a compact convolutional neural network for EEG-based brain-computer interfaces. "
     "J Neural Eng 2018;15:056013.",
+    "Maris and Oostenveld, 2007": "Maris E, Oostenveld R. Nonparametric statistical testing of "
+    "EEG- and MEG-data. J Neurosci Methods 2007;164:177–190.",
     "Mullen et al., 2015": "Mullen TR, Kothe CAE, Chi YM, et al. Real-time neuroimaging and "
     "cognitive monitoring using wearable dry EEG. IEEE Trans Biomed Eng 2015;62:2553–2567.",
     "Pedregosa et al., 2011": "Pedregosa F, Varoquaux G, Gramfort A, et al. Scikit-learn: machine "
@@ -61,6 +67,8 @@ WORKS = {
     "IEEE Trans Instrum Meas 2021;70:1–13.",
     "Shah and Peters, 2020": "Shah RD, Peters J. The hardness of conditional independence testing "
     "and the generalised covariance measure. Ann Stat 2020;48:1514–1538.",
+    "Shrout and Fleiss, 1979": "Shrout PE, Fleiss JL. Intraclass correlations: uses in assessing "
+    "rater reliability. Psychol Bull 1979;86:420–428.",
     "Sundararajan et al., 2017": "Sundararajan M, Taly A, Yan Q. Axiomatic attribution for deep "
     "networks. ICML 2017:3319–3328.",
     "Xia et al., 2023": "Xia M, Zhang Y, Wu Y, Wang X. An end-to-end deep learning model for "

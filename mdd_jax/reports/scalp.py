@@ -65,7 +65,12 @@ def _outline(axes: Any, x: float = 0, y: float = 0) -> None:
 
 
 def scalp_map(
-    axes: Any, channels: Sequence[str], values: Any, named: bool = True, **style: Any
+    axes: Any,
+    channels: Sequence[str],
+    values: Any,
+    named: bool = True,
+    marked: Any = None,
+    **style: Any,
 ) -> Any:
     """Nose up. It is linear between electrodes, so it shows no peak that none of them has."""
     channels, rows = _placed(channels)
@@ -74,6 +79,8 @@ def scalp_map(
     image = axes.imshow(plane, origin="lower", extent=(-1, 1, -1, 1), **style)
     _outline(axes)
     axes.plot(*places.T, "k.", ms=2)
+    if marked is not None:
+        axes.plot(*places[marked[rows]].T, "o", mfc="white", mec="black", mew=0.7, ms=4)
     for name, (x, y) in zip(channels, places, strict=True) if named else ():
         axes.text(x, y + 0.04, name, ha="center", size=6.5)
     axes.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.35))

@@ -22,7 +22,8 @@ _KINDS: tuple[tuple[Any, str, str], ...] = (
     (
         str,
         "text",
-        "protocol budget label_column montage recorded_reference task encoding unit regress",
+        "protocol budget correction label_column montage recorded_reference task encoding unit "
+        "regress",
     ),
     (str | os.PathLike, "a path", "workdir cache folder path"),
     (Mapping, 'a dictionary, such as {"order": [3, 5]}', "tune"),

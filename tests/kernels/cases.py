@@ -59,6 +59,15 @@ def surrogates(x):
     return sum(k.surrogate(KEY(0), as_trials(x), kind=kind) for kind in ("phase", "trials"))
 
 
+def tested_over_time(x):
+    """Twelve samples stand for people, and the channels for a chain of features."""
+    at = np.arange(x.shape[-2])
+    chain = np.clip(at[:, None] + [-1, 1], 0, at[-1])
+    given = {"covariates": np.arange(12)[:, None], "neighbours": chain, "threshold": 0.5}
+    found = k.permutation_test(KEY(0), x[..., :12].mT, np.arange(12) % 2, count=5, **given)
+    return found.t + found.p_max + found.p_cluster
+
+
 def whiteness(x):
     coefs = jnp.zeros_like(x[..., None, :, : x.shape[-2]]) + 0.1
     return k.whiteness_test(x, coefs, lags=2)[0] / 10
@@ -127,6 +136,7 @@ CASES = {
         lambda x: k.surrogate_test(KEY(0), correlations, as_trials(x), count=5, kind="phase").p,
         derivatives=0,
     ),
+    "permutation_test": Case(tested_over_time, derivatives=0),
     "false_discovery_rate": Case(
         lambda x: k.false_discovery_rate(1 / (1 + x[..., :5] ** 2)), derivatives=0
     ),
@@ -150,6 +160,7 @@ CASES = {
 SAMPLE = (
     *("yule_walker", "spectral_radius", "simulate_mvar", "dtf", "plv", "welch", "wigner_bands"),
     *("logm", "emd", "transfer_entropy", "lempel_ziv", "surrogate_test", "fir_filter"),
+    "permutation_test",
 )
 
 

@@ -86,7 +86,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::kernels.OffsetWarning")
 def test_every_kernel_is_covered_and_has_a_doctest():
     assert set(CASES) == {name for name in k.__all__ if not name.endswith("Warning")}
     elsewhere = {"select_order", "is_stable", "is_well_conditioned", "simulate_mvar", "asr_mask"}
-    elsewhere |= {"surrogate_test", "false_discovery_rate"}
+    elsewhere |= {"surrogate_test", "permutation_test", "false_discovery_rate"}
     assert set(CASES) == set(ALL) | elsewhere
     assert all(">>>" in getattr(k, name).__doc__ for name in CASES)
 

@@ -8,7 +8,6 @@ import xml.etree.ElementTree as ET
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 from sklearn.calibration import calibration_curve
 
 import mdd_jax
@@ -20,7 +19,6 @@ from mdd_jax.outcomes.base import Scored
 from mdd_jax.outcomes.two_classes import DEPRESSION
 from mdd_jax.papers.registry import exhibits_of
 from mdd_jax.reports import references, table_files
-from mdd_jax.reports.contrasts import rank_biserial
 from mdd_jax.reports.panels import Table
 from mdd_jax.reports.participants import predictive_table
 from tests.mdd_jax.studies import GROUPS, Power, PowerNetwork, study
@@ -179,11 +177,6 @@ def test_calibration_is_scikit_learns(rng):
     bins = calibration(DEPRESSION, Scored(p, y, np.arange(60)))["MDD"]
     found = [[own[key] for own in bins] for key in ("observed", "predicted")]
     close(found, calibration_curve(y, p, n_bins=6, strategy="quantile"))
-
-
-def test_a_contrast_is_mann_and_whitneys(rng):
-    first, second = rng.integers(5, size=(7, 3)), rng.integers(4, size=(9, 3))
-    close(rank_biserial(first, second), 2 * stats.mannwhitneyu(first, second).statistic / 63 - 1)
 
 
 def test_a_table_is_escaped_for_latex_and_for_spreadsheets():

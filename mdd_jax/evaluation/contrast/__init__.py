@@ -1,0 +1,1 @@
+"""Where the groups differ: a linear model of each feature, with a row for each person."""
