@@ -285,7 +285,7 @@ def examine(
 @checked
 def contrast(
     cohort: Cohort | Data,
-    method: MethodLike,
+    method: MethodLike = None,
     *,
     correction: str = "max",
     paired: str | None = None,
@@ -302,7 +302,7 @@ def contrast(
 
     Args:
       cohort: a `Cohort`, or whatever `load_cohort` takes, which is then read with its defaults.
-      method: whose features are tested; whatever `extract` takes.
+      method: whose features are tested; whatever `extract` takes. Without it, a table's columns.
       correction: for their number: "max", "cluster" or "fdr".
       paired: "condition" or "session", to compare each person with themselves instead.
       permutations: their number.

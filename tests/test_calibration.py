@@ -1,12 +1,14 @@
 """A seeded sample of `benchmarks.calibration`: each claim and interval, with real refits."""
 
+import numpy as np
 import pytest
 
-from benchmarks.calibration import adjustment
+from benchmarks.calibration import adjustment, sample_size
 from benchmarks.calibration.claims import CLAIMS
 from benchmarks.calibration.cohorts import Cell
 from benchmarks.calibration.intervals import TRIALS
 from benchmarks.calibration.rates import Rate, claim_rates, coverages
+from mdd_jax.evaluation.sample_size import WIDTHS
 from mdd_jax.outcomes import refitting
 from tests.support import slow
 
@@ -47,6 +49,14 @@ def test_the_simulation_would_notice_people_taken_for_independent(monkeypatch):
 
 @pytest.mark.parametrize("confound", adjustment.CONFOUNDS)
 def test_adjustment_takes_a_confound_and_leaves_an_effect(confound):
-    unadjusted, *adjusted = adjustment.mean_aucs(200, confound, False, 15)
-    assert unadjusted > 0.65 and max(adjusted) < 0.6
+    unadjusted, on_controls, on_all = adjustment.mean_aucs(200, confound, False, 15)
+    assert unadjusted > 0.65 and on_all < 0.55
+    assert on_controls < unadjusted  # the error of its fit leaves a trace, which people dilute
+    assert adjustment.mean_aucs(2000, confound, False, 5)[1] < on_controls - 0.05
     assert adjustment.mean_aucs(200, confound, True, 15)[1] > 0.72
+
+
+@pytest.mark.parametrize("classes", ["unequal", "number"])
+def test_a_study_of_the_size_that_a_pilot_asks_for_has_that_width(classes):
+    widths = np.median(sample_size.planned(classes, 9)[..., 1], 0)
+    assert np.abs(widths / WIDTHS - 1).max() < 0.15

@@ -9,13 +9,14 @@ from pathlib import Path
 import joblib
 import numpy as np
 
+from mdd_jax.evaluation.sample_size import WIDTHS
 from mdd_jax.runtime.files import json_bytes, write_bytes
 from mdd_jax.runtime.versions import this_code
 
 from ..timing import print_row
-from . import adjustment
+from . import adjustment, sample_size
 from .claims import CLAIMS
-from .cohorts import SIZES, Cell
+from .cohorts import SHARES, SIZES, Cell
 from .intervals import TRIALS
 from .rates import CELLS, Rate, claim_rates, coverages
 
@@ -70,29 +71,43 @@ def _report(rates: Sequence[Rate]) -> None:
 def _report_adjustment(trials: int) -> None:
     header = ["confound", "people", "alone: unadjusted / on controls / on all", "with an effect"]
     print_row(header, header=True)
-    for confound, size in itertools.product(adjustment.CONFOUNDS, SIZES[1:]):
+    for confound, size in itertools.product(adjustment.CONFOUNDS, adjustment.SIZES):
         each = (adjustment.mean_aucs(size, confound, effect, trials) for effect in (False, True))
         print_row([confound, size, *(" / ".join(f"{a:.2f}" for a in aucs) for aucs in each)])
     print()
 
 
+def _report_sample_sizes(trials: int) -> None:
+    header = ["outcome", "width wanted", "people needed", "width at that number"]
+    print_row([*header[:2], *(f"{name}: median (10 to 90%)" for name in header[2:])], header=True)
+    for classes in SHARES:
+        found = np.percentile(sample_size.planned(classes, trials), [50, 10, 90], 0)
+        for width, (people, reached) in zip(WIDTHS, found.transpose(1, 2, 0), strict=True):
+            spreads = "{:.0f} ({:.0f}–{:.0f})", "{:.3f} ({:.3f}–{:.3f})"
+            print_row([classes, width, spreads[0].format(*people), spreads[1].format(*reached)])
+    print()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    every = [adjustment.NAME, *CLAIMS, *TRIALS]
+    tables = {adjustment.NAME: _report_adjustment, sample_size.NAME: _report_sample_sizes}
+    every = [*tables, *CLAIMS, *TRIALS]
     parser.add_argument("names", nargs="*", help=f"of {every}; all by default")
     parser.add_argument("--trials", type=int, default=600, help="in a cell; fewer for slow checks")
     parser.add_argument("--workdir", type=Path, help="holds each cell's rates, and so resumes")
     options = parser.parse_args()
     folder = options.workdir or Path("runs/calibration", this_code())
-    if adjustment.NAME in (names := options.names or every):
-        _report_adjustment(max(options.trials // 6, 1))
+    names = options.names or every
+    for name in filter(tables.get, names):
+        tables[name](max(options.trials // 6, 1))
     found = joblib.Parallel(-1)(
         joblib.delayed(_measured)(folder, name, cell, options.trials)
         for name in names
-        if name != adjustment.NAME
+        if name not in tables
         for cell in CELLS
     )
-    _report([rate for rates in found for rate in rates])
+    if found:
+        _report([rate for rates in found for rate in rates])
 
 
 if __name__ == "__main__":

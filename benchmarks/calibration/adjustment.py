@@ -7,6 +7,7 @@ from .cohorts import Cell, cross_validated, population, sample
 
 NAME = "adjustment"
 CONFOUNDS = {"age": ("linear", False), "age, curved": ("curved", False), "site": ("linear", True)}
+SIZES = (60, 200, 2000)
 ON = (None, "controls", "all")
 
 

@@ -7,13 +7,15 @@ import dataclasses
 from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mdd_jax.audit import confounds
+from mdd_jax.errors import InputError
 from mdd_jax.evaluation.comparison import permutation_p
 from mdd_jax.evaluation.conditional import conditional_test
+from mdd_jax.evaluation.contrast import effects
 from mdd_jax.evaluation.explanation.importance import Probed, significances
 from mdd_jax.evaluation.explanation.replacement import Part
 from mdd_jax.evaluation.local_threshold import Threshold
@@ -42,6 +44,7 @@ from .cohorts import (
 
 Rng = np.random.Generator
 _WIDE = 100  # features
+_PERMUTATIONS = 399
 _SHUFFLES, _CONTROLS, _FALSE_CALL_RATE = 19, 9, 0.1
 
 
@@ -140,7 +143,7 @@ def named_part(cell: Cell, effect: bool, rng: Rng) -> float:
         each = [x, *(np.where(np.arange(FEATURES) == k, donors, x) for k in range(FEATURES))]
         intact, *replaced = (model(given).reshape(-1, *cell.outcome.shape) for given in each)
         subject = np.repeat(test, WINDOWS)
-        arrays = {"subject": subject, "y": run.people.y[subject], "intact": intact}
+        arrays: dict[str, Any] = {"subject": subject, "y": run.people.y[subject], "intact": intact}
         folds.append(Probed(0, parts, {}, arrays | {"replaced": np.array(replaced)}))
     found = significances(cell.outcome, folds)["channels"]
     named = {int(name) for name, p in found.items() if _is_significant(p)}
@@ -151,7 +154,7 @@ def named_part(cell: Cell, effect: bool, rng: Rng) -> float:
 def audit(cell: Cell, effect: bool, rng: Rng) -> float:
     """Beside age, the nuisances are skewed, rare or categorical, and none goes with the label."""
     people, size = sample(cell, population(cell, False), rng), cell.size
-    values = {f"skewed {k}": rng.lognormal(size=(size, 2)) for k in range(3)}
+    values: dict[str, Any] = {f"skewed {k}": rng.lognormal(size=(size, 2)) for k in range(3)}
     values |= {"rare": rng.poisson(0.1, (size, 1)), "site": rng.choice(list("abcde"), size)}
     values["age"] = (people.age if effect else rng.permutation(people.age))[:, None]
     cases = [(str(person), label) for person, label in enumerate(people.y.tolist())]
@@ -171,6 +174,42 @@ def connections(cell: Cell, effect: bool, rng: Rng) -> float:
     return any(
         _is_significant(row["p_bonferroni"]) for row in compare_connections(features, [*"abc"])[0]
     )
+
+
+def contrast_of(
+    cell: Cell, people: People, by_site: bool = False
+) -> tuple[np.ndarray, effects.Design]:
+    """The last class against the first. Most features vary twice as much at that end."""
+    classes = len(cell.outcome.classes)
+    x = people.y == classes - 1 if classes else people.y
+    y = people.x.mean(1) * np.where(np.arange(FEATURES) != READS_AGE, 1 + (x > 0)[:, None], 1)
+    known = np.column_stack([people.age, people.y[:, None] == np.arange(1, classes - 1)])
+    return y, effects.Design(x.astype(float), known[:, by_site:], people.site * by_site)
+
+
+def contrasted(cell: Cell, effect: bool, rng: Rng, correction: str, by_site: bool = False) -> float:
+    """A feature must also survive a curve in age, as the report tells."""
+    y, design = contrast_of(cell, sample(cell, population(cell, effect, by_site), rng), by_site)
+    designs = filter(None, [design, design.with_curves()])
+    try:
+        p = np.max([_tested(y, each, rng, correction) for each in designs], 0)
+    except InputError:  # each site has one class
+        return False
+    return _is_significant(p[PLANTED] if effect else p.min())
+
+
+def within_people(cell: Cell, effect: bool, rng: Rng) -> float:
+    people = sample(cell, population(cell, False), rng)
+    changes = (people.x[:, 1] - people.x[:, 0]) * (1 + (people.y > 0))[:, None]
+    changes[:, PLANTED] += 0.4 * effect
+    p = _tested(changes, effects.Design(None, people.age[:, None], people.site), rng, "max")
+    return _is_significant(p[PLANTED] if effect else p.min())
+
+
+def _tested(y: np.ndarray, design: effects.Design, rng: Rng, correction: str) -> np.ndarray:
+    chain = np.clip(np.arange(FEATURES)[:, None] + [-1, 1], 0, FEATURES - 1)
+    given: Any = {"correction": correction, "neighbours": chain, "seed": int(rng.integers(2**31))}
+    return effects.effects(y, design, permutations=_PERMUTATIONS, **given)["p_corrected"]
 
 
 def called_ill(cell: Cell, effect: bool, rng: Rng) -> float:
@@ -235,6 +274,14 @@ CLAIMS = {
     "a connection differs": Claim(
         connections, SIGNIFICANT, lambda cell: _of_two(cell) and _unconfounded(cell)
     ),
+    "a feature differs, given age": Claim(partial(contrasted, correction="max"), SIGNIFICANT),
+    "the same by FDR": Claim(
+        partial(contrasted, correction="fdr"), SIGNIFICANT, share_of_trials=0.4
+    ),
+    "a cluster differs, given the site": Claim(
+        partial(contrasted, correction="cluster", by_site=True), SIGNIFICANT, share_of_trials=0.4
+    ),
+    "a feature changes within people": Claim(within_people, SIGNIFICANT, _unconfounded),
     "a person is above local controls": Claim(called_ill, _FALSE_CALL_RATE, _of_two, None, 0.4),
     "the model does not apply": Claim(not_applicable, FLAGGED_SHARE, _unconfounded, None, 0.05),
 }

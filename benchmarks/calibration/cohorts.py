@@ -11,7 +11,7 @@ from scipy import special
 from mdd_jax.evaluation.adjustment import Adjustment
 from mdd_jax.outcomes.base import Outcome, Scored
 from mdd_jax.outcomes.choice import outcome_for
-from mdd_jax.outcomes.strata import group_strata
+from mdd_jax.outcomes.strata import group_strata, nested_order
 
 SIZES = (20, 60, 200)
 SHARES = {"equal": (0.5, 0.5), "unequal": (0.8, 0.2), "three": (0.5, 0.3, 0.2), "number": ()}
@@ -118,10 +118,11 @@ def cross_validated(
     tests: Sequence[np.ndarray] | None = None,
     with_prior: bool = False,
     adjust: Any = None,
+    most: int | None = None,
 ) -> Run:
     """By default in stratified folds, dealt in the people's own random order.
 
-    `adjust` is a column to adjust for, and "controls" or "all".
+    `adjust` is a column to adjust for, and "controls" or "all". `most` limits the training people.
     """
     everyone = np.arange(len(people.y))
     dealt = np.argsort(group_strata(people.y, everyone)[0], kind="stable")
@@ -129,6 +130,8 @@ def cross_validated(
     p, models = np.empty((len(everyone), WINDOWS, *outcome.shape)), []
     for test in tests:
         train = np.delete(everyone, test)
+        if most:
+            train = train[nested_order(people.y[train], train, np.random.default_rng(0))[:most]]
         seen = _adjusted(people, train, *adjust) if adjust else people
         models.append(Linear.fit(seen[train], outcome, with_prior))
         p[test] = models[-1](seen.x[test])

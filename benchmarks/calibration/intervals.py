@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from mdd_jax.evaluation.contrast.effects import effects
 from mdd_jax.evaluation.usefulness import at_prevalence, calibration, predictive_values
 from mdd_jax.outcomes.base import Scored
 
 from . import truth
-from .claims import left_out_sites
-from .cohorts import Cell, cross_validated, population, sample
+from .claims import contrast_of, left_out_sites
+from .cohorts import PLANTED, Cell, cross_validated, population, sample
 
 Covered = Iterator[tuple[str, str, bool]]  # the kind, the score, and whether it was covered
 _PREVALENCE = 0.05
@@ -82,8 +83,19 @@ def of_a_saved_model(cell: Cell, effect: bool, rng: np.random.Generator) -> Cove
     yield from _each("a saved model's scores", cell.outcome.rates(cases), true)
 
 
+def of_an_effect_size(cell: Cell, effect: bool, rng: np.random.Generator) -> Covered:
+    everyone = population(cell, effect)
+    y, design = contrast_of(cell, everyone)
+    columns = np.column_stack([design.x, design.covariates, np.ones(len(y))])  # type: ignore[list-item]
+    solved = np.linalg.lstsq(columns, y[:, PLANTED])[0]
+    true = solved[0] / np.std(y[:, PLANTED] - columns @ solved)
+    found = effects(*contrast_of(cell, sample(cell, everyone, rng)), permutations=1)
+    yield "effect sizes", "d", _covers([found["d_low"][PLANTED], found["d_high"][PLANTED]], true)
+
+
 TRIALS: dict[str, Callable[[Cell, bool, np.random.Generator], Covered]] = {
     "evaluation": of_an_evaluation,
     "sites": of_left_out_sites,
     "saved model": of_a_saved_model,
+    "effect size": of_an_effect_size,
 }

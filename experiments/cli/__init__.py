@@ -49,7 +49,7 @@ def run(argv: list[str]) -> None:
     if not _parse(argv):
         return
     usage.check()
-    if flags.FLAGS.experiment or flags.FLAGS.mode == "predict":
+    if flags.FLAGS.experiment or flags.FLAGS.mode in ("predict", "contrast"):
         with _without_collecting():
             from . import commands  # loads JAX and MNE, which a list or a mistake does not need
 

@@ -110,7 +110,7 @@ def _export(store: Store) -> str:
 
 def _contrast(store: Store) -> str:
     ignore([name for name in _SPLITTING if name != "permutations"], "a contrast has no folds")
-    choices = chosen(for_one_method=True)
+    choices = chosen(for_one_method=bool(FLAGS.experiment))
     results = contrast(FLAGS.data, FLAGS.experiment, choices, store, FLAGS.correction, FLAGS.paired)
     return summaries.of_results(results, store)
 

@@ -18,7 +18,7 @@ def check() -> None:
         refuse(["held_out_folds"], "needs --mode=train")
     if FLAGS.mode != "predict":
         refuse(["model", "controls"], "needs --mode=predict")
-        if not FLAGS.experiment:
+        if not (FLAGS.experiment or FLAGS.mode == "contrast"):
             refuse(
                 ["mode", "data", "table"], "needs an --experiment; run without flags to list them"
             )

@@ -74,7 +74,7 @@ class Covariates:
     def notes(self, recordings: Sequence[Recording]) -> list[str]:
         notes = [
             f"The covariate {name} is missing for {counted(len(who), 'subject')}, such as "
-            f"{who[0]}; each fit fills in the mean of its training people"
+            f"{who[0]}; a model fills in the mean of its training people"
             for name, who in self.missing(recordings).items()
             if who
         ]

@@ -62,6 +62,11 @@ class Adjustment:
         return dataclasses.replace(self, offset=self.offset + left.mean(0))
 
 
+def as_curve(column: np.ndarray) -> np.ndarray:
+    """`[person, term]`: a number's spline, which is a line for few people or few values."""
+    return _natural_spline(column, _term(column, len(column))["knots"])
+
+
 def _too_few(count: int) -> InputError:
     return InputError(
         f"--adjust is fitted on {count} people here, too few for these columns. Adjust for fewer, "

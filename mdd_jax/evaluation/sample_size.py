@@ -22,7 +22,6 @@ def people_needed(
     outcome: Outcome,
     scores: Mapping[str, Any],
     curve: Sequence[tuple[float, float]],
-    shares: np.ndarray,
     widths: Sequence[float] = WIDTHS,
 ) -> list[dict[str, Any]]:
     """`scores` are the subjects', and `curve` has training people and score, last the study's own.
@@ -30,6 +29,8 @@ def people_needed(
     Past the curve's end, the score is taken to rise no further.
     """
     name, count, trained = outcome.tested, scores["count"], curve[-1][0]
+    members = np.sum(scores.get("confusion", [[1]]), 1)
+    shares = members / members.sum()
     people = np.unique(np.r_[np.arange(10, 1000), np.geomspace(1000, _MOST, 500).astype(int)])
     expected = _smoothed(curve, people * trained / count)
     low, high = scores["interval"][name]

@@ -87,7 +87,7 @@ def adjustment_notes(method: Method, cohort: Cohort, by_site: bool = False) -> I
         known = ~np.isnan(column) if column.dtype.kind == "f" else column != ""
         if not known.all():
             people = counted(len(set(subjects[~known])), "subject")
-            yield f"--adjust: {name} is missing for {people}, who are adjusted as the mean person"
+            yield f"--adjust: {name} is missing for {people}; the mean person stands in"
         for label, group in list(enumerate(outcome.classes))[1:]:
             first, other = (column[known & (labels == k)] for k in (0, label))
             if why := _apart(first, other, outcome.classes[0], group):
@@ -126,7 +126,7 @@ def notes_on_new_people(
         if unknown.any() and not (is_site and has_controls):
             yield (
                 f"The model adjusts for {name}, which is missing or new in "
-                f"{counted(int(unknown.sum()), 'recording')}; they count as its mean person"
+                f"{counted(int(unknown.sum()), 'recording')}; its mean person stands in"
                 + (". --controls fits the site's offset" if is_site else "")
             )
         knots = term.get("knots")

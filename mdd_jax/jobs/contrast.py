@@ -18,12 +18,14 @@ from ..evaluation.participants import seconds_used
 from ..features.feature_set import Features
 from ..features.layout import feature_names
 from ..methods.base import Method, as_needed
+from ..methods.estimator import EstimatorMethod, estimator_method
 from ..methods.from_tables import table_notes
 from ..methods.suitability import mains_notes, reads_signals
 from ..papers.registry import exhibits_of
 from ..reports.contrast_report import contrast_report, finding
 from ..reports.quality import quality_parts
 from ..runtime.files import as_json, fingerprint
+from ..runtime.later import sklearn
 from ..runtime.progress import log
 from ..runtime.runs import Run
 from ..runtime.store import Store
@@ -61,7 +63,13 @@ def contrast(
         )
     if paired == "condition":
         choices = dataclasses.replace(choices, settings={"condition": "both", **choices.settings})
-    cohort, chosen = resolve_export(data, method, choices, store, labelled=not paired)
+    source = _columns() if method is None else method
+    cohort, chosen = resolve_export(data, source, choices, store, labelled=not paired)
+    if method is None and cohort.with_signals.recordings:
+        raise InputError(
+            "A contrast of recordings needs a method for its features, such as "
+            "--experiment=relative_power."
+        )
     if not paired and (problems := cohort.label_problems()):
         raise InputError(f"These data have no contrast: {'; '.join(problems)}.")
     config: dict[str, Any] = {"correction": correction, "paired": paired, "seed": choices.seed}
@@ -108,6 +116,11 @@ def contrast(
     return results
 
 
+def _columns() -> MethodLike:
+    """An estimator reads a table's columns as they are, and nothing is fitted here."""
+    return estimator_method(sklearn.base.BaseEstimator(), "columns")
+
+
 def _rows(
     questions: list[Question],
     measures: Features,
@@ -121,10 +134,13 @@ def _rows(
             "clusters. Use --correction=max."
         )
     given = {name: config[name] for name in ("permutations", "seed", "correction")}
+    given |= {"neighbours": neighbours, "contrasts": len(questions)}
     names, rows = feature_names(measures.axes), []
     for question in questions:
-        found = effects(question.y, question.design, neighbours=neighbours, **given) | reliability
-        found["p_corrected"] = np.minimum(found["p_corrected"] * len(questions), 1)  # Bonferroni
+        found = effects(question.y, question.design, **given)
+        if curved := question.design.with_curves():
+            found["p_corrected_if_curved"] = effects(question.y, curved, **given)["p_corrected"]
+        found |= reliability
         cells = {n: [v if np.isfinite(v) else None for v in c.tolist()] for n, c in found.items()}
         if "cluster" in cells:
             numbers = dict.fromkeys(filter(None, cells["cluster"]))
@@ -159,7 +175,9 @@ def _data(cohort: Cohort, method: Method, question: Question) -> Iterator[str]:
     yield f"We analysed {len(question.y)} subjects{census}."
     yield from recordings(cohort)
     yield from signals(cohort, method)
-    if reads_signals(method):
+    if not cohort.with_signals.recordings and isinstance(method, EstimatorMethod):
+        yield "The features were the table's columns, as they are."
+    elif reads_signals(method):
         yield "The features were the logarithms of each channel's power in the usual bands."
     elif account := exhibits_of(type(method)).account:
         yield account(as_needed(method, cohort.used_surveys))

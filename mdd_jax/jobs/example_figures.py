@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -36,8 +37,8 @@ def contrast_charts(cohort: Cohort, method: Method, features: Features) -> list[
     with contextlib.suppress(InputError):  # it has none, and that mode says why
         questions = list(between_people(measures, cohort.covariates))
         for question in questions:
-            found = effects(question.y, question.design, permutations=_PERMUTATIONS)
-            found["p_corrected"] *= len(questions)
+            given: Any = {"permutations": _PERMUTATIONS, "contrasts": len(questions)}
+            found = effects(question.y, question.design, **given)
             title = f"Group contrast: {question.name}"
             charts += effect_charts(title, found, measures.axes, caption)[:1]
     return charts

@@ -35,8 +35,7 @@ def learning_curve(selection: Selection, store: Store) -> dict[str, Any]:
     whole = selection.predictions.metrics(plan.seed, ["subject"])["subject"]
     trained = float(np.mean([len(set(f.rows.subject[f.fold.train])) for f in selection.fits]))
     curve = [*((e["people"], e[outcome.tested]) for e in entries), (trained, whole[outcome.tested])]
-    counts = np.sum(whole.get("confusion", [[1]]), 1)
-    needed = people_needed(outcome, whole, curve, counts / counts.sum(), plan.interval_widths)
+    needed = people_needed(outcome, whole, curve, plan.interval_widths)
     return {"learning_curve": entries, "training_people": trained, "sample_size": needed}
 
 

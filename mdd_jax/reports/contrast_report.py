@@ -20,7 +20,7 @@ from .panels import Figure, Table, colour
 
 Results = dict[str, Any]
 _LISTED, _POINTS, _HIGHEST_HZ = 10, 4, 45
-_BY = {"max": "by the maximum", "cluster": "by clusters", "fdr": "for the false discovery rate"}
+_BY = {"max": "by the maximum", "cluster": "by cluster mass", "fdr": "for the false discovery rate"}
 _OF_CLUSTERS = (
     "A cluster that survives shows that the groups differ, and roughly where the difference is "
     "largest. It does not show that they differ at any one of its electrodes or frequencies, nor "
@@ -40,10 +40,16 @@ def finding(results: Results) -> list[str]:
     for one in results["contrasts"]:
         rows, found = _columns(results, one["name"])
         count, tested = np.sum(found["p_corrected"] <= SIGNIFICANT), np.isfinite(found["p"]).sum()
+        verb = "lie in clusters that survive" if "cluster" in found else "survive"
         lines.append(
             f"{one['name']}, in {one['subjects']} subjects{adjusted}: {count:,} of {tested:,} "
-            f"features survive the correction {_BY[config['correction']]}."
+            f"features {verb} the correction {_BY[config['correction']]}."
         )
+        if count and "p_corrected_if_curved" in found:
+            both = np.maximum(found["p_corrected"], found["p_corrected_if_curved"])
+            lines.append(
+                f"If the covariates' effects may curve, {np.sum(both <= SIGNIFICANT):,} of them do."
+            )
         for row in (rows[at] for at in largest(found, 1)):
             lines.append(
                 f"The largest t is of {row['feature']}: d = {_d(row)}, corrected "
@@ -176,7 +182,7 @@ def _spectra_chart(cohort: Cohort, question: Question, paired: str | None) -> li
         name: np.array([np.mean(own, 0) for own in people.values()])
         for name, people in each.items()
     }
-    when = "after cleaning" if cohort.cleaning else "as recorded"
+    when = "after cleaning" if cohort.cleaning else "as recorded, in its own reference"
     caption = f"Over all channels, {when}. The bands are 95% intervals of the subjects' mean."
     return [Chart("Mean spectra", functools.partial(_spectra, grid, spectra), (8, 3.4), caption)]
 

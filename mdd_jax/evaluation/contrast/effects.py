@@ -8,6 +8,7 @@ from scipy import linalg, stats
 
 from ... import kernels
 from ...errors import InputError
+from ..adjustment import as_curve
 
 CORRECTIONS = ("max", "cluster", "fdr")
 CLUSTER_P = 0.05  # two-sided, of the threshold that forms clusters
@@ -20,6 +21,14 @@ class Design:
     covariates: np.ndarray  # [person, column]
     sites: np.ndarray  # as numbers
 
+    def with_curves(self) -> "Design | None":
+        """With a spline of each covariate, if that makes a difference and leaves enough people."""
+        terms = [as_curve(column)[:, 1:] for column in self.covariates.T]
+        columns = np.column_stack([self.covariates[:, :0], *terms])
+        if self.x is None or not self.covariates.shape[1] < columns.shape[1] <= len(columns) / 3:
+            return None
+        return dataclasses.replace(self, covariates=columns)
+
 
 def effects(
     y: np.ndarray,
@@ -29,6 +38,7 @@ def effects(
     seed: int = 0,
     correction: str = "max",
     neighbours: np.ndarray | None = None,
+    contrasts: int = 1,
 ) -> dict[str, np.ndarray]:
     """Columns with an entry for each of `y[person, feature]`. They are NaN where it is constant."""
     known = np.column_stack([design.covariates, design.sites[:, None] == np.unique(design.sites)])
@@ -67,6 +77,7 @@ def effects(
         corrected = np.asarray(kernels.false_discovery_rate(found["p"]), float)
     else:
         corrected = found[f"p_{correction}"]
+    corrected = np.minimum(corrected * contrasts, 1)  # Bonferroni's, for several classes
     columns = {"effect": found["effect"] * scale, "t": found["t"], "d": d}
     columns |= {"d_low": d - half, "d_high": d + half, "p": found["p"], "p_corrected": corrected}
     return columns | ({"cluster": found["cluster"] + 1} if correction == "cluster" else {})

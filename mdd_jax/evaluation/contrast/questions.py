@@ -77,7 +77,8 @@ def left_out(question: Question, features: Features) -> list[str]:
     others = list(dict.fromkeys(r.subject for r in features.recordings if r.subject not in tested))
     if not others:
         return []
-    why = "a covariate or one of the pair" if question.sides else "a covariate"
+    lacking = ["one of the pair"] * bool(question.sides)
+    why = " or ".join(lacking + ["a covariate"] * bool(question.design.covariates.size))
     people = counted(len(others), "subject")
     return [f"The contrast leaves out {people} without {why}: {', '.join(others)}"]
 
