@@ -41,12 +41,15 @@ def speed(options: argparse.Namespace) -> None:
             x[:, None], y, n_perm=_PERMUTATIONS, n_jobs=-1, verbose=0
         ),
         "ours": lambda: kernels.permutation_test(*given, count=_PERMUTATIONS),
+        "ours, with nilearn's t": lambda: kernels.permutation_test(
+            *given, count=_PERMUTATIONS, robust=False
+        ),
     }
-    times = best_times(rivals, 2)
+    times = best_times(rivals, 5)
     print(f"{_PERMUTATIONS:,} permutations of {len(y)} × {y.shape[1]:,}; {processor()}\n")
-    print_row(["", "seconds", "times ours"], header=True)
+    print_row(["", "seconds", "times as fast as nilearn's one job"], header=True)
     for name, seconds in times.items():
-        print_row([name, f"{seconds:.2f}", f"{seconds / times['ours']:.1f}"])
+        print_row([name, f"{seconds:.3f}", f"{times['nilearn, one job'] / seconds:.1f}"])
 
 
 def claims(options: argparse.Namespace) -> None:

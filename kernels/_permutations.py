@@ -15,7 +15,8 @@ from ._clusters import cluster_masses
 from ._devices import kernel, varying_like
 from ._inputs import as_count, as_float
 
-_AT_ONCE = 2**18  # statistics, which then stay in the cache
+_AT_ONCE = 2**19  # statistics, which then stay in the cache
+_PACKED = 128  # people, up to whom 18 random bits are left to order them
 _TIE = 1 - 1e-4  # so that a permutation that changes nothing counts, however it rounds
 _dot = functools.partial(jnp.matmul, precision="highest")
 
@@ -141,10 +142,12 @@ def _of_one_table(
     def permuted_t(key: Array) -> Array:
         """`[feature, permutation]`."""
         order, signs = _rearrangements(key, blocks, chunk, flips, y.dtype)
-        variance = _dot(left**2, weights[order])
+        # Least squares weighs everyone alike, and V is then w Q.
+        variance = _dot(left**2, weights[order] if robust else weights[:, None])
         for column in range(not flips, basis.shape[1]):  # residuals have no part of the intercept
             b = _dot(left, basis[:, column][order] * signs)
-            variance -= b * _dot(left, cross[:, column][order] * signs)
+            v = _dot(left, cross[:, column][order] * signs) if robust else weights[0] * b
+            variance -= b * v
         return b * lax.rsqrt(jnp.maximum(variance, 1e-30))
 
     cluster, mass = jnp.full(features, -1, jnp.int32), jnp.zeros_like(t)
@@ -195,8 +198,14 @@ def _rearrangements(
     places = jnp.broadcast_to(jnp.arange(len(blocks), dtype=jnp.int32), shape)
     if flips:
         return places.T, jax.random.rademacher(key, shape, dtype).T
-    keys = jnp.broadcast_to(blocks, shape), jax.random.bits(key, shape, jnp.uint32)
-    shuffled = lax.sort((*keys, places), num_keys=2)[-1]
+    draws = jax.random.bits(key, shape, jnp.uint32)
+    if len(blocks) > _PACKED:
+        shuffled = lax.sort((jnp.broadcast_to(blocks, shape), draws, places), num_keys=2)[-1]
+    else:  # the same sort of one word, which holds the block, the draw and the place
+        bits = (len(blocks) - 1).bit_length()
+        block = jnp.sum(blocks[:, None] > blocks[None], 1).astype(jnp.uint32)[None]
+        words = block << 32 - bits | draws >> 2 * bits << bits | places.astype(jnp.uint32)
+        shuffled = (lax.sort(words, is_stable=False) % 2**bits).astype(jnp.int32)
     return shuffled.T[jnp.argsort(jnp.argsort(blocks))], jnp.ones((1, 1), dtype)
 
 

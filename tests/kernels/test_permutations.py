@@ -10,6 +10,7 @@ import statsmodels.api as sm
 from scipy import sparse, stats
 
 import kernels as k
+from kernels._permutations import _PACKED, _rearrangements
 from tests.support import close, slow
 
 KEY = jax.random.key(0)
@@ -41,20 +42,32 @@ def test_the_model_is_statsmodels(robust, study):
         close(ours, [getattr(fit, name)[1] for fit in fits])
 
 
-def test_p_is_that_of_every_permutation_within_blocks_refitted(rng):
+@pytest.mark.parametrize("robust", [True, False])
+def test_p_is_that_of_every_permutation_within_blocks_refitted(robust, rng):
     group, blocks = np.array([0, 0, 1, 1, 0, 1, 1]), np.array([1, 0, 0, 1, 1, 0, 1])
     age, y = rng.normal(size=7), rng.normal(size=(7, 3)) + np.outer(group, [0, 1, 3])
     reduced = sm.add_constant(age)
     left, design = y - reduced @ np.linalg.lstsq(reduced, y)[0], np.column_stack([group, reduced])
 
     def t_of(order):
-        return [sm.OLS(z, design).fit(cov_type="HC2").tvalues[0] for z in left[list(order)].T]
+        kind = "HC2" if robust else "nonrobust"
+        return [sm.OLS(z, design).fit(cov_type=kind).tvalues[0] for z in left[list(order)].T]
 
     orders = [o for o in itertools.permutations(range(7)) if (blocks[list(o)] == blocks).all()]
     t = np.abs([t_of(order) for order in orders])
-    found = k.permutation_test(KEY, y, group, covariates=age[:, None], blocks=blocks, count=40_000)
+    given = {"covariates": age[:, None], "blocks": blocks, "robust": robust, "count": 40_000}
+    found = k.permutation_test(KEY, y, group, **given)
     assert np.abs(found.p - np.mean(t >= t[0] - 1e-9, 0)).max() < 0.01
     assert np.abs(found.p_max - np.mean(t.max(1)[:, None] >= t[0] - 1e-9, 0)).max() < 0.01
+
+
+@pytest.mark.parametrize("people", [_PACKED, _PACKED + 1])
+def test_both_sorts_shuffle_evenly_within_blocks(people, rng):
+    blocks = rng.choice([-5, 3, 10**6], people)
+    order = np.asarray(_rearrangements(KEY, jax.numpy.asarray(blocks), 4000, False, float)[0])
+    assert (np.sort(order, 0).T == np.arange(people)).all() and (blocks[order].T == blocks).all()
+    taken = np.bincount(order[0], minlength=people)[blocks == blocks[0]]
+    assert stats.chisquare(taken).pvalue > 0.001
 
 
 def test_paired_differences_are_scipys(rng):
