@@ -43,6 +43,7 @@ def permutation_test(
     neighbours: Integer[Array | np.ndarray, "feature neighbour"] | None = None,
     threshold: float = 2.0,
     robust: bool = True,
+    flips: bool = False,
     count: int = 1000,
 ) -> PermutationTest:
     """Two-sided tests of ``b`` in ``y = a + b x + c · covariates + e``, one for each feature.
@@ -62,6 +63,8 @@ def permutation_test(
         the sum of their ``|t|``.
       robust: takes HC2 standard errors, which allow unequal variances. For two groups alone that
         is Welch's t. False takes those of ordinary least squares.
+      flips: flips the residuals' signs instead, so that each person keeps their own variance. It
+        takes the errors to be symmetric, and is safer for a small group that varies more.
       count: the number of permutations.
 
     Returns:
@@ -86,7 +89,8 @@ def permutation_test(
         raise ValueError(f"neighbours must have shape ({features}, neighbour)")
     design = jnp.column_stack([columns.astype(y.dtype), tested.astype(y.dtype)])
     links = jnp.zeros((0, 0), jnp.int32) if neighbours is None else jnp.asarray(neighbours)
-    options: Any = {"threshold": float(threshold), "robust": bool(robust), "flips": x is None}
+    options: Any = {"threshold": float(threshold), "robust": bool(robust)}
+    options |= {"flips": bool(flips) or x is None, "intercept": x is not None}
     found = _test(y, key, design, blocks, links, count=as_count(count, "count"), **options)
     return PermutationTest(*found)
 
@@ -111,10 +115,11 @@ def _of_one_table(
     threshold: float,
     robust: bool,
     flips: bool,
+    intercept: bool,
 ) -> tuple[Array, ...]:
     people, features = y.shape
     # The model, in an orthonormal basis whose last column is what the others leave of x.
-    basis, length = _orthonormal(design, with_intercept=not flips)
+    basis, length = _orthonormal(design, with_intercept=intercept)
     others, along = basis[:, :-1], basis[:, -1]
     leverage = jnp.sum(basis**2, 1)
     if robust:
@@ -124,7 +129,7 @@ def _of_one_table(
 
     # The plain definition, for the people as they are.
     size = _or_one(jnp.abs(y).max(0))[None]
-    left = y / size - (0 if flips else y[:1] / size)
+    left = y / size - (y[:1] / size if intercept else 0)
     left -= _dot(others, _dot(others.T, left))
     left = jnp.where(jnp.abs(left).max(0, keepdims=True) <= 8 * jnp.finfo(y.dtype).eps, 0, left)
     projection = _dot(along, left)
@@ -144,7 +149,7 @@ def _of_one_table(
         order, signs = _rearrangements(key, blocks, chunk, flips, y.dtype)
         # Least squares weighs everyone alike, and V is then w Q.
         variance = _dot(left**2, weights[order] if robust else weights[:, None])
-        for column in range(not flips, basis.shape[1]):  # residuals have no part of the intercept
+        for column in range(not flips, basis.shape[1]):  # permuted residuals still sum to 0
             b = _dot(left, basis[:, column][order] * signs)
             v = _dot(left, cross[:, column][order] * signs) if robust else weights[0] * b
             variance -= b * v

@@ -201,7 +201,9 @@ def _statistics(results: dict[str, Any], cohort: Cohort) -> Iterator[str]:
         f"{' within sites' * (by_site and not config['paired'])}, by the method of Freedman and "
         f"Lane (1983), and were corrected {_CORRECTED[config['correction']]}."
     )
+    if not config["paired"]:
+        yield "The same was done with flips of the residuals' signs, and the larger p-value kept."
     if len(results["contrasts"]) > 1:
-        yield "They were multiplied by the number of contrasts."
+        yield "The p-values were multiplied by the number of contrasts."
     yield "The effect size d is the adjusted effect over the residual standard deviation."
     yield "Reliability is the intraclass correlation ICC(2,1) (Shrout and Fleiss, 1979)."

@@ -65,9 +65,18 @@ def test_p_is_that_of_every_permutation_within_blocks_refitted(robust, rng):
 def test_both_sorts_shuffle_evenly_within_blocks(people, rng):
     blocks = rng.choice([-5, 3, 10**6], people)
     order = np.asarray(_rearrangements(KEY, jax.numpy.asarray(blocks), 4000, False, float)[0])
-    assert (np.sort(order, 0).T == np.arange(people)).all() and (blocks[order].T == blocks).all()
+    assert (np.arange(people) == np.sort(order, 0).T).all() and (blocks == blocks[order].T).all()
     taken = np.bincount(order[0], minlength=people)[blocks == blocks[0]]
     assert stats.chisquare(taken).pvalue > 0.001
+
+
+def test_flips_are_those_of_every_choice_of_signs_refitted(rng):
+    group, y = np.array([0, 0, 0, 0, 1, 1, 1]), rng.normal(size=(7, 2)) + 5
+    signs = np.array(list(itertools.product([1, -1], repeat=7)))[..., None]
+    flipped = signs * (y - y.mean(0))
+    t = np.abs(stats.ttest_ind(flipped[:, 4:], flipped[:, :4], axis=1, equal_var=False).statistic)
+    found = k.permutation_test(KEY, y, group, flips=True, count=40_000)
+    assert np.abs(found.p - np.mean(t >= t[0] - 1e-9, 0)).max() < 0.01
 
 
 def test_paired_differences_are_scipys(rng):

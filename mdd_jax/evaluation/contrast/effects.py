@@ -1,6 +1,7 @@
 """Each feature's adjusted effect size, its interval, and its p-values."""
 
 import dataclasses
+import functools
 
 import jax
 import numpy as np
@@ -59,7 +60,8 @@ def effects(
     varies = y.std(0) > 1e-6 * np.abs(y).max(0)
     # In float64 and near 1, so that the kernel's float32 loses nothing to an offset.
     scale = np.where(varies, y.std(0), np.inf)
-    test = kernels.permutation_test(
+    test = functools.partial(
+        kernels.permutation_test,
         jax.random.key(seed),
         ((y - (design.x is not None) * y.mean(0)) / scale).astype(np.float32),
         design.x,
@@ -69,7 +71,11 @@ def effects(
         threshold=float(stats.t.isf(CLUSTER_P / 2, free)),
         count=permutations,
     )
-    found = {name: np.where(varies, value, np.nan) for name, value in test._asdict().items()}
+    found = {name: np.where(varies, value, np.nan) for name, value in test()._asdict().items()}
+    if design.x is not None:
+        # Permuting errs where a small group varies more, and flipping where errors are skewed.
+        flipped = test(flips=True)._asdict()
+        found |= {p: np.maximum(found[p], flipped[p]) for p in ("p", "p_max", "p_cluster")}
     with np.errstate(divide="ignore", invalid="ignore"):
         d, error = (found[name] * scale / deviation for name in ("effect", "standard_error"))
     half = stats.t.isf(0.025, _freedom(basis)) * np.sqrt(error**2 + d**2 / (2 * free))

@@ -117,7 +117,7 @@ def test_it_warns_where_groups_do_not_overlap(said):
     label = np.arange(40) % 2
     frame = power_table(label).assign(age=20 + np.arange(40) / 4 + 30 * label)
     results = mdd_jax.evaluate(frame, "relative_power", folds=2, adjust="age")
-    assert "do not overlap in age: 100% of MDD lie outside" in results["statements"][0]
+    assert "do not overlap in age: 100% of MDD lie outside" in " ".join(results["statements"])
     assert any("do not overlap" in line for line in said)
     frame["age"] -= 30 * label
     assert "statements" not in mdd_jax.evaluate(frame, "relative_power", folds=2, adjust="age")

@@ -50,7 +50,7 @@ def test_it_takes_any_outcome(outcome):
 
 
 def test_the_report_has_the_curve_and_marks_what_is_extrapolated(run):
-    power_table(LABELS, beta=0.12 * LABELS).to_csv("table.csv", index=False)
+    power_table(LABELS, beta=0.25 * LABELS).to_csv("table.csv", index=False)
     flags = ["--experiment=relative_power", "--data=table.csv", "--folds=3", "--workdir=out"]
     run(*flags, "--learning_curve=6,20", "--interval_widths=0.05,0.55")
     results = json.loads(Path("out/results.json").read_text())
