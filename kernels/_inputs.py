@@ -47,9 +47,10 @@ def as_signals(x: Any, *, min_samples: int, needed_for: str) -> Array:
 def as_trials(x: Any, *, min_samples: int, needed_for: str, min_trials: int = 1) -> Array:
     shape = jnp.shape(x)
     if len(shape) < 3 or shape[-3] < min_trials:
+        remedy = "pass one trial as x[None]" if min_trials == 1 else "cut the signal into windows"
         raise ValueError(
             f"{needed_for} needs trials of shape (..., trial, channel, time), at least "
-            f"{min_trials} of them, not {shape}; pass one trial as x[None]"
+            f"{min_trials} of them, not {shape}; {remedy}"
         )
     return as_signals(x, min_samples=min_samples, needed_for=needed_for)
 

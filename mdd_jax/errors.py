@@ -1,5 +1,9 @@
 """The one error that is the user's to fix."""
 
+import errno
+
+_OF_SYSTEMS = {errno.EIO, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOSPC, errno.ESTALE}
+
 
 class InputError(ValueError):
     """A mistake in the data or the settings. Its one argument names the cause and the remedy.
@@ -10,6 +14,12 @@ class InputError(ValueError):
     ...     print(str(error).partition(". ")[0])
     --data=no/such/folder does not exist
     """
+
+
+def is_the_machines(error: BaseException) -> bool:
+    """Whether it says nothing of the file that was being read."""
+    kinds = SystemError, MemoryError, RecursionError, TimeoutError, ConnectionError, BlockingIOError
+    return isinstance(error, kinds) or getattr(error, "errno", None) in _OF_SYSTEMS
 
 
 def listed(headline: str, problems: list[str], remedy: str = "") -> InputError:

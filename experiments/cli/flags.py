@@ -70,6 +70,7 @@ flags.DEFINE_string("montage", None, "One of MNE's caps, from which to take the 
 flags.DEFINE_list("rename", [], "OLD=NEW,...: channel names, where no montage fits.")
 flags.DEFINE_string("recorded_reference", None, "The files' reference, whatever else they say.")
 flags.DEFINE_string("task", None, "The BIDS task to read; several are separated by commas.")
+flags.DEFINE_list("missing_codes", [], "Cells that mean no answer, as -9 or mmse=99; or none.")
 flags.DEFINE_list("sessions", [], "The visits to use; all by default.")
 flags.DEFINE_string("encoding", None, "The code page of tables and events that are not Unicode.")
 flags.DEFINE_float("sampling_rate", None, "For files of bare samples: their rate in Hz.")
@@ -126,7 +127,8 @@ GROUPS = {
     "start_from",
     "Compare methods": "methods full_schedule",
     "Apply a model": "model controls false_call_rate held_out_folds",
-    "Read labels": "label_column mdd_values control_values mdd_from control_to sessions encoding",
+    "Read labels": "label_column mdd_values control_values mdd_from control_to missing_codes "
+    "sessions encoding",
     "Read recordings": "task ec_events eo_events end_events montage rename recorded_reference "
     "sampling_rate unit channel_names mains interpolate scale skip_unusable",
     "Reuse stored work": "overwrite fresh cache checkpoint_seconds",

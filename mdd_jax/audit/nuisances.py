@@ -6,7 +6,6 @@ import numpy as np
 
 from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
-from ..data.names.ages import age_cell
 from ..data.names.text import is_missing, plain
 from ..data.recording import Recording
 
@@ -103,7 +102,7 @@ def _described(cohort: Cohort, people: list[list[Recording]]) -> dict[str, np.nd
     found |= {"sex": categories(lambda r: r.cell("sex"))}
     if len({r.session for r in cohort.recordings}) > 1:
         found["session"] = categories(lambda r: r.session)
-    found["age"] = categories(lambda r: age_cell(r.columns))  # words such as "young", if no number
+    found["age"] = categories(lambda r: r.written_age)  # words such as "young", if no number
     ages = np.array(
         [[next((r.age for r in recordings if r.age is not None), np.nan)] for recordings in people]
     )

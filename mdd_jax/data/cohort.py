@@ -31,7 +31,7 @@ _NOT_REPORTED = (
     *("recordings", "surveys", "repairs", "left_out", "table", "kept", "skips_unusable"),
     "cleaning",  # which is in the digest
 )
-_UNREAD = ("source", "stated", "origins", "columns", "cohort", "table")
+_UNREAD = ("source", "stated", "origins", "columns", "as_read", "cohort", "table")
 
 Found: TypeAlias = list[tuple[str | None, Survey | str]]
 

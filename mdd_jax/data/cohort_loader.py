@@ -26,6 +26,7 @@ from .screening import NO_DEMANDS, Demands, screen
 from .sources import public_sets
 from .sources.bids import list_bids
 from .sources.cohort_table import list_cohort_table, read_cohort_table
+from .sources.columns_as_read import read_columns
 from .sources.feature_table import list_features, read_feature_table
 from .sources.folders import list_by_table, list_named, scan
 from .sources.label_column import Labelling
@@ -68,6 +69,7 @@ def load_cohort(
     classes: Iterable[str | int] = (),
     regress: str | None = None,
     covariates: Iterable[str] = (),
+    missing_codes: Iterable[str | float] = (),
     add_data: Any = (),
     cores: int | None = None,
     _demands: Demands = NO_DEMANDS,  # of one of our jobs
@@ -105,6 +107,7 @@ def load_cohort(
       classes: the labels to tell apart, the reference first, in place of MDD and controls.
       regress: the column of a number to predict instead.
       covariates: columns to score alone, and with the EEG's prediction.
+      missing_codes: cells that mean no answer, each CODE or COLUMN=CODE.
       add_data: further cohorts to pool. A cohort.csv or a `Cohort` keeps its own reading flags.
       cores: uses at most so many.
 
@@ -121,6 +124,7 @@ def load_cohort(
     if regress and not label_column and split_column(regress)[0]:
         label_column = regress  # so that its table is read
     study: Any = as_texts(classes, "classes"), regress, as_texts(covariates, "covariates")
+    study += (as_texts(missing_codes, "missing_codes"),)
     labelling = Labelling(labelled, label_column, *values, mdd_from, control_to, *study)
 
     data = [data] if isinstance(data, Recording) else data
@@ -135,6 +139,7 @@ def load_cohort(
         listing = _list(source, condition, labelling, repairs.hints, task)
         has_own = labelling.pooled and listing.recorded
         listing.labelling = listing.recorded or labelling
+        read_columns(listing)
         if listing.labelling.regress:
             label_by_number(listing, listing.labelling.regress)
         listing.settle(labelled, () if has_own else chosen)
@@ -250,11 +255,8 @@ def _list_path(path: AnyPath, labelling: Labelling, hints: Hints, task: str | No
             f"--data={path} does not exist. Give a folder, a manifest, a recording, 'husm', "
             "'eegmat' or 'simulated'."
         )
-    if path.is_file() and path.suffix.lower() in tables.SUFFIXES:
-        if features := _list_features(path, labelling, encoding):
-            return features
-        if not holds_samples(path):
-            return _list_table(path, labelling, encoding)
+    if path.is_file() and path.suffix.lower() in tables.SUFFIXES and not holds_samples(path):
+        return _list_features(path, labelling, encoding) or _list_table(path, labelling, encoding)
     if not path.is_dir() or detection.is_recording(path):
         return named([path], path.parent, labelling)
     if is_there(path / "dataset_description.json"):

@@ -1,15 +1,18 @@
 """Columns of the table that may predict the outcome beside the EEG, as numbers."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
 from ..errors import InputError
 from ..runtime.progress import counted
-from .names.scores import impossible, missing_codes
-from .names.text import is_missing, number, plain
+from .names.columns import codes_of, shown
+from .names.scores import REMEDY, impossible, missing_codes
+from .names.text import as_texts, is_missing, number, plain, same_value
 from .recording import Recording
+
+_MANY = 10  # categories
 
 
 @dataclasses.dataclass(frozen=True)
@@ -25,14 +28,19 @@ class Covariates:
             cells = {cell: r.file for r in recordings if (cell := _cell(r, name))}
             numbers = {cell: value for cell in cells if (value := number(cell)) is not None}
             is_number = 2 * len(numbers) > len(cells)
-            codes = impossible(list(numbers.values()), name)
+            codes = refused_codes(name, recordings)
             odd = [cell for cell in cells if cell not in numbers or numbers[cell] in codes]
             if is_number and odd:
                 raise InputError(
                     f"The covariate {name} is a number, but {cells[odd[0]]} has {odd[0]!r}. "
-                    "Correct it, or leave it empty."
+                    f"{REMEDY.capitalize()}."
                 )
-            levels[name] = () if is_number else tuple(sorted(set(map(plain, cells))))
+            levels[name] = () if is_number else tuple(sorted(set(map(same_value, cells))))
+            if len(levels[name]) > max(len({r.subject for r in recordings}) / 2, _MANY):
+                raise InputError(
+                    f"The covariate {name} is no number, and would be {len(levels[name])} "
+                    f"categories ({_some(cells)}). Write numbers in one unit, or fewer categories."
+                )
         return cls(levels)
 
     def __bool__(self) -> bool:
@@ -52,9 +60,12 @@ class Covariates:
         cells, levels = [_cell(r, name) for r in recordings], self.levels[name]
         if not levels:
             return np.array([[number(cell)] for cell in cells], float)
-        # A stored model may know ages in ranges as they were written.
-        written = [plain(r.columns.get(plain(name), "")) for r in recordings]
-        cells = [plain(c) if plain(c) in levels else w for c, w in zip(cells, written, strict=True)]
+        # A stored model may know a cell as it was written, and in a looser spelling.
+        written = [r.columns.get(plain(name), "") for r in recordings]
+        spellings = (
+            [same_value(c), plain(c), plain(w)] for c, w in zip(cells, written, strict=True)
+        )
+        cells = [next((cell for cell in each if cell in levels), "") for each in spellings]
         found = np.array([[cell == level for level in levels] for cell in cells], float)
         return np.where(found.any(1, keepdims=True), found, np.nan)[:, len(levels) > 1 :]
 
@@ -78,9 +89,10 @@ class Covariates:
             for name, who in self.missing(recordings).items()
             if who
         ]
-        for name in (name for name, levels in self.levels.items() if not levels):
-            values = self.values(name, recordings)
-            notes += code_notes(name, values[~np.isnan(values)].tolist())
+        for name, levels in self.levels.items():
+            if len(levels) > 2:
+                notes.append(f"The covariate {name} is {len(levels)} categories ({_some(levels)})")
+            notes += number_notes(name, recordings)
         return notes
 
 
@@ -109,10 +121,38 @@ def check_column(name: str, flag: str, recordings: Sequence[Recording]) -> None:
     )
 
 
-def code_notes(name: str, values: Sequence[float]) -> list[str]:
-    codes = ", ".join(f"{code:g}" for code in sorted(missing_codes(values, name)))
-    note = f"{name} holds {codes}, far above the rest. If that means no answer, empty those cells"
-    return [note] if codes else []
+def refused_codes(column: str, recordings: Sequence[Recording]) -> set[float]:
+    """The numbers that cannot be values, unless the user has said that it holds no code."""
+    stated = (as_texts(r.cell("missing_codes"), "missing_codes") for r in recordings)
+    if any("none" in codes_of(column, codes) for codes in stated):
+        return set()
+    return impossible(_numbers(column, recordings), column.rpartition(":")[2])
+
+
+def number_notes(
+    column: str, recordings: Sequence[Recording], refused: Collection[float] = ()
+) -> list[str]:
+    """How its cells were read, and those that may be codes."""
+    key, name = plain(column), column.rpartition(":")[2]
+    read = {r.columns[key]: r.as_read[key] for r in recordings if key in r.as_read}
+    # `age_notes` tells of an age's unit.
+    read = {cell: meant for cell, meant in read.items() if key != "age" or not meant}
+    notes = [f"In {name}, {said}" for said in shown(read)]
+    values = [value for value in _numbers(column, recordings) if value not in refused]
+    if codes := ", ".join(f"{code:g}" for code in sorted(missing_codes(values, name))):
+        notes.append(
+            f"{name} holds {codes}, far from the rest. If that means no answer, pass "
+            "--missing_codes"
+        )
+    return notes
+
+
+def _numbers(column: str, recordings: Sequence[Recording]) -> list[float]:
+    return [value for r in recordings if (value := number(r.cell(column) or "")) is not None]
+
+
+def _some(cells: Collection[str]) -> str:
+    return ", ".join([*map(repr, list(cells)[:4]), *["..."] * (len(cells) > 4)])
 
 
 def _cell(recording: Recording, name: str) -> str:

@@ -59,7 +59,7 @@ def read_whole(recording: Recording, channels: Sequence[str], repairs: Repairs) 
         return caps.named(labels, repairs.montage, repairs.rename)
 
     wanted, repairs = _with_rereference(recording, channels), repairs.over(recording.stated)
-    with opened(recording.source, wanted, naming, repairs.hints) as file:
+    with opened(recording.source, wanted, naming, repairs.file_hints) as file:
         picks = locate(file.labels, wanted)
         if len(picks) <= min(len(wanted) // 2, 2) and len(picks) < len(wanted):
             some = ", ".join(file.raw.ch_names[:5])
@@ -107,7 +107,7 @@ def eeg_labels(recording: Recording, repairs: Repairs) -> dict[str, str]:
     """The name of each EEG channel that its file has, by key."""
     repairs = repairs.over(recording.stated)
     naming = functools.partial(caps.named, cap=repairs.montage, renames=repairs.rename)
-    with opened(recording.source, TEN_TWENTY, naming, repairs.hints) as file:
+    with opened(recording.source, TEN_TWENTY, naming, repairs.file_hints) as file:
         kinds = file.raw.get_channel_types()
         eeg = [row for row, name in enumerate(file.labels) if kinds[row] == "eeg"]
         eeg = [row for row in eeg if not _NOT_EEG.search(file.labels[row])]

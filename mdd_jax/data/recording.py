@@ -66,6 +66,8 @@ class Recording:
     group: str | None = None  # its class, where the label is a number
     cohort: str | None = dataclasses.field(default=None, repr=False)  # in a pool; prefixes `file`
     table: FeatureTable | None = dataclasses.field(default=None, repr=False)  # if it is a row
+    # The cells that do not mean just what they say, such as a code for no answer.
+    as_read: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)
 
     @classmethod
     @checked
@@ -160,11 +162,15 @@ class Recording:
         names = re.findall(r"[^\s,;|/'\"\[\]()]+", "" if is_missing(cell) else cell)
         return [name for name in names if name.lower() not in ("none", "-", "0", "eeg")]
 
+    @property
+    def written_age(self) -> str:
+        return age_cell({k: v for k, v in self.columns.items() if self.as_read.get(k, v)})
+
     def cell(self, column: str) -> str | None:
         """What its row says in that column, or None if it has no such column."""
         name = plain(column)
         known = getattr(self, name) if name in ("age", "sex", "site", "session") else None
-        return self.columns.get(name) if known is None else str(known)
+        return self.as_read.get(name, self.columns.get(name)) if known is None else str(known)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

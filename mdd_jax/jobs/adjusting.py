@@ -7,7 +7,7 @@ import numpy as np
 
 from ..data.cohort import Cohort
 from ..data.covariates import Covariates, check_column
-from ..data.names.text import is_missing, number, plain
+from ..data.names.text import is_missing, number, plain, same_value
 from ..data.recording import Recording
 from ..errors import InputError
 from ..evaluation.adjustment import Adjustment, Columns
@@ -50,7 +50,7 @@ def _column(name: str, recordings: Sequence[Recording], is_number: bool) -> np.n
     return (
         np.array(list(map(number, cells)), float)
         if is_number
-        else np.array(list(map(plain, cells)))
+        else np.array(list(map(same_value, cells)))
     )
 
 

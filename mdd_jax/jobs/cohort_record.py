@@ -72,6 +72,7 @@ def _row(
         "format_version": 1,
     }
     row |= {"bad_channels": ",".join(recording.bad_channels)} if recording.bad_channels else {}
+    row |= {"missing_codes": codes} if (codes := recording.as_read.get("missingcodes")) else {}
     row |= {"pooled_from": recording.cohort} if recording.cohort else {}
     if recording.table and not callable(recording.source):
         row["feature_table"] = str(recording.source.absolute())

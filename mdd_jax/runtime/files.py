@@ -6,6 +6,8 @@ import hashlib
 import io
 import json
 import os
+import re
+import threading
 import uuid
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,6 +21,8 @@ from ..errors import InputError
 from .progress import log
 
 SILENT_WAIT_SECONDS = 20
+# NumPy parses them with `ast`, which fails on some Pythons if two threads use it at once.
+NPY_HEADERS = threading.Lock()
 
 Arrays: TypeAlias = tuple[Any, dict[str, np.ndarray]]  # what they are about, as JSON, and each one
 
@@ -105,7 +109,7 @@ def npz_writer(about: Any, arrays: Mapping[str, Any]) -> Callable[[IO[bytes]], N
 def parse_npz(content: bytes | None) -> Arrays | None:
     """What `npz_writer` wrote, or None if the file is absent or fails its checksums."""
     try:
-        with np.load(io.BytesIO(content or b"")) as stored:
+        with NPY_HEADERS, np.load(io.BytesIO(content or b"")) as stored:
             arrays = dict(stored)
         return json.loads(str(arrays.pop("about"))), arrays
     except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
@@ -117,7 +121,7 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     columns = list(dict.fromkeys(name for row in rows for name in row))
-    csv.writer(text, lineterminator="\n").writerow(columns)
+    csv.writer(text, lineterminator="\n").writerow(map(spreadsheet_safe, columns))
     for row in rows:
         cells = (row.get(name, "") for name in columns)
         writer.writerow(map(spreadsheet_safe, cells))
@@ -131,3 +135,8 @@ def fingerprint(*parts: Any) -> str:
 def spreadsheet_safe(cell: Any) -> Any:
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell
+
+
+def as_meant(cell: str) -> str:
+    """Undoes `spreadsheet_safe`."""
+    return re.sub(r"^'(?=\s*[=+@-])", "", cell)

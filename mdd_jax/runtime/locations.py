@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePath
 from typing import TypeAlias
 
-from ..errors import InputError
+from ..errors import InputError, is_the_machines
 from .buckets.bucket import Bucket, BucketError
 from .buckets.folder import BucketFolder
 from .buckets.path import BucketPath
@@ -93,8 +93,12 @@ def first_bytes(path: AnyPath, count: int) -> bytes:
     """Empty for a file that cannot be read. Reading it whole will name the cause."""
     if isinstance(path, BucketPath):
         return path.snapshot.start_of(path.key, count) or b""
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        return file.read(count)
+    try:
+        with path.open("rb") as file:
+            return file.read(count)
+    except OSError as error:
+        if is_the_machines(error):
+            raise
     return b""
 
 

@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from ...outcomes.base import Outcome
 from ...runtime.messages import said_once
 from ...runtime.progress import counted
-from ..names.ages import age_cell
 from ..names.text import number
 from ..recording import Recording, same_session
 from .survey import Survey
 
 _MOSTLY_COMMON = 0.9  # of the variance
 _WHOLE_HEAD = 8  # channels; fewer may all be neighbours
+_OLDEST = 125  # years
 
 
 def label_note(recordings: Sequence[Recording], source: str, outcome: Outcome) -> list[str]:
@@ -48,7 +48,7 @@ def session_notes(recordings: Sequence[Recording]) -> list[str]:
 
 def age_notes(recordings: Sequence[Recording]) -> list[str]:
     """Of the ages that are not plain numbers."""
-    cells = {r: cell for r in recordings if (cell := age_cell(r.columns))}
+    cells = {r: cell for r in recordings if (cell := r.written_age)}
     worded = {r: cell for r, cell in cells.items() if number(cell.rstrip("+")) is None}
     notes = []
     if read := [r for r in worded if r.age is not None]:
@@ -60,6 +60,11 @@ def age_notes(recordings: Sequence[Recording]) -> list[str]:
         notes.append(
             f"The age of {counted(len(unread), 'recording')} is no number, such as "
             f"{worded[unread[0]]!r} for {unread[0].file}; write it in years"
+        )
+    if odd := [r for r in recordings if r.age is not None and not 0 <= r.age <= _OLDEST]:
+        notes.append(
+            f"The age of {odd[0].file} is {odd[0].age:g}. If that means no answer, pass "
+            "--missing_codes"
         )
     return notes
 

@@ -1,6 +1,5 @@
 """Which files are recordings, and in which format. The content decides, and then the name."""
 
-import contextlib
 import importlib
 import io
 import re
@@ -8,6 +7,7 @@ from collections.abc import Sequence
 
 import scipy.io
 
+from ...errors import is_the_machines
 from ...runtime.buckets.bucket import side_by_side
 from ...runtime.buckets.path import BucketPath
 from ...runtime.locations import AnyPath, first_bytes
@@ -15,6 +15,7 @@ from ...runtime.locations import AnyPath, first_bytes
 DANGLING = (
     "is a link to a file that is not here; download it, with `datalad get` in a DataLad clone"
 )
+FORBIDDEN = "may not be read by this user; change its permissions"
 TRUNCATED = "is truncated; copy or export it again"
 NAMES = {
     ".edf": "EDF",
@@ -76,11 +77,14 @@ def format_of(path: AnyPath) -> str:
     """The usual suffix of what the file holds."""
     start, named = head(path), suffix(path)
     found = next((kind for mark, kind in _MARKS if re.match(mark, start, re.DOTALL)), named)
-    if found == ".mat" and (
-        named == ".set" or {"EEG", "ALLEEG", "nbchan"} & set(matlab_variables(path))
-    ):
+    if found == ".mat" and (named == ".set" or _of_eeglab(matlab_variables(path))):
         return ".set"
     return named if (found, named) == (".vhdr", ".ahdr") else found
+
+
+def _of_eeglab(shapes: dict[str, tuple[int, ...]]) -> bool:
+    """Its EEG is a structure, and anyone's matrix may have that name."""
+    return "nbchan" in shapes or () in (shapes.get("EEG"), shapes.get("ALLEEG"))
 
 
 def is_recording(path: AnyPath) -> bool:
@@ -104,10 +108,13 @@ def matlab_variables(path: AnyPath) -> dict[str, tuple[int, ...]]:
     """The shape of each numeric variable, and `()` for the others."""
     source = io.BytesIO(path.read_bytes()) if isinstance(path, BucketPath) else path
     is_hdf5 = head(path).startswith(b"MATLAB 7.3")
-    with contextlib.suppress(Exception):  # both libraries fail on other files in many ways
+    try:
         if not is_hdf5:
             found = scipy.io.whosmat(source, appendmat=False)
             return {name: () if kind in _NOT_NUMBERS else shape for name, shape, kind in found}
         with importlib.import_module("h5py").File(source) as file:
             return {name: getattr(value, "shape", ())[::-1] for name, value in file.items()}
+    except Exception as error:  # both libraries fail on other files in many ways
+        if is_the_machines(error):
+            raise
     return {}

@@ -13,13 +13,16 @@ from ...errors import InputError
 from ..recording import as_raw
 from . import detection
 from .epochs import end_to_end
+from .limits import check_array
 
 
-def read_matlab(path: Path) -> dict[str, Any]:
-    if not detection.head(path).startswith(b"MATLAB 7.3"):
-        return scipy.io.loadmat(path, appendmat=False, simplify_cells=True)
+def read_matlab(path: Path, names: list[str] | None = None) -> dict[str, Any]:
     check_readable(path)
-    return importlib.import_module("pymatreader").read_mat(path)
+    if names == []:
+        return {}
+    if detection.head(path).startswith(b"MATLAB 7.3"):
+        return importlib.import_module("pymatreader").read_mat(path, names)
+    return scipy.io.loadmat(path, appendmat=False, variable_names=names, simplify_cells=True)
 
 
 def check_readable(path: Path) -> None:
@@ -31,6 +34,8 @@ def check_readable(path: Path) -> None:
         )
     if _ends_early(path):
         raise InputError(detection.TRUNCATED)
+    for shape in detection.matlab_variables(path).values():
+        check_array(shape)
 
 
 def read_eeglab(path: Path, remarks: list[str]) -> Any:

@@ -7,16 +7,22 @@ import io
 import re
 import unicodedata
 import zipfile
+import zlib
 from collections.abc import Callable, Mapping
+from typing import Any
 
 from ...errors import InputError
+from ...runtime.files import as_meant
 from ...runtime.later import openpyxl
 from ...runtime.locations import AnyPath
 from ..names.text import plain
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 Row = dict[str, str]
+Grid = dict[int, list[str]]  # each line's cells, by its number
 
+_MOST_XML = 2**28  # bytes in a workbook
+_WIDEST = 256  # columns to which a header is filled out
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -77,31 +83,49 @@ def unicode_codec(content: bytes) -> str | None:
     return "utf-8" if 2 * text.count("\ufffd") <= sum(not c.isascii() for c in text) else None
 
 
-def _grids(text: str) -> list[list[list[str]]]:
+def _grids(text: str) -> list[Grid]:
     """The text under each delimiter; the header decides which is right."""
     grids = []
     for delimiter in ",;\t|":
         lines = io.StringIO(text.rstrip("\x1a\x00"), newline=None)
         try:
-            grids.append(list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
+            rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+            grids.append(dict(enumerate(rows, 1)))
         except csv.Error:
             continue
     return grids
 
 
-def _sheets(path: AnyPath) -> list[list[list[str]]]:
+def _sheets(path: AnyPath) -> list[Grid]:
+    content = io.BytesIO(path.read_bytes())
+    try:
+        with zipfile.ZipFile(content) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size <= _MOST_XML:
+            book = openpyxl.load_workbook(content, read_only=True, data_only=True)
+            return [_filled_rows(sheet) for sheet in book.worksheets]
+    except (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, ValueError) as error:
+        raise InputError(f"{path} is not an xlsx workbook ({error}); save it again") from None
+    raise InputError(
+        f"{path} unpacks to {size >> 20} MB; the limit is {_MOST_XML >> 20}, so save it as CSV"
+    )
 
-    def text(cell: openpyxl.cell.Cell) -> str:
+
+def _filled_rows(sheet: Any) -> Grid:
+    """A sheet reaches as far as any formatting does, which may be a million rows."""
+
+    def text(cell: Any) -> str:
         if isinstance(cell.value, int) and re.fullmatch("0+", cell.number_format):
             return str(cell.value).zfill(len(cell.number_format))  # shown as 007
         return "" if cell.value is None else str(cell.value)
 
-    content = path.read_bytes()
-    try:
-        book = openpyxl.load_workbook(io.BytesIO(content), data_only=True)
-    except (zipfile.BadZipFile, KeyError, OSError, ValueError) as error:
-        raise InputError(f"{path} is not an xlsx workbook ({error}); save it again") from None
-    return [[[text(cell) for cell in row] for row in sheet.rows] for sheet in book.worksheets]
+    sheet.reset_dimensions()
+    grid = {}
+    for number, row in enumerate(sheet.rows, 1):
+        if filled := [at for at, cell in enumerate(row) if cell.value is not None]:
+            grid[number] = [text(cell) for cell in row[: filled[-1] + 1]]
+    width = min(max(map(len, grid.values()), default=0), _WIDEST)  # notes may stand beside it
+    return {number: line + [""] * (width - len(line)) for number, line in grid.items()}
 
 
 def _cell(text: str) -> str:
@@ -111,25 +135,27 @@ def _cell(text: str) -> str:
 
 def _rows(
     path: AnyPath,
-    grids: list[list[list[str]]],
+    grids: list[Grid],
     required: tuple[str, ...],
     aliases: Mapping[str, str],
     with_header: bool,
 ) -> dict[int, Row]:
     for grid in grids:
-        lines = [[_cell(cell) for cell in line] for line in grid]
-        for at, line in enumerate(lines):
-            header = [plain(name) for name in line]
+        lines = {at: [_cell(cell) for cell in line] for at, line in grid.items()}
+        for at, line in lines.items():
+            header = [plain(as_meant(name)) for name in line]
             for other, usual in aliases.items():
                 if other in header and usual not in header:
                     header[header.index(other)] = usual
             if all(plain(name) in header for name in required):
-                written = {at + 1: dict(zip(header, line, strict=True))} if with_header else {}
-                return written | _under(path, header, dict(enumerate(lines[at + 1 :], at + 2)))
+                written = (
+                    {at: dict(zip(header, map(as_meant, line), strict=True))} if with_header else {}
+                )
+                return written | _under(path, header, {n: lines[n] for n in lines if n > at})
     raise InputError(f"{path} has no header line with the columns {', '.join(required)}; add one")
 
 
-def _under(path: AnyPath, header: list[str], lines: dict[int, list[str]]) -> dict[int, Row]:
+def _under(path: AnyPath, header: list[str], lines: Grid) -> dict[int, Row]:
     if twice := sorted({name for name in header if name and header.count(name) > 1}):
         raise InputError(f"{path} has the column {twice[0]!r} twice; remove or rename one")
     rows = {}

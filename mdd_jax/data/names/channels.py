@@ -59,7 +59,7 @@ def _scalp_sites() -> frozenset[str]:
 
 @functools.lru_cache(4096)
 def _words(label: str) -> tuple[str, ...]:
-    words = re.findall(r"[a-z0-9]+", re.sub(r"^\s*eeg", "", label.lower())) or [""]
+    words = re.findall(r"[a-z0-9]+", re.sub(r"^\s*(eeg|raw_)", "", label.lower())) or [""]
     return tuple(_OLD_NAMES.get(word, word) for word in words)
 
 

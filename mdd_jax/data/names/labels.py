@@ -3,7 +3,7 @@
 import re
 
 from ...errors import InputError
-from .text import number, plain
+from .text import number, plain, same_value
 
 _LABELS = dict.fromkeys(["mdd", "depressed", "depression", "patient", "1"], 1) | dict.fromkeys(
     ["hc", "h", "healthy", "control", "healthycontrol", "0"], 0
@@ -22,7 +22,7 @@ _OTHERWISE = re.compile(
 
 def usual_label(text: str) -> int | None:
     """1 for MDD and 0 for a control, in the spellings that need no explanation."""
-    word = plain(text)
+    word = same_value(text)
     return _LABELS.get(word, _LABELS.get(word.removesuffix("s")) if len(word) > 3 else None)
 
 

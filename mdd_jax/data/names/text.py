@@ -17,6 +17,13 @@ def plain(text: str) -> str:
     return re.sub(r"[\s_]+|(?<=\w)-|(?<=\d)[.,]0+$", "", text).casefold()
 
 
+def same_value(text: str) -> str:
+    """As `plain`, for a cell: MCI- is not MCI, F32.0 is not F32, and 1-2 is not 12."""
+    text = unicodedata.normalize("NFKC", text).strip().removesuffix(".").casefold()
+    text = re.sub(r"^([-+]?\d+)[.,]0+$", r"\1", re.sub("[−–]", "-", text))
+    return re.sub(r"[\s_]+|(?<=[^\W\d])-(?=\w)|(?<=\d)-(?=[^\W\d])", "", text)
+
+
 def words(text: str) -> list[str]:
     """In lower case, split at punctuation, digits and camelCase humps."""
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", text)]

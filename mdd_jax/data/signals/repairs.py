@@ -55,6 +55,11 @@ class Repairs:
             Hints(_positive(flags, "sampling_rate"), unit, names, encoding),
         )
 
+    @property
+    def file_hints(self) -> Hints:
+        renamed = () if self.montage else tuple(old for old, _ in self.rename)
+        return dataclasses.replace(self.hints, renamed=renamed)
+
     def flags(self) -> dict[str, Any]:
         """Those that differ from their defaults, apart from the reference."""
         found = dataclasses.asdict(self.hints) | {

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import InputError
+from ...runtime.files import as_meant
 from ...runtime.locations import AnyPath, is_there
 from ..formats.tables import Row, read_table
 from ..names.conditions import parse_condition
@@ -50,10 +51,7 @@ def read_cohort_table(
 
 
 def list_cohort_table(path: AnyPath, rows: dict[int, Row], labelling: Labelling) -> Listing:
-    # It was written with an apostrophe before whatever a spreadsheet would evaluate.
-    rows = {
-        n: {k: re.sub(r"^'(?=\s*[=+@-])", "", v) for k, v in r.items()} for n, r in rows.items()
-    }
+    rows = {n: {k: as_meant(v) for k, v in row.items()} for n, row in rows.items()}
     labelling, notes = _as_recorded(path, rows[min(rows)], labelling)
     listing, column = (
         Listing(table=path, recorded=labelling, notes=notes),

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from ...errors import InputError
-from ...runtime.files import parse_versioned
+from ...runtime.files import as_meant, parse_versioned
 from ...runtime.locations import AnyPath, first_bytes
 from ...runtime.progress import counted
 from ..formats.tables import Row, read_table
@@ -46,10 +46,7 @@ def read_feature_table(
     features = {k: name for k, name in header.items() if k in listed or _names_a_feature(name)}
     if not features:
         return None
-    # It was written with an apostrophe before whatever a spreadsheet would evaluate.
-    rows = {
-        n: {k: re.sub(r"^'(?=\s*[=+@-])", "", v) for k, v in r.items()} for n, r in rows.items()
-    }
+    rows = {n: {k: as_meant(v) for k, v in row.items()} for n, row in rows.items()}
     return FeatureTable(path.name, features, description), rows, notes
 
 

@@ -7,9 +7,10 @@ from typing import Literal
 from ...errors import InputError
 from ...outcomes.base import Outcome
 from ...outcomes.choice import outcome_for
+from ..names.columns import codes_of, read_column, shown
 from ..names.labels import described_label, usual_label
-from ..names.scores import missing_codes
-from ..names.text import is_missing, number, plain
+from ..names.scores import REMEDY, missing_codes
+from ..names.text import is_missing, number, plain, same_value
 
 _LISTS = "--mdd_values and --control_values"
 
@@ -33,12 +34,13 @@ class Labelling:
     classes: tuple[str, ...] = ()
     regress: str | None = None  # then the other fields only choose and group the people
     covariates: tuple[str, ...] = ()
+    missing_codes: tuple[str, ...] = ()
     pooled: bool = False  # with other cohorts, so this one may lack a class
 
     def __post_init__(self) -> None:
         if self.classes and self.is_about_mdd:
             raise InputError(f"Give --classes, or the flags for MDD ({_LISTS}, --mdd_from).")
-        distinct = set(map(plain, self.classes))
+        distinct = set(map(same_value, self.classes))
         if self.classes and (
             len(distinct) < len(self.classes) or len(distinct) < 2 - bool(self.regress)
         ):
@@ -46,7 +48,9 @@ class Labelling:
         outcome = plain(self.regress or self.column or "label")
         if outcome in map(plain, self.covariates):
             raise InputError(f"--covariates names {outcome}, which is the outcome. Drop it there.")
-        if both := set(map(plain, self.mdd_values)) & set(map(plain, self.control_values)):
+        if both := set(map(same_value, self.mdd_values)) & set(
+            map(same_value, self.control_values)
+        ):
             raise InputError(f"{_LISTS} both name {both.pop()!r}. Keep one.")
         cuts = [number(str(cut)) for cut in (self.control_to, self.mdd_from) if cut is not None]
         if cuts and (self.mdd_values or self.control_values):
@@ -60,7 +64,20 @@ class Labelling:
         self, cells: Iterable[str], column: str, levels: Mapping[str, str] | None = None
     ) -> tuple[dict[str, int | Unlabelled], str]:
         """Each cell's meaning, and the rule in words. `levels` describe values, as in BIDS."""
-        distinct = list(dict.fromkeys(cells))
+        written = list(dict.fromkeys(cells))
+        read = read_column(column, written, self.missing_codes)
+        # A class keeps its name, even one such as "5 mg".
+        read = {
+            cell: meant for cell, meant in read.items() if self.mdd_from is not None or not meant
+        }
+        meant = dict.fromkeys(read.get(cell, cell) for cell in written)
+        meanings, rule = self._meanings(list(meant), column, levels)
+        rule += "".join(f"; {said}" for said in shown(read))
+        return {cell: meanings[read.get(cell, cell)] for cell in written}, rule
+
+    def _meanings(
+        self, distinct: list[str], column: str, levels: Mapping[str, str] | None
+    ) -> tuple[dict[str, int | Unlabelled], str]:
         if not self.reads_labels:
             return dict.fromkeys(distinct, 0), "not used"
         if self.classes:
@@ -70,9 +87,12 @@ class Labelling:
             assert self.control_to is not None
             scores = [score for cell in distinct if (score := number(cell)) is not None]
             codes = missing_codes(scores, column, self.control_to)
+            codes = set() if codes_of(column, self.missing_codes) == ["none"] else codes
             return {cell: self._of_score(cell, codes) for cell in distinct}, rule
-        described = {plain(value): text for value, text in (levels or {}).items()}
-        meanings = {cell: self._of_value(cell, described.get(plain(cell))) for cell in distinct}
+        described = {same_value(value): text for value, text in (levels or {}).items()}
+        meanings = {
+            cell: self._of_value(cell, described.get(same_value(cell))) for cell in distinct
+        }
         if scores := self._scores_among(meanings, described):
             why = (
                 f"scores or codes from {min(scores):g} to {max(scores):g} as labels; give cut-offs "
@@ -115,7 +135,9 @@ class Labelling:
         return "--classes" if self.classes else "--mdd_values or --control_values"
 
     def names(self, cell: str) -> bool:
-        return plain(cell) in map(plain, self.mdd_values + self.control_values + self.classes)
+        return same_value(cell) in map(
+            same_value, self.mdd_values + self.control_values + self.classes
+        )
 
     def of_diagnosis(self, label: int) -> int | Unlabelled:
         """For a source that says MDD or control in its own way."""
@@ -131,8 +153,8 @@ class Labelling:
         return Unlabelled("excluded", why)
 
     def _of_classes(self, cells: list[str], column: str) -> dict[str, int | Unlabelled]:
-        present = set(map(plain, cells))
-        absent = [name for name in self.classes if plain(name) not in present]
+        present = set(map(same_value, cells))
+        absent = [name for name in self.classes if same_value(name) not in present]
         if absent and self.required and not self.pooled:
             values = ", ".join([cell for cell in cells if not is_missing(cell)][:20]) or "nothing"
             raise InputError(
@@ -143,9 +165,11 @@ class Labelling:
     def listed(self, cell: str) -> int | None:
         """By the user's lists. A class of MDD or controls without one keeps its usual spellings."""
         if self.classes:
-            return {plain(name): at for at, name in enumerate(self.classes)}.get(plain(cell))
+            return {same_value(name): at for at, name in enumerate(self.classes)}.get(
+                same_value(cell)
+            )
         for label, values in enumerate((self.control_values, self.mdd_values)):
-            if plain(cell) in map(plain, values):
+            if same_value(cell) in map(same_value, values):
                 return label
         return self._unless_listed(usual_label(cell))
 
@@ -176,7 +200,7 @@ class Labelling:
             return Unlabelled("excluded", "no score")
         score = number(cell)
         if score is None or score in codes:
-            remedy = f"correct it, leave it empty, or name the values to use in {_LISTS}"
+            remedy = f"{REMEDY}, or name the values to use in {_LISTS}"
             return Unlabelled("doubt", f"{cell!r}, which is no score; {remedy}")
         if self.control_to < score < self.mdd_from:
             return Unlabelled(
@@ -193,7 +217,7 @@ class Labelling:
         unexplained = any(
             isinstance(meaning, Unlabelled)
             and meaning.kind == "doubt"
-            and plain(cell) not in described
+            and same_value(cell) not in described
             for cell, meaning in meanings.items()
             if cell in scores
         )

@@ -3,9 +3,9 @@
 import dataclasses
 from collections.abc import Callable
 
-from ..covariates import check_column, code_notes
-from ..names.scores import impossible
-from ..names.text import is_missing, number, plain
+from ..covariates import check_column, number_notes, refused_codes
+from ..names.scores import REMEDY
+from ..names.text import is_missing, number, plain, same_value
 from .label_column import Unlabelled
 from .listing import Entry, Listing
 
@@ -16,11 +16,10 @@ def label_by_number(listing: Listing, column: str) -> None:
     labelling, recordings = listing.labelling, [entry.recording for entry in listing.entries]
     if labelling.required and recordings:
         check_column(column, "--regress", recordings)
-    values = [value for r in recordings if (value := number(r.cell(column) or "")) is not None]
-    codes = impossible(values, name := column.rpartition(":")[2])
+    codes, name = refused_codes(column, recordings), column.rpartition(":")[2]
     groups = list(map(_grouping(listing, column), listing.entries))
     # Many values are not classes, and a spelling is that of its first use.
-    spelled = {plain(group): group for group in reversed(groups) if not is_missing(group)}
+    spelled = {same_value(group): group for group in reversed(groups) if not is_missing(group)}
     spelled = spelled if len(spelled) <= _MOST_GROUPS else {}
 
     def relabelled(entry: Entry, group: str) -> Entry:
@@ -30,17 +29,17 @@ def label_by_number(listing: Listing, column: str) -> None:
         elif is_missing(cell):
             label = Unlabelled("excluded", f"no {name}")
         elif (value := number(cell)) is None or value in codes:
-            label = Unlabelled("doubt", f"{cell!r} as {name}; correct it, or leave it empty")
+            label = Unlabelled("doubt", f"{cell!r} as {name}; {REMEDY}")
         else:
             label = value
         known = label if isinstance(label, float) else None
         recording = dataclasses.replace(
-            entry.recording, label=known, group=spelled.get(plain(group))
+            entry.recording, label=known, group=spelled.get(same_value(group))
         )
         return Entry(recording, label, entry.where)
 
     listing.entries = list(map(relabelled, listing.entries, groups))
-    listing.notes += code_notes(name, [value for value in values if value not in codes])
+    listing.notes += number_notes(column, recordings, codes)
     listing.label_source = f"from the column {column}"
 
 

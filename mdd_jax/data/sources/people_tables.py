@@ -8,7 +8,7 @@ from ...runtime.locations import AnyPath, is_there, is_url, open_path
 from ..formats.detection import DANGLING
 from ..formats.sidecars import read_json
 from ..formats.tables import SUFFIXES, Row, read_table
-from ..names.text import is_missing, plain
+from ..names.text import is_missing, plain, same_value
 from ..recording import same_session
 from .label_column import Labelling, Unlabelled
 
@@ -70,7 +70,7 @@ class PeopleTable:
         rows, found = self.of_visit(person, session), {}
         for name in dict.fromkeys(name for row in rows for name in row):
             distinct = {
-                plain(cell): cell for row in rows if not is_missing(cell := row.get(name, ""))
+                same_value(cell): cell for row in rows if not is_missing(cell := row.get(name, ""))
             }
             found[name] = found[plain(f"{self.name}:{name}")] = " or ".join(distinct.values())
         return found
@@ -84,7 +84,7 @@ class PeopleTable:
 
         def label(person: str, session: str | None) -> int | Unlabelled:
             cells = (row.get(plain(column), "") for row in self.of_visit(person, session))
-            first, *others = {plain(c): c for c in cells if not is_missing(c)}.values() or [""]
+            first, *others = {same_value(c): c for c in cells if not is_missing(c)}.values() or [""]
             if others:
                 why = f"two rows: {self.name} has sub-{person} as {first!r} and {others[0]!r}"
                 return Unlabelled("doubt", f"{why}; keep one, or name each one's session_id")

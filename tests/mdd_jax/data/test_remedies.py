@@ -45,6 +45,16 @@ def manifest(*labels, column="label", encoding="utf-8"):
     return write
 
 
+def two_studies(root):
+    """Each one's cohort.csv, with another outcome."""
+    header = "file", "subject", "folder", "use", "format_version", "regress", "a", "b"
+    for at, name in enumerate("ab"):
+        files = [write_edf(root / f"{name}{i}.edf", eeg(4 * at + i, 4)).name for i in range(4)]
+        rows = [(file, file[:2], root, "yes", 1, name, i, 2 * i) for i, file in enumerate(files)]
+        write_table(root / f"{name}.tsv", header, *rows)
+    return root / "a.tsv"
+
+
 def folder(*names):
     def write(root):
         write_table(root / "t.tsv", ("id", "dx"), (1, "MDD"), (2, "HC"))
@@ -100,6 +110,8 @@ OF_LABELS = [
     (manifest("well", "ill"), "", "--classes well,ill"),
     (manifest("well", "ill"), "--classes=well,sick", "--classes well,ill"),
     (manifest("MDD", "HC"), "--covariates=label", "--covariates ''"),
+    (manifest(2, 30, 999), "--mdd_from=13 --control_to=7", "--missing_codes 999"),
+    (two_studies, "--add_data=lab/b.tsv", "--regress a"),
     (manifest("MDD", "HC", ""), "", "--skip_unusable"),
     (manifest("MDD", "HC", encoding="cp1252"), "--encoding=utf-8", "--encoding cp1252"),
     (manifest("MDD", "HC", column="dx"), "", "--label_column dx"),
