@@ -112,6 +112,6 @@ def husm_closed(husm):
 @pytest.fixture
 def undrawn(monkeypatch):
     """Skips the drawing of figures, which is most of a small job, where other tests cover it."""
-    from mdd_jax.reports import page
+    from mdd_jax.reports import page, rendering
 
-    monkeypatch.setattr(page, "_render", lambda chart, stamp: {"png": b""})
+    monkeypatch.setattr(page, "render", lambda *_: rendering.Rendered(b"", b"", set()))

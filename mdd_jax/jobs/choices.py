@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import json
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -16,6 +17,8 @@ from ..methods.setting_types import Count, Positive, setting, takes_commas
 from ..runtime.locations import open_path
 
 INNER_FOLDS = 3
+MOST_CANDIDATES, MOST_REPEATS, MOST_SHUFFLES = 1000, 1000, 10_000
+MOST_PERMUTATIONS = 10**6  # of a contrast, which fits no model again
 Split = str | os.PathLike[str] | Mapping[str, Iterable[Any]]
 
 
@@ -57,6 +60,8 @@ class Choices:
             raise InputError("--held_out_folds must be 0, or at least 2.")
         if self.permutations < 0:
             raise InputError("--permutations must not be negative.")
+        check_count(self.repeats or 1, MOST_REPEATS, "--repeats")
+        check_count(self.permutations, MOST_PERMUTATIONS, "--permutations")
         if not 0 <= self.seed < 2**32:
             raise InputError(f"seed must be from 0 to 2**32 - 1, not {self.seed}.")
         if not isinstance(self.tune, Mapping):
@@ -91,6 +96,7 @@ class Choices:
         for name in {"condition", "cleaning"} & self.tune.keys():
             raise InputError(f"{name} chooses the recordings, so it cannot be tuned. Run each.")
         values = [_values(name, given, kinds.get(name)) for name, given in self.tune.items()]
+        check_count(math.prod(map(len, values)), MOST_CANDIDATES, "candidates of --tune")
         for combination in itertools.product(*values):
             yield dict(zip(self.tune, combination, strict=True))
 
@@ -99,6 +105,11 @@ class Choices:
         names = ("budget", "protocol", "settings", "folds", "repeats", "lists", "first_folds")
         config = {name: getattr(self, name) for name in (*names, "tune", "tune_folds", "seed")}
         return config | {"mains": cohort.mains}
+
+
+def check_count(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(f"{count:,} {what} are past the limit of {most:,}. Ask for fewer.")
 
 
 def _values(name: str, given: Any, kind: Any) -> Sequence[Any]:

@@ -18,7 +18,7 @@ from ..reports.quality import quality_parts
 from ..runtime.cores import parallel_map
 from ..runtime.files import as_csv, as_json, fingerprint, parse_versioned
 from ..runtime.folder import File
-from ..runtime.progress import log
+from ..runtime.progress import counted, log
 from ..runtime.runs import Run
 from ..runtime.store import Store
 from .example_figures import contrast_charts, example_panels
@@ -36,6 +36,7 @@ from .scoring import Results, constant_predictions, papers_statistics, score
 from .selection import Selection, select
 from .site_pairs import site_pairs
 
+_MANY_FITS = 200
 _AT_ONCE = 64  # plans whose fits are listed together, which bounds the memory of the list
 
 
@@ -81,8 +82,9 @@ def _begin(plans: Sequence[Plan], store: Store, results: dict[Plan, Results]) ->
             raise InputError(f"{refusal}{_other_settings(plan.method, place)}") from None
         if stored := store.team.broadcast(functools.partial(_finished, plan, run, place)):
             results[plan] = stored
-        elif plan.inner_folds and not plan.has_shuffled_labels:
-            log.warning("%s.", _cost(plan))
+        elif not plan.has_shuffled_labels:
+            for cost in _costs(plan):
+                log.warning("%s.", cost)
 
 
 def _fit(plans: Sequence[Plan], store: Store, first_task: Mapping[Plan, int]) -> list[Selection]:
@@ -204,7 +206,15 @@ def _other_settings(method: Method, store: Store) -> str:
     return ""
 
 
-def _cost(plan: Plan) -> str:
+def _costs(plan: Plan) -> Iterator[str]:
+    if plan.inner_folds:
+        yield _inner_cost(plan)
+    if (fits := plan.fold_count * (1 + plan.permutations)) > _MANY_FITS:
+        why = counted(plan.protocol.repeats, "repeat"), counted(plan.permutations, "shuffle")
+        yield f"With {' and '.join(why)}, {plan.method.name} is scored in {fits:,} folds"
+
+
+def _inner_cost(plan: Plan) -> str:
     each = len(plan.candidates) * (1 + plan.inner_folds)
     why = f"Tuning {len(plan.candidates)} candidates" if plan.is_tuned else "Scoring covariates"
     return (

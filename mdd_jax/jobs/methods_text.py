@@ -69,7 +69,9 @@ def comparison_text(
 
 
 def section(*paragraphs: Iterable[str]) -> str:
-    text = "\n\n".join(map(" ".join, paragraphs))
+    # A name may hold a line's end, or start like a heading.
+    lines = (" ".join(" ".join(sentences).splitlines()) for sentences in paragraphs)
+    text = "\n\n".join("\\" * line.startswith("#") + line for line in lines)
     references = "\n".join(f"- {work}" for work in cited_in(text))
     return f"## Methods\n\n{text}\n\n## References\n\n{references}\n"
 

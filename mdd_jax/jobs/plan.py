@@ -29,7 +29,7 @@ from ..runtime.progress import log
 from ..runtime.store import Place, Store
 from .adjusting import adjustment_notes, check_adjustable
 from .all_channels import with_all_channels
-from .choices import Choices
+from .choices import MOST_SHUFFLES, Choices, check_count
 from .cleaning import cleaned_cohorts
 from .extraction import check_tables
 from .loading import Source, cohort_for
@@ -300,6 +300,7 @@ def candidates_for(
 
 def protocol_for(method: Method, choices: Choices) -> Protocol:
     """With whatever is not given taken from the budget."""
+    check_count(choices.permutations, MOST_SHUFFLES, "--permutations")
     name, budget = choices.protocol, choices.budget
     if isinstance(name, Protocol):
         base = name

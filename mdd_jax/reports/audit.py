@@ -10,7 +10,7 @@ from ..data.cohort import Cohort
 from ..runtime.folder import File
 from ..runtime.later import matplotlib
 from .page import Chart, page_files
-from .panels import Figure, Table, colour
+from .panels import Figure, Table, colour, in_legend
 from .quality import quality_parts
 from .timelines import groups_of, timelines
 
@@ -112,4 +112,4 @@ def _spectra(cohort: Cohort, band: tuple[float, float] | None, figure: Figure) -
     ticks = [0.25, 0.5, 1, 2, 5, 10, 20, 50, 100]
     axes.set_xticks(ticks, map(str, ticks))
     axes.xaxis.set_minor_formatter(matplotlib.ticker.NullFormatter())
-    axes.legend(legend.values(), legend.keys(), loc="upper right")
+    axes.legend(legend.values(), [*map(in_legend, legend)], loc="upper right")

@@ -16,7 +16,7 @@ from ..runtime.files import as_csv
 from ..runtime.folder import File
 from .contrasts import effect_charts, largest
 from .page import SIGNIFICANT, Chart, page_files, text_sections
-from .panels import Figure, Table, colour
+from .panels import Figure, Table, colour, in_legend
 
 Results = dict[str, Any]
 _LISTED, _POINTS, _HIGHEST_HZ = 10, 4, 45
@@ -201,6 +201,6 @@ def _spectra(grid: np.ndarray, spectra: Mapping[str, np.ndarray], figure: Figure
         if len(people) > 1:
             mean, half = people.mean(0), stats.t.isf(0.025, len(people) - 1) * stats.sem(people)
             axes.fill_between(grid, mean - half, mean + half, color=colour(group), alpha=0.2, lw=0)
-            axes.plot(grid, mean, color=colour(group), label=f"{name} ({len(people)})")
+            axes.plot(grid, mean, color=colour(group), label=in_legend(f"{name} ({len(people)})"))
     if axes.lines:
         axes.legend()

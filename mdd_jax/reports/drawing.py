@@ -7,7 +7,17 @@ import numpy as np
 
 from ..outcomes.two_classes import ROC_STEPS
 from .page import Chart
-from .panels import Figure, GroupBars, Heatmaps, Panel, Table, TimeFrequency, Traces, colour
+from .panels import (
+    Figure,
+    GroupBars,
+    Heatmaps,
+    Panel,
+    Table,
+    TimeFrequency,
+    Traces,
+    colour,
+    in_legend,
+)
 
 
 def drawn(panel: Panel) -> Table | Chart:
@@ -41,7 +51,12 @@ def overlaid_roc(title: str, groups: dict[str, dict[str, list[float] | None]]) -
                 style: Any = {"color": f"C{hue}", "ls": ("-", "--", "-.", ":")[dashes % 4]}
                 (lines[name],) = axes.plot([0, *ROC_STEPS], [0, *curve], lw=1.2, **style)
             axes.set(title=group, xlabel="1 − specificity", ylabel="sensitivity", aspect="equal")
-        figure.legend(lines.values(), lines, loc="outside right center", ncols=-(-len(lines) // 20))
+        figure.legend(
+            lines.values(),
+            [*map(in_legend, lines)],
+            loc="outside right center",
+            ncols=-(-len(lines) // 20),
+        )
 
     width = 4 + 3.5 * len(known) + 2 * (len(names) > 20)
     return [Chart(title, draw, (width, 4.2))] if names else []
@@ -81,7 +96,7 @@ def _group_bars(panel: GroupBars, figure: Figure) -> None:
     for label, name in enumerate(panel.classes):
         where = at + 0.4 * label - 0.2
         mean, error = panel.means[label], panel.errors[label]
-        axes.bar(where, mean, 0.4, yerr=error, color=colour(label), label=name)
+        axes.bar(where, mean, 0.4, yerr=error, color=colour(label), label=in_legend(name))
     for index in np.flatnonzero(panel.marked).tolist():
         axes.text(index, (panel.means + panel.errors)[:, index].max(), "*", ha="center", size=14)
     axes.set_xticks(at, panel.names, rotation=90)

@@ -10,7 +10,7 @@ from ..outcomes.base import Call, Outcome, Scored
 from ..outcomes.two_classes import TwoClasses
 from ..runtime.later import sklearn
 from .page import Chart
-from .panels import colour
+from .panels import colour, in_legend
 
 _MOST_NAMES = 90
 
@@ -62,7 +62,7 @@ def draw_windows(
         axes.axhline(threshold, color="grey", linewidth=0.8)
         return f"p({outcome.classes[1]})"
     for label, name in enumerate(outcome.classes):
-        axes.plot(starts, p[:, label], ".", color=colour(label), label=name)
+        axes.plot(starts, p[:, label], ".", color=colour(label), label=in_legend(name))
     if not axes.figure.legends:
         axes.figure.legend(loc="outside upper center", ncols=len(outcome.classes))
     return "probability"
@@ -78,7 +78,7 @@ def _roc_and_confusion(
     roc, *matrices = figure.subplots(1, 3)
     roc.plot([0, 1], [0, 1], ":", color="grey")
     for (name, (truth, p)), hue in zip(curves.items(), colours, strict=True):
-        roc.plot(*sklearn.metrics.roc_curve(truth, p)[:2], color=hue, label=name)
+        roc.plot(*sklearn.metrics.roc_curve(truth, p)[:2], color=hue, label=in_legend(name))
     roc.set(xlabel="1 − specificity", ylabel="sensitivity", aspect="equal")
     roc.legend(loc="lower right", fontsize=8)
     for (level, metrics), axes in zip(results["metrics"].items(), matrices, strict=True):
@@ -113,7 +113,7 @@ def _shares(classes: Sequence[str], subjects: Sequence[Call], cases: Scored, fig
     p, y = cases.p[order], cases.y[order]
     for label, name in enumerate(classes):
         below = p[:, :label].sum(1)
-        axes.bar(range(len(p)), p[:, label], 0.9, below, color=colour(label), label=name)
+        axes.bar(range(len(p)), p[:, label], 0.9, below, color=colour(label), label=in_legend(name))
         at = np.flatnonzero(y == label)
         axes.text(at.mean(), 1.02, f"labelled {name}", ha="center")
         axes.axvline(at[-1] + 0.5, color="black", linewidth=1.5)
@@ -128,7 +128,7 @@ def _scatter(column: str, subjects: Sequence[Call], figure: Any) -> None:
         pairs = [(s["label"], s["predicted"]) for s in subjects if s.get("group") == group]
         y, p = np.transpose(pairs)
         style = {"color": colour(index), "alpha": 0.75, "ms": 5}
-        fit.plot(y, p, "o", label=group or "no class", **style)
+        fit.plot(y, p, "o", label=in_legend(group or "no class"), **style)
         errors.plot(p, p - y, "o", **style)
     ends = [extreme(subject["label"] for subject in subjects) for extreme in (min, max)]
     fit.plot(ends, ends, ":", color="grey")

@@ -2,11 +2,8 @@
 
 import base64
 import dataclasses
-import io
 import itertools
 import re
-import threading
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import resources
 from typing import Any
@@ -18,26 +15,16 @@ from ..outcomes.base import Outcome
 from ..outcomes.choice import outcome_in
 from ..outcomes.two_classes import DEPRESSION
 from ..runtime.folder import File
-from ..runtime.later import agg, matplotlib
 from ..runtime.locations import AnyFolder
-from ..runtime.progress import counted
+from ..runtime.progress import counted, log
 from ..version import VERSION
-from . import table_files
+from . import latex_table
 from .panels import Figure, Table
+from .rendering import render
+from .spreadsheets import table_as_csv
 
 DISCLAIMER = "This is a research tool. Its output is not a diagnosis."
 SIGNIFICANT = 0.05  # for a p-value that is put in words
-_DRAWING = threading.Lock()  # matplotlib keeps its style and fonts for the whole process
-_DPI = 150
-_STYLE: Any = {
-    "svg.fonttype": "none",  # text stays text, which an editor can change
-    "svg.hashsalt": "mdd_jax",
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "text.parse_math": False,  # a file name may hold a dollar sign
-}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -146,7 +133,8 @@ def data_tables(results: dict[str, Any]) -> list[Table]:
 
 
 def text_sections(markdown: str) -> list[Table]:
-    sections = (list(filter(None, part.splitlines())) for part in markdown.split("## ")[1:])
+    parts = re.split("(?m)^## ", markdown)[1:]
+    sections = (list(filter(None, part.splitlines())) for part in parts)
     return [Table(title, [], [[p.removeprefix("- ")] for p in rest]) for title, *rest in sections]
 
 
@@ -167,6 +155,7 @@ def page_files(
 ) -> Iterator[File]:
     """Each figure under `figures/`, each table under `tables/`, and then the page."""
     shown: list[Any] = []
+    undrawn: set[str] = set()
     stamps = {
         "simulated": "simulated data",
         "shuffled_labels": f"shuffled {outcome_in(results).shuffled}",
@@ -182,14 +171,21 @@ def page_files(
         words = re.findall(r"[a-z0-9]+", re.split("[:(,]", part.title)[0].lower())
         name = f"{next(numbers[type(part)]):02}-{'-'.join(words[:5])}"
         if isinstance(part, Chart):
-            drawn = _render(part, stamp)
-            yield from ((f"figures/{name}.{kind}", content) for kind, content in drawn.items())
-            png = base64.b64encode(drawn["png"]).decode()
+            drawn = render(part.draw, part.size, stamp)
+            yield from ((f"figures/{name}.png", drawn.png), (f"figures/{name}.svg", drawn.svg))
+            png, undrawn = base64.b64encode(drawn.png).decode(), undrawn | drawn.undrawn
             shown.append(vars(part) | {"png": png, "width": round(100 * part.size[0])})
         else:
-            yield f"tables/{name}.csv", table_files.as_csv(part)
-            yield f"tables/{name}.tex", table_files.as_latex(part, stamp)
+            yield f"tables/{name}.csv", table_as_csv(part)
+            yield f"tables/{name}.tex", latex_table.as_latex(part, stamp)
             shown.append(part)
+    if undrawn:
+        note = (
+            f"No installed font has {''.join(sorted(undrawn)[:12])}, so PNG figures show boxes. "
+            "The SVG files keep the text. For PNG, install a font such as Noto Sans CJK"
+        )
+        log.warning("%s.", note)
+        shown.append(Table("Notes on the figures", [], [[note]]))
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True).from_string(source)
     texts = {"title": title, "subtitle": subtitle, "footer": f"mdd_jax {VERSION}. {DISCLAIMER}"}
@@ -202,22 +198,5 @@ def earlier_page_files(folder: AnyFolder) -> Iterator[str]:
     for png in folder.list("figures/[0-9][0-9]-*.png"):
         yield from (png, png.removesuffix("png") + "svg")
     for tex in folder.list("tables/[0-9][0-9]-*.tex"):
-        if (folder.get(tex) or b"").startswith(table_files.FIRST_LINE.encode()):
+        if (folder.get(tex) or b"").startswith(latex_table.FIRST_LINE.encode()):
             yield from (tex, tex.removesuffix("tex") + "csv")
-
-
-def _render(chart: Chart, stamp: str) -> dict[str, bytes]:
-    with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = matplotlib.figure.Figure(chart.size, dpi=_DPI, layout="compressed")
-        chart.draw(figure)
-        if stamp:
-            figure.supxlabel(stamp, x=0.99, ha="right", color="#9a6700", fontsize=8)
-        # Laid out once, and not by a dry run before each file.
-        canvas = agg.FigureCanvasAgg(figure)
-        figure.get_layout_engine().execute(figure)
-        figure.set_layout_engine(None)
-        png, svg = io.BytesIO(), io.BytesIO()
-        canvas.print_png(png, pil_kwargs={"compress_level": 3})
-        figure.savefig(svg, format="svg", metadata={"Date": None})
-    return {"png": png.getvalue(), "svg": svg.getvalue()}

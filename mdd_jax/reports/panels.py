@@ -17,6 +17,11 @@ def colour(group: int) -> str:
     return _COLOURS[group % len(_COLOURS)]
 
 
+def in_legend(name: str) -> str:
+    """matplotlib leaves out a label that starts with an underscore."""
+    return "\u200b" * name.startswith("_") + name
+
+
 @dataclasses.dataclass(frozen=True)
 class Table:
     title: str

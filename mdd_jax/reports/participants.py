@@ -9,7 +9,7 @@ import numpy as np
 from ..evaluation.usefulness import at_prevalence
 from ..outcomes.choice import outcome_in
 from .page import Chart
-from .panels import Figure, Table, colour
+from .panels import Figure, Table, colour, in_legend
 from .study import rates_table
 
 Results = dict[str, Any]
@@ -126,7 +126,7 @@ def _calibration(curves: Mapping[str, Any], of_classes: bool, figure: Figure) ->
             [one_bin["interval"] or [one_bin["observed"]] * 2 for one_bin in bins]
         )
         axes.vlines(x, low, high, colour(index), linewidth=1)
-        axes.plot(x, y, "o-", color=colour(index), label=name)
+        axes.plot(x, y, "o-", color=colour(index), label=in_legend(name))
     if of_classes:
         axes.set(xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
     axes.axline((x[0], x[0]), slope=1, ls=":", color="grey")

@@ -14,7 +14,7 @@ from ..runtime.folder import File
 from ..runtime.later import matplotlib
 from .outcome_charts import draw_windows
 from .page import DISCLAIMER, Chart, page_files
-from .panels import Figure, Table
+from .panels import Figure, Table, in_legend
 from .spreadsheets import prediction_tables
 from .study import rates_table
 from .z_scores import z_score_files, z_score_parts
@@ -163,7 +163,7 @@ def _distances(predictions: list[Prediction], training: np.ndarray, figure: Figu
     ):
         if rows := [i for i, p in enumerate(predictions) if p.applicable is applies]:
             distances = np.array([predictions[i].distance for i in rows], float)
-            axes.plot(distances, rows, "o" if applies else "x", color=hue, label=name)
+            axes.plot(distances, rows, "o" if applies else "x", color=hue, label=in_legend(name))
     axes.axvline(1, color="black", linewidth=0.8)
     names = [p.file[-44:] for p in predictions] if len(predictions) <= _MOST_NAMES else []
     axes.set_yticks([-1.2 * height, *range(len(names))], ["training", *names], fontsize=7)

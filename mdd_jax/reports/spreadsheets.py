@@ -1,12 +1,15 @@
-"""The table of predictions, for programs and for spreadsheets."""
+"""Predictions and a report's tables, for programs and for spreadsheets."""
 
+import csv
 import io
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ..runtime.files import as_csv
+from ..runtime.files import as_csv, spreadsheet_safe
 from ..runtime.folder import File
 from ..runtime.later import openpyxl
+from .panels import Table
 
 
 def prediction_tables(rows: Sequence[Mapping[str, Any]], simulated: bool) -> Iterator[File]:
@@ -15,8 +18,7 @@ def prediction_tables(rows: Sequence[Mapping[str, Any]], simulated: bool) -> Ite
     yield "predictions.csv", as_csv(rows)
     book = openpyxl.Workbook()
     sheet, columns = book.worksheets[0], list(dict.fromkeys(name for row in rows for name in row))
-    sheet.append(columns)
-    for line, row in enumerate(rows, 2):
+    for line, row in enumerate([{name: name for name in columns}, *rows], 1):
         for column, name in enumerate(columns, 1):
             cell, value = sheet.cell(line, column), row.get(name)
             cell.value = (
@@ -29,3 +31,15 @@ def prediction_tables(rows: Sequence[Mapping[str, Any]], simulated: bool) -> Ite
     content = io.BytesIO()
     book.save(content)
     yield "predictions.xlsx", content.getvalue()
+
+
+def table_as_csv(table: Table) -> bytes:
+    text = io.StringIO()
+    lines = ([_safe(cell) for cell in row] for row in (table.header, *table.rows))
+    csv.writer(text, lineterminator="\n").writerows(lines)
+    return text.getvalue().encode(errors="replace")
+
+
+def _safe(cell: object) -> object:
+    """A negative score is no formula."""
+    return cell if re.fullmatch(r"-\d[\d. ()to–±e-]*", str(cell)) else spreadsheet_safe(cell)

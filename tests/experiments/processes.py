@@ -8,12 +8,12 @@ import numpy as np
 from tests import quick, support
 
 UNDRAWN = """
-import gc
+import gc, types
 gc.set_threshold(500_000)  # a fifth of the imports' time
 from experiments.cli import main
 from mdd_jax.reports import page
 
-page._render = lambda chart, stamp: {"png": b""}
+page.render = lambda *_: types.SimpleNamespace(png=b"", svg=b"", undrawn=set())
 main()
 """
 

@@ -86,7 +86,8 @@ def test_learns_a_planted_difference_and_reloads(name, planted, tmp_path):
     if name in DRAWN:
         features = mdd_jax.extract(unseen, model.method, cache=tmp_path)
         panels = example_panels(unseen, model.method, features, model.weights)
-        assert len({page._render(drawn(panel), "")["png"] for panel in panels}) == 2
+        charts = map(drawn, panels)
+        assert len({page.render(chart.draw, chart.size, "").png for chart in charts}) == 2
 
 
 @pytest.fixture(scope="module")

@@ -18,7 +18,7 @@ from mdd_jax.methods.network_method import shortened
 from mdd_jax.outcomes.base import Scored
 from mdd_jax.outcomes.two_classes import DEPRESSION
 from mdd_jax.papers.registry import exhibits_of
-from mdd_jax.reports import references, table_files
+from mdd_jax.reports import latex_table, references, spreadsheets
 from mdd_jax.reports.panels import Table
 from mdd_jax.reports.participants import predictive_table
 from tests.mdd_jax.studies import GROUPS, Power, PowerNetwork, study
@@ -181,9 +181,12 @@ def test_calibration_is_scikit_learns(rng):
 
 def test_a_table_is_escaped_for_latex_and_for_spreadsheets():
     table = Table("A", ["95% & a_b"], [["=1+1"], ["-0.2 (-0.5 to 0.1)"]], "--set")
-    latex = table_files.as_latex(table, "simulated data").decode()
+    latex = latex_table.as_latex(table, "simulated data").decode()
     assert r"95\% \& a\_b \\" in latex and "-{}-set (simulated data)" in latex
-    assert table_files.as_csv(table).decode().splitlines()[1:] == ["'=1+1", "-0.2 (-0.5 to 0.1)"]
+    assert spreadsheets.table_as_csv(table).decode().splitlines()[1:] == [
+        "'=1+1",
+        "-0.2 (-0.5 to 0.1)",
+    ]
 
 
 def test_only_less_training_is_shortened():
