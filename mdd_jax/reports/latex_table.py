@@ -1,6 +1,7 @@
 """A table for LaTeX that fits the page: long cells wrap, and a long table goes on in another."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 from .latex_text import MACROS, ems, escaped, printable
@@ -69,7 +70,7 @@ def _wrapped(text: str, width: float) -> str:
         escaped(word) if ems(word) <= width else r"\allowbreak{}".join(map(escaped, word))
         for word in text.split()
     )
-    return " ".join(words)
+    return re.sub(r"(?<=\d)--(?=\d)", r"\\mbox{--}", " ".join(words))  # keeps an interval whole
 
 
 def _height(row: Sequence[str], widths: Sequence[float]) -> int:
