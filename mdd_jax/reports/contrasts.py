@@ -69,7 +69,7 @@ def _matrices(d: np.ndarray, marked: np.ndarray, axes: Axes) -> dict[str, _Map]:
         for span in np.array_split(np.arange(len(freqs)), min(len(freqs), _SPANS)):
             peak = np.take_along_axis(d[..., span], np.abs(d[..., span]).argmax(-1)[..., None], -1)
             title = f"{freqs[span[0]]:.3g}-{freqs[span[-1]]:.3g} Hz"
-            maps[title] = _Map(channels, peak[..., 0], marked[..., span].any(-1))
+            maps[title] = _Map(channels, peak[..., 0], np.asarray(marked[..., span].any(-1)))
         return maps
     titles = [", ".join(map(str, e)) for e in itertools.product(*list(axes.values())[:-2])]
     if names[-2:] != [*pair] or len(titles) > _MOST_MATRICES or shape[-1] != shape[-2]:
