@@ -1,7 +1,6 @@
 """A cohort: recordings that have been checked together, with copies set aside."""
 
 import dataclasses
-import glob
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -309,9 +308,18 @@ def unstated_note(recordings: Sequence[Recording], condition: str) -> list[str]:
 
 
 def survey_all(
-    recordings: Sequence[Recording], one: Callable[[Recording], Parts], team: Team
+    recordings: Sequence[Recording],
+    one: Callable[[Recording], Parts],
+    team: Team,
+    recall: Callable[[Recording], Parts | None] = lambda recording: None,
 ) -> list[Found]:
-    def work(share: Sequence[Recording]) -> list[Parts]:
+    def work(share: Sequence[Recording]) -> list[Any]:
+        found = {recording: recall(recording) for recording in share}
+        if new := [recording for recording, parts in found.items() if parts is None]:
+            found |= zip(new, checked(new), strict=True)
+        return [found[recording] for recording in share]
+
+    def checked(share: Sequence[Recording]) -> list[Parts]:
         with Progress(f"Checking {counted(len(share), 'recording')}", len(share)) as progress:
 
             def check(recording: Recording) -> Parts:
@@ -327,12 +335,12 @@ def survey_all(
 
 
 def _memory_to_check(recording: Recording) -> float:
-    """From the size of its file, and of the data files that share its name."""
+    """From the size of its file, and of a header's data file."""
     if not isinstance(source := recording.source, Path):
         return 2**28
     try:
-        namesakes = source.parent.glob(f"{glob.escape(source.stem)}.*")
+        namesakes = {source, *map(source.with_suffix, (".eeg", ".fdt", ".dat"))}
         files = source.iterdir() if source.is_dir() else namesakes
-        return 20 * sum(file.stat().st_size for file in files)
+        return 20 * sum(file.stat().st_size for file in files if file.exists())
     except OSError:  # reading it will name the cause
         return 0

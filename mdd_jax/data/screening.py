@@ -13,9 +13,10 @@ from ..runtime.messages import faults_once, said_once
 from ..runtime.progress import log
 from ..runtime.team import ALONE, Team
 from .checks.duplicates import Duplicates
+from .checks.known_files import KnownFiles
 from .checks.needs import Need, unmet
 from .checks.notes import age_notes, label_note, session_notes, signal_notes
-from .checks.survey import Survey, survey_file
+from .checks.survey import Parts, Survey, survey_file
 from .cohort import Cohort, Found, select_condition, survey_all, unstated_note
 from .covariates import Covariates
 from .kept_signals import KeptSignals
@@ -39,6 +40,7 @@ class Demands:
     needs: Sequence[Need] = ()
     team: Team = ALONE
     kept: KeptSignals | None = None
+    known: KnownFiles | None = None
     channels_only: bool = False  # which `channels=all` are, without reading a sample
 
 
@@ -144,7 +146,15 @@ def _survey(
         one = functools.partial(
             survey_file, condition=condition, channels=channels, repairs=repairs, kept=demands.kept
         )
-        return survey_all(recordings, one, demands.team) if recordings else []
+        if not (known := demands.known):
+            return survey_all(recordings, one, demands.team) if recordings else []
+        asked = condition, tuple(channels), repairs
+
+        def learn(recording: Recording) -> Parts:
+            return known.learn(recording, asked, functools.partial(one, recording))
+
+        recall = functools.partial(known.recall, asked=asked)
+        return survey_all(recordings, learn, demands.team, recall) if recordings else []
 
     surveyed = survey(files)
     if doubtful := _lone_guesses(files, surveyed):

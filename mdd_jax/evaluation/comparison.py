@@ -61,7 +61,8 @@ def subjects_by_setup(cohort: Cohort, setups: dict[str, list[str]]) -> list[list
 def permutation_p(results: dict[str, Any], shuffled: list[dict[str, Any]]) -> float:
     name = outcome_in(results).tested
     observed, *chance = (r["metrics"]["subject"][name] for r in (results, *shuffled))
-    return (1 + sum(score >= observed for score in chance)) / (1 + len(chance))
+    as_high = sum(score >= observed - 1e-9 for score in chance)  # a tie counts, however it rounds
+    return (1 + as_high) / (1 + len(chance))
 
 
 def by_setup(results: dict[str, Any], setups: dict[str, list[str]]) -> dict[str, Any]:

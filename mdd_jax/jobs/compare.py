@@ -195,7 +195,7 @@ def _cells(
 
 def _shuffles(plan: Plan, count: int) -> list[Plan]:
     folder, column = plan.place
-    return [plan.shuffled(n, (folder, f"{column}-shuffle{n}")) for n in range(1, count + 1)]
+    return [plan.shuffled(n, count, (folder, f"{column}-shuffle{n}")) for n in range(1, count + 1)]
 
 
 def _summary(
@@ -211,7 +211,7 @@ def _summary(
     unseen, alone = [c for c in ("subject", "shared_band") if c in first], controls.get("passband")
     return {
         "protocol": protocol.describe(),
-        "shortened": any(results["shortened"] for results in done.values()),
+        "shortened": any(results.get("shortened") for results in done.values()),
         "shared_band": list(first[unseen[-1]].method.passband or ()),
         "audit": findings.summary(),
         "passband_alone": alone and {key: alone[key] for key in ("right", "total")},

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,6 +35,7 @@ from .plan import Plan
 from .precompile import precompiling_training
 from .scoring import Results, constant_predictions, papers_statistics, score
 from .selection import Selection, select
+from .shuffles import chance_scores, is_fitted_jointly
 from .site_pairs import site_pairs
 
 _MANY_FITS = 200
@@ -52,9 +54,12 @@ def evaluate_all(plans: Sequence[Plan], store: Store) -> list[Results] | None:
     shuffles: dict[Plan, list[Plan]] = {}
     _begin(plans, store, results)
     for plan in plans:
-        numbers = () if plan in results else range(1, plan.permutations + 1)
-        shuffles[plan] = [plan.shuffled(n, (*plan.place, f"shuffle{n}")) for n in numbers]
+        count = 0 if plan in results else plan.permutations
+        numbers = range(1, count + 1)
+        shuffles[plan] = [plan.shuffled(n, count, (*plan.place, f"shuffle{n}")) for n in numbers]
         _begin(shuffles[plan], store, results)
+    every = [one for plan in plans for one in (plan, *shuffles[plan])]
+    results |= chance_scores(list(filter(is_fitted_jointly, every)), store)
 
     # Each plan starts dealing its fits at another task, whatever is finished by then.
     first_task: dict[Plan, int] = {}
@@ -74,7 +79,7 @@ def evaluate_all(plans: Sequence[Plan], store: Store) -> list[Results] | None:
 
 def _begin(plans: Sequence[Plan], store: Store, results: dict[Plan, Results]) -> None:
     """Claims each plan's place, and adds the results of those that are finished."""
-    for plan in plans:
+    for plan in itertools.filterfalse(is_fitted_jointly, plans):
         run, place = _run_of(plan), store.within(plan.place)
         try:
             begin(run, place, plan.cohort, plan.method)
@@ -124,13 +129,15 @@ def _finish(
     def finish(selection: Selection) -> Results:
         plan, shown = selection.plan, selection.fits[0]
         place = store.within(plan.place)
-        features = with_values(shown.features, plan.cohort, shown.method, place)
+        features = with_values(shown.features, plan.cohort, shown.method, place, mapped=True)
         statistics, panels = papers_statistics(shown.method, features)
         chance = [results[shuffled] for shuffled in shuffles.get(plan, ())]
         found = score(selection, features, statistics, chance, explanations[selection], place.notes)
         found |= {"site_pairs": pairs[selection]} if pairs[selection] else {}
         found |= curves[selection]
-        if store.keeps_outputs:
+        if store.keeps_outputs and not plan.is_reported:
+            publish(_run_of(plan), place, ("results.json", found), ())
+        elif store.keeps_outputs:
             text = methods_text(plan, found)
             report = _report(selection, features, found, panels, text)
             publish(_run_of(plan), place, ("results.json", found), report, text)
@@ -170,7 +177,7 @@ def _run_of(plan: Plan) -> Run:
     del choices["method"]
     return Run(
         evaluation_key(plan),
-        outputs=("results.json", "predictions.csv", "report.html"),
+        outputs=("results.json", *(("predictions.csv", "report.html") if plan.is_reported else ())),
         facts=run_facts("an evaluation", plan.cohort, plan.method, **choices),
         inputs=fingerprint(plan.cohort.description, plan.published_scores(), plan.inner_folds),
     )

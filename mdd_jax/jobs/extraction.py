@@ -1,10 +1,13 @@
 """Cleans each recording, computes its features on all local devices, and caches them."""
 
+import contextlib
 import dataclasses
 import functools
+import math
+import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from importlib import metadata
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -25,6 +28,7 @@ from ..runtime.files import Arrays, fingerprint
 from ..runtime.messages import faults_once, said_once
 from ..runtime.progress import Progress, counted, log
 from ..runtime.store import Store
+from .room import MAPPED, check_room, copies_to_fit, scratch_folder
 
 CACHE_VERSION = 1  # a release raises it when it changes what a method's features are
 _ASR_VERSION = "0.0.3"  # of mne-denoise, whose masks the kernel gives and older caches hold
@@ -34,13 +38,19 @@ _BLOCK_SECONDS = 64  # of signal per device and call, so that one compiled shape
 
 
 def extract(cohort: Cohort, method: Method, store: Store) -> Features:
-    return with_values(cache_features(cohort, method, store), cohort, method, store)
+    return with_values(cache_features(cohort, method, store, copies=1), cohort, method, store)
 
 
-def cache_features(cohort: Cohort, method: Method, store: Store) -> Features:
-    """All that is known of each window, except its values, which stay in the cache."""
+def cache_features(
+    cohort: Cohort, method: Method, store: Store, copies: float | None = None
+) -> Features:
+    """All that is known of each window, except its values, which stay in the cache.
+
+    The job will hold so many `copies` of them in memory; by default those of a fit.
+    """
     axes, team = feature_axes(method), store.team
     check_suitable(cohort, method)
+    check_room(cohort, method, store, copies_to_fit(method) if copies is None else copies)
     entries = _CacheEntries(cohort, method, store)
 
     def summarise(share: Sequence[Recording]) -> list[Any]:
@@ -87,12 +97,29 @@ def cache_features(cohort: Cohort, method: Method, store: Store) -> Features:
     )
 
 
-def with_values(features: Features, cohort: Cohort, method: Method, store: Store) -> Features:
+def with_values(
+    features: Features, cohort: Cohort, method: Method, store: Store, mapped: bool = False
+) -> Features:
+    """If `mapped`, large ones lie in a file without a name, and take only memory that is free."""
     entries = _CacheEntries(cohort, method, store)
-    values = np.empty((len(features), *map(len, features.axes.values())), np.float32)
-    for index, recording in enumerate(features.recordings):
-        values[features.recording == index] = entries.values(recording)
+    shape = len(features), *map(len, features.axes.values())
+    if mapped and 4 * math.prod(shape) > MAPPED and (file := _scratch_file(store)):
+        with file:
+            for recording in features.recordings:
+                file.write(np.ascontiguousarray(entries.values(recording), np.float32).data)
+            file.flush()
+            values = np.asarray(np.memmap(file, np.float32, "c", shape=shape))
+    else:
+        values = np.empty(shape, np.float32)
+        for index, recording in enumerate(features.recordings):
+            values[features.recording == index] = entries.values(recording)
     return dataclasses.replace(features, values=values)
+
+
+def _scratch_file(store: Store) -> IO[bytes] | None:
+    with contextlib.suppress(OSError):  # a cache may be read-only
+        return tempfile.TemporaryFile(dir=scratch_folder(store))
+    return None
 
 
 def halves(

@@ -32,6 +32,7 @@ class Fit:
     seed: int
     name: str  # of its files, in the plan's place
     keeps_weights: bool = False
+    has_fewer: bool = False  # training people than its fold, for a learning curve
     # To explain it: the parts of the signal to replace, and its weights if they were kept.
     parts: Sequence[Part] = ()
     fitted: Weights = dataclasses.field(default_factory=dict)
@@ -43,6 +44,11 @@ class Fit:
     @property
     def is_inner(self) -> bool:
         return self.fold is not self.outer
+
+    @property
+    def is_of_a_plain_run(self) -> bool:
+        further = self.is_inner or self.has_fewer or self.fold.repeat
+        return not (further or self.plan.has_shuffled_labels)
 
 
 def plan_fits(

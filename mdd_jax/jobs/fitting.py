@@ -16,7 +16,7 @@ from ..evaluation.adjustment import Adjustment
 from ..evaluation.out_of_fold import FoldResult
 from ..evaluation.rows import estimates, examples_of
 from ..features.feature_set import Features
-from ..methods.base import Method, adjust_of, balances, training_rows
+from ..methods.base import Method, adjust_of, balances, logistic_model, training_rows
 from ..methods.network_method import NetworkMethod
 from ..methods.threading_rules import fits_in_threads, is_thread_safe, seeded
 from ..methods.traits import Trait, declares
@@ -27,12 +27,15 @@ from ..runtime.progress import Progress
 from ..runtime.store import Store
 from ..runtime.team import ALONE
 from ..training.common_work import CommonWork
+from ..training.joint_fits import LARGE, JointFits
 from ..training.task import Task, Weights
 from .adjusting import adjusted, fitted_on, linearised
 from .extraction import with_values
 from .fits import Fit, varied_numbers
 from .placement import on_cores, on_devices, takes_the_devices
 from .probing import Probe
+
+_WORTH_JOINING = 30  # fits, that repay the compilation
 
 
 def run_fits(
@@ -74,7 +77,7 @@ class Examples:
 
     def __init__(self, fit: Fit, store: Store) -> None:
         place, self._common = store.within(fit.plan.place), CommonWork()
-        self._features = with_values(fit.features, fit.plan.cohort, fit.method, place)
+        self._features = with_values(fit.features, fit.plan.cohort, fit.method, place, mapped=True)
         if adjust_of(fit.method):
             self._features = linearised(fit.method, self._features)
         self.x = self._of(fit, self._features)
@@ -160,6 +163,7 @@ def _run_group(fits: Sequence[Fit], store: Store) -> None:
     method, varied = first.method, varied_numbers(first.plan, first.candidate)
     x = (examples := Examples(first, store)).x
     probe = Probe.of(first) if first.parts else None
+    joint = set(_joint_among(fits, x, store.team.size))
 
     def run(fit: Fit) -> None:
         preemption.check()
@@ -176,6 +180,9 @@ def _run_group(fits: Sequence[Fit], store: Store) -> None:
     verb = "Explaining" if probe else "Fitting"
     title = f"{verb} {method.name}: {len(todo)} of {len(fits)} folds to do"
     with Progress(title, len(fits), len(fits) - len(todo)) as progress:
+        if together := [fit for fit in todo if fit in joint]:
+            _run_jointly(together, x, store, progress)
+            todo = [fit for fit in todo if fit not in joint]
         if takes_the_devices(method):
             on_devices(run, todo, _as_compiled(first), x, len(fits))
         elif isinstance(method, NetworkMethod) and len(todo) > 1 and not probe:
@@ -183,6 +190,38 @@ def _run_group(fits: Sequence[Fit], store: Store) -> None:
             on_cores(run, todo, method, x, in_threads)
         else:
             on_cores(run, todo, method, x, is_thread_safe(method))
+
+
+def _joint_among(fits: Sequence[Fit], x: np.ndarray, tasks: int) -> Sequence[Fit]:
+    """A plain run's own fits stay with the plain definition, unless it lacks the memory."""
+    if fits[0].parts or not logistic_model(fits[0].method):
+        return []
+    if x.nbytes > LARGE:
+        return fits
+    further = [fit for fit in fits if not fit.is_of_a_plain_run]
+    return further if len(further) * tasks >= _WORTH_JOINING else []
+
+
+def _run_jointly(fits: Sequence[Fit], x: np.ndarray, store: Store, progress: Progress) -> None:
+    model = logistic_model(fits[0].method)
+    assert model is not None
+    joint, common = JointFits(model, x), CommonWork()
+
+    def run(some: Sequence[Fit]) -> None:
+        preemption.check()
+        started, places = time.monotonic(), [store.within(fit.plan.place) for fit in some]
+        pairs = list(zip(some, places, strict=True))
+        tasks = [task_for(fit, x, place, lambda share: None, common) for fit, place in pairs]
+        found = joint.fit(tasks)
+        seconds = {"seconds": round((time.monotonic() - started) / len(some), 1)}
+        for (fit, place), task, (weights, p) in zip(pairs, tasks, found, strict=True):
+            kept = {"p": p[fit.fold.test]} | (weights if fit.keeps_weights else {})
+            with place.lock_fit(fit.name), progress.part():
+                place.begin_fit(fit.name, _inputs(fit))
+                place.end_fit(fit.name, (task.details | seconds, kept))
+
+    blocks = [fits[at : at + joint.at_once] for at in range(0, len(fits), joint.at_once)]
+    parallel_map(run, blocks, memory=lambda _: 16 * x.nbytes)
 
 
 def _fit_and_test(fit: Fit, task: Task, probe: Probe | None) -> tuple[dict, Weights]:

@@ -51,7 +51,9 @@ def _with_fewer(fit: Fit, size: int) -> Fit:
     chosen = people[nested_order(rows.y[train], rows.subject[train], rng)[:size]]
     fold: Fold = dataclasses.replace(fit.fold, train=train[np.isin(rows.subject[train], chosen)])
     name = f"{fit.name}-of{size}"
-    return dataclasses.replace(fit, outer=fold, fold=fold, name=name, keeps_weights=False)
+    return dataclasses.replace(
+        fit, outer=fold, fold=fold, name=name, keeps_weights=False, has_fewer=True
+    )
 
 
 def _scores(selection: Selection, results: list[Any]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
+from ..data.checks.known_files import KnownFiles
 from ..data.checks.needs import unmet
 from ..data.cohort import Cohort
 from ..data.cohort_loader import Data, load_cohort
@@ -12,6 +13,7 @@ from ..data.names.channels import TEN_TWENTY, key
 from ..data.screening import Demands, UnusableData
 from ..methods.base import Method, cleaning_of
 from ..methods.suitability import feature_axes, need_of
+from ..runtime.folder import Folder
 from ..runtime.store import Store
 from .cleaning import interpolates
 from .precompile import precompiling_features
@@ -42,6 +44,7 @@ def cohort_for(
         "channels": [name for name in dict.fromkeys([*TEN_TWENTY, *named]) if name in wanted],
         "needs": [need_of(method) for method in methods],
         "kept": KeptSignals() if methods else None,
+        "known": _known_files(store),
         "team": store.team,
         **reading,
     }
@@ -58,6 +61,13 @@ def cohort_for(
         if not (error.rest and (further := further_problems(error.rest))):
             raise
         raise UnusableData.of([*error.problems, *further], error.remedy, None) from None
+
+
+def _known_files(store: Store) -> KnownFiles | None:
+    """A bucket answers no faster than a short recording is read."""
+    if not isinstance(store.cache, Folder):
+        return None
+    return KnownFiles(store.cache / "checked", store.code, reuses=not store.fresh)
 
 
 def _usable(cohort: Cohort, methods: Sequence[Method]) -> Cohort:

@@ -39,6 +39,7 @@ from .start_from import Start
 
 PROTOCOLS = (*KINDS, "paper")
 HELD_OUT_FOLDS = 5
+REPORTED_SHUFFLES = 20
 _QUICK_FOLDS = 10  # the quick budget's steps are set for this many folds, and spread over more
 
 
@@ -70,6 +71,7 @@ class Plan:
     explain: bool = False
     published: Paper | None = None  # whose figures stand beside its own
     has_shuffled_labels: bool = False
+    is_reported: bool = True  # unlike one of many shuffles
     learning_curve: tuple[int, ...] = ()  # numbers of training people
     interval_widths: tuple[float, ...] = ()  # for which to say how many people are needed
     uses_labels: bool = True
@@ -123,7 +125,7 @@ class Plan:
             "scores": dict(paper.scores),
         }
 
-    def shuffled(self, number: int, place: Place) -> "Plan":
+    def shuffled(self, number: int, count: int, place: Place) -> "Plan":
         """The same with the labels dealt out again.
 
         Where people leak, any shuffle shows what knowing them scores. Elsewhere a shuffle stays
@@ -140,6 +142,7 @@ class Plan:
             inner_folds=self.inner_folds if len(self.candidates) > 1 else 0,
             permutations=0,
             has_shuffled_labels=True,
+            is_reported=count <= REPORTED_SHUFFLES,
             place=place,
         )
 

@@ -16,6 +16,7 @@ from ..outcomes.base import Outcome
 from ..outcomes.two_classes import DEPRESSION
 from ..preprocessing import filters
 from ..preprocessing.windows import cut
+from ..training.joint_fits import Logistic
 from ..training.task import Task, Weights
 from .cleaning_setting import CleaningSteps
 from .setting_types import Band, Names, Positive, Share, setting
@@ -112,6 +113,10 @@ class Method(Configurable):
         """The features on the scale on which `adjust` subtracts. `examples` then gets them so."""
         return values
 
+    def _as_logistic(self) -> Logistic | None:
+        """Its `fit` and `predict` for classes, where they are that and no more."""
+        return None
+
     def _from_table(
         self, row: Mapping[str, float], table: FeatureTable, interpolates: bool
     ) -> np.ndarray | None:
@@ -205,6 +210,13 @@ def has_own(method: Method, name: str, base: type[Method] = Method) -> bool:
 
 def cleaning_of(method: Method) -> tuple[str, ...]:
     return _unless_the_users(method, "cleaning") or ()
+
+
+def logistic_model(method: Method) -> Logistic | None:
+    """If many of its fits can be solved together."""
+    is_ours = declares(method, Trait.PURE, "fit", "predict", "_as_logistic")
+    applies = is_ours and method._outcome.classes and not adjust_of(method)
+    return method._as_logistic() if applies else None
 
 
 def overlap_of(method: Method) -> float:

@@ -13,7 +13,6 @@ from jaxtyping import Array
 from scipy import special, stats
 
 from ..errors import InputError
-from ..runtime.later import sklearn
 from . import class_scores, refitting
 from .base import Call, Label, Outcome, Scored
 from .strata import balancing
@@ -109,9 +108,7 @@ class Classes(Outcome):
         if len(present) == len(self.classes):
             shares = self.shares(scored.p)
             asked = present[len(present) == 2 :]
-            found["auc"] = np.mean(
-                [sklearn.metrics.roc_auc_score(scored.y == k, shares[:, k]) for k in asked]
-            )
+            found["auc"] = np.mean([_auc(shares[:, k], scored.y == k) for k in asked])
         return found
 
     def penalties(self, scored: Scored) -> np.ndarray:
@@ -214,3 +211,10 @@ class ManyClasses(Classes):
                 right[cases.y == label], cases.cross_validated
             )
         return scores
+
+
+def _auc(score: np.ndarray, is_positive: np.ndarray) -> float:
+    """The share of pairs that are in order, with half for a tie."""
+    others, own = np.sort(score[~is_positive]), score[is_positive]
+    below = np.searchsorted(others, own, "left") + np.searchsorted(others, own, "right")
+    return float(np.mean(below) / 2 / len(others))

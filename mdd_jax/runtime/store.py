@@ -39,6 +39,7 @@ class Store:
     job: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
     code: str = dataclasses.field(default_factory=this_code)
     place: Place = ()
+    said: set[str] = dataclasses.field(default_factory=set)  # what need be said once only
     # Shared by all places: the kinds of other code's work that each reused, and its doubts.
     _borrowed: dict[tuple[Place, str], None] = dataclasses.field(default_factory=dict)
     _doubts: dict[Place, str] = dataclasses.field(default_factory=dict)

@@ -19,10 +19,31 @@ def equal_groups(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return member, first, 1 / sizes[member]
 
 
+def equal_classes(y: np.ndarray, groups: np.ndarray, classes: int) -> np.ndarray:
+    """Row weights under which a class's groups count alike, and so do the classes."""
+    weight = equal_groups(groups)[2]
+    return weight * (weight.sum() / classes / np.bincount(y, weight)[y])
+
+
+def prior(y: np.ndarray, task: Task) -> np.ndarray:
+    """The part of an intercept that the classes' sizes give, and that is taken out.
+
+    Leaving a person out makes their class rarer, which would count against them.
+    """
+    logs = np.log(np.bincount(y)) * (not task.balanced)
+    return logs - logs.mean() if task.outcome.shape else np.diff(logs)
+
+
+def unless_turned(line: np.ndarray) -> tuple[float, np.ndarray]:
+    """A slope and intercepts. A model without skill stays near chance, and is not turned around."""
+    return (
+        (_LEAST_SLOPE, np.zeros_like(line[1:])) if line[0] < _LEAST_SLOPE else (line[0], line[1:])
+    )
+
+
 def platt(score: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, float]:
     """Platt's slope and intercept, with subjects and classes weighted equally, and the log loss."""
-    weight = equal_groups(groups)[2]
-    weight *= weight.sum() / 2 / np.bincount(y, weight)[y]
+    weight = equal_classes(y, groups, 2)
     model = sklearn.linear_model.LogisticRegression(**classical.inverse_strength(10))
     model.fit(score[:, None], y, sample_weight=weight)
     margins = model.decision_function(score[:, None]) * (2 * y - 1)
@@ -32,8 +53,7 @@ def platt(score: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndar
 
 def _temperature(scores: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, float]:
     """As `platt` for more classes: one slope, then each class's intercept."""
-    weight = equal_groups(groups)[2]
-    weight *= weight.sum() / scores.shape[1] / np.bincount(y, weight)[y]
+    weight = equal_classes(y, groups, scores.shape[1])
 
     def loss(line: np.ndarray) -> float:
         return -weight @ special.log_softmax(line[0] * scores + line[1:], 1)[np.arange(len(y)), y]
@@ -55,10 +75,10 @@ def _logistic(x: np.ndarray, task: Task, c: float, folds: int) -> Weights:
         return classical.fit(model, x[rows], y[rows], task.balanced, dtype)
 
     def without_prior(rows: np.ndarray | slice, dtype: type = float) -> Weights:
-        """Leaving a person out makes their class rarer, which would count against them."""
-        weights, prior = fitted(rows, dtype), np.log(np.bincount(y[rows]))
-        prior = prior - prior.mean() if task.outcome.shape else np.diff(prior)
-        return weights if task.balanced else weights | {"intercept": weights["intercept"] - prior}
+        weights = fitted(rows, dtype)
+        if task.balanced:
+            return weights
+        return weights | {"intercept": weights["intercept"] - prior(y[rows], task)}
 
     task.details["calibrated"] = bool(folds) and fewest_groups(y, groups) > 1
     if not task.details["calibrated"]:
@@ -70,9 +90,7 @@ def _logistic(x: np.ndarray, task: Task, c: float, folds: int) -> Weights:
         unseen[held] = classical.outputs(without_prior(~held, x.dtype.type), x[held])
     rescaled = _temperature if task.outcome.shape else platt
     line, task.details["inner_log_loss"] = rescaled(unseen, y, groups)
-    slope, intercept = line[0], line[1:]
-    if slope < _LEAST_SLOPE:  # a model without skill stays near chance, and is not turned around
-        slope, intercept = _LEAST_SLOPE, np.zeros_like(intercept)
+    slope, intercept = unless_turned(line)
     intercept = intercept + slope * weights["intercept"]
     return weights | {"coef": slope * weights["coef"], "intercept": intercept}
 

@@ -1,13 +1,11 @@
 """Stratified splits of groups, for protocols and for validation inside a training set."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..errors import InputError
 from ..outcomes.strata import fewest_groups, group_strata
-from ..runtime.later import sklearn
 
 
 def stratified_folds(labels: np.ndarray, folds: int, seed: int) -> list[np.ndarray]:
@@ -16,10 +14,13 @@ def stratified_folds(labels: np.ndarray, folds: int, seed: int) -> list[np.ndarr
         shuffled = np.random.default_rng(seed).permutation(len(labels))
         dealt = shuffled[np.argsort(labels[shuffled], kind="stable")]
         return [np.sort(dealt[fold::folds]) for fold in range(folds)]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a fold may lack a class; metrics pool all folds
-        splitter = sklearn.model_selection.StratifiedKFold(folds, shuffle=True, random_state=seed)
-        return [test for _, test in splitter.split(labels, labels)]
+    # The folds of its `StratifiedKFold`, whose checks take longer than a linear model's joint fit.
+    fold_of, draws, dealt = np.empty(len(labels), int), np.random.RandomState(seed), 0
+    for label in dict.fromkeys(labels.tolist()):
+        members = labels == label
+        fold_of[members] = draws.permutation(np.sort((dealt + np.arange(members.sum())) % folds))
+        dealt += members.sum()
+    return [np.flatnonzero(fold_of == fold) for fold in range(folds)]
 
 
 def stratified_share(labels: np.ndarray, share: float, seed: int) -> np.ndarray:

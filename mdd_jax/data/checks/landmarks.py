@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage, spatial
 
+from ...runtime.cores import allowed
 from ..recording import Signal
 
 _SPACING_SECONDS = 2.0
@@ -18,6 +19,7 @@ _TAPS = np.array([-0.25, -0.125, -0.0625, 0.0625, 0.125, 0.25])  # seconds aroun
 _DIMENSIONS = 16
 _RADIUS = 0.1
 _MIN_MATCHES = 3
+_AT_ONCE = 2**15
 
 
 def landmarks(signal: Signal) -> np.ndarray:
@@ -41,7 +43,7 @@ def overlapping_pairs(marks: Sequence[np.ndarray]) -> list[tuple[int, int]]:
         return []
     owner = np.repeat(np.arange(len(marks)), [len(rows) for rows in marks])
     rows = np.concatenate([rows for rows in marks if len(rows)])
-    first, second = spatial.KDTree(rows[:, 1:]).query_pairs(_RADIUS, output_type="ndarray").T
+    first, second = _near(rows[:, 1:])
     offsets = collections.defaultdict(list)
     for a, b in zip(first, second, strict=True):
         if owner[a] != owner[b]:
@@ -49,6 +51,19 @@ def overlapping_pairs(marks: Sequence[np.ndarray]) -> list[tuple[int, int]]:
     return sorted(
         pair for pair, found in offsets.items() if _agree(np.sort(found), *(marks[i] for i in pair))
     )
+
+
+def _near(points: np.ndarray) -> np.ndarray:
+    """`[2, pair]`, the earlier first.
+
+    Each is sought alone. A search of all pairs compares the tree's cells, which in 16 dimensions
+    all touch.
+    """
+    tree, pairs = spatial.KDTree(points), []
+    for part in np.array_split(tree.indices, -(-len(points) // _AT_ONCE)):  # neighbours in turn
+        found = tree.query_ball_point(points[part], _RADIUS, workers=allowed())
+        pairs += [(a, b) for a, near in zip(part, found, strict=True) for b in near if a < b]
+    return np.array(pairs, int).reshape(-1, 2).T
 
 
 def _agree(offsets: np.ndarray, a: np.ndarray, b: np.ndarray) -> bool:

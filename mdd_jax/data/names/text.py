@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import functools
 import math
 import re
 import unicodedata
@@ -11,6 +12,7 @@ from typing import Any
 from ...errors import InputError
 
 
+@functools.lru_cache(2**14)
 def plain(text: str) -> str:
     """Drops case, spacing, a full stop and a spreadsheet's trailing `.0`."""
     text = unicodedata.normalize("NFKC", text).strip().removesuffix(".")

@@ -15,6 +15,7 @@ from ...methods.base import Method, channel_rows
 from ...methods.setting_types import Band, Count, Positive
 from ...methods.traits import CLASSICAL
 from ...training import calibration, classical
+from ...training.joint_fits import Logistic
 from ...training.task import Task, Weights
 
 BANDS = {"delta": (2.5, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 28.0)}
@@ -127,6 +128,9 @@ class Biomarkers(Method):
 
     def fit(self, task: Task) -> Weights:
         return calibration.fit_linear(task.x, task, c=self.c, folds=self.inner_folds)
+
+    def _as_logistic(self) -> Logistic:
+        return Logistic(np.asarray, self.c, self.inner_folds)
 
     def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
         return classical.estimates(weights, x)

@@ -8,11 +8,12 @@ from jaxtyping import Array
 
 from ... import kernels
 from ...data.names.text import as_texts
-from ...methods.base import Method, adjust_of
+from ...methods.base import Method, adjust_of, logistic_model
 from ...methods.setting_types import Band, Count, Positive
 from ...methods.settings import was_named
 from ...methods.traits import CLASSICAL
 from ...training import calibration, classical
+from ...training.joint_fits import LARGE, JointFits, Logistic
 from ...training.task import Task, Weights
 from . import tangent
 
@@ -70,10 +71,16 @@ class BandCovariance(Method):
     def fit(self, task: Task) -> Weights:
         if self.model == "tangent":
             return tangent.fit(task, self.inner_folds)
+        if task.all_x.nbytes > LARGE and (model := logistic_model(self)):
+            return JointFits(model, task.all_x).fit([task])[0][0]
         folds = self._calibration_folds()
         vectors = _upper_triangles if adjust_of(self) else _logarithms
         x = task.common.rowwise(vectors, task.all_x)[task.train]
         return calibration.fit_linear(x, task, c=STRENGTH, folds=folds)
+
+    def _as_logistic(self) -> Logistic | None:
+        is_plain = self.model == "plain"
+        return Logistic(_logarithms, STRENGTH, self._calibration_folds()) if is_plain else None
 
     def _calibration_folds(self) -> int:
         return self.inner_folds if self.calibrate_plain else 0

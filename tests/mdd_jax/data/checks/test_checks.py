@@ -1,7 +1,9 @@
 import numpy as np
 from scipy import signal
+from scipy.spatial import distance
 
 import mdd_jax
+from mdd_jax.data.checks.landmarks import _near
 from tests.support import eeg, recording, write_edf
 
 
@@ -42,3 +44,11 @@ def test_the_spectrum_is_scipys_periodogram():
     (survey,) = mdd_jax.load_cohort([recording(eeg(seconds=8))]).surveys.values()
     expected = np.median(signal.periodogram(eeg(seconds=8), 256, "hann")[1], 0)[:1024]
     np.testing.assert_allclose(survey.spectrum, 10 * np.log10(expected), atol=1e-4)
+
+
+def test_the_near_landmarks_are_those_of_all_distances(rng):
+    points = rng.normal(size=(300, 16))
+    points = np.repeat(points / np.linalg.norm(points, axis=1)[:, None], 2, 0)
+    points += rng.normal(0, 0.018, points.shape)  # which puts half of the twins within the radius
+    every = np.argwhere(np.triu(distance.squareform(distance.pdist(points)) <= 0.1, 1))
+    assert 50 < len(every) < 250 and sorted(_near(points).T.tolist()) == every.tolist()

@@ -1,0 +1,132 @@
+"""What the check of a file found, kept for as long as nothing that it read has changed."""
+
+import contextlib
+import hashlib
+import io
+import json
+import re
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError
+from ...runtime.files import fingerprint
+from ...runtime.folder import Folder
+from ..formats import detection
+from ..formats.sidecars import read_sidecars
+from ..recording import Recording
+from .survey import Parts
+
+_WHOLE_IN_ONE = (".edf", ".bdf", ".gdf", ".npy", ".csv", ".tsv", ".txt", ".asc", ".mat", ".cnt")
+# These read other files, but only from their own folder.
+_IN_A_FOLDER = (".vhdr", ".set", ".fif", ".fif.gz", ".mff")
+_MARK = 32  # bytes of a checksum
+_SETTLED_SECONDS = 3  # a later write within a clock's tick would leave the same times
+
+
+class KnownFiles:
+    """`code` stands for all code that reads and measures. Whatever is in doubt is read again."""
+
+    def __init__(self, folder: Folder, code: str, reuses: bool) -> None:
+        self._folder, self._code, self._reuses = folder, code, reuses
+        self._listings: dict[Path, tuple[str, float]] = {}
+
+    def recall(self, recording: Recording, asked: Any) -> Parts | None:
+        if not (self._reuses and (state := self._state(recording))):
+            return None
+        with contextlib.suppress(OSError):
+            return _unpacked(self._folder.get(_name(recording, asked)) or b"", state)
+        return None
+
+    def learn(self, recording: Recording, asked: Any, survey: Callable[[], Parts]) -> Parts:
+        """The state is taken first, so that a change during the reading shows next time."""
+        state, parts = self._state(recording), survey()
+        # A fault may pass, as when a package is installed.
+        if state and not any(isinstance(fields, str) for _, fields in parts):
+            with contextlib.suppress(OSError):  # finished results can be read where they lie
+                self._folder.put(_name(recording, asked), _packed(parts, state))
+        return parts
+
+    def _state(self, recording: Recording) -> str | None:
+        if not isinstance(path := recording.source, Path):
+            return None
+        with contextlib.suppress(OSError, InputError):
+            states, kind = [_state_of(path)], detection.format_of(path)
+            if kind in _IN_A_FOLDER and not _names_another_folder(path, kind):
+                folder = path if path.is_dir() else path.parent
+                if folder not in self._listings:
+                    files = sorted(_states_in(folder))
+                    self._listings[folder] = fingerprint(files), max(last for _, last in files)
+                states.append(self._listings[folder])
+            elif kind not in _WHOLE_IN_ONE:
+                return None
+            if max(last for _, last in states) < time.time() - _SETTLED_SECONDS:
+                return fingerprint(self._code, states, repr(read_sidecars(path)))
+        return None
+
+
+def _packed(parts: Parts, state: str) -> bytes:
+    """A line of JSON, the arrays, and a checksum. NumPy's archive takes far longer to open."""
+    arrays = []
+
+    def set_aside(value: Any) -> Any:
+        if not isinstance(value, np.ndarray):
+            return value.item()
+        arrays.append(value.tobytes())
+        return {"": [value.dtype.str, value.shape]}
+
+    content = b"".join([json.dumps(parts, default=set_aside).encode(), b"\n", *arrays])
+    return content + _checksum(content, state)
+
+
+def _unpacked(entry: bytes, state: str) -> Parts | None:
+    if entry[-_MARK:] != _checksum(entry[:-_MARK], state):
+        return None
+    stream = io.BytesIO(entry)
+
+    def restored(found: dict[str, Any]) -> Any:
+        if not isinstance(found.get(""), list):
+            return found
+        array = np.empty(found[""][1], found[""][0])
+        return np.frombuffer(stream.read(array.nbytes), array.dtype).reshape(array.shape)
+
+    return list(map(tuple, json.loads(stream.readline(), object_hook=restored)))
+
+
+def _checksum(content: bytes, state: str) -> bytes:
+    return hashlib.sha256(state.encode() + content).digest()
+
+
+def _name(recording: Recording, asked: Any) -> str:
+    r = recording
+    own = (
+        str(Path(str(r.source)).absolute()),
+        r.condition,
+        r.by_events,
+        r.rereference,
+        r.bad_channels,
+    )
+    return f"{fingerprint(own, sorted(r.stated.items()), repr(asked))}"
+
+
+def _state_of(path: Path) -> tuple[str, float]:
+    """And its last change. The inode's time shows an edit that kept the size and the date."""
+    s = path.stat()
+    state = f"{path.name} {s.st_size} {s.st_mtime_ns} {s.st_ctime_ns} {s.st_ino}"
+    return state, max(s.st_mtime, s.st_ctime)
+
+
+def _states_in(folder: Path) -> Iterator[tuple[str, float]]:
+    return (_state_of(file) for file in folder.iterdir() if file.is_file())
+
+
+def _names_another_folder(path: Path, kind: str) -> bool:
+    """EEGLAB's header can only be told by reading it, so its namesake must lie beside it."""
+    if kind == ".vhdr":
+        return bool(re.search(rb"(?m)^(Data|Marker)File=[^\r\n]*[/\\]", path.read_bytes()))
+    if kind == ".set":  # or it is too large to be a header alone
+        return not path.with_suffix(".fdt").exists() and path.stat().st_size < 2**21
+    return False
