@@ -10,7 +10,6 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
-from scipy.signal import periodogram
 
 from ..data.checks.rank import rank_of
 from ..data.checks.spectrum import BANDS, band_covariances
@@ -28,6 +27,7 @@ from ..preprocessing.cleaning.steps import LIBRARIES, clean
 from ..preprocessing.windows import cut
 from ..runtime.cores import parallel_map
 from ..runtime.files import Arrays, fingerprint
+from ..runtime.later import signal as scipy_signal
 from ..runtime.messages import faults_once, said_once
 from ..runtime.progress import Progress, counted, log
 from ..runtime.store import Store
@@ -219,6 +219,7 @@ def _spectrum(signal: Signal) -> np.ndarray:
     """Means and not medians, so that artefacts show. It is NaN where nothing was measured."""
     power = np.full(round(_HIGHEST_HZ / RESOLUTION) + 1, np.nan)
     if len(x := cut(signal, round(signal.fs / RESOLUTION))[0]):
-        found = periodogram(x, signal.fs, "hann", detrend="linear")[1].mean((0, 1))[: len(power)]
+        each = scipy_signal.periodogram(x, signal.fs, "hann", detrend="linear")[1]
+        found = each.mean((0, 1))[: len(power)]
         power[: len(found)] = found
     return power

@@ -5,6 +5,7 @@ import inspect
 import itertools
 import re
 import typing
+import weakref
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
@@ -17,6 +18,7 @@ from .setting_types import convert, setting
 from .traits import GENERATED
 
 BUDGETS = ("smoke", "quick", "paper")
+_KINDS: weakref.WeakKeyDictionary[type, dict[str, Any]] = weakref.WeakKeyDictionary()
 _NO_SETTINGS = ("_given", "_outcome", "_columns")
 
 
@@ -93,9 +95,11 @@ class Configurable:
     def kinds(cls) -> dict[str, Any]:
         """Each setting's type."""
         cls._become_dataclass()
-        hints = typing.get_type_hints(cls, include_extras=True)
-        names = (field.name for field in dataclasses.fields(cls) if field.name not in _NO_SETTINGS)
-        return {name: hints[name] for name in names}
+        if cls not in _KINDS:
+            hints = typing.get_type_hints(cls, include_extras=True)
+            names = (f.name for f in dataclasses.fields(cls) if f.name not in _NO_SETTINGS)
+            _KINDS[cls] = {name: hints[name] for name in names}
+        return dict(_KINDS[cls])
 
     @classmethod
     def create(cls, budget: str = "paper", /, **settings: Any) -> Self:

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from ..data.checks.spectrum import frequencies
 from ..data.cohort import Cohort
@@ -14,6 +13,7 @@ from ..data.recording import Recording, same_session
 from ..evaluation.contrast.questions import Question
 from ..runtime.files import as_csv
 from ..runtime.folder import File
+from ..runtime.later import stats
 from .contrasts import effect_charts, largest
 from .page import SIGNIFICANT, Chart, page_files, text_sections
 from .panels import Figure, Table, colour, in_legend

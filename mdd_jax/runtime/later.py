@@ -26,6 +26,10 @@ class _Later:
 agg: Any = _Later("matplotlib.backends.backend_agg")
 matplotlib: Any = _Later("matplotlib")
 openpyxl: Any = _Later("openpyxl")
+interpolate: Any = _Later("scipy.interpolate")
+optimize: Any = _Later("scipy.optimize")
+signal: Any = _Later("scipy.signal")
+stats: Any = _Later("scipy.stats")
 sklearn: Any = _Later("sklearn")
 
 

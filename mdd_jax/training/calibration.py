@@ -1,10 +1,10 @@
 """Linear models whose estimates hold for unseen subjects, and for classes of equal size."""
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from ..outcomes.strata import fewest_groups
-from ..runtime.later import sklearn
+from ..runtime.later import optimize, sklearn
 from . import classical
 from .splits import inner_folds
 from .task import Task, Weights

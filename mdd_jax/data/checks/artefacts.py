@@ -1,8 +1,9 @@
 """How much muscle and blinking a recording holds, from its whole good seconds."""
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
+from ...runtime.later import signal
 from ..names.channels import key
 from ..recording import Signal
 

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
+from ...runtime.later import signal
 from ..recording import Signal
 
 RESOLUTION = 0.125  # Hz

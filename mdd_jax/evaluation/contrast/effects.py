@@ -5,10 +5,11 @@ import functools
 
 import jax
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg
 
 from ... import kernels
 from ...errors import InputError
+from ...runtime.later import stats
 from ..adjustment import as_curve
 
 CORRECTIONS = ("max", "cluster", "fdr")

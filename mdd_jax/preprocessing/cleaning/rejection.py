@@ -5,9 +5,9 @@ import importlib
 import mne
 import numpy as np
 from scipy import fft
-from scipy.signal import get_window
 
 from ...data.recording import Signal
+from ...runtime.later import signal as scipy_signal
 from ..windows import cut
 
 SWING = 3.5  # times a channel's median, from trough to peak
@@ -23,7 +23,7 @@ def calm_seconds(view: Signal) -> np.ndarray:
         return view.good
     swing = np.ptp(x, axis=-1)
     loud = swing > np.maximum(SWING * np.median(swing, 0), LEAST_MICROVOLTS)
-    taper = get_window(("tukey", 0.25), size).astype(np.float32)
+    taper = scipy_signal.get_window(("tukey", 0.25), size).astype(np.float32)
     fast = np.linalg.norm(fft.rfft(x * taper)[..., 25:45], axis=-1)  # bins are 1 Hz apart
     loud |= fast > MUSCLE * np.median(fast, 0)
     return _covered(view, starts[~loud.any(1)], size)
