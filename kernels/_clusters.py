@@ -2,9 +2,19 @@
 
 import jax.numpy as jnp
 from jax import lax
+from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Float, Integer
 
 from ._devices import varying_like
+
+
+@custom_vmap
+def _any(flags: Array) -> Array:
+    """Over a `vmap`'s batch too. JAX cannot end a loop row by row on an Explicit mesh."""
+    return jnp.any(flags)
+
+
+_any.def_vmap(lambda size, batched, flags: (_any(flags), False))
 
 
 def cluster_masses(
@@ -26,7 +36,7 @@ def cluster_masses(
             alike = (theirs >= lowest) & (theirs < lowest + features)
             least = jnp.minimum(least, jnp.where(alike, theirs, outside))
         least = jnp.where(inside, least, outside)
-        return least, jnp.any(least != labels)
+        return least, _any(least != labels)
 
     start = jnp.where(inside, own + lowest, outside), jnp.bool(True)
     labels = lax.while_loop(lambda state: state[1], spread, varying_like(t, start))[0]

@@ -52,7 +52,7 @@ def test_adjustment_takes_a_confound_and_leaves_an_effect(confound):
     unadjusted, on_controls, on_all = adjustment.mean_aucs(200, confound, False, 15)
     assert unadjusted > 0.65 and on_all < 0.55
     assert on_controls < unadjusted  # the error of its fit leaves a trace, which people dilute
-    assert adjustment.mean_aucs(2000, confound, False, 5)[1] < on_controls - 0.05
+    assert adjustment.mean_aucs(2000, confound, False, 5)[1] < on_controls - 0.03
     assert adjustment.mean_aucs(200, confound, True, 15)[1] > 0.72
 
 

@@ -127,7 +127,8 @@ def test_a_filtered_fit_is_accurate_or_flagged_and_each_remedy_works(real_signal
             jax.jit(k.is_well_conditioned, static_argnames="order")(windows(band), order=order)
         )
         with pytest.warns(k.RankWarning, match=f"{np.sum(~sound)} of 16 windows are ill-cond"):
-            assert (errors(windows(band), order)[sound] < 1e-3).all()
+            # The flag is set at about 1e-3, where a window's rounding differs by the processor.
+            assert (errors(windows(band), order)[sound] < 1.5e-3).all()
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert max(errors(windows((1, 40), 2), 10).max(), errors(windows((1, 40)), 5).max()) < 1e-3

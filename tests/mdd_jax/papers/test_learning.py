@@ -33,6 +33,7 @@ LEARNING = {
     "region_features": {"window_seconds": 5, "imfs": 0, "inner_folds": 2},
     "band_covariance": {"inner_folds": 2, "bands": [(4, 13), (13, 28)]},
     "biomarkers": {"window_seconds": 4, "inner_folds": 2},
+    "relative_power": {},
     "plv_cnn": SHORT,
     "coherence_cnn": SHORT | {"dtype": "bfloat16"},  # plv_cnn's network, in a TPU's type
     "transfer_entropy_cnn": SHORT | {"epochs": 10, "learning_rate": 1e-2},
