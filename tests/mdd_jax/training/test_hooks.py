@@ -9,10 +9,13 @@ import pytest
 from flax import nnx
 from sklearn.dummy import DummyClassifier
 from tensorboardX.proto.event_pb2 import Event
+from tensorboardX.record_writer import masked_crc32c
 
 import mdd_jax
 from mdd_jax import InputError
+from mdd_jax.runtime.folder import Folder
 from mdd_jax.training.augmentation import AUGMENTATIONS
+from mdd_jax.training.loss_log import LossLog
 from tests.mdd_jax.studies import CHANNELS, GROUPS, Power, PowerNetwork, study
 from tests.support import close
 
@@ -124,11 +127,20 @@ def logged(folder):
     content = file.read_bytes()
     while content:
         (length,) = struct.unpack("<Q", content[:8])
+        for start, stop in ((0, 8), (12, 12 + length)):
+            assert struct.pack("<I", masked_crc32c(content[start:stop])) == content[stop : stop + 4]
         yield from (
             (v.tag, v.simple_value)
             for v in Event.FromString(content[12 : 12 + length]).summary.value
         )
         content = content[16 + length :]
+
+
+def test_a_long_history_keeps_its_epochs(tmp_path):
+    LossLog(Folder(tmp_path)).add({"loss": range(300)})
+    assert list(logged(tmp_path)) == [("loss", epoch) for epoch in range(300)]
+    last = next(tmp_path.iterdir()).read_bytes()[-31:-4]
+    assert Event.FromString(last).step == 300
 
 
 @pytest.mark.usefixtures("undrawn")
