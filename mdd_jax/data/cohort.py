@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..outcomes.base import Label, Outcome
 from ..outcomes.two_classes import DEPRESSION
+from ..runtime.allocator import release_memory
 from ..runtime.cores import parallel_map
 from ..runtime.files import fingerprint
 from ..runtime.later import data_frame
@@ -317,6 +318,7 @@ def survey_all(
         found = {recording: recall(recording) for recording in share}
         if new := [recording for recording, parts in found.items() if parts is None]:
             found |= zip(new, checked(new), strict=True)
+            release_memory()
         return [found[recording] for recording in share]
 
     def checked(share: Sequence[Recording]) -> list[Parts]:

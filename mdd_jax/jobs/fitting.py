@@ -21,6 +21,7 @@ from ..methods.network_method import NetworkMethod
 from ..methods.threading_rules import fits_in_threads, is_thread_safe, seeded
 from ..methods.traits import Trait, declares
 from ..runtime import preemption
+from ..runtime.allocator import release_memory
 from ..runtime.cores import allowed, parallel_map, take_turns
 from ..runtime.folder import Folder
 from ..runtime.progress import Progress
@@ -53,6 +54,7 @@ def run_fits(
         groups = [group for group in groups if group not in small]
     for group in groups:
         _run_group(group, store)
+    release_memory()
     store.team.wait()
     results = {fit: result for fit in fits if (result := _stored_result(fit, store))}
     if len(results) < len(fits) and store.team.connected:
@@ -229,12 +231,22 @@ def _fit_and_test(fit: Fit, task: Task, probe: Probe | None) -> tuple[dict, Weig
     method, test, started = fit.method, fit.fold.test, time.monotonic()
     with seeded(method, task.seed):
         weights = fit.fitted or method.fit(task)
-        p = estimates(method, weights, task.all_x[test], task.covariates_of(test))
+        p = _tested(method, weights, task, test)
         if probe:
             kept = probe(fit, task, weights)
         else:
             kept = weights if fit.keeps_weights and _can_be_stored(method, weights) else {}
     return task.details | {"seconds": round(time.monotonic() - started, 1)}, {"p": p, **kept}
+
+
+def _tested(method: Method, weights: Weights, task: Task, test: np.ndarray) -> np.ndarray:
+    """In parts where that spares memory. A user's `predict` may look at all its rows together."""
+    covariates, size = task.covariates_of(test), task.all_x[:1].nbytes * len(test)
+    count = min(size // LARGE + 1, len(test)) if declares(method, Trait.PURE, "predict") else 1
+    parts = np.array_split(np.arange(len(test)), count)
+    return np.concatenate(
+        [estimates(method, weights, task.all_x[test[at]], covariates[at]) for at in parts]
+    )
 
 
 def _stored_result(fit: Fit, store: Store) -> FoldResult | None:

@@ -21,6 +21,12 @@ def reuse_memory() -> None:
         mallopt(_TRIM_THRESHOLD, 2**31 - 1)
 
 
+def release_memory() -> None:
+    """After a stage whose results lie between its freed arrays, and leave only small gaps."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def _may_use_an_accelerator() -> bool:
     """Its scratch memory is its own, and its host's many threads would queue at one arena."""
     if platforms := os.environ.get("JAX_PLATFORMS"):

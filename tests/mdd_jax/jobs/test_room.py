@@ -27,7 +27,7 @@ def all_is_large(monkeypatch):
         (fitting, "LARGE"),
         (method, "LARGE"),
     ):
-        monkeypatch.setattr(module, name, 0)
+        monkeypatch.setattr(module, name, 100)
 
 
 @pytest.mark.parametrize("settings", [{}, {"overlap": 0.5}, {"first_seconds": 5}])
