@@ -36,12 +36,14 @@ def main() -> None:
     parser.add_argument("only", nargs="*", metavar="METHOD")
     reuse_memory()
     print(f"Noise, at the paper's batch size. {processor()}, jax {jax.__version__}.\n")
-    print_row(["network", "twin ms", "plain ms", "gain"], header=True)
+    print_row(["network", "twin ms", "plain ms", "gain", "twin in bfloat16 ms"], header=True)
     for name in parser.parse_args().only or METHODS:
         method = METHODS[name].create()
         if isinstance(method, NetworkMethod) and type(method.network(HostRngs(0))) in TWINS:
             fast, plain = (steps_per_second(method, twin) for twin in (True, False))
-            print_row([name, f"{1e3 / fast:.1f}", f"{1e3 / plain:.1f}", f"{fast / plain:.1f}×"])
+            half = steps_per_second(METHODS[name].create(dtype="bfloat16"), twin=True)
+            gain = f"{fast / plain:.1f}×"
+            print_row([name, f"{1e3 / fast:.1f}", f"{1e3 / plain:.1f}", gain, f"{1e3 / half:.1f}"])
 
 
 if __name__ == "__main__":
