@@ -15,11 +15,11 @@ def stratified_folds(labels: np.ndarray, folds: int, seed: int) -> list[np.ndarr
         dealt = shuffled[np.argsort(labels[shuffled], kind="stable")]
         return [np.sort(dealt[fold::folds]) for fold in range(folds)]
     # The folds of its `StratifiedKFold`, whose checks take longer than a linear model's joint fit.
-    fold_of, draws, dealt = np.empty(len(labels), int), np.random.RandomState(seed), 0
+    fold_of, draws, start = np.empty(len(labels), int), np.random.RandomState(seed), 0
     for label in dict.fromkeys(labels.tolist()):
         members = labels == label
-        fold_of[members] = draws.permutation(np.sort((dealt + np.arange(members.sum())) % folds))
-        dealt += members.sum()
+        fold_of[members] = draws.permutation(np.sort((start + np.arange(members.sum())) % folds))
+        start += int(members.sum())
     return [np.flatnonzero(fold_of == fold) for fold in range(folds)]
 
 
