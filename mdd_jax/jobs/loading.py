@@ -67,7 +67,8 @@ def _known_files(store: Store) -> KnownFiles | None:
     """A bucket answers no faster than a short recording is read."""
     if not isinstance(store.cache, Folder):
         return None
-    return KnownFiles(store.cache / "checked", store.code, reuses=not store.fresh)
+    # Hidden, since a refused run leaves it where a listing of the data might find it.
+    return KnownFiles(store.cache / ".checked", store.code, reuses=not store.fresh)
 
 
 def _usable(cohort: Cohort, methods: Sequence[Method]) -> Cohort:

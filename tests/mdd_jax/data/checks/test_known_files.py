@@ -59,7 +59,7 @@ def test_an_inherited_sidecar_is_seen(checked):
 
 
 def test_a_damaged_entry_or_a_file_just_written_is_read_again(checked, tmp_path, monkeypatch):
-    for entry in tmp_path.glob("w/cache/checked/*"):
+    for entry in (tmp_path / "w/cache/.checked").iterdir():
         entry.write_bytes(entry.read_bytes()[:-99])
     assert checked() == ["0", "1"]
     monkeypatch.setattr(known_files, "_SETTLED_SECONDS", 600)
