@@ -67,7 +67,14 @@ def test_a_twin_equals_its_network_in_value_statistics_and_gradient(name, shape)
 def test_in_bfloat16_these_twins_round_as_their_networks(name):
     network, x = small(name)
     network.eval()
-    apply = nnx.jit(lambda own: own(jnp.asarray(x, jnp.bfloat16)).astype(jnp.float32))
+    shipped = Steps(METHODS["transfer_entropy_cnn"]()).compiler_options
+
+    def apply(own):
+        graph, state = nnx.split(own)
+        call = jax.jit(lambda state, x: nnx.merge(graph, state)(x), compiler_options=shipped)
+        return call(state, jnp.asarray(x, jnp.bfloat16)).astype(jnp.float32)
+
+    assert np.abs(apply(network)).max() < 100
     np.testing.assert_array_equal(apply(twins.with_twins(network, as_built=True)), apply(network))
 
 
