@@ -28,7 +28,7 @@ from ..runtime.files import Arrays, fingerprint
 from ..runtime.messages import faults_once, said_once
 from ..runtime.progress import Progress, counted, log
 from ..runtime.store import Store
-from .room import MAPPED, check_room, copies_to_fit, scratch_folder
+from .room import MAPPED, check_room, copies_to_fit, feature_bytes, scratch_folder
 
 CACHE_VERSION = 1  # a release raises it when it changes what a method's features are
 _ASR_VERSION = "0.0.3"  # of mne-denoise, whose masks the kernel gives and older caches hold
@@ -50,7 +50,8 @@ def cache_features(
     """
     axes, team = feature_axes(method), store.team
     check_suitable(cohort, method)
-    check_room(cohort, method, store, copies_to_fit(method) if copies is None else copies)
+    size = feature_bytes(cohort, method, axes)
+    check_room(size, method, store, copies_to_fit(method) if copies is None else copies)
     entries = _CacheEntries(cohort, method, store)
 
     def summarise(share: Sequence[Recording]) -> list[Any]:

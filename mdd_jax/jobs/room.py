@@ -3,13 +3,13 @@
 import math
 import shutil
 import tempfile
+from collections.abc import Mapping, Sized
 from pathlib import Path
 
 from ..data.cohort import Cohort
 from ..errors import InputError
 from ..methods.base import Method, adjust_of, logistic_model, overlap_of
 from ..methods.network_method import NetworkMethod
-from ..methods.suitability import feature_axes
 from ..runtime.folder import Folder
 from ..runtime.memory import memory_limit
 from ..runtime.progress import log
@@ -25,12 +25,12 @@ def scratch_folder(store: Store) -> Path:
     return store.cache.path if isinstance(store.cache, Folder) else Path(tempfile.gettempdir())
 
 
-def feature_bytes(cohort: Cohort, method: Method) -> int:
+def feature_bytes(cohort: Cohort, method: Method, axes: Mapping[str, Sized]) -> int:
     """At most, since cleaning may drop windows."""
     seconds = (min(s.seconds, method.first_seconds or s.seconds) for s in cohort.used_surveys)
     step = method.window_seconds * (1 - overlap_of(method))
     windows = sum(max((length - method.window_seconds) // step + 1, 1) for length in seconds)
-    return 4 * int(windows) * math.prod(map(len, feature_axes(method).values()))
+    return 4 * int(windows) * math.prod(map(len, axes.values()))
 
 
 def copies_to_fit(method: Method) -> float:
@@ -40,8 +40,8 @@ def copies_to_fit(method: Method) -> float:
     return 0 if isinstance(method, NetworkMethod) else 0.6 if logistic_model(method) else 2
 
 
-def check_room(cohort: Cohort, method: Method, store: Store, copies: float) -> None:
-    if (size := feature_bytes(cohort, method)) <= MAPPED:
+def check_room(size: int, method: Method, store: Store, copies: float) -> None:
+    if size <= MAPPED:
         return
     needed, limit = _BASE + copies * size, memory_limit()
     said = (

@@ -33,7 +33,10 @@ def all_is_large(monkeypatch):
 @pytest.mark.parametrize("settings", [{}, {"overlap": 0.5}, {"first_seconds": 5}])
 def test_the_estimate_is_the_features_size(settings, cohort):
     chosen = dataclasses.replace(LINEAR, window_seconds=2, **settings)
-    assert room.feature_bytes(cohort, chosen) == mdd_jax.extract(cohort, chosen).values.nbytes
+    assert (
+        room.feature_bytes(cohort, chosen, chosen.axes())
+        == mdd_jax.extract(cohort, chosen).values.nbytes
+    )
 
 
 @pytest.mark.parametrize("chosen", [LINEAR, PowerNetwork])
@@ -58,7 +61,7 @@ def test_a_model_of_large_features_predicts_alike(cohort, monkeypatch):
 
 def test_what_cannot_fit_is_refused_and_the_remedy_works(cohort, monkeypatch):
     all_is_large(monkeypatch)
-    size = room.feature_bytes(cohort, LINEAR)
+    size = room.feature_bytes(cohort, LINEAR, LINEAR.axes())
     monkeypatch.setattr(room, "memory_limit", lambda: room._BASE + 0.6 * size)
     with pytest.raises(mdd_jax.InputError, match=r"needs at least .*first_seconds"):
         mdd_jax.extract(cohort, LINEAR)
