@@ -3,7 +3,8 @@
 ARG BASE=docker.io/library/python:3.13-slim
 FROM ${BASE}
 
-# cpu, cuda, cuda12 or tpu. JAX's wheels bring CUDA's libraries, and the host its driver.
+# cpu, cuda, cuda12 or tpu. JAX's wheels bring CUDA's libraries, and the host its driver:
+# 580 or later for cuda, and 525 for cuda12.
 ARG ACCELERATOR=cpu
 
 RUN case "$ACCELERATOR" in cpu | cuda | cuda12 | tpu) ;; \
@@ -17,15 +18,15 @@ RUN case "$ACCELERATOR" in cpu | cuda | cuda12 | tpu) ;; \
 ENV PATH=/opt/mdd-jax/bin:$PATH
 
 # Apart from the source, so that an edit does not install them again.
-COPY requirements.txt /source/
-RUN pip install --no-cache-dir --requirement /source/requirements.txt
+COPY requirements.txt constraints.txt /source/
+RUN pip install --no-cache-dir --constraint /source/constraints.txt --requirement /source/requirements.txt
 
 COPY pyproject.toml README.md /source/
 COPY kernels /source/kernels
 COPY experiments /source/experiments
 COPY mdd_jax /source/mdd_jax
 RUN extras=$([ "$ACCELERATOR" = cpu ] && echo formats || echo "formats,$ACCELERATOR") \
- && pip install --no-cache-dir "/source[$extras]" \
+ && pip install --no-cache-dir --constraint /source/constraints.txt "/source[$extras]" \
  && install -d -m 1777 /work
 
 # Clusters run an image as any user, who may have no home.

@@ -1,1 +1,1 @@
-VERSION = "0.4.0"  # the first change after a release raises it, and adds it to docs/upgrading.md
+VERSION = "0.5.0"  # the first change after a release raises it, and adds it to docs/upgrading.md
