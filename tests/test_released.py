@@ -133,7 +133,7 @@ def test_the_flags(run, tmp_path):
 
 SURFACES = {
     release: json.loads((ROOT / "tests/stored" / release / "surface.json").read_text())
-    for release in ("v2", "v3")
+    for release in ("v2", "v3", "v4")
 }
 
 

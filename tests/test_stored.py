@@ -1,7 +1,7 @@
 """What a release stored must open in every later one. Add folders to stored/; never remake one.
 
-`stored/record.py` shows how c1336be made `v1`, 3094d34 `v2` and 0169c52 `v3`.
-All signals are noise.
+`stored/record.py` shows how c1336be made `v1`, 3094d34 `v2` and 0169c52 `v3`, and
+`stored/record_v4.py` how 4a47e78 made `v4`. All signals are noise.
 """
 
 import csv
@@ -16,6 +16,7 @@ from scipy.special import logit
 import mdd_jax
 from mdd_jax.jobs import evaluate, fitting, train
 from mdd_jax.training import trainer
+from tests.stored import record_v4
 from tests.stored.record import (
     COMMANDS,
     OWN,
@@ -35,6 +36,8 @@ V2 = STORED.with_name("v2")
 V2_EXPECTED = json.loads((V2 / "models" / "expected.json").read_text())
 V3 = STORED.with_name("v3")
 V3_EXPECTED = json.loads((V3 / "models" / "expected.json").read_text())
+V4 = STORED.with_name("v4")
+V4_EXPECTED = json.loads((V4 / "models" / "expected.json").read_text())
 RECORDED = {STORED: COMMANDS, V2: V2_COMMANDS, V3: V3_COMMANDS}
 WITH_ICA = "asymmetry_cnn"  # it needs another probe; see stored/record_blinks.py
 BLINKS = json.loads(STORED.with_name("blinks.json").read_text())
@@ -88,6 +91,24 @@ def test_every_model_of_0169c52_still_predicts_and_judges_the_same(name):
     if not name.startswith(WITH_ICA) or not model.method.ica:
         np.testing.assert_allclose(scale(call.window_values), scale(expected["p"]), 2e-2, 1e-4)
     assert call.distance == pytest.approx(expected["distance"], rel=1e-4)
+
+
+@pytest.mark.parametrize("name", V4_EXPECTED)
+def test_every_model_of_4a47e78_still_predicts_and_judges_the_same(name):
+    model, expected = mdd_jax.load_model(V4 / "models" / name), V4_EXPECTED[name]
+    (call,) = mdd_jax.predict(model, record_v4.probe_with_traits())
+    np.testing.assert_allclose(logit(call.window_values), logit(expected["p"]), 2e-2, 1e-4)
+    assert call.distance == pytest.approx(expected["distance"], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("job", "own"), [("objective-train", "Pooled"), ("counted-train", "Counted")]
+)
+def test_a_users_model_of_4a47e78_still_predicts_the_same(job, own, tmp_path):
+    (tmp_path / "own.py").write_text(record_v4.OWN)
+    model = mdd_jax.load_model(V4 / "workdirs" / job / "model", f"{tmp_path}/own.py:{own}")
+    expected = json.loads((V4 / "workdirs/own-expected.json").read_text())[job]
+    np.testing.assert_allclose(mdd_jax.predict(model, probe())[0].window_values, expected, 1e-4)
 
 
 def test_a_stored_model_still_reads_a_reduced_rank_as_it_did():
@@ -255,7 +276,8 @@ def test_stored_files_tell_the_releases_apart(tmp_path):
     mdd_jax.predict(model, [recording(eeg(99))], workdir=tmp_path / "applied")
     mdd_jax.extract("simulated", "relative_power", workdir=tmp_path).save(tmp_path / "f.npz")
     now = mdd_jax.__version__
-    for folder, number in {STORED: "0.1.0", V2: "0.2.0", V3: "0.3.0", tmp_path: now}.items():
+    numbers = {STORED: "0.1.0", V2: "0.2.0", V3: "0.3.0", V4: "0.4.0", tmp_path: now}
+    for folder, number in numbers.items():
         files = [*folder.rglob("results.json"), *folder.rglob("model.json")]
         assert {release(path) for path in files if "progress" not in path.parts} == {number}
         assert f"| {number} |" in (ROOT / "docs/upgrading.md").read_text(encoding="utf-8")

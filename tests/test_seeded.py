@@ -1,0 +1,68 @@
+"""Each kind of job computes what 4a47e78 did, from the same inputs and seeds.
+
+A change that is meant to move these results gets a row in docs/upgrading.md.
+"""
+
+import csv
+import json
+import shutil
+
+import pytest
+
+from tests.stored.record_v4 import COMMANDS, write_inputs
+from tests.support import ROOT, slow
+
+RECORDED = ROOT / "tests/stored/v4/workdirs"
+READS = {"from-table": "features", "predict": "train"}
+TABLES = ("predictions.csv", "windows.csv", "contrast.csv", "subjects.csv", "z_scores.csv")
+RESULTS = ("results.json", "audit.json", "contrast.json", "scores.json", "model/model.json")
+# Of the machine, the release or the last bit, and prose, which rounds its figures.
+UNCOMPARED = {
+    *("versions", "devices", "format_version", "seconds", "code", "weights_sha256", "config"),
+    *("finding", "notes", "reuse"),
+}
+
+
+def numbers(value, path=""):
+    """Each with its path. Text counts only through the order of what it names."""
+    if isinstance(value, dict):
+        for name in value.keys() - UNCOMPARED:
+            yield from numbers(value[name], f"{path}/{name}")
+    elif isinstance(value, list):
+        for index, entry in enumerate(value):
+            yield from numbers(entry, f"{path}/{index}")
+    elif isinstance(value, int | float):
+        yield path, value
+
+
+def cell(text):
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def computed(folder):
+    found = {}
+    for name in filter(lambda name: (folder / name).exists(), RESULTS):
+        found |= numbers(json.loads((folder / name).read_bytes()), name)
+    for name in filter(lambda name: (folder / name).exists(), TABLES):
+        rows = csv.DictReader((folder / name).read_text("utf-8-sig").splitlines())
+        found |= numbers([{column: cell(text) for column, text in r.items()} for r in rows], name)
+    return found
+
+
+@slow
+@pytest.mark.parametrize("name", [name for name in COMMANDS if name != "counted-train"])
+def test_a_seeded_job_gives_the_recorded_numbers(name, run, tmp_path, undrawn):
+    write_inputs(tmp_path)
+    if earlier := READS.get(name):
+        shutil.copytree(RECORDED / earlier, tmp_path / earlier)
+    run(*COMMANDS[name].split(), f"--workdir={name}")
+    now, then = computed(tmp_path / name), computed(RECORDED / name)
+    assert len(then) > 10
+    assert then.keys() <= now.keys()
+    # Other processors and libraries round otherwise, and two close people may then trade ranks.
+    usual = {path: pytest.approx(value, 5e-3, 2e-3, nan_ok=True) for path, value in then.items()}
+    moved = {path: (then[path], now[path]) for path in then if now[path] != usual[path]}
+    assert len(moved) <= 0.02 * len(then), moved
