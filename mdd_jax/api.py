@@ -35,6 +35,7 @@ from .methods.base import Method as Method
 from .methods.identity import one_job
 from .methods.network_method import NetworkMethod as NetworkMethod
 from .papers.registry import METHODS as METHODS
+from .runtime import devices
 from .runtime.arguments import brief, checked
 from .runtime.cores import limited
 from .runtime.store import Store, open_store
@@ -471,4 +472,5 @@ def _job(
 ) -> Iterator[Store]:
     rules = {"overwrite": overwrite, "fresh": fresh, "keeps_outputs": bool(workdir)}
     with limited(cores), one_job(fresh), tempfile.TemporaryDirectory() as scratch:
+        devices.announce()
         yield open_store(workdir or scratch, cache, flags=flags, **rules)

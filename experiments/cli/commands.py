@@ -14,6 +14,7 @@ from mdd_jax.jobs.paper_table import run_table
 from mdd_jax.jobs.plan import methods_for, resolve, resolve_export, resolve_training
 from mdd_jax.jobs.predict import predict
 from mdd_jax.jobs.train import train
+from mdd_jax.runtime import devices
 from mdd_jax.runtime.cores import limited
 from mdd_jax.runtime.locations import open_path
 from mdd_jax.runtime.store import Store
@@ -41,6 +42,7 @@ def run() -> None:
     }
     with limited(FLAGS.cores), one_job(FLAGS.fresh):
         store = chosen_store()
+        devices.announce()  # only now, since hosts must join before JAX looks for devices
         summary = commands.get(FLAGS.experiment, commands[FLAGS.mode])(store)
     if store.team.may_write:
         print(summary, flush=True)

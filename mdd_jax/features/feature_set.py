@@ -13,6 +13,7 @@ from ..data.recording import Recording
 from ..outcomes.base import Outcome
 from ..outcomes.choice import stamped
 from ..outcomes.two_classes import DEPRESSION
+from ..runtime import devices
 from ..runtime.arguments import checked
 from ..runtime.files import npz_writer
 from ..runtime.folder import Content
@@ -125,7 +126,7 @@ def exported(features: Features) -> Content:
         arrays["axes"].append(name)
         arrays[name] = _without_objects(entries)
     about = {"config": features.config, "excluded": features.excluded}
-    return npz_writer(about | {"versions": versions()}, arrays)
+    return npz_writer(about | {"versions": versions(), "devices": devices.described()}, arrays)
 
 
 def _without_objects(entries: Sequence[Any]) -> np.ndarray:

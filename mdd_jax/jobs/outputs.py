@@ -5,8 +5,6 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import jax
-
 from ..data.cohort import Cohort
 from ..methods.base import Method, adjust_of
 from ..methods.identity import own_code
@@ -14,6 +12,7 @@ from ..outcomes.base import Outcome
 from ..outcomes.choice import stamped
 from ..reports.page import earlier_page_files
 from ..reports.quality import quality_rows
+from ..runtime import devices
 from ..runtime.files import as_csv, json_bytes
 from ..runtime.folder import File
 from ..runtime.progress import log
@@ -85,6 +84,6 @@ def header(
         "experiment": experiment,
         "config": config,
         "versions": versions(),
-        "devices": {"kind": jax.local_devices()[0].device_kind, "count": jax.device_count()},
+        "devices": devices.described(),
         "simulated": simulated,
     }

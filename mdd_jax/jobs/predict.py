@@ -29,6 +29,7 @@ from ..methods.suitability import mains_notes
 from ..outcomes.choice import stamped
 from ..reports.predictions import prediction_report, statements
 from ..reports.quality import quality_parts
+from ..runtime import devices
 from ..runtime.messages import said_once
 from ..runtime.progress import counted, log
 from ..runtime.runs import DIGEST, Run
@@ -118,6 +119,7 @@ def predict(
         **stamped(method._outcome, FORMAT_VERSION),
         "experiment": method.name,
         "versions": versions(),
+        "devices": devices.described(),
         "simulated": cohort.simulated or training["simulated"],
         "shortened": training["shortened"],
         "reuse": store.notes,

@@ -23,7 +23,7 @@ class Results(dict[str, Any]):
     """The contents of results.json, audit.json or contrast.json: a dictionary that prints briefly.
 
     It takes what `dict` does. `dict(results)` prints all of it. Each has `format_version`,
-    `versions`, `config`, `simulated`, `excluded` and `notes`.
+    `versions`, `devices`, `config`, `simulated`, `excluded` and `notes`.
 
     An evaluation has:
 

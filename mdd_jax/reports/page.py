@@ -14,6 +14,7 @@ from ..audit.findings import asked
 from ..outcomes.base import Outcome
 from ..outcomes.choice import outcome_in
 from ..outcomes.two_classes import DEPRESSION
+from ..runtime import devices
 from ..runtime.folder import File
 from ..runtime.locations import AnyFolder
 from ..runtime.progress import counted, log
@@ -195,7 +196,8 @@ def page_files(
         shown.append(Table("Notes on the figures", [], [[note]]))
     source = resources.files(__package__).joinpath("report.html").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True).from_string(source)
-    texts = {"title": title, "subtitle": subtitle, "footer": f"mdd_jax {VERSION}. {DISCLAIMER}"}
+    footer = f"mdd_jax {VERSION}, on {devices.named(results['devices'])}. {DISCLAIMER}"
+    texts = {"title": title, "subtitle": subtitle, "footer": footer}
     page = template.render(texts, opening=opening, cautions=cautions(results), parts=shown)
     yield "report.html", page.encode(errors="replace")
 
