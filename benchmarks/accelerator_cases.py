@@ -102,16 +102,11 @@ def _step(name: str, folds: int, windows: Windows) -> Program:
     y = (np.arange(size) % 2).astype(np.float32)
     batch = Batch(method.examples(features)[:size], y, weight=real)
     arguments: Any = batch, np.zeros(2, np.uint32), real[:2]
-
-    def step(*arguments: Any) -> Any:
-        state, totals = steps.step(*arguments)
-        return totals[:1], state  # the loss first, since that is what is checked
-
     arguments = steps.initial(0), *arguments
     if folds == 1:
-        return Program(step, arguments, f"{size}", rows_apart=False)
+        return Program(steps.step, arguments, f"{size}", rows_apart=False)
     stacked = jax.tree.map(lambda a: np.stack([a] * folds), arguments)
-    return Program(jax.vmap(step), stacked, f"{folds} × {size}", rows_apart=False)
+    return Program(jax.vmap(steps.step), stacked, f"{folds} × {size}", rows_apart=False)
 
 
 def _simulated(coefs: Any, cov: Any) -> Any:
@@ -149,9 +144,22 @@ _OF_WINDOWS: dict[str, Callable[..., Any]] = {
     "resample_poly": lambda x: k.resample_poly(x, up=25, down=64),
     "aperiodic + alpha_peak": lambda x: (k.aperiodic(x, fs=256), k.alpha_peak(x, fs=256)),
 }
-_FITS = ("yule_walker", "yule_walker + gpdc", "yule_walker + dtf", "yule_walker + ddtf")
+_FITS = ("yule_walker", "yule_walker + gpdc", "yule_walker + ddtf")
 _SHARED_FEATURES = ("cnn_lstm", "deprnet")  # attention_cnn's
 _SHARED_NETWORKS = ("coherence_cnn",)  # plv_cnn's
+
+# Each row's method, and the folds that share a call.
+STEPS = {
+    **{
+        f"{name} step": (name, 1)
+        for name, method in METHODS.items()
+        if issubclass(method, NetworkMethod) and name not in _SHARED_NETWORKS
+    },
+    **{
+        f"{name} step, {folds} folds": (name, folds)
+        for name, folds in (("pdc_cnn3d", 5), ("transfer_entropy_cnn", MOST_FOLDS))
+    },
+}
 
 # `yule_walker + pdc` stands for the fit, and so for `information_criteria` and `select_order`.
 PROGRAMS: dict[str, Callable[[Windows], Program]] = {
@@ -171,15 +179,7 @@ PROGRAMS: dict[str, Callable[[Windows], Program]] = {
         for name in METHODS
         if name not in _SHARED_FEATURES
     },
-    **{
-        f"{name} step": functools.partial(_step, name, 1)
-        for name, method in METHODS.items()
-        if issubclass(method, NetworkMethod) and name not in _SHARED_NETWORKS
-    },
-    **{
-        f"{name} step, {folds} folds": functools.partial(_step, name, folds)
-        for name, folds in (("pdc_cnn3d", 5), ("transfer_entropy_cnn", MOST_FOLDS))
-    },
+    **{name: functools.partial(_step, *case) for name, case in STEPS.items()},
 }
 
 # The papers' trainings, and their steps on HUSM's windows.

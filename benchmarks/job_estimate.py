@@ -19,7 +19,7 @@ import mdd_jax
 from mdd_jax.preprocessing import artefacts, convolution, filters
 
 from . import gpu_estimates
-from .accelerator import noise
+from .accelerator.estimates import noise
 from .accelerator_cases import PROGRAMS
 from .cards import CARDS, Card
 from .timing import print_row, processor

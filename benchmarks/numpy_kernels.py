@@ -102,13 +102,18 @@ def coherence(x: np.ndarray) -> np.ndarray:
     return np.moveaxis(np.abs(spectra @ spectra.conj().mT) ** 2, 1, -1)
 
 
-def wigner(x: np.ndarray, bands: Bands | None) -> np.ndarray:
+def wigner_basis(bands: Bands | None) -> np.ndarray:
+    """`[band or frequency, lag]`, for 512 samples at 256 Hz."""
     freqs, lags = np.arange(512) / 4, np.arange(65)
     basis = np.exp(-2j * np.pi * np.outer(np.arange(512), lags) / 512) * np.hamming(129)[64:]
     basis[:, 1:] *= 2
     if bands:
         basis = np.array([basis[(freqs >= a) & (freqs <= b)].mean(0) for a, b in bands])
-    weights = basis.conj().astype(_complex(x)).view(x.dtype)
+    return basis
+
+
+def wigner(x: np.ndarray, bands: Bands | None) -> np.ndarray:
+    weights = wigner_basis(bands).conj().astype(_complex(x)).view(x.dtype)
     out = []
     for z in np.pad(analytic_signal(x), ((0, 0), (0, 0), (64, 64))):
         around = sliding_window_view(z, 129, -1)

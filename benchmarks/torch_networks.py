@@ -265,10 +265,39 @@ def training_rate(
     torch.set_flush_denormal(True)  # as XLA does; saturated logits otherwise slow it tenfold
     warnings.filterwarnings("ignore", "Using padding='same'")
     optimiser = torch.optim.Adam(network.train().parameters(), learning_rate)
+    return rate(lambda: _step(network, optimiser, x, y))
 
-    def step() -> None:
-        optimiser.zero_grad()
-        nn.functional.binary_cross_entropy_with_logits(network(x), y).backward()
-        optimiser.step()
 
-    return rate(step)
+class DeviceTraining:
+    """With the batch on the device, and PyTorch's usual aids: TF32, cuDNN's tuning, fused Adam."""
+
+    def __init__(
+        self, network: nn.Module, x: np.ndarray, y: np.ndarray, method: Any, device: str
+    ) -> None:
+        warnings.filterwarnings("ignore", "Using padding='same'")
+        torch.set_flush_denormal(True)
+        self._network, self._device = network.to(device), device
+        self._x, self._y = (torch.from_numpy(array).to(device) for array in (x, y))
+        self._allow_tf32(False)
+        with torch.no_grad():
+            self.first_logits = network.eval()(self._x).cpu().numpy()
+        self._optimiser = torch.optim.Adam(
+            network.train().parameters(), method.learning_rate, fused=True
+        )
+
+    def advance(self, count: int) -> None:
+        self._allow_tf32(self._device == "cuda")
+        for _ in range(count):
+            _step(self._network, self._optimiser, self._x, self._y)
+        torch.get_device_module(self._device).synchronize()
+
+    def _allow_tf32(self, allowed: bool) -> None:
+        torch.backends.cudnn.benchmark = True
+        torch.backends.cudnn.allow_tf32 = allowed
+        torch.set_float32_matmul_precision("high" if allowed else "highest")
+
+
+def _step(network: nn.Module, optimiser: Any, x: Tensor, y: Tensor) -> None:
+    optimiser.zero_grad()
+    nn.functional.binary_cross_entropy_with_logits(network(x), y).backward()
+    optimiser.step()

@@ -42,7 +42,7 @@ def timed(command: list[str], folder: Path, scratch: Path) -> tuple[np.ndarray, 
     stages = np.diff([*marks, time.perf_counter()])
     scores = re.search(r"^accuracy +([\d.]+) (?:\(.*?\) +)?([\d.]+)", "".join(lines), re.MULTILINE)
     if status or not scores:
-        raise RuntimeError("".join(lines[-30:]))
+        raise RuntimeError("".join(lines[-3:]))
     busy, gigabytes = (usage.ru_utime + usage.ru_stime) / stages.sum(), usage.ru_maxrss / 2**20
     return stages, [
         f"{busy:.1f}",

@@ -1,3 +1,4 @@
+import contextlib
 import gc
 import os
 from pathlib import Path
@@ -8,9 +9,16 @@ import numpy as np
 import pytest
 import threadpoolctl
 
-from mdd_jax.runtime import allocator
+from benchmarks.rehearsal import as_a_gpu
+from mdd_jax.runtime import allocator, devices
 from tests import quick
 
+TESTS = Path(__file__).parent
+REHEARSING = bool(os.environ.get("MDD_JAX_REHEARSE"))
+SAME_BITS = {"xla_gpu_deterministic_ops": True, "xla_gpu_autotune_level": 0}
+
+# Or the first worker would take most of a card from the others, and from the jobs that they start.
+os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
 allocator.reuse_memory()
 jax.config.update("jax_numpy_rank_promotion", "raise")
 mne.set_log_level("error")
@@ -20,9 +28,25 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 threadpoolctl.threadpool_limits(1)
 
 
+def pytest_configure(config):
+    if REHEARSING:
+        rehearsal = contextlib.ExitStack()
+        rehearsal.enter_context(as_a_gpu())
+        config.add_cleanup(rehearsal.close)
+
+
+def pytest_report_header():
+    device = devices.named(devices.described()) + ", rehearsing a GPU's code" * REHEARSING
+    return [f"JAX {jax.__version__} on {device}", *filter(None, [devices.fallback_warning()])]
+
+
 def pytest_collection_modifyitems(items):
-    level = os.environ.get("MDD_JAX_EXHAUSTIVE")
+    level, on_a_cpu = os.environ.get("MDD_JAX_EXHAUSTIVE"), jax.default_backend() == "cpu"
     for item in items:
+        if (marker := item.get_closest_marker("cpu_only")) and not on_a_cpu:
+            item.add_marker(pytest.mark.skip(reason=f"only on a CPU: {marker.args[0]}"))
+        if item.get_closest_marker("needs_accelerator") and on_a_cpu:
+            item.add_marker(pytest.mark.skip(reason="needs a GPU or TPU, or MDD_JAX_REHEARSE=1"))
         if item.get_closest_marker("repeat") and level != "all":
             item.add_marker(pytest.mark.skip(reason="set MDD_JAX_EXHAUSTIVE=all"))
         elif item.get_closest_marker("slow") and not level:
@@ -35,10 +59,29 @@ def pytest_collection_finish():
     gc.set_threshold(50_000)
 
 
+def is_as_shipped(item):
+    return "husm" in item.fixturenames or item.get_closest_marker("as_shipped")
+
+
 @pytest.fixture(autouse=True)
 def _compiler(request, monkeypatch):
-    if "husm" not in request.fixturenames and not request.node.get_closest_marker("as_shipped"):
-        quick.compile_quickly(monkeypatch)
+    if jax.devices()[0].platform == "cpu" and not is_as_shipped(request.node):
+        quick.compile_with(monkeypatch, quick.options())
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """A GPU trains in TF32 and adds in any order, where our tests compare two trainings closely.
+
+    So they and their fixtures get full precision and the same bits each time. The kernels' tests
+    stay as users run them.
+    """
+    is_the_librarys = TESTS in item.path.parents and TESTS / "kernels" not in item.path.parents
+    if jax.default_backend() == "cpu" or not is_the_librarys or is_as_shipped(item):
+        return (yield)
+    with pytest.MonkeyPatch.context() as patch, jax.default_matmul_precision("highest"):
+        quick.compile_with(patch, SAME_BITS)
+        return (yield)
 
 
 def recordings_of(name):

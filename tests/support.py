@@ -7,7 +7,6 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
-from unittest import mock
 
 import edfio
 import jax
@@ -15,12 +14,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from benchmarks.rehearsal import branches_of
 from mdd_jax import Recording, load_cohort
 from mdd_jax.data.names.channels import TEN_TWENTY, positions
 from mdd_jax.data.reading import read
 
 ROOT = Path(__file__).parents[1]
-slow, repeat = pytest.mark.slow, pytest.mark.repeat
+slow, repeat, cpu_only = pytest.mark.slow, pytest.mark.repeat, pytest.mark.cpu_only
 _STRICT = {"PYTHONWARNINGS": "error::FutureWarning"}
 
 
@@ -165,14 +165,6 @@ def as_on_a_gpu():
 
 @contextlib.contextmanager
 def _as_lowered_for(platform, precision):
-    """Takes each branch that its lowering would, and lists those that a CPU's would not."""
-    taken = []
-
-    def choose(*arguments, default=None, **branches):
-        chosen = branches.get(platform, default)
-        taken.extend([chosen] * (chosen is not branches.get("cpu", default)))
-        return chosen(*arguments)
-
     # The precision is only here to keep these traces apart from the others in JAX's caches.
-    with mock.patch("jax.lax.platform_dependent", choose), jax.default_matmul_precision(precision):
+    with branches_of(platform) as taken, jax.default_matmul_precision(precision):
         yield taken

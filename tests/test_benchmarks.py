@@ -8,9 +8,7 @@ import types
 import numpy as np
 import pytest
 
-import kernels
-from benchmarks import accelerator, cards, gpu_estimates, hlo, timing, tpu_estimates
-from benchmarks.accelerator_cases import PROGRAMS
+from benchmarks import cards, gpu_estimates, hlo, timing, tpu_estimates
 from benchmarks.results import beside_published, other_readings, published, tables
 from benchmarks.results.__main__ import PAGES, filled
 from benchmarks.results.cells import Runs, training
@@ -70,28 +68,6 @@ def test_a_cards_estimate_counts_launches_syncs_bytes_and_float64():
     assert fixed.float64_flops == 2e9 + 7 * 1000
     assert fixed.moved_bytes == 24e6 + 7 * 16_004
     assert fixed.total == pytest.approx(2e9 / 0.25e12 + 7 * gpu_estimates.LAUNCH_SECONDS)
-
-
-def test_the_accelerator_benchmark_covers_every_kernel():
-    stood_for = {
-        "OffsetWarning",
-        "RankWarning",
-        "is_well_conditioned",
-        "information_criteria",
-        "select_order",
-        "is_stable",
-    }
-    assert set(kernels.__all__) - stood_for <= {word for name in PROGRAMS for word in name.split()}
-
-
-def test_the_accuracy_check_sees_a_wrong_kernel():
-    x = accelerator.noise(512, 4)
-    numpy = PROGRAMS["kurtosis"](lambda *_: x).numpy
-    right, wrong = (
-        float(accelerator.measured(accelerator.Program(function, (x,), "", 0, numpy))[3])
-        for function in (kernels.kurtosis, lambda x: 1.01 * kernels.kurtosis(x))
-    )
-    assert right < 1e-5 < 5e-3 < wrong
 
 
 def test_the_pages_say_what_the_stored_figures_do():

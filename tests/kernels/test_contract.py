@@ -12,6 +12,7 @@ import pytest
 from scipy import signal
 
 import kernels as k
+from benchmarks.rehearsal import on_the_cpu
 from kernels._batching import map_rows
 from kernels._linalg import whitener
 from tests.kernels.cases import CASES
@@ -212,7 +213,8 @@ def test_the_gpus_path_computes_the_same(name):
     with as_on_a_gpu() as taken:
         found = run(x)
     assert taken
-    close(np.float32(found), np.float32(run(x)))
+    with on_the_cpu():
+        close(np.float32(found), np.float32(run(x)))
 
 
 def test_a_gpus_whitener_keeps_its_floor(rng):
@@ -220,7 +222,9 @@ def test_a_gpus_whitener_keeps_its_floor(rng):
     for x in (sound, sound * np.float32([[1], [0], [1], [1]])[None]):
         with as_on_a_gpu():
             found = whitener(jnp.asarray(x @ x.mT), 1e-3)
-        for ours, theirs in zip(found, whitener(jnp.asarray(x @ x.mT), 1e-3), strict=True):
+        with on_the_cpu():
+            expected = whitener(jnp.asarray(x @ x.mT), 1e-3)
+        for ours, theirs in zip(found, expected, strict=True):
             close(ours, theirs)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import kernels as k
+from benchmarks.rehearsal import on_the_cpu
 from kernels import _autocovariance, _phase, _wigner
 from tests.kernels.cases import BANDS, CASES, SAMPLE, assert_close, signals, slope
 from tests.support import repeat, sampled, slow
@@ -23,7 +24,10 @@ OF_SIGNALS = {name: case.run for name, case in CASES.items() if case.make is sig
 
 
 def planned(function, *shape):
-    return jax.jit(function).lower(jax.ShapeDtypeStruct(shape, "f4")).compile().memory_analysis()
+    """For the CPU. An accelerator's chunks are larger; `benchmarks.accelerator` has those."""
+    with on_the_cpu():
+        lowered = jax.jit(function).lower(jax.ShapeDtypeStruct(shape, "f4"))
+    return lowered.compile().memory_analysis()
 
 
 @pytest.mark.as_shipped

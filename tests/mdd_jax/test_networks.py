@@ -83,9 +83,9 @@ def test_the_ends_of_each_range_of_sizes_fit(name):
 
 @slow
 def test_every_transformation_on_four_devices():
-    flags = f"{quick.environment()['XLA_FLAGS']} --xla_force_host_platform_device_count=4"
+    four = quick.environment() | {"JAX_NUM_CPU_DEVICES": "4"}
     program = ("-m", "tests.mdd_jax.transformed_networks")
-    output = finish(start(program=program, env={"XLA_FLAGS": flags}, cwd=ROOT))
+    output = finish(start(program=program, env=four, cwd=ROOT))
     assert set(networks.__all__) - {"for_cpu"} <= set(output.split())
 
 
@@ -120,6 +120,7 @@ def test_a_network_trains_in_a_users_own_loop(rng):
     close(apply(plain), apply(network), 1e-3)
 
 
+@pytest.mark.as_shipped
 @pytest.mark.parametrize("precision", ["default", "highest"])
 def test_predictions_are_at_full_precision_and_training_as_set(precision):
     steps, ones = Steps(METHODS["plv_cnn"](precision=precision), twin=False), np.ones(4, "f")

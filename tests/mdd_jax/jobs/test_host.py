@@ -123,10 +123,12 @@ print(sorted(seen))
 
 @slow
 def test_the_devices_that_get_a_fold_compile_at_once():
-    said = finish(start(program=("-c", ALL_AT_ONCE), cwd=ROOT, env={"JAX_NUM_CPU_DEVICES": "4"}))
+    four = {"JAX_PLATFORMS": "cpu", "JAX_NUM_CPU_DEVICES": "4"}
+    said = finish(start(program=("-c", ALL_AT_ONCE), cwd=ROOT, env=four))
     assert said.endswith("[[0], [1], [2]]\n")
 
 
+@pytest.mark.as_shipped
 def test_a_users_features_multiply_at_full_precision():
     traced = []
 

@@ -135,7 +135,8 @@ def test_it_resumes_to_the_same_weights(tmp_path):
 @slow
 def test_an_accelerators_loop_trains_the_same_weights():
     method = Noisy(epochs=2, adam_epsilon=1e-2, validation_share=0.2)
-    usual = method.fit(dataclasses.replace(TASK))
+    with as_an_accelerator(None):
+        usual = method.fit(dataclasses.replace(TASK))
     with as_an_accelerator(2**30):
         looped = method.fit(dataclasses.replace(TASK))
     for name in usual:
@@ -148,7 +149,8 @@ def test_several_devices_share_a_batch_and_give_the_same_model(tmp_path):
     flags += [f"--data={write_cohort(tmp_path / 'in')}", "--epochs=3", "--set=adam_epsilon=0.01"]
     losses = []
     for count in ("1", "4"):
-        finish(start(*flags, f"--workdir={tmp_path / count}", env={"JAX_NUM_CPU_DEVICES": count}))
+        virtual = {"JAX_PLATFORMS": "cpu", "JAX_NUM_CPU_DEVICES": count}
+        finish(start(*flags, f"--workdir={tmp_path / count}", env=virtual))
         stored = json.loads((tmp_path / count / "model/model.json").read_text())
         assert stored["devices"]["count"] == int(count)
         losses.append(stored["training"]["history"]["loss"])

@@ -1,4 +1,4 @@
-"""The accelerator's way of training, forced on the CPU."""
+"""The accelerator's ways of training beside the CPU's, each forced on the device at hand."""
 
 import concurrent.futures
 import dataclasses
@@ -67,7 +67,8 @@ def test_it_resumes_within_an_epoch(memory, tmp_path, monkeypatch):
 def test_folds_of_different_lengths_train_at_once():
     cohort = study(range(20), classes=["well", "unipolar"])
     settings = {"channels": CHANNELS, "window_seconds": 2, "folds": 3}
-    usual = mdd_jax.evaluate(cohort, METHOD, **settings)
+    with as_an_accelerator(None):
+        usual = mdd_jax.evaluate(cohort, METHOD, **settings)
     with as_an_accelerator(AMPLE), counted() as counts:
         together = mdd_jax.evaluate(cohort, METHOD, **settings)
     steps = [[fold["steps"] for fold in results["folds"]] for results in (usual, together)]

@@ -10,9 +10,10 @@ from mdd_jax.layers.initial import HostRngs
 from mdd_jax.layers.plain import conv
 from mdd_jax.training.steps import Steps
 from tests.mdd_jax.small_networks import small
-from tests.support import close, slow
+from tests.support import close, cpu_only, slow
 
 NAMES = [cls.__name__ for cls in twins.TWINS]
+pytestmark = cpu_only("no accelerator runs a twin")
 
 
 @pytest.mark.parametrize("plain", twins.TWINS, ids=NAMES)
