@@ -1,12 +1,12 @@
 """A paper's network on random examples, trained on the device as a job trains it."""
 
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
 import optax
 
-from mdd_jax import Batch
+from mdd_jax import Batch, NetworkMethod
 from mdd_jax.methods.suitability import feature_axes
 from mdd_jax.papers.registry import METHODS
 from mdd_jax.training.feeds import DeviceGroup, Resident
@@ -24,7 +24,7 @@ class Training:
     def __init__(self, name: str, machine: Machine, folds: int = 1, **settings: Any) -> None:
         if machine.is_rehearsal:
             settings["batch_size"] = _REHEARSED_BATCH
-        self.method: Any = METHODS[name].create(**settings)
+        self.method = cast(NetworkMethod, METHODS[name].create(**settings))
         self.steps, self._folds = Steps(self.method, twin=False), folds
         size = self.method.batch_size
         shape = size, *map(len, feature_axes(self.method).values())
