@@ -52,3 +52,9 @@ def test_a_networks_value_statistics_and_gradient(name):
     for ours, theirs in zip(jax.tree.leaves(here[1]), jax.tree.leaves(there[1]), strict=True):
         np.testing.assert_allclose(ours, theirs, 1e-3, 1e-3 * np.abs(theirs).max() + 1e-5)
     assert gradient_error(here[0], there[0]) < gradient_limit(name)
+
+
+def test_the_two_sides_take_their_own_branches():
+    """Or a rehearsal would compare the CPU's code with itself."""
+    inner = jax.jit(lambda x: jax.lax.platform_dependent(x, cpu=jnp.zeros_like, default=jnp.copy))
+    assert here_and_on_the_cpu(lambda x: inner(x), np.float32(1)) == (1, 0)

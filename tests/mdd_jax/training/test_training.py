@@ -9,6 +9,7 @@ from scipy.special import expit
 from mdd_jax import METHODS, Batch
 from mdd_jax.methods.network_method import compiled
 from mdd_jax.runtime import preemption
+from mdd_jax.runtime.devices import as_an_accelerator
 from mdd_jax.training import classical, splits
 from mdd_jax.training.task import Task
 from tests.support import slow
@@ -23,6 +24,13 @@ def task(rng):
     groups = np.repeat(np.arange(12), 5)
     x = rng.standard_normal((60, 19, 30), np.float32)
     return Task(x @ x.mT / 30, groups % 2, groups, np.arange(50), np.arange(0), seed=1)
+
+
+@pytest.fixture
+def step_by_step():
+    """For tests that count steps, of which an accelerator takes many in one call."""
+    with as_an_accelerator(None):
+        yield
 
 
 def fitted(method, task):
@@ -54,6 +62,7 @@ def test_fitting_never_reads_a_test_row(name, task):
     same(fitted(method, task), fitted(method, dataclasses.replace(task, all_x=x, all_y=y)))
 
 
+@pytest.mark.usefixtures("step_by_step")
 def test_folds_of_any_size_share_one_compilation_and_the_seed_matters(task):
     first = fitted(NETWORK, task)
     other = fitted(NETWORK, dataclasses.replace(task, seed=2))
@@ -96,6 +105,7 @@ def test_padding_changes_nothing(task):
             np.testing.assert_allclose(a[name], b[name], atol=1e-5)
 
 
+@pytest.mark.usefixtures("step_by_step")
 @pytest.mark.parametrize("damaged", [False, True])
 def test_a_stopped_fold_resumes_to_the_same_weights(damaged, task, tmp_path):
     taken = []
