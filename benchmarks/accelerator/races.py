@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from ..accelerator_cases import STEPS, WINDOWS
@@ -89,6 +90,6 @@ def _steps(name: str, machine: Machine, device: str | None) -> tuple[str, Rival,
     from .. import torch_networks
 
     network = getattr(torch_networks, paper)(training.steps.network(weights))
-    inputs = np.array(training.method.inputs(training.x))
+    inputs = np.array(training.method.inputs(jnp.asarray(training.x)))
     peer = torch_networks.DeviceTraining(network, inputs, training.y, training.method, device)
     return work, ours, Rival(functools.partial(peer.advance, count), peer.first_logits)

@@ -16,7 +16,7 @@ from mdd_jax.runtime import preemption
 from mdd_jax.runtime.devices import as_an_accelerator
 from mdd_jax.training.schedule import Schedule
 from tests.mdd_jax.studies import CHANNELS, GROUPS, OUTCOMES, PowerNetwork, signal, study
-from tests.support import ROOT, finish, recording, slow, start, write_cohort
+from tests.support import ROOT, cpu_only, finish, recording, slow, start, write_cohort
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 PEOPLE = np.arange(90) // 5
@@ -158,6 +158,7 @@ def test_several_devices_share_a_batch_and_give_the_same_model(tmp_path):
 
 
 @slow
+@cpu_only("no accelerator runs a twin")
 def test_a_papers_network_keeps_its_twin():
     class Doubled(mdd_jax.METHODS["pdc_cnn3d"]):
         def objective(self, network, batch, key):
