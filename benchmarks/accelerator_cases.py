@@ -10,11 +10,11 @@ import numpy as np
 
 import kernels as k
 from mdd_jax import Batch
-from mdd_jax.jobs.extraction import windows_per_device
+from mdd_jax.extraction.features import windows_per_device
 from mdd_jax.methods.network_method import NetworkMethod
 from mdd_jax.methods.suitability import feature_axes
 from mdd_jax.papers.registry import METHODS
-from mdd_jax.training.feeds import MOST_FOLDS
+from mdd_jax.training.loaders import MOST_FOLDS
 from mdd_jax.training.steps import Steps
 
 from . import numpy_kernels as plain

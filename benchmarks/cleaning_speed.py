@@ -41,7 +41,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     cohort = mdd_jax.load_cohort(options.data, labelled=False)
     chosen = cohort.recordings[:: options.every]
-    signals = (read(r, cohort.channels, cohort.repairs)[0] for r in chosen)
+    signals = (read(r, cohort.channels, cohort.reading)[0] for r in chosen)
     print(f"Data: {options.data}, {len(chosen)} recordings. {processor()}.\n")
     if options.methods:
         methods = [mdd_jax.METHODS[name]() for name in USUAL_METHODS]

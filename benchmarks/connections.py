@@ -33,7 +33,7 @@ _UNRELATED_PEOPLE = 12
 def trials_of(cohort: mdd_jax.Cohort, recording: mdd_jax.Recording, **settings: Any) -> np.ndarray:
     """Khan's cleaned windows of 2 s."""
     method = mdd_jax.METHODS["pdc_cnn3d"].create(**settings)
-    return method.windows(read(recording, cohort.channels, cohort.repairs)[0])[0][:TRIALS]
+    return method.windows(read(recording, cohort.channels, cohort.reading)[0])[0][:TRIALS]
 
 
 @functools.cache

@@ -86,7 +86,7 @@ def main() -> None:
     options = parser.parse_args()
     reuse_memory()
     cohort = mdd_jax.load_cohort(options.data, labelled=False)
-    signal = read(cohort.recordings[0], cohort.channels, cohort.repairs)[0].data
+    signal = read(cohort.recordings[0], cohort.channels, cohort.reading)[0].data
     x = np.ascontiguousarray(signal[:, : 140 * 512].reshape(19, 140, 512).swapaxes(0, 1))
     on_device = jax.device_put(x.astype(np.float32))
     print(f"140 trials of 19 × 512. {processor()}, jax {jax.__version__}.\n")

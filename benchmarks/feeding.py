@@ -42,15 +42,15 @@ def counted() -> Iterator[collections.Counter[str]]:
         counts["widest"] = max(counts["widest"], folds)
         return function(*arguments)
 
-    def counted_epochs(recipe: Any, task: Task, schedule: Any, feed: Any, *rest: Any) -> None:
-        name = "_loops" if hasattr(feed, "_loops") else "steps"
-        real = getattr(feed, name)
+    def counted_epochs(recipe: Any, task: Task, schedule: Any, loader: Any, *rest: Any) -> None:
+        name = "_loops" if hasattr(loader, "_loops") else "steps"
+        real = getattr(loader, name)
         train = functools.partial(counted_call, real.train)
-        given = {"recipe": recipe, "objective": feed.steps.objective}
-        setattr(feed, name, mock.Mock(wraps=real, train=train, **given))
-        training.append(feed)
-        epochs(recipe, task, schedule, feed, *rest)
-        training.remove(feed)
+        given = {"recipe": recipe, "objective": loader.steps.objective}
+        setattr(loader, name, mock.Mock(wraps=real, train=train, **given))
+        training.append(loader)
+        epochs(recipe, task, schedule, loader, *rest)
+        training.remove(loader)
 
     with (
         mock.patch("jax.device_put", counted_put),

@@ -73,7 +73,7 @@ def main() -> None:
     data = parser.parse_args().data.resolve()
     (checking, features, _), report, windows = on_the_host(data)
     cohort = mdd_jax.load_cohort(data, condition="EC")
-    lengths = [round(256 * cohort.surveys[r.file].seconds) for r in cohort.recordings]
+    lengths = [round(256 * cohort.infos[r.file].seconds) for r in cohort.recordings]
     print(f"The host is {processor()}. It takes {features:.0f} s for the features by itself.\n")
     stages = ["start and checking", "compiling", "cleaning and features", "training", "report"]
     print_row(["seconds", *stages, "all"], header=True)

@@ -23,7 +23,7 @@ _HUSM_WINDOWS = 8000  # 2 s windows of its eyes-closed recordings
 
 def sample(cohort: mdd_jax.Cohort, samples: int, count: int) -> np.ndarray:
     """Windows from across the cohort."""
-    signals = (read(r, cohort.channels, cohort.repairs)[0] for r in cohort.recordings)
+    signals = (read(r, cohort.channels, cohort.reading)[0] for r in cohort.recordings)
     windows = np.concatenate([cut(signal, samples)[0][:16] for signal in signals])
     return windows[np.linspace(0, len(windows) - 1, count).astype(int)]
 

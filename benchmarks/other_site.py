@@ -109,7 +109,7 @@ def shifted_features(home: mdd_jax.Cohort, seed: int) -> mdd_jax.Features:
     site, apply = set_up(seed)
 
     def changed(recording: mdd_jax.Recording) -> mdd_jax.Recording:
-        recorded, _ = read(recording, home.channels, home.repairs)
+        recorded, _ = read(recording, home.channels, home.reading)
         x = apply(recorded) * recorded.good
         return mdd_jax.Recording.from_array(
             x, channels=home.channels, fs=recorded.fs, unit="uV", subject=recording.file

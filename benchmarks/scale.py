@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mdd_jax.data.checks.landmarks import overlapping_pairs
+from mdd_jax.data.checks.fingerprints import overlapping_pairs
 from mdd_jax.data.names.channels import TEN_TWENTY
 
 from .commands import THIS_CHECKOUT, cost_of, simulated_cohort

@@ -17,9 +17,9 @@ import threadpoolctl
 import mdd_jax
 from mdd_jax import Cohort, Recording, Signal, kernels
 from mdd_jax.data.signals.interpolation import placed_raw
+from mdd_jax.outputs.quality_table import BANDS
 from mdd_jax.preprocessing.cleaning.steps import STANDARD, clean
 from mdd_jax.preprocessing.filters import crop
-from mdd_jax.reports.quality import BANDS
 
 from . import planted
 from .timing import print_row, processor, seconds

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 
-from mdd_jax.jobs.published_tables import PaperTable
+from mdd_jax.planning.published_tables import PaperTable
 
 
 @dataclasses.dataclass(frozen=True)

@@ -5,7 +5,7 @@
 Each experiment below gives its run time. Its method is in mdd_jax/papers/khan_2021/.
 """
 
-from mdd_jax.jobs.published_tables import PaperTable, Row, percent
+from mdd_jax.planning.published_tables import PaperTable, Row, percent
 
 from .experiment import Experiment
 

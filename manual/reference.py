@@ -7,7 +7,7 @@ import kernels
 import mdd_jax
 from experiments.cli import catalogue, flags
 from experiments.cli.help_text import CLOSING, meaning
-from mdd_jax.jobs.summaries import settings_explained
+from mdd_jax.reports.summaries import settings_explained
 
 PYTHON = {
     "Read recordings": "load_cohort Cohort Recording InputError",

@@ -7,6 +7,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from .commands.audit import audit
+from .commands.compare import compare as run_comparison
+from .commands.contrast import PERMUTATIONS
+from .commands.contrast import contrast as run_contrast
+from .commands.evaluate import evaluate as run_evaluation
+from .commands.export import export
+from .commands.predict import predict as apply_model
+from .commands.train import train
 from .data.cohort import Cohort
 from .data.cohort_loader import Data
 from .data.cohort_loader import load_cohort as load_cohort
@@ -16,29 +24,21 @@ from .errors import InputError as InputError
 from .evaluation.prediction import Prediction as Prediction
 from .evaluation.prediction import score as score
 from .features.feature_set import Features
-from .jobs.audit import audit
-from .jobs.choices import INNER_FOLDS, Choices, Split, read_split
-from .jobs.compare import compare as run_comparison
-from .jobs.contrast import PERMUTATIONS
-from .jobs.contrast import contrast as run_contrast
-from .jobs.evaluate import evaluate as run_evaluation
-from .jobs.export import export
-from .jobs.lookup import MethodLike
-from .jobs.plan import resolve, resolve_export, resolve_training
-from .jobs.predict import predict as apply_model
-from .jobs.returned import Predictions as Predictions
-from .jobs.returned import Results as Results
-from .jobs.saved_model import Model, with_own_steps
-from .jobs.saved_model import load_model as load_model
-from .jobs.train import train
 from .methods.base import Method as Method
 from .methods.identity import one_job
 from .methods.network_method import NetworkMethod as NetworkMethod
+from .options.arguments import brief, checked
+from .outputs.saved_model import Model, with_own_steps
+from .outputs.saved_model import load_model as load_model
+from .papers.lookup import MethodLike
 from .papers.registry import METHODS as METHODS
+from .planning.options import INNER_FOLDS, RunOptions, Split, read_split
+from .planning.plan import resolve, resolve_export, resolve_training
+from .reports.results import Predictions as Predictions
+from .reports.results import Results as Results
 from .runtime import devices
-from .runtime.arguments import brief, checked
 from .runtime.cores import limited
-from .runtime.store import Store, open_store
+from .runtime.workdir import Workdir, open_workdir
 from .training.batches import Batch as Batch
 from .training.task import Task as Task
 
@@ -78,10 +78,10 @@ def extract(
     >>> features.values.shape, list(features.axes)
     ((300, 6, 19, 19), ['band', 'row', 'column'])
     """
-    choices = Choices(budget="paper", settings=settings)
-    flags = {"experiment": method, "mode": "features", "data": cohort, **choices.flags()}
+    options = RunOptions(budget="paper", settings=settings)
+    flags = {"experiment": method, "mode": "features", "data": cohort, **options.flags()}
     with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
-        return export(*resolve_export(cohort, method, choices, store), store)
+        return export(*resolve_export(cohort, method, options, store), store)
 
 
 @checked
@@ -148,7 +148,7 @@ def evaluate(
     >>> results["metrics"]["subject"]["balanced_accuracy"] > 0.7
     True
     """
-    choices = Choices(
+    options = RunOptions(
         budget=budget,
         protocol=protocol,
         settings=settings,
@@ -165,10 +165,10 @@ def evaluate(
         start_from=start_from,
         seed=seed,
     )
-    flags = {"experiment": method, "data": cohort, **choices.flags()}
+    flags = {"experiment": method, "data": cohort, **options.flags()}
     flags["split"] = split if protocol == "fixed" else None
     with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
-        results = run_evaluation(resolve(cohort, method, choices, store), store)
+        results = run_evaluation(resolve(cohort, method, options, store), store)
     assert results is not None  # one process does every fold
     return Results(results)
 
@@ -226,7 +226,7 @@ def compare(
     >>> list(results["methods"]["band_covariance"])
     ['subject', 'shared_band']
     """
-    choices = Choices(
+    options = RunOptions(
         budget=budget,
         protocol=protocol,
         settings=settings,
@@ -238,10 +238,10 @@ def compare(
         permutations=permutations,
         seed=seed,
     )
-    flags = {"experiment": "compare", "methods": methods, "data": cohort, **choices.flags()}
+    flags = {"experiment": "compare", "methods": methods, "data": cohort, **options.flags()}
     flags |= {"full_schedule": full_schedule, "split": split if protocol == "fixed" else None}
     with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
-        results = run_comparison(cohort, methods, full_schedule, choices, store)
+        results = run_comparison(cohort, methods, full_schedule, options, store)
     assert results is not None
     return Results(results)
 
@@ -323,11 +323,11 @@ def contrast(
     >>> len(table), table["feature"][0]
     (57, 'theta_Fp1')
     """
-    choices = Choices(budget="paper", settings=settings, permutations=permutations, seed=seed)
-    flags = {"experiment": method, "mode": "contrast", "data": cohort, **choices.flags()}
+    options = RunOptions(budget="paper", settings=settings, permutations=permutations, seed=seed)
+    flags = {"experiment": method, "mode": "contrast", "data": cohort, **options.flags()}
     flags |= {"correction": correction, "paired": paired}
     with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
-        return Results(run_contrast(cohort, method, choices, store, correction, paired))
+        return Results(run_contrast(cohort, method, options, store, correction, paired))
 
 
 @checked
@@ -376,7 +376,7 @@ def fit(
     >>> mdd_jax.fit("simulated", "band_covariance").training["subjects"]
     20
     """
-    choices = Choices(
+    options = RunOptions(
         budget=budget,
         settings=settings,
         tune=tune or {},
@@ -385,9 +385,9 @@ def fit(
         start_from=start_from,
         seed=seed,
     )
-    flags = {"experiment": method, "mode": "train", "data": cohort, **choices.flags()}
+    flags = {"experiment": method, "mode": "train", "data": cohort, **options.flags()}
     with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
-        model = train(resolve_training(cohort, method, choices, store), store)
+        model = train(resolve_training(cohort, method, options, store), store)
     assert model is not None
     return model
 
@@ -443,8 +443,8 @@ def predict(
         flags |= {"controls": controls, "false_call_rate": false_call_rate}
     reading = {"channels": fitted.method.channels, **reading}
     with _job(workdir, cache, overwrite, fresh, cores, flags) as store:
-        calls, _ = apply_model(fitted, data, store, reading, controls, false_call_rate, mains)
-    return Predictions(calls)
+        predictions, _ = apply_model(fitted, data, store, reading, controls, false_call_rate, mains)
+    return Predictions(predictions)
 
 
 def _lists(split: Split, protocol: str) -> dict[str, list[str]]:
@@ -469,8 +469,8 @@ def _job(
     fresh: bool,
     cores: int | None,
     flags: Mapping[str, Any],
-) -> Iterator[Store]:
+) -> Iterator[Workdir]:
     rules = {"overwrite": overwrite, "fresh": fresh, "keeps_outputs": bool(workdir)}
     with limited(cores), one_job(fresh), tempfile.TemporaryDirectory() as scratch:
         devices.announce()
-        yield open_store(workdir or scratch, cache, flags=flags, **rules)
+        yield open_workdir(workdir or scratch, cache, flags=flags, **rules)

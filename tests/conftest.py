@@ -132,7 +132,7 @@ def run(tmp_path, monkeypatch, capsys):
     from experiments import cli
     from experiments.cli import cluster
     from experiments.cli.flags import FLAGS
-    from mdd_jax.runtime.team import ALONE
+    from mdd_jax.runtime.shard import ALONE
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(cluster, "start", lambda: ALONE)

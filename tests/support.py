@@ -115,7 +115,7 @@ def unlabelled(data, **flags):
 
 
 def signal_in(cohort, index=0):
-    return read(cohort.recordings[index], cohort.channels, cohort.repairs)[0]
+    return read(cohort.recordings[index], cohort.channels, cohort.reading)[0]
 
 
 def write_table(path, *rows):

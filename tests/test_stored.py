@@ -14,7 +14,8 @@ import pytest
 from scipy.special import logit
 
 import mdd_jax
-from mdd_jax.jobs import evaluate, fitting, train
+from mdd_jax.commands import evaluate, train
+from mdd_jax.fitting import running as fitting
 from mdd_jax.training import trainer
 from tests.stored import record_v4
 from tests.stored.record import (

@@ -9,7 +9,7 @@ import optax
 from mdd_jax import Batch, NetworkMethod
 from mdd_jax.methods.suitability import feature_axes
 from mdd_jax.papers.registry import METHODS
-from mdd_jax.training.feeds import DeviceGroup, Resident
+from mdd_jax.training.loaders import DeviceGroup, Resident
 from mdd_jax.training.schedule import Step
 from mdd_jax.training.steps import State, Steps
 

@@ -158,7 +158,7 @@ def audit(cell: Cell, effect: bool, rng: Rng) -> float:
     values |= {"rare": rng.poisson(0.1, (size, 1)), "site": rng.choice(list("abcde"), size)}
     values["age"] = (people.age if effect else rng.permutation(people.age))[:, None]
     cases = [(str(person), label) for person, label in enumerate(people.y.tolist())]
-    tested = confounds.test_nuisances(values, cases, cell.outcome)
+    tested = confounds.test_confounds(values, cases, cell.outcome)
     return tested[-1]["flagged"] if effect else any(entry["flagged"] for entry in tested)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from experiments.cli.catalogue import EXPERIMENTS
 from mdd_jax import METHODS
-from mdd_jax.jobs.published_tables import Row
+from mdd_jax.planning.published_tables import Row
 
 from .cells import Runs
 from .readings import READINGS

@@ -4,11 +4,12 @@ import dataclasses
 import inspect
 from typing import Any
 
+from mdd_jax.planning.options import RunOptions, read_split
+
 from mdd_jax import InputError, load_cohort
-from mdd_jax.jobs.choices import Choices, read_split
-from mdd_jax.jobs.lookup import takes_epochs
+from mdd_jax.papers.lookup import takes_epochs
 from mdd_jax.runtime.files import fingerprint
-from mdd_jax.runtime.store import Store, open_store
+from mdd_jax.runtime.workdir import Workdir, open_workdir
 
 from . import cluster
 from .flags import FLAGS, GROUPS
@@ -24,10 +25,10 @@ _PLACEMENT = (*_CLUSTER, "overwrite", "fresh", "cache", "cores")  # none changes
 _ELSEWHERE = (*_PLACEMENT, "workdir", "distributed", "heartbeat_seconds", "checkpoint_seconds")
 
 
-def chosen_store() -> Store:
+def chosen_workdir() -> Workdir:
     given = {n: FLAGS[n].value for n in sorted(FLAGS) if FLAGS[n].present and n not in _PLACEMENT}
     name = (FLAGS.experiment or FLAGS.mode).rpartition(":")[2]
-    store = open_store(
+    workdir = open_workdir(
         FLAGS.workdir or f"runs/{name}-{fingerprint(given)[:6]}",
         FLAGS.cache,
         overwrite=FLAGS.overwrite,
@@ -35,8 +36,8 @@ def chosen_store() -> Store:
         checkpoint_seconds=FLAGS.checkpoint_seconds,
         flags=_deciding(),
     )
-    team = cluster.start()
-    return dataclasses.replace(store, team=team, job=team.broadcast(lambda: store.job))
+    shard = cluster.start()
+    return dataclasses.replace(workdir, shard=shard, job=shard.broadcast(lambda: workdir.job))
 
 
 def _deciding() -> dict[str, Any]:
@@ -57,7 +58,7 @@ def chosen_settings() -> dict[str, Any]:
     return _pairs("set", "VALUE") | {n: FLAGS[n].value for n in shortcuts if FLAGS[n].value}
 
 
-def chosen(*, for_one_method: bool = False) -> Choices:
+def chosen(*, for_one_method: bool = False) -> RunOptions:
     settings, tune = chosen_settings(), _pairs("tune", "A,B")
     if len(tune) < len(FLAGS.tune):
         raise InputError("--tune names one setting twice. Give all its values at once.")
@@ -65,7 +66,7 @@ def chosen(*, for_one_method: bool = False) -> Choices:
         ignore(["epochs"], f"{FLAGS.experiment} is not a network")
         del settings["epochs"]
     as_given: dict[str, Any] = {name: FLAGS[name].value for name in _AS_GIVEN}
-    return Choices(
+    return RunOptions(
         budget=FLAGS.budget,
         protocol="paper" if FLAGS.table and not FLAGS["protocol"].present else FLAGS.protocol,
         settings=settings,

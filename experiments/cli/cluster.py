@@ -9,13 +9,13 @@ import threadpoolctl
 
 from mdd_jax.errors import InputError
 from mdd_jax.runtime import cores
-from mdd_jax.runtime.team import Team
+from mdd_jax.runtime.shard import Shard
 
 from . import compiled_programs, launchers
 from .flags import FLAGS
 
 
-def start() -> Team:
+def start() -> Shard:
     os.environ.setdefault("PJRT_NPROC", str(cores.allowed()))  # XLA's threads
     if FLAGS.cores:
         threadpoolctl.threadpool_limits(1)
@@ -36,14 +36,14 @@ def start() -> Team:
             raise InputError(
                 "--shard divides the folds of an evaluation between lone processes. Drop it."
             )
-        return Team(int(match[1]), int(match[2]))
+        return Shard(int(match[1]), int(match[2]))
     if not joined:
         if jax.process_count() > 1:
             raise InputError("This is one host of several. Pass --distributed on all of them.")
-        return Team()
+        return Shard()
     _join(*numbers, launchers.own_gpus(launch, os.environ))
     compiled_programs.keep_on_every_host()
-    return Team(jax.process_index(), jax.process_count(), connected=jax.process_count() > 1)
+    return Shard(jax.process_index(), jax.process_count(), connected=jax.process_count() > 1)
 
 
 def several_hosts() -> bool:

@@ -18,7 +18,7 @@ _FOLDS = 10
 _ROUNDING = 1 - 1e-9  # so that equal evidence ties
 
 
-def test_nuisances(
+def test_confounds(
     values: dict[str, np.ndarray], cases: Sequence[tuple[str, Label]], outcome: Outcome = DEPRESSION
 ) -> list[dict[str, Any]]:
     """Each nuisance against the strongest of all under shuffled labels (Westfall and Young).

@@ -9,7 +9,7 @@ from scipy.cluster import hierarchy
 
 from ..data.cohort import Cohort
 from . import confounds
-from .nuisances import ARTEFACTS, nuisances
+from .candidates import ARTEFACTS, confound_values
 
 # A filter bends the spectrum well inside its -6 dB edges.
 _LOW_MARGIN, _HIGH_MARGIN = 1.8, 0.8
@@ -93,15 +93,15 @@ def _unflagged(best: dict[str, Any]) -> str:
 
 
 def examine(cohort: Cohort) -> Findings:
-    values = nuisances(cohort)
+    values = confound_values(cohort)
     signals, band = cohort.with_signals, None
-    if len(edges := np.array([survey.pass_band for survey in signals.used_surveys])):
+    if len(edges := np.array([info.pass_band for info in signals.used_infos])):
         low = max(math.ceil(2 * _LOW_MARGIN * edges[:, 0].max()) / 2, 0.5)
         high = float(round(_HIGH_MARGIN * edges[:, 1].min()))
         band = (low, high) if low < high else None
     return Findings(
         duplicates=[list(group) for group in cohort.duplicates],
-        confounds=confounds.test_nuisances(values, cohort.cases, cohort.outcome),
+        confounds=confounds.test_confounds(values, cohort.cases, cohort.outcome),
         shared_band=band,
         setups=_setups(values.get("passband"), [subject for subject, _ in cohort.cases]),
         recordings=[
@@ -110,28 +110,28 @@ def examine(cohort: Cohort) -> Findings:
                 "subject": recording.subject,
                 "session": recording.session,
                 "label": cohort.outcome.name_of(recording.label or 0),
-                "seconds": round(survey.seconds, 1),
-                "bad_seconds": round(survey.bad_seconds, 1),
-                "amplitude_uv": round(survey.amplitude, 1),
-                "rms_uv": round(survey.rms, 1),
-                "share_over_100_uv": round(survey.large_share, 3),
-                "muscle_db": round(survey.muscle, 1),
-                "share_with_blinks": round(survey.blinks, 3),
-                "rank": survey.rank,
-                "interpolated": survey.interpolated,
-                "pass_band": list(survey.pass_band),
-                "mains_db": max(survey.lines["50"], survey.lines["60"]),
-                "interference_db": survey.lines["other"],
+                "seconds": round(info.seconds, 1),
+                "bad_seconds": round(info.bad_seconds, 1),
+                "amplitude_uv": round(info.amplitude, 1),
+                "rms_uv": round(info.rms, 1),
+                "share_over_100_uv": round(info.large_share, 3),
+                "muscle_db": round(info.muscle, 1),
+                "share_with_blinks": round(info.blinks, 3),
+                "rank": info.rank,
+                "interpolated": info.interpolated,
+                "pass_band": list(info.pass_band),
+                "mains_db": max(info.lines["50"], info.lines["60"]),
+                "interference_db": info.lines["other"],
                 "harmonics_hz": comb and comb[0],
                 "harmonics_db": comb and comb[1],
-                "channels": survey.channel_count,
-                "fs": survey.fs,
-                "year": survey.year,
-                "reference": str(survey.reference),
+                "channels": info.channel_count,
+                "fs": info.fs,
+                "year": info.year,
+                "reference": str(info.reference),
             }
             for recording in signals
-            for survey in [cohort.surveys[recording.file]]
-            for comb in [survey.harmonics]
+            for info in [cohort.infos[recording.file]]
+            for comb in [info.harmonics]
         ],
     )
 

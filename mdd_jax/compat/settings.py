@@ -39,7 +39,7 @@ def former_values(cls: Any) -> dict[str, Any]:
     for base in reversed(cls.__mro__):
         values |= FORMER.get(base.__name__, {})
         values |= vars(base).get("added_settings", {})
-    settings = cls.kinds()
+    settings = cls.setting_types()
     return {name: value for name, value in values.items() if name in settings}
 
 

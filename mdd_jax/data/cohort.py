@@ -15,25 +15,25 @@ from ..runtime.cores import parallel_map
 from ..runtime.files import fingerprint
 from ..runtime.later import data_frame
 from ..runtime.locations import AnyPath
-from ..runtime.messages import faults_once, said_once
+from ..runtime.messages import group_faults, group_messages
 from ..runtime.progress import Progress, counted, log
-from ..runtime.team import Team
-from .checks.survey import MEASURED, Parts, Survey, survey_again
+from ..runtime.shard import Shard
+from .checks.recording_info import MEASURED, Parts, RecordingInfo, inspect_again
 from .covariates import Covariates
 from .kept_signals import KeptSignals
 from .names.channels import absent_from, row_of
 from .names.conditions import check_choice
 from .quality import Cleaning
-from .reading import Repairs, read
+from .reading import ReadOptions, read
 from .recording import FeatureTable, Recording, Signal
 
 _NOT_REPORTED = (
-    *("recordings", "surveys", "repairs", "left_out", "table", "kept", "skips_unusable"),
+    *("recordings", "infos", "reading", "left_out", "table", "kept", "skips_unusable"),
     "cleaning",  # which is in the digest
 )
 _UNREAD = ("source", "stated", "origins", "columns", "as_read", "cohort", "table")
 
-Found: TypeAlias = list[tuple[str | None, Survey | str]]
+Found: TypeAlias = list[tuple[str | None, RecordingInfo | str]]
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -58,8 +58,8 @@ class Cohort:
     channels: tuple[str, ...]
     duplicates: tuple[tuple[str, ...], ...]  # files that share samples, the kept one first
     aliases: dict[str, str]  # the subject of a copy, to the subject of the kept recording
-    surveys: dict[str, Survey] = dataclasses.field(repr=False)
-    repairs: Repairs
+    infos: dict[str, RecordingInfo] = dataclasses.field(repr=False)
+    reading: ReadOptions
     # Recordings among `excluded`, each with "no", "copy" or "noisy" and the reason, for cohort.csv.
     left_out: tuple[tuple[Recording, str, str], ...] = dataclasses.field(default=(), repr=False)
     table: AnyPath | None = dataclasses.field(default=None, repr=False)  # its manifest
@@ -95,7 +95,7 @@ class Cohort:
                 {"file": r.file, "subject": r.subject}
                 | {"label": None if r.label is None else self.outcome.name_of(r.label)}
                 | {n: getattr(r, n) for n in ("condition", "session", "site", "age", "sex")}
-                | {"seconds": self.surveys[r.file].seconds, "fs": self.surveys[r.file].fs}
+                | {"seconds": self.infos[r.file].seconds, "fs": self.infos[r.file].fs}
                 for r in self.recordings
             ]
         )
@@ -110,25 +110,25 @@ class Cohort:
         return dataclasses.replace(self, recordings=tuple(r for r in self if not r.table))
 
     @property
-    def used_surveys(self) -> list[Survey]:
-        return [self.surveys[recording.file] for recording in self.recordings]
+    def used_infos(self) -> list[RecordingInfo]:
+        return [self.infos[recording.file] for recording in self.recordings]
 
     @property
     def seconds(self) -> float:
-        return sum(survey.seconds for survey in self.used_surveys)
+        return sum(info.seconds for info in self.used_infos)
 
     def signal(self, recording: Recording) -> Signal:
         """Its checked samples, in µV."""
         if recording.table:
             raise InputError(f"{recording.file} is a row of features, and has no signal.")
-        survey = self.surveys[recording.file]
-        if self.kept and (signal := self.kept.get((survey.digest, survey.other_seconds))):
+        info = self.infos[recording.file]
+        if self.kept and (signal := self.kept.get((info.digest, info.other_seconds))):
             return signal
         try:
-            signal = read(recording, self.channels, self.repairs)[0]
+            signal = read(recording, self.channels, self.reading)[0]
         except InputError as error:
             raise InputError(f"{recording.file} {error}") from None
-        if not survey.is_of(signal):  # its features would be cached as those of the survey
+        if not info.is_of(signal):  # its features would be cached as those of the survey
             raise InputError(
                 f"{recording.file} has changed since it was checked. Run the command again, or "
                 "call load_cohort again."
@@ -141,7 +141,7 @@ class Cohort:
 
     def covariances(self, recording: Recording, channels: Sequence[str]) -> np.ndarray:
         """`[band, channel, channel]`, likewise."""
-        source = self.cleaning.quality if self.cleaning else self.surveys
+        source = self.cleaning.quality if self.cleaning else self.infos
         rows = [row_of((self.cleaning or self).channels, name) for name in channels]
         return source[recording.file].covariances[:, rows][:, :, rows]
 
@@ -178,7 +178,7 @@ class Cohort:
 
     @property
     def digest(self) -> str:
-        each = [(r.file, r.subject, r.label, self.surveys[r.file].digest) for r in self.recordings]
+        each = [(r.file, r.subject, r.label, self.infos[r.file].digest) for r in self.recordings]
         cleaned = self.cleaning and [self.cleaning.keys.get(r.file) for r in self.recordings]
         return fingerprint(each, *filter(None, [self.outcome.config(), cleaned]))
 
@@ -186,8 +186,7 @@ class Cohort:
     def description(self) -> str:
         """A fingerprint of what is known beside the signals and labels, which a report reads."""
         recordings = [
-            [_stated(r, *_UNREAD), _stated(self.surveys[r.file], *MEASURED)]
-            for r in self.recordings
+            [_stated(r, *_UNREAD), _stated(self.infos[r.file], *MEASURED)] for r in self.recordings
         ]
         covariates = self.covariates.matrix(self.recordings).tolist()
         return fingerprint(repr([recordings, covariates, _stated(self, *_NOT_REPORTED)]))
@@ -200,7 +199,7 @@ class Cohort:
     @property
     def mains(self) -> float | None:
         """The frequency that the sidecars state, if they agree."""
-        stated = {self.surveys[r.file].mains for r in self.recordings} - {None}
+        stated = {self.infos[r.file].mains for r in self.recordings} - {None}
         return stated.pop() if len(stated) == 1 else None
 
     def in_condition(self, condition: str) -> "Cohort":
@@ -214,7 +213,7 @@ class Cohort:
     def without(self, reasons: Mapping[str, str], use: str = "no") -> "Cohort":
         """With those files excluded, each for its reason."""
         dropped = [(r, use, reasons[r.file]) for r in self.recordings if r.file in reasons]
-        for line in said_once((r.file, reason) for r, _, reason in dropped):
+        for line in group_messages((r.file, reason) for r, _, reason in dropped):
             log.warning("Excluded %s", line)
         return dataclasses.replace(
             self,
@@ -250,28 +249,30 @@ class Cohort:
         changes: Any = {"recordings": kept, "notes": (*self.notes, *notes), "left_out": left_out}
         return dataclasses.replace(self, outcome=outcome, **changes)
 
-    def surveyed_again(
+    def inspected_again(
         self,
         recordings: Sequence[Recording],
-        team: Team,
+        shard: Shard,
         prepare: Callable[[Signal], Signal] = lambda signal: signal,
     ) -> tuple["Cohort", dict[str, str]]:
         """With `recordings` in place of their namesakes, and why any could not be."""
-        found = survey_all(
-            recordings, lambda r: survey_again(r, self.channels, self.repairs, prepare), team
+        found = inspect_all(
+            recordings, lambda r: inspect_again(r, self.channels, self.reading, prepare), shard
         )
         results = {r: parts[0][1] for r, parts in zip(recordings, found, strict=True)}
-        surveys = {r.file: s for r, s in results.items() if isinstance(s, Survey)}
-        new = {r.file: r for r in recordings if r.file in surveys}
+        infos = {r.file: s for r, s in results.items() if isinstance(s, RecordingInfo)}
+        new = {r.file: r for r in recordings if r.file in infos}
         kept = tuple(new.get(r.file, r) for r in self.recordings)
-        cohort = dataclasses.replace(self, recordings=kept, surveys=self.surveys | surveys)
+        cohort = dataclasses.replace(self, recordings=kept, infos=self.infos | infos)
         return cohort, {r.file: s for r, s in results.items() if isinstance(s, str)}
 
     def label_problems(self) -> list[str]:
         """What stands in the way of training."""
         if not self.recordings:
             return ["no recording is in the chosen condition; set another"]
-        problems = faults_once((r.file, "has no label") for r in self.recordings if r.label is None)
+        problems = group_faults(
+            (r.file, "has no label") for r in self.recordings if r.label is None
+        )
         labels = {label for _, label in self.cases}
         if len(labels) == 1:
             only = self.outcome.name_of(labels.pop())
@@ -308,10 +309,10 @@ def unstated_note(recordings: Sequence[Recording], condition: str) -> list[str]:
     ]
 
 
-def survey_all(
+def inspect_all(
     recordings: Sequence[Recording],
     one: Callable[[Recording], Parts],
-    team: Team,
+    shard: Shard,
     recall: Callable[[Recording], Parts | None] = lambda recording: None,
 ) -> list[Found]:
     def work(share: Sequence[Recording]) -> list[Any]:
@@ -331,8 +332,8 @@ def survey_all(
             return parallel_map(check, share, memory=_memory_to_check)
 
     return [
-        [(name, s if isinstance(s, str) else Survey.from_json(s)) for name, s in parts]
-        for parts in team.map(work, recordings)
+        [(name, s if isinstance(s, str) else RecordingInfo.from_json(s)) for name, s in parts]
+        for parts in shard.map(work, recordings)
     ]
 
 

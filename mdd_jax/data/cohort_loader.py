@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, listed
-from ..runtime.arguments import brief, checked
+from ..options.arguments import brief, checked
+from ..options.types import as_texts
 from ..runtime.cores import limited
 from ..runtime.later import is_data_frame
 from ..runtime.locations import AnyPath, absolute, is_there, open_path, relative
@@ -18,11 +19,9 @@ from .formats import detection, tables
 from .formats.bare_samples import Hints, holds_samples
 from .names.channels import TEN_TWENTY
 from .names.conditions import check_choice
-from .names.text import as_texts
 from .pool import name_for, pooled
-from .reading import Repairs
+from .reading import ReadOptions
 from .recording import Recording
-from .screening import NO_DEMANDS, Demands, screen
 from .sources import public_sets
 from .sources.bids import list_bids
 from .sources.cohort_table import list_cohort_table, read_cohort_table
@@ -35,6 +34,7 @@ from .sources.manifest import list_manifest
 from .sources.number_column import label_by_number
 from .sources.people_tables import split_column
 from .sources.simulated import simulated_recordings
+from .validation import NO_REQUIREMENTS, Requirements, validate
 
 Data = str | os.PathLike[str] | Sequence[Any]  # of recordings, or of cohorts to pool
 
@@ -72,7 +72,7 @@ def load_cohort(
     missing_codes: Iterable[str | float] = (),
     add_data: Any = (),
     cores: int | None = None,
-    _demands: Demands = NO_DEMANDS,  # of one of our jobs
+    _demands: Requirements = NO_REQUIREMENTS,  # of one of our jobs
 ) -> Cohort:
     """Reads and checks every recording, and raises one `InputError` that lists every problem.
 
@@ -118,7 +118,7 @@ def load_cohort(
     >>> len(cohort), cohort.labels["simulated-02"]
     (20, 1)
     """
-    repairs = Repairs.of(locals())
+    reading = ReadOptions.of(locals())
     check_choice(condition)
     values = as_texts(mdd_values, "mdd_values"), as_texts(control_values, "control_values")
     if regress and not label_column and split_column(regress)[0]:
@@ -133,31 +133,31 @@ def load_cohort(
     labelling = dataclasses.replace(labelling, pooled=len(sources) > 1)
     chosen = as_texts(sessions, "sessions")
 
-    def listed_with(source: Any) -> tuple[Listing, Repairs]:
+    def listed_with(source: Any) -> tuple[Listing, ReadOptions]:
         if isinstance(source, Cohort):
-            return _listing_of(source, labelling), source.repairs
-        listing = _list(source, condition, labelling, repairs.hints, task)
+            return _listing_of(source, labelling), source.reading
+        listing = _list(source, condition, labelling, reading.hints, task)
         has_own = labelling.pooled and listing.recorded
         listing.labelling = listing.recorded or labelling
         read_columns(listing)
         if listing.labelling.regress:
             label_by_number(listing, listing.labelling.regress)
         listing.settle(labelled, () if has_own else chosen)
-        return listing, Repairs() if has_own else repairs
+        return listing, ReadOptions() if has_own else reading
 
     if labelling.pooled:
-        parts: dict[str, tuple[Listing, Repairs]] = {}
+        parts: dict[str, tuple[Listing, ReadOptions]] = {}
         for source in sources:
             parts[name_for(_origin(source), list(parts))] = listed_with(source)
-        listing, repairs = pooled(parts), Repairs(repairs.interpolate)
+        listing, reading = pooled(parts), ReadOptions(reading.interpolate)
     elif isinstance(sources[0], Cohort):
         raise _not_data(data)
     else:
         listing = listed_with(sources[0])[0]
     copies = _demands.keep_copies and not labelled
-    demands = dataclasses.replace(_demands, skip_unusable=skip_unusable, keep_copies=copies)
+    requirements = dataclasses.replace(_demands, skip_unusable=skip_unusable, keep_copies=copies)
     with limited(cores):
-        return screen(listing, condition, channels, repairs, demands)
+        return validate(listing, condition, channels, reading, requirements)
 
 
 def _sources_in(data: Any) -> Sequence[Any]:

@@ -6,10 +6,11 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from ..errors import InputError
+from ..options.types import as_texts
 from ..runtime.progress import counted
 from .names.columns import codes_of, shown
 from .names.scores import REMEDY, impossible, missing_codes
-from .names.text import as_texts, is_missing, number, plain, same_value
+from .names.text import is_missing, normalise, number, same_value
 from .recording import Recording
 
 _MANY = 10  # categories
@@ -61,9 +62,9 @@ class Covariates:
         if not levels:
             return np.array([[number(cell)] for cell in cells], float)
         # A stored model may know a cell as it was written, and in a looser spelling.
-        written = [r.columns.get(plain(name), "") for r in recordings]
+        written = [r.columns.get(normalise(name), "") for r in recordings]
         spellings = (
-            [same_value(c), plain(c), plain(w)] for c, w in zip(cells, written, strict=True)
+            [same_value(c), normalise(c), normalise(w)] for c, w in zip(cells, written, strict=True)
         )
         cells = [next((cell for cell in each if cell in levels), "") for each in spellings]
         found = np.array([[cell == level for level in levels] for cell in cells], float)
@@ -114,8 +115,8 @@ def check_column(name: str, flag: str, recordings: Sequence[Recording]) -> None:
     if any(_cell(recording, name) for recording in recordings):
         return
     known = dict.fromkeys(c for r in recordings for c in r.columns if c and _cell(r, c))
-    choices = [c for c in known if c.rpartition(":")[2] not in known or ":" not in c]
-    remedy = f"Choose from {', '.join(choices[:40])}" if choices else "Add it to a manifest"
+    options = [c for c in known if c.rpartition(":")[2] not in known or ":" not in c]
+    remedy = f"Choose from {', '.join(options[:40])}" if options else "Add it to a manifest"
     raise InputError(
         f"{flag} names {name}, but no recording has a value in such a column. {remedy}."
     )
@@ -133,7 +134,7 @@ def number_notes(
     column: str, recordings: Sequence[Recording], refused: Collection[float] = ()
 ) -> list[str]:
     """How its cells were read, and those that may be codes."""
-    key, name = plain(column), column.rpartition(":")[2]
+    key, name = normalise(column), column.rpartition(":")[2]
     read = {r.columns[key]: r.as_read[key] for r in recordings if key in r.as_read}
     # `age_notes` tells of an age's unit.
     read = {cell: meant for cell, meant in read.items() if key != "age" or not meant}

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 from ..errors import InputError
-from .names.text import plain
+from .names.text import normalise
 from .recording import Recording
-from .signals.repairs import Repairs, as_cell
+from .signals.read_options import ReadOptions, as_cell
 from .sources.listing import Listing
 
 _USUAL_NAMES = ("cohort", "cohort-as-read", "controls", "manifest", "subjects", "participants")
@@ -20,22 +20,22 @@ def name_for(source: str | None, taken: Sequence[str]) -> str:
     name = (path.parent.name if path.stem.lower() in _USUAL_NAMES else path.stem) or "cohort"
     numbered = (f"{name}{n}" for n in itertools.count(len(taken) + 1))
     names = itertools.chain([name] if source else [], numbered)
-    return next(name for name in names if plain(name) not in map(plain, taken))
+    return next(name for name in names if normalise(name) not in map(normalise, taken))
 
 
-def pooled(parts: dict[str, tuple[Listing, Repairs]]) -> Listing:
+def pooled(parts: dict[str, tuple[Listing, ReadOptions]]) -> Listing:
     """Of settled listings. Each recording takes its cohort's reading flags with it."""
     (first, (model, _)), *_ = parts.items()
     pool = Listing(labelling=model.labelling, label_source=f"of {', '.join(parts)}")
-    for name, (listing, repairs) in parts.items():
+    for name, (listing, reading) in parts.items():
         if listing.labelling.outcome != model.labelling.outcome:
             raise InputError(
                 f"{first} and {name} have different outcomes. Give both the same --classes or "
                 "--regress."
             )
-        flags = {flag: str(as_cell(value)) for flag, value in repairs.flags().items()}
-        if repairs.recorded_reference:
-            flags["recorded_reference"] = repairs.recorded_reference
+        flags = {flag: str(as_cell(value)) for flag, value in reading.flags().items()}
+        if reading.recorded_reference:
+            flags["recorded_reference"] = reading.recorded_reference
         pool.recordings += [_within(name, r, flags) for r in listing.recordings]
         pool.entries += [
             entry._replace(recording=_within(name, entry.recording, flags))

@@ -15,16 +15,16 @@ from .names.channels import TEN_TWENTY, absent_from, against, key, locate, posit
 from .recording import Event, Recording, Signal, runs
 from .signals import amplitudes, breaks, caps
 from .signals.interpolation import interpolated
+from .signals.read_options import ReadOptions
 from .signals.reference import (
     USUAL_SITES,
-    Found,
+    FoundReference,
     Reference,
     find_reference,
     labelled_reference,
     reference_of,
     stated_reference,
 )
-from .signals.repairs import Repairs
 
 _MOST_EVENTS = 400  # in a timeline
 _SAMPLE_SECONDS = 60  # for finding the reference
@@ -40,26 +40,26 @@ class WholeFile:
     marked_bad: list[str]
     reference: Reference
     facts: dict[str, Any]
-    repairs: Repairs  # the flags, over its own row
+    reading: ReadOptions  # the flags, over its own row
 
     def blocks(self, stated: str | None) -> dict[str, np.ndarray]:
-        eyes = self.repairs.eye_events
+        eyes = self.reading.eye_events
         return eyes.blocks(self.events, self.signal.fs, len(self.signal.good), stated)
 
 
 def read(
-    recording: Recording, channels: Sequence[str], repairs: Repairs
+    recording: Recording, channels: Sequence[str], reading: ReadOptions
 ) -> tuple[Signal, dict[str, Any]]:
     """The signal, and facts about its file. An `InputError` gives the cause but not the name."""
-    return checked(read_whole(recording, channels, repairs), recording, channels)
+    return checked(read_whole(recording, channels, reading), recording, channels)
 
 
-def read_whole(recording: Recording, channels: Sequence[str], repairs: Repairs) -> WholeFile:
+def read_whole(recording: Recording, channels: Sequence[str], reading: ReadOptions) -> WholeFile:
     def naming(labels: Sequence[str]) -> list[str]:
-        return caps.named(labels, repairs.montage, repairs.rename)
+        return caps.named(labels, reading.montage, reading.rename)
 
-    wanted, repairs = _with_rereference(recording, channels), repairs.over(recording.stated)
-    with opened(recording.source, wanted, naming, repairs.file_hints) as file:
+    wanted, reading = _with_rereference(recording, channels), reading.over(recording.stated)
+    with opened(recording.source, wanted, naming, reading.file_hints) as file:
         picks = locate(file.labels, wanted)
         if len(picks) <= min(len(wanted) // 2, 2) and len(picks) < len(wanted):
             some = ", ".join(file.raw.ch_names[:5])
@@ -71,7 +71,7 @@ def read_whole(recording: Recording, channels: Sequence[str], repairs: Repairs) 
             )
         fs, rows = float(file.raw.info["sfreq"]), list(picks.values())
         data = file.samples(rows)
-        data *= 1e6 * repairs.scale * file.gains[rows][:, None]
+        data *= 1e6 * reading.scale * file.gains[rows][:, None]
         events = file.events + file.trigger_events()
         good, remarks = _usable(data, fs, events, list(picks))
         in_file = {name: file.raw.ch_names[row] for name, row in picks.items()}
@@ -85,7 +85,7 @@ def read_whole(recording: Recording, channels: Sequence[str], repairs: Repairs) 
             find_reference, _sample(file, electrodes, good), list(map(key, wanted)), fs
         )
         labels = labelled_reference([file.labels[row] for row in rows])
-        found = _reference(find, file, labels, listed | set(map(key, marked)), recording, repairs)
+        found = _reference(find, file, labels, listed | set(map(key, marked)), recording, reading)
     date = file.raw.info["meas_date"]
     facts = {
         "channel_count": file.channel_count,
@@ -94,20 +94,20 @@ def read_whole(recording: Recording, channels: Sequence[str], repairs: Repairs) 
         "electrodes": sorted(electrodes),
         "renamed": {name: label for name, label in in_file.items() if key(name) != key(label)},
         "reference_from": found.origin,
-        "doubts_a_guess": repairs.interpolate or labels.known,
+        "doubts_a_guess": reading.interpolate or labels.known,
         "bare": file.bare,
         "remarks": [*file.remarks, *remarks, *filter(None, [found.remark])],
     }
     return WholeFile(
-        Signal(data, fs, tuple(picks), good), events, marked, found.reference, facts, repairs
+        Signal(data, fs, tuple(picks), good), events, marked, found.reference, facts, reading
     )
 
 
-def eeg_labels(recording: Recording, repairs: Repairs) -> dict[str, str]:
+def eeg_labels(recording: Recording, reading: ReadOptions) -> dict[str, str]:
     """The name of each EEG channel that its file has, by key."""
-    repairs = repairs.over(recording.stated)
-    naming = functools.partial(caps.named, cap=repairs.montage, renames=repairs.rename)
-    with opened(recording.source, TEN_TWENTY, naming, repairs.file_hints) as file:
+    reading = reading.over(recording.stated)
+    naming = functools.partial(caps.named, cap=reading.montage, renames=reading.rename)
+    with opened(recording.source, TEN_TWENTY, naming, reading.file_hints) as file:
         kinds = file.raw.get_channel_types()
         eeg = [row for row, name in enumerate(file.labels) if kinds[row] == "eeg"]
         eeg = [row for row in eeg if not _NOT_EEG.search(file.labels[row])]
@@ -119,7 +119,7 @@ def eeg_labels(recording: Recording, repairs: Repairs) -> dict[str, str]:
 def checked(
     whole: WholeFile, recording: Recording, channels: Sequence[str]
 ) -> tuple[Signal, dict[str, Any]]:
-    (signal, busy), repairs = _in_condition(whole, recording), whole.repairs
+    (signal, busy), reading = _in_condition(whole, recording), whole.reading
     wanted = _with_rereference(recording, channels)
     _check_length(signal.good, signal.fs)
     silent = [name for name in wanted if whole.reference.electrodes == (key(name),)]
@@ -135,11 +135,11 @@ def checked(
     faults |= {"marked as bad": [name for name in whole.marked_bad if name not in silent]}
     lost = sorted({name for names in faults.values() for name in names})
     if lost:
-        allowed = repairs.interpolate or not absent_from(recording.bad_channels, lost)
+        allowed = reading.interpolate or not absent_from(recording.bad_channels, lost)
         _check_repairable(faults, len(lost), len(wanted), whole, allowed)
     sound = [name for name in rows if name not in lost]
     amplitude = float(np.median([spread[name] for name in sound]))
-    amplitudes.check_amplitude(amplitude, repairs.scale)
+    amplitudes.check_amplitude(amplitude, reading.scale)
 
     signal = _completed(signal, wanted, silent)
     signal = interpolated(signal, lost) if lost else signal
@@ -215,22 +215,22 @@ def _sample(file: Opened, electrodes: dict[str, int], good: np.ndarray) -> dict[
 
 
 def _reference(
-    find: Callable[..., Found],
+    find: Callable[..., FoundReference],
     file: Opened,
     labels: Reference,
     bad: set[str],
     recording: Recording,
-    repairs: Repairs,
-) -> Found:
+    reading: ReadOptions,
+) -> FoundReference:
     statements = [
-        stated_reference(repairs.recorded_reference or "", "flag"),
+        stated_reference(reading.recorded_reference or "", "flag"),
         stated_reference(file.sidecars.reference, "sidecar"),
         labels,
-        stated_reference("Cz" if caps.has_vertex_reference(repairs.montage) else "", "cap"),
+        stated_reference("Cz" if caps.has_vertex_reference(reading.montage) else "", "cap"),
     ]
     stated = next((s for s in statements if s.known), Reference())
     found, cell = find(stated, bad), recording.stated.get("recorded_reference")
-    if repairs.recorded_reference or not cell:
+    if reading.recorded_reference or not cell:
         return found
     if cell == str(found.reference):  # as cohort.csv wrote it
         return found._replace(origin="table" if found.reference.known else "")
@@ -241,7 +241,7 @@ def _reference(
 def _in_condition(whole: WholeFile, recording: Recording) -> tuple[Signal, float]:
     """Its rest in its own condition, and the seconds that were not at rest."""
     blocks = whole.blocks(None if recording.by_events else recording.condition)
-    signal, eyes = whole.signal, whole.repairs.eye_events
+    signal, eyes = whole.signal, whole.reading.eye_events
     busy = eyes.not_at_rest(whole.events, signal.fs, len(signal.good))
     scope = blocks.get(recording.condition) if blocks and recording.condition else ~busy
     if scope is None:
@@ -255,7 +255,7 @@ def _in_condition(whole: WholeFile, recording: Recording) -> tuple[Signal, float
 
 def _event_facts(whole: WholeFile, signal: Signal) -> dict[str, Any]:
     """The events for a timeline, and those in its rest that mean nothing to us."""
-    eyes, texts = whole.repairs.eye_events, {text for _, _, text in whole.events}
+    eyes, texts = whole.reading.eye_events, {text for _, _, text in whole.events}
     known = {text for text in texts if eyes.understands(text) or breaks.is_technical(text)}
     # One row of events.tsv gives an event for each column, and the file may repeat it.
     explained = {round(onset, 2) for onset, _, text in whole.events if text in known}

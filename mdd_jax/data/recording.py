@@ -10,13 +10,13 @@ import mne
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.arguments import checked
+from ..options.arguments import checked
 from ..runtime.locations import AnyPath
 from .names.ages import age_cell, years
 from .names.channels import row_of
 from .names.conditions import parse_condition
 from .names.labels import usual_label
-from .names.text import is_missing, plain
+from .names.text import is_missing, normalise
 
 Event: TypeAlias = tuple[float, float, str]  # onset and duration in seconds, and text
 MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3}
@@ -110,7 +110,7 @@ class Recording:
         cells = {"label": label, **dict(() if columns is None else columns)}
         cells |= {} if label is None else {"label": label}
         about: Any = {"site": site, "age": age, "sex": sex, "session": session}
-        about["columns"] = {plain(k): "" if v is None else str(v) for k, v in cells.items()}
+        about["columns"] = {normalise(k): "" if v is None else str(v) for k, v in cells.items()}
         about["age"] = years(age_cell(about["columns"])) if age is None else age
         known = usual_label(about["columns"]["label"])
         return cls(file, str(subject), known, state, lambda: raw, **about)
@@ -168,7 +168,7 @@ class Recording:
 
     def cell(self, column: str) -> str | None:
         """What its row says in that column, or None if it has no such column."""
-        name = plain(column)
+        name = normalise(column)
         known = getattr(self, name) if name in ("age", "sex", "site", "session") else None
         return self.as_read.get(name, self.columns.get(name)) if known is None else str(known)
 
@@ -213,7 +213,7 @@ def usual_spelling(subject: str) -> str:
 
 def same_session(session: str | None) -> str:
     """`ses-01`, `01` and `1` name one visit."""
-    return usual_spelling(plain(re.sub(r"(?i)^ses-", "", session or "")))
+    return usual_spelling(normalise(re.sub(r"(?i)^ses-", "", session or "")))
 
 
 def runs(mask: np.ndarray, at_least: int = 1) -> list[slice]:

@@ -7,14 +7,14 @@ from ..errors import InputError
 from ..runtime.cores import parallel_map
 from ..runtime.progress import counted
 from .names.channels import EARS, TEN_TWENTY, electrodes_named, key, positions, spelled
-from .reading import Repairs, eeg_labels
+from .reading import ReadOptions, eeg_labels
 from .recording import Recording
 
 _SHOWN = 12
 
 
 def shared_channels(
-    recordings: Sequence[Recording], repairs: Repairs
+    recordings: Sequence[Recording], reading: ReadOptions
 ) -> tuple[tuple[str, ...], list[str]]:
     """With a note of those that are left out."""
 
@@ -23,7 +23,7 @@ def shared_channels(
             named = (electrodes_named(name)[0] for name in recording.table.features.values())
             return {key(name): name for names in named for name in names}
         try:
-            return eeg_labels(recording, repairs)
+            return eeg_labels(recording, reading)
         except InputError:  # it is reported when it is read
             return {}
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.checks.survey import Survey
+from ..data.checks.recording_info import RecordingInfo
 from ..data.cohort import Cohort
 from ..data.recording import Recording
 from ..data.signals.reference import Reference
@@ -30,14 +30,14 @@ class Verdict:
 
 def describe_setup(cohort: Cohort) -> dict[str, Any]:
     """What a model keeps of the set-ups that it was trained on."""
-    if not (surveys := cohort.with_signals.used_surveys):
+    if not (infos := cohort.with_signals.used_infos):
         return {"references": []}
-    edges = np.array([survey.pass_band for survey in surveys])
+    edges = np.array([info.pass_band for info in infos])
     return {
         "low_edge": [edges[:, 0].min().item(), edges[:, 0].max().item()],
         "high_edge": [edges[:, 1].min().item(), edges[:, 1].max().item()],
-        "amplitude": np.percentile([survey.rms for survey in surveys], [5, 95]).tolist(),
-        "references": [dataclasses.asdict(r) for r in dict.fromkeys(s.reference for s in surveys)],
+        "amplitude": np.percentile([info.rms for info in infos], [5, 95]).tolist(),
+        "references": [dataclasses.asdict(r) for r in dict.fromkeys(s.reference for s in infos)],
     }
 
 
@@ -45,15 +45,15 @@ def conversions(cohort: Cohort, method: Method, training: dict[str, Any]) -> lis
     """Recordings that can be put exactly in the training reference, each set to be."""
     known, converted = _references(training), []
     for recording in cohort.with_signals if method.reference == "recorded" else ():
-        survey = cohort.surveys[recording.file]
-        reference = survey.reference
+        info = cohort.infos[recording.file]
+        reference = info.reference
         if not reference.common or any(
             r.electrodes == reference.electrodes and not r.differs(reference) for r in known
         ):
             continue
         # The electrode that it is measured against counts too, as zeros.
         present = {
-            *survey.electrodes,
+            *info.electrodes,
             *(reference.electrodes if len(reference.electrodes) == 1 else ()),
         }
         targets = [r.electrodes for r in known if r.electrodes and present.issuperset(r.electrodes)]
@@ -88,9 +88,9 @@ def judge(
     deviations, distances = _deviations(cohort, method, spread, controls)
     verdicts = []
     for index, recording in enumerate(cohort.recordings):
-        survey = cohort.surveys[recording.file]
-        reasons = list(_unlike_reference(method, survey.reference, _references(setup), whose))
-        reasons += unlike_pass_band(survey, setup, whose, band_read(method))
+        info = cohort.infos[recording.file]
+        reasons = list(_unlike_reference(method, info.reference, _references(setup), whose))
+        reasons += unlike_pass_band(info, setup, whose, band_read(method))
         distance = None if distances is None else float(distances[index])
         if distance and distance > 1 and not reasons:
             reasons.append(
@@ -109,15 +109,17 @@ def judge(
 
 
 def unlike_pass_band(
-    survey: Survey, setup: dict[str, Any], whose: str, within: tuple[float, float] = (0, np.inf)
+    info: RecordingInfo,
+    setup: dict[str, Any],
+    whose: str,
+    within: tuple[float, float] = (0, np.inf),
 ) -> Iterator[str]:
     """Edges outside `within` do not count."""
     (low, high), lows, highs = (
-        np.clip(edges, *within)
-        for edges in (survey.pass_band, setup["low_edge"], setup["high_edge"])
+        np.clip(edges, *within) for edges in (info.pass_band, setup["low_edge"], setup["high_edge"])
     )
     if not (lows[0] - 0.3 <= low <= lows[1] + 0.3 and 0.85 * highs[0] <= high <= 1.15 * highs[1]):
-        band = "{:.1f}–{:.0f} Hz".format(*survey.pass_band)
+        band = "{:.1f}–{:.0f} Hz".format(*info.pass_band)
         theirs = "{:.1f}–{:.1f} to {:.0f}–{:.0f} Hz".format(*setup["low_edge"], *setup["high_edge"])
         yield (
             f"its pass band, {band}, is unlike that of {whose} (from {theirs}); train with a "

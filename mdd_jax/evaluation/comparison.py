@@ -14,7 +14,7 @@ from ..outcomes.choice import outcome_in
 from ..outcomes.strata import shuffles
 from ..outcomes.two_classes import DEPRESSION
 from .protocols import Protocol
-from .shortcuts import best_nuisance, nuisance_alone
+from .shortcuts import best_confound, confound_alone
 
 
 def baselines(
@@ -23,9 +23,9 @@ def baselines(
     """What can be scored without reading the brain, in the methods' own folds."""
     subjects, y = cohort.case_arrays()
     folds = protocol.split(cohort, subjects, y, seed)
-    controls = {"best_nuisance": best_nuisance(cohort, findings, subjects, folds)}
+    controls = {"best_nuisance": best_confound(cohort, findings, subjects, folds)}
     if cohort.with_signals.recordings:
-        alone = nuisance_alone(cohort, findings.named("passband"), subjects, folds)
+        alone = confound_alone(cohort, findings.named("passband"), subjects, folds)
         controls = {"passband": alone} | controls
     if not cohort.outcome.classes:
         return controls

@@ -103,7 +103,7 @@ def what_differs(deviation: np.ndarray, method: Method) -> str:
         (channels[channel], f"{method.channels[channel]} is", "check that electrode"),
         (bands[band], f"its {edges} band is", "check the filters and the eye condition"),
     ]
-    size, what, advice = max(accounts, key=lambda account: abs(account[0]))
+    size, what, advice = max(accounts, key=lambda in_words: abs(in_words[0]))
     if abs(size) < np.log(2):
         return "its channels covary differently; check the reference, the cap and any cleaning"
     return f"{what} {np.exp(size):.2g} times the usual; {advice}"

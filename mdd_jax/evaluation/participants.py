@@ -57,16 +57,16 @@ def participants(cohort: Cohort, features: Features, subjects: Subjects) -> dict
 
 def seconds_used(cohort: Cohort, method: Method, features: Features) -> dict[str, float] | None:
     """Of the analysed recordings in all: as recorded, and in the windows. A table has none."""
-    if not (surveys := [cohort.surveys[r.file] for r in features.recordings if not r.table]):
+    if not (infos := [cohort.infos[r.file] for r in features.recordings if not r.table]):
         return None
-    windows = len(features.start) - (len(features.recordings) - len(surveys))
+    windows = len(features.start) - (len(features.recordings) - len(infos))
     order = np.lexsort((features.start, features.recording))
     gaps = np.diff(features.start[order])[np.diff(features.recording[order]) == 0]
     shared = np.maximum(method.samples - np.round(gaps * method.fs), 0).sum() / method.fs
     return {
-        "recorded": sum(survey.seconds for survey in surveys),
+        "recorded": sum(info.seconds for info in infos),
         "in_windows": windows * method.window_seconds - float(shared),
-    } | ({"recordings": len(surveys)} if cohort.tables else {})
+    } | ({"recordings": len(infos)} if cohort.tables else {})
 
 
 def by_trait(cohort: Cohort, subjects: Subjects, cases: Scored, trait: str) -> dict[str, Any]:

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..data.checks.survey import Survey
+from ..data.checks.recording_info import RecordingInfo
 from ..data.cohort import Cohort
 from ..data.recording import Recording
 from ..errors import InputError
 from ..features.feature_set import Features
 from ..methods.base import Method
+from ..options.arguments import brief, checked
 from ..outcomes.base import Outcome
 from ..outcomes.two_classes import DEPRESSION
-from ..runtime.arguments import brief, checked
 from ..training.task import Weights
 from .applicability import Verdict, unlike_pass_band
 from .local_threshold import Threshold
@@ -82,7 +82,7 @@ class Prediction:
         return self.outcome.columns(self.value).get("predicted")
 
 
-def calls_of(
+def predictions_of(
     method: Method, weights: Weights, cohort: Cohort, features: Features, covariates: Any = None
 ) -> list[Prediction]:
     """At a threshold of 0.5, and not yet judged. `covariates` has a row for each recording."""
@@ -139,15 +139,19 @@ def judged(
 
 
 def warnings_for(
-    method: Method, training: dict[str, Any], recording: Recording, survey: Survey, is_copy: bool
+    method: Method,
+    training: dict[str, Any],
+    recording: Recording,
+    info: RecordingInfo,
+    is_copy: bool,
 ) -> Iterator[str]:
     """What is worth knowing even where the model applies. `is_copy` of a training recording."""
-    if survey.has_signal and "amplitude" in training:  # a table shows neither
-        yield from unlike_pass_band(survey, training, "the training subjects")
+    if info.has_signal and "amplitude" in training:  # a table shows neither
+        yield from unlike_pass_band(info, training, "the training subjects")
         quiet, loud = training["amplitude"]
-        if not quiet / 2 <= survey.rms <= 2 * loud:
+        if not quiet / 2 <= info.rms <= 2 * loud:
             yield (
-                f"its amplitude, {survey.rms:.3g} µV, is unlike the training data's "
+                f"its amplitude, {info.rms:.3g} µV, is unlike the training data's "
                 f"({quiet:.3g} to {loud:.3g} µV)"
             )
     if recording.condition and method.condition not in ("both", recording.condition):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..data.names.text import plain
+from ..data.names.text import normalise
 from ..errors import InputError
 from ..outcomes.strata import group_strata
-from ..runtime.messages import faults_once
+from ..runtime.messages import group_faults
 from ..training.splits import stratified_folds, stratified_share
 from .fixed_splits import assign_roles
 
@@ -158,7 +158,7 @@ def _site_problems(cohort: Cohort) -> list[str]:
     sites = cohort.sites
     if not sites:
         return ["no recording has a site; add a site column to the manifest or participants.tsv"]
-    problems = faults_once(
+    problems = group_faults(
         (r.file, "has no site; fill it in") for r in cohort.recordings if not r.site
     )
     problems += [
@@ -167,7 +167,7 @@ def _site_problems(cohort: Cohort) -> list[str]:
         if r.site and r.site != sites[r.subject]
     ]
     names = sorted(set(sites.values()))
-    if len(set(map(plain, names))) < len(names):
+    if len(set(map(normalise, names))) < len(names):
         problems.append(f"some of the sites {', '.join(names)} differ only in spelling; use one")
     return problems or [
         f"without the site {site}, no {what} is left to train on; add another site"

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..audit import confounds
+from ..audit.candidates import confound_values
 from ..audit.findings import Findings
-from ..audit.nuisances import nuisances
 from ..data.cohort import Cohort
 from ..runtime.later import sklearn
 from .protocols import Fold
@@ -35,7 +35,7 @@ def names_the_person(x: np.ndarray, subject: np.ndarray, fold: Fold) -> dict[str
     return {"accuracy": float(np.mean(named == subject[test])), "people": len(people)}
 
 
-def best_nuisance(
+def best_confound(
     cohort: Cohort, findings: Findings, subject: np.ndarray, folds: Sequence[Fold] | None
 ) -> dict[str, Any]:
     """Of the flagged nuisances, the best in these folds; if none is flagged, the audit's strongest.
@@ -48,18 +48,18 @@ def best_nuisance(
         audited = {"right": round(tested["subject_accuracy"] * total), "total": total}
         kept = ("name", "p", "flagged", "balanced_accuracy", "contrast")
         entry = {key: tested[key] for key in kept if key in tested}
-        counts = nuisance_alone(cohort, tested, subject, folds) if folds else audited
+        counts = confound_alone(cohort, tested, subject, folds) if folds else audited
         return entry | counts | {"same_folds": bool(folds)}
 
     candidates = [c for c in findings.confounds if c["flagged"]] or [findings.strongest]
     return max(map(scored, candidates), key=lambda entry: entry["balanced_accuracy"])
 
 
-def nuisance_alone(
+def confound_alone(
     cohort: Cohort, tested: dict[str, Any], subject: np.ndarray, folds: Sequence[Fold]
 ) -> dict[str, Any]:
     """How well it calls the test subjects, in folds over `subject`."""
-    values = confounds.filled(nuisances(cohort)[tested["name"]])
+    values = confounds.filled(confound_values(cohort)[tested["name"]])
     everyone, labels = cohort.case_arrays()
     y = cohort.outcome.contrasts(labels)[tested.get("contrast", "")]
     splits = [

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..data.checks.landmarks import landmarks, overlapping_pairs
+from ..data.checks.fingerprints import fingerprints, overlapping_pairs
 from ..data.cohort import Cohort
 from ..data.names.channels import absent_from
 from ..data.recording import usual_spelling
@@ -26,7 +26,7 @@ class KnownSignals:
         read = tuple(name for name in cohort.channels if not absent_from(channels, [name]))
         if not (cohort := cohort.with_signals).recordings:
             return cls({}, True)
-        return cls({read: [rows.astype(np.float32) for rows in _landmarks(cohort, read)]}, True)
+        return cls({read: [rows.astype(np.float32) for rows in _fingerprints(cohort, read)]}, True)
 
     def joined(self, other: Self) -> Self:
         names = {**self.marks, **other.marks}
@@ -40,7 +40,7 @@ class KnownSignals:
         found, cohort = set[int](), cohort.with_signals
         for read, known in self.marks.items():
             if not cohort.lacking(read):
-                pairs = overlapping_pairs([*known, *_landmarks(cohort, read)])
+                pairs = overlapping_pairs([*known, *_fingerprints(cohort, read)])
                 found |= {new - len(known) for old, new in pairs if old < len(known) <= new}
         return {cohort.recordings[index].file for index in found}
 
@@ -61,10 +61,12 @@ class KnownSignals:
         return cls(marks, about["complete"])
 
 
-def _landmarks(cohort: Cohort, channels: tuple[str, ...]) -> list[np.ndarray]:
+def _fingerprints(cohort: Cohort, channels: tuple[str, ...]) -> list[np.ndarray]:
     if channels == cohort.channels:
-        return [survey.landmarks for survey in cohort.used_surveys]
-    return [landmarks(cohort.signal(recording).pick(channels)) for recording in cohort.recordings]
+        return [info.fingerprints for info in cohort.used_infos]
+    return [
+        fingerprints(cohort.signal(recording).pick(channels)) for recording in cohort.recordings
+    ]
 
 
 def digest_subjects(cohort: Cohort) -> dict[str, Any]:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ..data.recording import Recording
+from ..options.arguments import checked
 from ..outcomes.base import Outcome
 from ..outcomes.choice import stamped
 from ..outcomes.two_classes import DEPRESSION
 from ..runtime import devices
-from ..runtime.arguments import checked
 from ..runtime.files import npz_writer
 from ..runtime.folder import Content
 from ..runtime.later import data_frame

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..data.names.channels import electrodes_named
-from ..data.names.text import plain
+from ..data.names.text import normalise
 
 _OF_THE_PERSON = ("subject", "session", "condition", "label", "group", "site", "age", "sex", "file")
 
@@ -19,9 +19,9 @@ def feature_names(axes: Mapping[str, Sequence[Any]]) -> list[str]:
     for entries in itertools.product(*parts):
         name = re.sub(r"[^\w.]+", "_", "_".join(entries)).strip("_.") or "feature"
         name = name if name[0].isalpha() else f"{next(iter(axes))}_{name}"
-        while plain(name) in taken:  # as a table's reader compares them
+        while normalise(name) in taken:  # as a table's reader compares them
             name += "_x"
-        taken.add(plain(name))
+        taken.add(normalise(name))
         names.append(name)
     return names
 

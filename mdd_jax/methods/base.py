@@ -8,10 +8,11 @@ from typing import Any, ClassVar, Literal, TypeVar
 import numpy as np
 from jaxtyping import Array
 
-from ..data.checks.survey import Survey
+from ..data.checks.recording_info import RecordingInfo
 from ..data.names.channels import TEN_TWENTY, absent_from, means_all, row_of
 from ..data.recording import FeatureTable, Signal
 from ..errors import InputError
+from ..options.types import Band, Names, Positive, Share, setting
 from ..outcomes.base import Outcome
 from ..outcomes.two_classes import DEPRESSION
 from ..preprocessing import filters
@@ -19,7 +20,6 @@ from ..preprocessing.windows import cut
 from ..training.joint_fits import Logistic
 from ..training.task import Task, Weights
 from .cleaning_setting import CleaningSteps
-from .setting_types import Band, Names, Positive, Share, setting
 from .settings import Configurable, reads
 from .traits import EVERY_TRAIT, Trait, declares
 
@@ -126,7 +126,7 @@ class Method(Configurable):
     def _weighs_examples(self) -> bool:
         return declares(self, Trait.WEIGHS_EXAMPLES, "fit")
 
-    def _unneeded(self, surveys: Sequence[Survey]) -> dict[str, Any]:
+    def _unneeded(self, infos: Sequence[RecordingInfo]) -> dict[str, Any]:
         """Settings that change nothing on these recordings, each with the value that skips it."""
         return {}
 
@@ -183,10 +183,10 @@ def for_outcome(method: M, outcome: Outcome) -> M:
     return method if method._outcome == outcome else dataclasses.replace(method, _outcome=outcome)
 
 
-def as_needed(method: M, surveys: Sequence[Survey]) -> M:
+def as_needed(method: M, infos: Sequence[RecordingInfo]) -> M:
     """What computes the same on these recordings. Keys are of this, so a remedy that is newer than
     stored work leaves it valid wherever there was nothing to remedy."""
-    changes = {n: v for n, v in method._unneeded(surveys).items() if getattr(method, n) != v}
+    changes = {n: v for n, v in method._unneeded(infos).items() if getattr(method, n) != v}
     return dataclasses.replace(method, **changes) if changes else method
 
 
@@ -205,7 +205,7 @@ def training_rows(method: Method, rows: np.ndarray, y: np.ndarray, seed: int) ->
 
 
 def has_own(method: Method, name: str, base: type[Method] = Method) -> bool:
-    return method.kinds()[name] != base.kinds()[name]
+    return method.setting_types()[name] != base.setting_types()[name]
 
 
 def cleaning_of(method: Method) -> tuple[str, ...]:
@@ -233,7 +233,7 @@ def adjusts_on_all(method: Method) -> bool:
 
 def _unless_the_users(method: Method, name: str) -> Any:
     """A setting that they declare with another type, and that their code reads, is not ours."""
-    kind, ours = method.kinds().get(name), Method.kinds()[name]
+    kind, ours = method.setting_types().get(name), Method.setting_types()[name]
     if kind is None or (kind != ours and reads(type(method), name)):
         return None
     return setting(name, getattr(method, name), ours)

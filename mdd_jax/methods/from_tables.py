@@ -8,15 +8,15 @@ import numpy as np
 
 from ..compat.settings import former_values
 from ..data.cohort import Cohort
-from ..data.names.text import number, plain
+from ..data.names.text import normalise, number
 from ..data.recording import FeatureTable, Recording
 from ..errors import InputError
 from ..features.layout import feature_names
+from ..options.types import show
 from ..runtime.files import as_json
 from .base import M, Method
 from .estimator import EstimatorMethod
 from .identity import feature_identity
-from .setting_types import show
 from .suitability import feature_axes, reads_signals
 
 
@@ -34,7 +34,7 @@ def for_tables(method: M, cohort: Cohort) -> M:
 
 class TableReader:
     def __init__(self, method: Method, cohort: Cohort) -> None:
-        self._method, self._interpolates = method, cohort.repairs.interpolate
+        self._method, self._interpolates = method, cohort.reading.interpolate
         if getattr(method, "_columns", ()) and cohort.with_signals.recordings:
             raise InputError(f"{method.name} was fitted on a table's columns, so give it a table.")
 
@@ -46,9 +46,9 @@ class TableReader:
     def _names(self) -> dict[str, str]:
         """Of its features, by their plain spelling."""
         if isinstance(method := self._method, EstimatorMethod):
-            return {plain(name): name for name in method._columns}
+            return {normalise(name): name for name in method._columns}
         names = [] if reads_signals(method) else feature_names(feature_axes(method))
-        return {plain(name): name for name in names}
+        return {normalise(name): name for name in names}
 
     def values(self, recording: Recording) -> np.ndarray:
         """As of one window, with NaN where cells are empty."""

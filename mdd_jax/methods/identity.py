@@ -94,7 +94,7 @@ def feature_identity(method: Method, released: bool = False) -> dict[str, Any]:
 
 
 def _whole(cls: type[Configurable]) -> Inspection:
-    return inspect_code(cls, [*GENERATED, *cls.kinds()])
+    return inspect_code(cls, [*GENERATED, *cls.setting_types()])
 
 
 def _look_at(cls: type[Configurable], fresh: bool) -> OwnCode:
@@ -104,9 +104,9 @@ def _look_at(cls: type[Configurable], fresh: bool) -> OwnCode:
         later.append("objective")
     code = _before_running.get(whole.digest) or OwnCode(
         whole,
-        inspect_code(cls, [*GENERATED, *cls.kinds()], later),
-        released_digest(cls, ["__init__", *cls.kinds()])[0],
-        released_digest(cls, ["__init__", *cls.kinds()], _AFTER_FEATURES),
+        inspect_code(cls, [*GENERATED, *cls.setting_types()], later),
+        released_digest(cls, ["__init__", *cls.setting_types()])[0],
+        released_digest(cls, ["__init__", *cls.setting_types()], _AFTER_FEATURES),
         whole.digest,
     )
     if fresh or whole.doubts:

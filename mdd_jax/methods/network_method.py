@@ -17,7 +17,8 @@ from jaxtyping import Array
 from ..errors import InputError
 from ..layers.initial import HostRngs
 from ..layers.network import count_parameters
-from ..training import feeds, trainer
+from ..options.types import Count, CountOrZero, Names, Positive, Share
+from ..training import loaders, trainer
 from ..training.augmentation import AUGMENTATIONS
 from ..training.batches import Batch
 from ..training.recipe import hook, is_objective
@@ -25,7 +26,6 @@ from ..training.steps import Steps, logits_in
 from ..training.task import Task, Weights
 from .base import M, Method, has_own
 from .identity import compiled_code, own_code
-from .setting_types import Count, CountOrZero, Names, Positive, Share
 from .settings import changed_settings
 from .traits import EVERY_TRAIT, Trait, declares, overrides
 
@@ -134,7 +134,7 @@ class NetworkMethod(Method):
         return trainer.train(self, task, functools.partial(compiled, recipe))
 
     def predict(self, weights: Weights, x: np.ndarray) -> np.ndarray:
-        logits = feeds.logits(compiled(step_template(self)), weights, x, np.arange(len(x)))
+        logits = loaders.logits(compiled(step_template(self)), weights, x, np.arange(len(x)))
         return self._outcome.estimates(logits, weights)
 
     # What the trainer asks. A class older than a member may use its name for something else.

@@ -12,13 +12,13 @@ from typing import Any, ClassVar, Self
 from ..compat.settings import NEWEST
 from ..data.cohort_loader import load_cohort
 from ..errors import InputError
-from ..runtime.arguments import WrongCall
+from ..options.arguments import WrongCall
+from ..options.types import convert, setting
 from ..runtime.code_digest import in_package, inspect_code
-from .setting_types import convert, setting
 from .traits import GENERATED
 
 BUDGETS = ("smoke", "quick", "paper")
-_KINDS: weakref.WeakKeyDictionary[type, dict[str, Any]] = weakref.WeakKeyDictionary()
+_TYPES: weakref.WeakKeyDictionary[type, dict[str, Any]] = weakref.WeakKeyDictionary()
 _NO_SETTINGS = ("_given", "_outcome", "_columns")
 
 
@@ -44,7 +44,7 @@ class Configurable:
         # A dataclass would ignore `window_seconds = 2` for want of an annotation.
         inherited: dict[str, Any] = {}
         for base in reversed(cls.__mro__[1:]):
-            inherited |= base.kinds() if issubclass(base, Configurable) else {}
+            inherited |= base.setting_types() if issubclass(base, Configurable) else {}
         annotated = {n: k for n, k in inspect.get_annotations(cls).items() if n != "name"}
         cls.__annotations__ = {n: k for n, k in inherited.items() if n in vars(cls)} | annotated
         for name in (NEWEST & inherited.keys()) - annotated.keys():
@@ -59,7 +59,7 @@ class Configurable:
         if unknown := sorted(given.keys() - {field.name for field in dataclasses.fields(cls)}):
             of_data = unknown[0] in inspect.signature(load_cohort).parameters
             remedy = f"Give it to load_cohort, or as --{unknown[0]}."
-            known = f"It has: {', '.join(listed_kinds(cls))}."
+            known = f"It has: {', '.join(setting_types_listed(cls))}."
             raise WrongCall(
                 f"{cls.name} has no setting {unknown[0]!r}. {remedy if of_data else known}"
             )
@@ -77,7 +77,7 @@ class Configurable:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_given", vars(self).pop("_named", self._given))
-        for name, kind in self.kinds().items():
+        for name, kind in self.setting_types().items():
             object.__setattr__(self, name, setting(name, getattr(self, name), kind))
         if self._is_settled and (problem := next(self.problems(), None)):
             raise InputError(f"The settings of {self.name} do not fit together: {problem}.")
@@ -92,14 +92,14 @@ class Configurable:
         yield from ()
 
     @classmethod
-    def kinds(cls) -> dict[str, Any]:
+    def setting_types(cls) -> dict[str, Any]:
         """Each setting's type."""
         cls._become_dataclass()
-        if cls not in _KINDS:
+        if cls not in _TYPES:
             hints = typing.get_type_hints(cls, include_extras=True)
             names = (f.name for f in dataclasses.fields(cls) if f.name not in _NO_SETTINGS)
-            _KINDS[cls] = {name: hints[name] for name in names}
-        return dict(_KINDS[cls])
+            _TYPES[cls] = {name: hints[name] for name in names}
+        return dict(_TYPES[cls])
 
     @classmethod
     def create(cls, budget: str = "paper", /, **settings: Any) -> Self:
@@ -108,14 +108,14 @@ class Configurable:
         return cls(**{**cls.budgets.get(budget, {}), **settings})
 
     def settings(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.kinds()}
+        return {name: getattr(self, name) for name in self.setting_types()}
 
 
 def _is_a_member_of_its_own(cls: type[Configurable], name: str) -> bool:
     """A user's class may have had a function or a constant of that name before it was a setting."""
     owner = next(base for base in cls.__mro__ if name in vars(base))
     bases = [base for base in cls.__bases__ if issubclass(base, Configurable)]
-    if any(name not in base.kinds() for base in bases):
+    if any(name not in base.setting_types() for base in bases):
         return True
     if owner is not cls and issubclass(owner, Configurable):
         return False
@@ -127,8 +127,8 @@ def reads(cls: type, name: str) -> bool:
     return not in_package(cls) and name in inspect_code(cls, [*GENERATED, name]).names
 
 
-def listed_kinds(cls: type[Configurable]) -> dict[str, Any]:
-    return {name: kind for name, kind in cls.kinds().items() if not is_retired(cls, name)}
+def setting_types_listed(cls: type[Configurable]) -> dict[str, Any]:
+    return {name: kind for name, kind in cls.setting_types().items() if not is_retired(cls, name)}
 
 
 def is_retired(cls: type[Configurable], name: str) -> bool:
@@ -143,7 +143,7 @@ def given_settings(configured: Configurable) -> dict[str, Any]:
 
 def changed_settings(configured: Configurable) -> dict[str, Any]:
     changed = {}
-    for name, kind in configured.kinds().items():
+    for name, kind in configured.setting_types().items():
         default, value = configured.__dataclass_fields__[name].default, getattr(configured, name)
         if default is dataclasses.MISSING or convert(default, kind) != value:
             changed[name] = value

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..data.checks.needs import Need
+from ..data.checks.requirements import SignalRequirement
 from ..data.cohort import Cohort
 from ..errors import InputError
 from ..runtime.code_digest import in_package
@@ -101,9 +101,9 @@ def reads_signals(method: Method) -> bool:
     return tuple(map(len, feature_axes(method).values())) == (len(method.channels), method.samples)
 
 
-def need_of(method: Method) -> Need:
+def requirement_of(method: Method) -> SignalRequirement:
     hz = min(method.highest_frequency, method.passband[1] if method.passband else np.inf)
-    return Need(hz, method.window_seconds, method.name)
+    return SignalRequirement(hz, method.window_seconds, method.name)
 
 
 def remedy_for_constant_predictions(method: Method) -> str:
@@ -117,6 +117,6 @@ def mains_notes(method: Method, cohort: Cohort) -> list[str]:
     if method.mains not in (50, 60):
         return []
     ours, other = ("50", "60") if method.mains == 50 else ("60", "50")
-    peaks = [cohort.surveys[recording.file].lines for recording in cohort.with_signals]
+    peaks = [cohort.infos[recording.file].lines for recording in cohort.with_signals]
     count = sum(db[other] > db[ours] + _MAINS_DB for db in peaks)
     return [f"{count} recordings show mains at {other} Hz; see --mains={other}"] if count else []

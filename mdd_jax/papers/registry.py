@@ -8,7 +8,7 @@ from typing import Any
 from ..methods.base import Method
 from ..methods.traits import has_code
 from . import BASELINES, FOLDERS, USUAL
-from .exhibits import Exhibits, Paper
+from .description import Description, Paper
 
 
 def _load(path: str) -> Any:
@@ -20,10 +20,10 @@ METHODS: Mapping[str, type[Method]] = types.MappingProxyType(
     {name: _load(path) for name, path in (USUAL | BASELINES).items()}
 )
 USUAL_METHODS = tuple(USUAL)
-_EXHIBITS: dict[type, Exhibits] = {
-    cls: exhibits
+_DESCRIPTIONS: dict[type, Description] = {
+    cls: description
     for folder in FOLDERS.values()
-    for cls, exhibits in _load(f"{folder}.account.EXHIBITS").items()
+    for cls, description in _load(f"{folder}.description.DESCRIPTIONS").items()
 }
 
 
@@ -33,12 +33,12 @@ def paper_of(cls: type[Method]) -> Paper | None:
     return paper if isinstance(paper, Paper) else None
 
 
-def exhibits_of(cls: type[Method]) -> Exhibits:
+def description_of(cls: type[Method]) -> Description:
     """A subclass has its base's, unless it has code of its own that they would not describe."""
-    author = next(base for base in cls.__mro__ if base in _EXHIBITS or has_code(base))
-    return _EXHIBITS.get(author, Exhibits())
+    author = next(base for base in cls.__mro__ if base in _DESCRIPTIONS or has_code(base))
+    return _DESCRIPTIONS.get(author, Description())
 
 
 def meanings_of(cls: type[Method]) -> dict[str, str]:
-    bases = (base for base in cls.__mro__ if base in _EXHIBITS)
-    return {name: text for base in bases for name, text in _EXHIBITS[base].meanings.items()}
+    bases = (base for base in cls.__mro__ if base in _DESCRIPTIONS)
+    return {name: text for base in bases for name, text in _DESCRIPTIONS[base].meanings.items()}

@@ -7,10 +7,10 @@ from typing import Any
 from ..audit.confounds import ALPHA, PERMUTATIONS
 from ..data.checks.spectrum import frequencies
 from ..data.cohort import Cohort
+from ..panels import Figure, Table, colour, in_legend
 from ..runtime.folder import File
 from ..runtime.later import matplotlib
 from .page import Chart, page_files
-from .panels import Figure, Table, colour, in_legend
 from .quality import quality_parts
 from .timelines import groups_of, timelines
 
@@ -103,7 +103,7 @@ def _spectra(cohort: Cohort, band: tuple[float, float] | None, figure: Figure) -
     axes = figure.add_subplot(xlabel="frequency (Hz)", ylabel="dB re 1 µV²/Hz", xscale="log")
     (groups, classes), legend = groups_of(cohort), dict[str, Any]()
     for recording in cohort.with_signals:
-        spectrum, label = cohort.surveys[recording.file].spectrum, groups[recording]
+        spectrum, label = cohort.infos[recording.file].spectrum, groups[recording]
         (legend[classes[label]],) = axes.plot(
             frequencies(spectrum)[1:], spectrum[1:], color=colour(label), lw=0.6, alpha=0.6
         )

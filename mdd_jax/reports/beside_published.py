@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..outcomes.two_classes import DEPRESSION
+from ..panels import Figure, Table, colour
 from ..runtime.folder import File
 from .drawing import overlaid_roc
 from .evaluation import mean_and_sd
 from .page import Chart, control_statements, page_files, with_interval
-from .panels import Figure, Table, colour
 
 _MEASURES = ("accuracy_over_subjects", "sensitivity", "specificity", "precision", "f1", "auc")
 

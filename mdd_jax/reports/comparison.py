@@ -8,6 +8,7 @@ import numpy as np
 
 from ..evaluation.verdict import leading_scores
 from ..outcomes.choice import outcome_in
+from ..panels import Figure, Table
 from ..runtime.folder import File
 from .drawing import overlaid_roc
 from .evaluation import mean_and_sd, over_repeats
@@ -21,7 +22,6 @@ from .page import (
     text_sections,
     with_interval,
 )
-from .panels import Figure, Table
 
 COLUMNS = {
     "paper": "paper's protocol",

@@ -11,12 +11,12 @@ from ..data.cohort import Cohort
 from ..data.quality import RESOLUTION
 from ..data.recording import Recording, same_session
 from ..evaluation.contrast.questions import Question
+from ..panels import Figure, Table, colour, in_legend
 from ..runtime.files import as_csv
 from ..runtime.folder import File
 from ..runtime.later import stats
 from .contrasts import effect_charts, largest
 from .page import SIGNIFICANT, Chart, page_files, text_sections
-from .panels import Figure, Table, colour, in_legend
 
 Results = dict[str, Any]
 _LISTED, _POINTS, _HIGHEST_HZ = 10, 4, 45
@@ -169,9 +169,7 @@ def _spectra_chart(cohort: Cohort, question: Question, paired: str | None) -> li
     else:
         found, named = cohort.outcome.groups(cohort.outcome.as_array(r.label for r in recordings))
         groups, names = found.tolist(), list(named)
-    grid = np.arange(
-        1, min(_HIGHEST_HZ, *(cohort.surveys[r.file].fs / 2 for r in recordings)), 0.25
-    )
+    grid = np.arange(1, min(_HIGHEST_HZ, *(cohort.infos[r.file].fs / 2 for r in recordings)), 0.25)
     each: dict[str, dict[str, list[np.ndarray]]] = {name: {} for name in names}
     for recording, group in zip(recordings, groups, strict=True):
         if group >= 0:
@@ -191,7 +189,7 @@ def _spectrum(cohort: Cohort, recording: Recording, grid: np.ndarray) -> np.ndar
     if cohort.cleaning:
         power = cohort.cleaning.quality[recording.file].spectra[1]
         return np.interp(grid, RESOLUTION * np.arange(len(power)), 10 * np.log10(power + 1e-20))
-    spectrum = cohort.surveys[recording.file].spectrum
+    spectrum = cohort.infos[recording.file].spectrum
     return np.interp(grid, frequencies(spectrum), spectrum)
 
 

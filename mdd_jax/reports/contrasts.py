@@ -10,8 +10,8 @@ import numpy as np
 from ..evaluation.contrast.people import Axes
 from ..evaluation.explanation.importance import electrode_pair
 from ..features.layout import feature_names, on_the_scalp
+from ..panels import Figure
 from .page import SIGNIFICANT, Chart
-from .panels import Figure
 from .scalp import can_be_mapped, left_off, scalp_map
 
 _MOST_MAPS, _MOST_MATRICES, _MOST_LISTED, _SPANS = 24, 6, 20, 5

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..outcomes.two_classes import ROC_STEPS
-from .page import Chart
-from .panels import (
+from ..panels import (
     Drawing,
     Figure,
     GroupBars,
@@ -20,6 +19,7 @@ from .panels import (
     colour,
     in_legend,
 )
+from .page import Chart
 
 _WIDEST = 10  # inches
 

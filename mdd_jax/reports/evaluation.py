@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..methods.setting_types import show
+from ..options.types import show
 from ..outcomes.base import Outcome, Scored
 from ..outcomes.choice import outcome_in
+from ..panels import Figure, Panel, Table
 from ..runtime.folder import File
 from ..runtime.later import matplotlib
 from . import explanation, study
@@ -17,7 +18,6 @@ from .drawing import drawn
 from .learning_curve import curve_parts
 from .outcome_charts import outcome_charts
 from .page import Chart, page_files, score_name, text_sections, with_interval
-from .panels import Figure, Panel, Table
 from .sites import forest_charts, pairs_table
 from .spreadsheets import prediction_tables
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..outcomes.choice import outcome_in
+from ..panels import Figure, Table
 from .contrasts import matrix
 from .page import SIGNIFICANT, Chart, score_name
-from .panels import Figure, Table
 from .scalp import can_be_mapped, left_off, scalp_map
 
 Results = dict[str, Any]

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
+from ..panels import Table
 from .latex_text import MACROS, ems, escaped, printable
-from .panels import Table
 
 FIRST_LINE = "% Written by mdd_jax. It needs \\usepackage{booktabs}."
 # The ems in a line of the article class, at its tightest, for each size.

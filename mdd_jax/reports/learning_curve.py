@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..outcomes.choice import outcome_in
+from ..panels import Figure, Table, colour
 from .page import Chart, score_name, with_interval
-from .panels import Figure, Table, colour
 
 Results = dict[str, Any]
 

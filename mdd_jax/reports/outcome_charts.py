@@ -8,9 +8,9 @@ import numpy as np
 
 from ..outcomes.base import Call, Outcome, Scored
 from ..outcomes.two_classes import ROC_STEPS, TwoClasses
+from ..panels import colour, in_legend
 from ..runtime.later import sklearn
 from .page import Chart
-from .panels import colour, in_legend
 
 _MOST_NAMES, _MOST_FOLDS = 90, 10
 

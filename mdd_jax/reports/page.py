@@ -14,13 +14,13 @@ from ..audit.findings import asked
 from ..outcomes.base import Outcome
 from ..outcomes.choice import outcome_in
 from ..outcomes.two_classes import DEPRESSION
+from ..panels import Figure, Table
 from ..runtime import devices
 from ..runtime.folder import File
 from ..runtime.locations import AnyFolder
 from ..runtime.progress import counted, log
 from ..version import VERSION
 from . import latex_table
-from .panels import Figure, Table
 from .rendering import render
 from .spreadsheets import table_as_csv
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..evaluation.usefulness import at_prevalence
 from ..outcomes.choice import outcome_in
+from ..panels import Figure, Table, colour, in_legend
 from .page import Chart
-from .panels import Figure, Table, colour, in_legend
 from .study import rates_table
 
 Results = dict[str, Any]

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..evaluation.prediction import Prediction
 from ..outcomes.choice import outcome_in
+from ..panels import Figure, Table, in_legend
 from ..runtime.files import as_csv
 from ..runtime.folder import File
 from ..runtime.later import matplotlib
 from .outcome_charts import draw_windows
 from .page import DISCLAIMER, Chart, page_files
-from .panels import Figure, Table, in_legend
 from .spreadsheets import prediction_tables
 from .study import rates_table
 from .z_scores import z_score_files, z_score_parts
@@ -28,7 +28,7 @@ def _call(prediction: Prediction) -> dict[str, Any]:
     return prediction.outcome.call(prediction.value, prediction.threshold)
 
 
-def calls_table(predictions: list[Prediction]) -> Table:
+def predictions_table(predictions: list[Prediction]) -> Table:
     ranked = any(p.percentile is not None for p in predictions)
     outcome = predictions[0].outcome
     names = list(outcome.call(None))
@@ -116,7 +116,7 @@ def prediction_report(
     """`training` has the training subjects' own distances, on the predictions' scale."""
     usable = [p for p in predictions if p.windows and p.applicable is not False]
     warnings = [[p.file, text] for p in predictions for text in p.warnings]
-    parts: list[Table | Chart] = [calls_table(predictions), scores_table(about)]
+    parts: list[Table | Chart] = [predictions_table(predictions), scores_table(about)]
     if len(training):
         whose = "the controls" if about["controls"] else "the training subjects"
         size = (10, 1.6 + 0.16 * min(len(predictions), _MOST_NAMES))

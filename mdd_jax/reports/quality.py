@@ -1,4 +1,4 @@
-"""What cleaning did to each recording: quality.csv, and its tables and figures in a report."""
+"""What cleaning did to each recording: its tables and figures in a report."""
 
 import collections
 import functools
@@ -9,42 +9,13 @@ import numpy as np
 
 from ..data.quality import RESOLUTION, RULE, Cleaning, Component, Quality
 from ..outcomes.base import Outcome
+from ..outputs.quality_table import decibels, quality_rows
+from ..panels import Figure, Table, colour
 from .page import Chart
-from .panels import Figure, Table, colour
 from .scalp import can_be_mapped, left_off, scalp_maps, short_name
 
-FORMAT_VERSION = 1
-BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
 _MOST_DRAWN, _COLUMNS = 120, 10
 _SHOWN_HZ = (1, 45)
-
-
-def quality_rows(cleaning: Cleaning, outcome: Outcome) -> list[dict[str, Any]]:
-    rows = []
-    for r in cleaning.recordings:
-        quality = cleaning.quality[r.file]
-        removed = quality.removed
-        row: dict[str, Any] = {
-            "file": r.file,
-            "subject": r.subject,
-            "label": "" if r.label is None else outcome.name_of(r.label),
-            "excluded_because": quality.excluded_because or "",
-            "channels_interpolated": ",".join(removed.channels),
-            "channel_faults": ",".join(removed.channels.values()),
-            "components_removed": len(removed.components),
-            "component_kinds": ",".join(component.kind for component in removed.components),
-            "seconds": round(float(quality.seconds), 2),
-            "seconds_kept": round(float(quality.seconds_kept), 2),
-            "channels": len(cleaning.channels),
-            "rank": quality.rank,
-        }
-        freqs = RESOLUTION * np.arange(quality.spectra.shape[1])
-        for name, (low, high) in BANDS.items():
-            power = RESOLUTION * quality.spectra[:, (freqs >= low) & (freqs < high)].sum(1)
-            for when, db in zip(("before", "after"), _decibels(power).tolist(), strict=True):
-                row[f"{name}_db_{when}"] = round(db, 2) if np.isfinite(db) else ""
-        rows.append(row | {"cleaning": ",".join(cleaning.steps), "format_version": FORMAT_VERSION})
-    return rows
 
 
 def quality_parts(cleanings: Sequence[Cleaning | None], outcome: Outcome) -> list[Table | Chart]:
@@ -96,7 +67,7 @@ def _by_recording(cleaning: Cleaning, rows: list[dict[str, Any]]) -> Table:
 
 def _spectra_chart(cleaning: Cleaning) -> list[Chart]:
     def change(file: str) -> float:
-        before, after = _decibels(cleaning.quality[file].spectra)
+        before, after = decibels(cleaning.quality[file].spectra)
         return float(np.nansum(np.abs(before - after)))
 
     most = set(sorted(cleaning.quality, key=change)[-_MOST_DRAWN:])
@@ -118,7 +89,7 @@ def _spectra(shown: dict[str, Quality], figure: Figure) -> None:
     axes.set_axis_off()
     low, high = (round(hz / RESOLUTION) for hz in _SHOWN_HZ)
     for index, (file, quality) in enumerate(shown.items()):
-        (row, column), db = divmod(index, _COLUMNS), _decibels(quality.spectra[:, low : high + 1])
+        (row, column), db = divmod(index, _COLUMNS), decibels(quality.spectra[:, low : high + 1])
         x = column + np.linspace(0.05, 0.92, db.shape[1])
         if np.isfinite(db).any():
             unit = (db - np.nanmin(db)) / max(np.nanmax(db) - np.nanmin(db), 1e-6)
@@ -147,7 +118,3 @@ def _maps_chart(cleaning: Cleaning) -> list[Chart]:
     draw = functools.partial(scalp_maps, cleaning.channels, maps, titles, _COLUMNS)
     size = 10, 0.3 + 1.25 * -(-len(shown) // _COLUMNS)
     return [Chart("Removed components", draw, size, caption)]
-
-
-def _decibels(power: np.ndarray) -> np.ndarray:
-    return 10 * np.log10(np.maximum(power, 1e-12))

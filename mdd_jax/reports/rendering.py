@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ..panels import Figure
 from ..runtime.later import agg, matplotlib
-from .panels import Figure
 
 _DRAWING = threading.Lock()  # matplotlib keeps its style and fonts for the whole process
 _DPI = 150

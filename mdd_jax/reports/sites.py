@@ -4,8 +4,8 @@ import functools
 from typing import Any
 
 from ..outcomes.choice import outcome_in
+from ..panels import Figure, Table, colour
 from .page import Chart, score_name
-from .panels import Figure, Table, colour
 from .study import rates_table
 
 

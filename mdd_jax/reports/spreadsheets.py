@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from ..panels import Table
 from ..runtime.files import as_csv, spreadsheet_safe
 from ..runtime.folder import File
 from ..runtime.later import openpyxl
-from .panels import Table
 
 
 def prediction_tables(rows: Sequence[Mapping[str, Any]], simulated: bool) -> Iterator[File]:

@@ -1,17 +1,12 @@
 """The tables that a study's own flags add: groups, covariates and tuning."""
 
-from collections.abc import Mapping
 from typing import Any
 
-from ..methods.setting_types import show
+from ..options.types import as_flags
 from ..outcomes.base import Outcome
 from ..outcomes.choice import outcome_in
+from ..panels import Table
 from .page import score_name, with_interval
-from .panels import Table
-
-
-def as_flags(settings: Mapping[str, Any]) -> str:
-    return " ".join(f"{name}={show(value)}" for name, value in settings.items())
 
 
 def rates_table(

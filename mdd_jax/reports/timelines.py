@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ..data.checks.recording_info import RecordingInfo
 from ..data.checks.spectrum import frequencies
-from ..data.checks.survey import Survey
 from ..data.cohort import Cohort
 from ..data.recording import Recording
+from ..panels import Figure
+from ..panels import colour as colour_of
 from ..runtime.later import matplotlib
 from .page import Chart
-from .panels import Figure
-from .panels import colour as colour_of
 
 _PER_CHART = 30
 _DB_PER_ROW = 60
@@ -41,19 +41,19 @@ def groups_of(cohort: Cohort) -> tuple[dict[Recording, int], Sequence[str]]:
 
 def _draw(cohort: Cohort, recordings: Sequence[Recording], figure: Figure) -> None:
     time, spectra = figure.subplots(1, 2, sharey=True, width_ratios=(3, 1))
-    surveys = [cohort.surveys[recording.file] for recording in recordings]
+    infos = [cohort.infos[recording.file] for recording in recordings]
     groups, classes = groups_of(cohort)
-    longest = max(survey.length for survey in surveys)
-    for row, (recording, survey) in enumerate(zip(recordings, surveys, strict=True)):
+    longest = max(info.length for info in infos)
+    for row, (recording, info) in enumerate(zip(recordings, infos, strict=True)):
         colour = colour_of(groups[recording])
-        time.broken_barh([(0, survey.length)], (row, 0.3), color=_UNUSED, lw=0)
-        time.broken_barh([(a, b - a) for a, b in survey.used], (row, 0.3), color=colour, lw=0)
+        time.broken_barh([(0, info.length)], (row, 0.3), color=_UNUSED, lw=0)
+        time.broken_barh([(a, b - a) for a, b in info.used], (row, 0.3), color=colour, lw=0)
         # A break of one sample would not show between two bars.
-        time.vlines([a for a, _ in survey.used[1:]], row, row + 0.3, "white", lw=0.8)
-        _events(time, survey, row, longest)
-        level = survey.spectrum[1:] - survey.spectrum[1:].max()
+        time.vlines([a for a, _ in info.used[1:]], row, row + 0.3, "white", lw=0.8)
+        _events(time, info, row, longest)
+        level = info.spectrum[1:] - info.spectrum[1:].max()
         height = row - 0.45 - np.maximum(level, -_DB_PER_ROW) / _DB_PER_ROW * 0.9
-        spectra.plot(frequencies(survey.spectrum)[1:], height, color=colour, lw=0.7)
+        spectra.plot(frequencies(info.spectrum)[1:], height, color=colour, lw=0.7)
     names = [f"{r.file[-40:]}\n{_facts(r, classes[groups[r]])}" for r in recordings]
     time.set_yticks(range(len(names)), names, fontsize=7)
     time.set(xlabel="time (s)", xlim=(0, longest), ylim=(len(names) - 0.4, -0.7))
@@ -71,9 +71,9 @@ def _draw(cohort: Cohort, recordings: Sequence[Recording], figure: Figure) -> No
     figure.legend(handles=legend, loc="outside upper center", ncols=5)
 
 
-def _events(axes: Any, survey: Survey, row: int, longest: float) -> None:
+def _events(axes: Any, info: RecordingInfo, row: int, longest: float) -> None:
     """A tick for each, and a name wherever there is room and it differs from the last."""
-    shown = [event for event in survey.events if 0 <= event[0] <= longest]
+    shown = [event for event in info.events if 0 <= event[0] <= longest]
     colours = [_UNKNOWN if unknown else "black" for _, _, unknown in shown]
     axes.vlines([onset for onset, _, _ in shown], row - 0.15, row + 0.05, colours, lw=0.7)
     free, last = 0.0, None

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..evaluation.prediction import Prediction
 from ..features.layout import on_the_scalp
+from ..panels import Table
 from ..runtime.files import as_csv
 from ..runtime.folder import File
 from .page import Chart
-from .panels import Table
 from .scalp import can_be_mapped, scalp_maps, short_name
 
 _MOST_MAPS, _MOST_MEASURES, _LIMIT, _LISTED = 120, 6, 3, 3

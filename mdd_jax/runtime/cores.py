@@ -233,3 +233,20 @@ def _shared_state(library_threads: int) -> Iterator[None]:
             yield
     finally:
         _libraries.reset(token)
+
+
+@contextlib.contextmanager
+def meanwhile(work: Callable[[], object]) -> Iterator[None]:
+    settings = {name: getattr(jax.config, f"jax_{name}") for name in _JAX_CONTEXTS}
+
+    def run() -> None:
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(contextlib.suppress(Exception))  # a fault recurs on the real data
+            for name, value in settings.items():
+                stack.enter_context(getattr(jax, name)(value))
+            work()
+
+    thread = threading.Thread(target=contextvars.copy_context().run, args=[run])
+    thread.start()
+    yield  # a refusal does not wait for it
+    thread.join()

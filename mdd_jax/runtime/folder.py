@@ -1,4 +1,4 @@
-"""Named files on a disk. A `Store` reads and writes through these operations and no others."""
+"""Named files on a disk. A `Workdir` reads and writes through these operations and no others."""
 
 import contextlib
 import dataclasses

@@ -21,7 +21,7 @@ def _by_cause(
     return list(groups.values())
 
 
-def said_once(items: Iterable[tuple[str, str]]) -> list[str]:
+def group_messages(items: Iterable[tuple[str, str]]) -> list[str]:
     """A line for each cause among `(file, text)`, where a file keeps the whole list."""
     lines = []
     for group in _by_cause(items, _FIGURES, _ELECTRODES):
@@ -32,7 +32,7 @@ def said_once(items: Iterable[tuple[str, str]]) -> list[str]:
     return lines
 
 
-def faults_once(items: Iterable[tuple[str, str]]) -> list[str]:
+def group_faults(items: Iterable[tuple[str, str]]) -> list[str]:
     """For a refusal, which writes no file and so must name them all."""
     lines = []
     for first, *rest in _by_cause(items, _FIGURES):

@@ -24,10 +24,10 @@ class StepTable(NamedTuple):
     floats: Any  # 1 for each real example, their columns, then the rates
 
     @classmethod
-    def of(cls, stretch: Sequence[Step], columns: np.ndarray, length: int, size: int) -> Self:
+    def of(cls, chunk: Sequence[Step], columns: np.ndarray, length: int, size: int) -> Self:
         width = size * (1 + columns.shape[1])
         table = cls(np.zeros((length, size + 2), np.uint32), np.zeros((length, width + 2), "f4"))
-        for index, step in enumerate(stretch):
+        for index, step in enumerate(chunk):
             rows, real = np.resize(step.rows, size), np.arange(size) < len(step.rows)
             table.integers[index] = np.concatenate([rows, step.seed])
             table.floats[index] = np.concatenate([real, columns[rows].ravel(), step.rates])

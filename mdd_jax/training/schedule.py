@@ -26,7 +26,7 @@ class Schedule:
         self.per_epoch = min(self._per_pass, recipe.steps_per_epoch or self._per_pass)
         self.total = self.per_epoch * recipe.epochs
 
-    def stretch(self, first: int, most: int) -> list[Step]:
+    def chunk(self, first: int, most: int) -> list[Step]:
         """Up to `most` steps from `first`, within one epoch."""
         end = min(first + most, (first // self.per_epoch + 1) * self.per_epoch, self.total)
         return [self._training_step(number) for number in range(first, end)]

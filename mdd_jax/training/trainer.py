@@ -18,7 +18,7 @@ from ..runtime.folder import Content, Folder
 from ..runtime.locations import AnyFolder
 from ..runtime.progress import log
 from .batches import columns_of
-from .feeds import StepByStep, feed_for
+from .loaders import StepByStep, loader_for
 from .loss_log import LossLog
 from .recipe import Recipe
 from .schedule import Schedule
@@ -83,16 +83,16 @@ def train(recipe: Recipe, task: Task, compiled: Callable[[int], Steps]) -> Weigh
         log.info("Resuming a fold at step %d of %d", first, schedule.total)
         task.advance(first / schedule.total)
     y = task.outcome.targets(task.all_y, scaling)
-    feed = feed_for(steps, task.all_x, columns_of(task, y, with_people=bool(steps.objective)))
-    run.state, run.totals = feed.place.replicate((run.state, run.totals))
+    loader = loader_for(steps, task.all_x, columns_of(task, y, with_people=bool(steps.objective)))
+    run.state, run.totals = loader.place.replicate((run.state, run.totals))
 
-    with feed.training():
+    with loader.training():
         with preemption.deferred():
-            _epochs(recipe, task, schedule, feed, run, first, validation)
+            _epochs(recipe, task, schedule, loader, run, first, validation)
         refit = [] if run.best else schedule.norm_refit()
-        for start in range(0, len(refit), feed.at_once):
-            prepared = feed.prepare(refit[start : start + feed.at_once])
-            run.state, _ = feed.train((run.state, run.totals), prepared)
+        for start in range(0, len(refit), loader.at_once):
+            prepared = loader.prepare(refit[start : start + loader.at_once])
+            run.state, _ = loader.train((run.state, run.totals), prepared)
     taken = schedule.per_epoch * len(run.history["loss"])
     task.details.update(history=run.history, steps=taken, validation_windows=len(validation))
     return (run.best or run.weights()) | scaling
@@ -102,25 +102,25 @@ def _epochs(
     recipe: Recipe,
     task: Task,
     schedule: Schedule,
-    feed: StepByStep,
+    loader: StepByStep,
     run: _Training,
     step: int,
     validation: np.ndarray,
 ) -> None:
     def prepare(first: int) -> tuple[int, Any]:
-        stretch = schedule.stretch(first, feed.at_once)
-        return len(stretch), stretch and feed.prepare(stretch)
+        chunk = schedule.chunk(first, loader.at_once)
+        return len(chunk), chunk and loader.prepare(chunk)
 
     saved, upcoming = time.monotonic(), prepare(step)
     losses = LossLog(_folder(task) / f"{task.checkpoint.stem}.losses") if task.checkpoint else None
     while step < schedule.total and not run.settled(recipe.patience):
         (count, prepared), earlier = upcoming, run.totals
-        run.state, run.totals = feed.train((run.state, earlier), prepared)
+        run.state, run.totals = loader.train((run.state, earlier), prepared)
         jax.block_until_ready(earlier)  # keeps one call in flight and no more
         step += count
         upcoming = prepare(step)
         if step % schedule.per_epoch == 0:
-            _end_epoch(recipe, feed, task, run, validation)
+            _end_epoch(recipe, loader, task, run, validation)
         if losses:
             losses.add(run.history)
         task.advance(count / schedule.total)
@@ -150,29 +150,29 @@ def _training_and_validation(recipe: Recipe, task: Task) -> tuple[np.ndarray, np
 
 
 def _end_epoch(
-    recipe: Recipe, feed: StepByStep, task: Task, run: _Training, validation: np.ndarray
+    recipe: Recipe, loader: StepByStep, task: Task, run: _Training, validation: np.ndarray
 ) -> None:
     def record(prefix: str, totals: np.ndarray) -> None:
         loss, correct, count = totals
         run.record(f"{prefix}loss", loss / count)
-        if not feed.steps.objective:
+        if not loader.steps.objective:
             run.record(f"{prefix}{task.outcome.tracked}", run.unit * correct / count)
 
     totals = np.asarray(run.totals)
     if not np.isfinite(totals[0]):
         remedy = "Lower the rate with --set=learning_rate=..."
-        if feed.steps.objective:
+        if loader.steps.objective:
             remedy = f"Check that objective and its gradient are finite, on padding too. {remedy}"
         raise InputError(f"Training diverged. {remedy}")
     record("", totals)
-    run.totals = feed.place.replicate(np.zeros(3, np.float32))
+    run.totals = loader.place.replicate(np.zeros(3, np.float32))
     if not len(validation):
         return
-    if feed.steps.objective:
+    if loader.steps.objective:
         schedule = Schedule(recipe, validation, task.people, task.seed)
-        totals = feed.objective_totals(run.state, schedule)
+        totals = loader.objective_totals(run.state, schedule)
     else:
-        totals = feed.totals(run.state, validation)
+        totals = loader.totals(run.state, validation)
     if totals[0] / totals[2] < min(run.history.get("validation_loss", [math.inf])):
         run.best = run.weights()
     record("validation_", totals)

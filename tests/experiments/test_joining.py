@@ -8,7 +8,7 @@ import pytest
 from experiments.cli import cluster, launchers, stopping
 from experiments.cli.flags import FLAGS
 from mdd_jax import InputError
-from mdd_jax.runtime.team import Team
+from mdd_jax.runtime.shard import Shard
 
 FOUR = {"CUDA_VISIBLE_DEVICES": "0,1,2,3"}
 MPI = {"OMPI_COMM_WORLD_SIZE": "4", "OMPI_COMM_WORLD_RANK": "3"}
@@ -66,7 +66,7 @@ def test_mpirun_gives_the_ranks_and_the_bind_address_is_kept(join):
 
 
 def test_mpirun_is_detected_unless_it_starts_an_array(join):
-    assert join("--shard=3/4", **MPI) == (Team(3, 4), [])
+    assert join("--shard=3/4", **MPI) == (Shard(3, 4), [])
     FLAGS.unparse_flags()
     FLAGS(["run.py"])
     assert cluster.several_hosts()
@@ -90,6 +90,6 @@ def test_only_the_first_host_looks_and_all_hear_its_refusal(index, monkeypatch):
     def look():
         raise InputError("taken")
 
-    monkeypatch.setattr(Team, "map", exchange)
+    monkeypatch.setattr(Shard, "map", exchange)
     with pytest.raises(InputError, match="taken"):
-        Team(index, 2, connected=True).broadcast(look)
+        Shard(index, 2, connected=True).broadcast(look)

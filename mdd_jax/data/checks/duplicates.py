@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from scipy.cluster.hierarchy import DisjointSet
 
 from ..recording import Recording
-from .landmarks import overlapping_pairs
-from .survey import Survey
+from .fingerprints import overlapping_pairs
+from .recording_info import RecordingInfo
 
 
 @dataclasses.dataclass(frozen=True)
@@ -15,12 +15,14 @@ class Duplicates:
     groups: Sequence[Sequence[Recording]]  # recordings that share samples, the longest first
 
     @classmethod
-    def among(cls, recordings: Sequence[Recording], surveys: Mapping[str, Survey]) -> "Duplicates":
-        found = [surveys[r.file] for r in recordings]
+    def among(
+        cls, recordings: Sequence[Recording], infos: Mapping[str, RecordingInfo]
+    ) -> "Duplicates":
+        found = [infos[r.file] for r in recordings]
         first = {s.digest: i for i, s in reversed(list(enumerate(found)))}
         pairs = [(first[s.digest], i) for i, s in enumerate(found)]
         joined = DisjointSet(range(len(found)))
-        for pair in pairs + overlapping_pairs([s.landmarks for s in found]):
+        for pair in pairs + overlapping_pairs([s.fingerprints for s in found]):
             joined.merge(*pair)
         ordered = [sorted(s, key=lambda i: (-found[i].seconds, i)) for s in joined.subsets()]
         return cls([[recordings[i] for i in group] for group in ordered if len(group) > 1])

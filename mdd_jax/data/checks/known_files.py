@@ -18,7 +18,7 @@ from ...runtime.folder import Folder
 from ..formats import detection
 from ..formats.sidecars import read_sidecars
 from ..recording import Recording
-from .survey import Parts
+from .recording_info import Parts
 
 _WHOLE_IN_ONE = (".edf", ".bdf", ".gdf", ".npy", ".csv", ".tsv", ".txt", ".asc", ".mat", ".cnt")
 # These read other files, but only from their own folder.
@@ -41,9 +41,9 @@ class KnownFiles:
             return _unpacked(self._folder.get(_name(recording, asked)) or b"", state)
         return None
 
-    def learn(self, recording: Recording, asked: Any, survey: Callable[[], Parts]) -> Parts:
+    def learn(self, recording: Recording, asked: Any, info: Callable[[], Parts]) -> Parts:
         """The state is taken first, so that a change during the reading shows next time."""
-        state, parts = self._state(recording), survey()
+        state, parts = self._state(recording), info()
         # A fault may pass, as when a package is installed.
         if state and not any(isinstance(fields, str) for _, fields in parts):
             with contextlib.suppress(OSError):  # finished results can be read where they lie

@@ -4,11 +4,11 @@ import collections
 from collections.abc import Mapping, Sequence
 
 from ...outcomes.base import Outcome
-from ...runtime.messages import said_once
+from ...runtime.messages import group_messages
 from ...runtime.progress import counted
 from ..names.text import number
 from ..recording import Recording, same_session
-from .survey import Survey
+from .recording_info import RecordingInfo
 
 _MOSTLY_COMMON = 0.9  # of the variance
 _WHOLE_HEAD = 8  # channels; fewer may all be neighbours
@@ -69,51 +69,51 @@ def age_notes(recordings: Sequence[Recording]) -> list[str]:
     return notes
 
 
-def notes_on(survey: Survey) -> list[str]:
+def notes_on(info: RecordingInfo) -> list[str]:
     """What is said of one recording."""
-    notes = [f"interpolated {', '.join(survey.interpolated)}"] if survey.interpolated else []
-    if not (survey.reference.visible or survey.reference_from in ("flag", "table", "sidecar")):
+    notes = [f"interpolated {', '.join(info.interpolated)}"] if info.interpolated else []
+    if not (info.reference.visible or info.reference_from in ("flag", "table", "sidecar")):
         notes += [
             f"if {site} is its reference, pass instead --recorded_reference={site}"
-            for site in survey.interpolated
+            for site in info.interpolated
             if site.endswith("z")
         ]
-    if survey.bad_seconds >= 0.05:
-        notes.append(f"{survey.bad_seconds:.1f} s are flat or annotated as bad, and unused")
-    return notes + survey.remarks
+    if info.bad_seconds >= 0.05:
+        notes.append(f"{info.bad_seconds:.1f} s are flat or annotated as bad, and unused")
+    return notes + info.remarks
 
 
-def signal_notes(recordings: Sequence[Recording], surveys: Mapping[str, Survey]) -> list[str]:
-    found = {recording.file: surveys[recording.file] for recording in recordings}
-    notes = said_once((name, note) for name, survey in found.items() for note in notes_on(survey))
+def signal_notes(recordings: Sequence[Recording], infos: Mapping[str, RecordingInfo]) -> list[str]:
+    found = {recording.file: infos[recording.file] for recording in recordings}
+    notes = group_messages((name, note) for name, info in found.items() for note in notes_on(info))
     for state in ("EC", "EO"):
         parts = [found[r.file] for r in recordings if r.condition == state]
-        parts = [survey for survey in parts if survey.other_seconds]
+        parts = [info for info in parts if info.other_seconds]
         if parts:
             used, rest = sum(s.seconds for s in parts), sum(s.other_seconds for s in parts)
             notes.append(
                 f"Events mark {used:.0f} s of {used + rest:.0f} s as {state}, in "
                 f"{counted(len(parts), 'recording')}"
             )
-    for renamed in dict.fromkeys(tuple(survey.renamed.items()) for survey in found.values()):
+    for renamed in dict.fromkeys(tuple(info.renamed.items()) for info in found.values()):
         if renamed:
             notes.append(f"Sites taken from channels: {', '.join(map('='.join, renamed))}")
     notes += _event_notes(list(found.values())) + _reference_notes(found)
     return notes + _rank_notes(found) + _common_signal_notes(list(found.values()))
 
 
-def _event_notes(surveys: Sequence[Survey]) -> list[str]:
+def _event_notes(infos: Sequence[RecordingInfo]) -> list[str]:
     notes, unknown = [], collections.Counter[str]()
-    for survey in surveys:
-        unknown.update(survey.unknown_events)
+    for info in infos:
+        unknown.update(info.unknown_events)
     if unknown:
-        where = counted(sum(bool(survey.unknown_events) for survey in surveys), "recording")
+        where = counted(sum(bool(info.unknown_events) for info in infos), "recording")
         names = _some([f"{text[:40]!r} × {count}" for text, count in unknown.most_common()])
         notes.append(
             f"The rest in {where} holds {counted(unknown.total(), 'event')} of unknown meaning: "
             f"{names}. Name any that ends the rest in --end_events"
         )
-    first, *others = [survey.unmatched_events for survey in surveys] or [[]]
+    first, *others = [info.unmatched_events for info in infos] or [[]]
     if never := [flag for flag in first if all(flag in other for other in others)]:
         notes.append(f"No recording that is used has an event for {', '.join(never)}")
     return notes
@@ -124,10 +124,10 @@ def _some(names: Sequence[str], most: int = 10) -> str:
     return f"{shown} and {len(names) - most} more" if len(names) > most else shown
 
 
-def _rank_notes(found: Mapping[str, Survey]) -> list[str]:
+def _rank_notes(found: Mapping[str, RecordingInfo]) -> list[str]:
     if not (lost := {name: s.lost_dimensions for name, s in found.items() if s.lost_dimensions}):
         return []
-    averaged = sum(survey.average_reference for survey in found.values())
+    averaged = sum(info.average_reference for info in found.values())
     cause = "ICA, an average reference or interpolation"
     if averaged:
         cause += f"; {averaged} are in the average reference"
@@ -138,10 +138,8 @@ def _rank_notes(found: Mapping[str, Survey]) -> list[str]:
     ]
 
 
-def _common_signal_notes(surveys: Sequence[Survey]) -> list[str]:
-    count = sum(
-        len(s.checksums) >= _WHOLE_HEAD and s.common_share > _MOSTLY_COMMON for s in surveys
-    )
+def _common_signal_notes(infos: Sequence[RecordingInfo]) -> list[str]:
+    count = sum(len(s.checksums) >= _WHOLE_HEAD and s.common_share > _MOSTLY_COMMON for s in infos)
     if not count:
         return []
     return [
@@ -151,8 +149,8 @@ def _common_signal_notes(surveys: Sequence[Survey]) -> list[str]:
     ]
 
 
-def _reference_notes(found: Mapping[str, Survey]) -> list[str]:
-    references = [survey.reference for survey in found.values()]
+def _reference_notes(found: Mapping[str, RecordingInfo]) -> list[str]:
+    references = [info.reference for info in found.values()]
     silent = collections.Counter(r.name for r in references if r.visible and len(r.electrodes) == 1)
     notes = [
         f"{site} is the reference in {counted(count, 'recording')}, so its zeros are no fault; "

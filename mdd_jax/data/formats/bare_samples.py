@@ -18,7 +18,7 @@ from . import clocks
 from .detection import format_of
 from .limits import check_limits
 from .matrices import matrices_in, read_mat, read_npy
-from .sample_text import Columns, holds_text_samples, read_text
+from .sample_text import SampleColumns, holds_text_samples, read_text
 
 _TEXT = (".csv", ".tsv", ".txt", ".asc")
 _UNIT = re.compile(r"(?i)\s*[(\[_ ]([uµμmn]?V)[)\]]?$")
@@ -82,7 +82,7 @@ def read_samples(path: Path, hints: Hints, remarks: list[str]) -> Any:
     return raw
 
 
-def _roles(found: Columns, hints: Hints) -> dict[int, str]:
+def _roles(found: SampleColumns, hints: Hints) -> dict[int, str]:
     """Of each column that is no electrode."""
     roles, given = {}, hints.channel_names
     for at, values in enumerate(found.data):
@@ -99,7 +99,7 @@ def _roles(found: Columns, hints: Hints) -> dict[int, str]:
 
 
 def _electrodes(
-    found: Columns, roles: dict[int, str], hints: Hints, remarks: list[str]
+    found: SampleColumns, roles: dict[int, str], hints: Hints, remarks: list[str]
 ) -> dict[int, str]:
     """Each one's name, by its column."""
     columns = range(len(found.data))
@@ -121,7 +121,7 @@ def _electrodes(
     return names
 
 
-def _as_given(found: Columns, roles: dict[int, str], given: Sequence[str]) -> dict[int, str]:
+def _as_given(found: SampleColumns, roles: dict[int, str], given: Sequence[str]) -> dict[int, str]:
     """--channel_names may name the electrodes alone, or other columns too."""
     columns = list(range(len(found.data)))
     electrodes = [at for at in columns if at not in roles]
@@ -146,7 +146,7 @@ def _as_given(found: Columns, roles: dict[int, str], given: Sequence[str]) -> di
     )
 
 
-def _clock(found: Columns, roles: dict[int, str]) -> clocks.Clock | None:
+def _clock(found: SampleColumns, roles: dict[int, str]) -> clocks.Clock | None:
     """The first of those that say most of themselves."""
     times = [at for at, role in roles.items() if role == "time"]
     each = [clocks.clock_of(found.names[at] if found.names else "", found.data[at]) for at in times]

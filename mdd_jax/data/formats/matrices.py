@@ -8,12 +8,12 @@ import numpy as np
 from ...errors import InputError
 from ...runtime.files import NPY_HEADERS
 from ...runtime.locations import AnyPath
-from ..names.text import plain
+from ..names.text import normalise
 from .detection import matlab_variables
 from .eeglab import read_matlab
 from .faults import by_library
 from .limits import check_array
-from .sample_text import Columns
+from .sample_text import SampleColumns
 
 _RATES = ("samplingrate", "samplerate", "samplingfrequency", "srate", "sfreq", "fs")
 _NAMES = ("channels", "channelnames", "chnames", "labels")
@@ -26,7 +26,7 @@ def matrices_in(path: AnyPath) -> list[str]:
     return [n for n, shape in shapes if len(shape) == 2 and min(shape) > 1 and max(shape) > 300]
 
 
-def read_npy(path: Path, fs: float | None) -> Columns:
+def read_npy(path: Path, fs: float | None) -> SampleColumns:
     try:
         with NPY_HEADERS:
             matrix = np.load(path, mmap_mode="r")
@@ -35,25 +35,25 @@ def read_npy(path: Path, fs: float | None) -> Columns:
             "is truncated, or is no array of numbers; save it again with numpy.save"
         ) from None
     check_array(np.shape(matrix) if isinstance(matrix, np.ndarray) else (), fs)
-    return Columns(_channels_first(matrix))
+    return SampleColumns(_channels_first(matrix))
 
 
-def read_mat(path: Path, fs: float | None) -> Columns:
+def read_mat(path: Path, fs: float | None) -> SampleColumns:
     shapes, (matrix, *others) = matlab_variables(path), matrices_in(path)
     if others:
         raise InputError(
             f"holds {len(others) + 1} matrices; save the EEG's alone, or use Recording.from_array"
         )
     with by_library(".mat"):
-        small = read_matlab(path, [name for name in shapes if plain(name) in _RATES + _NAMES])
-        known = {plain(name): value for name, value in small.items()}
+        small = read_matlab(path, [name for name in shapes if normalise(name) in _RATES + _NAMES])
+        known = {normalise(name): value for name, value in small.items()}
         rate = next((float(known[n]) for n in _RATES if np.shape(known.get(n, ())) == ()), None)
         rate = rate if rate and 0 < rate < np.inf else None
         check_array(shapes[matrix], fs or rate)
         data = _channels_first(np.asarray(read_matlab(path, [matrix])[matrix]))
     lists = (np.ravel(known[name]).tolist() for name in _NAMES if name in known)
     names: list[str] = next((n for n in lists if len(n) == len(data) and isinstance(n[0], str)), [])
-    return Columns(data, [str(name).strip() for name in names], rate)
+    return SampleColumns(data, [str(name).strip() for name in names], rate)
 
 
 def _channels_first(matrix: object) -> np.ndarray:

@@ -21,7 +21,7 @@ _BLOCK = 2**20  # characters
 
 
 @dataclasses.dataclass
-class Columns:
+class SampleColumns:
     """A file's numbers, before it is known which of them are electrodes."""
 
     data: np.ndarray  # [column, time]
@@ -38,7 +38,7 @@ def holds_text_samples(path: AnyPath) -> bool:
     return bool(find_layout(lines[: -1 if len(content) == _BLOCK and len(lines) > 1 else None]))
 
 
-def read_text(path: Path, remarks: list[str]) -> Columns:
+def read_text(path: Path, remarks: list[str]) -> SampleColumns:
     with path.open(encoding=_codec(first_bytes(path, _BLOCK)), errors="replace") as file:
         start = file.readlines(_BLOCK)
         start += itertools.islice(file, 3)
@@ -52,10 +52,10 @@ def read_text(path: Path, remarks: list[str]) -> Columns:
     fs, table = next(iter(layout.rates), None), parser.table()
     if table.shape[1] > len(table):  # a row for each channel
         labels = parser.texts[0] if layout.labels == 0 else []
-        return Columns(table, labels if any(labels) else [], fs)
+        return SampleColumns(table, labels if any(labels) else [], fs)
     names = [layout.header[at] for at in layout.numeric] if layout.header else []
     seconds = None if layout.clock is None else times_of_day(parser.texts[layout.clock])
-    return Columns(table.T, names, fs, seconds, parser.markers(), layout.set_aside)
+    return SampleColumns(table.T, names, fs, seconds, parser.markers(), layout.set_aside)
 
 
 def _codec(start: bytes) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...errors import InputError
 from ...runtime.locations import AnyPath, is_there
-from ..names.text import is_missing, number, plain
+from ..names.text import is_missing, normalise, number
 from ..recording import Event
 from .detection import DANGLING
 from .tables import Row, read_table
@@ -45,7 +45,7 @@ def read_sidecars(path: AnyPath) -> Sidecars:
     rows = _rows(_inherited(path, roots[0], "events.tsv"), "onset")
     return Sidecars(
         _events(rows, _merged(_inherited(path, roots[0], "events.json")), fs) if rows else [],
-        [row["name"] for row in channels if plain(row.get("status", "")) == "bad"],
+        [row["name"] for row in channels if normalise(row.get("status", "")) == "bad"],
         str(about.get("EEGReference") or ""),
         number(str(about.get("PowerLineFrequency"))),
         fs,
@@ -74,7 +74,7 @@ def _seconds_in(column: str, columns: dict[str, Any], fs: float | None) -> float
     about = columns.get(column)
     unit = str(about.get("Units") or "s") if isinstance(about, dict) else "s"
     known = _SECONDS | ({"sample": 1 / fs} if fs else {})
-    word = "s" if is_missing(unit) else plain(re.sub(r"\(.*\)", "", unit))
+    word = "s" if is_missing(unit) else normalise(re.sub(r"\(.*\)", "", unit))
     if not (factor := known.get(word) or known.get(word.removesuffix("s"))):
         raise InputError(
             f"has its events' {column} in {unit!r} by events.json; write s or ms there"

@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...runtime.files import as_meant
 from ...runtime.later import openpyxl
 from ...runtime.locations import AnyPath
-from ..names.text import plain
+from ..names.text import normalise
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 Row = dict[str, str]
@@ -44,7 +44,7 @@ def read_table(
     aliases: Mapping[str, str] | None = None,
     with_header: bool = False,
 ) -> tuple[dict[int, Row], list[str]]:
-    """Rows by line number, keyed by `plain` column names, and notes on how they were read.
+    """Rows by line number, keyed by `normalise` column names, and notes on how they were read.
 
     The header is the first line with the `required` columns. Text that is not Unicode is read in
     the code page under which `confirms` accepts the most rows. `lenient` takes a stray byte for
@@ -143,11 +143,11 @@ def _rows(
     for grid in grids:
         lines = {at: [_cell(cell) for cell in line] for at, line in grid.items()}
         for at, line in lines.items():
-            header = [plain(as_meant(name)) for name in line]
+            header = [normalise(as_meant(name)) for name in line]
             for other, usual in aliases.items():
                 if other in header and usual not in header:
                     header[header.index(other)] = usual
-            if all(plain(name) in header for name in required):
+            if all(normalise(name) in header for name in required):
                 written = (
                     {at: dict(zip(header, map(as_meant, line), strict=True))} if with_header else {}
                 )
@@ -162,6 +162,6 @@ def _under(path: AnyPath, header: list[str], lines: Grid) -> dict[int, Row]:
     for number, line in lines.items():
         if any(line[len(header) :]):
             raise InputError(f"{path}, line {number}, has more cells than the header; quote them")
-        if any(line) and [plain(cell) for cell in line] != header:
+        if any(line) and [normalise(cell) for cell in line] != header:
             rows[number] = dict(zip(header, line + [""] * len(header), strict=False))
     return rows

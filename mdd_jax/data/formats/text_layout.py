@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..names.text import is_missing, number, plain
+from ..names.text import is_missing, normalise, number
 from .clocks import TIME_OF_DAY
 
 FEWEST_SAMPLES = 50
@@ -88,8 +88,8 @@ def find_layout(lines: Sequence[str]) -> Layout | None:
         header, first, numeric = [], first + 1, numbered
     else:
         header, first = _header(above, delimiter, columns, numeric[-1])
-    markers = [at for at, name in enumerate(header) if _MARKER.fullmatch(plain(name))]
-    identities = [at for at, name in enumerate(header) if _IDENTITY.fullmatch(plain(name))]
+    markers = [at for at, name in enumerate(header) if _MARKER.fullmatch(normalise(name))]
+    identities = [at for at, name in enumerate(header) if _IDENTITY.fullmatch(normalise(name))]
     text = sorted(set(range(len(columns))) - set(numeric))
     clock = next((at for at in text if TIME_OF_DAY.fullmatch(columns[at][0])), None)
     labels = 0 if 0 not in numeric and len(numeric) > len(rows) else None
@@ -143,7 +143,7 @@ def _heads_other_table(cells: list[str], columns: Sequence[Sequence[str]]) -> bo
     """Of events, or of people, who change from row to row. A short line is a field of a header."""
     if 2 * sum(map(bool, cells)) <= sum(map(any, columns)):
         return False
-    for name, column in zip(map(plain, cells), columns, strict=False):
+    for name, column in zip(map(normalise, cells), columns, strict=False):
         if name == "onset" or (
             _IDENTITY.fullmatch(name) and len(column) <= FEWEST_SAMPLES * len(set(column))
         ):

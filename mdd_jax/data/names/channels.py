@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from ...errors import InputError
-from .text import as_texts
+from ...options.types import as_texts
 
 _LEFT = ("Fp1", "F3", "C3", "P3", "O1", "F7", "T3", "T5")
 _RIGHT = ("Fp2", "F4", "C4", "P4", "O2", "F8", "T4", "T6")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
-from .text import is_missing, number, plain, same_value
+from .text import is_missing, normalise, number, same_value
 
 _QUANTITY = re.compile(r"([-+−]?\d(?:[\d.,'’\s]*\d)?)\s*(%|[^\W\d_][^\W\d]*(?:/\w+)?\.?)?")
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}([.,])\d{3}")  # decimals, or thousands
@@ -22,7 +22,7 @@ def read_column(name: str, cells: Iterable[str], codes: Sequence[str] = ()) -> d
     read = {cell: "" for cell in present if same_value(cell) in absent}
     present = [cell for cell in present if cell not in read]
     parts = {cell: found for cell in present if (found := _QUANTITY.fullmatch(cell))}
-    units = {plain(found[2]).removesuffix("s") for found in parts.values() if found[2]}
+    units = {normalise(found[2]).removesuffix("s") for found in parts.values() if found[2]}
     if 2 * len(parts) <= len(present) or len(units) > 1:
         return read
     mark = _decimal_mark([found[1] for found in parts.values()])
@@ -36,9 +36,9 @@ def read_column(name: str, cells: Iterable[str], codes: Sequence[str] = ()) -> d
 
 
 def codes_of(name: str, codes: Sequence[str]) -> list[str]:
-    own = ("", plain(name), plain(name.rpartition(":")[2]))
+    own = ("", normalise(name), normalise(name.rpartition(":")[2]))
     pairs = (code.rpartition("=") for code in codes)
-    return [code for column, _, code in pairs if plain(column) in own]
+    return [code for column, _, code in pairs if normalise(column) in own]
 
 
 def shown(read: Mapping[str, str]) -> list[str]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ...errors import InputError
-from .text import plain, words
+from .text import normalise, words
 
 CONDITIONS = ("EC", "EO")
 _REST = r"(?:rest(?:ing)?(?:state)?|rs|baseline)"
@@ -43,7 +43,7 @@ def is_rest(task: str) -> bool:
 
 
 def parse_condition(text: str) -> str | None:
-    if plain(text) and not condition_in(text):
+    if normalise(text) and not condition_in(text):
         raise InputError(f"unknown condition {text!r}; use EC or EO, or leave it empty")
     return condition_in(text)
 

@@ -3,7 +3,7 @@
 import re
 
 from ...errors import InputError
-from .text import number, plain, same_value
+from .text import normalise, number, same_value
 
 _LABELS = dict.fromkeys(["mdd", "depressed", "depression", "patient", "1"], 1) | dict.fromkeys(
     ["hc", "h", "healthy", "control", "healthycontrol", "0"], 0
@@ -50,5 +50,5 @@ def described_label(value: str, description: str) -> int | None:
     if number(value) is not None:
         return None if number(text) is not None else usual_label(text)
     usual = usual_label(value)
-    vague = plain(value).startswith("patient") and usual_label(text) != 1
+    vague = normalise(value).startswith("patient") and usual_label(text) != 1
     return None if usual == 1 and (vague or _OTHERWISE.search(text)) else usual

@@ -6,21 +6,17 @@ import functools
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from typing import Any
-
-from ...errors import InputError
 
 
 @functools.lru_cache(2**14)
-def plain(text: str) -> str:
+def normalise(text: str) -> str:
     """Drops case, spacing, a full stop and a spreadsheet's trailing `.0`."""
     text = unicodedata.normalize("NFKC", text).strip().removesuffix(".")
     return re.sub(r"[\s_]+|(?<=\w)-|(?<=\d)[.,]0+$", "", text).casefold()
 
 
 def same_value(text: str) -> str:
-    """As `plain`, for a cell: MCI- is not MCI, F32.0 is not F32, and 1-2 is not 12."""
+    """As `normalise`, for a cell: MCI- is not MCI, F32.0 is not F32, and 1-2 is not 12."""
     text = unicodedata.normalize("NFKC", text).strip().removesuffix(".").casefold()
     text = re.sub(r"^([-+]?\d+)[.,]0+$", r"\1", re.sub("[−–]", "-", text))
     return re.sub(r"[\s_]+|(?<=[^\W\d])-(?=\w)|(?<=\d)-(?=[^\W\d])", "", text)
@@ -43,7 +39,7 @@ def redecoded(latin: str, encoding: str | None) -> tuple[str, bool]:
 
 
 def is_missing(text: str) -> bool:
-    return plain(text) in ("", "n/a", "na", "nan", "?", "unknown", "#n/a", "null")
+    return normalise(text) in ("", "n/a", "na", "nan", "?", "unknown", "#n/a", "null")
 
 
 def number(text: str) -> float | None:
@@ -52,14 +48,3 @@ def number(text: str) -> float | None:
     except ValueError:
         return None
     return value if math.isfinite(value) else None
-
-
-def as_texts(values: Any, flag: str) -> tuple[str, ...]:
-    """A flag's list from Python: text with commas, one value, or any collection."""
-    if isinstance(values, str):
-        return tuple(filter(None, (value.strip() for value in values.split(","))))
-    if isinstance(values, Mapping):
-        raise InputError(f"--{flag} must be a list of values.")
-    return tuple(
-        map(str, values if isinstance(values, Iterable) else [] if values is None else [values])
-    )

@@ -9,8 +9,8 @@ import mne
 import numpy as np
 
 from ...errors import InputError
+from ...options.types import as_texts
 from ..names.channels import MODERN_NAMES, TEN_TWENTY, key
-from ..names.text import as_texts
 
 _FARTHEST_DEGREES = 12  # 10-20 sites are 36° or more apart along a meridian
 _FORMER_NAMES = {"standard_1020": "colin27_1020", "standard_1005": "colin27_1005"}

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..names.conditions import CONDITIONS, condition_in
-from ..names.text import plain, words
+from ..names.text import normalise, words
 from ..recording import Event
 
 _ENDS = {"end", "ends", "ended", "stop", "finish", "finished", "offset"}
@@ -81,7 +81,7 @@ class EyeEvents:
         """The listed events that are not among `texts`, as flags."""
         present = {spelling for text in set(texts) for spelling in _spellings(text)}
         lists = {"--ec_events": self.closed, "--eo_events": self.open, "--end_events": self.ends}
-        return [f"{flag}={n}" for flag in lists for n in lists[flag] if plain(n) not in present]
+        return [f"{flag}={n}" for flag in lists for n in lists[flag] if normalise(n) not in present]
 
     def _markers(self, events: Sequence[Event]) -> list[_Marker]:
         meanings = {text: self._meaning(text) for text in {text for _, _, text in events}}
@@ -110,13 +110,13 @@ class EyeEvents:
 
 
 def _is_listed(text: str, given: Sequence[str]) -> bool:
-    return bool(given and _spellings(text) & set(map(plain, given)))
+    return bool(given and _spellings(text) & set(map(normalise, given)))
 
 
 def _spellings(text: str) -> set[str]:
     """BrainVision's `Stimulus/S  1` is also `S1` and `1`."""
-    last = plain(text.rpartition("/")[2])
-    return {plain(text), last, re.sub(r"^s0*(?=\d+$)", "", last)}
+    last = normalise(text.rpartition("/")[2])
+    return {normalise(text), last, re.sub(r"^s0*(?=\d+$)", "", last)}
 
 
 def _procedures(marks: list[Event], eyes: list[float], end: float) -> Iterator[tuple[float, float]]:

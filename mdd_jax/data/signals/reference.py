@@ -89,7 +89,7 @@ def labelled_reference(labels: Sequence[str]) -> Reference:
     return stated_reference(suffixes.pop(), "labels") if len(suffixes) == 1 else Reference()
 
 
-class Found(NamedTuple):
+class FoundReference(NamedTuple):
     reference: Reference
     origin: str  # "flag", "table", "sidecar", "labels", "cap", "signal" or "guess"
     remark: str = ""
@@ -101,7 +101,7 @@ def find_reference(
     fs: float,
     stated: Reference,
     not_it: Collection[str] = (),
-) -> Found:
+) -> FoundReference:
     """`sample` has a few seconds of each electrode, by key. Those in `not_it` are never guessed.
 
     A flag, a table or a sidecar prevails. Labels and caps tell only how it was recorded.
@@ -112,26 +112,26 @@ def find_reference(
     summed = _summing_to_zero(sample, wanted, flat, typical)
     binding = stated.source in ("flag", "table", "sidecar")
     if summed and (not binding or summed.name == stated.name):
-        return Found(summed, stated.source if binding else "signal")
+        return FoundReference(summed, stated.source if binding else "signal")
     contrary = f"its signal shows {summed}" if summed else ""
     if len(stated.electrodes) == 1:
         (site,) = stated.electrodes
         if site in flat or (site in wanted and site not in sample):
             shown = dataclasses.replace(stated, source="signal")
-            return Found(shown, stated.source, _overruled(stated, contrary))
+            return FoundReference(shown, stated.source, _overruled(stated, contrary))
         if site in sample:
             contrary = contrary or f"{stated.name} carries a signal, which is kept"
             stated = stated if binding else Reference()
     if binding:
-        return Found(stated, stated.source, _overruled(stated, contrary))
+        return FoundReference(stated, stated.source, _overruled(stated, contrary))
     live = {name: sample[name] for name in _on_the_scalp(sample) if name not in flat}
     for site in (site for site in USUAL_SITES if site not in not_it):
         silent = site in flat and abs(sample[site].mean()) < typical
         absent = site not in sample and site in wanted
         usual = silent and site == "cz" and not stated.known
         if (silent or absent) and _looks_like_reference(site, live, fs, usual):
-            return Found(_electrode(site, "signal"), "guess")
-    return Found(stated, stated.source)
+            return FoundReference(_electrode(site, "signal"), "guess")
+    return FoundReference(stated, stated.source)
 
 
 def _overruled(stated: Reference, contrary: str) -> str:

@@ -5,11 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, listed
+from ...options.types import as_texts
 from ...runtime.locations import AnyPath, is_there, relative
 from ..formats.detection import stem
 from ..formats.sidecars import entities
 from ..names.conditions import condition_in, condition_in_path, is_rest
-from ..names.text import as_texts, plain
+from ..names.text import normalise
 from ..recording import Recording
 from .folders import scan
 from .label_column import Labelling
@@ -82,9 +83,9 @@ def _ambiguous(tables: list[PeopleTable], asked: list[str]) -> set[str]:
     """Columns that participants.tsv lacks and several other tables have."""
     counts = collections.Counter(name for table in tables[1:] for name in table.columns)
     found = {name for name, count in counts.items() if count > 1} - set(tables[0].columns)
-    for column in (column for column in asked if plain(column) in found):
-        choices = [f"{t.name}:{column}" for t in tables if plain(column) in t.columns]
-        raise InputError(f"Several tables have a column {column!r}. Write {' or '.join(choices)}.")
+    for column in (column for column in asked if normalise(column) in found):
+        options = [f"{t.name}:{column}" for t in tables if normalise(column) in t.columns]
+        raise InputError(f"Several tables have a column {column!r}. Write {' or '.join(options)}.")
     return found
 
 
@@ -99,12 +100,12 @@ def _with_labels(
 ) -> PeopleTable:
     """The table that is named, or else participants.tsv, or the only other one with the column."""
     people = tables[0]
-    having = [t for t in tables if plain(column) in t.columns and name in ("", t.name)]
-    choices = " or ".join(f"--label_column={t.name}:{column}" for t in having if t is not people)
-    if having[:1] == [people] and choices:
-        listing.notes.append(f"The column {column} is in other tables too; see {choices}")
+    having = [t for t in tables if normalise(column) in t.columns and name in ("", t.name)]
+    options = " or ".join(f"--label_column={t.name}:{column}" for t in having if t is not people)
+    if having[:1] == [people] and options:
+        listing.notes.append(f"The column {column} is in other tables too; see {options}")
     elif len(having) > 1 and needed:
-        raise InputError(f"Several tables have a column {column!r}. Pass {choices}.")
+        raise InputError(f"Several tables have a column {column!r}. Pass {options}.")
     elif not having and needed:
         found = [f"{t.name}: {', '.join(t.columns[:40])}" for t in tables if t.columns]
         raise listed(

@@ -9,11 +9,12 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import InputError
+from ...options.types import as_texts
 from ...runtime.files import as_meant
 from ...runtime.locations import AnyPath, is_there
 from ..formats.tables import Row, read_table
 from ..names.conditions import parse_condition
-from ..names.text import as_texts, number, plain
+from ..names.text import normalise, number
 from ..recording import Recording
 from .feature_table import read_feature_table, row_as_recording
 from .label_column import Labelling, Unlabelled
@@ -57,7 +58,7 @@ def list_cohort_table(path: AnyPath, rows: dict[int, Row], labelling: Labelling)
         Listing(table=path, recorded=labelling, notes=notes),
         labelling.column or "label",
     )
-    cells = {line: row.get(plain(column), "") for line, row in rows.items()}
+    cells = {line: row.get(normalise(column), "") for line, row in rows.items()}
     meanings, rule = labelling.read(cells.values(), column)
     listing.label_source = f"from the column {column} of {path.name} ({rule})"
     files = FileFinder(path.parent)
@@ -69,7 +70,7 @@ def list_cohort_table(path: AnyPath, rows: dict[int, Row], labelling: Labelling)
         except InputError as error:
             listing.doubts.append(f"{row['file']} ({where}) has {error}")
             continue
-        if plain(row["use"]) == "no":
+        if normalise(row["use"]) == "no":
             known = label if isinstance(label, int) else None
             listing.add(recording, known, where)
             why = Unlabelled(
@@ -88,7 +89,7 @@ def list_cohort_table(path: AnyPath, rows: dict[int, Row], labelling: Labelling)
 
 def _as_recorded(path: AnyPath, row: Row, given: Labelling) -> tuple[Labelling, list[str]]:
     """The table says what its outcome is, unless flags choose another of its columns."""
-    column, notes = plain(given.column or "label"), []
+    column, notes = normalise(given.column or "label"), []
     if column == "label" or column not in row:
         recorded = dataclasses.replace(
             given, column=None, mdd_values=(), control_values=(), mdd_from=None, control_to=None
@@ -131,14 +132,20 @@ def _recording(
     files: FileFinder, row: Row, tables: Callable[[str], dict[str, Recording]]
 ) -> Recording:
     file, folder = row["file"], row["folder"]
-    if not (file and row["subject"]) or plain(row["use"]) not in ("yes", "no", "copy", "noisy", ""):
+    if not (file and row["subject"]) or normalise(row["use"]) not in (
+        "yes",
+        "no",
+        "copy",
+        "noisy",
+        "",
+    ):
         raise InputError("no file, no subject, or neither yes nor no under use; correct it")
     about: dict[str, Any] = traits(row) | {
         "subject": row["subject"],
         "session": row.get("session") or None,
         "condition": (condition := parse_condition(row.get("condition", ""))),
         "by_events": bool(condition) and row.get("conditionfrom") == "its events",
-        "stated": {name: cell for name in READING if (cell := row.get(plain(name)))},
+        "stated": {name: cell for name in READING if (cell := row.get(normalise(name)))},
     }
     about["columns"] |= {k.removeprefix(OWN): v for k, v in row.items() if k.startswith(OWN)}
     if reference := row.get("reference"):

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...errors import InputError
+from ...options.types import as_texts
 from ..names.ages import age_cell, years
 from ..names.columns import read_column
-from ..names.text import as_texts, plain
+from ..names.text import normalise
 from ..recording import Recording
 from .listing import Listing
 
@@ -21,7 +22,7 @@ def read_columns(listing: Listing) -> None:
     features = {name for table in {r.table for r in recordings} if table for name in table.features}
     names = {name for r in recordings for name in r.columns} - features - set(_NAMES)
     for column in {code.rpartition("=")[0] for code in listing.labelling.missing_codes} - {""}:
-        if plain(column) not in names and listing.labelling.required and not listing.recorded:
+        if normalise(column) not in names and listing.labelling.required and not listing.recorded:
             raise InputError(
                 f"--missing_codes names the column {column}, which is not there. Choose from "
                 f"{', '.join(sorted(names))}."

@@ -20,7 +20,7 @@ _PASSING = (202, 408, 425, 429, 500, 502, 503, 504)
 
 
 @dataclasses.dataclass(frozen=True)
-class Source:
+class PublicSet:
     name: str
     url: str
     page: str
@@ -37,7 +37,7 @@ class _Failure(Exception):
         self.passing = passing
 
 
-def download(source: Source, files: Mapping[str, tuple[str, str]]) -> list[Path]:
+def download(source: PublicSet, files: Mapping[str, tuple[str, str]]) -> list[Path]:
     """`files` gives each name its place under the URL and its checksum."""
     url = os.environ.get(f"MDD_JAX_{source.name.upper()}_URL", source.url).rstrip("/")
     source.folder.mkdir(parents=True, exist_ok=True)

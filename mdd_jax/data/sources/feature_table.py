@@ -12,7 +12,7 @@ from ...runtime.progress import counted
 from ..formats.tables import Row, read_table
 from ..names.channels import electrodes_named
 from ..names.conditions import parse_condition
-from ..names.text import is_missing, number, plain
+from ..names.text import is_missing, normalise, number
 from ..recording import FeatureTable, Recording
 from .label_column import Labelling
 from .listing import Listing, traits
@@ -42,7 +42,7 @@ def read_feature_table(
     counts = collections.Counter(row["subject"] for row in rows.values())
     if "file" in header or max(counts.values(), default=0) > _MOST_ROWS:
         return None
-    listed = set(map(plain, description.get("features", ())))
+    listed = set(map(normalise, description.get("features", ())))
     features = {k: name for k, name in header.items() if k in listed or _names_a_feature(name)}
     if not features:
         return None
@@ -58,15 +58,15 @@ def list_features(
     first = next(iter(rows.values()))
     column = labelling.column or ("group" if "label" not in first and "group" in first else "label")
     needs_column = labelling.required and (labelling.reads_labels or labelling.column)
-    if needs_column and plain(column) not in first:
+    if needs_column and normalise(column) not in first:
         others = ", ".join(name for name in first if name not in table.features)
         raise InputError(
             f"{path} has no column {column!r}. In --label_column, choose from {others}."
         )
     for name in filter(None, [labelling.regress, column]):
-        if plain(name) in table.features:
+        if normalise(name) in table.features:
             raise InputError(f"{name} is a feature of {path.name}, so it cannot be the outcome.")
-    cells = {line: row.get(plain(column), "") for line, row in rows.items()}
+    cells = {line: row.get(normalise(column), "") for line, row in rows.items()}
     meanings, rule = labelling.read(cells.values(), column)
     listing = Listing(table=path, label_source=f"from the column {column} of {path.name} ({rule})")
     for line, row in rows.items():

@@ -16,7 +16,7 @@ from ..names.text import number
 from ..recording import Recording, usual_spelling
 from .label_column import Labelling, Unlabelled
 from .listing import Listing, traits
-from .people_in_names import Place, identifier, people, session_in
+from .people_in_names import NamePart, identifier, people, session_in
 from .people_tables import named_table, split_column
 
 _HUSM_NAME = re.compile(r"(?:\d+_)?(H|MDD)[ _]*S(\d+)[ _]+(EC|EO|TASK)\b", re.IGNORECASE)
@@ -82,7 +82,7 @@ def _walk(folder: AnyPath, above: tuple[AnyPath, ...] = ()) -> Iterator[AnyPath]
 def list_named(files: Sequence[AnyPath], root: AnyPath, labelling: Labelling) -> Listing:
     """Reads names such as `MDD S2  EC.edf`, or else `Control/001_EO.edf`."""
     listing, sources = Listing(), dict[str, None]()
-    placed: dict[AnyPath, tuple[Place, Any]] = {}
+    placed: dict[AnyPath, tuple[NamePart, Any]] = {}
     for path in files:
         name, parts = _name_and_parts(path, root)
         match = _HUSM_NAME.match(path.name)
@@ -103,7 +103,7 @@ def list_named(files: Sequence[AnyPath], root: AnyPath, labelling: Labelling) ->
             sources["file names"] = None
         elif classes:
             at = max(classes)
-            placed[path] = Place(name, parts[:at], parts[at], parts[at + 1 :]), labels.pop()
+            placed[path] = NamePart(name, parts[:at], parts[at], parts[at + 1 :]), labels.pop()
             sources["folders, in which each file name or subfolder is one person"] = None
         elif labelling.required and labelling.reads_labels and not labelling.complete:
             cause = (
@@ -113,7 +113,7 @@ def list_named(files: Sequence[AnyPath], root: AnyPath, labelling: Labelling) ->
             listing.problems.append((name, cause))
         else:
             why = f"no folder that {labelling.lists} names"
-            placed[path] = Place(name, (), "", parts), Unlabelled("excluded", why)
+            placed[path] = NamePart(name, (), "", parts), Unlabelled("excluded", why)
     subjects, doubts = people([place for place, _ in placed.values()])
     (listing.doubts if labelling.required else listing.notes).extend(doubts)
     for (path, (_, label)), subject in zip(placed.items(), subjects, strict=True):

@@ -10,7 +10,7 @@ from ...outcomes.choice import outcome_for
 from ..names.columns import codes_of, read_column, shown
 from ..names.labels import described_label, usual_label
 from ..names.scores import REMEDY, missing_codes
-from ..names.text import is_missing, number, plain, same_value
+from ..names.text import is_missing, normalise, number, same_value
 
 _LISTS = "--mdd_values and --control_values"
 
@@ -45,8 +45,8 @@ class Labelling:
             len(distinct) < len(self.classes) or len(distinct) < 2 - bool(self.regress)
         ):
             raise InputError("--classes needs two or more names that differ, as in --classes=A,B.")
-        outcome = plain(self.regress or self.column or "label")
-        if outcome in map(plain, self.covariates):
+        outcome = normalise(self.regress or self.column or "label")
+        if outcome in map(normalise, self.covariates):
             raise InputError(f"--covariates names {outcome}, which is the outcome. Drop it there.")
         if both := set(map(same_value, self.mdd_values)) & set(
             map(same_value, self.control_values)

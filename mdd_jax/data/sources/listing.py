@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from ...errors import InputError
 from ...runtime.locations import AnyPath
 from ..names.ages import age_cell, years
-from ..names.text import is_missing, plain
+from ..names.text import is_missing, normalise
 from ..recording import Recording, same_session
 from .label_column import Labelling, Unlabelled
 
@@ -96,7 +96,7 @@ class Listing:
 def traits(row: Mapping[str, str]) -> dict[str, Any]:
     """A table's row, with the site, age and sex in it, as fields of a `Recording`."""
     known = {name: text for name, text in row.items() if not is_missing(text)}
-    sex = plain(known.get("sex") or known.get("gender", ""))
+    sex = normalise(known.get("sex") or known.get("gender", ""))
     return {
         "columns": dict(row),
         "site": known.get("site"),

@@ -11,7 +11,7 @@ from ...runtime.locations import AnyPath, is_there, is_url, parse_url
 from ..formats.detection import stem
 from ..formats.tables import Row, read_table
 from ..names.conditions import condition_in_path, parse_condition
-from ..names.text import is_missing, plain
+from ..names.text import is_missing, normalise
 from ..recording import Recording
 from .label_column import Labelling
 from .listing import Listing, traits
@@ -31,11 +31,11 @@ def list_manifest(
     if not rows:
         raise InputError(f"{path} has a header but lists no recordings.")
     needs_column = labelling.required and (labelling.reads_labels or labelling.column)
-    if needs_column and plain(column) not in (columns := next(iter(rows.values()))):
+    if needs_column and normalise(column) not in (columns := next(iter(rows.values()))):
         raise InputError(
             f"{path} has no column {column!r}. In --label_column, choose from {', '.join(columns)}."
         )
-    cells = {line: row.get(plain(column), "") for line, row in rows.items()}
+    cells = {line: row.get(normalise(column), "") for line, row in rows.items()}
     meanings, rule = labelling.read(cells.values(), column)
     listing = Listing(notes=notes, label_source=f"from the column {column} of {path.name} ({rule})")
     listing.table = path

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ..covariates import check_column, number_notes, refused_codes
 from ..names.scores import REMEDY
-from ..names.text import is_missing, number, plain, same_value
+from ..names.text import is_missing, normalise, number, same_value
 from .label_column import Unlabelled
 from .listing import Entry, Listing
 
@@ -46,7 +46,7 @@ def label_by_number(listing: Listing, column: str) -> None:
 def _grouping(listing: Listing, column: str) -> Callable[[Entry], str]:
     labelling = listing.labelling
     names = [labelling.column] if labelling.column not in (None, column) else ["label", "group"]
-    names = [name for name in names if name and plain(name) != plain(column)]
+    names = [name for name in names if name and normalise(name) != normalise(column)]
 
     def group(entry: Entry) -> str:
         if labelling.reads_labels:

@@ -18,7 +18,7 @@ _IDENTIFIER = re.compile(r"(\D*\d+)_?(.*)")
 _REMEDY = "say who is who in a manifest"
 
 
-class Place(NamedTuple):
+class NamePart(NamedTuple):
     """A file's path around its class folder."""
 
     file: str
@@ -38,7 +38,7 @@ def identifier(name: str) -> str:
     return found[0] if found else (match[1] if (match := _IDENTIFIER.match(name)) else name)
 
 
-def people(places: Sequence[Place]) -> tuple[list[str], list[str]]:
+def people(places: Sequence[NamePart]) -> tuple[list[str], list[str]]:
     """Each file's subject, and the doubts."""
     keys = [_key(place) for place in places]
     names = collections.defaultdict(set)
@@ -66,19 +66,19 @@ def _without_task(part: str) -> str:
     return re.sub(r"(?i)(?<![a-z])rest(ing)?(?=_)", "", part)
 
 
-def _key(place: Place) -> str:
+def _key(place: NamePart) -> str:
     left = _remainder(place.below) or [place.below[-1]]
     return f"{place.folder}/{left[0]}" if place.folder else "/".join(left)
 
 
-def _own_name(place: Place) -> str:
+def _own_name(place: NamePart) -> str:
     """Stored runs and split files know a person by this name, where all their files share it."""
     if not place.folder:
         return "/".join(place.below)
     return f"{place.folder}/{next(filter(None, map(_bare, place.below)), place.below[-1])}"
 
 
-def _groups(classed: Sequence[tuple[str, Place]]) -> Iterator[str]:
+def _groups(classed: Sequence[tuple[str, NamePart]]) -> Iterator[str]:
     """A subfolder without a number whose files have names of their own, as in Bipolar/2.edf."""
     inside = {place.file: _remainder(place.below) for _, place in classed}
     holders = collections.defaultdict(set)
@@ -99,9 +99,9 @@ def _groups(classed: Sequence[tuple[str, Place]]) -> Iterator[str]:
             return
 
 
-def _namesakes(classed: Sequence[tuple[str, Place]]) -> Iterator[str]:
+def _namesakes(classed: Sequence[tuple[str, NamePart]]) -> Iterator[str]:
     """One name under two sites, or in both classes at different visits."""
-    first: dict[str, Place] = {}
+    first: dict[str, NamePart] = {}
     visits: dict[str, dict[str, set[str | None]]] = collections.defaultdict(dict)
     for key, place in classed:
         other = first.setdefault(key, place)
@@ -114,7 +114,7 @@ def _namesakes(classed: Sequence[tuple[str, Place]]) -> Iterator[str]:
             yield f"{name} in {' and '.join(by_class)} may be one person at two visits"
 
 
-def _variants(classed: Sequence[tuple[str, Place]]) -> Iterator[str]:
+def _variants(classed: Sequence[tuple[str, NamePart]]) -> Iterator[str]:
     """Names that differ only after their number, as in 001_a and 001_b."""
     endings: dict[tuple[str, str], dict[str, str]] = collections.defaultdict(dict)
     for key, place in classed:

@@ -8,7 +8,7 @@ from ...runtime.locations import AnyPath, is_there, is_url, open_path
 from ..formats.detection import DANGLING
 from ..formats.sidecars import read_json
 from ..formats.tables import SUFFIXES, Row, read_table
-from ..names.text import is_missing, plain, same_value
+from ..names.text import is_missing, normalise, same_value
 from ..recording import same_session
 from .label_column import Labelling, Unlabelled
 
@@ -72,18 +72,18 @@ class PeopleTable:
             distinct = {
                 same_value(cell): cell for row in rows if not is_missing(cell := row.get(name, ""))
             }
-            found[name] = found[plain(f"{self.name}:{name}")] = " or ".join(distinct.values())
+            found[name] = found[normalise(f"{self.name}:{name}")] = " or ".join(distinct.values())
         return found
 
     def labels(
         self, column: str, visits: Sequence[tuple[str, str | None]], labelling: Labelling
     ) -> tuple[list[int | Unlabelled], str]:
         """The label of each `(person, session)`, and where they are from."""
-        every = [row.get(plain(column), "") for rows in self.rows.values() for row in rows]
+        every = [row.get(normalise(column), "") for rows in self.rows.values() for row in rows]
         meanings, rule = labelling.read([*every, ""], column, self._levels(column))
 
         def label(person: str, session: str | None) -> int | Unlabelled:
-            cells = (row.get(plain(column), "") for row in self.of_visit(person, session))
+            cells = (row.get(normalise(column), "") for row in self.of_visit(person, session))
             first, *others = {same_value(c): c for c in cells if not is_missing(c)}.values() or [""]
             if others:
                 why = f"two rows: {self.name} has sub-{person} as {first!r} and {others[0]!r}"
@@ -101,7 +101,7 @@ class PeopleTable:
             columns = read_json(self.about) if self.about else {}
         except InputError as error:
             raise InputError(f"The data set {error}.") from None
-        about = {plain(name): value for name, value in columns.items()}.get(plain(column))
+        about = {normalise(name): value for name, value in columns.items()}.get(normalise(column))
         levels = about.get("Levels") if isinstance(about, dict) else None
         return {
             value: str(text.get("Description", "") if isinstance(text, dict) else text)
@@ -121,7 +121,7 @@ def named_table(root: AnyPath, name: str, column: str, encoding: str | None) -> 
     if path is None:
         raise InputError(f"--label_column names {name}, which is neither in {root} nor here.")
     table = PeopleTable.read(name, [path], encoding)
-    if plain(column) not in table.columns:
+    if normalise(column) not in table.columns:
         raise InputError(
             f"{name} has no column {column!r}. In --label_column, choose from "
             f"{', '.join(table.columns)}."

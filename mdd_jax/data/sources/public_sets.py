@@ -6,19 +6,19 @@ from pathlib import Path
 from typing import Any
 
 from ..recording import Recording
-from .downloads import Source, download
+from .downloads import PublicSet, download
 from .folders import list_named
 from .label_column import Labelling
 from .listing import Listing
 
-HUSM = Source(
+HUSM = PublicSet(
     "husm",
     url="https://ndownloader.figshare.com/files",
     page="https://doi.org/10.6084/m9.figshare.4244171.v2",
     credit="HUSM data: Wajid Mumtaz and colleagues, Hospital Universiti Sains Malaysia, 'MDD "
     "Patients and Healthy Controls EEG Data (New)', doi:10.6084/m9.figshare.4244171.v2, CC BY 4.0.",
 )
-EEGMAT = Source(
+EEGMAT = PublicSet(
     "eegmat",
     url="https://physionet.org/files/eegmat/1.0.0",
     page="https://physionet.org/content/eegmat/1.0.0/",
@@ -27,7 +27,7 @@ EEGMAT = Source(
 )
 
 
-def published_files(source: Source) -> dict[str, Any]:
+def published_files(source: PublicSet) -> dict[str, Any]:
     """Each resting file's figshare id and MD5 for HUSM, and its SHA-256 for eegmat."""
     return json.loads(
         resources.files(__package__).joinpath(f"{source.name}_files.json").read_text()

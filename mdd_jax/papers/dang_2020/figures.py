@@ -3,8 +3,8 @@
 import numpy as np
 
 from ... import kernels
-from ...reports.panels import Drawing, Heatmaps, TimeFrequency
-from ..exhibits import Example
+from ...panels import Drawing, Heatmaps, TimeFrequency
+from ..description import Example
 from .method import MultilayerCnn
 
 

@@ -9,9 +9,9 @@ from jaxtyping import Array
 from ... import kernels
 from ...evaluation.protocols import Protocol
 from ...methods.network_method import SMOKE, NetworkMethod
-from ...methods.setting_types import Band, Count, NonNegative, Positive, Share
 from ...methods.traits import NETWORK
-from ..exhibits import Paper
+from ...options.types import Band, Count, NonNegative, Positive, Share
+from ..description import Paper
 from .network import MultilayerNetwork
 
 BANDS = {

@@ -5,8 +5,8 @@ import numpy as np
 
 from ... import kernels
 from ...data.names.channels import row_of
-from ...reports.panels import Drawing, Heatmaps, Traces
-from ..exhibits import Example
+from ...panels import Drawing, Heatmaps, Traces
+from ..description import Example
 from .regional_method import REGIONS, RegionFeatures
 from .topographic_method import TopomapMobileNet
 

@@ -11,14 +11,14 @@ from ... import kernels
 from ...data.recording import Signal
 from ...evaluation.protocols import Protocol
 from ...methods.base import Method, channel_rows, lacking
-from ...methods.setting_types import Band, Count, CountOrZero, Names, Positive
 from ...methods.traits import CLASSICAL
+from ...options.types import Band, Count, CountOrZero, Names, Positive
 from ...outcomes.base import Scored
 from ...preprocessing.windows import z_score
 from ...training import classical
 from ...training.splits import inner_folds
 from ...training.task import Task, Weights
-from ..exhibits import Paper
+from ..description import Paper
 
 CITATION = "İzci (2021), thesis, on private recordings"
 BANDS = {"delta": (0.5, 4.0), "theta": (4.0, 7.0), "alpha": (8.0, 13.0)}

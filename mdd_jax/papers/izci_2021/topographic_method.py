@@ -11,10 +11,10 @@ from ...data.recording import Signal
 from ...evaluation.protocols import Protocol
 from ...features.images import scalp_image, span_a_plane, unplaced
 from ...methods.network_method import SMOKE, NetworkMethod
-from ...methods.setting_types import Band, Count, CountOrZero, NonNegative, Positive, Share
 from ...methods.traits import NETWORK
+from ...options.types import Band, Count, CountOrZero, NonNegative, Positive, Share
 from ...preprocessing.windows import z_score
-from ..exhibits import Paper
+from ..description import Paper
 from .network import MobileNetV2
 from .regional_method import BANDS, CITATION, thesis_band_power
 

@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 import numpy as np
 
-from ...reports.panels import Drawing, Heatmaps
-from ..exhibits import Example
+from ...panels import Drawing, Heatmaps
+from ..description import Example
 from .method import BANDS, AsymmetryCnn
 
 

@@ -16,11 +16,11 @@ from ...evaluation.protocols import Protocol
 from ...features.images import matrix_image
 from ...methods.base import channel_rows, lacking
 from ...methods.network_method import SMOKE, NetworkMethod
-from ...methods.setting_types import Band, Count, Names, Positive, Share
 from ...methods.traits import NETWORK
+from ...options.types import Band, Count, Names, Positive, Share
 from ...preprocessing.artefacts import remove_ocular_components
 from ...preprocessing.windows import min_max
-from ..exhibits import Paper
+from ..description import Paper
 from .network import AsymmetryNetwork
 
 BANDS = {"delta": (0.5, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 30.0)}

@@ -8,7 +8,7 @@ import numpy as np
 from ...features.feature_set import Features
 from ...outcomes.base import Outcome
 from ...outcomes.two_classes import DEPRESSION
-from ...reports.panels import GroupBars, Panel, Table
+from ...panels import GroupBars, Panel, Table
 from ...runtime.later import stats
 from .method import PdcCnn3d
 

@@ -11,15 +11,15 @@ from jaxtyping import Array
 
 from ... import kernels
 from ...data.checks.rank import in_subspace
-from ...data.checks.survey import Survey
+from ...data.checks.recording_info import RecordingInfo
 from ...data.recording import Signal
 from ...evaluation.protocols import Protocol
 from ...methods.base import channel_rows, cleaning_of, lacking
 from ...methods.network_method import SMOKE, NetworkMethod
-from ...methods.setting_types import Band, Count, CountOrZero, Names, NonNegative, Positive, Share
 from ...methods.traits import NETWORK
+from ...options.types import Band, Count, CountOrZero, Names, NonNegative, Positive, Share
 from ...preprocessing.artefacts import drop_asr_stretches
-from ..exhibits import Paper
+from ..description import Paper
 from .network import PdcNetwork
 
 _BINS = 64
@@ -96,10 +96,8 @@ class PdcCnn3d(NetworkMethod):
         asr = [functools.partial(drop_asr_stretches, cutoff=self.asr_cutoff or 0)]
         return [*(asr if self.asr_cutoff else []), *([in_subspace] if self.subspace else [])]
 
-    def _unneeded(self, surveys: Sequence[Survey]) -> dict[str, Any]:
-        full = not cleaning_of(self) and all(
-            survey.has_full_rank(self.channels) for survey in surveys
-        )
+    def _unneeded(self, infos: Sequence[RecordingInfo]) -> dict[str, Any]:
+        full = not cleaning_of(self) and all(info.has_full_rank(self.channels) for info in infos)
         return {"subspace": False} if full and self.reference == "recorded" else {}
 
     def features(self, windows: Array) -> Array:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from flax import nnx
 
 from ...methods.network_method import SMOKE
-from ...methods.setting_types import Band, Count, Positive, Share
 from ...methods.signal_network import SignalNetworkMethod
 from ...methods.traits import NETWORK
+from ...options.types import Band, Count, Positive, Share
 from .network import EegNet
 
 

@@ -9,11 +9,11 @@ from einops import rearrange
 from jaxtyping import Array
 
 from ... import kernels
-from ...data.checks.survey import Survey
+from ...data.checks.recording_info import RecordingInfo
 from ...data.names.channels import spelled
 from ...methods.base import Method, channel_rows
-from ...methods.setting_types import Band, Count, Positive
 from ...methods.traits import CLASSICAL
+from ...options.types import Band, Count, Positive
 from ...training import calibration, classical
 from ...training.joint_fits import Logistic
 from ...training.task import Task, Weights
@@ -54,7 +54,7 @@ class Biomarkers(Method):
         if not self.frequency_bands:
             yield f"--passband must hold {_NARROWEST:g} Hz of a band within 2.5–28 Hz"
 
-    def _unneeded(self, surveys: Sequence[Survey]) -> dict[str, Any]:
+    def _unneeded(self, infos: Sequence[RecordingInfo]) -> dict[str, Any]:
         unneeded = {"within_passband": False} if self._passed(_WHOLE) == _WHOLE else {}
         as_we_spell = self._pairs(any_spelling=True) == self._pairs(any_spelling=False)
         return unneeded | ({"any_spelling": False} if as_we_spell else {})

@@ -7,11 +7,10 @@ import numpy as np
 from jaxtyping import Array
 
 from ... import kernels
-from ...data.names.text import as_texts
 from ...methods.base import Method, adjust_of, logistic_model
-from ...methods.setting_types import Band, Count, Positive
 from ...methods.settings import was_named
 from ...methods.traits import CLASSICAL
+from ...options.types import Band, Count, Positive, as_texts
 from ...training import calibration, classical
 from ...training.joint_fits import LARGE, JointFits, Logistic
 from ...training.task import Task, Weights

@@ -11,12 +11,12 @@ from scipy.special import logsumexp
 
 from ... import kernels
 from ...data.names.channels import absent_from, electrodes_named, key, sphere
-from ...data.names.text import plain
+from ...data.names.text import normalise
 from ...data.recording import FeatureTable
 from ...errors import InputError
 from ...methods.base import Method
-from ...methods.setting_types import Band, Positive
 from ...methods.traits import CLASSICAL
+from ...options.types import Band, Positive
 from ...training import classical
 from ...training.task import Task, Weights
 
@@ -124,7 +124,7 @@ def _band_cells(row: Mapping[str, float], table: FeatureTable) -> dict[tuple[str
     for name, written in table.features.items():
         electrodes, measure = electrodes_named(written)
         band = re.fullmatch(
-            rf"(?:abs|rel)?(?:olute|ative)?({'|'.join(_UP_TO)})(\d*)(?:power)?", plain(measure)
+            rf"(?:abs|rel)?(?:olute|ative)?({'|'.join(_UP_TO)})(\d*)(?:power)?", normalise(measure)
         )
         if band and len(electrodes) == 1:
             if (cell := (band[1] + band[2], key(electrodes[0]))) in columns:

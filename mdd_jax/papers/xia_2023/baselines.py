@@ -10,8 +10,8 @@ from jaxtyping import Array
 from ... import kernels
 from ...layers.network import Network
 from ...methods.network_method import SMOKE
-from ...methods.setting_types import Count, Positive, Share
 from ...methods.traits import NETWORK
+from ...options.types import Count, Positive, Share
 from . import baseline_networks
 from .method import BANDS, QUICK, XiaMethod, published
 

@@ -7,9 +7,9 @@ import numpy as np
 from jaxtyping import Array
 
 from ...methods.network_method import compiled
-from ...reports.panels import Drawing, Heatmaps
+from ...panels import Drawing, Heatmaps
 from ...training.task import Weights
-from ..exhibits import Example
+from ..description import Example
 from .method import AttentionCnn, XiaMethod
 
 

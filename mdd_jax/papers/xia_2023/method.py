@@ -9,17 +9,17 @@ import numpy as np
 from flax import nnx
 from jaxtyping import Array
 
-from ...data.checks.survey import Survey
+from ...data.checks.recording_info import RecordingInfo
 from ...data.recording import Signal
 from ...errors import InputError
 from ...evaluation.protocols import Protocol
 from ...methods.base import Method, cleaned, cut_windows, filtered
 from ...methods.network_method import SMOKE, NetworkMethod
-from ...methods.setting_types import Count, Positive
 from ...methods.traits import NETWORK, overrides
+from ...options.types import Count, Positive
 from ...preprocessing.cleaning.rejection import windows_within
 from ...preprocessing.filters import band_pass
-from ..exhibits import Paper
+from ..description import Paper
 from .network import AttentionNetwork
 
 BANDS: dict[str, tuple[float, float]] = {
@@ -63,7 +63,7 @@ class XiaMethod(NetworkMethod):
     def highest_frequency(self) -> float:
         return BANDS.get(self.band, BANDS["beta"])[1]
 
-    def _unneeded(self, surveys: Sequence[Survey]) -> dict[str, Any]:
+    def _unneeded(self, infos: Sequence[RecordingInfo]) -> dict[str, Any]:
         return {} if overrides(self, Method, "clean") else {"calls_clean": False}
 
     def windows(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:

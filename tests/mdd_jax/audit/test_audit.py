@@ -98,7 +98,7 @@ def test_too_few_subjects_cannot_tell(count, verdict):
 
 
 def audited(values, y):
-    return confounds.test_nuisances(values, [(str(i), int(label)) for i, label in enumerate(y)])
+    return confounds.test_confounds(values, [(str(i), int(label)) for i, label in enumerate(y)])
 
 
 def test_a_site_is_flagged_and_scored_when_the_classes_are_unequal():

@@ -106,7 +106,7 @@ def test_leaving_a_channel_out_invents_no_reference():
         x[-1] = x[:-1].mean(0) + 0.02 * x[-1] if n % 2 else x[-1]
         data.append(recording(x - x.mean(0), f"s{n}", n % 2))
     cohort = mdd_jax.load_cohort(data, channels=TEN_TWENTY[:-1])
-    assert {str(survey.reference) for survey in cohort.used_surveys} == {"average of 19 electrodes"}
+    assert {str(info.reference) for info in cohort.used_infos} == {"average of 19 electrodes"}
 
 
 @pytest.mark.parametrize("name", ["band_covariance", "attention_cnn"])

@@ -6,7 +6,7 @@ import pytest
 import mdd_jax
 from mdd_jax import InputError, Recording
 from mdd_jax.data.names.channels import TEN_TWENTY
-from mdd_jax.data.reading import Repairs, read
+from mdd_jax.data.reading import ReadOptions, read
 from mdd_jax.data.recording import as_raw
 from mdd_jax.preprocessing.filters import resample
 from tests.support import close, eeg, recording, write_edf
@@ -15,8 +15,8 @@ DATA = eeg()
 MODERN = [{"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}.get(n, n) for n in TEN_TWENTY]
 
 
-def signal_of(path, **repairs):
-    return read(Recording(path.name, "a", 0, None, path), TEN_TWENTY, Repairs(**repairs))[0]
+def signal_of(path, **reading):
+    return read(Recording(path.name, "a", 0, None, path), TEN_TWENTY, ReadOptions(**reading))[0]
 
 
 def save(raw, path):
@@ -72,7 +72,7 @@ def test_resampling_keeps_the_signal_and_its_gaps(fs):
         return 20 * np.sin(np.outer(np.arange(5, 24), 2 * np.pi * np.arange(round(20 * fs)) / fs))
 
     raw = as_raw(tones(fs), TEN_TWENTY, fs).set_annotations(mne.Annotations(10, 0, "EDGE boundary"))
-    signal = resample(read(Recording.from_raw(raw, subject="a"), TEN_TWENTY, Repairs())[0], 256)
+    signal = resample(read(Recording.from_raw(raw, subject="a"), TEN_TWENTY, ReadOptions())[0], 256)
     assert len(signal.stretches()) == 2
     close(signal.data[:, 300:1000], tones(256)[:, 300:1000], 0.03)
 

@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pytest
+from mdd_jax.planning.options import RunOptions
 from scipy import signal
 from sklearn import metrics as sk
 
@@ -14,10 +15,9 @@ from mdd_jax.evaluation import comparison, out_of_fold
 from mdd_jax.evaluation.protocols import Fold
 from mdd_jax.evaluation.rows import Rows
 from mdd_jax.evaluation.shortcuts import names_the_person
-from mdd_jax.jobs import fitting
-from mdd_jax.jobs.choices import Choices
-from mdd_jax.jobs.plan import candidates_for
+from mdd_jax.fitting import running as fitting
 from mdd_jax.outcomes.two_classes import ROC_STEPS
+from mdd_jax.planning.plan import candidates_for
 from mdd_jax.reports.comparison import main_table
 from mdd_jax.reports.evaluation import mean_and_sd
 from tests.support import eeg, recording
@@ -214,5 +214,5 @@ def test_the_first_folds_are_the_whole_runs(cohort, tmp_path, monkeypatch):
 
 
 def test_the_quick_budget_spreads_ten_folds_steps_over_more():
-    spread = [candidates_for("attention_cnn", Choices(), folds=n)[0] for n in (5, 10, 53, 9999)]
+    spread = [candidates_for("attention_cnn", RunOptions(), folds=n)[0] for n in (5, 10, 53, 9999)]
     assert [candidate.method.steps_per_epoch for candidate in spread] == [50, 50, 9, 1]

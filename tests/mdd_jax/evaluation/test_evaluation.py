@@ -5,6 +5,7 @@ import json
 import numpy as np
 import openpyxl
 import pytest
+from mdd_jax.planning.options import RunOptions
 from scipy import stats
 from sklearn import metrics as sk
 from statsmodels.stats.contingency_tables import mcnemar
@@ -13,10 +14,9 @@ import mdd_jax
 from mdd_jax import METHODS, InputError
 from mdd_jax.evaluation.comparison import paired_tests
 from mdd_jax.evaluation.fixed_splits import FOUNDATION, assign_roles
-from mdd_jax.jobs.choices import Choices
-from mdd_jax.jobs.plan import protocol_for
 from mdd_jax.outcomes.base import Scored
 from mdd_jax.outcomes.two_classes import DEPRESSION
+from mdd_jax.planning.plan import protocol_for
 from tests.support import eeg, recording, write_edf, write_table
 
 NAMES = ["007", "<script>$x^$", "=1+1", *"abcdefg"]
@@ -33,7 +33,7 @@ def cohort():
 )
 def test_only_the_window_protocols_leak(kind, count, cohort):
     lists = {"test": ["a", "b"], "validation": ["c"]}
-    protocol = protocol_for(METHODS["pdc_cnn3d"](), Choices(protocol=kind, lists=lists))
+    protocol = protocol_for(METHODS["pdc_cnn3d"](), RunOptions(protocol=kind, lists=lists))
     subject, y = np.repeat(NAMES, 7), np.repeat(np.arange(10) % 2, 7)
     folds = protocol.split(cohort, subject, y, 0)
     assert len(folds) == count
@@ -46,7 +46,7 @@ def test_only_the_window_protocols_leak(kind, count, cohort):
 
 
 def test_folds_stay_the_same_when_a_method_loses_a_subject(cohort):
-    protocol = protocol_for(METHODS["pdc_cnn3d"](), Choices())
+    protocol = protocol_for(METHODS["pdc_cnn3d"](), RunOptions())
     subject, y = np.array(NAMES), np.arange(10) % 2
     whole, fewer = (
         [set(subject[k:][f.test]) for f in protocol.split(cohort, subject[k:], y[k:], 3)]

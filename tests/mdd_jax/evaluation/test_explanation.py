@@ -14,7 +14,7 @@ import mdd_jax
 from benchmarks import explanations
 from mdd_jax.evaluation.explanation import importance, replacement
 from mdd_jax.evaluation.explanation.gradients import integrated_gradients
-from mdd_jax.jobs import fitting
+from mdd_jax.fitting import running as fitting
 from mdd_jax.reports.explanation import explanation_parts, statements
 from mdd_jax.training import trainer
 from mdd_jax.training.steps import Steps

@@ -4,8 +4,8 @@ import pytest
 
 import mdd_jax
 from mdd_jax.data.names.channels import TEN_TWENTY
+from mdd_jax.extraction import features as extraction
 from mdd_jax.features import images
-from mdd_jax.jobs import extraction
 from tests.support import eeg, recording
 
 

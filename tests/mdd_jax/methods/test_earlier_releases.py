@@ -24,4 +24,4 @@ def test_a_retired_setting_is_taken_but_not_listed(method, name, old, run):
 def test_every_former_value_is_of_a_class_and_a_setting_that_exist():
     classes = {base.__name__: base for cls in METHODS.values() for base in cls.__mro__}
     for name, values in FORMER.items():
-        assert values.keys() <= classes[name].kinds().keys()
+        assert values.keys() <= classes[name].setting_types().keys()

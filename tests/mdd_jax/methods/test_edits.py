@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import mdd_jax
-from mdd_jax.jobs.lookup import choose
 from mdd_jax.methods.identity import feature_identity, own_code
+from mdd_jax.papers.lookup import choose
 from tests.support import eeg, recording
 
 HEAD = "import re, types, functools, enum, jax, optax, scipy.special, numpy as np, mdd_jax\n"

@@ -18,10 +18,10 @@ from sklearn.preprocessing import FunctionTransformer
 
 import mdd_jax
 from mdd_jax import InputError
-from mdd_jax.jobs import evaluate as evaluation
-from mdd_jax.jobs import extraction
-from mdd_jax.jobs.lookup import choose
+from mdd_jax.commands import evaluate as evaluation
+from mdd_jax.extraction import features as extraction
 from mdd_jax.methods.identity import feature_identity, own_code
+from mdd_jax.papers.lookup import choose
 from tests.support import ROOT, slow, write_cohort
 
 SOURCE = """

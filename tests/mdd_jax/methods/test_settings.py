@@ -1,8 +1,8 @@
 import pytest
 
 from mdd_jax import METHODS, InputError
-from mdd_jax.methods.setting_types import show
 from mdd_jax.methods.suitability import feature_axes
+from mdd_jax.options.types import show
 
 # Small enough for a test, with every layer in place.
 

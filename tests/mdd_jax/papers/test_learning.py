@@ -6,9 +6,9 @@ import mdd_jax
 from mdd_jax import METHODS
 from mdd_jax.data.names.channels import TEN_TWENTY
 from mdd_jax.data.sources.simulated import simulated_recordings
-from mdd_jax.jobs.example_figures import example_panels
 from mdd_jax.reports import page
 from mdd_jax.reports.drawing import drawn
+from mdd_jax.reports.example_figures import example_panels
 from tests.support import eeg, recording, slow
 
 SHORT = {

@@ -3,7 +3,7 @@
 import pytest
 
 import mdd_jax
-from mdd_jax.jobs.example_figures import example_panels
+from mdd_jax.reports.example_figures import example_panels
 from tests.support import eeg, recording
 
 

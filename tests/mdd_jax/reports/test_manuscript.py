@@ -12,15 +12,14 @@ from sklearn.calibration import calibration_curve
 
 import mdd_jax
 from mdd_jax.evaluation.usefulness import calibration
-from mdd_jax.jobs import data_text
-from mdd_jax.jobs.summaries import of_settings
 from mdd_jax.methods.network_method import shortened
 from mdd_jax.outcomes.base import Scored
 from mdd_jax.outcomes.two_classes import DEPRESSION
-from mdd_jax.papers.registry import exhibits_of
-from mdd_jax.reports import latex_table, references, spreadsheets
-from mdd_jax.reports.panels import Table
+from mdd_jax.panels import Table
+from mdd_jax.papers.registry import description_of
+from mdd_jax.reports import data_text, latex_table, references, spreadsheets
 from mdd_jax.reports.participants import predictive_table
+from mdd_jax.reports.summaries import of_settings
 from tests.mdd_jax.studies import GROUPS, Power, PowerNetwork, study
 from tests.support import close, eeg, recording
 
@@ -114,7 +113,7 @@ def test_a_refusal_names_what_differs(job, results):
 @pytest.mark.parametrize("name", mdd_jax.METHODS)
 def test_each_of_our_methods_has_an_account_and_a_meaning_for_every_setting(name):
     method = mdd_jax.METHODS[name]()
-    text = exhibits_of(type(method)).account(method)
+    text = description_of(type(method)).in_words(method)
     assert references.cited_in(text) and "None" not in text
     assert "your own setting" not in of_settings(method, "paper")
 
@@ -155,7 +154,7 @@ def test_the_channels_that_are_named_are_those_that_reach_the_model(name):
     windows[np.arange(count), np.arange(count)] = eeg(1, 4, channels=count)
     rows = method.examples(np.asarray(method.features(windows))).reshape(count + 1, -1)
     reaching = np.array(method.channels)[np.abs(rows[:-1] - rows[-1]).max(1) > 1e-5]
-    assert set(reaching) == set(exhibits_of(type(method)).channels(method))
+    assert set(reaching) == set(description_of(type(method)).channels(method))
 
 
 @pytest.mark.usefixtures("undrawn")

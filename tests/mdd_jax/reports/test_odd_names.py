@@ -10,9 +10,9 @@ import openpyxl
 import pytest
 
 import mdd_jax
+from mdd_jax.panels import Table
 from mdd_jax.reports import rendering
 from mdd_jax.reports.latex_table import as_latex
-from mdd_jax.reports.panels import Table
 from tests.mdd_jax.studies import Power
 from tests.support import eeg, write_edf
 

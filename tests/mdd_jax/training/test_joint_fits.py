@@ -9,8 +9,9 @@ from sklearn.model_selection import StratifiedKFold
 
 import mdd_jax
 from mdd_jax import Task
-from mdd_jax.jobs import fitting, plan
+from mdd_jax.fitting import running as fitting
 from mdd_jax.outcomes.choice import outcome_for
+from mdd_jax.planning import plan
 from mdd_jax.training import calibration, classical, many_regressions
 from mdd_jax.training.joint_fits import JointFits, Logistic
 from mdd_jax.training.splits import stratified_folds

@@ -3,7 +3,7 @@ from scipy import signal
 from scipy.spatial import distance
 
 import mdd_jax
-from mdd_jax.data.checks.landmarks import _near
+from mdd_jax.data.checks.fingerprints import _near
 from tests.support import eeg, recording, write_edf
 
 
@@ -41,9 +41,9 @@ def test_names_linked_by_copies_both_ways_or_in_a_chain_are_one_person():
 
 
 def test_the_spectrum_is_scipys_periodogram():
-    (survey,) = mdd_jax.load_cohort([recording(eeg(seconds=8))]).surveys.values()
+    (info,) = mdd_jax.load_cohort([recording(eeg(seconds=8))]).infos.values()
     expected = np.median(signal.periodogram(eeg(seconds=8), 256, "hann")[1], 0)[:1024]
-    np.testing.assert_allclose(survey.spectrum, 10 * np.log10(expected), atol=1e-4)
+    np.testing.assert_allclose(info.spectrum, 10 * np.log10(expected), atol=1e-4)
 
 
 def test_the_near_landmarks_are_those_of_all_distances(rng):

@@ -7,7 +7,7 @@ import mne
 import pytest
 
 import mdd_jax
-from mdd_jax.data import screening
+from mdd_jax.data import validation as screening
 from mdd_jax.data.checks import known_files
 from tests.mdd_jax.studies import Power
 from tests.support import eeg, write_edf
@@ -17,7 +17,7 @@ from tests.support import eeg, write_edf
 def checked(tmp_path, monkeypatch):
     """Runs a job on a BIDS folder, and gives the files that it read."""
     monkeypatch.setattr(known_files, "_SETTLED_SECONDS", -1)
-    root, read, usual = tmp_path / "bids", [], screening.survey_file
+    root, read, usual = tmp_path / "bids", [], screening.inspect_file
     for n in range(2):
         (folder := root / f"sub-{n}/eeg").mkdir(parents=True)
         file = write_edf(folder / f"sub-{n}_task-rest_eeg.edf", eeg(n, 8))

@@ -39,8 +39,8 @@ def test_railed_and_loose_electrodes_are_noted():
 
 
 def test_drift_is_not_a_wrong_unit():
-    (survey,) = unlabelled([recording(DATA + 5000 * np.arange(1024) / 256)]).surveys.values()
-    assert survey.amplitude == pytest.approx(13, abs=2)
+    (info,) = unlabelled([recording(DATA + 5000 * np.arange(1024) / 256)]).infos.values()
+    assert info.amplitude == pytest.approx(13, abs=2)
 
 
 @pytest.mark.parametrize(

@@ -25,8 +25,8 @@ WITHOUT_CZ = [name for name in TEN_TWENTY if name != "Cz"]
 
 
 def reference(data, names=TEN_TWENTY, **flags):
-    (survey,) = unlabelled([recording(data, channels=names)], **flags).surveys.values()
-    return str(survey.reference)
+    (info,) = unlabelled([recording(data, channels=names)], **flags).infos.values()
+    return str(info.reference)
 
 
 @pytest.mark.parametrize(
@@ -92,8 +92,8 @@ def test_a_flag_prevails_over_a_table_a_sidecar_and_the_signal(tmp_path):
     table = write_table(tmp_path / "m.tsv", ("file", "recorded_reference"), (path, "left mastoid"))
 
     def found(data, **flags):
-        (survey,) = unlabelled(data, **flags).surveys.values()
-        return str(survey.reference), survey.reference_from, "although" in str(survey.remarks)
+        (info,) = unlabelled(data, **flags).infos.values()
+        return str(info.reference), info.reference_from, "although" in str(info.remarks)
 
     assert found(tmp_path) == ("average of 19 electrodes", "signal", False)
     Path(f"{stem}_eeg.json").write_text('{"EEGReference": "FCz"}')

@@ -2,7 +2,7 @@ import pytest
 
 import mdd_jax
 from mdd_jax import InputError
-from mdd_jax.runtime.messages import said_once
+from mdd_jax.runtime.messages import group_messages
 from tests.support import eeg, write_edf, write_table
 
 
@@ -69,7 +69,7 @@ def test_messages_are_grouped_by_cause(tmp_path):
     rows = [(write_edf(tmp_path / f"{i}.edf", eeg(i, 2)).name, i, s) for i, s in enumerate(scores)]
     table = write_table(tmp_path / "m.tsv", ("file", "subject", "label"), *rows)
     cohort = mdd_jax.load_cohort(table, mdd_from=13, control_to=7)
-    (line,) = said_once((item["file"], item["reason"]) for item in cohort.excluded)
+    (line,) = group_messages((item["file"], item["reason"]) for item in cohort.excluded)
     assert line.startswith("5 recordings, such as 2.edf: it has the score 8")
     with pytest.raises(InputError, match=r"Likewise 6 more: 1.edf, .*, 6.edf") as caught:
         mdd_jax.load_cohort(table, labelled=False, scale=1000)

@@ -63,5 +63,5 @@ def test_a_signal_common_to_all_channels_is_noted():
 @slow
 def test_real_ranks(ahepa, husm_closed):
     cohort = mdd_jax.load_cohort(ahepa / "manifest.csv", classes=["control", "AD", "FTD"])
-    assert sum(survey.rank < len(TEN_TWENTY) for survey in cohort.used_surveys) == 81
-    assert {survey.rank for survey in husm_closed.used_surveys} == {len(TEN_TWENTY)}
+    assert sum(info.rank < len(TEN_TWENTY) for info in cohort.used_infos) == 81
+    assert {info.rank for info in husm_closed.used_infos} == {len(TEN_TWENTY)}

@@ -1,0 +1,110 @@
+"""What is known of each person, other than their brain's signal."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..data.checks.recording_info import RecordingInfo
+from ..data.cohort import Cohort
+from ..data.names.text import is_missing, normalise
+from ..data.recording import Recording
+
+ARTEFACTS = (
+    *("muscle", "blinks", "amplitude", "unusable_time", "rank", "interpolated"),
+    *("cleaned_channels", "removed_components", "cleaned_places", "rejected_time"),
+)
+_LINE_DB = 6.0  # a smaller peak is estimation noise
+
+
+def measurements(info: RecordingInfo) -> dict[str, list[float]]:
+    lines = {name: db if db >= _LINE_DB else 0.0 for name, db in info.lines.items()}
+    return {
+        "passband": list(info.pass_band),
+        "mains_power": [lines["50"], lines["60"]],
+        "interference": [lines["other"]],
+        "harmonics": [comb[1] if (comb := info.harmonics) else 0.0],
+        "channel_count": [info.channel_count],
+        "sampling_rate": [info.fs],
+        "length": [info.seconds],
+        "recording_year": [info.year or 0],
+        "muscle": [info.muscle],
+        "blinks": [info.blinks],
+        "amplitude": [info.amplitude, info.large_share],
+        "unusable_time": [info.bad_seconds / info.seconds],
+        "rank": [info.rank],
+        "interpolated": [len(info.interpolated)],
+    }
+
+
+def _removed(cohort: Cohort, recording: Recording) -> dict[str, list[float]]:
+    if not cohort.cleaning:
+        return {}
+    quality = cohort.cleaning.quality[recording.file]
+    kinds = [component.kind for component in quality.removed.components]
+    return {
+        "cleaned_channels": [len(quality.removed.channels)],
+        "removed_components": [len(kinds), *map(kinds.count, ("eyes", "muscle", "heart"))],
+        "cleaned_places": quality.removed.share_of(cohort.cleaning.channels).tolist(),
+        "rejected_time": [1 - quality.seconds_kept / quality.seconds],
+        "rank": [quality.rank],
+    }
+
+
+def confound_values(cohort: Cohort) -> dict[str, np.ndarray]:
+    """Each as `[case, measurement]`, with NaN where it is missing, or as categories."""
+    people = _recordings_of_cases(cohort)
+    measured = {
+        r: measurements(cohort.infos[r.file]) | _removed(cohort, r) for r in cohort.with_signals
+    }
+    found = [[measured[r] for r in recordings if r in measured] for recordings in people]
+    known = {
+        name: np.array(
+            [np.median([m[name] for m in own] or [[np.nan] * len(one)], 0) for own in found]
+        )
+        for name, one in next(iter(measured.values()), {}).items()
+    }
+    described = _described(cohort, people)
+    for name, values in covariates(cohort).items():
+        if normalise(name) not in described:
+            described[f"{name} (covariate)" if name in known else name] = values
+    return known | described
+
+
+def covariates(cohort: Cohort) -> dict[str, np.ndarray]:
+    """Those of --covariates, in the form of `confound_values`."""
+    people, found = _recordings_of_cases(cohort), {}
+    for name, levels in cohort.covariates.levels.items():
+        values = [cohort.covariates.values(name, recordings) for recordings in people]
+        first = np.array([rows[np.isnan(rows[:, 0]).argmin()] for rows in values])
+        # Being missing is a category too.
+        found[name] = np.array([str(row.tolist()) for row in first]) if levels else first
+    return found
+
+
+def _recordings_of_cases(cohort: Cohort) -> list[list[Recording]]:
+    cases: dict[object, list[Recording]] = {case: [] for case in cohort.cases}
+    for recording in cohort.recordings:
+        cases[recording.subject, recording.label].append(recording)
+    return list(cases.values())
+
+
+def _described(cohort: Cohort, people: list[list[Recording]]) -> dict[str, np.ndarray]:
+    """The reference, and the site, age, sex and session where any are given."""
+
+    def categories(of: Callable[[Recording], str | None]) -> np.ndarray:
+        cells = (
+            {"" if is_missing(c := of(r) or "") else c for r in recordings} for recordings in people
+        )
+        return np.array([", ".join(sorted(stated)) for stated in cells])
+
+    found = {"reference": categories(lambda r: str(cohort.infos[r.file].reference))}
+    found |= {"site": categories(lambda r: r.cell("site"))}
+    found |= {"sex": categories(lambda r: r.cell("sex"))}
+    if len({r.session for r in cohort.recordings}) > 1:
+        found["session"] = categories(lambda r: r.session)
+    found["age"] = categories(lambda r: r.written_age)  # words such as "young", if no number
+    ages = np.array(
+        [[next((r.age for r in recordings if r.age is not None), np.nan)] for recordings in people]
+    )
+    found = {name: values for name, values in found.items() if name == "reference" or any(values)}
+    return found if np.isnan(ages).all() else found | {"age": ages}

@@ -1,0 +1,1 @@
+"""The jobs that a user can ask for, each read from top to bottom."""

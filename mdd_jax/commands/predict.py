@@ -1,0 +1,275 @@
+"""Applying a model to new recordings."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..data.cohort import Cohort
+from ..data.covariates import Covariates, check_column, filled
+from ..errors import InputError
+from ..evaluation import prediction
+from ..evaluation.applicability import conversions, judge
+from ..evaluation.local_threshold import (
+    Threshold,
+    check_controls,
+    check_false_call_rate,
+    check_takes_controls,
+)
+from ..evaluation.participants import seconds_used
+from ..evaluation.prediction import Prediction
+from ..evaluation.training_data import knows_subject
+from ..extraction.adjusting import adjusted, columns_for, linearised, notes_on_new_people
+from ..extraction.cleaning import cleaning_keys, own_steps_code, with_cleaning, without_lost
+from ..extraction.features import check_suitable, extract
+from ..features.feature_set import Features
+from ..features.layout import feature_names
+from ..methods.base import cleaning_of
+from ..methods.from_tables import table_notes
+from ..methods.identity import own_code
+from ..methods.suitability import mains_notes
+from ..outcomes.choice import stamped
+from ..outputs.saved_model import Model, files_trained_on
+from ..planning.keys import method_key, run_facts
+from ..planning.loading import Source, cohort_for
+from ..planning.plan import with_notch_for
+from ..reports.predictions import prediction_report, statements
+from ..reports.quality import quality_parts
+from ..runtime import devices
+from ..runtime.messages import group_messages
+from ..runtime.progress import counted, log
+from ..runtime.runs import DIGEST, Run
+from ..runtime.versions import versions
+from ..runtime.workdir import Workdir
+from .job import begin, publish
+
+FORMAT_VERSION = 1  # of scores.json, and 2 with an outcome of the user's own
+_LABELLING = ("classes", "regress", "mdd_values", "control_values", "mdd_from")
+# In place of the data's flags.
+_FOR_CONTROLS = {
+    "labelled": False,
+    "keep_copies": False,
+    "sessions": (),
+    "covariates": (),
+    "add_data": (),
+}
+
+
+def predict(
+    model: Model,
+    data: Source,
+    workdir: Workdir,
+    reading: Mapping[str, Any],
+    local_controls: Source | None = None,
+    false_call_rate: float = 0.1,
+    mains: float | str | None = None,
+) -> tuple[list[Prediction], dict[str, Any]]:
+    """The calls, and what must be said beside them."""
+    if not model._is_labelled:
+        raise InputError(
+            f"This model of {model.method.name} was fitted without labels, so it predicts nothing. "
+            "Give it as --start_from to a run on labelled recordings."
+        )
+    if local_controls is not None:
+        check_false_call_rate(false_call_rate)
+        check_takes_controls(model.method._outcome)
+    reading = _reading_for(model, reading)
+    cohort = cohort_for([model.method], data, workdir, {"condition": "both", **reading})
+    model = with_notch_for(cohort, model, mains)
+    method, training = model.method, model.training
+    check_suitable(cohort := cohort.under(method._outcome), method)
+    controls = None
+    if local_controls is not None:
+        check_controls(controls := _controls(local_controls, model, workdir, reading), cohort)
+
+    run, as_read = _run_of(model, cohort, controls, false_call_rate, workdir), cohort
+    cohort = _as_in_training(as_read, model, workdir)
+    local = controls and _as_in_training(controls, model, workdir)
+    begin(run, workdir, as_read, method, controls=controls, cleaned=filter(None, [cohort, local]))
+
+    copies = files_trained_on(model, as_read)
+    warnings = _warnings(model, as_read, copies)
+    seen = {r.file: r.file in copies or knows_subject(training, r.subject) for r in cohort}
+    features = extract(cohort, method, workdir)
+    threshold, notes = None, [*cohort.notes, *mains_notes(method, cohort)]
+    notes += _covariates(model).notes(cohort.recordings)
+    if controls and local:
+        local = without_lost(local, filter(None, [local.cleaning]))
+        model = _at_the_site_of(local, model, workdir)
+        controls, threshold = _threshold(controls, local, model, false_call_rate, workdir)
+        notes += [f"Controls: {note}" for note in controls.notes]
+    new = list(table_notes(method, cohort))
+    if model.adjustment:
+        new += notes_on_new_people(model.adjustment, cohort.recordings, bool(controls))
+    for note in new:
+        log.warning("%s.", note)
+    notes += new
+    if "subject_digests" not in training and cohort.labels:
+        notes.append("This model is too old to know its training subjects by name; train it again")
+
+    unjudged = _calls(model, cohort, features)
+    verdicts, predictions = judge(cohort, method, training, model.spread, controls), []
+    for call, verdict in zip(unjudged, verdicts, strict=True):
+        call = dataclasses.replace(call, in_training=seen[call.file])
+        predictions.append(prediction.judged(call, verdict, warnings[call.file], threshold))
+    for line in group_messages(
+        (call.file, warning) for call in predictions for warning in call.warnings
+    ):
+        log.warning("%s", line)
+    about = {
+        **stamped(method._outcome, FORMAT_VERSION),
+        "experiment": method.name,
+        "versions": versions(),
+        "devices": devices.described(),
+        "simulated": cohort.simulated or training["simulated"],
+        "shortened": training["shortened"],
+        "reuse": workdir.notes,
+        "notes": [*notes, *workdir.notes],
+        "excluded": features.excluded,
+        "recordings": len(predictions),
+        "seconds": seconds_used(cohort, method, features),
+        "not_applicable": sum(call.applicable is False for call in predictions),
+        "in_training": sum(seen.values()),
+        "scores": prediction.score(predictions),
+        "controls": threshold and threshold.described(training.get("held_out")),
+    }
+    if workdir.writes_outputs:
+        usual = model.spread.left_out / model.spread.limit if model.spread else np.empty(0)
+        report = prediction_report(
+            predictions, about, usual, quality_parts([cohort.cleaning], cohort.outcome)
+        )
+        publish(run, workdir, ("scores.json", about), report)
+    elif (threshold or about["in_training"]) and not workdir.keeps_outputs:
+        for line in statements(about):
+            log.warning("%s", line)  # no report or summary will say it
+    return predictions, about
+
+
+def _reading_for(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
+    """With the model's outcome, unless the user says how to label."""
+    outcome = model.method._outcome.config()
+    stated = any(given.get(name) not in (None, [], ()) for name in _LABELLING)
+    if (stated and "regress" not in outcome) or given.get("regress"):
+        outcome = {}
+    return {"labelled": False, **given, **outcome}
+
+
+def _controls(data: Source, model: Model, workdir: Workdir, reading: Mapping[str, Any]) -> Cohort:
+    """Each counts once, so a cohort that was loaded with its copies loses them here."""
+    method = model.method
+    controls = cohort_for([method], data, workdir, {**reading, **_FOR_CONTROLS})
+    controls = controls.under(method._outcome).in_condition(method.condition)
+    files = {recording.file for recording in controls}
+    copies: dict[str, str] = {}
+    for group in controls.duplicates:
+        present = [file for file in group if file in files]
+        copies |= dict.fromkeys(present[1:], f"a copy of {group[0]}, by its signal")
+    return controls.without(copies, "copy")
+
+
+def _run_of(
+    model: Model, cohort: Cohort, controls: Cohort | None, rate: float, workdir: Workdir
+) -> Run:
+    digest = model.digest if workdir.keeps_outputs else None  # a pickle's weights have none
+    local = [controls.digest, rate] if controls else []
+    cleaned = [k for c in (cohort, controls) if c for k in cleaning_keys(c, model.method, workdir)]
+    key = method_key(
+        model.method, cohort, lambda settings: (digest, settings, cohort.digest, *local, *cleaned)
+    )
+    given = {f"{DIGEST}model": digest, f"{DIGEST}controls or their false-call rate": local}
+    facts = run_facts("a prediction", cohort, model.method, **given)
+    return Run(key, ("predictions.csv", "report.html"), facts)
+
+
+def _warnings(model: Model, cohort: Cohort, copies: set[str]) -> dict[str, list[str]]:
+    method, training, for_all = model.method, model.training, []
+    code = own_code(method)
+    if code and training.get("code") not in (code.whole.digest, code.released):
+        what = f"the code or file of {method.name}, Python or a library"
+        for_all.append(f"{what} has changed since it was fitted")
+    if training.get("cleaning_code", []) != own_steps_code(method):
+        for_all.append("a cleaning step of your own, Python or a library has changed since fitting")
+    return {
+        r.file: [
+            *prediction.warnings_for(method, training, r, cohort.infos[r.file], r.file in copies),
+            *for_all,
+        ]
+        for r in cohort
+    }
+
+
+def _covariates(model: Model) -> Covariates:
+    return Covariates(model.training.get("covariates", {}).get("levels", {}))
+
+
+def _calls(model: Model, cohort: Cohort, features: Features) -> list[Prediction]:
+    matrix = (covariates := _covariates(model)).matrix(features.recordings)
+    for name in covariates.levels:
+        check_column(name, "The model's --covariates", cohort.recordings)
+    if covariates:
+        matrix = filled(matrix, np.array(model.training["covariates"]["means"]))
+    z = {}
+    if adjustment := model.adjustment:
+        recordings, means = (features := linearised(model.method, features)).means()
+        scores, names = (
+            adjustment.z_scores(columns_for(adjustment, recordings), means),
+            feature_names(features.axes),
+        )
+        z = {
+            r.file: dict(zip(names, row.tolist(), strict=True))
+            for r, row in zip(recordings, scores, strict=True)
+        }
+        features = adjusted(adjustment, features)
+    predictions = prediction.predictions_of(model.method, model.weights, cohort, features, matrix)
+    trivial = model.training.get("mean_label")
+    return [
+        dataclasses.replace(c, trivial=trivial, z_scores=z.get(c.file, {})) for c in predictions
+    ]
+
+
+def _at_the_site_of(controls: Cohort, model: Model, workdir: Workdir) -> Model:
+    if not (adjustment := model.adjustment):
+        return model
+    recordings, means = linearised(model.method, extract(controls, model.method, workdir)).means()
+    people = np.array([recording.subject for recording in recordings])
+    local = adjustment.at_new_site(columns_for(adjustment, recordings), means, people)
+    return dataclasses.replace(model, adjustment=local)
+
+
+def _as_in_training(cohort: Cohort, model: Model, workdir: Workdir) -> Cohort:
+    cohort, method = _in_training_reference(cohort, model, workdir), model.method
+    return with_cleaning(cohort, cleaning_of(method), method.channels, workdir)
+
+
+def _in_training_reference(cohort: Cohort, model: Model, workdir: Workdir) -> Cohort:
+    if not (wanted := conversions(cohort, model.method, model.training)):
+        return cohort
+    cohort, failed = cohort.inspected_again(wanted, workdir.shard)
+    notes = group_messages(
+        (file, f"not re-referenced, since it {why}") for file, why in failed.items()
+    )
+    if done := [r for r in wanted if r.file not in failed]:
+        reference = cohort.infos[done[0].file].reference
+        notes.append(
+            f"{counted(len(done), 'recording')} converted to the model's reference, {reference}"
+        )
+    for note in notes:
+        log.warning("%s", note)
+    return dataclasses.replace(cohort, notes=(*cohort.notes, *notes))
+
+
+def _threshold(
+    as_read: Cohort, controls: Cohort, model: Model, rate: float, workdir: Workdir
+) -> tuple[Cohort, Threshold]:
+    method, copies = model.method, files_trained_on(model, as_read)
+    if seen := sum(r.file in copies or knows_subject(model.training, r.subject) for r in controls):
+        note = (
+            f"{seen} were in the training data, or bear a training subject's name, so may score "
+            "too low; expect more false calls"
+        )
+        log.warning("Controls: %s", note)
+        controls = dataclasses.replace(controls, notes=(*controls.notes, note))
+    features = extract(controls, method, workdir)
+    scores = prediction.by_person(_calls(model, controls, features))
+    return controls, Threshold(list(scores.values()), rate, controls.outcome.classes)

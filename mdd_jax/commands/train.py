@@ -1,0 +1,225 @@
+"""Fitting a method on everyone."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from ..data.cohort import Cohort
+from ..data.covariates import training_means
+from ..evaluation.applicability import describe_setup
+from ..evaluation.out_of_fold import mean_label
+from ..evaluation.outlier_distance import OutlierDistance, signatures
+from ..evaluation.participants import seconds_used
+from ..evaluation.protocols import Fold, Protocol
+from ..evaluation.rows import Rows, estimates
+from ..evaluation.training_data import KnownSignals, digest_subjects
+from ..extraction.cleaning import own_steps_code
+from ..extraction.features import cache_features
+from ..fitting.fits import Fit, plan_fits, rows_of
+from ..fitting.precompile import precompiling_training
+from ..fitting.running import Examples, run_fits, task_for
+from ..fitting.selection import best_candidate, select
+from ..methods.base import Method, cleaning_of, reads_covariates
+from ..methods.identity import own_code
+from ..methods.network_method import has_objective, shortened
+from ..methods.settings import is_retired
+from ..methods.suitability import remedy_for_constant_predictions
+from ..methods.threading_rules import is_thread_safe, seeded
+from ..methods.traits import Trait, declares
+from ..options.types import show
+from ..outputs.saved_model import Model, check_savable, load_model, model_files
+from ..planning.keys import columns_read, method_key, run_facts
+from ..planning.plan import HELD_OUT_FOLDS, Candidate, Plan, check_trainable, usual_held_out_folds
+from ..runtime.cores import parallel_map
+from ..runtime.files import fingerprint
+from ..runtime.progress import Progress, log
+from ..runtime.runs import Run
+from ..runtime.workdir import Workdir
+from ..training.common_work import CommonWork
+from ..training.task import Weights
+from .job import begin
+
+_SAMPLE = 256  # of the training rows, that show whether the model says the same of all
+
+
+def train(plan: Plan, workdir: Workdir) -> Model | None:
+    """The model, which is saved as `model/`. Hosts that do not write it get None."""
+    if workdir.keeps_outputs:
+        check_savable(plan.method)
+    run, writes = _run_of(plan), workdir.shard.may_write
+    begin(run, workdir, plan.cohort, plan.method)
+    if workdir.shard.broadcast(lambda: workdir.finished(run)):
+        return _stored_model(plan, workdir) if writes else None
+    folder = workdir.progress(run.key)
+
+    candidate, tuning = _tuned(plan, workdir, folder)
+    with precompiling_training(candidate.method, plan.cohort.seconds, int(writes)):
+        features = cache_features(plan.cohort, candidate.method, workdir)
+    cohort = dataclasses.replace(plan.cohort, recordings=features.recordings)
+    rows = rows_of(plan, candidate.method, features, workdir)
+    if plan.uses_labels:
+        check_trainable(cohort)
+    else:
+        rows = dataclasses.replace(rows, y=np.zeros_like(rows.y))
+    (fold,) = _everyone(rows)
+    fit = Fit(plan, candidate, features, rows, fold, fold, plan.seed, f"{folder}/model")
+    facts = _facts(fit, cohort) | tuning | {"held_out": _held_out(plan, cohort, workdir, folder)}
+
+    model = None
+    if writes:
+        with workdir.lock_fit(fit.name):
+            workdir.begin_fit(fit.name, str(len(rows.y)))
+            x, common, adjustment = Examples(fit, workdir).of(fit)
+            weights, details = _fitted(fit, workdir, x, common)
+            model = _model(fit, cohort, weights, facts | details | {"reuse": workdir.notes})
+            model = dataclasses.replace(model, adjustment=adjustment)
+            if workdir.keeps_outputs:
+                workdir.publish(run, [("model", model_files(model))])
+            workdir.end_fit(fit.name)
+    workdir.shard.wait()
+    return model
+
+
+def _run_of(plan: Plan) -> Run:
+    cohort, method = plan.cohort, plan.method
+    config: dict[str, Any] = {}
+    if plan.protocol.folds != usual_held_out_folds(method):
+        config["held_out_folds"] = plan.protocol.folds
+    config |= plan.fitting_config() | columns_read(method, cohort)
+    described = describe_setup(cohort)["references"], cohort.simulated, cohort.aliases
+
+    def parts(settings: dict[str, Any]) -> tuple[Any, ...]:
+        return method.name, settings | config, plan.seed, cohort.digest
+
+    facts = run_facts("training", cohort, method, seed=plan.seed, **config)
+    return Run(method_key(method, cohort, parts), ("model",), facts, fingerprint(described))
+
+
+def _stored_model(plan: Plan, workdir: Workdir) -> Model:
+    """A setting that did nothing in training is in no key, but may matter for new recordings."""
+    method = plan.method
+    model = load_model(str(workdir.folder / "model"), type(method), cleaning_of(method))
+    for name in method._unneeded(plan.cohort.used_infos):
+        stored = getattr(model.method, name)
+        if stored != getattr(method, name) and not is_retired(type(method), name):
+            log.warning("The stored model has %s=%s; --fresh trains it anew.", name, show(stored))
+    return model
+
+
+def _everyone(rows: Rows) -> list[Fold]:
+    every = np.arange(len(rows.y))
+    return [Fold(0, every, every[:0], every[:0])]
+
+
+def _tuned(plan: Plan, workdir: Workdir, folder: str) -> tuple[Candidate, dict[str, Any]]:
+    """By folds inside everyone. With what the model keeps of that choice."""
+    candidates, inner = plan.candidates, plan.inner_folds
+    if not inner:
+        return candidates[0], {"chosen": candidates[0].chosen} if plan.is_tuned else {}
+    count = len(candidates) * (inner + (plan.protocol.folds or 0) * (1 + inner)) + 1
+    message = "Tuning %d candidates by %d inner folds takes up to %d fits."
+    log.warning(message, len(candidates), inner, count)
+    folders = {c: f"{folder}/candidate{n}-everyone" for n, c in enumerate(candidates)}
+    best, scores = best_candidate(
+        run_fits(plan_fits(plan, workdir, folders, _everyone), workdir), 0
+    )
+    name = plan.cohort.outcome.leading[0]
+    each = [{"settings": c.chosen, name: s} for c, s in zip(candidates, scores, strict=True)]
+    return best, {"chosen": best.chosen, "inner_scores": each}
+
+
+def _held_out(
+    plan: Plan, cohort: Cohort, workdir: Workdir, folder: str
+) -> dict[str, list[float]] | None:
+    """One recording's probability for each subject, from a model that did not see them."""
+    if not plan.protocol.folds:
+        return None
+    if (smallest := int(np.bincount(cohort.case_arrays()[1]).min())) < HELD_OUT_FOLDS:
+        return None
+    protocol = Protocol("subject", min(plan.protocol.folds, smallest))
+
+    def split(rows: Rows) -> list[Fold]:
+        return protocol.split(cohort, rows.subject, rows.y, plan.seed)
+
+    folders = {
+        candidate: f"{folder}/candidate{n}" if plan.inner_folds else folder
+        for n, candidate in enumerate(plan.candidates)
+    }
+    selection = select(run_fits(plan_fits(plan, workdir, folders, split), workdir))
+    every, outcome = selection.predictions.recordings(selection.features), cohort.outcome
+    calls = {(call["subject"], call["label"]): call for call in reversed(every)}.values()
+    return {
+        name: sorted(outcome.estimate_in(call) for call in calls if call["label"] == name)
+        for name in outcome.classes
+    }
+
+
+def _fitted(
+    fit: Fit, workdir: Workdir, x: np.ndarray, common: CommonWork
+) -> tuple[Weights, dict[str, Any]]:
+    """The weights, and what a model keeps of their training."""
+    method, rows = fit.method, fit.rows
+    with Progress(f"Fitting {method.name} on everyone", 1) as progress:
+        task = task_for(fit, x, workdir, progress.advance, common)
+        at_most = None if is_thread_safe(method) else 1
+        with seeded(method, task.seed):
+            weights = parallel_map(method.fit, [task], at_most=at_most)[0]  # with a fold's threads
+            kept = {}
+            if fit.plan.uses_labels:
+                kept["mean_label"] = mean_label(rows.y, rows.people)
+                some = np.linspace(0, len(x) - 1, min(_SAMPLE, len(x)), dtype=int)
+                _warn_if_constant(
+                    method, estimates(method, weights, x[some], task.covariates_of(some))
+                )
+    if declares(method, Trait.PURE, "fit"):
+        kept |= {name: task.details[name] for name in ("history", "steps") if name in task.details}
+    return weights, kept
+
+
+def _warn_if_constant(method: Method, p: np.ndarray) -> None:
+    if what := method._outcome.constant_prediction(p):
+        remedy = remedy_for_constant_predictions(method)
+        log.warning("On its training data, the model %s. %s", what, remedy)
+
+
+def _model(fit: Fit, cohort: Cohort, weights: Weights, facts: dict[str, Any]) -> Model:
+    method, spread = fit.method, None
+    signals = KnownSignals.of(cohort, method.channels)
+    if start := fit.plan.start:
+        signals = signals.joined(start.model.signals)
+    if fit.plan.uses_labels and (cohort := cohort.with_signals).recordings:
+        subjects, y = zip(*[(r.subject, r.label) for r in cohort], strict=True)
+        controls = (np.array(y) == 0) | (not cohort.outcome.takes_controls)
+        if controls.any():
+            spread = OutlierDistance.of(signatures(cohort, method), subjects, controls)
+    return Model(method, weights, facts, spread, signals)
+
+
+def _facts(fit: Fit, cohort: Cohort) -> dict[str, Any]:
+    """`cohort` has only the recordings that gave a window."""
+    plan, method = fit.plan, fit.method
+    facts = describe_setup(cohort) | {
+        "simulated": cohort.simulated,
+        "shortened": shortened(method, len(fit.rows.y)),
+        "seed": plan.seed,
+        "code": code.whole.digest if (code := own_code(method)) else None,
+        "subjects": len({recording.subject for recording in cohort}),
+        "subject_digests": digest_subjects(cohort),
+        "windows": len(fit.features),
+        "seconds": seconds_used(cohort, method, fit.features),
+        "checksums": sorted(s.checksum(method.channels[0]) for s in cohort.with_signals.used_infos),
+    }
+    if cohort.tables:
+        facts["row_digests"] = sorted(cohort.infos[r.file].digest for r in cohort if r.table)
+    if digests := own_steps_code(method):
+        facts["cleaning_code"] = digests
+    if has_objective(method):
+        facts |= {"own_objective": True, "labelled": plan.uses_labels}
+    if cohort.covariates and reads_covariates(method):  # how new people's are coded and filled
+        people = np.array([recording.subject for recording in cohort])
+        means = training_means(cohort.covariates.matrix(cohort.recordings), people)
+        facts["covariates"] = {"levels": dict(cohort.covariates.levels), "means": means.tolist()}
+    if plan.start:
+        facts |= plan.start.inherited(facts) | {"start_from": plan.start.described(method)}
+    return facts

@@ -1,0 +1,1 @@
+"""From recordings to features: cleaning, windows and the cache."""

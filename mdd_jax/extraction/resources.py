@@ -1,0 +1,61 @@
+"""What a job's features need of memory and disk, said before they are computed."""
+
+import math
+import shutil
+import tempfile
+from collections.abc import Mapping, Sized
+from pathlib import Path
+
+from ..data.cohort import Cohort
+from ..errors import InputError
+from ..methods.base import Method, adjust_of, logistic_model, overlap_of
+from ..methods.network_method import NetworkMethod
+from ..runtime.folder import Folder
+from ..runtime.memory import memory_limit
+from ..runtime.progress import log
+from ..runtime.workdir import Workdir
+
+MAPPED = 2**27  # bytes of features, beyond which a fit reads them from a file
+_BASE = 0.6e9  # bytes, of the libraries
+_REMEDY = "Use less of each recording with --set=first_seconds=, or fewer --set=channels="
+
+
+def scratch_folder(workdir: Workdir) -> Path:
+    """Beside the cache, since /tmp may lie in memory."""
+    return workdir.cache.path if isinstance(workdir.cache, Folder) else Path(tempfile.gettempdir())
+
+
+def feature_bytes(cohort: Cohort, method: Method, axes: Mapping[str, Sized]) -> int:
+    """At most, since cleaning may drop windows."""
+    seconds = (min(s.seconds, method.first_seconds or s.seconds) for s in cohort.used_infos)
+    step = method.window_seconds * (1 - overlap_of(method))
+    windows = sum(max((length - method.window_seconds) // step + 1, 1) for length in seconds)
+    return 4 * int(windows) * math.prod(map(len, axes.values()))
+
+
+def copies_to_fit(method: Method) -> float:
+    """Of the features, that a fit must hold in memory."""
+    if adjust_of(method):
+        return 3
+    return 0 if isinstance(method, NetworkMethod) else 0.6 if logistic_model(method) else 2
+
+
+def check_resources(size: int, method: Method, workdir: Workdir, copies: float) -> None:
+    if size <= MAPPED:
+        return
+    needed, limit = _BASE + copies * size, memory_limit()
+    said = (
+        f"The features of {method.name} take up to {size / 1e9:.1f} GB, and the job needs at "
+        f"least {needed / 1e9:.1f} GB of memory and {2 * size / 1e9:.1f} GB of disk"
+    )
+    if limit and needed > limit:
+        raise InputError(f"{said}, but this process may use {limit / 1e9:.1f} GB. {_REMEDY}.")
+    folder = scratch_folder(workdir).absolute()
+    free = shutil.disk_usage(next(up for up in (folder, *folder.parents) if up.exists())).free
+    if free < size:  # the least, since the cache may hold them already
+        raise InputError(
+            f"{said}, but {folder} has {free / 1e9:.1f} GB free. Give another --cache."
+        )
+    if said not in workdir.said:
+        workdir.said.add(said)
+        log.warning("%s.", said)

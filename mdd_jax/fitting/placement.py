@@ -1,0 +1,67 @@
+"""Where fits on the same examples run: side by side on cores or on devices, or one at a time."""
+
+import queue
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from ..methods.base import Method
+from ..methods.network_method import NetworkMethod, compiled
+from ..methods.traits import Trait, declares
+from ..runtime.cores import parallel_map
+from ..runtime.devices import on_one_cpu, using
+from ..training.loaders import DeviceGroup, folds_at_once
+
+T = TypeVar("T")
+
+
+def takes_the_devices(method: Method) -> bool:
+    return isinstance(method, NetworkMethod) and not on_one_cpu()
+
+
+def on_devices(
+    work: Callable[[T], None], fits: Sequence[T], method: Method, x: np.ndarray, planned: int
+) -> None:
+    """The devices are divided for all `planned` fits, so that a resumed one rounds as it did."""
+    groups = device_groups(method, x, planned)
+    free: queue.SimpleQueue[tuple[Sequence[Any], DeviceGroup]] = queue.SimpleQueue()
+    for entry in groups:
+        free.put(entry)
+
+    def placed(fit: T) -> None:
+        devices, group = entry = free.get()
+        try:
+            with using(devices), group.used():
+                work(fit)
+        finally:
+            free.put(entry)
+
+    parallel_map(placed, fits, cores=len(groups))
+
+
+def on_cores(
+    work: Callable[[T], None], fits: Sequence[T], method: Method, x: np.ndarray, in_threads: bool
+) -> None:
+    if isinstance(method, NetworkMethod):
+        alone = len(fits) < 2 or not in_threads
+        parallel_map(work, fits, at_most=1 if alone else None, in_turns=True)
+    else:
+        parallel_map(work, fits, at_most=None if in_threads else 1, memory=lambda _: 8 * x.nbytes)
+
+
+def device_groups(
+    method: Method, x: np.ndarray, fits: int
+) -> list[tuple[Sequence[Any], DeviceGroup]]:
+    """An entry for each fit that may run at once: its devices, and what the fits on them share.
+
+    A fit per device needs no communication. Only a lone fit has the devices share each batch.
+    """
+    devices = jax.local_devices()
+    groups = [[device] for device in devices[:fits]] if fits > 1 else [devices]
+    width = 1
+    shares_steps = isinstance(method, NetworkMethod) and declares(method, Trait.SHARES_STEPS)
+    if shares_steps and fits > len(groups):
+        width = folds_at_once(compiled(method), x, -(-fits // len(groups)))  # type: ignore[arg-type]
+    return [(group, DeviceGroup(x, width)) for group in groups] * width

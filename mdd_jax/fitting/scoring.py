@@ -1,0 +1,243 @@
+"""results.json, section by section, from the fits that were selected."""
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..audit.candidates import confound_values, covariates
+from ..data.names.text import normalise
+from ..evaluation.added_value import added_value
+from ..evaluation.comparison import permutation_p
+from ..evaluation.conditional import conditional_test
+from ..evaluation.out_of_fold import fold_entries
+from ..evaluation.participants import by_trait, participants, seconds_used
+from ..evaluation.rows import examples_of
+from ..evaluation.shortcuts import best_confound, names_the_person
+from ..evaluation.sites import by_site, within_sites
+from ..evaluation.usefulness import calibration, predictive_values
+from ..extraction.adjusting import adjustment_notes
+from ..features.feature_set import Features
+from ..methods.base import Method, adjust_of, adjusts_on_all
+from ..methods.estimator import EstimatorMethod
+from ..methods.from_tables import table_notes
+from ..methods.identity import own_code
+from ..methods.network_method import other_schedule, parameters, shortened
+from ..methods.settings import changed_settings
+from ..methods.suitability import mains_notes, remedy_for_constant_predictions
+from ..options.types import as_flags
+from ..outcomes.base import Scored
+from ..outputs.header import header
+from ..outputs.quality_table import quality_rows
+from ..panels import Panel
+from ..papers.registry import description_of
+from .selection import Selection, covariate_cases, tuning_summary
+
+Results: TypeAlias = dict[str, Any]
+
+_MOST = 2 / 3  # of the signal; a run that uses no more says so
+_TELLING = 6  # test subjects; fewer are too often all called alike by a sound model
+
+
+def score(
+    selection: Selection,
+    features: Features,
+    statistics: dict[str, Any],
+    chance: list[Results],
+    explanation: dict[str, Any] | None,
+    reuse: list[str],
+) -> Results:
+    """`features` are those of the first fold's choice. `chance` is under shuffled labels."""
+    plan, method = selection.plan, selection.fits[0].method
+    results = _description(selection, reuse) | _scores(selection)
+    subjects = results["subjects"]
+    results |= _reporting(selection, features, subjects)
+    results["notes"] += _unused_signal(method, results["participants"]["seconds"])
+    if (cleaning := plan.cohort.cleaning) and not plan.has_shuffled_labels:
+        results["quality"] = quality_rows(cleaning, plan.cohort.outcome)
+    if plan.is_tuned:
+        results["tuning"] = tuning_summary(selection)
+    statements = [constant_predictions(selection), _other_schedule(method, results)]
+    statements += [_trace_of_adjustment(method, plan.findings.flagged)]
+    statements += [f"{note}." for note in results["notes"] if "do not overlap in" in note]
+    if any(statements):
+        results["statements"] = [text for text in statements if text]
+    results["statistics"] = statistics
+    results["controls"] = _controls(selection, features, results, chance)
+    if explanation:
+        results["explanation"] = explanation
+    return results
+
+
+def subject_scores(selection: Selection) -> Results:
+    """What decides whether there is any skill."""
+    plan, predictions = selection.plan, selection.predictions
+    outcome, known = plan.cohort.outcome, plan.cohort.sites
+    subjects = predictions.subjects(selection.features)
+    sites = by_site(
+        outcome, _cases(selection, subjects), [known.get(s["subject"], "") for s in subjects]
+    )
+    found = {"metrics": predictions.metrics(plan.seed), "by_site": sites, "subjects": subjects}
+    if plan.protocol.kind == "site" and sites:
+        found["within_sites"] = within_sites(outcome, sites)
+    return found
+
+
+def constant_predictions(selection: Selection) -> str | None:
+    """A warning of a model that says the same of everyone, in the folds that can show it."""
+    predictions, said = selection.predictions, []
+    outcome = predictions.outcome
+    for fold in selection.folds:
+        levels = predictions.scored(fold.repeat, fold.test, predictions.people)
+        tested = levels["subject" if len(levels["subject"].y) >= _TELLING else "window"]
+        if len(set(tested.y)) > 1 and (what := outcome.constant_prediction(tested.p)):
+            said.append(what)
+    remedy = remedy_for_constant_predictions(selection.fits[0].method)
+    if what := outcome.constant_prediction(Scored.joined(predictions.levels["subject"]).p):
+        return f"Over all subjects, the fitted model {what}. {remedy}"
+    if said:
+        where = f"In {len(said)} of {len(selection.folds)} folds"
+        return f"{where}, the fitted model {said[0]}. {remedy}"
+    return None
+
+
+def papers_statistics(method: Method, features: Features) -> tuple[dict[str, Any], list[Panel]]:
+    analyse = description_of(type(method)).statistics
+    return analyse(method, features) if analyse else ({}, [])
+
+
+def _description(selection: Selection, reuse: list[str]) -> Results:
+    plan = selection.plan
+    cohort, method = plan.cohort, plan.method
+    notes = [*cohort.notes, *mains_notes(method, cohort), *plan.protocol.notes(cohort), *reuse]
+    if plan.start:
+        notes += plan.start.notes(cohort, method)
+    adjusting = list(adjustment_notes(method, cohort, plan.protocol.kind == "site"))
+    notes += [*table_notes(method, cohort), *adjusting]
+    first = header(method.name, plan.config(), cohort.simulated, cohort.outcome)
+    if code := own_code(method):
+        first["versions"] = code.whole.libraries | first["versions"]
+    if isinstance(method, EstimatorMethod):
+        first["estimator"] = method.described()
+        notes += method.notes()
+    most_rows = max(len(fold.train) for fold in selection.folds)
+    return first | {
+        "protocol": plan.protocol.describe(),
+        "leaks_subjects": plan.protocol.leaks_subjects,
+        "shuffled_labels": plan.has_shuffled_labels,
+        "shortened": any(shortened(c.method, most_rows) for c in plan.candidates),
+        "changed_settings": changed_settings(method),
+        "parameters": parameters(selection.fits[0].method),
+        "published": plan.published_scores(),
+        "audit": plan.findings.summary(),
+        "reuse": reuse,
+        "notes": notes,
+        "excluded": list(selection.features.excluded),
+    }
+
+
+def _scores(selection: Selection) -> Results:
+    predictions, found = selection.predictions, subject_scores(selection)
+    groups = [subject.get("group") for subject in found["subjects"]]
+    within = predictions.outcome.within(_cases(selection, found["subjects"]), groups)
+    return found | {
+        "over_folds": predictions.over_folds(selection.folds),
+        "roc": predictions.roc(),
+        "by_condition": predictions.by_condition(selection.features, selection.plan.seed),
+        **({"by_class": within} if within else {}),
+        "folds": fold_entries(predictions.rows, selection.folds, selection.results),
+    }
+
+
+def _cases(selection: Selection, subjects: list[dict[str, Any]]) -> Scored:
+    predictions = selection.predictions
+    return predictions.outcome.of_calls(subjects, predictions.cross_validated)
+
+
+def _reporting(selection: Selection, features: Features, subjects: list[dict[str, Any]]) -> Results:
+    """What TRIPOD+AI asks of a prediction study, beside its scores."""
+    cohort, cases = selection.plan.cohort, _cases(selection, subjects)
+    seconds = seconds_used(cohort, selection.fits[0].method, features)
+    return {
+        "participants": participants(cohort, selection.features, subjects) | {"seconds": seconds},
+        "calibration": calibration(cohort.outcome, cases),
+        "predictive_values": predictive_values(cohort.outcome, cases),
+        **{f"by_{trait}": by_trait(cohort, subjects, cases, trait) for trait in ("sex", "age")},
+    }
+
+
+def _unused_signal(method: Method, seconds: dict[str, float] | None) -> list[str]:
+    if (
+        not seconds
+        or method.first_seconds
+        or (share := seconds["in_windows"] / seconds["recorded"]) > _MOST
+    ):
+        return []
+    return [
+        f"Only {share:.0%} of the recorded signal is in the windows. The rest is too short for one "
+        f"of {method.window_seconds:g} s, marked as bad, or rejected in cleaning"
+    ]
+
+
+def _trace_of_adjustment(method: Method, flagged: list[str]) -> str | None:
+    """The controls' own noise enters both the adjustment and the model, which then finds it."""
+    both = [name for name in adjust_of(method) if normalise(name) in map(normalise, flagged)]
+    if not both or adjusts_on_all(method) or not method._outcome.classes:
+        return None
+    return (
+        f"The outcome goes with {', '.join(both)}. Adjusting on the controls then leaves a trace "
+        "that a model can read, most with few controls and many features. Go by the test beyond "
+        "that confound, and see --set=adjust_on=all."
+    )
+
+
+def _other_schedule(method: Method, results: Results) -> str | None:
+    """A schedule that is no shorter than a paper's may still be another."""
+    if results["shortened"] or not results["published"] or not (other := other_schedule(method)):
+        return None
+    return f"Training is no shorter than the paper's, but has other settings: {as_flags(other)}."
+
+
+def _controls(
+    selection: Selection, features: Features, results: Results, chance: list[Results]
+) -> Results:
+    plan, first = selection.plan, selection.fits[0]
+    cohort, leaks = plan.cohort, plan.protocol.leaks_subjects
+    found: Results = {"names_the_person": None}
+    if leaks:
+        x = examples_of(first.method, features.values)
+        found["names_the_person"] = names_the_person(x, first.rows.subject, first.fold)
+    subject, folds = selection.predictions.rows.subject, None if leaks else selection.folds
+    found["best_nuisance"] = best_confound(cohort, plan.findings, subject, folds)
+    found["shuffled"] = None
+    if chance:
+        tested = {"window": cohort.outcome.tracked, "subject": cohort.outcome.tested}
+        found["shuffled"] = {
+            f"{level}_{name}": [shuffled["metrics"][level][name] for shuffled in chance]
+            for level, name in tested.items()
+        } | {"within_setups": not leaks, "p": permutation_p(results, chance)}
+    known = confound_values(cohort) if plan.findings.flagged else {}
+    found["given_confounds"] = {
+        name: _given(selection, results["subjects"], [known[name]])
+        for name in plan.findings.flagged
+    }
+    if plan.scores_covariates:
+        missing = cohort.covariates.missing(cohort.recordings)
+        found["covariates"] = (
+            {"names": list(missing), "missing": missing}
+            | added_value(cohort.outcome, covariate_cases(selection), plan.seed)
+            | _given(selection, results["subjects"], covariates(cohort).values())
+        )
+    return found
+
+
+def _given(
+    selection: Selection, subjects: list[dict[str, Any]], known: Iterable[np.ndarray]
+) -> Results:
+    """Whether the predictions say anything more than `known`, which has the cohort's cases."""
+    cohort, cases = selection.plan.cohort, _cases(selection, subjects)
+    if selection.plan.protocol.leaks_subjects:
+        return {"p": None, "reason": "the protocol leaks", "count": len(cases.y)}
+    place = {case: at for at, case in enumerate(cohort.cases)}
+    tested = [place[s["subject"], cohort.outcome.label_of(s["label"])] for s in subjects]
+    return conditional_test(cohort.outcome, cases, [values[tested] for values in known])

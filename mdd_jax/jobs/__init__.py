@@ -1,1 +1,0 @@
-"""Evaluate, train, predict, export, audit and compare, for the command line and Python alike."""

@@ -1,0 +1,1 @@
+"""The files of a work directory that other programs read, and saved models."""

@@ -1,0 +1,43 @@
+"""quality.csv: what cleaning did to each recording."""
+
+from typing import Any
+
+import numpy as np
+
+from ..data.quality import RESOLUTION, Cleaning
+from ..outcomes.base import Outcome
+
+FORMAT_VERSION = 1
+BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
+
+
+def quality_rows(cleaning: Cleaning, outcome: Outcome) -> list[dict[str, Any]]:
+    rows = []
+    for r in cleaning.recordings:
+        quality = cleaning.quality[r.file]
+        removed = quality.removed
+        row: dict[str, Any] = {
+            "file": r.file,
+            "subject": r.subject,
+            "label": "" if r.label is None else outcome.name_of(r.label),
+            "excluded_because": quality.excluded_because or "",
+            "channels_interpolated": ",".join(removed.channels),
+            "channel_faults": ",".join(removed.channels.values()),
+            "components_removed": len(removed.components),
+            "component_kinds": ",".join(component.kind for component in removed.components),
+            "seconds": round(float(quality.seconds), 2),
+            "seconds_kept": round(float(quality.seconds_kept), 2),
+            "channels": len(cleaning.channels),
+            "rank": quality.rank,
+        }
+        freqs = RESOLUTION * np.arange(quality.spectra.shape[1])
+        for name, (low, high) in BANDS.items():
+            power = RESOLUTION * quality.spectra[:, (freqs >= low) & (freqs < high)].sum(1)
+            for when, db in zip(("before", "after"), decibels(power).tolist(), strict=True):
+                row[f"{name}_db_{when}"] = round(db, 2) if np.isfinite(db) else ""
+        rows.append(row | {"cleaning": ",".join(cleaning.steps), "format_version": FORMAT_VERSION})
+    return rows
+
+
+def decibels(power: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(np.maximum(power, 1e-12))

@@ -1,0 +1,57 @@
+"""The two methods in a report: words, and any figures."""
+
+from ..description import Description, band_list
+from .figures import modes, scalp_map
+from .regional_method import BANDS, REGIONS, RegionFeatures
+from .topographic_method import TopomapMobileNet
+
+MEANINGS = {
+    "imfs": "the modes of an empirical mode decomposition that give rows too",
+    "entropy_bins": "the bins of the amplitude histogram",
+    "region": "whose channels are the examples",
+    "classifier": "the model; ensemble is bagged trees",
+    "svm_c": "the support vector machine's inverse regularisation",
+    "tree_leaves": "the most leaves of the tree",
+    "trees": "the trees of the ensemble",
+    "inner_folds": "folds of a validation that is reported, and chooses nothing",
+    "band": "the band whose power is mapped",
+}
+_SCALED = "Before windowing, each channel was standardised, so powers are relative to its variance."
+
+
+def regional(m: RegionFeatures) -> str:
+    classes = bool(m._outcome.classes)
+    model = {
+        "svm": f"A support vector machine with a radial kernel (C = {m.svm_c:g})",
+        "lda": "Linear discriminant analysis" if classes else "Linear regression",
+        "tree": f"A decision tree of at most {m.tree_leaves} leaves",
+        "ensemble": f"An ensemble of {m.trees} bagged trees",
+    }[m.classifier]
+    rows = f"Each {m.region} channel ({', '.join(REGIONS[m.region])})"
+    if m.imfs:
+        rows += f", and each of its first {m.imfs} intrinsic mode functions (Huang et al., 1998),"
+    return (
+        f"{_SCALED} {rows} "
+        "gave an example of seven features: kurtosis, Hjorth's mobility and complexity, Shannon "
+        f"entropy in {m.entropy_bins} bins, and the power of {band_list(BANDS)}, by Welch's method "
+        f"with 2 s segments (İzci, 2021). {model} was fitted to the "
+        "standardised features with scikit-learn (Pedregosa et al., 2011)."
+    )
+
+
+def topographic(m: TopomapMobileNet) -> str:
+    low, high = BANDS[m.band]
+    return (
+        f"{_SCALED} The {m.band} power of each window ({low:g}–{high:g} Hz, by Welch's method) was "
+        f"interpolated into a scalp map of {m.image_size} × {m.image_size} pixels (İzci, 2021). "
+        f"MobileNetV2 (Sandler et al., 2018) read it, with dropout of {m.dropout:g} and an L2 "
+        f"penalty of {m.l2:g}."
+    )
+
+
+DESCRIPTIONS = {
+    TopomapMobileNet: Description(in_words=topographic, meanings=MEANINGS, figures=scalp_map),
+    RegionFeatures: Description(
+        in_words=regional, meanings=MEANINGS, figures=modes, channels=lambda m: REGIONS[m.region]
+    ),
+}

@@ -1,0 +1,34 @@
+"""The method in a report: words, and any figures."""
+
+from ..description import Description
+from .figures import connections
+from .method import PdcCnn3d
+
+MEANINGS = {
+    "asr_cutoff": "drops what artefact subspace reconstruction would repair at so many SD",
+    "estimator": "how the autoregressive model is fitted",
+    "subspace": "fits a recording of reduced rank, as after ICA, in the dimensions that it has",
+    "order": "the lags of the autoregressive model",
+    "frequency_step": "Hz between the 64 frequencies of the PDC",
+    "nodes": "the electrodes whose connections the network reads",
+}
+
+
+def in_words(m: PdcCnn3d) -> str:
+    cleaning = m.asr_cutoff and (
+        "Before windowing, stretches that artefact subspace reconstruction (Mullen et al., 2015) "
+        f"marked at a cutoff of {m.asr_cutoff:g} were dropped. "
+    )
+    fit = {"yule_walker": "the Yule-Walker equations", "least_squares": "least squares"}
+    where = ", within the signal's subspace where its rank was reduced" if m.subspace else ""
+    return (
+        f"{cleaning or ''}A multivariate autoregressive model of order {m.order} was fitted to "
+        f"all channels of each window by {fit[m.estimator]}{where}. Its partial directed "
+        f"coherence (Baccalá and Sameshima, 2001) between {', '.join(m.nodes)}, at "
+        f"{len(m.axes()['freq'])} frequencies up to {m.highest_frequency:g} Hz, was the input of a "
+        f"3D convolutional network (Khan et al., 2021), with dropout of {m.dropout:g} and an L2 "
+        f"penalty of {m.l2:g}."
+    )
+
+
+DESCRIPTIONS = {PdcCnn3d: Description(in_words=in_words, meanings=MEANINGS, statistics=connections)}

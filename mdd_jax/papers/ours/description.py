@@ -1,0 +1,83 @@
+"""Our methods in words."""
+
+from typing import Any
+
+from ..description import Description, band_list
+from .biomarkers import Biomarkers
+from .method import STRENGTH, BandCovariance
+from .relative_power import RelativePower
+
+MEANINGS = {
+    "bands": "the bands, each of which gives one covariance matrix",
+    "model": "one linear model, or a slower ensemble in the tangent space",
+    "inner_folds": "folds of the training people that calibrate the model",
+    "within_passband": "narrows the bands and the aperiodic line to what --passband leaves",
+    "c": "logistic regression's inverse regularisation",
+}
+
+
+def covariances(m: BandCovariance) -> str:
+    text = (
+        f"Each window gave a covariance matrix in each of the bands {', '.join(m.axes()['band'])}."
+    )
+    if m.model == "tangent":
+        return (
+            f"{text} Twelve linear models of their logarithms and tangent vectors were scored in "
+            f"{m.inner_folds}-fold validation over the training subjects, and the best four were "
+            "averaged and calibrated."
+        )
+    inputs = "their standardised matrix logarithms"
+    return f"{text} {_linear(m, inputs, STRENGTH, m._calibration_folds())}"
+
+
+def biomarkers(m: Biomarkers) -> str:
+    total = "{:g}–{:g} Hz".format(*m.total_band)
+    measures = [
+        f"the log power of {band_list(m.frequency_bands)} relative to that of {total}, by Welch's "
+        "method with 2 s segments",
+        f"the absolute log power of {total}",
+        "Higuchi's fractal dimension, detrended fluctuation, sample entropy and Lempel-Ziv "
+        "complexity, as means over 2 s trials",
+        "each band's debiased weighted phase lag index, as a mean over the other channels",
+    ]
+    if line := m.aperiodic_band:
+        measures.append(
+            "the offset and exponent of an aperiodic line fitted to {:g}–{:g} Hz without 7–14 Hz, "
+            "and the alpha peak above it".format(*line)
+        )
+    text = f"Each window gave {len(m.axes()['measure'])} measures. Each channel had "
+    text += f"{'; '.join(measures)}."
+    if pairs := ", ".join(map(" − ".join, m.asymmetry_pairs)):
+        text += f" Alpha asymmetry was the difference in log power, {pairs}."
+    return f"{text} {_linear(m, 'the standardised measures', m.c, m.inner_folds)}"
+
+
+def relative_power(m: RelativePower) -> str:
+    bands = band_list(dict(zip(m.band_names, m.bands, strict=True)))
+    model = f"Logistic regression (C = {m.c:g})" if m._outcome.classes else "Ridge regression"
+    return (
+        f"The features were the natural logarithms of each channel's shares of power in {bands}, "
+        "from a recording's mean spectrum over Hann windows. Each subject was one example. "
+        f"{model} was fitted to the standardised features with scikit-learn (Pedregosa et al., "
+        "2011)."
+    )
+
+
+def _linear(m: Any, inputs: str, c: float, folds: int) -> str:
+    fitted = f"was fitted to {inputs} with scikit-learn (Pedregosa et al., 2011)"
+    validation = f"in {folds}-fold validation over the training subjects"
+    if m._outcome.classes:
+        model, further = f"Logistic regression (C = {c:g})", "and calibrated"
+    else:
+        model, further = "Ridge regression", "with its strength chosen"
+    return f"{model} {fitted}, {further} {validation}." if folds else f"{model} {fitted}."
+
+
+DESCRIPTIONS = {
+    BandCovariance: Description(in_words=covariances, meanings=MEANINGS),
+    Biomarkers: Description(in_words=biomarkers, meanings=MEANINGS),
+    RelativePower: Description(
+        in_words=relative_power,
+        meanings=MEANINGS | {"bands": "the bands, each of whose shares of their sum is a feature"},
+    ),
+}

@@ -1,0 +1,224 @@
+"""A manuscript's methods section, from what a run measured and the settings that it had."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..audit.confounds import ALPHA, PERMUTATIONS
+from ..evaluation.explanation.gradients import STEPS
+from ..evaluation.explanation.replacement import BANDS
+from ..fitting.scoring import Results
+from ..methods.base import Method, adjust_of, adjusts_on_all, as_needed, balances
+from ..methods.estimator import EstimatorMethod
+from ..methods.network_method import NetworkMethod, has_objective
+from ..methods.settings import setting_types_listed
+from ..methods.traits import overrides
+from ..options.types import as_flags, show
+from ..papers.registry import description_of
+from ..planning.plan import Plan
+from ..runtime.files import as_json
+from ..runtime.progress import counted
+from .data_text import participants, recordings, signals, windows_used
+from .page import score_name
+from .references import cited_in
+
+
+def methods_text(plan: Plan, results: Results) -> str:
+    """Markdown. Under --tune, it describes what the first fold chose."""
+    method = _first_choice(plan, results)
+    return section(
+        participants(plan.cohort, results),
+        [*recordings(plan.cohort), *signals(plan.cohort, method), *windows_used(results)],
+        _model(plan, method, results),
+        [*_split(results), *_decision(plan, method), *_statistics(plan, results)],
+        software(results),
+    )
+
+
+def comparison_text(
+    cells: Mapping[str, tuple[Plan, Results]], results: Results, papers: Sequence[str]
+) -> str:
+    """`cells` are the methods by subject, as recorded. `papers` also ran as published."""
+    plan, first = next(iter(cells.values()))
+    each = []
+    for name, (cell, found) in cells.items():
+        method = _first_choice(cell, found)
+        data = [*signals(cell.cohort, method), *windows_used(found)]
+        each.append([f"{name}:", *data, *_model(cell, method, found), *_decision(plan, method)])
+    design = ["Every method had the same folds."]
+    if results["shared_band"]:
+        design.append(
+            "Each ran on the recordings as described, and again after a steep Blackman-window "
+            "filter to {:g}–{:g} Hz.".format(*results["shared_band"])
+        )
+    if papers:
+        design.append(f"We also ran {', '.join(papers)} under the protocol of its paper.")
+    tests = [*_statistics(plan, first)]
+    if count := sum(map(len, results["paired_tests"].values())):
+        outcome = plan.cohort.outcome
+        tests.append(
+            f"Each two methods' {score_name(outcome.leading[0])} was compared over subjects by "
+            f"{outcome.paired_test}'s test, widened like the intervals, with Bonferroni's "
+            f"correction for {counted(count, 'test')}."
+        )
+    if shuffles := results["config"]["permutations"]:
+        tests.append(f"Each was fitted again with shuffled labels {counted(shuffles, 'time')}.")
+    people = [*participants(plan.cohort, results), *recordings(plan.cohort)]
+    return section(people, *each, [*_split(first), *design, *tests], software(results))
+
+
+def section(*paragraphs: Iterable[str]) -> str:
+    # A name may hold a line's end, or start like a heading.
+    lines = (" ".join(" ".join(sentences).splitlines()) for sentences in paragraphs)
+    text = "\n\n".join("\\" * line.startswith("#") + line for line in lines)
+    references = "\n".join(f"- {work}" for work in cited_in(text))
+    return f"## Methods\n\n{text}\n\n## References\n\n{references}\n"
+
+
+def _first_choice(plan: Plan, results: Results) -> Method:
+    chosen = results["folds"][0].get("chosen")
+    return next((c.method for c in plan.candidates if as_json(c.chosen) == chosen), plan.method)
+
+
+def _model(plan: Plan, method: Method, results: Results) -> Iterator[str]:
+    if in_words := description_of(type(method)).in_words:
+        yield in_words(as_needed(method, plan.cohort.used_infos))
+    elif isinstance(method, EstimatorMethod):
+        estimator = " ".join(repr(method.estimator).split())
+        yield f"The model was the scikit-learn estimator `{estimator}` (Pedregosa et al., 2011)."
+    else:
+        base = NetworkMethod if isinstance(method, NetworkMethod) else Method
+        added = {
+            n: getattr(method, n)
+            for n in setting_types_listed(type(method))
+            if n not in base.setting_types()
+        }
+        flags = f" ({as_flags(added)})" if added else ""
+        yield f"[Describe your own method, `{type(method).__name__}`{flags}.]"
+    if isinstance(method, NetworkMethod) and not overrides(method, NetworkMethod, "fit"):
+        yield from _training(method, results)
+    if names := adjust_of(method):
+        on_all = adjusts_on_all(method) or not plan.cohort.outcome.classes
+        whom = "subjects" if on_all else f"subjects labelled {plan.cohort.outcome.classes[0]}"
+        yield (
+            f"The effects of {', '.join(names)} were subtracted from each feature. They were "
+            f"estimated in each fold by least squares on its training {whom}, with a natural cubic "
+            "spline for a number that had enough values."
+        )
+    if balances(method):
+        yield "The classes were weighted equally in training."
+    if plan.start:
+        yield "Training started from a saved network."
+        yield from (f"{note}." for note in plan.start.notes(plan.cohort, method))
+        if plan.start.model.signals.can_judge(plan.cohort):
+            yield (
+                "No test subject matched one of its training subjects by name or by signal, whole "
+                "or cropped. A copy that was filtered or re-referenced would not have matched."
+            )
+    if plan.is_tuned:
+        tried = [candidate.chosen for candidate in plan.candidates]
+        values = {name: dict.fromkeys(show(one[name]) for one in tried) for name in tried[0]}
+        grid = "; ".join(f"{name}: {' or '.join(shown)}" for name, shown in values.items())
+        yield (
+            f"Each fold chose among settings ({grid}) by {plan.tune_folds}-fold validation over "
+            "its training subjects; the values stated here are the first fold's choice."
+        )
+
+
+def _training(method: NetworkMethod, results: Results) -> Iterator[str]:
+    optimiser = f"Adam (Kingma and Ba, 2015) at a learning rate of {method.learning_rate:g}"
+    if overrides(method, NetworkMethod, "optimiser"):
+        optimiser = "[your own optimiser]"
+    steps = np.mean([fold["steps"] for fold in results["folds"]])
+    yield (
+        f"The network had {results['parameters']['trainable']:,} trainable parameters. It was "
+        f"trained by {optimiser}, for "
+        f"{steps:,.0f} steps in an average fold, in batches of {method.batch_size}."
+    )
+    if results["shortened"]:
+        yield "That is shorter than the method's full schedule."
+    if method.validation_share:
+        stop = f", and training stopped after {method.patience} epochs without a lower one"
+        yield (
+            f"The epoch with the lowest loss on a validation set ({method.validation_share:.0%} "
+            "of the training data, unless the split named one) was kept"
+            f"{stop if method.patience else ''}."
+        )
+    if method.augmentations:
+        yield f"Training batches were augmented ({show(method.augmentations)})."
+    if method._windows_per_person:
+        yield f"A batch held {counted(method._windows_per_person, 'window')} of each of its people."
+    if has_objective(method):
+        yield "[Describe your own objective.]"
+    if overrides(method, NetworkMethod, "loss", "augment"):
+        yield "[Describe your own loss or augmentation.]"
+
+
+def _split(results: Results) -> Iterator[str]:
+    yield f"The split was {results['protocol']}, with seed {results['config']['seed']}."
+    if results["leaks_subjects"]:
+        yield "Windows of one subject were in both training and test, so the scores are optimistic."
+    else:
+        yield "No subject was in both training and test."
+
+
+def _decision(plan: Plan, method: Method) -> Iterator[str]:
+    classes = plan.cohort.outcome.classes
+    voted = "a vote" if classes else "their median"
+    pooling = voted if method.pooling == "vote" else f"their {method.pooling}"
+    yield f"A subject's windows were combined by {pooling}."
+    if len(classes) == 2:
+        value = "share of votes" if method.pooling == "vote" else "probability"
+        yield f"A {value} above the threshold of 0.5 counted as {classes[1]}."
+    elif classes:
+        yield "The most probable class was chosen."
+
+
+def _statistics(plan: Plan, results: Results) -> Iterator[str]:
+    outcome, controls = plan.cohort.outcome, results.get("controls") or {}
+    yield f"Scores were pooled over the folds. Their 95% intervals come from {outcome.intervals}."
+    if len(results["folds"]) > 1:
+        yield "They allow for up to twice the variance, since the folds share training subjects."
+    if "within_sites" in results:
+        yield "The main scores are means of those within each site, weighted by its subjects."
+    varying = [c["name"].replace("_", " ") for c in plan.findings.confounds if c["varies"]]
+    if varying:
+        yield (
+            "We tested whether any of these confounds goes with the outcome, by rank-sum and "
+            f"chi-square tests corrected over {PERMUTATIONS:,} permutations, at p ≤ {ALPHA}: "
+            f"{', '.join(varying)}."
+        )
+    known = list(controls.get("given_confounds", {}))
+    if added := controls.get("covariates"):
+        yield f"A linear model of {', '.join(added['names'])} was scored with and without the EEG."
+        known.append("the covariates")
+    if known and not results["leaks_subjects"]:
+        yield (
+            f"Whether the predictions add to {' or to '.join(known).replace('_', ' ')} was tested "
+            "by the generalised covariance measure (Shah and Peters, 2020), with natural splines."
+        )
+    if plan.learning_curve:
+        yield (
+            f"For a learning curve, each fold was fitted again on {show(plan.learning_curve)} of "
+            "its training subjects, in nested and stratified random sets, and tested as before."
+        )
+    if plan.permutations:
+        yield f"It was fitted again with shuffled labels {counted(plan.permutations, 'time')}."
+    if (explanation := results.get("explanation", {})).get("channels"):
+        edges = ", ".join(f"{BANDS[band][0]:g}" for band in explanation["bands"])
+        yield (
+            f"Importance was the fall in the {score_name(outcome.tested)} of test windows when a "
+            f"band (starting at {edges} Hz), or the part of a channel that the others do not "
+            "predict, was replaced by that of a training subject. Each was tested over subjects, "
+            "with Bonferroni's correction."
+        )
+    if "attributions" in explanation:
+        yield f"We also took integrated gradients (Sundararajan et al., 2017), in {STEPS} steps."
+
+
+def software(results: Results) -> Iterator[str]:
+    versions = results["versions"]
+    yield (
+        f"We used mdd_jax {versions['mdd_jax']}, JAX {versions['jax']} (Bradbury et al., 2018) and "
+        f"MNE-Python {versions['mne']} (Gramfort et al., 2013)."
+    )

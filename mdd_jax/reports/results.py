@@ -1,0 +1,185 @@
+"""What the Python interface returns: a dictionary and a list that print briefly."""
+
+import collections
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..errors import InputError
+from ..evaluation.prediction import Prediction
+from ..runtime.later import data_frame
+from ..runtime.progress import counted
+from . import explanation
+from .page import as_text, cautions
+from .summaries import main_table
+
+_LISTS = (
+    *("subjects", "folds", "confounds", "recordings", "features"),
+    *("learning_curve", "sample_size", "site_pairs", "quality"),
+)
+_SHOWN = 10  # predictions
+
+
+class Results(dict[str, Any]):
+    """The contents of results.json, audit.json or contrast.json: a dictionary that prints briefly.
+
+    It takes what `dict` does. `dict(results)` prints all of it. Each has `format_version`,
+    `versions`, `devices`, `config`, `simulated`, `excluded` and `notes`.
+
+    An evaluation has:
+
+    - `finding`: the result in sentences. `leaks_subjects`, `shortened` and `reuse` qualify it.
+    - `metrics`: the scores of each `window` and `subject`, with their `interval`. `larger_class`
+      is what always guessing that class scores, and `accuracy_over_subjects` the mean of each
+      subject's own accuracy. Under a window protocol, the scores of subjects leak too.
+    - `folds`, `subjects`, `parameters`: each fold's people and history, each subject's
+      prediction, and the size of a network.
+    - `over_folds`: each fold's scores where they are defined, with their mean and deviation.
+    - `roc`: the sensitivity at each 1% of false positives.
+    - `participants`: who was included and left out, by class, and the `seconds` that were used.
+    - `calibration`: predicted against observed, in bins of about ten subjects.
+    - `predictive_values`: at this cohort's prevalence. With repeats, this and the two before it
+      use each subject's mean prediction.
+    - `by_condition`, `by_sex`, `by_age`, `by_site`: the same predictions within each group. Age is
+      split at its median.
+    - `within_sites`, `site_pairs`, `by_class`, `tuning`, `learning_curve`, `sample_size`: where the
+      run has them. A paper's table has `rows` instead, and a comparison `methods`.
+
+    Its `controls` are:
+
+    - `names_the_person`: if the protocol leaks, how often a linear discriminant on the features'
+      128 leading components identifies the person in the first fold. A network may do better.
+    - `best_confound`: the strongest confound, with the audit's `p` and `flagged`, and its `right`,
+      `total` and `balanced_accuracy` in the same folds, or if those leak in the audit's. The
+      counts add up the `repeats`.
+    - `given_confounds`: for each flagged one, the `p` that the predictions say more than it does.
+    - `covariates`: the scores `alone` and `with_eeg`; `gain`, the mean fall in log loss or squared
+      error; and `p`, over the `count` of people who have every numeric covariate. That is None,
+      with a `reason`, if they give the outcome exactly, are too many for the people, or the
+      protocol leaks. It is 1 if a cut-off on them already separates the classes.
+    - `shuffled`: each refit's window accuracy and subject AUC, and a `p` for that AUC.
+
+    Its `explanation` has:
+
+    - `informative`: False if the labels were shuffled, or the subjects' interval reaches chance.
+      Nothing is then probed.
+    - `channels`, `bands`, `spectrum`: the importance of each channel, of `delta` (below 4 Hz),
+      `theta`, `alpha`, `beta` and `gamma` (above 30 Hz), and of twelve narrower bands.
+    - `shared_band`: that of what lies `inside` and `outside` it, if the pass band is flagged.
+    - `p`: whether each moves people's predictions towards their labels, by Bonferroni's correction.
+    - `by_fold`, `intact`: the same in each fold, and the score with nothing replaced.
+    - `attributions`: a network's, summed along each axis of the features, and for `connections`.
+    - `attribution_error`: the share by which they miss their exact sum. Above 0.25 the report
+      leaves them out.
+
+    An audit has its summary in `audit`, a `passband` to filter to, the `setups`, each of the
+    `recordings`' measurements, and `confounds`. Each of those has `p` and `flagged`, and the
+    `balanced_accuracy` and `subject_accuracy` of one threshold on it in 10 folds. `flagged_above`
+    is the balanced accuracy that a confound with two values would need.
+
+    A contrast has a row, in contrast.csv too, for each `feature` and `contrast`:
+
+    - `effect`, `t`: in the feature's unit, and over its standard error.
+    - `d`, `d_low`, `d_high`: over the residual deviation, with its uncorrected 95% interval.
+    - `p`, `p_corrected`, `cluster`.
+    - `p_corrected_if_curved`: with a spline of each numeric covariate. A straight line leaves part
+      of a curved effect of age, which can pass for the groups'.
+    - `icc_halves`, `icc_sessions`: reliability, as ICC(2,1), between the halves of a recording and
+      between the first two visits.
+
+    >>> results = mdd_jax.evaluate("simulated", "band_covariance", folds=4)
+    >>> results["metrics"]["subject"]["count"], len(results.to_pandas("subjects"))
+    (20, 20)
+    """
+
+    def __repr__(self) -> str:
+        try:
+            title = ", ".join(filter(None, [self["experiment"], self.get("protocol")]))
+            lines = [
+                title,
+                as_text(main_table(self)),
+                *cautions(self),
+                *(self["finding"] if "contrasts" in self else explanation.statements(self)),
+            ]
+        except (KeyError, TypeError, StopIteration):  # a user has changed it
+            return super().__repr__()
+        return "\n".join([*lines, f"Keys: {', '.join(self)}"])
+
+    def to_pandas(self, table: str | None = None) -> Any:
+        """One of its tables as a DataFrame.
+
+        Args:
+          table: "scores" (the default), "subjects", "folds" or "explanation". An audit has
+            "confounds" (the default) and "recordings", and a contrast "features". There are also
+            "learning_curve", "sample_size", "site_pairs" and "quality", if they were asked for.
+        """
+        tables = {"scores": list(_scores(self)), "explanation": list(_importances(self))}
+        tables |= {n: self.get(n) for n in _LISTS}  # type: ignore[misc]
+        tables = {name: rows for name, rows in tables.items() if rows}
+        if (table := table or next(iter(tables))) not in tables:
+            raise InputError(f"These results have no table {table!r}, only {', '.join(tables)}.")
+        return data_frame(tables[table])
+
+
+def _scores(results: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    cells: list[tuple[dict[str, str], Any]] = [({}, results)] if "metrics" in results else []
+    for name, columns in results.get("methods", {}).items():
+        cells += [({"method": name, "column": column}, cell) for column, cell in columns.items()]
+    for where, cell in cells:
+        for level, scores in cell["metrics"].items():
+            for name, (low, high) in scores["interval"].items():
+                yield where | {
+                    "level": level,
+                    "score": name,
+                    "value": scores[name],
+                    "low": low,
+                    "high": high,
+                }
+
+
+def _importances(results: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    found = results.get("explanation", {})
+    for group, parts in found.get("by_fold", {}).items():
+        for name in parts:
+            yield {
+                "replaced": group,
+                "name": name,
+                "importance": found[group][name],
+                "informative": found["informative"],
+                "p": found.get("p", {}).get(group, {}).get(name),
+            }
+
+
+class Predictions(list[Prediction]):
+    """A list of `Prediction` that prints as a summary. It takes what `list` does.
+
+    >>> calls = mdd_jax.predict(mdd_jax.fit("simulated", "band_covariance"), "simulated")
+    >>> calls.to_pandas().columns[:4].tolist()
+    ['file', 'subject', 'p_mdd', 'decision']
+    """
+
+    def __repr__(self) -> str:
+        def verdict(call: Prediction) -> str:
+            if call.applicable is False:
+                return "not applicable"
+            return call.decision or f"{call.predicted:.3g}"
+
+        doubts = collections.Counter(warning for call in self for warning in call.warnings)
+        lines = [f"{counted(len(self), 'prediction')}. A research output, not a diagnosis."]
+        lines += [f"  {call.file}: {verdict(call)}" for call in self[:_SHOWN]]
+        if len(self) > _SHOWN:
+            lines.append("  ...")
+        lines += [f"Warning for {count}: {text}" for text, count in doubts.most_common(3)]
+        return "\n".join(lines)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each recording."""
+        later = ("windows", "label", "applicable", "reason", "distance", "in_training")
+        return data_frame(
+            [
+                {"file": call.file, "subject": call.subject}
+                | call.outcome.call(call.value, call.threshold)
+                | {name: getattr(call, name) for name in later}
+                | {"warnings": "; ".join(call.warnings)}
+                for call in self
+            ]
+        )
