@@ -37,7 +37,7 @@ def branches_of(platform: str) -> Iterator[list[Callable[..., Any]]]:
 
 @contextlib.contextmanager
 def as_a_gpu() -> Iterator[None]:
-    """Its branches of the kernels, its plain layers and its feeds. Enter before tracing any."""
+    """Its branches of the kernels, its plain layers and its loaders. Enter before tracing any."""
     with (
         branches_of("cuda"),
         mock.patch("jax.default_backend", lambda: "gpu"),

@@ -8,7 +8,6 @@ integers count as float32.
 
 from ._aperiodic import alpha_peak, aperiodic
 from ._asr import asr_mask
-from ._asr_host import asr_mask_on_host as _asr_mask_on_host  # noqa: F401
 from ._complexity import dfa, higuchi_fd, lempel_ziv, sample_entropy
 from ._connectivity import envelope_correlation, spectral_connectivity
 from ._covariance import band_covariance

@@ -1,5 +1,6 @@
 """How our docstrings and signatures are shown in the site."""
 
+import inspect
 import textwrap
 from typing import Any
 
@@ -8,7 +9,10 @@ import griffe
 
 class Docstrings(griffe.Extension):
     def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
-        func.parameters = griffe.Parameters(*(p for p in func.parameters if p.name[0] != "_"))
+        """The help of the options is filled in when the function is imported."""
+        if func.docstring and "{options}" in func.docstring.value:
+            func.docstring.value = inspect.getdoc(griffe.dynamic_import(func.path)) or ""
+            self.on_instance(obj=func)
 
     def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
         """The bare example that ends a docstring becomes a section."""

@@ -12,7 +12,7 @@ from mdd_jax.reports.summaries import settings_explained
 PYTHON = {
     "Read recordings": "load_cohort Cohort Recording InputError",
     "Look for confounds and differences": "examine contrast extract Features",
-    "Score a method": "evaluate compare Results",
+    "Score a method": "evaluate compare Results load_results",
     "Train and predict": "fit Model load_model predict Predictions Prediction score",
     "Write a method": "Method NetworkMethod Task Batch Signal",
 }
@@ -87,7 +87,7 @@ def _flags() -> Iterator[str]:
     yield f"{CLOSING}\n"
     for task, names in flags.GROUPS.items():
         yield f"## {task}\n\n| flag | meaning |\n|---|---|"
-        yield from (f"| `--{name}` | {_cell(meaning(name))} |" for name in names.split())
+        yield from (f"| `--{name}` | {_cell(meaning(name))} |" for name in names)
         yield ""
 
 

@@ -3,8 +3,8 @@
 `load_cohort` reads and checks recordings, and `examine` looks for confounds in them. `evaluate`
 scores a method on unseen people, and `compare` scores several. `fit` trains one on everyone,
 `predict` applies it, `extract` gives its features, and `contrast` tests where the groups differ in
-them. `METHODS` maps each of our methods' names to its class. `kernels` has the signal functions,
-and `networks` the Flax modules.
+them. `load_results` and `load_model` open what any release stored. `METHODS` maps each of our
+methods' names to its class. `kernels` has the signal functions, and `networks` the Flax modules.
 
     >>> import mdd_jax
     >>> cohort = mdd_jax.load_cohort("simulated", condition="EC")
@@ -47,6 +47,7 @@ __all__ = [
     "kernels",
     "load_cohort",
     "load_model",
+    "load_results",
     "networks",
     "predict",
     "score",

@@ -16,6 +16,15 @@ class InputError(ValueError):
     """
 
 
+class WrongCall(InputError, TypeError):
+    """Python raises a `TypeError` for these, and a program may catch that."""
+
+
+def brief(value: object) -> str:
+    text = repr(value)
+    return text if len(text) < 60 and "\n" not in text else f"a {type(value).__name__}"
+
+
 def is_the_machines(error: BaseException) -> bool:
     """Whether it says nothing of the file that was being read."""
     kinds = SystemError, MemoryError, RecursionError, TimeoutError, ConnectionError, BlockingIOError

@@ -2,5 +2,4 @@
 
 from kernels import *  # noqa: F403
 from kernels import __all__ as __all__
-from kernels import _asr_mask_on_host as _asr_mask_on_host
 from kernels import _lost_dimensions as _lost_dimensions

@@ -2,14 +2,10 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure as Figure
-else:  # matplotlib is imported when the first figure is drawn
-    Figure = Any
 _COLOURS = ("#2a78b5", "#d1552b", "#1b7837", "#9a6700", "#7b3294", "#17a5b5", "#c51b7d", "#555555")
 
 

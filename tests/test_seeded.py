@@ -9,7 +9,7 @@ import shutil
 
 import pytest
 
-from tests.stored.record_v4 import COMMANDS, write_inputs
+from tests.stored.record_v4 import COMMANDS, OWN, write_inputs
 from tests.support import ROOT, slow
 
 RECORDED = ROOT / "tests/stored/v4/workdirs"
@@ -56,6 +56,7 @@ def computed(folder):
 @pytest.mark.parametrize("name", [name for name in COMMANDS if name != "counted-train"])
 def test_a_seeded_job_gives_the_recorded_numbers(name, run, tmp_path, undrawn):
     write_inputs(tmp_path)
+    (tmp_path / "own.py").write_text(OWN.replace("overlap", "own_overlap"))  # the upgrade step
     if earlier := READS.get(name):
         shutil.copytree(RECORDED / earlier, tmp_path / earlier)
     run(*COMMANDS[name].split(), f"--workdir={name}")

@@ -14,9 +14,8 @@ import pytest
 from scipy.special import logit
 
 import mdd_jax
-from mdd_jax.commands import evaluate, train
-from mdd_jax.fitting import running as fitting
-from mdd_jax.training import trainer
+from mdd_jax.migrations.results import release_of
+from mdd_jax.runtime.progress import log
 from tests.stored import record_v4
 from tests.stored.record import (
     COMMANDS,
@@ -39,17 +38,19 @@ V3 = STORED.with_name("v3")
 V3_EXPECTED = json.loads((V3 / "models" / "expected.json").read_text())
 V4 = STORED.with_name("v4")
 V4_EXPECTED = json.loads((V4 / "models" / "expected.json").read_text())
-RECORDED = {STORED: COMMANDS, V2: V2_COMMANDS, V3: V3_COMMANDS}
+RECORDED = {STORED: COMMANDS, V2: V2_COMMANDS, V3: V3_COMMANDS, V4: record_v4.COMMANDS}
 WITH_ICA = "asymmetry_cnn"  # it needs another probe; see stored/record_blinks.py
 BLINKS = json.loads(STORED.with_name("blinks.json").read_text())
-FINISHED = ["evaluate", "train", "compare", "features", "audit"]
-UPGRADES = {  # as docs/upgrading.md has them
-    "tangent": ["--set=model=tangent", "--set=reference=recorded"],
-    "biomarkers": ["--set=within_passband=false"],
-}
-on_the_same_python = pytest.mark.skipif(
-    sys.version_info[:2] != (3, 11), reason="a user's code is known by its bytecode"
-)
+RELEASES = {STORED: "0.1.0", V2: "0.2.0", V3: "0.3.0", V4: "0.4.0"}
+RESULTS = [
+    path
+    for release in RELEASES
+    for name in ("results.json", "audit.json", "contrast.json")
+    for path in sorted(release.rglob(name))
+    if "progress" not in path.parts
+]
+# The step of docs/upgrading.md for a member that clashes with one of ours.
+RENAMED = record_v4.OWN.replace("overlap", "own_overlap")
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -106,7 +107,7 @@ def test_every_model_of_4a47e78_still_predicts_and_judges_the_same(name):
     ("job", "own"), [("objective-train", "Pooled"), ("counted-train", "Counted")]
 )
 def test_a_users_model_of_4a47e78_still_predicts_the_same(job, own, tmp_path):
-    (tmp_path / "own.py").write_text(record_v4.OWN)
+    (tmp_path / "own.py").write_text(RENAMED)
     model = mdd_jax.load_model(V4 / "workdirs" / job / "model", f"{tmp_path}/own.py:{own}")
     expected = json.loads((V4 / "workdirs/own-expected.json").read_text())[job]
     np.testing.assert_allclose(mdd_jax.predict(model, probe())[0].window_values, expected, 1e-4)
@@ -138,46 +139,65 @@ def again(run, tmp_path, undrawn):
         if not (tmp_path / name).exists():
             shutil.copytree(release / "workdirs" / name, tmp_path / name)
         flags = RECORDED[release][name].split()
+        if release == V4:
+            record_v4.write_inputs(tmp_path)
+            return run(*flags, *more, f"--workdir={name}")
         return run(write_inputs(tmp_path), *flags, *more, f"--workdir={name}")
 
     return again
 
 
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def leaves(value, path=()):
+    if isinstance(value, dict | list):
+        for name, entry in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(entry, (*path, name))
+    elif value is not None:
+        yield path, repr(value)
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: str(path.relative_to(STORED.parent)))
+def test_stored_results_open_whole_and_nothing_is_written(path, tmp_path):
+    folder = shutil.copytree(path.parent, tmp_path / "run")
+    folder.chmod(0o555)
+    before, changed = contents(folder), folder.stat().st_mtime_ns
+    results = mdd_jax.load_results(folder)
+    assert set(leaves(json.loads(path.read_bytes()))) <= set(leaves(results))
+    assert repr(results).splitlines()[-1].startswith("Keys: ")
+    assert "rows" in results or len(results.to_pandas())
+    assert (contents(folder), folder.stat().st_mtime_ns) == (before, changed)
+    folder.chmod(0o755)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=RELEASES.values())
 @pytest.mark.parametrize(
-    ("release", "name"),
+    ("name", "opener"),
     [
-        *((STORED, name) for name in [*FINISHED, "tangent"]),
-        *((V2, name) for name in [*FINISHED, "covariance", "shuffled"]),
-        *((V3, name) for name in [*FINISHED, "covariance", "shuffled", "biomarkers", "explained"]),
-        *((V3, name) for name in ["three", "three-audit", "score", "score-train", "network"]),
-        *(
-            pytest.param(release, name, marks=[on_the_same_python, slow])
-            for release in (V2, V3)
-            for name in ("own", "own-train")
-        ),
+        *((name, "load_results") for name in ("evaluate", "compare", "audit")),
+        ("train", "load_model"),
+        ("features", "--overwrite"),
     ],
-    ids=lambda value: getattr(value, "name", value),
 )
-def test_a_finished_work_directory_gives_its_results_without_refitting(
-    release, name, again, monkeypatch
+def test_a_finished_run_of_another_release_is_summed_up_and_left_alone(
+    release, name, opener, again, tmp_path
 ):
-    monkeypatch.delattr(evaluate, "plan_fits")
-    monkeypatch.delattr(train, "cache_features")
-    output = again(release, name, *UPGRADES.get(name, []))
-    assert f": {name}/" in output.splitlines()[-1]
-    assert ("computed by other code" in output) == (not name.endswith(("features", "audit")))
+    with pytest.raises(mdd_jax.InputError, match="other code") as refusal:
+        again(release, name)
+    assert opener in str(refusal.value) and "--overwrite" in str(refusal.value)
+    assert opener != "load_results" or name == "audit" or RELEASES[release] in str(refusal.value)
+    for path, content in contents(release / "workdirs" / name).items():
+        assert (tmp_path / path.relative_to(release / "workdirs")).read_bytes() == content
 
 
-@pytest.mark.parametrize("name", ["three", "score", "explained", "started"])
-def test_stored_folds_give_todays_results(name, again, tmp_path, monkeypatch):
-    shutil.copytree(V3 / "workdirs/network", tmp_path / "network")
-    monkeypatch.delattr(fitting, "Task")
-    assert ("unsound test" in again(V3, name)) == (name == "three")
-    assert "unsound test" not in again(V3, name, "--overwrite")
-    then, now = (
-        json.loads((f / name / "results.json").read_text()) for f in (V3 / "workdirs", tmp_path)
-    )
-    assert now["subjects"] == then["subjects"] and "given_confounds" in now["controls"]
+@pytest.mark.parametrize("name", ["three", "score"])
+def test_overwrite_computes_a_stored_run_again(name, again, tmp_path):
+    again(V3, name, "--overwrite")
+    then, now = (mdd_jax.load_results(folder / name) for folder in (V3 / "workdirs", tmp_path))
+    assert "too narrow" in repr(then) and "too narrow" not in repr(now)
+    assert now["folds"][0]["test_subjects"] == then["folds"][0]["test_subjects"]
 
 
 def test_a_stored_cohort_table_reads_the_same_people(tmp_path):
@@ -190,22 +210,20 @@ def test_a_stored_cohort_table_reads_the_same_people(tmp_path):
     ]
 
 
-@slow
-@on_the_same_python
-def test_a_users_released_folds_and_model_are_recognised(again, tmp_path, monkeypatch):
-    stored = json.loads((V2 / "workdirs/own/results.json").read_text())
-    shutil.copytree(V2 / "workdirs/own", tmp_path / "own", ignore=lambda *_: ["results.json"])
-    monkeypatch.delattr(fitting, "Task")
-    assert "reuses folds computed by other code" in again(V2, "own")
-    assert json.loads((tmp_path / "own/results.json").read_text())["folds"] == stored["folds"]
-
-    def warnings():
-        model = mdd_jax.load_model(V2 / "workdirs/own-train/model", f"{tmp_path}/own.py:Own")
+@pytest.mark.parametrize("release", [V2, V3], ids=["v2", "v3"])
+def test_a_users_stored_model_says_whether_its_code_has_changed(release, tmp_path):
+    def warnings(source):
+        (tmp_path / "own.py").write_text(source)
+        model = mdd_jax.load_model(release / "workdirs/own-train/model", f"{tmp_path}/own.py:Own")
         return " ".join(mdd_jax.predict(model, probe())[0].warnings)
 
-    assert "has changed" not in warnings()
-    (tmp_path / "own.py").write_text(OWN.replace("x[:, 8] /", "x[:, 8] / 2 /"))
-    assert "has changed" in warnings()
+    edited = OWN.replace("x[:, 8] /", "x[:, 8] / 2 /")
+    if release == V2:
+        assert "cannot be compared" in warnings(OWN)
+    elif sys.version_info[:2] == (3, 11):  # a user's code is known by its bytecode
+        assert "has changed" not in warnings(OWN) and "has changed" in warnings(edited)
+    else:
+        assert "has changed" in warnings(edited)
 
 
 @pytest.mark.parametrize(
@@ -217,7 +235,7 @@ def test_stored_predictions_are_made_again(release, name, model, again, tmp_path
         return list(csv.DictReader((folder / "predictions.csv").read_text().splitlines()))
 
     shutil.copytree(release / "workdirs" / model, tmp_path / model)
-    again(release, name)
+    again(release, name, "--overwrite")
     for now, then in zip(table(tmp_path / name), table(release / "workdirs" / name), strict=True):
         assert list(now)[: len(then)] == list(then)
         for column in then.keys() & {"p_mdd", "predicted", "threshold", "percentile", "distance"}:
@@ -233,7 +251,7 @@ def test_stored_predictions_are_made_again(release, name, model, again, tmp_path
     ("release", "job"), [*((r, "features") for r in RECORDED), (V3, "score-features")]
 )
 def test_exported_features_are_the_same(release, job, again, tmp_path):
-    again(release, job)
+    again(release, job, "--overwrite")
     with (
         np.load(release / "workdirs" / job / "features.npz") as then,
         np.load(tmp_path / job / "features.npz") as now,
@@ -241,44 +259,32 @@ def test_exported_features_are_the_same(release, job, again, tmp_path):
         np.testing.assert_allclose(
             now["features"], then["features"], 1e-3, 1e-4 * (job != "features")
         )
-        for name in set(then) - {"features", "about"}:
+        for name in set(then) - {"features", "about", "format_version"}:
             np.testing.assert_array_equal(now[name], then[name])
 
 
 @slow
-@pytest.mark.parametrize("release", RECORDED, ids=["v1", "v2", "v3"])
-def test_a_stopped_fold_resumes_and_the_next_trains_as_it_did(
-    release, again, tmp_path, monkeypatch
-):
-    said, stopped = [], list(release.glob("workdirs/stopped/progress/*/*.checkpoint"))
-    monkeypatch.setattr(trainer.log, "info", lambda text, *_: said.append(text))
-    assert "reuses a checkpoint computed by other code" in again(release, "stopped")
-    assert sum("Resuming a fold" in text for text in said) == len(stopped) > 0
-    folds = json.loads((tmp_path / "stopped" / "results.json").read_text())["folds"]
-    expected = json.loads((release / "workdirs" / "stopped-losses.json").read_text())
-    losses = np.array([fold["history"]["loss"] for fold in folds])
-    assert losses.shape == np.shape(expected)
+def test_a_stopped_fold_of_another_release_starts_again(again, tmp_path, monkeypatch):
+    said = []
+    monkeypatch.setattr(log, "info", lambda text, *_: said.append(text))
+    again(V3, "stopped")
+    assert said and not any("Resuming" in text for text in said)
+    folds = mdd_jax.load_results(tmp_path / "stopped")["folds"]
+    expected = json.loads((V3 / "workdirs" / "stopped-losses.json").read_text())
     # Later epochs amplify the rounding of the processor and the compiler.
+    losses = np.array([fold["history"]["loss"] for fold in folds])
     np.testing.assert_allclose(losses[:, :4], np.array(expected)[:, :4], atol=2e-3)
 
 
 def test_stored_files_tell_the_releases_apart(tmp_path):
-    """By the rule of docs/upgrading.md, since the first three all wrote 0.1.0."""
-
     def release(path):
-        stored = json.loads(path.read_text())
-        if (stated := stored["versions"]["mdd_jax"]) != "0.1.0":
-            return stated
-        if "reuse" in stored or "reuse" in stored.get("training", {}):
-            return "0.3.0"
-        return "0.2.0" if "controls" in stored or "has_spread" in stored else "0.1.0"
+        return release_of(json.loads(path.read_text()))
 
     model = mdd_jax.fit("simulated", "relative_power", workdir=tmp_path)
     mdd_jax.predict(model, [recording(eeg(99))], workdir=tmp_path / "applied")
     mdd_jax.extract("simulated", "relative_power", workdir=tmp_path).save(tmp_path / "f.npz")
     now = mdd_jax.__version__
-    numbers = {STORED: "0.1.0", V2: "0.2.0", V3: "0.3.0", V4: "0.4.0", tmp_path: now}
-    for folder, number in numbers.items():
+    for folder, number in (RELEASES | {tmp_path: now}).items():
         files = [*folder.rglob("results.json"), *folder.rglob("model.json")]
         assert {release(path) for path in files if "progress" not in path.parts} == {number}
         assert f"| {number} |" in (ROOT / "docs/upgrading.md").read_text(encoding="utf-8")

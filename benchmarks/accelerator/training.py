@@ -30,14 +30,14 @@ class Training:
         shape = size, *map(len, feature_axes(self.method).values())
         self.x = self.method.examples(np.random.default_rng(0).random(shape, np.float32))[:size]
         self.y = np.arange(size, dtype=np.float32) % 2
-        self._feed = Resident(self.steps, DeviceGroup(self.x, folds), self.y[:, None])
+        self._loader = Resident(self.steps, DeviceGroup(self.x, folds), self.y[:, None])
         first = _first_state(self.steps), np.zeros(3, np.float32)
-        self.fold = self._first = self._feed.place.replicate(first)
+        self.fold = self._first = self._loader.place.replicate(first)
 
     def advance(self, count: int) -> Any:
         """Takes so many steps, and returns the last fold's state and totals."""
-        table = self._feed.prepare([self._step(number) for number in range(count)])
-        self.fold = self._feed._together([(self.fold, table)] * self._folds)[-1]
+        table = self._loader.prepare([self._step(number) for number in range(count)])
+        self.fold = self._loader._together([(self.fold, table)] * self._folds)[-1]
         return self.fold
 
     def first_step(self) -> tuple[float, Any]:

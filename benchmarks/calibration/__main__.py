@@ -10,8 +10,8 @@ import joblib
 import numpy as np
 
 from mdd_jax.evaluation.sample_size import WIDTHS
+from mdd_jax.methods.identity import our_code
 from mdd_jax.runtime.files import json_bytes, write_bytes
-from mdd_jax.runtime.versions import this_code
 
 from ..timing import print_row
 from . import adjustment, sample_size
@@ -96,7 +96,7 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=600, help="in a cell; fewer for slow checks")
     parser.add_argument("--workdir", type=Path, help="holds each cell's rates, and so resumes")
     options = parser.parse_args()
-    folder = options.workdir or Path("runs/calibration", this_code())
+    folder = options.workdir or Path("runs/calibration", our_code("fits"))
     names = options.names or every
     for name in filter(tables.get, names):
         tables[name](max(options.trials // 6, 1))

@@ -124,13 +124,12 @@ def permutations(cell: Cell, effect: bool, rng: Rng) -> float:
     people, everyone = sample(cell, population(cell, effect, True), rng), np.arange(cell.size)
     dealt = shuffles(people.y, everyone, rng, [everyone[people.site == k] for k in range(SITES)])
 
-    def results(y: np.ndarray) -> dict:
+    def score(y: np.ndarray) -> float:
         cases = cross_validated(dataclasses.replace(people, y=y), cell.outcome).subjects
-        scores = truth.scores(cases.p, cases.y)
-        return {"outcome": cell.outcome.config(), "metrics": {"subject": scores}}
+        return truth.scores(cases.p, cases.y)[cell.outcome.tested]
 
-    chance = [results(next(dealt)) for _ in range(_SHUFFLES)]
-    return _is_significant(permutation_p(results(people.y), chance))
+    chance = [score(next(dealt)) for _ in range(_SHUFFLES)]
+    return _is_significant(permutation_p(score(people.y), chance))
 
 
 def named_part(cell: Cell, effect: bool, rng: Rng) -> float:

@@ -46,7 +46,7 @@ class Gaussian(TransferEntropyCnn):
 
 class Copies(nnx.Module):
     def __init__(self, copies: int, nodes: int, rngs: nnx.Rngs) -> None:
-        self.copies, self.branches = copies, TwoBranches(copies, nodes, "both", rngs, True, 1)
+        self.copies, self.branches = copies, TwoBranches(copies, nodes, "both", rngs, 1)
 
     def __call__(self, x: Array) -> Array:
         return classified(self.branches, repeat(x, "b i j -> c i j b", c=self.copies))

@@ -9,15 +9,18 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 from absl import flags as absl_flags
 
 from mdd_jax import __version__
 from mdd_jax.errors import InputError
+from mdd_jax.options.declaring import Command
+from mdd_jax.options.registry import check_usage, not_default
 from mdd_jax.runtime import allocator, preemption
 from mdd_jax.runtime.buckets.bucket import BucketError
 
-from . import catalogue, flags, usage
+from . import catalogue, flags
 from .flag_files import expanded
 from .help_text import help_text
 
@@ -48,14 +51,33 @@ def main() -> None:
 def run(argv: list[str]) -> None:
     if not _parse(argv):
         return
-    usage.check()
-    if flags.FLAGS.experiment or flags.FLAGS.mode in ("predict", "contrast"):
-        with _without_collecting():
-            from . import commands  # loads JAX and MNE, which a list or a mistake does not need
-
-        commands.run()
-    else:
+    given = flags.given()
+    if not (command := _command(given)):
         print(catalogue.overview())
+        return
+    check_usage(command, given)
+    with _without_collecting():
+        from . import commands  # loads JAX and MNE, which a list or a mistake does not need
+
+    commands.run(command, given)
+
+
+def _command(given: dict[str, Any]) -> Command | None:
+    """None where the flags ask for nothing."""
+    experiment, mode = flags.FLAGS.experiment, flags.FLAGS.mode
+    if experiment:
+        catalogue.experiment(experiment)
+    elif mode not in ("predict", "contrast"):
+        if stray := sorted(not_default(given).keys() & {"mode", "data", "table", "model"}):
+            raise InputError(f"--{stray[0]} needs an --experiment; run without flags to list them.")
+        return None
+    if experiment in ("audit", "compare"):
+        if mode != "evaluate":
+            raise InputError(f"--mode={mode} needs a method as --experiment, not {experiment}.")
+        return Command[experiment.upper()]
+    if mode == "predict" and not given.keys() >= {"model", "data"}:
+        raise InputError("--mode=predict needs --model=DIR and --data=PATH.")
+    return Command.TABLE if mode == "evaluate" and flags.FLAGS.table else Command[mode.upper()]
 
 
 @contextlib.contextmanager

@@ -13,7 +13,7 @@ Any path but a method's FILE.py may be an s3:// or gs:// URL.
 def help_text(opening: str) -> str:
     lines = [opening]
     for title, names in GROUPS.items():
-        lines += [f"{title}:", *map(_described, names.split()), ""]
+        lines += [f"{title}:", *map(_described, names), ""]
     return "\n".join([*lines, CLOSING])
 
 

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg, special, stats
 
 from ..outcomes.base import Label, Outcome
 from ..outcomes.strata import shuffles
 from ..outcomes.two_classes import DEPRESSION
-from ..runtime.later import stats
 
 ALPHA = 0.01  # for all nuisances together
 PERMUTATIONS = 1999

@@ -1,23 +1,36 @@
 """A method's features for other programs."""
 
+from typing import NamedTuple
+
 from ..data.cohort import Cohort
 from ..extraction.features import extract
 from ..features.feature_set import Features, exported
 from ..methods.base import Method
+from ..methods.identity import feature_identity
 from ..methods.suitability import reads_signals
-from ..planning.keys import export_key, run_facts
+from ..planning.keys import run_config
+from ..planning.resolving import resolve_export
 from ..reports.subjects_table import write_subjects
+from ..runtime.files import fingerprint
 from ..runtime.runs import Run
-from ..runtime.workdir import Workdir
-from .job import begin
+from .job import Job
 
 
-def export(cohort: Cohort, method: Method, workdir: Workdir) -> Features:
-    run = Run(export_key(cohort, method), ("features.npz",), run_facts("an export", cohort, method))
-    begin(run, workdir, cohort, method)
+class Export(NamedTuple):
+    features: Features
+    cohort: Cohort
+    method: Method
+
+
+def export(job: Job) -> Export:
+    options, workdir = job.options, job.workdir
+    cohort, method = resolve_export(options.data, options.experiment, options, workdir)
+    key = fingerprint(feature_identity(method), cohort.digest)
+    run = Run(key, ("features.npz",), run_config("an export", cohort, method))
+    job.begin(run, cohort, method)
     features = extract(cohort, method, workdir)
     if workdir.writes_outputs:
         workdir.publish(run, [("features.npz", exported(features))])
         if not reads_signals(method):  # whose mean over windows would mean nothing
             write_subjects(features, cohort, method, workdir)
-    return features
+    return Export(features, cohort, method)

@@ -1,71 +1,110 @@
 """How every job begins and ends in its work directory."""
 
 import contextlib
+import dataclasses
 import itertools
-from collections.abc import Iterable, Sequence
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ..data.cohort import Cohort
-from ..methods.base import Method, adjust_of
-from ..methods.identity import own_code
+from ..errors import InputError
+from ..methods.base import Method
+from ..methods.identity import one_job, own_code
+from ..options.execution import ExecutionOptions
+from ..options.running import RunOptions
 from ..outputs.cohort_record import record_cohort
 from ..outputs.flags_file import record_flags
-from ..outputs.quality_table import quality_rows
+from ..outputs.quality_table import record_quality
 from ..reports.page import earlier_page_files
-from ..runtime.files import as_csv, json_bytes
+from ..reports.results import summary_of_stored
+from ..runtime import devices
+from ..runtime.cores import limited
+from ..runtime.editable import put_editable
+from ..runtime.files import json_bytes
 from ..runtime.folder import File
 from ..runtime.progress import log
-from ..runtime.runs import Run
-from ..runtime.workdir import Workdir
+from ..runtime.runs import OtherCode, Run
+from ..runtime.shard import ALONE, Shard
+from ..runtime.workdir import Subdirectory, Workdir, open_workdir
 
 
-def begin(
-    run: Run,
-    workdir: Workdir,
-    cohort: Cohort,
-    *methods: Method,
-    controls: Cohort | None = None,
-    cleaned: Iterable[Cohort] | None = None,  # if not `cohort` itself
-    further: Sequence[str] = (),  # columns that its parts read
-) -> None:
-    """Fails if the folder holds another run's outputs. Every connected host must call it."""
-    for method in methods:
-        if (code := own_code(method)) and code.whole.doubts:
-            workdir.reuse_nothing(f"the code of {method.name} {code.whole.doubts[0]}")
-    workdir.claim(run)
-    if (
-        workdir.writes_outputs and not workdir.place
-    ):  # a part of a job has that job's cohort and flags
-        further = [*further, *(name for method in methods for name in adjust_of(method))]
+@dataclasses.dataclass(frozen=True)
+class Job:
+    options: RunOptions
+    workdir: Workdir
+    flags: Mapping[str, Any]  # the options that were given, and that bear on the results
+
+    def within(self, subdirectory: Subdirectory) -> "Job":
+        return dataclasses.replace(self, workdir=self.workdir.within(subdirectory))
+
+    def begin(
+        self,
+        run: Run,
+        cohort: Cohort,
+        *methods: Method,
+        controls: Cohort | None = None,
+        cleaned: Iterable[Cohort] | None = None,  # if not `cohort` itself
+        further: Sequence[str] = (),  # columns that its parts read
+    ) -> None:
+        """Fails if the folder holds another run's outputs. Every connected host must call it."""
+        workdir = self.workdir
+        for method in methods:
+            if (code := own_code(method)) and code.whole.doubts:
+                workdir.reuse_nothing(f"the code of {method.name} {code.whole.doubts[0]}")
+        workdir.shard.broadcast(lambda: _claim(run, workdir))
+        if workdir.subdirectory or not workdir.writes_outputs:
+            return  # a part of a job has that job's cohort and flags
+        further = [*further, *(name for method in methods for name in method.adjust or ())]
         tables = {"data": record_cohort(cohort, workdir, "cohort.csv", further)}
         if controls:
             tables["controls"] = record_cohort(controls, workdir, "controls.csv", further)
-        record_flags(workdir, tables)
-        _record_quality(workdir, [cohort] if cleaned is None else list(cleaned))
+        record_flags(self.flags, tables, workdir.folder)
+        record_quality([cohort] if cleaned is None else list(cleaned), workdir.folder)
+
+    def publish(
+        self,
+        run: Run,
+        results: dict[str, Any],
+        report: Iterable[File],
+        methods_section: str = "",
+        name: str = "results.json",
+    ) -> None:
+        """The results go first, to outlive a figure that fails."""
+        folder = self.workdir.folder
+        if methods_section and not put_editable(folder, "methods.md", methods_section.encode()):
+            log.warning("%s is yours and stays; the report has this run's.", folder / "methods.md")
+        files = itertools.chain([(name, json_bytes(results))], report)
+        self.workdir.publish(run, files, replacing=earlier_page_files(folder))
 
 
-def _record_quality(workdir: Workdir, cohorts: Sequence[Cohort]) -> None:
-    outcomes = {cohort.cleaning: cohort.outcome for cohort in cohorts if cohort.cleaning}
-    rows = [row for cleaning, of in outcomes.items() for row in quality_rows(cleaning, of)]
-    with contextlib.suppress(PermissionError):  # finished results can be read where they lie
-        if rows:
-            workdir.put_beside_edits("quality.csv", as_csv(rows), "as-run")
-        else:
-            workdir.put_editable("quality.csv", None)  # an earlier run's would pass for this one's
-
-
-def publish(
-    run: Run,
-    workdir: Workdir,
-    results: tuple[str, dict[str, Any]],
-    report: Iterable[File],
-    methods_section: str = "",
-) -> None:
-    """`results` are a file's name and contents. They go first, to outlive a figure that fails."""
-    if methods_section and not workdir.put_editable("methods.md", methods_section.encode()):
-        log.warning(
-            "%s is yours and stays; the report has this run's.", workdir.folder / "methods.md"
+@contextlib.contextmanager
+def started(given: Mapping[str, Any], join: Callable[[], Shard] = lambda: ALONE) -> Iterator[Job]:
+    """From the options that the command line or Python gave. `join` finds the other processes."""
+    options, where = RunOptions.of(given), ExecutionOptions.of(given)
+    flags = {name: value for name, value in given.items() if name not in where.declared()}
+    flags |= {"set": RunOptions(set=given.get("set", ())).set, "tune": options.tune}
+    with limited(where.cores), one_job(where.fresh), tempfile.TemporaryDirectory() as scratch:
+        workdir = open_workdir(
+            where.workdir or scratch,
+            where.cache,
+            overwrite=where.overwrite,
+            fresh=where.fresh,
+            keeps_outputs=bool(where.workdir),
+            checkpoint_seconds=where.checkpoint_seconds,
         )
-    name, contents = results
-    files = itertools.chain([(name, json_bytes(contents))], report)
-    workdir.publish(run, files, replacing=earlier_page_files(workdir.folder))
+        shard = join()
+        devices.announce()  # only now, since hosts must join before JAX looks for devices
+        job = shard.broadcast(lambda: workdir.job)
+        yield Job(options, dataclasses.replace(workdir, shard=shard, job=job), flags)
+
+
+def _claim(run: Run, workdir: Workdir) -> None:
+    try:
+        workdir.claim(run)
+    except OtherCode as refusal:
+        found = summary_of_stored(workdir.folder, refusal.outputs)
+        raise InputError(
+            f"{refusal}, and nothing in it was changed.\n{found}\nTo compute them with this code, "
+            "choose another --workdir, or pass --overwrite to replace them."
+        ) from None

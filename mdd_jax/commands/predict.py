@@ -1,6 +1,7 @@
 """Applying a model to new recordings."""
 
 import dataclasses
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,26 +26,24 @@ from ..extraction.cleaning import cleaning_keys, own_steps_code, with_cleaning, 
 from ..extraction.features import check_suitable, extract
 from ..features.feature_set import Features
 from ..features.layout import feature_names
-from ..methods.base import cleaning_of
 from ..methods.from_tables import table_notes
-from ..methods.identity import own_code
+from ..methods.identity import identity, own_code
 from ..methods.suitability import mains_notes
-from ..outcomes.choice import stamped
-from ..outputs.saved_model import Model, files_trained_on
-from ..planning.keys import method_key, run_facts
+from ..options.running import RunOptions
+from ..outputs.header import header
+from ..outputs.saved_model import Model, files_trained_on, load_model
+from ..planning.keys import run_config
 from ..planning.loading import Source, cohort_for
-from ..planning.plan import with_notch_for
 from ..reports.predictions import prediction_report, statements
 from ..reports.quality import quality_parts
-from ..runtime import devices
+from ..runtime.files import Json, fingerprint
+from ..runtime.locations import open_path
 from ..runtime.messages import group_messages
 from ..runtime.progress import counted, log
 from ..runtime.runs import DIGEST, Run
-from ..runtime.versions import versions
 from ..runtime.workdir import Workdir
-from .job import begin, publish
+from .job import Job
 
-FORMAT_VERSION = 1  # of scores.json, and 2 with an outcome of the user's own
 _LABELLING = ("classes", "regress", "mdd_values", "control_values", "mdd_from")
 # In place of the data's flags.
 _FOR_CONTROLS = {
@@ -56,94 +55,114 @@ _FOR_CONTROLS = {
 }
 
 
-def predict(
-    model: Model,
-    data: Source,
-    workdir: Workdir,
-    reading: Mapping[str, Any],
-    local_controls: Source | None = None,
-    false_call_rate: float = 0.1,
-    mains: float | str | None = None,
-) -> tuple[list[Prediction], dict[str, Any]]:
-    """The calls, and what must be said beside them."""
+def predict(job: Job) -> tuple[list[Prediction], Json]:
+    """The predictions, and what must be said beside them."""
+    options, workdir = job.options, job.workdir
+    model = _checked_model(options)
+    reading = _reading_for(model, options.reading)
+    as_read = cohort_for([model.method], options.data, workdir, {"condition": "both", **reading})
+    model = _with_notch_for(as_read, model, options.settings.get("mains"))
+    method = model.method
+    check_suitable(as_read := as_read.under(method._outcome), method)
+    controls = None
+    if options.controls is not None:
+        check_controls(controls := _controls(options.controls, model, workdir, reading), as_read)
+
+    run = _run_of(model, as_read, controls, options.false_call_rate, workdir)
+    cohort = _as_in_training(as_read, model, workdir)
+    local = controls and _as_in_training(controls, model, workdir)
+    job.begin(run, as_read, method, controls=controls, cleaned=filter(None, [cohort, local]))
+
+    features, threshold = extract(cohort, method, workdir), None
+    if controls and local:
+        local = without_lost(local, filter(None, [local.cleaning]))
+        model = _at_the_site_of(local, model, workdir)
+        controls, threshold = _threshold(controls, local, model, options.false_call_rate, workdir)
+    notes = _notes(model, cohort, controls)
+    copies = files_trained_on(model, as_read)
+    unjudged, warnings = _unjudged(model, cohort, features), _warnings(model, as_read, copies)
+    verdicts = judge(cohort, method, model.training, model.spread, controls)
+    predictions = []
+    for call, verdict in zip(unjudged, verdicts, strict=True):
+        seen = call.file in copies or knows_subject(model.training, call.subject)
+        call = dataclasses.replace(call, in_training=seen)
+        predictions.append(prediction.judged(call, verdict, warnings[call.file], threshold))
+    for line in group_messages((p.file, warning) for p in predictions for warning in p.warnings):
+        log.warning("%s", line)
+
+    about = _about(model, cohort, features, predictions, threshold)
+    about |= {"reuse": workdir.notes, "notes": [*notes, *workdir.notes]}
+    if workdir.writes_outputs:
+        usual = model.spread.left_out / model.spread.limit if model.spread else np.empty(0)
+        quality = quality_parts([cohort.cleaning], cohort.outcome)
+        report = prediction_report(predictions, about, usual, quality)
+        job.publish(run, about, report, name="scores.json")
+    elif (threshold or about["in_training"]) and not workdir.keeps_outputs:
+        for line in statements(about):
+            log.warning("%s", line)  # no report or summary will say it
+    return predictions, about
+
+
+def _checked_model(options: RunOptions) -> Model:
+    """What is wrong whatever the data is refused before they are read."""
+    model = options.model
+    if not isinstance(model, Model):
+        model = load_model(model, options.experiment, options.settings.get("cleaning"))
     if not model._is_labelled:
         raise InputError(
             f"This model of {model.method.name} was fitted without labels, so it predicts nothing. "
             "Give it as --start_from to a run on labelled recordings."
         )
-    if local_controls is not None:
-        check_false_call_rate(false_call_rate)
+    if isinstance(options.controls, str | os.PathLike):
+        open_path(options.controls, "--controls")
+    if options.controls is not None:
+        check_false_call_rate(options.false_call_rate)
         check_takes_controls(model.method._outcome)
-    reading = _reading_for(model, reading)
-    cohort = cohort_for([model.method], data, workdir, {"condition": "both", **reading})
-    model = with_notch_for(cohort, model, mains)
-    method, training = model.method, model.training
-    check_suitable(cohort := cohort.under(method._outcome), method)
-    controls = None
-    if local_controls is not None:
-        check_controls(controls := _controls(local_controls, model, workdir, reading), cohort)
+    return model
 
-    run, as_read = _run_of(model, cohort, controls, false_call_rate, workdir), cohort
-    cohort = _as_in_training(as_read, model, workdir)
-    local = controls and _as_in_training(controls, model, workdir)
-    begin(run, workdir, as_read, method, controls=controls, cleaned=filter(None, [cohort, local]))
 
-    copies = files_trained_on(model, as_read)
-    warnings = _warnings(model, as_read, copies)
-    seen = {r.file: r.file in copies or knows_subject(training, r.subject) for r in cohort}
-    features = extract(cohort, method, workdir)
-    threshold, notes = None, [*cohort.notes, *mains_notes(method, cohort)]
+def _with_notch_for(cohort: Cohort, model: Model, mains: Any) -> Model:
+    """The recordings' stated mains is the default, if the model knows its own set-up."""
+    follows = model.method.mains and model.training["references"] is not None
+    if not (mains := mains or (cohort.mains if follows else None)):
+        return model
+    return dataclasses.replace(model, method=dataclasses.replace(model.method, mains=mains))
+
+
+def _notes(model: Model, cohort: Cohort, controls: Cohort | None) -> list[str]:
+    notes = [*cohort.notes, *mains_notes(model.method, cohort)]
     notes += _covariates(model).notes(cohort.recordings)
-    if controls and local:
-        local = without_lost(local, filter(None, [local.cleaning]))
-        model = _at_the_site_of(local, model, workdir)
-        controls, threshold = _threshold(controls, local, model, false_call_rate, workdir)
-        notes += [f"Controls: {note}" for note in controls.notes]
-    new = list(table_notes(method, cohort))
+    notes += [f"Controls: {note}" for note in controls.notes] if controls else []
+    unsaid = list(table_notes(model.method, cohort))
     if model.adjustment:
-        new += notes_on_new_people(model.adjustment, cohort.recordings, bool(controls))
-    for note in new:
+        unsaid += notes_on_new_people(model.adjustment, cohort.recordings, bool(controls))
+    for note in unsaid:
         log.warning("%s.", note)
-    notes += new
-    if "subject_digests" not in training and cohort.labels:
-        notes.append("This model is too old to know its training subjects by name; train it again")
+    if model.training["subject_digests"] is None and cohort.labels:
+        unsaid.append("This model is too old to know its training subjects by name; train it again")
+    return notes + unsaid
 
-    unjudged = _calls(model, cohort, features)
-    verdicts, predictions = judge(cohort, method, training, model.spread, controls), []
-    for call, verdict in zip(unjudged, verdicts, strict=True):
-        call = dataclasses.replace(call, in_training=seen[call.file])
-        predictions.append(prediction.judged(call, verdict, warnings[call.file], threshold))
-    for line in group_messages(
-        (call.file, warning) for call in predictions for warning in call.warnings
-    ):
-        log.warning("%s", line)
-    about = {
-        **stamped(method._outcome, FORMAT_VERSION),
-        "experiment": method.name,
-        "versions": versions(),
-        "devices": devices.described(),
-        "simulated": cohort.simulated or training["simulated"],
+
+def _about(
+    model: Model,
+    cohort: Cohort,
+    features: Features,
+    predictions: list[Prediction],
+    threshold: Threshold | None,
+) -> Json:
+    """scores.json."""
+    method, training = model.method, model.training
+    simulated = cohort.simulated or training["simulated"]
+    return header(method.name, method.settings(), simulated, method._outcome) | {
         "shortened": training["shortened"],
-        "reuse": workdir.notes,
-        "notes": [*notes, *workdir.notes],
         "excluded": features.excluded,
         "recordings": len(predictions),
         "seconds": seconds_used(cohort, method, features),
         "not_applicable": sum(call.applicable is False for call in predictions),
-        "in_training": sum(seen.values()),
+        "in_training": sum(bool(call.in_training) for call in predictions),
         "scores": prediction.score(predictions),
         "controls": threshold and threshold.described(training.get("held_out")),
     }
-    if workdir.writes_outputs:
-        usual = model.spread.left_out / model.spread.limit if model.spread else np.empty(0)
-        report = prediction_report(
-            predictions, about, usual, quality_parts([cohort.cleaning], cohort.outcome)
-        )
-        publish(run, workdir, ("scores.json", about), report)
-    elif (threshold or about["in_training"]) and not workdir.keeps_outputs:
-        for line in statements(about):
-            log.warning("%s", line)  # no report or summary will say it
-    return predictions, about
 
 
 def _reading_for(model: Model, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -174,18 +193,18 @@ def _run_of(
     digest = model.digest if workdir.keeps_outputs else None  # a pickle's weights have none
     local = [controls.digest, rate] if controls else []
     cleaned = [k for c in (cohort, controls) if c for k in cleaning_keys(c, model.method, workdir)]
-    key = method_key(
-        model.method, cohort, lambda settings: (digest, settings, cohort.digest, *local, *cleaned)
-    )
+    key = fingerprint(digest, identity(model.method), cohort.digest, local, cleaned)
     given = {f"{DIGEST}model": digest, f"{DIGEST}controls or their false-call rate": local}
-    facts = run_facts("a prediction", cohort, model.method, **given)
-    return Run(key, ("predictions.csv", "report.html"), facts)
+    config = run_config("a prediction", cohort, model.method, **given)
+    return Run(key, ("predictions.csv", "report.html"), config)
 
 
 def _warnings(model: Model, cohort: Cohort, copies: set[str]) -> dict[str, list[str]]:
     method, training, for_all = model.method, model.training, []
     code = own_code(method)
-    if code and training.get("code") not in (code.whole.digest, code.released):
+    if code and training["code"] is None:
+        for_all.append(f"the code of {method.name} cannot be compared with that which fitted it")
+    elif code and training["code"] != code.whole.digest:
         what = f"the code or file of {method.name}, Python or a library"
         for_all.append(f"{what} has changed since it was fitted")
     if training.get("cleaning_code", []) != own_steps_code(method):
@@ -203,7 +222,7 @@ def _covariates(model: Model) -> Covariates:
     return Covariates(model.training.get("covariates", {}).get("levels", {}))
 
 
-def _calls(model: Model, cohort: Cohort, features: Features) -> list[Prediction]:
+def _unjudged(model: Model, cohort: Cohort, features: Features) -> list[Prediction]:
     matrix = (covariates := _covariates(model)).matrix(features.recordings)
     for name in covariates.levels:
         check_column(name, "The model's --covariates", cohort.recordings)
@@ -239,7 +258,7 @@ def _at_the_site_of(controls: Cohort, model: Model, workdir: Workdir) -> Model:
 
 def _as_in_training(cohort: Cohort, model: Model, workdir: Workdir) -> Cohort:
     cohort, method = _in_training_reference(cohort, model, workdir), model.method
-    return with_cleaning(cohort, cleaning_of(method), method.channels, workdir)
+    return with_cleaning(cohort, method.cleaning or (), method.channels, workdir)
 
 
 def _in_training_reference(cohort: Cohort, model: Model, workdir: Workdir) -> Cohort:
@@ -271,5 +290,5 @@ def _threshold(
         log.warning("Controls: %s", note)
         controls = dataclasses.replace(controls, notes=(*controls.notes, note))
     features = extract(controls, method, workdir)
-    scores = prediction.by_person(_calls(model, controls, features))
+    scores = prediction.by_person(_unjudged(model, controls, features))
     return controls, Threshold(list(scores.values()), rate, controls.outcome.classes)

@@ -1,7 +1,7 @@
 """Fitting a method on everyone."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,96 +15,90 @@ from ..evaluation.protocols import Fold, Protocol
 from ..evaluation.rows import Rows, estimates
 from ..evaluation.training_data import KnownSignals, digest_subjects
 from ..extraction.cleaning import own_steps_code
-from ..extraction.features import cache_features
-from ..fitting.fits import Fit, plan_fits, rows_of
+from ..fitting.examples import Examples
+from ..fitting.fits import Fit, cache_windows, list_fits
 from ..fitting.precompile import precompiling_training
-from ..fitting.running import Examples, run_fits, task_for
+from ..fitting.running import run_and_gather
 from ..fitting.selection import best_candidate, select
-from ..methods.base import Method, cleaning_of, reads_covariates
-from ..methods.identity import own_code
+from ..methods.base import Method, reads_covariates
+from ..methods.identity import identity, own_code
 from ..methods.network_method import has_objective, shortened
-from ..methods.settings import is_retired
 from ..methods.suitability import remedy_for_constant_predictions
 from ..methods.threading_rules import is_thread_safe, seeded
 from ..methods.traits import Trait, declares
-from ..options.types import show
 from ..outputs.saved_model import Model, check_savable, load_model, model_files
-from ..planning.keys import columns_read, method_key, run_facts
-from ..planning.plan import HELD_OUT_FOLDS, Candidate, Plan, check_trainable, usual_held_out_folds
+from ..planning.keys import columns_read, run_config
+from ..planning.plan import Candidate, Plan
+from ..planning.resolving import (
+    HELD_OUT_FOLDS,
+    check_trainable,
+    resolve_training,
+)
 from ..runtime.cores import parallel_map
 from ..runtime.files import fingerprint
 from ..runtime.progress import Progress, log
 from ..runtime.runs import Run
 from ..runtime.workdir import Workdir
-from ..training.common_work import CommonWork
 from ..training.task import Weights
-from .job import begin
+from .job import Job
 
 _SAMPLE = 256  # of the training rows, that show whether the model says the same of all
 
 
-def train(plan: Plan, workdir: Workdir) -> Model | None:
-    """The model, which is saved as `model/`. Hosts that do not write it get None."""
+class Training(NamedTuple):
+    model: Model | None  # None on the hosts that do not write it
+    cohort: Cohort
+
+
+def train(job: Job) -> Training:
+    """The model is saved as `model/`."""
+    options, workdir = job.options, job.workdir
+    plan = resolve_training(options.data, options.experiment, options, workdir)
     if workdir.keeps_outputs:
         check_savable(plan.method)
     run, writes = _run_of(plan), workdir.shard.may_write
-    begin(run, workdir, plan.cohort, plan.method)
+    job.begin(run, plan.cohort, plan.method)
     if workdir.shard.broadcast(lambda: workdir.finished(run)):
-        return _stored_model(plan, workdir) if writes else None
-    folder = workdir.progress(run.key)
+        stored = str(workdir.folder / "model"), type(plan.method), plan.method.cleaning
+        return Training(load_model(*stored) if writes else None, plan.cohort)
 
+    folder = f"progress/{run.key}"
     candidate, tuning = _tuned(plan, workdir, folder)
     with precompiling_training(candidate.method, plan.cohort.seconds, int(writes)):
-        features = cache_features(plan.cohort, candidate.method, workdir)
+        features, rows = cache_windows(plan, [candidate], workdir)[candidate]
     cohort = dataclasses.replace(plan.cohort, recordings=features.recordings)
-    rows = rows_of(plan, candidate.method, features, workdir)
     if plan.uses_labels:
         check_trainable(cohort)
     else:
         rows = dataclasses.replace(rows, y=np.zeros_like(rows.y))
     (fold,) = _everyone(rows)
     fit = Fit(plan, candidate, features, rows, fold, fold, plan.seed, f"{folder}/model")
-    facts = _facts(fit, cohort) | tuning | {"held_out": _held_out(plan, cohort, workdir, folder)}
+    training = _described(fit, cohort) | tuning
+    training |= {"held_out": _held_out(plan, cohort, workdir, folder), "reuse": workdir.notes}
 
-    model = None
+    model, progress = None, fit.stored_in(workdir)
     if writes:
-        with workdir.lock_fit(fit.name):
-            workdir.begin_fit(fit.name, str(len(rows.y)))
-            x, common, adjustment = Examples(fit, workdir).of(fit)
-            weights, details = _fitted(fit, workdir, x, common)
-            model = _model(fit, cohort, weights, facts | details | {"reuse": workdir.notes})
-            model = dataclasses.replace(model, adjustment=adjustment)
+        with progress.lock():
+            progress.begin()
+            model = _model(fit, cohort, training, Examples(fit, workdir))
             if workdir.keeps_outputs:
                 workdir.publish(run, [("model", model_files(model))])
-            workdir.end_fit(fit.name)
+            progress.end()
     workdir.shard.wait()
-    return model
+    return Training(model, plan.cohort)
 
 
 def _run_of(plan: Plan) -> Run:
     cohort, method = plan.cohort, plan.method
-    config: dict[str, Any] = {}
-    if plan.protocol.folds != usual_held_out_folds(method):
-        config["held_out_folds"] = plan.protocol.folds
-    config |= plan.fitting_config() | columns_read(method, cohort)
+    config = {"held_out_folds": plan.protocol.folds, "seed": plan.seed} | plan.fitting_config()
+    config |= columns_read(method, cohort)
     described = describe_setup(cohort)["references"], cohort.simulated, cohort.aliases
-
-    def parts(settings: dict[str, Any]) -> tuple[Any, ...]:
-        return method.name, settings | config, plan.seed, cohort.digest
-
-    facts = run_facts("training", cohort, method, seed=plan.seed, **config)
-    return Run(method_key(method, cohort, parts), ("model",), facts, fingerprint(described))
-
-
-def _stored_model(plan: Plan, workdir: Workdir) -> Model:
-    """A setting that did nothing in training is in no key, but may matter for new recordings."""
-    method = plan.method
-    model = load_model(str(workdir.folder / "model"), type(method), cleaning_of(method))
-    for name in method._unneeded(plan.cohort.used_infos):
-        stored = getattr(model.method, name)
-        if stored != getattr(method, name) and not is_retired(type(method), name):
-            log.warning("The stored model has %s=%s; --fresh trains it anew.", name, show(stored))
-    return model
+    return Run(
+        fingerprint(identity(method), config, cohort.digest),
+        outputs=("model",),
+        config=run_config("training", cohort, method, **config),
+        inputs=fingerprint(described),
+    )
 
 
 def _everyone(rows: Rows) -> list[Fold]:
@@ -121,9 +115,8 @@ def _tuned(plan: Plan, workdir: Workdir, folder: str) -> tuple[Candidate, dict[s
     message = "Tuning %d candidates by %d inner folds takes up to %d fits."
     log.warning(message, len(candidates), inner, count)
     folders = {c: f"{folder}/candidate{n}-everyone" for n, c in enumerate(candidates)}
-    best, scores = best_candidate(
-        run_fits(plan_fits(plan, workdir, folders, _everyone), workdir), 0
-    )
+    fits = list_fits(plan, cache_windows(plan, candidates, workdir), folders, _everyone)
+    best, scores = best_candidate(run_and_gather(fits, workdir), 0)
     name = plan.cohort.outcome.leading[0]
     each = [{"settings": c.chosen, name: s} for c, s in zip(candidates, scores, strict=True)]
     return best, {"chosen": best.chosen, "inner_scores": each}
@@ -146,7 +139,8 @@ def _held_out(
         candidate: f"{folder}/candidate{n}" if plan.inner_folds else folder
         for n, candidate in enumerate(plan.candidates)
     }
-    selection = select(run_fits(plan_fits(plan, workdir, folders, split), workdir))
+    fits = list_fits(plan, cache_windows(plan, plan.candidates, workdir), folders, split)
+    selection = select(run_and_gather(fits, workdir))
     every, outcome = selection.predictions.recordings(selection.features), cohort.outcome
     calls = {(call["subject"], call["label"]): call for call in reversed(every)}.values()
     return {
@@ -155,13 +149,12 @@ def _held_out(
     }
 
 
-def _fitted(
-    fit: Fit, workdir: Workdir, x: np.ndarray, common: CommonWork
-) -> tuple[Weights, dict[str, Any]]:
+def _fitted(fit: Fit, examples: Examples) -> tuple[Weights, dict[str, Any]]:
     """The weights, and what a model keeps of their training."""
     method, rows = fit.method, fit.rows
     with Progress(f"Fitting {method.name} on everyone", 1) as progress:
-        task = task_for(fit, x, workdir, progress.advance, common)
+        task = examples.task(fit, progress.advance)
+        x = task.all_x
         at_most = None if is_thread_safe(method) else 1
         with seeded(method, task.seed):
             weights = parallel_map(method.fit, [task], at_most=at_most)[0]  # with a fold's threads
@@ -183,7 +176,8 @@ def _warn_if_constant(method: Method, p: np.ndarray) -> None:
         log.warning("On its training data, the model %s. %s", what, remedy)
 
 
-def _model(fit: Fit, cohort: Cohort, weights: Weights, facts: dict[str, Any]) -> Model:
+def _model(fit: Fit, cohort: Cohort, training: dict[str, Any], examples: Examples) -> Model:
+    weights, details = _fitted(fit, examples)
     method, spread = fit.method, None
     signals = KnownSignals.of(cohort, method.channels)
     if start := fit.plan.start:
@@ -193,13 +187,13 @@ def _model(fit: Fit, cohort: Cohort, weights: Weights, facts: dict[str, Any]) ->
         controls = (np.array(y) == 0) | (not cohort.outcome.takes_controls)
         if controls.any():
             spread = OutlierDistance.of(signatures(cohort, method), subjects, controls)
-    return Model(method, weights, facts, spread, signals)
+    return Model(method, weights, training | details, spread, signals, examples.adjustment(fit))
 
 
-def _facts(fit: Fit, cohort: Cohort) -> dict[str, Any]:
+def _described(fit: Fit, cohort: Cohort) -> dict[str, Any]:
     """`cohort` has only the recordings that gave a window."""
     plan, method = fit.plan, fit.method
-    facts = describe_setup(cohort) | {
+    training = describe_setup(cohort) | {
         "simulated": cohort.simulated,
         "shortened": shortened(method, len(fit.rows.y)),
         "seed": plan.seed,
@@ -211,15 +205,15 @@ def _facts(fit: Fit, cohort: Cohort) -> dict[str, Any]:
         "checksums": sorted(s.checksum(method.channels[0]) for s in cohort.with_signals.used_infos),
     }
     if cohort.tables:
-        facts["row_digests"] = sorted(cohort.infos[r.file].digest for r in cohort if r.table)
+        training["row_digests"] = sorted(cohort.infos[r.file].digest for r in cohort if r.table)
     if digests := own_steps_code(method):
-        facts["cleaning_code"] = digests
+        training["cleaning_code"] = digests
     if has_objective(method):
-        facts |= {"own_objective": True, "labelled": plan.uses_labels}
+        training |= {"own_objective": True, "labelled": plan.uses_labels}
     if cohort.covariates and reads_covariates(method):  # how new people's are coded and filled
         people = np.array([recording.subject for recording in cohort])
         means = training_means(cohort.covariates.matrix(cohort.recordings), people)
-        facts["covariates"] = {"levels": dict(cohort.covariates.levels), "means": means.tolist()}
+        training["covariates"] = {"levels": dict(cohort.covariates.levels), "means": means.tolist()}
     if plan.start:
-        facts |= plan.start.inherited(facts) | {"start_from": plan.start.described(method)}
-    return facts
+        training |= plan.start.inherited(training) | {"start_from": plan.start.described(method)}
+    return training

@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from ..errors import InputError
+from ..options.reading import ReadOptions
 from ..outcomes.base import Label, Outcome
 from ..outcomes.two_classes import DEPRESSION
 from ..runtime.allocator import release_memory
 from ..runtime.cores import parallel_map
 from ..runtime.files import fingerprint
-from ..runtime.later import data_frame
 from ..runtime.locations import AnyPath
 from ..runtime.messages import group_faults, group_messages
 from ..runtime.progress import Progress, counted, log
@@ -24,7 +25,7 @@ from .kept_signals import KeptSignals
 from .names.channels import absent_from, row_of
 from .names.conditions import check_choice
 from .quality import Cleaning
-from .reading import ReadOptions, read
+from .reading import read
 from .recording import FeatureTable, Recording, Signal
 
 _NOT_REPORTED = (
@@ -90,7 +91,7 @@ class Cohort:
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each recording that is used."""
-        return data_frame(
+        return pd.DataFrame(
             [
                 {"file": r.file, "subject": r.subject}
                 | {"label": None if r.label is None else self.outcome.name_of(r.label)}
@@ -128,7 +129,7 @@ class Cohort:
             signal = read(recording, self.channels, self.reading)[0]
         except InputError as error:
             raise InputError(f"{recording.file} {error}") from None
-        if not info.is_of(signal):  # its features would be cached as those of the survey
+        if not info.is_of(signal):  # its features would be cached as those of the checked signal
             raise InputError(
                 f"{recording.file} has changed since it was checked. Run the command again, or "
                 "call load_cohort again."

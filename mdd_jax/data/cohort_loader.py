@@ -6,22 +6,24 @@ import os
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from ..errors import InputError, listed
-from ..options.arguments import brief, checked
-from ..options.types import as_texts
+import pandas as pd
+
+from ..errors import InputError, WrongCall, brief, listed
+from ..options.arguments import public
+from ..options.execution import ExecutionOptions
+from ..options.reading import CohortOptions, ReadOptions
 from ..runtime.cores import limited
-from ..runtime.later import is_data_frame
 from ..runtime.locations import AnyPath, absolute, is_there, open_path, relative
 from .cohort import Cohort, select_condition
 from .formats import detection, tables
-from .formats.bare_samples import Hints, holds_samples
+from .formats.bare_samples import holds_samples
 from .names.channels import TEN_TWENTY
 from .names.conditions import check_choice
 from .pool import name_for, pooled
-from .reading import ReadOptions
 from .recording import Recording
+from .signals.read_options import read_options
 from .sources import public_sets
 from .sources.bids import list_bids
 from .sources.cohort_table import list_cohort_table, read_cohort_table
@@ -34,12 +36,12 @@ from .sources.manifest import list_manifest
 from .sources.number_column import label_by_number
 from .sources.people_tables import split_column
 from .sources.simulated import simulated_recordings
-from .validation import NO_REQUIREMENTS, Requirements, validate
+from .validation import Requirements, validate
 
 Data = str | os.PathLike[str] | Sequence[Any]  # of recordings, or of cohorts to pool
 
 
-@checked
+@public
 def load_cohort(
     data: Data,
     *,
@@ -72,7 +74,6 @@ def load_cohort(
     missing_codes: Iterable[str | float] = (),
     add_data: Any = (),
     cores: int | None = None,
-    _demands: Requirements = NO_REQUIREMENTS,  # of one of our jobs
 ) -> Cohort:
     """Reads and checks every recording, and raises one `InputError` that lists every problem.
 
@@ -84,32 +85,7 @@ def load_cohort(
       condition: "EC" (eyes closed), "EO" or "both". A method later keeps those of its own.
       channels: the electrodes that every recording must have, or "all" for those that they share.
       labelled: False accepts recordings without a label and keeps copies, for `predict`.
-      label_column: the labels' COLUMN or TABLE:COLUMN; by default label, or group in BIDS.
-      mdd_values: your labels for MDD, in place of the usual ones.
-      control_values: likewise for controls.
-      mdd_from: the labels are scores, and this or more is MDD.
-      control_to: with `mdd_from`, this or less is a control.
-      ec_events: the names or values of events that mark eyes closed.
-      eo_events: likewise for eyes open.
-      montage: one of MNE's caps, from which to take the 10-20 sites.
-      rename: maps the files' channel names to sites.
-      recorded_reference: the files' reference, whatever else they say.
-      task: the BIDS task to read.
-      encoding: the code page of tables and events that are not Unicode.
-      interpolate: estimates missing, flat and bad channels.
-      scale: multiplies every signal, to correct a wrong unit.
-      skip_unusable: leaves out unusable recordings, and lists them in `excluded`.
-      sessions: the visits to use; all by default.
-      end_events: the events that end the rest.
-      sampling_rate: in Hz, for files of bare samples.
-      unit: "uV", "mV" or "V", for those.
-      channel_names: each channel's name in order, for those.
-      classes: the labels to tell apart, the reference first, in place of MDD and controls.
-      regress: the column of a number to predict instead.
-      covariates: columns to score alone, and with the EEG's prediction.
-      missing_codes: cells that mean no answer, each CODE or COLUMN=CODE.
-      add_data: further cohorts to pool. A cohort.csv or a `Cohort` keeps its own reading flags.
-      cores: uses at most so many.
+      {options}
 
     Returns:
       A `Cohort`.
@@ -118,51 +94,74 @@ def load_cohort(
     >>> len(cohort), cohort.labels["simulated-02"]
     (20, 1)
     """
-    reading = ReadOptions.of(locals())
-    check_choice(condition)
-    values = as_texts(mdd_values, "mdd_values"), as_texts(control_values, "control_values")
-    if regress and not label_column and split_column(regress)[0]:
-        label_column = regress  # so that its table is read
-    study: Any = as_texts(classes, "classes"), regress, as_texts(covariates, "covariates")
-    study += (as_texts(missing_codes, "missing_codes"),)
-    labelling = Labelling(labelled, label_column, *values, mdd_from, control_to, *study)
+    arguments = dict(locals())
+    with limited(ExecutionOptions(cores=cores).cores):
+        return read_cohort(data, arguments, Requirements())
 
+
+def read_cohort(data: Data, arguments: Mapping[str, Any], requirements: Requirements) -> Cohort:
+    """`arguments` are some of `load_cohort`'s. A job has `requirements` of its own."""
+    options, reading = CohortOptions.of(arguments), read_options(arguments)
+    condition, labelled = arguments.get("condition", "both"), arguments.get("labelled", True)
+    check_choice(condition)
+    if not isinstance(channels := arguments.get("channels", TEN_TWENTY), Iterable):
+        raise WrongCall(f"channels must be a list, not {brief(channels)}.")
     data = [data] if isinstance(data, Recording) else data
-    added = add_data if isinstance(add_data, list | tuple) else [add_data]
+    added = options.add_data if isinstance(options.add_data, list | tuple) else [options.add_data]
     sources = [*_sources_in(data), *added]
-    labelling = dataclasses.replace(labelling, pooled=len(sources) > 1)
-    chosen = as_texts(sessions, "sessions")
+    labelling = _labelling(options, labelled, is_pooled=len(sources) > 1)
 
     def listed_with(source: Any) -> tuple[Listing, ReadOptions]:
         if isinstance(source, Cohort):
             return _listing_of(source, labelling), source.reading
-        listing = _list(source, condition, labelling, reading.hints, task)
+        listing = _list(source, condition, labelling, reading, options.task)
         has_own = labelling.pooled and listing.recorded
         listing.labelling = listing.recorded or labelling
         read_columns(listing)
         if listing.labelling.regress:
             label_by_number(listing, listing.labelling.regress)
-        listing.settle(labelled, () if has_own else chosen)
+        listing.settle(labelled, () if has_own else options.sessions)
         return listing, ReadOptions() if has_own else reading
 
     if labelling.pooled:
         parts: dict[str, tuple[Listing, ReadOptions]] = {}
         for source in sources:
             parts[name_for(_origin(source), list(parts))] = listed_with(source)
-        listing, reading = pooled(parts), ReadOptions(reading.interpolate)
+        listing, reading = pooled(parts), ReadOptions(interpolate=reading.interpolate)
     elif isinstance(sources[0], Cohort):
         raise _not_data(data)
     else:
         listing = listed_with(sources[0])[0]
-    copies = _demands.keep_copies and not labelled
-    requirements = dataclasses.replace(_demands, skip_unusable=skip_unusable, keep_copies=copies)
-    with limited(cores):
-        return validate(listing, condition, channels, reading, requirements)
+    requirements = dataclasses.replace(
+        requirements,
+        skip_unusable=options.skip_unusable,
+        keep_copies=requirements.keep_copies and not labelled,
+    )
+    return validate(listing, condition, cast(Sequence[str], channels), reading, requirements)
+
+
+def _labelling(options: CohortOptions, labelled: bool, is_pooled: bool) -> Labelling:
+    column = options.label_column
+    if options.regress and not column and split_column(options.regress)[0]:
+        column = options.regress  # so that its table is read
+    return Labelling(
+        labelled,
+        column,
+        options.mdd_values,
+        options.control_values,
+        options.mdd_from,
+        options.control_to,
+        options.classes,
+        options.regress,
+        options.covariates,
+        options.missing_codes,
+        pooled=is_pooled,
+    )
 
 
 def _sources_in(data: Any) -> Sequence[Any]:
     def is_source(item: Any) -> bool:
-        return isinstance(item, str | os.PathLike | Cohort | list | tuple) or is_data_frame(item)
+        return isinstance(item, str | os.PathLike | Cohort | list | tuple | pd.DataFrame)
 
     is_a_pool = isinstance(data, list | tuple) and data and all(map(is_source, data))
     return data if is_a_pool else [data]
@@ -199,9 +198,9 @@ def _listing_of(cohort: Cohort, given: Labelling) -> Listing:
 
 
 def _list(
-    data: Any, condition: str, labelling: Labelling, hints: Hints, task: str | None
+    data: Any, condition: str, labelling: Labelling, reading: ReadOptions, task: str | None
 ) -> Listing:
-    if is_data_frame(data):
+    if isinstance(data, pd.DataFrame):
         return _list_frame(data, labelling)
     if not isinstance(data, str | os.PathLike | Sequence):
         raise _not_data(data)
@@ -213,7 +212,7 @@ def _list(
     if data == "eegmat":
         return public_sets.list_eegmat(labelling)
     if isinstance(data, str | os.PathLike):
-        return _list_path(open_path(data, "--data"), labelling, hints, task)
+        return _list_path(open_path(data, "--data"), labelling, reading, task)
     if all(isinstance(item, Recording) for item in data):
         return Listing.of(data, "as given", labelling)
     raise _not_data(data)
@@ -247,8 +246,10 @@ def _list_frame(frame: Any, labelling: Labelling) -> Listing:
     return listing
 
 
-def _list_path(path: AnyPath, labelling: Labelling, hints: Hints, task: str | None) -> Listing:
-    encoding, by_table = hints.encoding, bool(split_column(labelling.column or "")[0])
+def _list_path(
+    path: AnyPath, labelling: Labelling, reading: ReadOptions, task: str | None
+) -> Listing:
+    encoding, by_table = reading.encoding, bool(split_column(labelling.column or "")[0])
     named = functools.partial(list_by_table, encoding=encoding) if by_table else list_named
     if not is_there(path):
         raise InputError(
@@ -266,7 +267,7 @@ def _list_path(path: AnyPath, labelling: Labelling, hints: Hints, task: str | No
     if len(manifests) > 1:
         raise InputError(f"{path} holds several manifests. Pass one of them as --data.")
     files, others = scan(
-        path, with_bare=bool(hints.sampling_rate or hints.unit or hints.channel_names)
+        path, with_bare=bool(reading.sampling_rate or reading.unit or reading.channel_names)
     )
     if manifests:
         listing = _list_table(manifests[0], labelling, encoding)

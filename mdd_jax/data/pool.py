@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 from ..errors import InputError
+from ..options.reading import ReadOptions
 from .names.text import normalise
 from .recording import Recording
-from .signals.read_options import ReadOptions, as_cell
+from .signals.read_options import as_cells
 from .sources.listing import Listing
 
 _USUAL_NAMES = ("cohort", "cohort-as-read", "controls", "manifest", "subjects", "participants")
@@ -33,9 +34,7 @@ def pooled(parts: dict[str, tuple[Listing, ReadOptions]]) -> Listing:
                 f"{first} and {name} have different outcomes. Give both the same --classes or "
                 "--regress."
             )
-        flags = {flag: str(as_cell(value)) for flag, value in reading.flags().items()}
-        if reading.recorded_reference:
-            flags["recorded_reference"] = reading.recorded_reference
+        flags = {flag: str(cell) for flag, cell in as_cells(reading).items()}
         pool.recordings += [_within(name, r, flags) for r in listing.recordings]
         pool.entries += [
             entry._replace(recording=_within(name, entry.recording, flags))

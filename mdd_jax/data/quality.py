@@ -41,7 +41,7 @@ class Quality:
     seconds_kept: float
     rank: int
     spectra: np.ndarray  # [before or after, frequency], the channels' mean in µV²/Hz
-    covariances: np.ndarray  # [band, channel, channel] afterwards, as in a survey
+    covariances: np.ndarray  # [band, channel, channel] afterwards, as in `RecordingInfo`
 
     @property
     def excluded_because(self) -> str | None:

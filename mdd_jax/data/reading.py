@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..options.reading import ReadOptions
 from .formats.any_format import Opened, opened
 from .names.channels import TEN_TWENTY, absent_from, against, key, locate, positions
 from .recording import Event, Recording, Signal, runs
 from .signals import amplitudes, breaks, caps
+from .signals.eye_blocks import EyeEvents
 from .signals.interpolation import interpolated
-from .signals.read_options import ReadOptions
+from .signals.read_options import over_a_row
 from .signals.reference import (
     USUAL_SITES,
     FoundReference,
@@ -42,8 +44,12 @@ class WholeFile:
     facts: dict[str, Any]
     reading: ReadOptions  # the flags, over its own row
 
+    @property
+    def eye_events(self) -> EyeEvents:
+        return EyeEvents.of(self.reading)
+
     def blocks(self, stated: str | None) -> dict[str, np.ndarray]:
-        eyes = self.reading.eye_events
+        eyes = self.eye_events
         return eyes.blocks(self.events, self.signal.fs, len(self.signal.good), stated)
 
 
@@ -58,8 +64,8 @@ def read_whole(recording: Recording, channels: Sequence[str], reading: ReadOptio
     def naming(labels: Sequence[str]) -> list[str]:
         return caps.named(labels, reading.montage, reading.rename)
 
-    wanted, reading = _with_rereference(recording, channels), reading.over(recording.stated)
-    with opened(recording.source, wanted, naming, reading.file_hints) as file:
+    wanted, reading = _with_rereference(recording, channels), over_a_row(reading, recording.stated)
+    with opened(recording.source, wanted, naming, reading) as file:
         picks = locate(file.labels, wanted)
         if len(picks) <= min(len(wanted) // 2, 2) and len(picks) < len(wanted):
             some = ", ".join(file.raw.ch_names[:5])
@@ -105,9 +111,9 @@ def read_whole(recording: Recording, channels: Sequence[str], reading: ReadOptio
 
 def eeg_labels(recording: Recording, reading: ReadOptions) -> dict[str, str]:
     """The name of each EEG channel that its file has, by key."""
-    reading = reading.over(recording.stated)
+    reading = over_a_row(reading, recording.stated)
     naming = functools.partial(caps.named, cap=reading.montage, renames=reading.rename)
-    with opened(recording.source, TEN_TWENTY, naming, reading.file_hints) as file:
+    with opened(recording.source, TEN_TWENTY, naming, reading) as file:
         kinds = file.raw.get_channel_types()
         eeg = [row for row, name in enumerate(file.labels) if kinds[row] == "eeg"]
         eeg = [row for row in eeg if not _NOT_EEG.search(file.labels[row])]
@@ -156,6 +162,7 @@ def checked(
     return signal, whole.facts | _event_facts(whole, signal) | {
         "amplitude": amplitude,
         "interpolated": lost,
+        "loose": amplitudes.loose({name: spread[name] for name in sound}),
         "reference": dataclasses.asdict(reference),
         "remarks": whole.facts["remarks"] + remarks,
     }
@@ -241,7 +248,7 @@ def _reference(
 def _in_condition(whole: WholeFile, recording: Recording) -> tuple[Signal, float]:
     """Its rest in its own condition, and the seconds that were not at rest."""
     blocks = whole.blocks(None if recording.by_events else recording.condition)
-    signal, eyes = whole.signal, whole.reading.eye_events
+    signal, eyes = whole.signal, whole.eye_events
     busy = eyes.not_at_rest(whole.events, signal.fs, len(signal.good))
     scope = blocks.get(recording.condition) if blocks and recording.condition else ~busy
     if scope is None:
@@ -255,7 +262,7 @@ def _in_condition(whole: WholeFile, recording: Recording) -> tuple[Signal, float
 
 def _event_facts(whole: WholeFile, signal: Signal) -> dict[str, Any]:
     """The events for a timeline, and those in its rest that mean nothing to us."""
-    eyes, texts = whole.reading.eye_events, {text for _, _, text in whole.events}
+    eyes, texts = whole.eye_events, {text for _, _, text in whole.events}
     known = {text for text in texts if eyes.understands(text) or breaks.is_technical(text)}
     # One row of events.tsv gives an event for each column, and the file may repeat it.
     explained = {round(onset, 2) for onset, _, text in whole.events if text in known}

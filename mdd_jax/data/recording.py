@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from ..errors import InputError
-from ..options.arguments import checked
+from ..options.arguments import public
 from ..runtime.locations import AnyPath
 from .names.ages import age_cell, years
 from .names.channels import row_of
@@ -70,7 +70,7 @@ class Recording:
     as_read: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)
 
     @classmethod
-    @checked
+    @public
     def from_raw(
         cls,
         raw: Any,
@@ -116,7 +116,7 @@ class Recording:
         return cls(file, str(subject), known, state, lambda: raw, **about)
 
     @classmethod
-    @checked
+    @public
     def from_array(
         cls,
         data: Any,

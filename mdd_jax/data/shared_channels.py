@@ -4,10 +4,11 @@ import collections
 from collections.abc import Sequence
 
 from ..errors import InputError
+from ..options.reading import ReadOptions
 from ..runtime.cores import parallel_map
 from ..runtime.progress import counted
 from .names.channels import EARS, TEN_TWENTY, electrodes_named, key, positions, spelled
-from .reading import ReadOptions, eeg_labels
+from .reading import eeg_labels
 from .recording import Recording
 
 _SHOWN = 12

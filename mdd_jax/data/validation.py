@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InputError, listed
+from ..options.reading import ReadOptions
 from ..outcomes.base import Outcome
 from ..runtime.messages import group_faults, group_messages
 from ..runtime.progress import log
@@ -21,7 +22,6 @@ from .cohort import Cohort, Found, inspect_all, select_condition, unstated_note
 from .covariates import Covariates
 from .kept_signals import KeptSignals
 from .names.channels import means_all
-from .reading import ReadOptions
 from .recording import Recording, same_session, usual_spelling
 from .shared_channels import shared_channels
 from .sources.feature_table import table_notes
@@ -42,9 +42,6 @@ class Requirements:
     kept: KeptSignals | None = None
     known: KnownFiles | None = None
     channels_only: bool = False  # which `channels=all` are, without reading a sample
-
-
-NO_REQUIREMENTS = Requirements()
 
 
 class UnusableData(InputError):
@@ -99,7 +96,7 @@ def validate(
     notes += table_notes(remaining) + unstated_note(remaining, condition)
     notes += [f"{a} and {b} share a recording and count as one subject" for a, b in aliases.items()]
     if not any(info.bare for info in infos.values()):
-        idle = [f"--{name}" for name in reading.flags() if name in _FOR_BARE_SAMPLES]
+        idle = [f"--{name}" for name in reading.changed() if name in _FOR_BARE_SAMPLES]
         notes += [
             f"{flag} has no effect: it is for files of bare samples" for flag in idle if usable
         ]

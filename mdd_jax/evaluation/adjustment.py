@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+from scipy import interpolate
 
 from ..errors import InputError
-from ..runtime.later import interpolate
 
 # Each is a number with NaN where it is missing, or a category with "" there.
 Columns: TypeAlias = Mapping[str, np.ndarray]

@@ -69,7 +69,7 @@ def judge(
     controls: Cohort | None,
 ) -> list[Verdict]:
     """With controls, a recording must be like them, since they set its threshold."""
-    if "references" not in training:
+    if training["references"] is None:
         why = "this model cannot judge whether it applies, being of format 1; train it again"
         return [Verdict(None, why)] * len(cohort.recordings)
     setup = describe_setup(controls) if controls else training
@@ -128,7 +128,7 @@ def unlike_pass_band(
 
 
 def _references(setup: dict[str, Any]) -> list[Reference]:
-    return [Reference.from_json(fields) for fields in setup.get("references", [])]
+    return [Reference.from_json(fields) for fields in setup["references"] or []]
 
 
 def _unlike_reference(

@@ -58,9 +58,7 @@ def subjects_by_setup(cohort: Cohort, setups: dict[str, list[str]]) -> list[list
     ]
 
 
-def permutation_p(results: dict[str, Any], shuffled: list[dict[str, Any]]) -> float:
-    name = outcome_in(results).tested
-    observed, *chance = (r["metrics"]["subject"][name] for r in (results, *shuffled))
+def permutation_p(observed: float, chance: Sequence[float]) -> float:
     as_high = sum(score >= observed - 1e-9 for score in chance)  # a tie counts, however it rounds
     return (1 + as_high) / (1 + len(chance))
 

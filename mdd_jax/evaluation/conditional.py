@@ -9,11 +9,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import interpolate, linalg, optimize, stats
 
 from ..outcomes.base import Outcome, Scored
 from ..outcomes.refitting import factor_of_correlation
-from ..runtime.later import interpolate, optimize, stats
 
 _FEWEST_KNOTS, _MOST_KNOTS, _PER_KNOT = 3, 12, 12  # people
 _FEWEST_FREE = 6  # degrees of freedom

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from ..data.checks.duplicates import Duplicates
 from ..data.cohort import Cohort
 from ..errors import InputError, listed
 from ..outcomes.base import Outcome
 from ..outcomes.two_classes import DEPRESSION
-from ..runtime.later import stats
 from ..runtime.progress import log
 
 FEWEST = 5

@@ -2,7 +2,7 @@
 
 import collections
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,10 @@ import numpy as np
 from ..data.checks.recording_info import RecordingInfo
 from ..data.cohort import Cohort
 from ..data.recording import Recording
-from ..errors import InputError
+from ..errors import InputError, WrongCall, brief
 from ..features.feature_set import Features
 from ..methods.base import Method
-from ..options.arguments import brief, checked
+from ..options.arguments import public
 from ..outcomes.base import Outcome
 from ..outcomes.two_classes import DEPRESSION
 from ..training.task import Weights
@@ -174,7 +174,7 @@ def by_person(calls: Sequence[Prediction]) -> dict[str, list[float]]:
     return values
 
 
-@checked
+@public
 def score(predictions: Sequence[Prediction]) -> dict[str, Any]:
     """Scores the predictions that have a label, over subjects.
 
@@ -189,6 +189,8 @@ def score(predictions: Sequence[Prediction]) -> dict[str, Any]:
     >>> mdd_jax.score(calls)["all"]["count"]
     20
     """
+    if not isinstance(predictions, Iterable):
+        raise WrongCall(f"predictions must be a list, not {brief(predictions)}.")
     predictions = list(predictions)
     if others := [call for call in predictions if not isinstance(call, Prediction)]:
         raise InputError(f"score takes what `predict` returns, not a list of {brief(others[0])}.")

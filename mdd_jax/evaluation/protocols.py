@@ -14,8 +14,6 @@ from ..runtime.messages import group_faults
 from ..training.splits import stratified_folds, stratified_share
 from .fixed_splits import assign_roles
 
-KINDS = ("subject", "loso", "holdout", "window", "window_holdout", "fixed", "site")
-
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Fold:
@@ -57,8 +55,7 @@ class Protocol:
         return text
 
     def config(self) -> dict[str, Any]:
-        """`first` is left out unless set, so that a release's fingerprints still match."""
-        return {n: v for n, v in dataclasses.asdict(self).items() if v or n != "first"}
+        return dataclasses.asdict(self)
 
     def problems(self, cohort: Cohort) -> list[str]:
         """Why this cohort cannot be split so. It needs no features, so it can come first."""

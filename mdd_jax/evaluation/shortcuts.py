@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import sklearn.utils
 
 from ..audit import confounds
 from ..audit.candidates import confound_values
 from ..audit.findings import Findings
 from ..data.cohort import Cohort
-from ..runtime.later import sklearn
 from .protocols import Fold
 
 _COMPONENTS = 128

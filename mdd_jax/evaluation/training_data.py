@@ -16,10 +16,10 @@ from ..runtime.files import Arrays
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class KnownSignals:
-    """Each recording's landmarks, by the channels that they are of. They hold no samples."""
+    """Each recording's fingerprints, by the channels that they are of. They hold no samples."""
 
     marks: Mapping[tuple[str, ...], Sequence[np.ndarray]] = dataclasses.field(default_factory=dict)
-    complete: bool = False  # models of earlier releases kept none
+    complete: bool = False  # False if the model, or one that it started from, kept none
 
     @classmethod
     def of(cls, cohort: Cohort, channels: Sequence[str]) -> Self:
@@ -82,7 +82,7 @@ def knows_subject(training: dict[str, Any], subject: str) -> bool:
 
 def every_list(training: dict[str, Any]) -> list[dict[str, Any]]:
     """Of its own subjects, and of those of the models that it started from."""
-    return [*filter(None, [training.get("subject_digests")]), *training.get("earlier_digests", [])]
+    return [*filter(None, [training["subject_digests"]]), *training.get("earlier_digests", [])]
 
 
 def _digest(salt: str, subject: str) -> str:

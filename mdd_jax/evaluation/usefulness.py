@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ..outcomes import refitting
 from ..outcomes.base import Outcome, Scored
 from ..outcomes.classes import Classes, rate
-from ..runtime.later import stats
 
 _MOST_BINS, _PER_BIN = 10, 10  # subjects
 

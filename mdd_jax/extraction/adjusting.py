@@ -12,8 +12,9 @@ from ..data.recording import Recording
 from ..errors import InputError
 from ..evaluation.adjustment import Adjustment, Columns
 from ..features.feature_set import Features
-from ..methods.base import Method, adjust_of, adjusts_on_all
+from ..methods.base import Method
 from ..methods.suitability import reads_signals
+from ..runtime.messages import Note
 from ..runtime.progress import counted
 
 _CATEGORIES = ("site", "sex", "session")  # even if they are coded as numbers
@@ -21,7 +22,7 @@ _MOST_OUTSIDE = 0.2  # of the other people, that may lie outside the controls' r
 
 
 def check_adjustable(method: Method, cohort: Cohort) -> None:
-    if not (names := adjust_of(method)):
+    if not (names := method.adjust):
         return
     if reads_signals(method):
         raise InputError(
@@ -58,10 +59,10 @@ def fitted_on(
     method: Method, features: Features, windows: np.ndarray, cohort: Cohort
 ) -> Adjustment:
     """On the controls among those training windows. `features` are `linearised`."""
-    if features.outcome.classes and not adjusts_on_all(method):
+    if features.outcome.classes and method.adjust_on != "all":
         windows = windows[features.label[windows] == 0]
     chosen, means = features.means(windows)
-    columns = columns_of(adjust_of(method), cohort.recordings)
+    columns = columns_of(method.adjust or (), cohort.recordings)
     place = {recording.file: at for at, recording in enumerate(cohort)}
     rows = np.array([place[recording.file] for recording in chosen], int)
     people = np.array([recording.subject for recording in chosen])
@@ -80,7 +81,7 @@ def adjusted(adjustment: Adjustment, features: Features) -> Features:
 
 def adjustment_notes(method: Method, cohort: Cohort, by_site: bool = False) -> Iterator[str]:
     """Where the groups do not overlap, their difference and the column's effect are one."""
-    names, outcome = adjust_of(method), cohort.outcome
+    names, outcome = method.adjust or (), cohort.outcome
     labels = outcome.as_array(recording.label for recording in cohort)
     subjects = np.array([recording.subject for recording in cohort])
     for name, column in columns_of(names, cohort.recordings).items():
@@ -91,9 +92,10 @@ def adjustment_notes(method: Method, cohort: Cohort, by_site: bool = False) -> I
         for label, group in list(enumerate(outcome.classes))[1:]:
             first, other = (column[known & (labels == k)] for k in (0, label))
             if why := _apart(first, other, outcome.classes[0], group):
-                yield (
+                yield Note.of(
+                    "no overlap",
                     f"--adjust: the groups do not overlap in {name}: {why}. There its effect "
-                    "cannot be told from the outcome's, and the adjustment is a guess"
+                    "cannot be told from the outcome's, and the adjustment is a guess",
                 )
     if by_site and "site" in map(normalise, names):
         yield (

@@ -10,6 +10,7 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
+from scipy import signal as scipy_signal
 
 from ..data.checks.rank import rank_of
 from ..data.checks.spectrum import BANDS, band_covariances
@@ -18,21 +19,19 @@ from ..data.names.channels import key
 from ..data.quality import RESOLUTION, Cleaning, Component, Quality, Removed
 from ..data.recording import Recording, Signal
 from ..errors import InputError, listed
-from ..methods.base import Method, cleaning_of
+from ..methods.base import Method
 from ..methods.cleaning_setting import OwnStep
-from ..methods.identity import function_code
+from ..methods.identity import function_code, our_code
 from ..methods.threading_rules import seeded_globals
 from ..preprocessing.cleaning.components import FEWEST_CHANNELS
 from ..preprocessing.cleaning.steps import LIBRARIES, clean
 from ..preprocessing.windows import cut
-from ..runtime.cores import parallel_map
 from ..runtime.files import Arrays, fingerprint
-from ..runtime.later import signal as scipy_signal
 from ..runtime.messages import group_faults, group_messages
-from ..runtime.progress import Progress, counted, log
+from ..runtime.progress import counted, log
+from ..runtime.spreading import map_recordings
 from ..runtime.workdir import Workdir
 
-VERSION = 1  # of what the steps compute
 _COPIES = 12  # of a signal, that a step may hold at once
 _HIGHEST_HZ = 64
 
@@ -44,7 +43,7 @@ def cleaned_cohorts(
     wanted = {*conditions, *(method.condition for method in methods)}
     chosen = select_condition(cohort.recordings, wanted.pop() if len(wanted) == 1 else "both")[0]
     _mention_unmended(cohort, methods)
-    cleaners = [_Cleaner(cohort, cleaning_of(m), m.channels, workdir) for m in methods]
+    cleaners = [_Cleaner(cohort, m.cleaning or (), m.channels, workdir) for m in methods]
     distinct = {cleaner.recipe: cleaner for cleaner in cleaners if cleaner.steps}
     done = {recipe: cleaner.of(chosen) for recipe, cleaner in distinct.items()}
     done = {recipe: cleaning for recipe, cleaning in done.items() if cleaning.recordings}
@@ -75,12 +74,12 @@ def without_lost(cohort: Cohort, cleanings: Iterable[Cleaning]) -> Cohort:
 
 
 def cleaning_keys(cohort: Cohort, method: Method, workdir: Workdir) -> list[str]:
-    cleaner = _Cleaner(cohort, cleaning_of(method), method.channels, workdir)
+    cleaner = _Cleaner(cohort, method.cleaning or (), method.channels, workdir)
     return [cleaner.key(recording) for recording in cohort] if cleaner.steps else []
 
 
 def own_steps_code(method: Method) -> list[str]:
-    return [_identity(step)[1] for step in cleaning_of(method) if isinstance(step, OwnStep)]
+    return [_identity(step)[1] for step in method.cleaning or () if isinstance(step, OwnStep)]
 
 
 def interpolates(steps: Iterable[str]) -> bool:
@@ -88,12 +87,12 @@ def interpolates(steps: Iterable[str]) -> bool:
 
 
 def _mention_unmended(cohort: Cohort, methods: Sequence[Method]) -> None:
-    if all(interpolates(cleaning_of(method)) for method in methods):
+    if all(interpolates(method.cleaning or ()) for method in methods):
         return
     if marked := sum(bool(recording.bad_channels) for recording in cohort):
         message = "The bad_channels of %s are used as they are; --cleaning=bad_channels mends them."
         log.warning(message, counted(marked, "recording"))
-    elif any("may be loose" in remark for s in cohort.used_infos for remark in s.remarks):
+    elif any(info.loose for info in cohort.used_infos):
         log.warning(
             "--cleaning=bad_channels interpolates loose electrodes, and those that a manifest's "
             "bad_channels column names."
@@ -104,34 +103,25 @@ class _Cleaner:
     def __init__(
         self, cohort: Cohort, steps: Sequence[str], channels: Sequence[str], workdir: Workdir
     ) -> None:
-        self._cohort, self._store = cohort, workdir
+        self._cohort, self._workdir = cohort, workdir
         self.steps, self._channels = tuple(steps), tuple(channels)
-        self.recipe = fingerprint(VERSION, list(map(_identity, steps)), channels)
+        self.recipe = fingerprint(our_code("features"), list(map(_identity, steps)), channels)
 
     def of(self, recordings: Sequence[Recording]) -> Cleaning:
         self._check(recordings := [recording for recording in recordings if not recording.table])
-        shard, cohort = self._store.shard, self._cohort
         has_own = any(isinstance(step, OwnStep) for step in self.steps)
 
-        def work(share: Sequence[Recording]) -> list[Any]:
-            first = 0 if shard.connected else len(share) * shard.index // shard.size  # start apart
-            with Progress(f"Cleaning {counted(len(share), 'recording')}", len(share)) as progress:
+        def cache(recording: Recording) -> None:
+            self._quality(recording)
 
-                def one(recording: Recording) -> None:
-                    with progress.part():
-                        self._quality(recording)
+        def memory(recording: Recording) -> float:
+            info = self._cohort.infos[recording.file]
+            return _COPIES * 8 * len(self._channels) * info.length * info.fs
 
-                def memory(recording: Recording) -> float:
-                    info = cohort.infos[recording.file]
-                    return _COPIES * 8 * len(self._channels) * info.length * info.fs
-
-                order = (*share[first:], *share[:first])
-                parallel_map(one, order, at_most=1 if has_own else None, memory=memory)
-            return [None] * len(share)
-
+        limits: Any = {"at_most": 1 if has_own else None, "memory": memory}
         with warnings.catch_warnings():  # out here, since the threads share the filters
             warnings.filterwarnings("ignore", "FastICA did not")  # it never does on Gaussian noise
-            shard.map(work, recordings)
+            map_recordings("Cleaning", cache, recordings, self._workdir.shard, **limits)
         quality = {recording.file: self._quality(recording) for recording in recordings}
         keys = {recording.file: self.key(recording) for recording in recordings}
         return Cleaning(self.steps, self._channels, tuple(recordings), quality, keys, self._signal)
@@ -171,7 +161,7 @@ class _Cleaner:
             about, arrays = self._entry(recording)
             return about, {name: arrays[name] for name in ("spectra", "covariances")}
 
-        about, arrays = self._store.cached(f"quality/{self.key(recording)}", without_signal)
+        about, arrays = self._workdir.cache.get(f"quality/{self.key(recording)}", without_signal)
         components = [Component(*component) for component in about["components"]]
         removed = Removed(about["channels"], components, about["failure"])
         return Quality(removed, about["seconds"], about["kept"], about["rank"], **arrays)
@@ -183,7 +173,7 @@ class _Cleaner:
 
     def _entry(self, recording: Recording) -> Arrays:
         compute = functools.partial(self._compute, recording)
-        return self._store.cached(f"cleaned/{self.key(recording)}", compute)
+        return self._workdir.cache.get(f"cleaned/{self.key(recording)}", compute)
 
     def _compute(self, recording: Recording) -> Arrays:
         before = self._cohort.signal(recording).pick(self._channels)

@@ -5,8 +5,8 @@ import dataclasses
 import functools
 import math
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from importlib import metadata
+import threading
+from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 import numpy as np
@@ -17,22 +17,22 @@ from ..data.recording import Recording
 from ..errors import InputError, listed
 from ..features.blocks import in_blocks
 from ..features.feature_set import Features
-from ..methods.base import Method, as_needed
+from ..methods.base import Method
 from ..methods.from_tables import TableReader
 from ..methods.identity import compiled_code, feature_identity
 from ..methods.suitability import feature_axes, requirement_of
 from ..methods.threading_rules import cleans_in_threads, is_thread_safe
-from ..runtime.cores import allowed, parallel_map
+from ..runtime.cores import allowed
 from ..runtime.devices import accelerator_memory, local_mesh
 from ..runtime.files import Arrays, fingerprint
 from ..runtime.messages import group_faults, group_messages
-from ..runtime.progress import Progress, counted, log
+from ..runtime.progress import log
+from ..runtime.spreading import map_recordings
 from ..runtime.workdir import Workdir
 from .resources import MAPPED, check_resources, copies_to_fit, feature_bytes, scratch_folder
 
-CACHE_VERSION = 1  # a release raises it when it changes what a method's features are
-_ASR_VERSION = "0.0.3"  # of mne-denoise, whose masks the kernel gives and older caches hold
 _COPIES = 16  # of a signal, that cleaning may hold at once
+_FINDING = threading.Lock()  # so that all workers get one function, which compiles once
 _READ_AHEAD = 2  # more recordings than cores, since some wait for the accelerator
 _BLOCK_SECONDS = 64  # of signal per device and call, so that one compiled shape serves all
 
@@ -54,30 +54,28 @@ def cache_features(
     check_resources(size, method, workdir, copies_to_fit(method) if copies is None else copies)
     entries = _CacheEntries(cohort, method, workdir)
 
-    def summarise(share: Sequence[Recording]) -> list[Any]:
-        first = 0 if shard.connected else len(share) * shard.index // shard.size
-        order = (*share[first:], *share[:first])  # array tasks start apart
-        with Progress(f"Features of {counted(len(share), 'recording')}", len(share)) as progress:
+    def summary(recording: Recording) -> dict[str, Any]:
+        about, arrays = entries.get(recording)
+        return {"starts": arrays.get("starts", []), "reason": about.get("reason")}
 
-            def summary(recording: Recording) -> dict[str, Any]:
-                with progress.part():
-                    about, arrays = entries.get(recording)
-                return {"starts": arrays.get("starts", []), "reason": about.get("reason")}
-
-            at_most = None if cleans_in_threads(method) else 1
-            ahead = None if at_most or accelerator_memory() is None else allowed() + _READ_AHEAD
-            memory = functools.partial(memory_to_clean, cohort, method)
-            found = parallel_map(summary, order, at_most=at_most, memory=memory, cores=ahead)
-        by_recording = dict(zip(order, found, strict=True))
-        return [by_recording[recording] for recording in share]
-
-    summaries = dict(zip(cohort, shard.map(summarise, cohort.recordings), strict=True))
+    at_most = None if cleans_in_threads(method) else 1
+    ahead = None if at_most or accelerator_memory() is None else allowed() + _READ_AHEAD
+    memory = functools.partial(memory_to_clean, cohort, method)
+    found = map_recordings(
+        "Features of",
+        summary,
+        cohort.recordings,
+        shard,
+        at_most=at_most,
+        memory=memory,
+        cores=ahead,
+    )
+    summaries, folder = dict(zip(cohort, found, strict=True)), workdir.cache_folder
     if shard.connected and not all(
-        workdir.cache.has(f"{entries.key(r)}.npz") for r in cohort.with_signals
+        folder.has(f"{entries.key(r)}.npz") for r in cohort.with_signals
     ):
         raise InputError(
-            f"{workdir.cache} is not shared between the hosts. Put it in a bucket, or on shared "
-            "storage."
+            f"{folder} is not shared between the hosts. Put it in a bucket, or on shared storage."
         )
     starts = {r: s["starts"] for r, s in summaries.items() if len(s["starts"])}
     lost = {r.file: s["reason"] for r, s in summaries.items() if r not in starts}
@@ -149,37 +147,28 @@ class _CacheEntries:
     """One for each recording: its windows' values and starts, or the reason why it has none."""
 
     def __init__(self, cohort: Cohort, method: Method, workdir: Workdir) -> None:
-        self._cohort, self._store = cohort, workdir
-        self._methods = {r.file: as_needed(method, [cohort.infos[r.file]]) for r in cohort}
+        self._cohort, self._method, self._cache = cohort, method, workdir.cache
         self._tables = TableReader(method, cohort)
-        libraries = [metadata.version("mne"), _ASR_VERSION]
-        self._recipes = {
-            variant: (CACHE_VERSION, libraries, feature_identity(variant), cohort.channels)
-            for variant in set(self._methods.values())
-        }
-        self._functions = {variant: feature_function(variant) for variant in self._recipes}
+        self._recipe = fingerprint(feature_identity(method), cohort.channels)
 
     def key(self, recording: Recording) -> str:
-        method, info = self._methods[recording.file], self._cohort.infos[recording.file]
+        method, info = self._method, self._cohort.infos[recording.file]
         # `first_seconds` counts only the seconds of the recording's own eye condition.
         skipped = [info.other_seconds] if method.first_seconds and info.other_seconds else []
         cleaned = [cleaning.keys[recording.file]] if (cleaning := self._cohort.cleaning) else []
-        return fingerprint(self._recipes[method], info.digest, *skipped, *cleaned)
+        return fingerprint(self._recipe, info.digest, *skipped, *cleaned)
 
     def values(self, recording: Recording) -> np.ndarray:
         values = self.get(recording)[1]["values"]
-        return (
-            values if recording.table else self._methods[recording.file]._over_the_recording(values)
-        )
+        return values if recording.table else self._method._over_the_recording(values)
 
     def get(self, recording: Recording) -> Arrays:
         if recording.table:
             if np.isnan(values := self._tables.values(recording)).any():
                 return {"reason": "too many of the cells that the method reads are empty"}, {}
             return {}, {"values": values, "starts": np.zeros(1)}
-        method = self._methods[recording.file]
-        given = recording, self._cohort, method, self._functions[method]
-        return self._store.cached(self.key(recording), lambda: _compute(*given))
+        compute = functools.partial(_compute, recording, self._cohort, self._method)
+        return self._cache.get(self.key(recording), compute)
 
 
 def memory_to_clean(cohort: Cohort, method: Method, recording: Recording) -> float:
@@ -205,20 +194,16 @@ def check_tables(cohort: Cohort, method: Method) -> None:
         reader.values(recording)
 
 
-def _compute(
-    recording: Recording,
-    cohort: Cohort,
-    method: Method,
-    compute: Callable[[np.ndarray], np.ndarray],
-) -> Arrays:
+def _compute(recording: Recording, cohort: Cohort, method: Method) -> Arrays:
     if cohort.cleaning and (why := cohort.cleaning.quality[recording.file].excluded_because):
         return {"windows": 0, "reason": why}, {}
+    method = method._simplified_for([cohort.infos[recording.file]])
     signal = cohort.cleaned(recording, method.channels)
     try:
         windows, starts = method.windows(signal)
     except InputError as error:
         return {"windows": 0, "reason": str(error)}, {}
-    values = compute(windows)
+    values = feature_function(method)(windows)
     if not np.isfinite(values).all():
         return {"windows": 0, "reason": "its features are not finite"}, {}
     return {"windows": len(values)}, {"values": values, "starts": starts}
@@ -228,7 +213,8 @@ def feature_function(method: Method) -> Callable[[np.ndarray], np.ndarray]:
     """One for all of ours that differ only after their features. A user's code may be edited."""
     code = compiled_code(method)
     key: Any = type(method), (method, code) if code else fingerprint(feature_identity(method))
-    by_mesh, mesh = _compiled_features(key), local_mesh()
+    with _FINDING:
+        by_mesh, mesh = _compiled_features(key), local_mesh()
     if mesh not in by_mesh:
         alone = not is_thread_safe(method)
         by_mesh.setdefault(

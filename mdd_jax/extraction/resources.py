@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..data.cohort import Cohort
 from ..errors import InputError
-from ..methods.base import Method, adjust_of, logistic_model, overlap_of
+from ..methods.base import Method, logistic_model
 from ..methods.network_method import NetworkMethod
 from ..runtime.folder import Folder
 from ..runtime.memory import memory_limit
@@ -22,20 +22,21 @@ _REMEDY = "Use less of each recording with --set=first_seconds=, or fewer --set=
 
 def scratch_folder(workdir: Workdir) -> Path:
     """Beside the cache, since /tmp may lie in memory."""
-    return workdir.cache.path if isinstance(workdir.cache, Folder) else Path(tempfile.gettempdir())
+    folder = workdir.cache_folder
+    return folder.path if isinstance(folder, Folder) else Path(tempfile.gettempdir())
 
 
 def feature_bytes(cohort: Cohort, method: Method, axes: Mapping[str, Sized]) -> int:
     """At most, since cleaning may drop windows."""
     seconds = (min(s.seconds, method.first_seconds or s.seconds) for s in cohort.used_infos)
-    step = method.window_seconds * (1 - overlap_of(method))
+    step = method.window_seconds * (1 - method.overlap)
     windows = sum(max((length - method.window_seconds) // step + 1, 1) for length in seconds)
     return 4 * int(windows) * math.prod(map(len, axes.values()))
 
 
 def copies_to_fit(method: Method) -> float:
     """Of the features, that a fit must hold in memory."""
-    if adjust_of(method):
+    if method.adjust:
         return 3
     return 0 if isinstance(method, NetworkMethod) else 0.6 if logistic_model(method) else 2
 

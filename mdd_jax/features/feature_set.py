@@ -8,21 +8,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..data.recording import Recording
-from ..options.arguments import checked
+from ..options.arguments import public
 from ..outcomes.base import Outcome
-from ..outcomes.choice import stamped
 from ..outcomes.two_classes import DEPRESSION
 from ..runtime import devices
 from ..runtime.files import npz_writer
 from ..runtime.folder import Content
-from ..runtime.later import data_frame
 from ..runtime.locations import folder_at, open_path
 from ..runtime.progress import counted
 from ..runtime.versions import versions
 
-EXPORT_VERSION = 1
+EXPORT_VERSION = 2
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +63,7 @@ class Features:
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each window, and a column for each feature."""
         names = [", ".join(map(str, entry)) for entry in itertools.product(*self.axes.values())]
-        frame = data_frame(self.values.reshape(len(self), -1), columns=names)
+        frame = pd.DataFrame(self.values.reshape(len(self), -1), columns=names)
         labels = [
             None if r.label is None else self.outcome.name_of(r.label) for r in self.recordings
         ]
@@ -95,7 +94,7 @@ class Features:
         means = [flat[windows[owner == at]].mean(0, float) for at in present]
         return [self.recordings[at] for at in present], np.reshape(means, (-1, flat.shape[1]))
 
-    @checked
+    @public
     def save(self, path: str | Path) -> None:
         """Writes `path` (or a URL), an `.npz` file that NumPy opens without pickle."""
         file = open_path(path, "path")
@@ -106,7 +105,7 @@ def exported(features: Features) -> Content:
     """features.npz. Each axis's entries are under its name, with `_axis` added if that is taken."""
     recordings, recording = features.recordings, features.recording
     arrays: dict[str, Any] = {
-        "format_version": stamped(features.outcome, EXPORT_VERSION)["format_version"],
+        "format_version": EXPORT_VERSION,
         "simulated": any(r.simulated for r in recordings),
         "features": features.values,
         "axes": ["window"],

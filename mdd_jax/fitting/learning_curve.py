@@ -12,19 +12,19 @@ from ..evaluation.sample_size import people_needed
 from ..outcomes.strata import nested_order
 from ..runtime.workdir import Workdir
 from .fits import Fit
-from .running import run_further_fits
+from .running import run_and_gather
 from .selection import Selection
 
 
 def learning_curve(selection: Selection, workdir: Workdir) -> dict[str, Any]:
     """Its entries of results.json. Every connected host must call it."""
     plan = selection.plan
-    if not plan.learning_curve or plan.has_shuffled_labels:
+    if not plan.learning_curve:
         return {}
     fits = {
         size: [_with_fewer(fit, size) for fit in selection.fits] for size in plan.learning_curve
     }
-    done = run_further_fits([fit for each in fits.values() for fit in each], workdir)
+    done = run_and_gather([fit for each in fits.values() for fit in each], workdir)
     outcome = plan.cohort.outcome
     entries: list[dict[str, Any]] = []
     names = list(dict.fromkeys([outcome.tested, *outcome.leading]))

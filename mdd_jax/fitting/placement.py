@@ -1,4 +1,4 @@
-"""Where fits on the same examples run: side by side on cores or on devices, or one at a time."""
+"""How the fits of a network divide an accelerator, or several devices."""
 
 import queue
 from collections.abc import Callable, Sequence
@@ -39,16 +39,6 @@ def on_devices(
             free.put(entry)
 
     parallel_map(placed, fits, cores=len(groups))
-
-
-def on_cores(
-    work: Callable[[T], None], fits: Sequence[T], method: Method, x: np.ndarray, in_threads: bool
-) -> None:
-    if isinstance(method, NetworkMethod):
-        alone = len(fits) < 2 or not in_threads
-        parallel_map(work, fits, at_most=1 if alone else None, in_turns=True)
-    else:
-        parallel_map(work, fits, at_most=None if in_threads else 1, memory=lambda _: 8 * x.nbytes)
 
 
 def device_groups(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..methods.base import Method, balances
+from ..methods.base import Method
 from ..methods.network_method import NetworkMethod, compiled, step_template
 from ..methods.suitability import feature_axes
 from ..methods.traits import Trait, declares
@@ -48,7 +48,15 @@ def _train_briefly(method: NetworkMethod, windows: int, fits: int, varied: tuple
 
     def on(devices: Sequence[Any], group: DeviceGroup) -> None:
         task = Task(
-            x, y, rows, rows, rows[:0], 0, outcome=outcome, balanced=balances(method), varied=varied
+            x,
+            y,
+            rows,
+            rows,
+            rows[:0],
+            0,
+            outcome=outcome,
+            balanced=bool(method.class_weight),
+            varied=varied,
         )
         with using(devices), DeviceGroup(x, group.width).used():
             method.predict(trainer.train(brief, task, functools.partial(compiled, shared)), x)

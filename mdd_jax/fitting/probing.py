@@ -13,7 +13,7 @@ from ..evaluation.protocols import Fold
 from ..evaluation.rows import estimates
 from ..extraction.features import feature_function, memory_to_clean
 from ..features.feature_set import Features
-from ..methods.base import Method, as_needed
+from ..methods.base import Method
 from ..methods.network_method import NetworkMethod, compiled, step_template
 from ..methods.threading_rules import cleans_in_threads
 from ..methods.traits import overrides
@@ -38,7 +38,7 @@ class Probe:
     @classmethod
     def of(cls, fit: Fit) -> Self:
         cohort, features = fit.plan.cohort, fit.features
-        method = as_needed(fit.method, cohort.used_infos)
+        method = fit.method._simplified_for(cohort.used_infos)
         seconds = min(_SECONDS, _SECONDS_IN_ALL / len(features.recordings))
         most = max(int(seconds / method.window_seconds), 1)
 

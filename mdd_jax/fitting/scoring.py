@@ -1,7 +1,7 @@
 """results.json, section by section, from the fits that were selected."""
 
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ..evaluation.sites import by_site, within_sites
 from ..evaluation.usefulness import calibration, predictive_values
 from ..extraction.adjusting import adjustment_notes
 from ..features.feature_set import Features
-from ..methods.base import Method, adjust_of, adjusts_on_all
+from ..methods.base import Method
 from ..methods.estimator import EstimatorMethod
 from ..methods.from_tables import table_notes
 from ..methods.identity import own_code
@@ -31,9 +31,9 @@ from ..outputs.header import header
 from ..outputs.quality_table import quality_rows
 from ..panels import Panel
 from ..papers.registry import description_of
+from ..runtime.files import Json
+from ..runtime.messages import of_kind
 from .selection import Selection, covariate_cases, tuning_summary
-
-Results: TypeAlias = dict[str, Any]
 
 _MOST = 2 / 3  # of the signal; a run that uses no more says so
 _TELLING = 6  # test subjects; fewer are too often all called alike by a sound model
@@ -43,33 +43,30 @@ def score(
     selection: Selection,
     features: Features,
     statistics: dict[str, Any],
-    chance: list[Results],
-    explanation: dict[str, Any] | None,
+    chance: list[dict[str, float]],
     reuse: list[str],
-) -> Results:
+) -> Json:
     """`features` are those of the first fold's choice. `chance` is under shuffled labels."""
     plan, method = selection.plan, selection.fits[0].method
     results = _description(selection, reuse) | _scores(selection)
     subjects = results["subjects"]
     results |= _reporting(selection, features, subjects)
     results["notes"] += _unused_signal(method, results["participants"]["seconds"])
-    if (cleaning := plan.cohort.cleaning) and not plan.has_shuffled_labels:
+    if cleaning := plan.cohort.cleaning:
         results["quality"] = quality_rows(cleaning, plan.cohort.outcome)
     if plan.is_tuned:
         results["tuning"] = tuning_summary(selection)
     statements = [constant_predictions(selection), _other_schedule(method, results)]
     statements += [_trace_of_adjustment(method, plan.findings.flagged)]
-    statements += [f"{note}." for note in results["notes"] if "do not overlap in" in note]
+    statements += [f"{note}." for note in of_kind("no overlap", results["notes"])]
     if any(statements):
         results["statements"] = [text for text in statements if text]
     results["statistics"] = statistics
     results["controls"] = _controls(selection, features, results, chance)
-    if explanation:
-        results["explanation"] = explanation
     return results
 
 
-def subject_scores(selection: Selection) -> Results:
+def subject_scores(selection: Selection) -> Json:
     """What decides whether there is any skill."""
     plan, predictions = selection.plan, selection.predictions
     outcome, known = plan.cohort.outcome, plan.cohort.sites
@@ -106,7 +103,7 @@ def papers_statistics(method: Method, features: Features) -> tuple[dict[str, Any
     return analyse(method, features) if analyse else ({}, [])
 
 
-def _description(selection: Selection, reuse: list[str]) -> Results:
+def _description(selection: Selection, reuse: list[str]) -> Json:
     plan = selection.plan
     cohort, method = plan.cohort, plan.method
     notes = [*cohort.notes, *mains_notes(method, cohort), *plan.protocol.notes(cohort), *reuse]
@@ -124,7 +121,7 @@ def _description(selection: Selection, reuse: list[str]) -> Results:
     return first | {
         "protocol": plan.protocol.describe(),
         "leaks_subjects": plan.protocol.leaks_subjects,
-        "shuffled_labels": plan.has_shuffled_labels,
+        "shuffled_labels": False,
         "shortened": any(shortened(c.method, most_rows) for c in plan.candidates),
         "changed_settings": changed_settings(method),
         "parameters": parameters(selection.fits[0].method),
@@ -136,7 +133,7 @@ def _description(selection: Selection, reuse: list[str]) -> Results:
     }
 
 
-def _scores(selection: Selection) -> Results:
+def _scores(selection: Selection) -> Json:
     predictions, found = selection.predictions, subject_scores(selection)
     groups = [subject.get("group") for subject in found["subjects"]]
     within = predictions.outcome.within(_cases(selection, found["subjects"]), groups)
@@ -154,7 +151,7 @@ def _cases(selection: Selection, subjects: list[dict[str, Any]]) -> Scored:
     return predictions.outcome.of_calls(subjects, predictions.cross_validated)
 
 
-def _reporting(selection: Selection, features: Features, subjects: list[dict[str, Any]]) -> Results:
+def _reporting(selection: Selection, features: Features, subjects: list[dict[str, Any]]) -> Json:
     """What TRIPOD+AI asks of a prediction study, beside its scores."""
     cohort, cases = selection.plan.cohort, _cases(selection, subjects)
     seconds = seconds_used(cohort, selection.fits[0].method, features)
@@ -181,8 +178,8 @@ def _unused_signal(method: Method, seconds: dict[str, float] | None) -> list[str
 
 def _trace_of_adjustment(method: Method, flagged: list[str]) -> str | None:
     """The controls' own noise enters both the adjustment and the model, which then finds it."""
-    both = [name for name in adjust_of(method) if normalise(name) in map(normalise, flagged)]
-    if not both or adjusts_on_all(method) or not method._outcome.classes:
+    both = [name for name in method.adjust or () if normalise(name) in map(normalise, flagged)]
+    if not both or method.adjust_on == "all" or not method._outcome.classes:
         return None
     return (
         f"The outcome goes with {', '.join(both)}. Adjusting on the controls then leaves a trace "
@@ -191,7 +188,7 @@ def _trace_of_adjustment(method: Method, flagged: list[str]) -> str | None:
     )
 
 
-def _other_schedule(method: Method, results: Results) -> str | None:
+def _other_schedule(method: Method, results: Json) -> str | None:
     """A schedule that is no shorter than a paper's may still be another."""
     if results["shortened"] or not results["published"] or not (other := other_schedule(method)):
         return None
@@ -199,11 +196,11 @@ def _other_schedule(method: Method, results: Results) -> str | None:
 
 
 def _controls(
-    selection: Selection, features: Features, results: Results, chance: list[Results]
-) -> Results:
+    selection: Selection, features: Features, results: Json, chance: list[dict[str, float]]
+) -> Json:
     plan, first = selection.plan, selection.fits[0]
     cohort, leaks = plan.cohort, plan.protocol.leaks_subjects
-    found: Results = {"names_the_person": None}
+    found: Json = {"names_the_person": None}
     if leaks:
         x = examples_of(first.method, features.values)
         found["names_the_person"] = names_the_person(x, first.rows.subject, first.fold)
@@ -211,17 +208,16 @@ def _controls(
     found["best_nuisance"] = best_confound(cohort, plan.findings, subject, folds)
     found["shuffled"] = None
     if chance:
-        tested = {"window": cohort.outcome.tracked, "subject": cohort.outcome.tested}
-        found["shuffled"] = {
-            f"{level}_{name}": [shuffled["metrics"][level][name] for shuffled in chance]
-            for level, name in tested.items()
-        } | {"within_setups": not leaks, "p": permutation_p(results, chance)}
+        scores = {name: [shuffle[name] for shuffle in chance] for name in chance[0]}
+        observed = results["metrics"]["subject"][cohort.outcome.tested]
+        p = permutation_p(observed, scores[f"subject_{cohort.outcome.tested}"])
+        found["shuffled"] = scores | {"within_setups": not leaks, "p": p}
     known = confound_values(cohort) if plan.findings.flagged else {}
     found["given_confounds"] = {
         name: _given(selection, results["subjects"], [known[name]])
         for name in plan.findings.flagged
     }
-    if plan.scores_covariates:
+    if cohort.covariates:
         missing = cohort.covariates.missing(cohort.recordings)
         found["covariates"] = (
             {"names": list(missing), "missing": missing}
@@ -233,7 +229,7 @@ def _controls(
 
 def _given(
     selection: Selection, subjects: list[dict[str, Any]], known: Iterable[np.ndarray]
-) -> Results:
+) -> Json:
     """Whether the predictions say anything more than `known`, which has the cohort's cases."""
     cohort, cases = selection.plan.cohort, _cases(selection, subjects)
     if selection.plan.protocol.leaks_subjects:

@@ -1,6 +1,5 @@
-"""The scores of many shuffles of a linear model, which are fitted together and have no folders."""
+"""--permutations: a plan's fits again, with shuffled labels. Only their scores are kept."""
 
-import collections
 import dataclasses
 import functools
 import threading
@@ -8,114 +7,116 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..evaluation.out_of_fold import FoldResult, OutOfFold
-from ..evaluation.protocols import derived_seed
-from ..evaluation.rows import Rows, examples_of
-from ..extraction.features import cache_features, with_values
-from ..features.feature_set import Features
-from ..methods.base import balances, logistic_model
-from ..methods.identity import own_code
-from ..planning.keys import folds_key
-from ..planning.plan import Candidate, Plan
-from ..runtime import preemption
+from ..evaluation.out_of_fold import FoldResult
+from ..methods.base import logistic_model
+from ..planning.plan import Plan
 from ..runtime.cores import parallel_map
 from ..runtime.files import fingerprint
 from ..runtime.progress import Progress, counted
 from ..runtime.workdir import Workdir
 from ..training.joint_fits import JointFits
-from ..training.task import Task
-from .scoring import Results
+from .examples import Examples
+from .fits import Fit, list_fits
+from .running import WORTH_JOINING, joint_solver, results_of, run_fits, solve_jointly
+from .selection import Done, select
 
-_BLOCK = 40  # shuffles that are stored together
+_BLOCK = 40  # shuffles whose fits are listed together, which bounds the memory of the list
 
-
-def is_fitted_jointly(plan: Plan) -> bool:
-    return not plan.is_reported and len(plan.candidates) == 1 and _is_linear(plan.candidates[0])
-
-
-@functools.lru_cache(1)  # for all of a plan's shuffles
-def _is_linear(candidate: Candidate) -> bool:
-    code = own_code(candidate.method)
-    return bool(logistic_model(candidate.method)) and not (code and code.whole.doubts)
+Scores = dict[str, float]  # of one shuffle, as "window_accuracy" and "subject_auc"
 
 
-def chance_scores(plans: Sequence[Plan], workdir: Workdir) -> dict[Plan, Results]:
-    """Of each, the part of its results that a permutation test reads."""
-    families = collections.defaultdict(list)
-    for plan in plans:
-        families[plan.candidates, repr(plan.protocol)].append(plan)
-    found: dict[Plan, Results] = {}
-    for family in families.values():
-        outcome, place = family[0].cohort.outcome, workdir.within(family[0].place[:-1])
-        features = cache_features(family[0].cohort, family[0].method, place)
-        scores = workdir.shard.broadcast(functools.partial(_of_family, family, features, place))
-        for plan, (window, subject) in zip(family, scores, strict=True):
-            metrics = {"window": {outcome.tracked: window}, "subject": {outcome.tested: subject}}
-            found[plan] = {"metrics": metrics}
-    return found
+def run_shuffles(fits: Sequence[Fit], workdir: Workdir) -> None:
+    """This process's share. `fits` are the plan's own."""
+    plan = fits[0].plan
+    if _is_linear(plan):
+        return  # so quick that whoever gathers the results solves them
+    for block in _blocks(plan):
+        shares = (workdir.shard.share(_shuffled(fits, n), first=n) for n in block)
+        run_fits([fit for share in shares for fit in share], workdir)
 
 
-def _of_family(plans: Sequence[Plan], features: Features, workdir: Workdir) -> list[list[float]]:
-    method, guard = plans[0].method, threading.Lock()
+def chance_scores(fits: Sequence[Fit], workdir: Workdir) -> list[Scores] | None:
+    """None while other tasks of a job array still owe fits. Every connected host must call it."""
+    plan = fits[0].plan
+    if _is_linear(plan):
+        return workdir.shard.broadcast(lambda: _solved_jointly(fits, workdir))
+    scores = []
+    for number in range(1, plan.permutations + 1):
+        if (done := results_of(_shuffled(fits, number), workdir)) is None:
+            return None
+        scores.append(_scores(done))
+    return scores
+
+
+def _is_linear(plan: Plan) -> bool:
+    """And has so many fits that they are solved together."""
+    is_worth_it = plan.permutations * plan.fold_count >= WORTH_JOINING
+    return is_worth_it and len(plan.candidates) == 1 and bool(logistic_model(plan.method))
+
+
+def _blocks(plan: Plan) -> list[range]:
+    numbers = range(1, plan.permutations + 1)
+    return [numbers[at : at + _BLOCK] for at in range(0, len(numbers), _BLOCK)]
+
+
+def _shuffled(fits: Sequence[Fit], number: int) -> list[Fit]:
+    """Each shuffle has folds of its own, since they are stratified by its labels."""
+    plan = fits[0].plan.shuffled(number)
+    relabelled = {recording.file: recording for recording in plan.cohort}
+    windows, folders = {}, {}
+    for candidate, fit in {fit.candidate: fit for fit in fits}.items():
+        recordings = tuple(relabelled[recording.file] for recording in fit.features.recordings)
+        features = dataclasses.replace(fit.features, recordings=recordings)
+        rows = dataclasses.replace(fit.rows, y=features.label[fit.rows.window])
+        windows[candidate], folders[candidate] = (features, rows), f"{fit.folder}/shuffle{number}"
+    return list_fits(plan, windows, folders)
+
+
+def _scores(done: Done) -> Scores:
+    """Means over the repeats, as in `metrics`, but without their intervals."""
+    predictions = select(done).predictions
+    outcome = predictions.outcome
+    return {
+        f"{level}_{name}": float(
+            np.mean([outcome.scores(s)[name] for s in predictions.levels[level]])
+        )
+        for level, name in (("window", outcome.tracked), ("subject", outcome.tested))
+    }
+
+
+def _solved_jointly(fits: Sequence[Fit], workdir: Workdir) -> list[Scores]:
+    """A file for each fit would take longer than the fit, so a block stores only its scores."""
+    plan, guard = fits[0].plan, threading.Lock()
+    inputs = fingerprint(plan.shuffle_groups)
 
     @functools.cache
-    def prepared() -> tuple[np.ndarray, JointFits]:
-        x = examples_of(
-            method, with_values(features, plans[0].cohort, method, workdir, mapped=True).values
-        )
-        model = logistic_model(method)
-        assert model is not None
-        return x, JointFits(model, x)
+    def prepared() -> tuple[Examples, JointFits]:
+        examples = Examples(fits[0], workdir)
+        return examples, joint_solver(plan.method, examples)
 
-    def stored(start: int) -> list[list[float]]:
-        block = plans[start : start + _BLOCK]
-        labels = fingerprint([[r.label for r in plan.cohort] for plan in block])
-        name = f"progress/{folds_key(plans[0], method)[0]}/shuffles{start}"
-        with workdir.lock_fit(name), progress.part():
-            if not (found := workdir.get_fit(name, labels)):
-                with guard:
-                    x, joint = prepared()
-                workdir.begin_fit(name, labels)
-                found = {}, {"scores": _scores(block, features, x, joint)}
-                workdir.end_fit(name, found)
-        return found[1]["scores"].tolist()
+    def solved(block: range) -> list[Scores]:
+        with guard:
+            examples, solver = prepared()
+        shuffles = [_shuffled(fits, number) for number in block]
+        every = [fit for own in shuffles for fit in own]
+        results: dict[Fit, FoldResult] = {}
+        for at in range(0, len(every), solver.at_once):
+            some = every[at : at + solver.at_once]
+            results |= zip(some, solve_jointly(some, examples, solver), strict=True)
+        return [_scores({fit: results[fit] for fit in own}) for own in shuffles]
 
-    starts = list(range(0, len(plans), _BLOCK))
-    first = len(starts) * workdir.shard.index // workdir.shard.size  # array tasks start apart
-    order = starts[first:] + starts[:first]
-    with Progress(f"Fitting {counted(len(plans), 'shuffle')}", len(starts)) as progress:
-        blocks = dict(zip(order, parallel_map(stored, order), strict=True))
-    return [scores for start in starts for scores in blocks[start]]
+    def stored(block: range) -> list[Scores]:
+        name = f"{fits[0].folder}/shuffles{block[0]}to{block[-1]}-of{plan.fold_count}folds"
+        entry = workdir.within(plan.subdirectory).fit(name, inputs)
+        with entry.lock(), progress.part():
+            if not (found := entry.result()):
+                entry.begin()
+                entry.end(found := (solved(block), {}))
+        return found[0]
 
-
-def _scores(
-    plans: Sequence[Plan], features: Features, x: np.ndarray, joint: JointFits
-) -> np.ndarray:
-    """`[plan, level]`, in the folds and with the seeds of `plan_fits`."""
-    first, outcome = plans[0], features.outcome
-    common = Rows.of(features, len(x) // len(features))
-    groups = np.arange(len(x)) if first.protocol.leaks_subjects else common.people
-    about = {"outcome": outcome, "balanced": balances(first.method)}
-    splits, tasks, tests = [], [], []
-    for plan in plans:
-        label = {recording.file: recording.label for recording in plan.cohort}
-        y = outcome.as_array(label[r.file] for r in features.recordings)
-        y = y[features.recording[common.window]]
-        folds = plan.protocol.split(plan.cohort, common.subject, y, plan.seed)
-        splits.append((dataclasses.replace(common, y=y), folds))
-        for i, fold in enumerate(folds):
-            seed = derived_seed(plan.seed, i, 1)
-            tasks.append(Task(x, y, groups, fold.train, fold.validation, seed, **about))  # type: ignore[arg-type]
-            tests.append(fold.test)
-    results: collections.deque[FoldResult] = collections.deque()
-    for at in range(0, len(tasks), joint.at_once):
-        preemption.check()
-        fitted = zip(joint.fit(tasks[at : at + joint.at_once]), tests[at:], strict=False)
-        results += (FoldResult(p[test], {}, {}) for (_, p), test in fitted)
-    scores = []
-    for rows, folds in splits:
-        own = [results.popleft() for _ in folds]
-        levels = OutOfFold.gather(rows, folds, own, first.method.pooling).levels
-        wanted = ("window", outcome.tracked), ("subject", outcome.tested)
-        scores.append([np.mean([outcome.scores(s)[n] for s in levels[at]]) for at, n in wanted])
-    return np.array(scores)
+    blocks = _blocks(plan)
+    first = len(blocks) * workdir.shard.index // workdir.shard.size  # array tasks start apart
+    order = blocks[first:] + blocks[:first]
+    with Progress(f"Fitting {counted(plan.permutations, 'shuffle')}", len(blocks)) as progress:
+        by_block = dict(zip(order, parallel_map(stored, order), strict=True))
+    return [scores for block in blocks for scores in by_block[block]]

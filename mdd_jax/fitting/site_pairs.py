@@ -10,17 +10,17 @@ from ..evaluation.protocols import Fold, derived_seed
 from ..runtime.progress import log
 from ..runtime.workdir import Workdir
 from .fits import Fit
-from .running import run_further_fits
+from .running import run_and_gather
 from .selection import Selection
 
 _FEWEST = 2  # people of each class, or in all for a number
 
 
-def site_pairs(selection: Selection, workdir: Workdir) -> list[dict[str, Any]] | None:
-    """With the candidate that the test site's fold chose. Every connected host must call it."""
+def site_pairs(selection: Selection, workdir: Workdir) -> dict[str, Any]:
+    """Its entry of results.json, by what the test site's fold chose. Every host must call it."""
     plan = selection.plan
-    if plan.protocol.kind != "site" or plan.has_shuffled_labels:
-        return None
+    if plan.protocol.kind != "site":
+        return {}
     known = plan.cohort.sites
     outer = {known[f.rows.subject[f.fold.test[0]]]: f for f in selection.fits if not f.fold.repeat}
     if len(names := sorted(set(known.values()))) == 2:  # the folds are the pairs
@@ -31,17 +31,18 @@ def site_pairs(selection: Selection, workdir: Workdir) -> list[dict[str, Any]] |
         for number, name in enumerate(names):
             fits |= _trained_at(name, number, {b: fit for b, fit in outer.items() if b != name})
         try:
-            done = run_further_fits(list(dict.fromkeys(fits.values())), workdir)
+            done = run_and_gather(list(dict.fromkeys(fits.values())), workdir)
         except ValueError as error:  # one site may be too little for a method
             log.warning("No pair of sites is scored, since a fit on one site failed: %s", error)
-            return []
-    return [
+            return {}
+    pairs = [
         {"train": a, "test": b}
         | (_scores(fits[a, b], done[fits[a, b]], b) if (a, b) in fits else {"count": 0})
         for a in names
         for b in outer
         if a != b
     ]
+    return {"site_pairs": pairs} if pairs else {}
 
 
 def _sites(fit: Fit) -> np.ndarray:
@@ -60,7 +61,7 @@ def _trained_at(site: str, number: int, outer: dict[str, Fit]) -> dict[tuple[str
         counts = list(map(labels.count, range(len(rows.outcome.classes)))) or [len(set(labels))]
         if min(counts) >= _FEWEST:
             fold, seed = Fold(0, train, train[:0], test), derived_seed(first.plan.seed, number, 4)
-            name = f"{first.name.rpartition('/')[0]}/site{number}"
+            name = f"{first.folder}/site{number}"
             fit = Fit(first.plan, first.candidate, first.features, rows, fold, fold, seed, name)
             fits |= dict.fromkeys(((site, other) for other in tested), fit)
     return fits

@@ -1,1 +1,1 @@
-"""What a method is: its settings, its identity, and what earlier releases computed."""
+"""What a method is: its settings, and its identity."""

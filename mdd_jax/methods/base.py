@@ -3,7 +3,7 @@
 import dataclasses
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from jaxtyping import Array
@@ -12,7 +12,7 @@ from ..data.checks.recording_info import RecordingInfo
 from ..data.names.channels import TEN_TWENTY, absent_from, means_all, row_of
 from ..data.recording import FeatureTable, Signal
 from ..errors import InputError
-from ..options.types import Band, Names, Positive, Share, setting
+from ..options.types import Band, Names, Positive, Share
 from ..outcomes.base import Outcome
 from ..outcomes.two_classes import DEPRESSION
 from ..preprocessing import filters
@@ -20,7 +20,7 @@ from ..preprocessing.windows import cut
 from ..training.joint_fits import Logistic
 from ..training.task import Task, Weights
 from .cleaning_setting import CleaningSteps
-from .settings import Configurable, reads
+from .settings import Configurable
 from .traits import EVERY_TRAIT, Trait, declares
 
 
@@ -126,9 +126,9 @@ class Method(Configurable):
     def _weighs_examples(self) -> bool:
         return declares(self, Trait.WEIGHS_EXAMPLES, "fit")
 
-    def _unneeded(self, infos: Sequence[RecordingInfo]) -> dict[str, Any]:
-        """Settings that change nothing on these recordings, each with the value that skips it."""
-        return {}
+    def _simplified_for(self, recordings: Sequence[RecordingInfo]) -> Self:
+        """What gives the same features on these recordings, with less work."""
+        return self
 
     def windows(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
         """Cleaned windows and their starts. An `InputError` says why there are none."""
@@ -172,7 +172,7 @@ class Method(Configurable):
             yield "reference=average needs two channels or more"
         if self.samples < 8:
             yield f"window_seconds={self.window_seconds:g} is too short"
-        if balances(self) and not self._outcome.classes:
+        if self.class_weight and not self._outcome.classes:
             yield "class_weight needs classes, and --regress has none"
 
 
@@ -183,60 +183,20 @@ def for_outcome(method: M, outcome: Outcome) -> M:
     return method if method._outcome == outcome else dataclasses.replace(method, _outcome=outcome)
 
 
-def as_needed(method: M, infos: Sequence[RecordingInfo]) -> M:
-    """What computes the same on these recordings. Keys are of this, so a remedy that is newer than
-    stored work leaves it valid wherever there was nothing to remedy."""
-    changes = {n: v for n, v in method._unneeded(infos).items() if getattr(method, n) != v}
-    return dataclasses.replace(method, **changes) if changes else method
-
-
-def balances(method: Method) -> bool:
-    """A user's class may have had a setting of that name before we did, which stays its own."""
-    return method.class_weight == "balanced" and not has_own(method, "class_weight")
-
-
 def training_rows(method: Method, rows: np.ndarray, y: np.ndarray, seed: int) -> np.ndarray:
     """To balance the classes, a fit that reads no weights gets the smaller ones' rows repeated."""
-    if method._weighs_examples() or not balances(method):
+    if method._weighs_examples() or not method.class_weight:
         return rows
     rng, most = np.random.default_rng(seed), np.bincount(y[rows]).max()
     by_class = (rng.permutation(rows[y[rows] == label]) for label in np.unique(y[rows]))
     return np.sort(np.concatenate([np.resize(members, most) for members in by_class]))
 
 
-def has_own(method: Method, name: str, base: type[Method] = Method) -> bool:
-    return method.setting_types()[name] != base.setting_types()[name]
-
-
-def cleaning_of(method: Method) -> tuple[str, ...]:
-    return _unless_the_users(method, "cleaning") or ()
-
-
 def logistic_model(method: Method) -> Logistic | None:
     """If many of its fits can be solved together."""
     is_ours = declares(method, Trait.PURE, "fit", "predict", "_as_logistic")
-    applies = is_ours and method._outcome.classes and not adjust_of(method)
+    applies = is_ours and method._outcome.classes and not method.adjust
     return method._as_logistic() if applies else None
-
-
-def overlap_of(method: Method) -> float:
-    return _unless_the_users(method, "overlap") or 0.0
-
-
-def adjust_of(method: Method) -> tuple[str, ...]:
-    return _unless_the_users(method, "adjust") or ()
-
-
-def adjusts_on_all(method: Method) -> bool:
-    return _unless_the_users(method, "adjust_on") == "all"
-
-
-def _unless_the_users(method: Method, name: str) -> Any:
-    """A setting that they declare with another type, and that their code reads, is not ours."""
-    kind, ours = method.setting_types().get(name), Method.setting_types()[name]
-    if kind is None or (kind != ours and reads(type(method), name)):
-        return None
-    return setting(name, getattr(method, name), ours)
 
 
 def reads_covariates(method: Method) -> bool:
@@ -262,7 +222,7 @@ def cleaned(method: Method, signal: Signal) -> Signal:
 
 
 def cut_windows(method: Method, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
-    windows, starts = cut(signal, method.samples, overlap_of(method))
+    windows, starts = cut(signal, method.samples, method.overlap)
     if not len(windows):
         raise InputError(f"no continuous {method.window_seconds:g} s are left after cleaning")
     return windows, starts

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+from pydantic import PlainValidator
+
 from ..data.recording import Signal
 from ..errors import InputError
 from ..preprocessing.cleaning.steps import STANDARD, is_step
@@ -56,6 +58,5 @@ def _from_file(file: str, name: str) -> Callable[[Signal], Signal]:
 CleaningSteps = Annotated[
     tuple[str, ...],
     "standard, or steps in order from bad_channels, ica, asr, reject and FILE.py:FUNCTION",
-    lambda steps: True,
-    _read,
+    PlainValidator(_read),
 ]

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
+import sklearn.base
 from scipy.special import expit, softmax
 
 from ..errors import InputError
-from ..runtime.later import sklearn
 from ..training.estimator_splits import groups_argument, split_by_people, unreached_splits
 from ..training.task import Task
 from .base import Method

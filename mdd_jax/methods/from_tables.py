@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..compat.settings import former_values
 from ..data.cohort import Cohort
 from ..data.names.text import normalise, number
 from ..data.recording import FeatureTable, Recording
@@ -16,7 +15,7 @@ from ..options.types import show
 from ..runtime.files import as_json
 from .base import M, Method
 from .estimator import EstimatorMethod
-from .identity import feature_identity
+from .identity import feature_settings
 from .suitability import feature_axes, reads_signals
 
 
@@ -94,7 +93,7 @@ def table_notes(method: Method, cohort: Cohort) -> Iterator[str]:
 
 
 def _as_made(method: Method, table: FeatureTable) -> list[str]:
-    made, now = table.description["config"], as_json(method.settings())
-    names = now.keys() & made.keys() & {*feature_identity(method), *former_values(type(method))}
-    later = {name for cls in type(method).__mro__ for name in vars(cls).get("after_features", ())}
-    return [f"--set={n}={show(made[n])}" for n in sorted(names - later) if made[n] != now[n]]
+    made, now = table.description["config"], as_json(feature_settings(method))
+    return [
+        f"--set={n}={show(made[n])}" for n in sorted(now.keys() & made.keys()) if made[n] != now[n]
+    ]

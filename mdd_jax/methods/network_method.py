@@ -21,11 +21,10 @@ from ..options.types import Count, CountOrZero, Names, Positive, Share
 from ..training import loaders, trainer
 from ..training.augmentation import AUGMENTATIONS
 from ..training.batches import Batch
-from ..training.recipe import hook, is_objective
 from ..training.steps import Steps, logits_in
 from ..training.task import Task, Weights
-from .base import M, Method, has_own
-from .identity import compiled_code, own_code
+from .base import M, Method
+from .identity import compiled_code
 from .settings import changed_settings
 from .traits import EVERY_TRAIT, Trait, declares, overrides
 
@@ -82,9 +81,9 @@ class NetworkMethod(Method):
         yield from super().problems()
         if self.patience and not self.validation_share:
             yield "patience needs a validation_share"
-        if (self._windows_per_person or 1) > self.batch_size:
+        if (self.windows_per_person or 1) > self.batch_size:
             yield f"windows_per_person is more than batch_size={self.batch_size}"
-        for name in _augmentations(self):
+        for name in self.augmentations or ():
             if name not in AUGMENTATIONS:
                 yield f"there is no augmentation {name}, only {', '.join(AUGMENTATIONS)}"
 
@@ -115,11 +114,11 @@ class NetworkMethod(Method):
         `key` is new at each step.
         """
         logits = logits_in(network(batch.x), len(batch.x), self._outcome)  # type: ignore[operator]
-        return (hook(self, "loss") or self._outcome.loss)(logits, batch.y)
+        return self.loss(logits, batch.y)
 
     def augment(self, x: Array, key: Array) -> Array:
         """A training batch of examples, varied at random. It runs inside the compiled step."""
-        names = _augmentations(self)
+        names = self.augmentations or ()
         if names and x.shape[1:] != (len(self.channels), self.samples):
             raise InputError(
                 f"The augmentations act on signals, but the examples of {self.name} are not "
@@ -137,19 +136,10 @@ class NetworkMethod(Method):
         logits = loaders.logits(compiled(step_template(self)), weights, x, np.arange(len(x)))
         return self._outcome.estimates(logits, weights)
 
-    # What the trainer asks. A class older than a member may use its name for something else.
-
     @property
     def _objective(self) -> Callable[..., Array] | None:
-        if not overrides(self, NetworkMethod, "objective"):
-            return None
-        names_used = code.whole.names if (code := own_code(self)) else ()
-        return self.objective if is_objective(type(self).objective, names_used) else None
-
-    @property
-    def _windows_per_person(self) -> int | None:
-        is_the_users = has_own(self, "windows_per_person", NetworkMethod)
-        return None if is_the_users else self.windows_per_person
+        """None for the usual loss of the logits, whose score the trainer can then track."""
+        return self.objective if overrides(self, NetworkMethod, "objective") else None
 
     @property
     def _builds_as_tested(self) -> bool:
@@ -157,11 +147,6 @@ class NetworkMethod(Method):
 
 
 NetworkMethod.after_features = tuple(NetworkMethod.__annotations__)  # all only steer training
-
-
-def _augmentations(method: NetworkMethod) -> tuple[str, ...]:
-    names = method.augmentations
-    return names if names and not has_own(method, "augmentations", NetworkMethod) else ()
 
 
 def step_template(method: M) -> M:

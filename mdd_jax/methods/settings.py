@@ -2,24 +2,25 @@
 
 import dataclasses
 import inspect
-import itertools
 import re
 import typing
 import weakref
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Self
 
-from ..compat.settings import NEWEST
-from ..data.cohort_loader import load_cohort
-from ..errors import InputError
-from ..options.arguments import WrongCall
-from ..options.types import convert, setting
-from ..runtime.code_digest import in_package, inspect_code
-from .traits import GENERATED
+from ..errors import InputError, WrongCall
+from ..options.reading import CohortOptions, ReadOptions
+from ..options.types import setting
+from ..runtime.code_digest import in_package
+from .clashes import check_members
 
 BUDGETS = ("smoke", "quick", "paper")
 _TYPES: weakref.WeakKeyDictionary[type, dict[str, Any]] = weakref.WeakKeyDictionary()
 _NO_SETTINGS = ("_given", "_outcome", "_columns")
+_GONE = (  # settings of 0.4.0, which its flags.txt may name
+    *("keras_fans", "calibrate_plain", "any_spelling"),
+    *("calls_clean", "segments", "within_passband"),
+)
 
 
 @typing.dataclass_transform(kw_only_default=True, frozen_default=True)
@@ -29,27 +30,19 @@ class Configurable:
 
     name: ClassVar[str]
     budgets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}  # the settings that each one changes
-    # Each setting that is newer than a stored run, with the value that computes what that did.
-    added_settings: ClassVar[Mapping[str, Any]] = {}
-    _retired: ClassVar[
-        tuple[str, ...]
-    ] = ()  # settings that only stored runs need, and are unlisted
 
-    # The names of the settings that were given. It is the first field; see `__new__`.
+    # The names of the settings that were given. It must be the first field; see `_named_in`.
     _given: tuple[str, ...] = dataclasses.field(default=(), repr=False, compare=False)
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
             cls.name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
+        if not in_package(cls):
+            check_members(cls, _inherited_types(cls, only_ours=True))
         # A dataclass would ignore `window_seconds = 2` for want of an annotation.
-        inherited: dict[str, Any] = {}
-        for base in reversed(cls.__mro__[1:]):
-            inherited |= base.setting_types() if issubclass(base, Configurable) else {}
-        annotated = {n: k for n, k in inspect.get_annotations(cls).items() if n != "name"}
-        cls.__annotations__ = {n: k for n, k in inherited.items() if n in vars(cls)} | annotated
-        for name in (NEWEST & inherited.keys()) - annotated.keys():
-            if _is_a_member_of_its_own(cls, name):
-                cls.__annotations__[name] = ClassVar[Any]  # which takes it out of the fields
+        replaced = {name: kind for name, kind in _inherited_types(cls).items() if name in vars(cls)}
+        annotated = {n: kind for n, kind in inspect.get_annotations(cls).items() if n != "name"}
+        cls.__annotations__ = replaced | annotated
         for name, kind in cls.__annotations__.items():
             if isinstance(vars(cls).get(name), list) and kind != ClassVar[Any]:
                 setattr(cls, name, tuple(vars(cls)[name]))
@@ -57,16 +50,9 @@ class Configurable:
     def __new__(cls, **given: Any) -> Self:
         cls._become_dataclass()
         if unknown := sorted(given.keys() - {field.name for field in dataclasses.fields(cls)}):
-            of_data = unknown[0] in inspect.signature(load_cohort).parameters
-            remedy = f"Give it to load_cohort, or as --{unknown[0]}."
-            known = f"It has: {', '.join(setting_types_listed(cls))}."
-            raise WrongCall(
-                f"{cls.name} has no setting {unknown[0]!r}. {remedy if of_data else known}"
-            )
+            raise WrongCall(f"{cls.name} has no setting {unknown[0]!r}. {_remedy(cls, unknown[0])}")
         made = super().__new__(cls)
-        # `dataclasses.replace` passes its changes, and then every other field in order.
-        named = itertools.takewhile(lambda name: name != "_given", given)
-        vars(made)["_named"] = (*given.get("_given", ()), *named)
+        vars(made)["_named"] = _named_in(given)  # the generated `__init__` would overwrite `_given`
         return made
 
     @classmethod
@@ -77,8 +63,12 @@ class Configurable:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "_given", vars(self).pop("_named", self._given))
+        ours = _inherited_types(type(self), only_ours=True) if not in_package(type(self)) else {}
         for name, kind in self.setting_types().items():
-            object.__setattr__(self, name, setting(name, getattr(self, name), kind))
+            value = setting(name, getattr(self, name), kind)
+            if ours.get(name, kind) != kind:  # a user's own annotation does not lift our limits
+                setting(name, value, ours[name])
+            object.__setattr__(self, name, value)
         if self._is_settled and (problem := next(self.problems(), None)):
             raise InputError(f"The settings of {self.name} do not fit together: {problem}.")
 
@@ -93,7 +83,6 @@ class Configurable:
 
     @classmethod
     def setting_types(cls) -> dict[str, Any]:
-        """Each setting's type."""
         cls._become_dataclass()
         if cls not in _TYPES:
             hints = typing.get_type_hints(cls, include_extras=True)
@@ -111,44 +100,48 @@ class Configurable:
         return {name: getattr(self, name) for name in self.setting_types()}
 
 
-def _is_a_member_of_its_own(cls: type[Configurable], name: str) -> bool:
-    """A user's class may have had a function or a constant of that name before it was a setting."""
-    owner = next(base for base in cls.__mro__ if name in vars(base))
-    bases = [base for base in cls.__bases__ if issubclass(base, Configurable)]
-    if any(name not in base.setting_types() for base in bases):
-        return True
-    if owner is not cls and issubclass(owner, Configurable):
-        return False
-    return hasattr(vars(owner)[name], "__get__") or reads(cls, name)
+def _inherited_types(cls: type[Configurable], only_ours: bool = False) -> dict[str, Any]:
+    types: dict[str, Any] = {}
+    for base in reversed(cls.__mro__[1:]):
+        if issubclass(base, Configurable) and (in_package(base) or not only_ours):
+            types |= base.setting_types()
+    return types
 
 
-def reads(cls: type, name: str) -> bool:
-    """Whether a user's own code in it does."""
-    return not in_package(cls) and name in inspect_code(cls, [*GENERATED, name]).names
+def _remedy(cls: type[Configurable], unknown: str) -> str:
+    if unknown in {*CohortOptions.declared(), *ReadOptions.declared(), "labelled"}:
+        return f"Give it to load_cohort, or as --{unknown}."
+    if unknown in _GONE:
+        return "It was removed in 0.5.0; docs/upgrading.md says what to write instead."
+    return f"It has: {', '.join(cls.setting_types())}."
 
 
-def setting_types_listed(cls: type[Configurable]) -> dict[str, Any]:
-    return {name: kind for name, kind in cls.setting_types().items() if not is_retired(cls, name)}
+def _named_in(arguments: Mapping[str, Any]) -> tuple[str, ...]:
+    """The settings that a caller chose, among a constructor's arguments.
+
+    Only `dataclasses.replace` passes `_given`. It passes the caller's changes first, and then
+    every other field in order, so those after `_given` are merely copied. A test holds it to that.
+    """
+    names = list(arguments)
+    if "_given" not in arguments:
+        return tuple(names)
+    return *arguments["_given"], *names[: names.index("_given")]
 
 
-def is_retired(cls: type[Configurable], name: str) -> bool:
-    return any(name in vars(base).get("_retired", ()) for base in cls.__mro__)
+def was_given(configured: Configurable, name: str) -> bool:
+    return name in vars(configured).get("_named", configured._given)
 
 
 def given_settings(configured: Configurable) -> dict[str, Any]:
-    """Those named when it was made, which no budget may replace."""
-    named = {n: value for n, value in configured.settings().items() if was_named(configured, n)}
-    return changed_settings(configured) | named
+    """Those that were given or changed, which no budget may replace."""
+    given = {n: value for n, value in configured.settings().items() if was_given(configured, n)}
+    return changed_settings(configured) | given
 
 
 def changed_settings(configured: Configurable) -> dict[str, Any]:
     changed = {}
     for name, kind in configured.setting_types().items():
         default, value = configured.__dataclass_fields__[name].default, getattr(configured, name)
-        if default is dataclasses.MISSING or convert(default, kind) != value:
+        if default is dataclasses.MISSING or setting(name, default, kind) != value:
             changed[name] = value
     return changed
-
-
-def was_named(configured: Configurable, name: str) -> bool:
-    return name in vars(configured).get("_named", configured._given)

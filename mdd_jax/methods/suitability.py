@@ -11,9 +11,7 @@ from ..data.checks.requirements import SignalRequirement
 from ..data.cohort import Cohort
 from ..errors import InputError
 from ..runtime.code_digest import in_package
-from ..runtime.progress import log
-from ..training.recipe import HOOKS, hook
-from .base import Method, balances
+from .base import Method
 from .estimator import EstimatorMethod
 from .identity import own_code
 from .network_method import NetworkMethod, compiled, has_objective
@@ -21,7 +19,6 @@ from .traits import overrides
 
 _MAINS_DB = 10
 _NEAR_MISS = 0.8  # of difflib's ratio
-_NEWER = {"objective", "windows_per_person"}  # than classes that were free to use a like name
 
 
 def check_complete(method: Method) -> None:
@@ -39,26 +36,13 @@ def check_spelling(method: Method) -> None:
     written = {name for cls in classes[:-1] if not in_package(cls) for name in vars(cls)}
     known = {name for cls in classes if in_package(cls) for name in vars(cls)}
     unused = written - code.whole.names
-    if isinstance(method, NetworkMethod):
-        _check_hooks(method, unused)
     for name in sorted(unused - known):
-        near = difflib.get_close_matches(
-            name.lower(), sorted(known - written - _NEWER), 1, _NEAR_MISS
-        )
-        if near and not name.startswith("_"):
+        near = difflib.get_close_matches(name.lower(), sorted(known - written), 1, _NEAR_MISS)
+        if near and not name.startswith(("_", "own_")):
             raise InputError(
                 f"{type(method).__name__} defines {name}, which nothing uses. Did you mean "
                 f"{near[0]}? If not, remove it or give it a clearly different name."
             )
-
-
-def _check_hooks(method: NetworkMethod, unused: set[str]) -> None:
-    owner = type(method).__name__
-    for name in unused & HOOKS.keys():
-        if callable(getattr(method, name)) and not hook(method, name):
-            raise InputError(f"{owner}.{name} must take (self, {HOOKS[name]}).")
-    if "objective" in unused and callable(method.objective) and not has_objective(method):
-        log.warning("%s.objective is not used: it must take (self, network, batch, key).", owner)
 
 
 def needs_labels(method: Method, covariates: int) -> bool:
@@ -107,7 +91,7 @@ def requirement_of(method: Method) -> SignalRequirement:
 
 
 def remedy_for_constant_predictions(method: Method) -> str:
-    if balances(method) or not method._outcome.classes:
+    if method.class_weight or not method._outcome.classes:
         return "It has learned little."
     return "It has learned little; if the classes differ in size, see --set=class_weight=balanced."
 

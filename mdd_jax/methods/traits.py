@@ -52,5 +52,4 @@ def has_code(cls: type) -> bool:
 
 
 def _declared(cls: type) -> Trait:
-    traits = vars(cls).get("_traits")
-    return traits if isinstance(traits, Trait) else Trait(0)
+    return vars(cls).get("_traits", Trait(0))

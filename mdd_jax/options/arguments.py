@@ -1,65 +1,65 @@
-"""An `InputError` for a public function's wrong arguments, in place of whatever they cause."""
+"""What every public function shares: its options' help, and a clear refusal of a wrong call."""
 
 import difflib
 import functools
 import inspect
-import numbers
-import os
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar, cast
+import re
+import textwrap
+import typing
+from collections.abc import Callable
+from typing import Any, Literal, TypeVar, cast
 
-from ..errors import InputError
+from ..errors import WrongCall
+from .registry import OPTIONS
+from .types import bare, describe
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_TYPES: tuple[tuple[Any, str, str], ...] = (
-    (
-        numbers.Integral,
-        "a whole number",
-        "folds repeats first_folds permutations tune_folds held_out_folds seed cores",
-    ),
-    (numbers.Real, "a number", "scale sampling_rate mdd_from control_to false_call_rate"),
-    (
-        str,
-        "text",
-        "protocol budget correction label_column montage recorded_reference task encoding unit "
-        "regress",
-    ),
-    (str | os.PathLike, "a path", "workdir cache folder path"),
-    (Mapping, 'a dictionary, such as {"order": [3, 5]}', "tune"),
-    (Iterable, "a list", "methods full_schedule channels channel_names rename predictions"),
-)
-_BY_NAME = {name: (kind, words) for kind, words, names in _TYPES for name in names.split()}
+_PLACE = re.compile(r"^( *)\{options\}$", re.MULTILINE)
+_SHARED = {
+    "cohort": "A `Cohort`, or whatever `load_cohort` takes, which is then read with its defaults.",
+    "method": 'A name in `METHODS`, a `Method` or its class, "FILE.py:CLASS", or a scikit-learn '
+    "estimator of `[window, channel, time]` in µV.",
+    "**settings": "Replace the method's defaults, such as `window_seconds=2` or "
+    '`cleaning="standard"`.',
+}
 
 
-class WrongCall(InputError, TypeError):
-    """Python raises a `TypeError` for these, and a program may catch that."""
-
-
-def checked(function: F) -> F:
-    signature = inspect.signature(function)
+def public(function: F) -> F:
+    """In its docstring, a line `{options}` stands for each argument that it does not describe."""
 
     @functools.wraps(function)
     def call(*arguments: Any, **named: Any) -> Any:
-        try:
-            given = signature.bind(*arguments, **named).arguments
-        except TypeError as error:
-            unknown = [name for name in named if name not in signature.parameters]
-            near = unknown and difflib.get_close_matches(unknown[0], signature.parameters, 1)
-            hint = f"Did you mean {near[0]}?" if near else f"See help({function.__name__})."
-            raise WrongCall(f"{function.__name__}: {error}. {hint}") from None
-        try:
-            return function(*arguments, **named)
-        except Exception as error:  # only now, since a value of another kind may well work
-            for name in (name for name in given if name in _BY_NAME):
-                value, (kind, words) = given[name], _BY_NAME[name]
-                if not isinstance(value, kind) and value is not signature.parameters[name].default:
-                    raise WrongCall(f"{name} must be {words}, not {brief(value)}.") from error
-            raise
+        check_call(function, *arguments, **named)
+        return function(*arguments, **named)
 
+    if call.__doc__:
+        call.__doc__ = _PLACE.sub(lambda place: _described(function, place[1]), call.__doc__)
     return cast(F, call)
 
 
-def brief(value: Any) -> str:
-    text = repr(value)
-    return text if len(text) < 60 and "\n" not in text else f"a {type(value).__name__}"
+def check_call(function: Callable[..., Any], /, *arguments: Any, **named: Any) -> None:
+    signature = inspect.signature(function)
+    try:
+        signature.bind(*arguments, **named)
+    except TypeError as error:
+        unknown = [name for name in named if name not in signature.parameters]
+        near = unknown and difflib.get_close_matches(unknown[0], signature.parameters, 1)
+        hint = f"Did you mean {near[0]}?" if near else f"See help({function.__name__})."
+        raise WrongCall(f"{function.__name__}: {error}. {hint}") from None
+
+
+def _described(function: Callable[..., Any], indent: str) -> str:
+    lines = []
+    for name, parameter in inspect.signature(function).parameters.items():
+        name = f"**{name}" if parameter.kind is parameter.VAR_KEYWORD else name
+        if f"\n{indent}{name}:" not in (function.__doc__ or ""):
+            text = f"{name}: {_SHARED.get(name) or _help(name)}"
+            lines += textwrap.wrap(text, 96, initial_indent=indent, subsequent_indent=f"{indent}  ")
+    return "\n".join(lines)
+
+
+def _help(name: str) -> str:
+    kind, text = bare(OPTIONS[name].kind), OPTIONS[name].help
+    has_choices = typing.get_origin(kind) is Literal
+    return f"{text} It is {describe(kind)}." if has_choices else text

@@ -21,7 +21,6 @@ def outcome_in(stored: Mapping[str, Any]) -> Outcome:
     return outcome_for(**stored.get("outcome", {}))
 
 
-def stamped(outcome: Outcome, version: int) -> dict[str, Any]:
-    """A file with an outcome of its own has the next format, which earlier releases refuse."""
-    config = outcome.config()
-    return {"format_version": version + bool(config)} | ({"outcome": config} if config else {})
+def outcome_entry(outcome: Outcome) -> dict[str, Any]:
+    """What `outcome_in` reads. Depression needs none."""
+    return {"outcome": config} if (config := outcome.config()) else {}

@@ -10,10 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 from jaxtyping import Array
-from scipy import special
+from scipy import special, stats
 
 from ..errors import InputError
-from ..runtime.later import stats
 from . import class_scores, refitting
 from .base import Call, Label, Outcome, Scored
 from .strata import balancing

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from jaxtyping import Array
+from scipy import stats
 
 from ..errors import InputError
-from ..runtime.later import stats
 from . import refitting
 from .base import Call, Label, Outcome, Scored
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import optax
+import sklearn.metrics
 from jaxtyping import Array
 from scipy import special
 
 from ..errors import InputError
-from ..runtime.later import sklearn
 from . import class_scores
 from .base import Call, Scored
 from .classes import LEAST, Classes, rate

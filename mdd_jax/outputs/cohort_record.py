@@ -10,9 +10,10 @@ from ..data.checks.recording_info import RecordingInfo
 from ..data.cohort import Cohort
 from ..data.names.text import normalise
 from ..data.recording import Recording
-from ..data.signals.read_options import as_cell
+from ..data.signals.read_options import as_cell, as_cells
 from ..data.sources.cohort_table import FORMAT_VERSION, IN_MEMORY, OWN, PART, READING, SIMULATED
 from ..data.sources.manifest import is_absolute
+from ..runtime.editable import put_beside_edits
 from ..runtime.files import as_csv
 from ..runtime.folder import Folder
 from ..runtime.locations import AnyFolder, AnyPath
@@ -33,11 +34,9 @@ def record_cohort(
     """The table's path, if it can be read back. It also keeps the `further` columns."""
     rows = [_row(cohort, further, r, "yes", "") for r in cohort.recordings]
     rows += [_row(cohort, further, *entry) for entry in cohort.left_out]
-    if any(row.keys() & {"pooled_from", "feature_table"} for row in rows):
-        rows = [row | {"format_version": FORMAT_VERSION} for row in rows]
     with contextlib.suppress(PermissionError):  # finished results can be read where they lie
-        written = workdir.put_beside_edits(
-            name, as_csv(rows), "as-read", own_table(cohort, workdir)
+        written = put_beside_edits(
+            workdir.folder, name, as_csv(rows), "as-read", own_table(cohort, workdir)
         )
         if all(row["folder"] != IN_MEMORY for row in rows):
             return str(workdir.folder / written)
@@ -63,7 +62,7 @@ def _row(
     row |= {name: getattr(recording, name) for name in ("file", *_FACTS, "site", "age", "sex")}
     row |= {f"{name}_from": origin for name, origin in recording.origins.items()}
     row |= {name: cell for name, cell in recording.stated.items() if name in READING}
-    row |= {name: as_cell(value) for name, value in cohort.reading.flags().items()}
+    row |= {name: cell for name, cell in as_cells(cohort.reading).items() if name in READING}
     row |= {
         "label": None if recording.label is None else cohort.outcome.name_of(recording.label),
         "use": use,
@@ -71,7 +70,7 @@ def _row(
         "reference": cohort.reading.recorded_reference
         or recording.stated.get("recorded_reference"),
         "folder": _folder(recording),
-        "format_version": 1,
+        "format_version": FORMAT_VERSION,
     }
     row |= {"bad_channels": ",".join(recording.bad_channels)} if recording.bad_channels else {}
     row |= {"missing_codes": codes} if (codes := recording.as_read.get("missingcodes")) else {}

@@ -18,9 +18,9 @@ from ..methods.cleaning_setting import OwnStep
 from ..methods.estimator import EstimatorMethod
 from ..papers.lookup import MethodLike, choose, names_a_file
 from ..papers.registry import METHODS
-from ..runtime.locations import absolute, is_there, is_url, open_path
+from ..runtime.editable import put_beside_edits, put_editable
+from ..runtime.locations import AnyFolder, absolute, is_there, is_url, open_path
 from ..runtime.progress import log
-from ..runtime.workdir import Workdir
 
 FORMAT_VERSION = 1
 NAME = "flags.txt"
@@ -31,16 +31,18 @@ class _NotSerialisable(Exception):
     """Its argument is what no flag can say."""
 
 
-def record_flags(workdir: Workdir, tables: Mapping[str, str | None]) -> None:
+def record_flags(
+    flags: Mapping[str, Any], tables: Mapping[str, str | None], folder: AnyFolder
+) -> None:
     """`tables` names the cohort.csv of --data and of --controls, where it lists files only."""
     with contextlib.suppress(PermissionError):  # finished results can be read where they lie
         try:
-            text = "".join(f"{line}\n" for line in _lines(dict(workdir.flags), tables))
+            text = "".join(f"{line}\n" for line in _lines(dict(flags), tables))
         except _NotSerialisable as what:
             log.info("There is no %s, since no flag can say %s.", NAME, what)
-            workdir.put_editable(NAME, None)  # an earlier run's would pass for this one's
+            put_editable(folder, NAME, None)  # an earlier run's would pass for this one's
         else:
-            workdir.put_beside_edits(NAME, text.encode(errors="surrogateescape"), "as-run")
+            put_beside_edits(folder, NAME, text.encode(errors="surrogateescape"), "as-run")
 
 
 def _lines(flags: dict[str, Any], tables: Mapping[str, str | None]) -> Iterator[str]:

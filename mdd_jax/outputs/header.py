@@ -3,11 +3,11 @@
 from typing import Any
 
 from ..outcomes.base import Outcome
-from ..outcomes.choice import stamped
+from ..outcomes.choice import outcome_entry
 from ..runtime import devices
 from ..runtime.versions import versions
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # of results, audits, contrasts and scores
 
 
 def header(
@@ -15,7 +15,8 @@ def header(
 ) -> dict[str, Any]:
     """What every results file starts with."""
     return {
-        **stamped(outcome, FORMAT_VERSION),
+        "format_version": FORMAT_VERSION,
+        **outcome_entry(outcome),
         "experiment": experiment,
         "config": config,
         "versions": versions(),

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from flax import nnx
 
-from ..compat.settings import former_values
 from ..data.cohort import Cohort
 from ..errors import InputError
 from ..evaluation.adjustment import Adjustment
 from ..evaluation.outlier_distance import OutlierDistance
 from ..evaluation.training_data import KnownSignals
-from ..methods.base import Method, adjust_of, cleaning_of, for_outcome
+from ..methods.base import Method, for_outcome
 from ..methods.cleaning_setting import CleaningSteps, OwnStep
 from ..methods.estimator import EstimatorMethod
 from ..methods.network_method import NetworkMethod
-from ..options.arguments import checked
+from ..migrations import models as migrations
+from ..options.arguments import public
 from ..options.types import setting, show
-from ..outcomes.choice import outcome_in, stamped
+from ..outcomes.choice import outcome_in
 from ..papers.lookup import MethodLike, choose
 from ..papers.registry import METHODS
 from ..runtime.files import Arrays, json_bytes, npz_writer, parse_npz, parse_versioned
@@ -32,8 +32,7 @@ from ..training.steps import Steps
 from ..training.task import Weights
 from .header import header
 
-FORMAT_VERSION = 2  # 1 has no spread.npz, and no references in `training`
-NEWEST = 4  # 3 has an outcome of the user's own, and 4 adjustment.npz
+FORMAT_VERSION = 5
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +70,7 @@ class Model:
         """False if its objective read no label. It then predicts nothing, and serves as a start."""
         return self.training.get("labelled", True)
 
-    @checked
+    @public
     def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
         """Writes it in `folder` (or a URL), whole or not at all. `overwrite` replaces a model."""
         files, target = model_files(self), open_folder(folder, "folder", to_write=True)
@@ -87,10 +86,14 @@ class Model:
 
     @property
     def digest(self) -> str:
-        digest = hashlib.sha256()
-        for name, array in sorted(_as_arrays(self.weights).items()):
-            digest.update(name.encode() + array.tobytes())
-        return digest.hexdigest()
+        return _digest_of(self.weights)
+
+
+def _digest_of(weights: Weights) -> str:
+    digest = hashlib.sha256()
+    for name, array in sorted(_as_arrays(weights).items()):
+        digest.update(name.encode() + array.tobytes())
+    return digest.hexdigest()
 
 
 def model_files(model: Model) -> dict[str, Content]:
@@ -98,7 +101,7 @@ def model_files(model: Model) -> dict[str, Content]:
     files: dict[str, Content] = {**as_files(_as_arrays(model.weights))}
     outcome = method._outcome
     description = header(method.name, method.settings(), model.training["simulated"], outcome)
-    description |= stamped(outcome, FORMAT_VERSION) | {"training": model.training}
+    description |= {"format_version": FORMAT_VERSION, "training": model.training}
     if model.spread:
         files["spread.npz"] = npz_writer({}, vars(model.spread))
         description["has_spread"] = True
@@ -108,7 +111,6 @@ def model_files(model: Model) -> dict[str, Content]:
     if model.adjustment:
         arrays = dict(vars(model.adjustment))
         files["adjustment.npz"] = npz_writer(arrays.pop("terms"), arrays)
-        description["format_version"] = NEWEST
     return files | {"model.json": json_bytes(description | {"weights_sha256": model.digest})}
 
 
@@ -138,7 +140,7 @@ def check_savable(method: Method) -> None:
         )
 
 
-@checked
+@public
 def load_model(folder: str | Path, method: MethodLike = None, cleaning: Any = None) -> Model:
     """Opens a saved model. It holds JSON and arrays only, so no code from it runs.
 
@@ -163,7 +165,7 @@ def with_own_steps(model: Model, cleaning: Any) -> Model:
     """With the functions that it knows only by name."""
     if not (given := setting("cleaning", cleaning, CleaningSteps | None)):
         return model
-    steps = cleaning_of(model.method)
+    steps = model.method.cleaning or ()
     if given != steps and given != tuple(step for step in steps if isinstance(step, OwnStep)):
         raise InputError(
             f"The model's cleaning is {show(steps or None)}, and is fixed. Give --cleaning only to "
@@ -189,15 +191,15 @@ def open_model(folder: str | os.PathLike[str], flag: str) -> tuple[SavedFiles, d
         raise InputError(
             f"{flag}={source} has no model.json. Give WORKDIR/model of a --mode=train run."
         )
-    description = parse_versioned(files["model.json"], source / "model.json", NEWEST)
+    description = parse_versioned(files["model.json"], source / "model.json", FORMAT_VERSION)
     return SavedFiles(absolute(folder, flag), files), description
 
 
 def read_model(source: SavedFiles, description: dict[str, Any], cls: type[Method]) -> Model:
     folder, files = source
     try:
-        method = cls.create(**former_values(cls) | description["config"])
-        method = for_outcome(method, outcome_in(description))
+        todays, cls = migrations.upgraded(description, cls)
+        method = for_outcome(cls.create(**todays["config"]), outcome_in(todays))
     except (InputError, KeyError, TypeError) as error:
         raise InputError(f"The settings in {folder} do not fit {cls.name}: {error}") from None
     try:
@@ -207,16 +209,17 @@ def read_model(source: SavedFiles, description: dict[str, Any], cls: type[Method
         if description.get("has_landmarks"):
             signals = KnownSignals.from_arrays(_arrays_in(files, "landmarks.npz"))
         adjustment = None
-        if adjust_of(method):
+        if method.adjust:
             terms, arrays = _arrays_in(files, "adjustment.npz")
             adjustment = Adjustment(terms, **arrays)
         weights = from_files(files)
-        model = Model(method, weights, description["training"], spread, signals, adjustment)
-        if model.digest != description["weights_sha256"]:
+        if _digest_of(weights) != description["weights_sha256"]:
             raise ValueError("its weights fail their checksum")
     except Exception as error:  # orbax and tensorstore report damage in many ways
         cause = str(error).partition("\n")[0][:200]
         raise InputError(f"The model in {folder} is damaged ({cause}). Copy it again.") from None
+    weights, adjustment = migrations.with_every_feature(description, method, weights, adjustment)
+    model = Model(method, weights, todays["training"], spread, signals, adjustment)
     object.__setattr__(model, "_folder", folder)
     return model
 

@@ -5,14 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..errors import InputError
+from ..errors import InputError, brief
 from ..methods.base import Method
 from ..methods.estimator import EstimatorMethod, estimator_method, is_estimator, with_parameters
-from ..methods.identity import one_job as one_job
 from ..methods.own_files import run_file
 from ..methods.settings import given_settings
 from ..methods.suitability import check_complete, check_spelling
-from ..options.arguments import brief
 from ..runtime.code_digest import in_package
 from .registry import METHODS
 

@@ -29,8 +29,7 @@ _DESCRIPTIONS: dict[type, Description] = {
 
 def paper_of(cls: type[Method]) -> Paper | None:
     """A subclass has its base's, since it can follow that protocol."""
-    paper = getattr(cls, "_paper", None)
-    return paper if isinstance(paper, Paper) else None
+    return getattr(cls, "_paper", None)
 
 
 def description_of(cls: type[Method]) -> Description:

@@ -8,12 +8,12 @@ from ..data.cohort import Cohort, select_condition
 from ..data.names.channels import TEN_TWENTY, means_all
 from ..data.shared_channels import shared_channels
 from ..errors import listed
+from ..options.running import RunOptions
 from ..papers.lookup import MethodLike, choose
 from ..runtime.messages import group_faults
 from ..runtime.progress import log
 from ..runtime.workdir import Workdir
 from .loading import Source, cohort_for
-from .options import RunOptions
 
 
 def with_all_channels(

@@ -10,17 +10,20 @@ import numpy as np
 from ..data.checks.known_files import KnownFiles
 from ..data.checks.requirements import unmet
 from ..data.cohort import Cohort
-from ..data.cohort_loader import Data, load_cohort
+from ..data.cohort_loader import Data, read_cohort
 from ..data.kept_signals import KeptSignals
 from ..data.names.channels import TEN_TWENTY, key
 from ..data.validation import Requirements, UnusableData
 from ..extraction.cleaning import interpolates
 from ..extraction.features import feature_function
-from ..methods.base import Method, as_needed, cleaning_of
+from ..methods.base import Method
+from ..methods.identity import our_code
 from ..methods.suitability import feature_axes, requirement_of
 from ..methods.traits import Trait, declares
 from ..runtime.cores import allowed, meanwhile
+from ..runtime.files import fingerprint
 from ..runtime.folder import Folder
+from ..runtime.versions import library_versions
 from ..runtime.workdir import Workdir
 
 Source: TypeAlias = Cohort | Data
@@ -50,18 +53,16 @@ def cohort_for(
         "needs": [requirement_of(method) for method in methods],
         "kept": KeptSignals() if methods else None,
         "known": _known_files(workdir),
-        "team": workdir.shard,
+        "shard": workdir.shard,
         **reading,
     }
-    if methods and all(interpolates(cleaning_of(method)) for method in methods):
+    if methods and all(interpolates(method.cleaning or ()) for method in methods):
         arguments["interpolate"] = True  # or a flat channel would stop the run before that step
     fields = [field.name for field in dataclasses.fields(Requirements) if field.name in arguments]
-    requirements = Requirements(**{name: arguments.pop(name) for name in fields})
+    requirements = Requirements(**{name: arguments[name] for name in fields})
     try:
         with _precompiling_features(methods, workdir):
-            return load_cohort(
-                data, skip_unusable=requirements.skip_unusable, _demands=requirements, **arguments
-            )
+            return read_cohort(data, arguments, requirements)
     except UnusableData as error:
         if not (error.rest and (further := further_problems(error.rest))):
             raise
@@ -70,10 +71,11 @@ def cohort_for(
 
 def _known_files(workdir: Workdir) -> KnownFiles | None:
     """A bucket answers no faster than a short recording is read."""
-    if not isinstance(workdir.cache, Folder):
+    if not isinstance(workdir.cache_folder, Folder):
         return None
+    code = fingerprint(our_code("features"), library_versions())
     # Hidden, since a refused run leaves it where a listing of the data might find it.
-    return KnownFiles(workdir.cache / ".checked", workdir.code, reuses=not workdir.fresh)
+    return KnownFiles(workdir.cache_folder / ".checked", code, reuses=not workdir.fresh)
 
 
 def _usable(cohort: Cohort, methods: Sequence[Method]) -> Cohort:
@@ -87,11 +89,11 @@ def _precompiling_features(
     methods: Sequence[Method], workdir: Workdir
 ) -> contextlib.AbstractContextManager[None]:
     """The first method's, unless they may be cached, or no core is free for it."""
-    may_be_cached = not workdir.reuses_nothing and workdir.cache.list("*.npz")
+    may_be_cached = not workdir.reuses_nothing and workdir.cache_folder.list("*.npz")
     if may_be_cached or allowed() == 1 or workdir.shard.connected:
         return contextlib.nullcontext()
     if not (methods and declares(methods[0], Trait.PURE)):
         return contextlib.nullcontext()
-    method = as_needed(methods[0], [])  # as most recordings need it
+    method = methods[0]._simplified_for([])  # as most recordings need it
     noise = 10 * np.random.default_rng(0).normal(size=(1, len(method.channels), method.samples))
     return meanwhile(lambda: feature_function(method)(noise.astype(np.float32)))

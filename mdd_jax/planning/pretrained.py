@@ -10,12 +10,11 @@ from flax import nnx
 from ..data.cohort import Cohort
 from ..data.names.channels import key
 from ..data.recording import Recording
-from ..errors import InputError, listed
+from ..errors import InputError, brief, listed
 from ..evaluation.training_data import every_list, knows_subject
 from ..layers.initial import HostRngs
 from ..methods.base import Method, for_outcome
 from ..methods.network_method import NetworkMethod, has_objective
-from ..options.arguments import brief
 from ..options.types import Names
 from ..outcomes.choice import outcome_for
 from ..outcomes.number import SCALING

@@ -10,7 +10,7 @@ from .. import kernels
 from ..data.names.channels import row_of
 from ..data.recording import Signal, as_raw
 from ..errors import InputError
-from .convolution import in_float64, on_the_accelerator
+from .convolution import in_float64
 
 _ASR_LENGTH = 20_480  # recordings are padded to this times a power of two, so few compile
 _ICA_SAMPLES = 20_000  # ample for 19 channels
@@ -25,9 +25,8 @@ def drop_asr_stretches(
     live = signal.data.any(1)  # a reference electrode is all zeros
     x = signal.data if live.all() else signal.data[live]
     x = x if signal.good.all() else x.compress(signal.good, 1)
-    marked = _asr_by_kernel if on_the_accelerator() else kernels._asr_mask_on_host
     try:
-        mask = marked(x, fs=signal.fs, cutoff=cutoff)
+        mask = _asr_mask(x, fs=signal.fs, cutoff=cutoff)
     except ValueError as error:
         raise InputError(f"ASR failed ({error}){remedy}") from None
     good = signal.good.copy()
@@ -35,7 +34,7 @@ def drop_asr_stretches(
     return dataclasses.replace(signal, good=good)
 
 
-def _asr_by_kernel(x: np.ndarray, *, fs: float, cutoff: float) -> np.ndarray:
+def _asr_mask(x: np.ndarray, *, fs: float, cutoff: float) -> np.ndarray:
     samples = x.shape[1]
     with in_float64():  # so that the same samples are dropped on every machine
         padded = np.pad(x, ((0, 0), (0, asr_length(samples) - samples)))

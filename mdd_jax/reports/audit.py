@@ -4,12 +4,14 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
+import matplotlib.ticker
+from matplotlib.figure import Figure
+
 from ..audit.confounds import ALPHA, PERMUTATIONS
 from ..data.checks.spectrum import frequencies
 from ..data.cohort import Cohort
-from ..panels import Figure, Table, colour, in_legend
+from ..panels import Table, colour, in_legend
 from ..runtime.folder import File
-from ..runtime.later import matplotlib
 from .page import Chart, page_files
 from .quality import quality_parts
 from .timelines import groups_of, timelines

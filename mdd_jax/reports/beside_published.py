@@ -4,8 +4,10 @@ import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from ..outcomes.two_classes import DEPRESSION
-from ..panels import Figure, Table, colour
+from ..panels import Table, colour
 from ..runtime.folder import File
 from .drawing import overlaid_roc
 from .evaluation import mean_and_sd

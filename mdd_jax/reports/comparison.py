@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..evaluation.verdict import leading_scores
 from ..outcomes.choice import outcome_in
-from ..panels import Figure, Table
+from ..panels import Table
 from ..runtime.folder import File
 from .drawing import overlaid_roc
 from .evaluation import mean_and_sd, over_repeats

@@ -5,20 +5,20 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+from scipy import stats
 
 from ..data.checks.spectrum import frequencies
 from ..data.cohort import Cohort
 from ..data.quality import RESOLUTION
 from ..data.recording import Recording, same_session
 from ..evaluation.contrast.questions import Question
-from ..panels import Figure, Table, colour, in_legend
-from ..runtime.files import as_csv
+from ..panels import Table, colour, in_legend
+from ..runtime.files import Json, as_csv
 from ..runtime.folder import File
-from ..runtime.later import stats
 from .contrasts import effect_charts, largest
 from .page import SIGNIFICANT, Chart, page_files, text_sections
 
-Results = dict[str, Any]
 _LISTED, _POINTS, _HIGHEST_HZ = 10, 4, 45
 _BY = {"max": "by the maximum", "cluster": "by cluster mass", "fdr": "for the false discovery rate"}
 _OF_CLUSTERS = (
@@ -28,13 +28,13 @@ _OF_CLUSTERS = (
 )
 
 
-def _columns(results: Results, name: str) -> tuple[list[Results], dict[str, np.ndarray]]:
+def _columns(results: Json, name: str) -> tuple[list[Json], dict[str, np.ndarray]]:
     rows = [row for row in results["features"] if row["contrast"] == name]
     numbers = [column for column in rows[0] if column not in ("feature", "contrast")]
     return rows, {column: np.array([row[column] for row in rows], float) for column in numbers}
 
 
-def finding(results: Results) -> list[str]:
+def finding(results: Json) -> list[str]:
     lines, config = [], results["config"]
     adjusted = f", adjusted for {', '.join(config['covariates'])}" if config["covariates"] else ""
     for one in results["contrasts"]:
@@ -66,7 +66,7 @@ def _d(row: Mapping[str, Any]) -> str:
     return "{d:+.2f} ({d_low:+.2f} to {d_high:+.2f})".format(**row)
 
 
-def effects_table(results: Results) -> Table:
+def effects_table(results: Json) -> Table:
     reliability = [
         name for name in ("icc_halves", "icc_sessions") if name in results["features"][0]
     ]
@@ -83,7 +83,7 @@ def effects_table(results: Results) -> Table:
     return Table("Largest effects", header, lines, caption)
 
 
-def clusters_table(results: Results) -> Table:
+def clusters_table(results: Json) -> Table:
     lines = []
     for one in results.get("contrasts", []):
         rows, found = _columns(results, one["name"])
@@ -98,7 +98,7 @@ def clusters_table(results: Results) -> Table:
     return Table("Clusters that survive", header, lines, _OF_CLUSTERS)
 
 
-def _reliability_table(results: Results) -> Table:
+def _reliability_table(results: Json) -> Table:
     found, lines = _columns(results, results["contrasts"][0]["name"])[1], []
     for name in (name for name in found if name.startswith("icc_")):
         if len(known := found[name][np.isfinite(found[name])]):
@@ -110,7 +110,7 @@ def _reliability_table(results: Results) -> Table:
 
 
 def contrast_report(
-    results: Results,
+    results: Json,
     questions: Sequence[Question],
     cohort: Cohort,
     methods: str,

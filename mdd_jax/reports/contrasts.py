@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..evaluation.contrast.people import Axes
 from ..evaluation.explanation.importance import electrode_pair
 from ..features.layout import feature_names, on_the_scalp
-from ..panels import Figure
 from .page import SIGNIFICANT, Chart
 from .scalp import can_be_mapped, left_off, scalp_map
 

@@ -6,17 +6,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..fitting.scoring import Results
-from ..methods.base import Method, overlap_of
+from ..methods.base import Method
 from ..methods.traits import Trait, declares
 from ..papers.registry import description_of
+from ..runtime.files import Json
+from ..runtime.messages import of_kind
 from ..runtime.progress import counted
 from .cleaning_text import cleaning_text
 
 _EYES = {"EC": "eyes closed", "EO": "eyes open"}
 
 
-def participants(cohort: Cohort, results: Results) -> Iterator[str]:
+def participants(cohort: Cohort, results: Json) -> Iterator[str]:
     lost = {item["file"] for item in results["excluded"]}
     used, outcome = [r for r in cohort.recordings if r.file not in lost], cohort.outcome
     if results["simulated"]:
@@ -35,9 +36,7 @@ def participants(cohort: Cohort, results: Results) -> Iterator[str]:
         yield f"The outcome was {outcome.config()['regress']}."
     if lost:
         yield f"We excluded {counted(len(lost), 'other recording')}."
-    if results.get("shuffled_labels"):
-        yield "As a control, the labels were shuffled between subjects."
-    yield from (note for note in cohort.notes if " data: " in note and "doi:" in note)
+    yield from of_kind("credit", cohort.notes)
 
 
 def recordings(cohort: Cohort) -> Iterator[str]:
@@ -89,12 +88,12 @@ def signals(cohort: Cohort, method: Method) -> Iterator[str]:
     yield f"Recordings were {listed}."
     if not declares(method, Trait.PURE, "clean"):
         yield "[Describe your own cleaning.]"
-    overlap = f"with {share:.0%}" if (share := overlap_of(method)) else "without"
+    overlap = f"with {share:.0%}" if (share := method.overlap) else "without"
     yield f"They were cut into windows of {method.window_seconds:g} s {overlap} overlap."
 
 
-def windows_used(results: Results) -> Iterator[str]:
-    people = results.get("participants", {})  # a comparison may reuse an earlier release's cells
+def windows_used(results: Json) -> Iterator[str]:
+    people = results["participants"]
     if not (seconds := people.get("seconds")):
         return
     count = seconds.get("recordings", people["flow"]["analysed"]["recordings"])

@@ -4,11 +4,11 @@ import functools
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..outcomes.two_classes import ROC_STEPS
 from ..panels import (
     Drawing,
-    Figure,
     GroupBars,
     Heatmaps,
     Panel,
@@ -51,7 +51,7 @@ def _chart(panel: Drawing) -> Chart:
 
 
 def overlaid_roc(title: str, groups: dict[str, dict[str, list[float] | None]]) -> list[Chart]:
-    """Axes for each group of named curves. Results of release 0.1.0 hold no curves."""
+    """Axes for each group of named curves. An outcome may have none."""
     known = {g: {n: c for n, c in curves.items() if c} for g, curves in groups.items()}
     names = list(dict.fromkeys(name for curves in known.values() for name in curves))
 

@@ -4,14 +4,15 @@ import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import matplotlib.ticker
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..options.types import show
 from ..outcomes.base import Outcome, Scored
 from ..outcomes.choice import outcome_in
-from ..panels import Figure, Panel, Table
+from ..panels import Panel, Table
 from ..runtime.folder import File
-from ..runtime.later import matplotlib
 from . import explanation, study
 from . import participants as people
 from .drawing import drawn

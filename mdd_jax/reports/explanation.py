@@ -5,20 +5,21 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..outcomes.choice import outcome_in
-from ..panels import Figure, Table
+from ..panels import Table
+from ..runtime.files import Json
 from .contrasts import matrix
 from .page import SIGNIFICANT, Chart, score_name
 from .scalp import can_be_mapped, left_off, scalp_map
 
-Results = dict[str, Any]
 _NAMED, _MOST_ENTRIES = 3, 70
 _MOST_ERROR = 0.25  # by which attributions may miss their exact sum
 _LEAST = 0.005  # a smaller fall is not worth a sentence
 
 
-def statements(results: Results) -> list[str]:
+def statements(results: Json) -> list[str]:
     if not (found := results.get("explanation")):
         return []
     score = score_name(outcome_in(results).tested)
@@ -38,10 +39,8 @@ def statements(results: Results) -> list[str]:
         return f"It falls most, and beyond chance, when these {group} are replaced: {named}."
 
     said = [f"On the windows that were probed, the {score} is {found['intact']:.3f}."]
-    if "p" in found:
+    if found["p"] is not None:
         said += map(leaders, ("channels", "bands"))
-    else:
-        said.append("An earlier release did not test which parts matter; pass --overwrite.")
     if falls := found.get("shared_band"):
         said.append(
             "It falls by {inside:.3f} without {:g}–{:g} Hz, the band that all the amplifiers pass, "
@@ -54,7 +53,7 @@ def statements(results: Results) -> list[str]:
     return [" ".join(said)]
 
 
-def explanation_parts(results: Results) -> list[Table | Chart]:
+def explanation_parts(results: Json) -> list[Table | Chart]:
     if not (found := results.get("explanation", {})).get("informative"):
         return []
     fall = f"fall in {score_name(found['score'])}"
@@ -95,16 +94,16 @@ def explanation_parts(results: Results) -> list[Table | Chart]:
     return parts + _attribution_parts(found)
 
 
-def _p(found: Results, group: str, name: str) -> float:
+def _p(found: Json, group: str, name: str) -> float:
     return found["p"].get(group, {}).get(name, np.nan)
 
 
-def _sd(found: Results, group: str, name: str) -> float:
+def _sd(found: Json, group: str, name: str) -> float:
     values = found["by_fold"][group][name]
     return float(np.std(values, ddof=1)) if len(values) > 1 else np.nan
 
 
-def _bars(axes: Any, found: Results, group: str, places: Any, width: Any = 0.8) -> None:
+def _bars(axes: Any, found: Json, group: str, places: Any, width: Any = 0.8) -> None:
     axes.bar(places, list(found[group].values()), width, color="#9ec3e3", edgecolor="white")
     each = found["by_fold"][group].values()
     x = np.repeat(places, [len(values) for values in each])
@@ -112,7 +111,7 @@ def _bars(axes: Any, found: Results, group: str, places: Any, width: Any = 0.8) 
     axes.axhline(0, color="grey", lw=0.8)
 
 
-def _channels(found: Results, fall: str, figure: Figure) -> None:
+def _channels(found: Json, fall: str, figure: Figure) -> None:
     names, means = list(found["channels"]), np.array(list(found["channels"].values()))
     maps = {fall: means, "SD over folds": np.array([_sd(found, "channels", n) for n in names])}
     maps = {t: v for t, v in maps.items() if can_be_mapped(names) and np.isfinite(v).all()}
@@ -130,7 +129,7 @@ def _channels(found: Results, fall: str, figure: Figure) -> None:
     axes.set_ylabel(f"{fall}; dots are folds")
 
 
-def _bands(found: Results, fall: str, figure: Figure) -> None:
+def _bands(found: Json, fall: str, figure: Figure) -> None:
     named, spectrum = figure.subplots(1, 2, width_ratios=[1, 2.4], sharey=True)
     for axes, group in ((named, "bands"), (spectrum, "spectrum")):
         _bars(axes, found, group, np.arange(len(found[group])), 0.8 if axes is named else 1)
@@ -146,7 +145,7 @@ def _bands(found: Results, fall: str, figure: Figure) -> None:
         spectrum.legend(loc="upper center")
 
 
-def _attribution_parts(found: Results) -> list[Table | Chart]:
+def _attribution_parts(found: Json) -> list[Table | Chart]:
     axes = dict(found.get("attributions", {}))
     links = axes.get("connections", {})
     for name in ("sink", "source", "row", "column") if links else ():

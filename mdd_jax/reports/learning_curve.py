@@ -1,25 +1,24 @@
 """The score against the number of training people, and the people that a study needs."""
 
 import functools
-from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..outcomes.choice import outcome_in
-from ..panels import Figure, Table, colour
+from ..panels import Table, colour
+from ..runtime.files import Json
 from .page import Chart, score_name, with_interval
 
-Results = dict[str, Any]
 
-
-def _points(results: Results) -> list[Results]:
+def _points(results: Json) -> list[Json]:
     """With the run's own score last."""
     if not (curve := results.get("learning_curve")):
         return []
     return [*curve, results["metrics"]["subject"] | {"people": results["training_people"]}]
 
 
-def curve_table(results: Results) -> Table:
+def curve_table(results: Json) -> Table:
     names = [name for entry in _points(results)[:1] for name in entry["interval"]]
     rows = [[f"{p['people']:.0f}", *(with_interval(p, n) for n in names)] for p in _points(results)]
     caption = "Scores of subjects, on the same test folds. The last row has all training people."
@@ -28,7 +27,7 @@ def curve_table(results: Results) -> Table:
     )
 
 
-def sample_size_table(results: Results) -> Table:
+def sample_size_table(results: Json) -> Table:
     name = outcome_in(results).tested
     rows = [
         [
@@ -52,7 +51,7 @@ def sample_size_table(results: Results) -> Table:
     return Table("People needed", header, rows, caption)
 
 
-def curve_parts(results: Results) -> list[Table | Chart]:
+def curve_parts(results: Json) -> list[Table | Chart]:
     if not _points(results):
         return []
     caption = "With 95% intervals. The points share their test people, so they err together."
@@ -60,7 +59,7 @@ def curve_parts(results: Results) -> list[Table | Chart]:
     return [chart, curve_table(results), sample_size_table(results)]
 
 
-def _draw(results: Results, figure: Figure) -> None:
+def _draw(results: Json, figure: Figure) -> None:
     outcome, points = outcome_in(results), _points(results)
     name, people = outcome.tested, [point["people"] for point in points]
     axes = figure.add_subplot(xlabel="training people", ylabel=f"{score_name(name)} of subjects")

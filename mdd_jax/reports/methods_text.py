@@ -7,23 +7,21 @@ import numpy as np
 from ..audit.confounds import ALPHA, PERMUTATIONS
 from ..evaluation.explanation.gradients import STEPS
 from ..evaluation.explanation.replacement import BANDS
-from ..fitting.scoring import Results
-from ..methods.base import Method, adjust_of, adjusts_on_all, as_needed, balances
+from ..methods.base import Method
 from ..methods.estimator import EstimatorMethod
 from ..methods.network_method import NetworkMethod, has_objective
-from ..methods.settings import setting_types_listed
 from ..methods.traits import overrides
 from ..options.types import as_flags, show
 from ..papers.registry import description_of
 from ..planning.plan import Plan
-from ..runtime.files import as_json
+from ..runtime.files import Json, as_json
 from ..runtime.progress import counted
 from .data_text import participants, recordings, signals, windows_used
 from .page import score_name
 from .references import cited_in
 
 
-def methods_text(plan: Plan, results: Results) -> str:
+def methods_text(plan: Plan, results: Json) -> str:
     """Markdown. Under --tune, it describes what the first fold chose."""
     method = _first_choice(plan, results)
     return section(
@@ -36,7 +34,7 @@ def methods_text(plan: Plan, results: Results) -> str:
 
 
 def comparison_text(
-    cells: Mapping[str, tuple[Plan, Results]], results: Results, papers: Sequence[str]
+    cells: Mapping[str, tuple[Plan, Json]], results: Json, papers: Sequence[str]
 ) -> str:
     """`cells` are the methods by subject, as recorded. `papers` also ran as published."""
     plan, first = next(iter(cells.values()))
@@ -61,8 +59,6 @@ def comparison_text(
             f"{outcome.paired_test}'s test, widened like the intervals, with Bonferroni's "
             f"correction for {counted(count, 'test')}."
         )
-    if shuffles := results["config"]["permutations"]:
-        tests.append(f"Each was fitted again with shuffled labels {counted(shuffles, 'time')}.")
     people = [*participants(plan.cohort, results), *recordings(plan.cohort)]
     return section(people, *each, [*_split(first), *design, *tests], software(results))
 
@@ -75,37 +71,35 @@ def section(*paragraphs: Iterable[str]) -> str:
     return f"## Methods\n\n{text}\n\n## References\n\n{references}\n"
 
 
-def _first_choice(plan: Plan, results: Results) -> Method:
+def _first_choice(plan: Plan, results: Json) -> Method:
     chosen = results["folds"][0].get("chosen")
     return next((c.method for c in plan.candidates if as_json(c.chosen) == chosen), plan.method)
 
 
-def _model(plan: Plan, method: Method, results: Results) -> Iterator[str]:
+def _model(plan: Plan, method: Method, results: Json) -> Iterator[str]:
     if in_words := description_of(type(method)).in_words:
-        yield in_words(as_needed(method, plan.cohort.used_infos))
+        yield in_words(method)
     elif isinstance(method, EstimatorMethod):
         estimator = " ".join(repr(method.estimator).split())
         yield f"The model was the scikit-learn estimator `{estimator}` (Pedregosa et al., 2011)."
     else:
         base = NetworkMethod if isinstance(method, NetworkMethod) else Method
         added = {
-            n: getattr(method, n)
-            for n in setting_types_listed(type(method))
-            if n not in base.setting_types()
+            n: getattr(method, n) for n in method.setting_types() if n not in base.setting_types()
         }
         flags = f" ({as_flags(added)})" if added else ""
         yield f"[Describe your own method, `{type(method).__name__}`{flags}.]"
     if isinstance(method, NetworkMethod) and not overrides(method, NetworkMethod, "fit"):
         yield from _training(method, results)
-    if names := adjust_of(method):
-        on_all = adjusts_on_all(method) or not plan.cohort.outcome.classes
+    if names := method.adjust:
+        on_all = method.adjust_on == "all" or not plan.cohort.outcome.classes
         whom = "subjects" if on_all else f"subjects labelled {plan.cohort.outcome.classes[0]}"
         yield (
             f"The effects of {', '.join(names)} were subtracted from each feature. They were "
             f"estimated in each fold by least squares on its training {whom}, with a natural cubic "
             "spline for a number that had enough values."
         )
-    if balances(method):
+    if method.class_weight:
         yield "The classes were weighted equally in training."
     if plan.start:
         yield "Training started from a saved network."
@@ -125,7 +119,7 @@ def _model(plan: Plan, method: Method, results: Results) -> Iterator[str]:
         )
 
 
-def _training(method: NetworkMethod, results: Results) -> Iterator[str]:
+def _training(method: NetworkMethod, results: Json) -> Iterator[str]:
     optimiser = f"Adam (Kingma and Ba, 2015) at a learning rate of {method.learning_rate:g}"
     if overrides(method, NetworkMethod, "optimiser"):
         optimiser = "[your own optimiser]"
@@ -146,15 +140,15 @@ def _training(method: NetworkMethod, results: Results) -> Iterator[str]:
         )
     if method.augmentations:
         yield f"Training batches were augmented ({show(method.augmentations)})."
-    if method._windows_per_person:
-        yield f"A batch held {counted(method._windows_per_person, 'window')} of each of its people."
+    if method.windows_per_person:
+        yield f"A batch held {counted(method.windows_per_person, 'window')} of each of its people."
     if has_objective(method):
         yield "[Describe your own objective.]"
     if overrides(method, NetworkMethod, "loss", "augment"):
         yield "[Describe your own loss or augmentation.]"
 
 
-def _split(results: Results) -> Iterator[str]:
+def _split(results: Json) -> Iterator[str]:
     yield f"The split was {results['protocol']}, with seed {results['config']['seed']}."
     if results["leaks_subjects"]:
         yield "Windows of one subject were in both training and test, so the scores are optimistic."
@@ -174,7 +168,7 @@ def _decision(plan: Plan, method: Method) -> Iterator[str]:
         yield "The most probable class was chosen."
 
 
-def _statistics(plan: Plan, results: Results) -> Iterator[str]:
+def _statistics(plan: Plan, results: Json) -> Iterator[str]:
     outcome, controls = plan.cohort.outcome, results.get("controls") or {}
     yield f"Scores were pooled over the folds. Their 95% intervals come from {outcome.intervals}."
     if len(results["folds"]) > 1:
@@ -203,7 +197,8 @@ def _statistics(plan: Plan, results: Results) -> Iterator[str]:
             "its training subjects, in nested and stratified random sets, and tested as before."
         )
     if plan.permutations:
-        yield f"It was fitted again with shuffled labels {counted(plan.permutations, 'time')}."
+        times = counted(plan.permutations, "time")
+        yield f"The model was fitted again with shuffled labels {times}."
     if (explanation := results.get("explanation", {})).get("channels"):
         edges = ", ".join(f"{BANDS[band][0]:g}" for band in explanation["bands"])
         yield (
@@ -216,7 +211,7 @@ def _statistics(plan: Plan, results: Results) -> Iterator[str]:
         yield f"We also took integrated gradients (Sundararajan et al., 2017), in {STEPS} steps."
 
 
-def software(results: Results) -> Iterator[str]:
+def software(results: Json) -> Iterator[str]:
     versions = results["versions"]
     yield (
         f"We used mdd_jax {versions['mdd_jax']}, JAX {versions['jax']} (Bradbury et al., 2018) and "

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import sklearn.metrics
 
 from ..outcomes.base import Call, Outcome, Scored
 from ..outcomes.two_classes import ROC_STEPS, TwoClasses
 from ..panels import colour, in_legend
-from ..runtime.later import sklearn
 from .page import Chart
 
 _MOST_NAMES, _MOST_FOLDS = 90, 10

@@ -9,12 +9,13 @@ from importlib import resources
 from typing import Any
 
 import jinja2
+from matplotlib.figure import Figure
 
 from ..audit.findings import asked
 from ..outcomes.base import Outcome
 from ..outcomes.choice import outcome_in
 from ..outcomes.two_classes import DEPRESSION
-from ..panels import Figure, Table
+from ..panels import Table
 from ..runtime import devices
 from ..runtime.folder import File
 from ..runtime.locations import AnyFolder
@@ -73,7 +74,6 @@ def cautions(results: dict[str, Any]) -> list[str]:
 
 
 def signal_used(results: Mapping[str, Any]) -> list[str]:
-    """Results of earlier releases may not say."""
     if not (seconds := results.get("participants", results).get("seconds")):
         return []
     return [f"The windows hold {seconds['in_windows'] / seconds['recorded']:.0%} of the signal."]
@@ -96,7 +96,7 @@ def control_statements(controls: dict[str, Any], outcome: Outcome = DEPRESSION) 
     if alone := controls.get("best_nuisance"):
         where = "In the same folds" if alone.get("same_folds", True) else "In folds by subject"
         details = [f"{alone['right'] / alone['total']:.3f}"]
-        if "p" in alone:  # results of 0.2.0 have none
+        if alone["p"] is not None:
             verdict = "flagged" if alone["flagged"] else "not flagged"
             details += [f"balanced {alone['balanced_accuracy']:.3f}"]
             details += [f"in the audit p = {alone['p']:.2g}, {verdict}"]
@@ -124,8 +124,6 @@ def control_statements(controls: dict[str, Any], outcome: Outcome = DEPRESSION) 
 
 
 def _added_value(test: Mapping[str, Any]) -> str:
-    if "reason" not in test:
-        return "Its stored p-value is of an earlier release's unsound test; pass --overwrite."
     if test["reason"]:
         return f"Whether the EEG adds to them cannot be tested: {test['reason']}."
     people = counted(test["count"], "subject")
@@ -166,7 +164,6 @@ def page_files(
     undrawn: set[str] = set()
     stamps = {
         "simulated": "simulated data",
-        "shuffled_labels": f"shuffled {outcome_in(results).shuffled}",
         "shortened": "shortened schedule",
     }
     stamp = ", ".join(text for key, text in stamps.items() if results.get(key))
@@ -190,7 +187,8 @@ def page_files(
     if undrawn:
         note = (
             f"No installed font has {''.join(sorted(undrawn)[:12])}, so PNG figures show boxes. "
-            "The SVG files keep the text. For PNG, install a font such as Noto Sans CJK"
+            "The SVG files keep the text. For PNG, install Noto Sans CJK, and delete the list of "
+            "fonts in `matplotlib.get_cachedir()`"
         )
         log.warning("%s.", note)
         shown.append(Table("Notes on the figures", [], [[note]]))
@@ -207,5 +205,5 @@ def earlier_page_files(folder: AnyFolder) -> Iterator[str]:
     for png in folder.list("figures/[0-9][0-9]-*.png"):
         yield from (png, png.removesuffix("png") + "svg")
     for tex in folder.list("tables/[0-9][0-9]-*.tex"):
-        if (folder.get(tex) or b"").startswith(latex_table.FIRST_LINE.encode()):
+        if (folder.get(tex) or b"").startswith(latex_table.MARK.encode()):
             yield from (tex, tex.removesuffix("tex") + "csv")

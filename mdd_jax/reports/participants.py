@@ -5,18 +5,19 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..evaluation.usefulness import at_prevalence
 from ..outcomes.choice import outcome_in
-from ..panels import Figure, Table, colour, in_legend
+from ..panels import Table, colour, in_legend
+from ..runtime.files import Json
 from .page import Chart
 from .study import rates_table
 
-Results = dict[str, Any]
 _PREVALENCES = (0.05, 0.2)
 
 
-def flow_table(results: Results) -> Table:
+def flow_table(results: Json) -> Table:
     flow = results["participants"]["flow"]
     eligible, analysed, tested = (flow[stage] for stage in ("eligible", "analysed", "tested"))
     cleaned = flow.get("cleaned", eligible)
@@ -33,7 +34,7 @@ def flow_table(results: Results) -> Table:
     return Table("Who was included", ["", "recordings", "subjects"], rows, caption)
 
 
-def participants_table(results: Results) -> Table:
+def participants_table(results: Json) -> Table:
     people = results["participants"]
     columns = [*people["by_class"].values(), people["all"]]
 
@@ -74,7 +75,7 @@ def _share(count: int, group: Mapping[str, Any]) -> str:
     return f"{count} ({count / group['subjects']:.0%})"
 
 
-def predictive_table(results: Results) -> Table:
+def predictive_table(results: Json) -> Table:
     classes, scores = outcome_in(results).classes, results["metrics"]["subject"]
     kinds = dict(zip(classes, ("negative", "positive"), strict=True)) if len(classes) == 2 else {}
     rows = [
@@ -102,12 +103,12 @@ def predictive_table(results: Results) -> Table:
     )
 
 
-def subgroup_tables(results: Results) -> list[Table]:
+def subgroup_tables(results: Json) -> list[Table]:
     outcome = outcome_in(results)
     return [rates_table(f"Scores by {t}", results[f"by_{t}"], outcome) for t in ("sex", "age")]
 
 
-def calibration_chart(results: Results) -> Chart:
+def calibration_chart(results: Json) -> Chart:
     caption = "Subjects in bins of their prediction, with 95% intervals. The diagonal is perfect."
     if results["config"]["method"]["pooling"] == "vote" and outcome_in(results).classes:
         caption += " A prediction is here a share of votes, which is not meant as a probability."

@@ -5,14 +5,15 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import matplotlib.ticker
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..evaluation.prediction import Prediction
 from ..outcomes.choice import outcome_in
-from ..panels import Figure, Table, in_legend
+from ..panels import Table, in_legend
 from ..runtime.files import as_csv
 from ..runtime.folder import File
-from ..runtime.later import matplotlib
 from .outcome_charts import draw_windows
 from .page import DISCLAIMER, Chart, page_files
 from .spreadsheets import prediction_tables

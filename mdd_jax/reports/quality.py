@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..data.quality import RESOLUTION, RULE, Cleaning, Component, Quality
 from ..outcomes.base import Outcome
 from ..outputs.quality_table import decibels, quality_rows
-from ..panels import Figure, Table, colour
+from ..panels import Table, colour
 from .page import Chart
 from .scalp import can_be_mapped, left_off, scalp_maps, short_name
 

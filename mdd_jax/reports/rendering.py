@@ -1,7 +1,5 @@
 """A figure as PNG and SVG, whatever letters the names in it have."""
 
-import contextlib
-import functools
 import io
 import re
 import threading
@@ -9,8 +7,10 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..panels import Figure
-from ..runtime.later import agg, matplotlib
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 
 _DRAWING = threading.Lock()  # matplotlib keeps its style and fonts for the whole process
 _DPI = 150
@@ -23,6 +23,12 @@ _STYLE: Any = {
     "legend.frameon": False,
     "text.parse_math": False,  # a file name may hold a dollar sign
 }
+# A letter comes from the first installed one that has it. matplotlib brings the first two.
+_FONTS = (
+    *("DejaVu Sans", "STIXGeneral", "Noto Sans", "Noto Sans CJK JP", "Noto Sans CJK SC"),
+    *("Arial Unicode MS", "PingFang SC", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI"),
+)
+_MISSING_GLYPH = r"Glyph (\d+) .* missing"
 _NOT_IN_XML = re.compile(rb"[\x00-\x08\x0b\x0c\x0e-\x1f]|\xef\xbf[\xbe\xbf]")
 
 
@@ -33,51 +39,23 @@ class Rendered(NamedTuple):
 
 
 def render(draw: Callable[[Figure], None], size: tuple[float, float], stamp: str) -> Rendered:
-    with _DRAWING, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = matplotlib.figure.Figure(size, dpi=_DPI, layout="compressed")
+    installed = set(font_manager.get_font_names())
+    fonts = [name for name in _FONTS if name in installed]
+    style = _STYLE | {"font.family": [*fonts, "sans-serif"]}
+    with _DRAWING, matplotlib.rc_context(style), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", _MISSING_GLYPH)
+        figure = Figure(size, dpi=_DPI, layout="compressed")
         draw(figure)
         if stamp:
             figure.supxlabel(stamp, x=0.99, ha="right", color="#9a6700", fontsize=8)
-        canvas, undrawn = agg.FigureCanvasAgg(figure), _find_fonts(figure)
+        canvas = FigureCanvasAgg(figure)
         # Laid out once, and not by a dry run before each file.
-        figure.get_layout_engine().execute(figure)
+        engine: Any = figure.get_layout_engine()
+        engine.execute(figure)
         figure.set_layout_engine(None)
         png, svg = io.BytesIO(), io.BytesIO()
         canvas.print_png(png, pil_kwargs={"compress_level": 3})
         figure.savefig(svg, format="svg", metadata={"Date": None})
+    glyphs = (re.match(_MISSING_GLYPH, str(warning.message)) for warning in caught)
+    undrawn = set(filter(str.isprintable, (chr(int(glyph[1])) for glyph in glyphs if glyph)))
     return Rendered(png.getvalue(), _NOT_IN_XML.sub("\ufffd".encode(), svg.getvalue()), undrawn)
-
-
-def _find_fonts(figure: Figure) -> set[str]:
-    """Gives each text the installed fonts that it needs. It returns the letters that have none."""
-    fonts, undrawn = matplotlib.font_manager, set()
-    for text in figure.findobj(matplotlib.text.Text):
-        if text.get_text().isascii():
-            continue
-        usual = fonts.get_font(fonts.findfont(text.get_fontproperties()))
-        letters = {
-            s for s in text.get_text() if s.isprintable() and not usual.get_char_index(ord(s))
-        }
-        families = {letter: _family_with(letter) for letter in letters}
-        undrawn |= {letter for letter, family in families.items() if not family}
-        text.set_fontfamily([*text.get_fontfamily(), *sorted({*filter(None, families.values())})])
-    return undrawn
-
-
-@functools.cache
-def _family_with(letter: str) -> str | None:
-    fonts = matplotlib.font_manager
-    for path in _installed():
-        with contextlib.suppress(OSError, RuntimeError):  # such as a font of bitmaps
-            font = fonts.get_font(path)
-            if font.get_char_index(ord(letter)) and "lastresort" not in path.lower():
-                fonts.fontManager.addfont(path)
-                return font.family_name
-    return None
-
-
-@functools.cache
-def _installed() -> list[str]:
-    """Not matplotlib's stored list, which lacks any font that was installed after it."""
-    return sorted(matplotlib.font_manager.findSystemFonts())

@@ -1,21 +1,30 @@
-"""What the Python interface returns: a dictionary and a list that print briefly."""
+"""What the Python interface returns, and `load_results`, which opens that of any release."""
 
 import collections
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from ..errors import InputError
 from ..evaluation.prediction import Prediction
-from ..runtime.later import data_frame
+from ..migrations import results as migrations
+from ..options.arguments import public
+from ..outputs.header import FORMAT_VERSION
+from ..runtime.files import parse_versioned
+from ..runtime.locations import AnyFolder, folder_at, open_path
 from ..runtime.progress import counted
+from ..runtime.runs import read_record
 from . import explanation
 from .page import as_text, cautions
-from .summaries import main_table
+from .summaries import is_results, main_table
 
 _LISTS = (
     *("subjects", "folds", "confounds", "recordings", "features"),
     *("learning_curve", "sample_size", "site_pairs", "quality"),
 )
+_FILES = ("results.json", "audit.json", "contrast.json")
 _SHOWN = 10  # predictions
 
 
@@ -93,16 +102,10 @@ class Results(dict[str, Any]):
 
     def __repr__(self) -> str:
         try:
-            title = ", ".join(filter(None, [self["experiment"], self.get("protocol")]))
-            lines = [
-                title,
-                as_text(main_table(self)),
-                *cautions(self),
-                *(self["finding"] if "contrasts" in self else explanation.statements(self)),
-            ]
+            summary = _summary(self)
         except (KeyError, TypeError, StopIteration):  # a user has changed it
             return super().__repr__()
-        return "\n".join([*lines, f"Keys: {', '.join(self)}"])
+        return f"{summary}\nKeys: {', '.join(self)}"
 
     def to_pandas(self, table: str | None = None) -> Any:
         """One of its tables as a DataFrame.
@@ -117,7 +120,65 @@ class Results(dict[str, Any]):
         tables = {name: rows for name, rows in tables.items() if rows}
         if (table := table or next(iter(tables))) not in tables:
             raise InputError(f"These results have no table {table!r}, only {', '.join(tables)}.")
-        return data_frame(tables[table])
+        return pd.DataFrame(tables[table])
+
+
+@public
+def load_results(workdir: str | Path) -> Results:
+    """Opens the results of a finished evaluation, comparison, audit or contrast, of any release.
+
+    It computes nothing and writes nothing. Every stored figure stays as it is.
+
+    Args:
+      workdir: the job's folder or URL, or the JSON file of its results.
+
+    Returns:
+      The `Results`. If the folder holds several kinds, those of its report.
+
+    >>> _ = mdd_jax.examine("simulated", workdir="audit")
+    >>> mdd_jax.load_results("audit")["experiment"]
+    'audit'
+    """
+    path = open_path(workdir, "workdir")
+    if path.is_file():
+        return _loaded(folder_at(path.parent), path.name)
+    folder = folder_at(path)
+    if not (present := [name for name in _FILES if folder.has(name)]):
+        raise InputError(
+            f"{folder} has no {', '.join(_FILES[:-1])} or {_FILES[-1]}. Give the --workdir of a "
+            "finished evaluation, comparison, audit or contrast."
+        )
+    owners = read_record(folder)["runs"] if len(present) > 1 else {}
+    reported = [name for name in present if owners.get(name) == owners.get("report.html")]
+    return _loaded(folder, (reported or present)[0])
+
+
+def _loaded(folder: AnyFolder, name: str) -> Results:
+    stored = parse_versioned(folder.get(name), folder / name, FORMAT_VERSION)
+    if "versions" not in stored or not is_results(stored):
+        raise InputError(f"{folder / name} holds no results. Give {' or '.join(_FILES)}.")
+    return Results(migrations.upgraded(stored))
+
+
+def summary_of_stored(folder: AnyFolder, outputs: Sequence[str]) -> str:
+    """What a finished run holds, and how to open it."""
+    if "model" in outputs:
+        return f"mdd_jax.load_model({str(folder / 'model')!r}) opens the model."
+    for name in (*_FILES, "scores.json"):
+        if folder.has(name) and (name in outputs or "report.html" in outputs):
+            stored = parse_versioned(folder.get(name), folder / name, FORMAT_VERSION)
+            written = f"They were written by mdd_jax {migrations.release_of(stored)}"
+            if not is_results(stored):
+                return f"{written}."
+            opening = f"mdd_jax.load_results({str(folder)!r}) opens them"
+            return f"{_summary(_loaded(folder, name))}\n{written}, and {opening}."
+    return "They still open as before."
+
+
+def _summary(results: Results) -> str:
+    title = ", ".join(filter(None, [results["experiment"], results.get("protocol")]))
+    said = results["finding"] if "contrasts" in results else explanation.statements(results)
+    return "\n".join([title, as_text(main_table(results)), *cautions(results), *said])
 
 
 def _scores(results: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
@@ -145,7 +206,7 @@ def _importances(results: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
                 "name": name,
                 "importance": found[group][name],
                 "informative": found["informative"],
-                "p": found.get("p", {}).get(group, {}).get(name),
+                "p": (found["p"] or {}).get(group, {}).get(name),
             }
 
 
@@ -174,7 +235,7 @@ class Predictions(list[Prediction]):
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each recording."""
         later = ("windows", "label", "applicable", "reason", "distance", "in_training")
-        return data_frame(
+        return pd.DataFrame(
             [
                 {"file": call.file, "subject": call.subject}
                 | call.outcome.call(call.value, call.threshold)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import interpolate
 
 from ..features.images import electrode_plane, span_a_plane, unplaced
-from ..runtime.later import interpolate
 
 _PIXELS = 80
 _MOST_NAMES = 32

@@ -3,8 +3,10 @@
 import functools
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from ..outcomes.choice import outcome_in
-from ..panels import Figure, Table, colour
+from ..panels import Table, colour
 from .page import Chart, score_name
 from .study import rates_table
 

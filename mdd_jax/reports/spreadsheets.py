@@ -2,34 +2,31 @@
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
 from ..panels import Table
 from ..runtime.files import as_csv, spreadsheet_safe
 from ..runtime.folder import File
-from ..runtime.later import openpyxl
 
 
 def prediction_tables(rows: Sequence[Mapping[str, Any]], simulated: bool) -> Iterator[File]:
     """CSV, and xlsx too, because Excel reads a subject `007` in any CSV as the number 7."""
     rows = [{**row, "simulated": True} for row in rows] if simulated else rows
     yield "predictions.csv", as_csv(rows)
-    book = openpyxl.Workbook()
-    sheet, columns = book.worksheets[0], list(dict.fromkeys(name for row in rows for name in row))
-    for line, row in enumerate([{name: name for name in columns}, *rows], 1):
-        for column, name in enumerate(columns, 1):
-            cell, value = sheet.cell(line, column), row.get(name)
-            cell.value = (
-                openpyxl.cell.cell.ILLEGAL_CHARACTERS_RE.sub("?", value)
-                if isinstance(value, str)
-                else value
-            )
-            if isinstance(value, str):
-                cell.data_type, cell.number_format = "s", "@"
+    frame = pd.DataFrame(rows, dtype=object).replace(ILLEGAL_CHARACTERS_RE, "?", regex=True)
+    frame = frame.rename(columns=lambda name: ILLEGAL_CHARACTERS_RE.sub("?", name))
     content = io.BytesIO()
-    book.save(content)
+    with pd.ExcelWriter(content, engine="openpyxl") as writer:
+        frame.to_excel(writer, sheet_name="Sheet", index=False)
+        for cell in itertools.chain(*writer.book.active.rows):
+            if isinstance(cell.value, str):  # or =1+1 would be a formula
+                cell.data_type, cell.number_format = "s", "@"
     yield "predictions.xlsx", content.getvalue()
 
 

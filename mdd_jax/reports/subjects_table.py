@@ -10,10 +10,11 @@ from ..data.names.text import normalise
 from ..data.sources.feature_table import FORMAT_VERSION
 from ..features.feature_set import Features
 from ..features.layout import feature_names
-from ..methods.base import Method, as_needed
+from ..methods.base import Method
 from ..outputs.cohort_record import own_table
 from ..outputs.header import header
 from ..papers.registry import description_of
+from ..runtime.editable import put_beside_edits
 from ..runtime.files import as_csv, json_bytes
 from ..runtime.workdir import Workdir
 from .data_text import recordings, signals
@@ -35,10 +36,10 @@ def write_subjects(features: Features, cohort: Cohort, method: Method, workdir: 
     names, rows = feature_names(features.axes), _people(features, cohort)
     lines = [row | dict(zip(names, means, strict=True)) for row, means in rows]
     spared = own_table(cohort, workdir)
-    written = workdir.put_beside_edits("subjects.csv", as_csv(lines), "as-exported", spared)
+    written = put_beside_edits(workdir.folder, "subjects.csv", as_csv(lines), "as-exported", spared)
     made = [*recordings(cohort), *signals(cohort, method)]
     if in_words := description_of(type(method)).in_words:
-        made.append(in_words(as_needed(method, cohort.used_infos)))
+        made.append(in_words(method))
     description = header(method.name, method.settings(), cohort.simulated, cohort.outcome) | {
         "format_version": FORMAT_VERSION,
         "columns": {name: _MEANINGS.get(name, "as in the cohort's table") for name in rows[0][0]},
@@ -47,7 +48,7 @@ def write_subjects(features: Features, cohort: Cohort, method: Method, workdir: 
         "features": names,
     }
     name = f"{written.removesuffix('.csv')}.json"
-    workdir.put_beside_edits(name, json_bytes(description), "as-exported")
+    put_beside_edits(workdir.folder, name, json_bytes(description), "as-exported")
 
 
 def _people(features: Features, cohort: Cohort) -> list[tuple[dict[str, Any], list[float]]]:

@@ -10,7 +10,6 @@ from ..evaluation.prediction import Prediction
 from ..features.feature_set import Features
 from ..methods.base import Method
 from ..methods.meanings import SHARED, own_comment
-from ..methods.settings import setting_types_listed
 from ..methods.suitability import mains_notes, reads_signals
 from ..options.types import as_flags, describe, show
 from ..outputs.saved_model import Model
@@ -66,17 +65,23 @@ def of_results(results: dict[str, Any] | None, workdir: Workdir) -> str:
     )
 
 
+def is_results(stored: dict[str, Any]) -> bool:
+    return bool(stored.keys() & _MAIN_TABLES.keys())
+
+
 def main_table(results: dict[str, Any]) -> Table:
     return next(make for field, make in _MAIN_TABLES.items() if field in results)(results)
 
 
-def of_predictions(calls: list[Prediction], about: dict[str, Any], workdir: Workdir) -> str:
+def of_predictions(found: tuple[list[Prediction], dict[str, Any]], workdir: Workdir) -> str:
+    calls, about = found
     tables = [predictions.predictions_table(calls), predictions.scores_table(about)]
     about = about | {"statements": predictions.statements(about)}
     return f"{_with_report(about, tables, workdir)}\n{DISCLAIMER}"
 
 
-def of_training(cohort: Cohort, model: Model | None, workdir: Workdir) -> str:
+def of_training(found: tuple[Model | None, Cohort], workdir: Workdir) -> str:
+    model, cohort = found
     if model is None:
         return ""  # another host wrote it
     method, chosen = model.method, model.training.get("chosen")
@@ -96,7 +101,8 @@ def of_training(cohort: Cohort, model: Model | None, workdir: Workdir) -> str:
     return "\n".join([*lines, f"Model: {workdir.folder / 'model'}"])
 
 
-def of_export(features: Features, cohort: Cohort, method: Method, workdir: Workdir) -> str:
+def of_export(found: tuple[Features, Cohort, Method], workdir: Workdir) -> str:
+    features, cohort, method = found
     shape = f"{features.values.shape}: window, {', '.join(features.axes)}"
     seconds = seconds_used(cohort, method, features)
     lines = cautions({"simulated": cohort.simulated, "reuse": workdir.notes, "seconds": seconds})
@@ -112,7 +118,7 @@ def settings_explained(method: Method) -> Iterator[tuple[str, str]]:
     """Each as NAME=VALUE, with its meaning."""
     cls = type(method)
     known = SHARED | meanings_of(cls)
-    for name, kind in setting_types_listed(cls).items():
+    for name, kind in cls.setting_types().items():
         meaning = own_comment(cls, name) or known.get(name, "your own setting")
         yield f"{name}={show(getattr(method, name))}", f"{meaning} ({describe(kind)})"
 

@@ -4,15 +4,17 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
+import matplotlib.lines
+import matplotlib.patches
+import matplotlib.ticker
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..data.checks.recording_info import RecordingInfo
 from ..data.checks.spectrum import frequencies
 from ..data.cohort import Cohort
 from ..data.recording import Recording
-from ..panels import Figure
 from ..panels import colour as colour_of
-from ..runtime.later import matplotlib
 from .page import Chart
 
 _PER_CHART = 30

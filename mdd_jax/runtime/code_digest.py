@@ -12,6 +12,7 @@ import dis
 import functools
 import hashlib
 import operator
+import re
 import sys
 import sysconfig
 import types
@@ -32,6 +33,7 @@ _PLAIN = (type(None), bool, int, float, complex, str)
 _JITTED = type(jax.jit(len))
 _BOOKKEEPING = ("_abc_impl", "_pytree__nodes")
 _UFUNC_HOMES = ("numpy", "scipy.special")  # a ufunc may not name its module
+_NETWORK_MODULES = re.compile(r"mdd_jax\.(layers|networks|papers\.\w+\.\w*network)")
 _LOOKUPS = {"globals", "eval", "exec", "__import__"}
 # Types that pickle refuses or only names, and what they consist of.
 _PARTS: dict[type, Any] = {
@@ -56,11 +58,12 @@ class Inspection:
     names: frozenset[str]  # that the code uses
     libraries: dict[str, str]  # and their versions
     doubts: tuple[str, ...]  # why an edit could leave the digest as it is
+    uses_our_networks: bool
     jitted: tuple[Any, ...]  # functions of the user's that JAX remembers
 
 
 def in_package(thing: Any) -> bool:
-    """Then the stamp of our source covers an edit of it. This says nothing of what it can do."""
+    """Then the digest of our source covers an edit of it. This says nothing of what it can do."""
     return thing.__module__.partition(".")[0] == "mdd_jax"
 
 
@@ -91,7 +94,10 @@ def inspect_code(
     for file in sorted(walk.files):
         walk.visit(_syntax(file.read_bytes(), classes, frozenset({*never, *left_out})))
     digest, names = walk.digest.hexdigest()[:20], frozenset(walk.names)
-    return Inspection(digest, names, walk.libraries, tuple(walk.doubts), tuple(walk.jitted))
+    networks = walk.has_a_network or bool(names & {"networks", "network"})
+    return Inspection(
+        digest, names, walk.libraries, tuple(walk.doubts), networks, tuple(walk.jitted)
+    )
 
 
 @functools.lru_cache(maxsize=64)
@@ -120,6 +126,7 @@ class _Walk:
         self.libraries: dict[str, str] = {}
         self.doubts: dict[str, None] = {}
         self.jitted: list[Any] = []
+        self.has_a_network = False
         self._home = cls.__module__.partition(".")[0]  # the user's own, even if it is installed
         self._seen: dict[int, tuple[int, Any]] = {id(cls): (0, cls)}  # held, so no id is reused
 
@@ -236,7 +243,8 @@ class _Walk:
 
     def _library_name(self, module: str, name: str) -> Any:
         top = module.partition(".")[0]
-        if top in _OURS:  # wherever it moves; a stamp watches our own code
+        if top in _OURS:  # wherever it moves, since our source has its own digest
+            self.has_a_network |= bool(_NETWORK_MODULES.match(module))
             return name or top
         if top not in sys.stdlib_module_names:
             self.libraries[top] = _version(top)

@@ -4,14 +4,10 @@ Threads do it: XLA and NumPy release the interpreter's lock, features and compil
 shared, and nothing needs a `__main__` guard or a pickle.
 """
 
-import collections
+import concurrent.futures
 import contextlib
 import contextvars
-import dataclasses
-import numbers
-import queue
 import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
@@ -21,7 +17,6 @@ import joblib
 import mne
 import threadpoolctl
 
-from ..errors import InputError
 from . import preemption
 from .progress import log
 
@@ -29,43 +24,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _MEMORY = 2**31  # bytes that the items in progress may need together; one item may need more
-_TURN_SECONDS = 0.25
 _JAX_CONTEXTS = ("enable_x64", "default_matmul_precision", "disable_jit", "debug_nans")
-
-
-class _Cores:
-    """A semaphore that serves in order of arrival, so that those who take turns advance alike."""
-
-    def __init__(self, count: int) -> None:
-        self._free, self._guard = count, threading.Lock()
-        self.waiting: collections.deque[threading.Event] = collections.deque()
-
-    def take(self) -> None:
-        with self._guard:
-            if self._free:
-                self._free -= 1
-                return
-            self.waiting.append(mine := threading.Event())
-        mine.wait()
-
-    def give(self) -> None:
-        with self._guard:
-            if self.waiting:
-                self.waiting.popleft().set()
-            else:
-                self._free += 1
-
-
-@dataclasses.dataclass
-class _Worker:
-    cores: _Cores
-    stops: tuple[threading.Event, ...]  # of its own batch of work, and of those that started it
-    since: float = 0.0
-
-    def check(self) -> None:
-        # After SIGTERM a fit must go on to its checkpoint.
-        if any(stop.is_set() for stop in self.stops) and not preemption.stop_requested.is_set():
-            raise _Abandoned
 
 
 class _Abandoned(BaseException):
@@ -73,8 +32,11 @@ class _Abandoned(BaseException):
 
 
 _limit: contextvars.ContextVar[int | None] = contextvars.ContextVar("limit", default=None)
-_worker: contextvars.ContextVar[_Worker | None] = contextvars.ContextVar("worker", default=None)
 _libraries: contextvars.ContextVar[Any] = contextvars.ContextVar("libraries", default=None)
+# In a worker: the stop of its own batch of work, and of those that started it.
+_stops: contextvars.ContextVar[tuple[threading.Event, ...]] = contextvars.ContextVar(
+    "stops", default=()
+)
 
 
 def allowed() -> int:
@@ -84,8 +46,6 @@ def allowed() -> int:
 
 @contextlib.contextmanager
 def limited(cores: int | None) -> Iterator[None]:
-    if cores is not None and not (isinstance(cores, numbers.Integral) and cores >= 1):
-        raise InputError(f"cores must be a whole number of at least 1, not {cores!r}.")
     token = _limit.set(cores or _limit.get())
     try:
         yield
@@ -93,14 +53,10 @@ def limited(cores: int | None) -> Iterator[None]:
         _limit.reset(token)
 
 
-def take_turns() -> None:
-    """Long work calls this often, to stop if it must and to let waiting work have its core."""
-    if worker := _worker.get():
-        worker.check()
-        if worker.cores.waiting and time.monotonic() - worker.since > _TURN_SECONDS:
-            worker.cores.give()
-            worker.cores.take()
-            worker.since = time.monotonic()
+def stop_if_abandoned() -> None:
+    """Long work calls this often. After SIGTERM a fit must go on, to its checkpoint."""
+    if any(stop.is_set() for stop in _stops.get()) and not preemption.stop_requested.is_set():
+        raise _Abandoned
 
 
 def parallel_map(
@@ -109,109 +65,102 @@ def parallel_map(
     *,
     at_most: int | None = None,
     memory: Callable[[T], float] = lambda item: 0,
-    in_turns: bool = False,
+    last_together: bool = False,
     cores: int | None = None,
 ) -> list[R]:
-    """`[work(item) for item in items]`. Calls from inside `work` share the same cores.
+    """`[work(item) for item in items]`. Each worker has a share of the cores for its own calls.
 
-    With `in_turns`, the last items all start and `take_turns`, so no core waits for a last one.
-    `cores` replaces their number where the work runs on accelerators. Work that must run alone,
-    with `at_most=1`, keeps the threads of its own libraries.
+    With `last_together`, five items on two cores run as two and then three, so no core waits for a
+    last one. `cores` replaces their number where the work runs on accelerators. Work that must run
+    alone, with `at_most=1`, keeps the threads of its own libraries.
     """
-    count, parent = cores or allowed(), _worker.get()
-    width = min(at_most or count, count)
-    with contextlib.nullcontext() if parent else _shared_state(count if at_most == 1 else 1):
-        if width == 1 or len(items) < 2:
-            return [_unless_stopped(work, item) for item in items]
-        shared = parent.cores if parent else _Cores(count)
-        stops = (*(parent.stops if parent else ()), threading.Event())
-        if parent:
-            shared.give()
-        try:
-            limit = 2 * width - 1 if in_turns else width
-            return _in_threads(work, items, _Worker(shared, stops), width, limit, memory)
-        finally:
-            if parent:
-                shared.take()
-
-
-def _unless_stopped(work: Callable[[T], R], item: T) -> R:
-    if worker := _worker.get():
-        worker.check()
-    return work(item)
+    count = cores or allowed()
+    width = min(at_most or count, count, len(items))
+    with contextlib.nullcontext() if _stops.get() else _shared_state(count if at_most == 1 else 1):
+        if width < 2:
+            return list(map(work, items))
+        # Only the system's own limit keeps more threads within the cores.
+        is_bounded = count == joblib.cpu_count()
+        last = 2 * width - 1 if last_together and is_bounded else width
+        with limited(max(allowed() // width, 1)):
+            return _in_threads(work, items, width, last, memory)
 
 
 def _in_threads(
-    work: Callable[[T], R],
-    items: Sequence[T],
-    template: _Worker,
-    width: int,
-    last: int,
-    memory: Callable[[T], float],
+    work: Callable[[T], R], items: Sequence[T], width: int, last: int, memory: Callable[[T], float]
 ) -> list[R]:
     """`width` items at a time, or all of the `last` that are unfinished."""
-    finished: queue.SimpleQueue[tuple[int, Any, BaseException | None]] = queue.SimpleQueue()
-    settings = {name: getattr(jax.config, f"jax_{name}") for name in _JAX_CONTEXTS}
+    pool, stop = concurrent.futures.ThreadPoolExecutor(last), threading.Event()
+    futures: list[concurrent.futures.Future[R]] = []
+    running: dict[concurrent.futures.Future[R], float] = {}  # with the memory that each needs
 
-    def run(index: int) -> None:
-        _worker.set(worker := dataclasses.replace(template))
-        worker.cores.take()
-        worker.since = time.monotonic()
-        try:
-            with contextlib.ExitStack() as stack:
-                for name, value in settings.items():  # JAX keeps these for each thread
-                    stack.enter_context(getattr(jax, name)(value))
-                if libraries := _libraries.get():
-                    libraries.limit(limits=1)  # OpenMP and MKL keep theirs for each thread too
-                finished.put((index, _unless_stopped(work, items[index]), None))
-        except BaseException as error:
-            finished.put((index, None, error))
-        finally:
-            worker.cores.give()
+    def run(item: T) -> R:
+        _stops.set((*_stops.get(), stop))
+        stop_if_abandoned()
+        return work(item)
 
-    def has_room(index: int) -> bool:
-        wanted = len(running) < width or len(items) - len(results) <= last
-        return not running or (wanted and sum(running.values()) + memory(items[index]) <= _MEMORY)
+    def has_room(item: T) -> bool:
+        unfinished = len(items) - len(futures) + len(running)
+        has_a_core = len(running) < width or unfinished <= last
+        return has_a_core and sum(running.values()) + memory(item) <= _MEMORY
 
-    running: dict[int, float] = {}
-    results: dict[int, R] = {}
-    errors: dict[int, BaseException] = {}
-    threads: list[threading.Thread] = []
-    unstarted = collections.deque(range(len(items)))
+    def wait_for_one() -> None:
+        # In short waits, since Windows handles Ctrl-C only between them.
+        for future in concurrent.futures.wait(running, 0.2, "FIRST_COMPLETED").done:
+            del running[future]
+            if future.exception():
+                stop.set()
+        preemption.check_unless_saving()
+
     try:
-        while running or (unstarted and not errors):
-            while unstarted and not errors and has_room(unstarted[0]):
-                index = unstarted.popleft()
-                running[index] = memory(items[index])
-                context = contextvars.copy_context()
-                threads.append(threading.Thread(target=context.run, args=(run, index), daemon=True))
-                threads[-1].start()
-            with contextlib.suppress(queue.Empty):  # Windows handles Ctrl-C only between waits
-                index, result, error = finished.get(timeout=0.2)
-                results[index] = result
-                del running[index]
-                if error:
-                    errors[index] = error
-                    template.stops[-1].set()
-            preemption.check_unless_saving()
+        for item in items:
+            while running and not has_room(item):
+                wait_for_one()
+            if stop.is_set():
+                break
+            futures.append(pool.submit(_as_in_this_thread(run), item))
+            running[futures[-1]] = memory(item)
+        while running:
+            wait_for_one()
     except KeyboardInterrupt as interrupt:
-        template.stops[-1].set()
+        stop.set()
         if not isinstance(interrupt, preemption.Leaving):
-            _wait_for(threads)
+            log.warning("Stopping the work in progress. Another Ctrl-C leaves it running.")
+            pool.shutdown()  # or it would go on writing files after the call has returned
         raise
     finally:
-        template.stops[-1].set()
-    if errors:
-        raise errors[min(errors, key=lambda i: (isinstance(errors[i], _Abandoned), i))]
-    return [results[index] for index in range(len(items))]
+        stop.set()
+        pool.shutdown(wait=False)
+    for error in (future.exception() for future in futures):
+        if error and not isinstance(error, _Abandoned):
+            raise error
+    return [future.result() for future in futures]
 
 
-def _wait_for(threads: list[threading.Thread]) -> None:
-    """Or they would go on computing, and writing files, after the call has returned."""
-    log.warning("Stopping the work in progress. Another Ctrl-C leaves it running.")
-    for thread in threads:
-        while thread.is_alive():
-            thread.join(0.2)
+@contextlib.contextmanager
+def meanwhile(work: Callable[[], object]) -> Iterator[None]:
+    """Runs it beside the block, and ignores its errors: a fault recurs on the real data."""
+    pool = concurrent.futures.ThreadPoolExecutor(1)
+    future = pool.submit(_as_in_this_thread(work))
+    pool.shutdown(wait=False)
+    yield  # a refusal does not wait for it
+    concurrent.futures.wait([future])
+
+
+def _as_in_this_thread(function: Callable[..., R]) -> Callable[..., R]:
+    """For one call in another, with our context and JAX's settings, which are a thread's own."""
+    context = contextvars.copy_context()
+    settings = {name: getattr(jax.config, f"jax_{name}") for name in _JAX_CONTEXTS}
+
+    def call(*arguments: Any) -> R:
+        with contextlib.ExitStack() as stack:
+            for name, value in settings.items():
+                stack.enter_context(getattr(jax, name)(value))
+            if libraries := context.get(_libraries):
+                libraries.limit(limits=1)  # OpenMP and MKL keep theirs for each thread too
+            return context.run(function, *arguments)
+
+    return call
 
 
 @contextlib.contextmanager
@@ -233,20 +182,3 @@ def _shared_state(library_threads: int) -> Iterator[None]:
             yield
     finally:
         _libraries.reset(token)
-
-
-@contextlib.contextmanager
-def meanwhile(work: Callable[[], object]) -> Iterator[None]:
-    settings = {name: getattr(jax.config, f"jax_{name}") for name in _JAX_CONTEXTS}
-
-    def run() -> None:
-        with contextlib.ExitStack() as stack:
-            stack.enter_context(contextlib.suppress(Exception))  # a fault recurs on the real data
-            for name, value in settings.items():
-                stack.enter_context(getattr(jax, name)(value))
-            work()
-
-    thread = threading.Thread(target=contextvars.copy_context().run, args=[run])
-    thread.start()
-    yield  # a refusal does not wait for it
-    thread.join()

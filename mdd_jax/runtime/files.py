@@ -24,6 +24,7 @@ SILENT_WAIT_SECONDS = 20
 # NumPy parses them with `ast`, which fails on some Pythons if two threads use it at once.
 NPY_HEADERS = threading.Lock()
 
+Json: TypeAlias = dict[str, Any]  # such as the contents of results.json
 Arrays: TypeAlias = tuple[Any, dict[str, np.ndarray]]  # what they are about, as JSON, and each one
 
 

@@ -7,7 +7,7 @@ import shutil
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import IO, ClassVar, TypeAlias
+from typing import IO, TypeAlias
 
 from ..errors import InputError
 from .files import atomic, locked
@@ -23,7 +23,6 @@ _CANNOT_RENAME = (errno.ENOSYS, errno.ENOTSUP, errno.EXDEV, errno.EMFILE)  # the
 @dataclasses.dataclass(frozen=True)
 class Folder:
     path: Path
-    append_seconds: ClassVar[float] = 0.0  # that are worth waiting, to append more at once
 
     def __str__(self) -> str:
         return str(self.path)
@@ -74,17 +73,8 @@ class Folder:
         finally:
             shutil.rmtree(new, ignore_errors=True)
 
-    def append(self, name: str, content: bytes) -> None:
-        """To a log that another program follows."""
-        (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-        with (self.path / name).open("ab") as file:
-            file.write(content)
-
     def delete(self, name: str) -> None:
         (self.path / name).unlink(missing_ok=True)
-
-    def move(self, name: str, new_name: str) -> None:
-        (self.path / name).rename(self.path / new_name)
 
     def create(self) -> None:
         self.path.mkdir(parents=True, exist_ok=True)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePath
 from typing import TypeAlias
 
-from ..errors import InputError, is_the_machines
+from ..errors import InputError, WrongCall, brief, is_the_machines
 from .buckets.bucket import Bucket, BucketError
 from .buckets.folder import BucketFolder
 from .buckets.path import BucketPath
@@ -46,6 +46,8 @@ def parse_url(given: Given, flag: str) -> tuple[str, str, str]:
 
 def open_path(given: Given, flag: str) -> AnyPath:
     """A bucket is asked at once whether it is there."""
+    if not isinstance(given, str | os.PathLike):
+        raise WrongCall(f"{flag} must be a path, not {brief(given)}.")
     if not is_url(given):
         return Path(given).expanduser()
     scheme, name, key = parse_url(given, flag)

@@ -1,12 +1,29 @@
-"""Saying a thing once, however many recordings it is true of."""
+"""Notes on a run, and saying a thing once, however many recordings it is true of."""
 
 import collections
 import re
 from collections.abc import Iterable
+from typing import Literal, Self
 
 _FEW = 2  # so many are still named one by one
 _FIGURES = re.compile(r"(?<![\w=.-])-?\d[\d.]*(e[+-]?\d+)?(, (\d[\d.]*|\.\.\.))*|(?<=copy of ).*")
 _ELECTRODES = re.compile(r"(?<!=)\b[AFCPOTM][A-Zp]?(\d+|z)\b(, [AFCPOTM][A-Zp]?(\d+|z)\b)*")
+
+
+class Note(str):
+    """A note that later code must find again, which it does by its `kind` and not by its words."""
+
+    kind: Literal["credit", "no overlap"]
+
+    @classmethod
+    def of(cls, kind: Literal["credit", "no overlap"], text: str) -> Self:
+        note = cls(text)
+        note.kind = kind
+        return note
+
+
+def of_kind(kind: str, notes: Iterable[str]) -> list[str]:
+    return [note for note in notes if isinstance(note, Note) and note.kind == kind]
 
 
 def _by_cause(

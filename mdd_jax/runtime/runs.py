@@ -2,31 +2,35 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 from ..errors import InputError
+from ..version import VERSION
 from .files import json_bytes, parse_versioned
 from .locations import AnyFolder
 
 FORMAT_VERSION = 1
-DIGEST = "digest of "  # starts the name of a fact whose value would tell a reader nothing
+DIGEST = "digest of "  # starts a name in a config, if its value would tell a reader nothing
+OUR_CODE = f"{DIGEST}code of mdd_jax"
 _RECORD = "workdir.json"
-
-# A fingerprint of a run's settings, signals, labels and a user's code. The second is as 0.2.0
-# took it, which differs for a user's method.
-Key: TypeAlias = tuple[str, str]
 
 
 @dataclasses.dataclass(frozen=True)
 class Run:
-    key: Key
+    key: str  # a fingerprint of its settings, signals, labels and code
     outputs: tuple[str, ...]  # that another run may not replace
-    facts: Mapping[str, str]  # what the key stands for
+    config: Mapping[str, str]  # what the key stands for
     inputs: str = ""  # all else that the outputs depend on; on a change they are written again
 
 
+class OtherCode(InputError):
+    """The folder holds outputs of another release, or of this one before an edit."""
+
+    outputs: list[str]
+
+
 def read_record(folder: AnyFolder) -> dict[str, Any]:
-    record = {"format_version": FORMAT_VERSION, "runs": {}, "stamps": {}}
+    record = {"format_version": FORMAT_VERSION, "runs": {}, "stamps": {}, "about": {}, "tables": {}}
     if (content := folder.get(_RECORD)) is None:
         return record
     return record | parse_versioned(content, folder / _RECORD, FORMAT_VERSION)
@@ -36,20 +40,19 @@ def write_record(folder: AnyFolder, record: dict[str, Any]) -> None:
     folder.put(_RECORD, json_bytes(record))
 
 
-def record_run(folder: AnyFolder, run: Run, stamp: dict[str, str], *, finished: bool) -> None:
+def record_run(folder: AnyFolder, run: Run, job: str, *, finished: bool) -> None:
     record = read_record(folder)
-    owner = run.key[0] if finished else f"{run.key[0]} unfinished"
-    record["runs"] |= dict.fromkeys(run.outputs, owner)
-    record["stamps"][run.outputs[0]] = stamp | {"inputs": run.inputs}
-    record["about"] = record.get("about", {}) | dict.fromkeys(run.outputs, run.facts)
+    record["runs"] |= dict.fromkeys(run.outputs, run.key if finished else f"{run.key} unfinished")
+    record["stamps"][run.outputs[0]] = {"job": job, "mdd_jax": VERSION, "inputs": run.inputs}
+    record["about"] |= dict.fromkeys(run.outputs, run.config)
     write_record(folder, record)
 
 
-def finished_stamp(folder: AnyFolder, run: Run) -> dict[str, str] | None:
-    """None unless the folder holds all of this run's outputs."""
+def provenance(folder: AnyFolder, run: Run) -> dict[str, str] | None:
+    """The job that finished this run, and its inputs. None unless all its outputs are there."""
     record = read_record(folder)
-    if all(record["runs"].get(name) in run.key and folder.has(name) for name in run.outputs):
-        return record["stamps"].get(run.outputs[0], {})
+    if all(record["runs"].get(name) == run.key and folder.has(name) for name in run.outputs):
+        return record["stamps"].get(run.outputs[0])
     return None
 
 
@@ -63,26 +66,30 @@ def check_not_anothers(folder: AnyFolder, run: Run) -> None:
     present = [name for name in run.outputs if folder.has(name)]
     record = read_record(folder)
     taken = [name for name in present if not record["runs"].get(name, "").startswith(run.key)]
-    if taken:
-        differences = _differences(record.get("about", {}).get(taken[0]), run.facts)
-        raise InputError(
-            f"{folder} holds {', '.join(taken)} from a run with other settings, data or "
-            f"code{differences}. Choose another --workdir, or pass --overwrite to replace them."
-        )
+    if not taken:
+        return
+    then, held = record["about"].get(taken[0], {}), f"{folder} holds {', '.join(taken)}"
+    changed = _changed(then, run.config)
+    if taken[0] in record["runs"] and (OUR_CODE not in then or changed == [OUR_CODE]):
+        refusal = OtherCode(f"{held} from other code of mdd_jax")
+        refusal.outputs = taken
+        raise refusal
+    changes = "; ".join(_in_words(name, then, run.config) for name in changed if then)
+    raise InputError(
+        f"{held} from a run with other settings, data or code{': ' * bool(changes)}{changes}. "
+        "Choose another --workdir, or pass --overwrite to replace them."
+    )
 
 
-def _differences(then: Mapping[str, str] | None, now: Mapping[str, str]) -> str:
-    """Earlier releases kept no facts of a run."""
-    if not then:
-        return ""
+def _changed(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
     names = [name for name in {**then, **now} if then.get(name) != now.get(name)]
-    for decisive in ("job", "method"):  # the rest would only follow from it
+    for decisive in ("job", "method"):  # the rest follows from it
         if decisive in names:
-            names = [decisive]
-    changes = [
-        f"the {name.removeprefix(DIGEST)} changed"
-        if name.startswith(DIGEST)
-        else f"{name} was {then.get(name, 'none')}, and is now {now.get(name, 'none')}"
-        for name in names
-    ]
-    return f": {'; '.join(changes)}" if changes else ""
+            return [decisive]
+    return names
+
+
+def _in_words(name: str, then: Mapping[str, str], now: Mapping[str, str]) -> str:
+    if name.startswith(DIGEST):
+        return f"the {name.removeprefix(DIGEST)} changed"
+    return f"{name} was {then.get(name, 'none')}, and is now {now.get(name, 'none')}"

@@ -1,10 +1,11 @@
 """Linear models whose estimates hold for unseen subjects, and for classes of equal size."""
 
 import numpy as np
-from scipy import special
+import sklearn.linear_model
+import sklearn.preprocessing
+from scipy import optimize, special
 
 from ..outcomes.strata import fewest_groups
-from ..runtime.later import optimize, sklearn
 from . import classical
 from .splits import inner_folds
 from .task import Task, Weights

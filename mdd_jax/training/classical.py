@@ -7,6 +7,12 @@ are neither, and `estimates` reproduces the estimator's output from them.
 from typing import Any
 
 import numpy as np
+import sklearn.base
+import sklearn.discriminant_analysis
+import sklearn.ensemble
+import sklearn.linear_model
+import sklearn.svm
+import sklearn.tree
 from scipy.spatial.distance import cdist
 from scipy.special import expit, softmax
 
@@ -14,7 +20,6 @@ from ..outcomes.base import Outcome
 from ..outcomes.number import SCALING
 from ..outcomes.strata import balancing
 from ..outcomes.two_classes import DEPRESSION
-from ..runtime.later import sklearn
 from .task import Weights
 
 _ROWS_AT_ONCE = 1024

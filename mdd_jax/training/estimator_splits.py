@@ -8,10 +8,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import sklearn.compose
+import sklearn.ensemble
+import sklearn.model_selection
+import sklearn.pipeline
 
 from ..errors import InputError
 from ..outcomes.strata import group_strata
-from ..runtime.later import sklearn
 from .splits import inner_folds
 from .task import Task
 

@@ -31,15 +31,24 @@ class JointFits:
     def fit(self, tasks: Sequence[Task]) -> list[tuple[Weights, np.ndarray]]:
         """Each one's weights, and its estimates for all rows."""
         held = [self._held_out(task) for task in tasks]
-        pairs = zip(tasks, held, strict=True)
-        sets = [(t, rows) for t, own in pairs for rows in (t.train, *(t.train[~h] for h in own))]
-        parts = [self._solve(sets[at : at + MOST]) for at in range(0, len(sets), MOST)]
-        solved, found, at = Solved(*map(np.concatenate, zip(*parts, strict=True))), [], 0
-        for task, own in zip(tasks, held, strict=True):
-            mine = Solved(*(part[at : at + 1 + len(own)] for part in solved))
-            found.append(_calibrated(task, own, mine) if mine.is_sound.all() else self._alone(task))
-            at += 1 + len(own)
+        training_sets = []
+        for task, inner in zip(tasks, held, strict=True):
+            training_sets.append((task, task.train))
+            training_sets += [(task, task.train[~rows]) for rows in inner]
+        solved = self._solve_all(training_sets)
+
+        found, start = [], 0
+        for task, inner in zip(tasks, held, strict=True):
+            stop = start + 1 + len(inner)
+            own = Solved(*(field[start:stop] for field in solved))
+            found.append(_calibrated(task, inner, own) if own.is_sound.all() else self._alone(task))
+            start = stop
         return found
+
+    def _solve_all(self, sets: Sequence[tuple[Task, np.ndarray]]) -> Solved:
+        blocks = [self._solve(sets[at : at + MOST]) for at in range(0, len(sets), MOST)]
+        fields = zip(*blocks, strict=True)
+        return Solved(*(np.concatenate(field) for field in fields))
 
     def _held_out(self, task: Task) -> list[np.ndarray]:
         y, groups, folds = task.y, task.groups, self._model.folds

@@ -19,7 +19,7 @@ class Schedule:
 
     def __init__(self, recipe: Recipe, rows: np.ndarray, people: np.ndarray, seed: int) -> None:
         self._recipe, self._rows, self._people, self._seed = recipe, rows, people, seed
-        self._run = recipe._windows_per_person or 1
+        self._run = recipe.windows_per_person or 1
         self._size = recipe.batch_size // self._run * self._run
         self._sweep, self._order = 0, self._shuffled([seed, 0])
         self._per_pass = math.ceil(len(self._order) / self._size)

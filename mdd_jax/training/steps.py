@@ -21,7 +21,7 @@ from ..layers.plain import BatchNorm
 from ..outcomes.base import Outcome
 from ..outcomes.number import SCALING
 from .batches import Batch, batch_of
-from .recipe import Recipe, hook
+from .recipe import Recipe
 from .task import Weights
 
 _WEIGHTS = nnx.Not(nnx.RngState)
@@ -120,7 +120,7 @@ class Steps:
     def totals(self, logits: Array, y: Array, real: Array, constants: Mapping[str, Any]) -> Array:
         """The summed loss, the summed score, and the number of examples."""
         labels = self._labels(y)
-        losses = (hook(self.recipe, "loss") or self.outcome.loss)(logits, labels)
+        losses = self.recipe.loss(logits, labels)
         if jnp.shape(losses) != y.shape:
             raise InputError(
                 f"loss returns shape {jnp.shape(losses)} for {len(y)} examples. Return each "
@@ -170,8 +170,7 @@ class Steps:
 
     def _augmented(self, x: Array, key: Array, updating: Array) -> Array:
         """Not in the steps that only measure batch norm's statistics."""
-        augment = hook(self.recipe, "augment")
-        if not augment or (changed := augment(x, jax.random.fold_in(key, _AUGMENTING))) is x:
+        if (changed := self.recipe.augment(x, jax.random.fold_in(key, _AUGMENTING))) is x:
             return x
         if jnp.shape(changed) != x.shape:
             raise InputError(

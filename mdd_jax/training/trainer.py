@@ -1,5 +1,6 @@
 """The training loop: epochs, validation and checkpoints."""
 
+import contextlib
 import dataclasses
 import math
 import time
@@ -87,8 +88,8 @@ def train(recipe: Recipe, task: Task, compiled: Callable[[int], Steps]) -> Weigh
     run.state, run.totals = loader.place.replicate((run.state, run.totals))
 
     with loader.training():
-        with preemption.deferred():
-            _epochs(recipe, task, schedule, loader, run, first, validation)
+        with preemption.deferred(), _loss_log(task) as losses:
+            _epochs(recipe, task, schedule, loader, run, first, validation, losses)
         refit = [] if run.best else schedule.norm_refit()
         for start in range(0, len(refit), loader.at_once):
             prepared = loader.prepare(refit[start : start + loader.at_once])
@@ -106,13 +107,13 @@ def _epochs(
     run: _Training,
     step: int,
     validation: np.ndarray,
+    losses: LossLog | None,
 ) -> None:
     def prepare(first: int) -> tuple[int, Any]:
         chunk = schedule.chunk(first, loader.at_once)
         return len(chunk), chunk and loader.prepare(chunk)
 
     saved, upcoming = time.monotonic(), prepare(step)
-    losses = LossLog(_folder(task) / f"{task.checkpoint.stem}.losses") if task.checkpoint else None
     while step < schedule.total and not run.settled(recipe.patience):
         (count, prepared), earlier = upcoming, run.totals
         run.state, run.totals = loader.train((run.state, earlier), prepared)
@@ -128,10 +129,16 @@ def _epochs(
         if task.checkpoint and (stopping or time.monotonic() - saved > task.checkpoint_seconds):
             _folder(task).put(task.checkpoint.name, run.checkpoint(step))
             saved = time.monotonic()
+            if losses:
+                losses.save()
         if stopping:
             break
-    if losses:
-        losses.flush()
+
+
+def _loss_log(task: Task) -> contextlib.AbstractContextManager[LossLog | None]:
+    if not task.checkpoint:
+        return contextlib.nullcontext()
+    return LossLog(_folder(task) / f"{task.checkpoint.stem}.losses")
 
 
 def _folder(task: Task) -> AnyFolder:

@@ -55,7 +55,7 @@ def test_a_mistake_is_one_line_without_a_traceback():
         ("--experiment=pdc_cnn3d --set=order", "NAME=VALUE"),
         ("--experiment=pdc_cnn3d --table=9", "It has: 4, 5"),
         ("--experiment=pdc_cnn3d --table=4 --rows=5-fold", "Choose from 10-fold, 15-fold"),
-        ("--experiment=pdc_cnn3d --rows=10-fold", "rows of a --table"),
+        ("--experiment=pdc_cnn3d --rows=10-fold", "--rows needs --table"),
         ("--experiment=audit --passband=9", "--passband=9 is not valid"),
         ("--experiment=pdc_cnn3d --protocol=fixed --split=absent.json", "--split=absent.json"),
         ("--experiment=band_covariance --protocol=paper", "has no paper"),
@@ -193,7 +193,7 @@ def test_help_groups_every_flag_once_and_the_version_is_printed(run):
     from experiments.cli import flags
 
     defined = [flag.name for flag in flags.FLAGS.get_flags_for_module(flags)]
-    assert sorted(" ".join(flags.GROUPS.values()).split()) == sorted(defined)
+    assert sorted(name for group in flags.GROUPS.values() for name in group) == sorted(defined)
     assert "Read labels:\n  --label_column:" in run("--help")
     assert run("--version") == f"mdd_jax {__version__}\n"
 

@@ -4,8 +4,8 @@ import pytest
 from mne_denoise.asr import ASR, fit_rms_distribution
 
 import kernels as k
-from kernels import _asr_host
 from kernels._clean_level import clean_level
+from mdd_jax.preprocessing import artefacts
 from tests.support import eeg, slow
 
 
@@ -39,32 +39,16 @@ def test_equals_mne_denoise_whatever_the_padding_unit_and_batch(fs):
             assert not mask[length:].any()
 
 
-@pytest.mark.parametrize(("fs", "seconds"), [(64, 30), (100, 16), (250, 21), (256, 25)])
-def test_the_hosts_twin_equals_mne_denoise(fs, seconds):
+@slow
+@pytest.mark.parametrize(("fs", "seconds"), [(100, 16), (256, 25)])
+def test_a_padded_recording_in_float64_equals_mne_denoise(fs, seconds):
     marked = []
-    for seed, (unit, cutoff) in enumerate([(1, 5.0), (1e-6, 20.0), (1, 3.0)]):
+    for seed, (unit, cutoff) in enumerate([(1, 5.0), (1e-6, 20.0)]):
         x = with_artefacts(seed, fs, seconds)[:, seed:] * np.float64(unit)
-        mask = _asr_host.asr_mask_on_host(x, fs=fs, cutoff=cutoff)
+        mask = artefacts._asr_mask(x, fs=fs, cutoff=cutoff)
         np.testing.assert_array_equal(mask, theirs(x, fs, cutoff))
         marked.append(mask.mean())
     assert any(0 < share < 1 for share in marked)
-
-
-@slow
-def test_the_hosts_twin_equals_the_kernel_on_odd_recordings_too():
-    x = np.stack([with_artefacts(seed, 64) for seed in range(9)]).astype(float)
-    x[1] -= x[1].mean(0)
-    x[2, 3] = x[2, 2]
-    x[3, 0, 500] = np.nan
-    x[4] = 0
-    x[5] = np.round(x[5] / 10)
-    x[6, :, 200:] *= 1e4
-    lengths = np.array([1920] * 7 + [66, 131])
-    with jax.enable_x64(True):
-        masks = np.asarray(k.asr_mask(x, fs=64, cutoff=5.0, length=lengths))
-    for row, mask, length in zip(x, masks, lengths, strict=True):
-        twins = _asr_host.asr_mask_on_host(row[:, :length], fs=64, cutoff=5.0)
-        np.testing.assert_array_equal(twins, mask[:length])
 
 
 @slow
@@ -82,8 +66,6 @@ def test_the_clean_level_equals_mne_denoise_from_one_value_up(rng):
     for count in (1, 2, 3, 10, 57, 300):
         expected = [fit_rms_distribution(row[:count]) for row in values]
         np.testing.assert_allclose(np.transpose(level(values, count)), expected, rtol=1e-4)
-        twins = _asr_host.clean_level(values[:, :count].astype(float))
-        np.testing.assert_allclose(twins.T, expected, rtol=1e-4)
 
 
 @slow
@@ -94,7 +76,7 @@ def test_a_real_recording(real_signals):
     expected = theirs(x, 256)
     assert expected.any()
     assert np.mean(k.asr_mask(x, fs=256) == expected) >= 0.995
-    np.testing.assert_array_equal(_asr_host.asr_mask_on_host(x, fs=256, cutoff=20), expected)
+    np.testing.assert_array_equal(artefacts._asr_mask(x, fs=256, cutoff=20), expected)
 
 
 @pytest.mark.parametrize(

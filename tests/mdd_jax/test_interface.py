@@ -96,9 +96,9 @@ def test_paths_a_data_frame_and_a_dictionary_are_taken(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("mistake", "named"),
     [
-        (lambda c: mdd_jax.evaluate(c, Power, folds="3"), "folds must be a whole number"),
+        (lambda c: mdd_jax.evaluate(c, Power, folds=2.5), "folds must be a whole number"),
         (lambda c: mdd_jax.evaluate(c, Power, seed=-1), "seed"),
-        (lambda c: mdd_jax.evaluate(c, Power, tune=["used"]), "tune must be a dictionary"),
+        (lambda c: mdd_jax.evaluate(c, Power, tune="used"), "tune must be a dictionary"),
         (lambda c: mdd_jax.evaluate(c, Power, workdir=3), "workdir must be a path"),
         (lambda c: mdd_jax.evaluate(c, Power, split={"test": ["p00"]}), "fixed"),
         (
@@ -112,7 +112,7 @@ def test_paths_a_data_frame_and_a_dictionary_are_taken(tmp_path, monkeypatch):
         (lambda c: mdd_jax.load_cohort("simulated", clases=[]), "Did you mean classes"),
         (lambda c: mdd_jax.predict(c, c), "model must be"),
         (lambda c: mdd_jax.score(c), "what `predict` returns"),
-        (lambda c: mdd_jax.load_model(None), "folder must be a path"),
+        (lambda c: mdd_jax.load_model(None), "must be a path, not None"),
         (lambda c: Power(usde=2), "no setting 'usde'"),
     ],
 )

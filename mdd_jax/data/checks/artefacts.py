@@ -1,9 +1,8 @@
 """How much muscle and blinking a recording holds, from its whole good seconds."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, signal
 
-from ...runtime.later import signal
 from ..names.channels import key
 from ..recording import Signal
 

@@ -1,8 +1,6 @@
 """What the check of a file found, kept for as long as nothing that it read has changed."""
 
 import contextlib
-import hashlib
-import io
 import json
 import re
 import time
@@ -13,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...runtime.files import fingerprint
-from ...runtime.folder import Folder
+from ...runtime.files import fingerprint, npz_writer, parse_npz
+from ...runtime.folder import Content, Folder
 from ..formats import detection
 from ..formats.sidecars import read_sidecars
 from ..recording import Recording
@@ -23,7 +21,7 @@ from .recording_info import Parts
 _WHOLE_IN_ONE = (".edf", ".bdf", ".gdf", ".npy", ".csv", ".tsv", ".txt", ".asc", ".mat", ".cnt")
 # These read other files, but only from their own folder.
 _IN_A_FOLDER = (".vhdr", ".set", ".fif", ".fif.gz", ".mff")
-_MARK = 32  # bytes of a checksum
+_ARRAY = "(array)"  # in JSON, the key under which an array's name stands for it
 _SETTLED_SECONDS = 3  # a later write within a clock's tick would leave the same times
 
 
@@ -38,7 +36,7 @@ class KnownFiles:
         if not (self._reuses and (state := self._state(recording))):
             return None
         with contextlib.suppress(OSError):
-            return _unpacked(self._folder.get(_name(recording, asked)) or b"", state)
+            return _unpacked(self._folder.get(_name(recording, asked)), state)
         return None
 
     def learn(self, recording: Recording, asked: Any, info: Callable[[], Parts]) -> Parts:
@@ -68,36 +66,28 @@ class KnownFiles:
         return None
 
 
-def _packed(parts: Parts, state: str) -> bytes:
-    """A line of JSON, the arrays, and a checksum. NumPy's archive takes far longer to open."""
-    arrays = []
+def _packed(parts: Parts, state: str) -> Content:
+    arrays: dict[str, np.ndarray] = {}
 
     def set_aside(value: Any) -> Any:
         if not isinstance(value, np.ndarray):
             return value.item()
-        arrays.append(value.tobytes())
-        return {"": [value.dtype.str, value.shape]}
+        name = str(len(arrays))
+        arrays[name] = value
+        return {_ARRAY: name}
 
-    content = b"".join([json.dumps(parts, default=set_aside).encode(), b"\n", *arrays])
-    return content + _checksum(content, state)
+    return npz_writer({"state": state, "parts": json.dumps(parts, default=set_aside)}, arrays)
 
 
-def _unpacked(entry: bytes, state: str) -> Parts | None:
-    if entry[-_MARK:] != _checksum(entry[:-_MARK], state):
+def _unpacked(entry: bytes | None, state: str) -> Parts | None:
+    about, arrays = parse_npz(entry) or ({}, {})
+    if about.get("state") != state:
         return None
-    stream = io.BytesIO(entry)
 
     def restored(found: dict[str, Any]) -> Any:
-        if not isinstance(found.get(""), list):
-            return found
-        array = np.empty(found[""][1], found[""][0])
-        return np.frombuffer(stream.read(array.nbytes), array.dtype).reshape(array.shape)
+        return arrays[found[_ARRAY]] if _ARRAY in found else found
 
-    return list(map(tuple, json.loads(stream.readline(), object_hook=restored)))
-
-
-def _checksum(content: bytes, state: str) -> bytes:
-    return hashlib.sha256(state.encode() + content).digest()
+    return list(map(tuple, json.loads(about["parts"], object_hook=restored)))
 
 
 def _name(recording: Recording, asked: Any) -> str:
@@ -109,7 +99,7 @@ def _name(recording: Recording, asked: Any) -> str:
         r.rereference,
         r.bad_channels,
     )
-    return f"{fingerprint(own, sorted(r.stated.items()), repr(asked))}"
+    return f"{fingerprint(own, sorted(r.stated.items()), repr(asked))}.npz"
 
 
 def _state_of(path: Path) -> tuple[str, float]:

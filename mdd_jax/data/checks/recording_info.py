@@ -10,11 +10,12 @@ from typing import Any, TypeAlias, get_args, get_origin
 import numpy as np
 
 from ...errors import InputError
+from ...options.reading import ReadOptions
 from ...runtime.files import fingerprint
 from ..kept_signals import KeptSignals
 from ..names.channels import absent_from, row_of
 from ..names.text import number
-from ..reading import ReadOptions, checked, read, read_whole
+from ..reading import checked, read, read_whole
 from ..recording import Recording, Signal
 from ..signals.reference import Reference
 from . import spectrum
@@ -48,6 +49,7 @@ class RecordingInfo:
     blinks: float  # the share of seconds with one
     average_reference: bool
     interpolated: list[str]
+    loose: list[str]  # channels that look so, and are used
     reference: Reference
     electrodes: list[str]  # the keys of all that the file has
     renamed: dict[str, str]  # a site, and the channel that it was taken from
@@ -142,7 +144,7 @@ def _blank(kind: Any) -> Any:
     return None if type(None) in get_args(kind) else (get_origin(kind) or kind)()
 
 
-# For each condition in a file, a survey's fields or why it is unusable, as plain JSON.
+# For each condition in a file, its `RecordingInfo` or why it is unusable, as plain JSON.
 Parts: TypeAlias = list[tuple[str | None, dict[str, Any] | str]]
 
 
@@ -153,13 +155,13 @@ def inspect_file(
     reading: ReadOptions,
     kept: KeptSignals | None = None,
 ) -> Parts:
-    """Splits a recording of unstated condition by its events, and surveys the parts wanted."""
+    """Splits a recording of unstated condition by its events, and measures the parts wanted."""
     try:
         whole = read_whole(recording, channels, reading)
     except InputError as error:
         return [(recording.condition, str(error))]
     marked = [] if recording.condition else list(whole.blocks(None))
-    if whole.reading.eye_events and not (marked or recording.condition):
+    if whole.eye_events and not (marked or recording.condition):
         texts = ", ".join(sorted({text for _, _, text in whole.events})[:12]) or "none"
         return [(None, f"has no event of --ec_events or --eo_events; choose from its own: {texts}")]
     parts = [dataclasses.replace(recording, condition=c, by_events=True) for c in marked]

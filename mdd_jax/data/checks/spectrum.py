@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, signal
 
-from ...runtime.later import signal
 from ..recording import Signal
 
 RESOLUTION = 0.125  # Hz

@@ -13,12 +13,13 @@ import mne
 import numpy as np
 
 from ...errors import InputError
+from ...options.reading import ReadOptions
 from ...runtime.locations import AnyPath
 from ..names.channels import locate
-from ..names.text import redecoded
 from ..recording import Event
 from . import detection, mne_readers
-from .bare_samples import Hints, holds_samples, read_samples
+from .bare_samples import holds_samples, read_samples
+from .decoding import codec_of, decoded
 from .edf import Header
 from .faults import by_library
 from .limits import check_limits
@@ -72,7 +73,7 @@ class Opened:
 
 @contextlib.contextmanager
 def opened(
-    source: AnyPath | Callable[[], Any], wanted: Sequence[str], naming: Naming, hints: Hints
+    source: AnyPath | Callable[[], Any], wanted: Sequence[str], naming: Naming, reading: ReadOptions
 ) -> Iterator[Opened]:
     """A fault of the file's is an `InputError` with the cause. Any other error stays what it is."""
     with (
@@ -90,7 +91,9 @@ def opened(
             with on_disk(source) as path:
                 with by_library(detection.suffix(path)):
                     _check_present(path)
-                yield _open_file(path, read_sidecars(source), wanted, naming, hints, Path(scratch))
+                yield _open_file(
+                    path, read_sidecars(source), wanted, naming, reading, Path(scratch)
+                )
         except InputError:
             raise
         except Exception as error:
@@ -116,7 +119,7 @@ def _open_file(
     sidecars: Sidecars,
     wanted: Sequence[str],
     naming: Naming,
-    hints: Hints,
+    reading: ReadOptions,
     scratch: Path,
 ) -> Opened:
     remarks: list[str] = []
@@ -125,13 +128,13 @@ def _open_file(
         with by_library(kind):
             found = _open_edf(path, wanted, naming, scratch)
     elif holds_samples(path):
-        hints = dataclasses.replace(hints, sampling_rate=hints.sampling_rate or sidecars.fs)
-        found = _from_raw(read_samples(path, hints, remarks), naming)
+        reading = dataclasses.replace(reading, sampling_rate=reading.sampling_rate or sidecars.fs)
+        found = _from_raw(read_samples(path, reading, remarks), naming)
         found = dataclasses.replace(found, bare=True)
     else:
         with by_library(kind):
             found = _from_raw(mne_readers.read_raw(path, kind, scratch, remarks), naming)
-    events = _decoded(found.events, hints.encoding, remarks) if kind in _BYTES else found.events
+    events = _decoded(found.events, reading.encoding, remarks) if kind in _BYTES else found.events
     seconds = found.raw.n_times / found.raw.info["sfreq"]
     if late := {onset for onset, _, _ in sidecars.events if onset > seconds + 1}:
         remarks.append(f"{len(late)} events of its events.tsv lie past its end; check their unit")
@@ -140,10 +143,12 @@ def _open_file(
 
 
 def _decoded(events: list[Event], encoding: str | None, remarks: list[str]) -> list[Event]:
-    texts = {text: redecoded(text, encoding) for _, _, text in events}
-    if any(guessed for _, guessed in texts.values()):
+    """MNE read them byte by byte."""
+    contents = {text: text.replace("\0", "").encode("latin-1") for _, _, text in events}
+    if not encoding and any(codec_of(content) == "cp1252" for content in contents.values()):
         remarks.append("its events are not UTF-8, and are read as cp1252; see --encoding")
-    return [(onset, duration, texts[text][0]) for onset, duration, text in events]
+    texts = {text: decoded(content, encoding) for text, content in contents.items()}
+    return [(onset, duration, texts[text]) for onset, duration, text in events]
 
 
 def _from_raw(raw: Any, naming: Naming) -> Opened:

@@ -1,8 +1,7 @@
 """Files that hold little but numbers, as a recording: their electrodes, rate, unit and breaks."""
 
-import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ import mne
 import numpy as np
 
 from ...errors import InputError
+from ...options.reading import ReadOptions
 from ...runtime.locations import AnyPath
 from ...runtime.progress import counted
 from ..names.channels import key, positions
@@ -25,17 +25,6 @@ _UNIT = re.compile(r"(?i)\s*[(\[_ ]([uµμmn]?V)[)\]]?$")
 _DOES = {"time": "tells the time", "counter": "counts samples", "index": "has no name"}
 
 
-@dataclasses.dataclass(frozen=True)
-class Hints:
-    """What the user says where a file does not."""
-
-    sampling_rate: float | None = None
-    unit: str | None = None
-    channel_names: tuple[str, ...] = ()
-    encoding: str | None = None
-    renamed: tuple[str, ...] = ()  # by --rename
-
-
 def holds_samples(path: AnyPath) -> bool:
     if not path.is_file():
         return False
@@ -44,14 +33,14 @@ def holds_samples(path: AnyPath) -> bool:
     return kind == ".npy" or (kind in _TEXT and holds_text_samples(path))
 
 
-def read_samples(path: Path, hints: Hints, remarks: list[str]) -> Any:
+def read_samples(path: Path, reading: ReadOptions, remarks: list[str]) -> Any:
     read = {".mat": read_mat, ".npy": read_npy}.get(format_of(path))
-    found = read(path, hints.sampling_rate) if read else read_text(path, remarks)
+    found = read(path, reading.sampling_rate) if read else read_text(path, remarks)
     check_limits(len(found.data), 0)
-    roles = _roles(found, hints)
-    names = _electrodes(found, roles, hints, remarks)
+    roles = _roles(found, reading)
+    names = _electrodes(found, roles, reading, remarks)
     clock = _clock(found, roles)
-    if not (fs := hints.sampling_rate or found.fs or (clock and clocks.even_rate(clock))):
+    if not (fs := reading.sampling_rate or found.fs or (clock and clocks.even_rate(clock))):
         raise InputError(
             "holds bare samples and states no rate; pass --sampling_rate in Hz, or in Python use "
             "Recording.from_array"
@@ -71,7 +60,7 @@ def read_samples(path: Path, hints: Hints, remarks: list[str]) -> Any:
         missing = counted(sum(hole.stop - hole.start for hole in holes), "sample")
         remarks.append(f"it has no number for {missing}, and no window spans one")
     data[absent] = 0
-    data *= 1e-6 * _microvolts(list(names.values()), hints.unit, remarks)[:, None]
+    data *= 1e-6 * _microvolts(list(names.values()), reading.unit, remarks)[:, None]
     info = mne.create_info([_UNIT.sub("", name) for name in names.values()], fs, "eeg")
     raw = mne.io.RawArray(data, info, verbose="error")
     events = [(hole.start, hole.stop - hole.start, "BAD_missing") for hole in holes]
@@ -82,9 +71,9 @@ def read_samples(path: Path, hints: Hints, remarks: list[str]) -> Any:
     return raw
 
 
-def _roles(found: SampleColumns, hints: Hints) -> dict[int, str]:
+def _roles(found: SampleColumns, reading: ReadOptions) -> dict[int, str]:
     """Of each column that is no electrode."""
-    roles, given = {}, hints.channel_names
+    roles, given = {}, reading.channel_names
     for at, values in enumerate(found.data):
         name = found.names[at] if found.names else ""
         if not found.names and len(given) == len(found.data) and clocks.is_time(given[at]):
@@ -99,7 +88,7 @@ def _roles(found: SampleColumns, hints: Hints) -> dict[int, str]:
 
 
 def _electrodes(
-    found: SampleColumns, roles: dict[int, str], hints: Hints, remarks: list[str]
+    found: SampleColumns, roles: dict[int, str], reading: ReadOptions, remarks: list[str]
 ) -> dict[int, str]:
     """Each one's name, by its column."""
     columns = range(len(found.data))
@@ -108,12 +97,13 @@ def _electrodes(
     if unannounced:
         said = " and ".join(f"column {at + 1} {_DOES[roles[at]]}" for at in unannounced)
         remarks.append(f"its {said}, so {counted(len(electrodes), 'column')} are taken as channels")
-    if hints.channel_names:
-        return _as_given(found, roles, hints.channel_names)
+    if reading.channel_names:
+        return _as_given(found, roles, reading.channel_names)
     if found.names:
         return {at: found.names[at] for at in electrodes}
     # Whoever renames from Ch2 on has stepped over the first column themselves.
-    numbers = {name.lower() for name in hints.renamed if re.fullmatch(r"(?i)ch\d+", name)}
+    renamed = () if reading.montage else (pair.partition("=")[0].strip() for pair in reading.rename)
+    numbers = {name.lower() for name in renamed if re.fullmatch(r"(?i)ch\d+", name)}
     by_column = numbers and not numbers & {f"ch{at + 1}" for at in roles}
     names = {at: f"Ch{(at if by_column else n) + 1}" for n, at in enumerate(electrodes)}
     if unannounced:
@@ -123,27 +113,36 @@ def _electrodes(
 
 def _as_given(found: SampleColumns, roles: dict[int, str], given: Sequence[str]) -> dict[int, str]:
     """--channel_names may name the electrodes alone, or other columns too."""
-    columns = list(range(len(found.data)))
-    electrodes = [at for at in columns if at not in roles]
-    own = found.names or ["?"] * len(columns)
-    titled = [at for at in columns if own[at] and not clocks.is_time(own[at])]
-    spare = (0, len(found.others))
-    for named in (electrodes, titled, columns):
-        for extra in spare:
-            if len(named) + extra == len(given):
-                places = sorted([*named, *(at - 0.5 for at in found.others[:extra])])
-                names = dict(zip(places, given, strict=True))
-                if odd := [at for at in roles if key(names.get(at, "?")) in positions()]:
-                    raise InputError(
-                        f"has a column {odd[0] + 1} that {_DOES[roles[odd[0]]]}, but "
-                        f"--channel_names calls it {names[odd[0]]}; name the other "
-                        f"{len(electrodes)} alone"
-                    )
-                return {at: names[at] for at in electrodes}
-    raise InputError(
-        f"has {counted(len(electrodes), 'channel')} of numbers, but --channel_names has "
-        f"{len(given)}; name each of them in order, or for another layout use Recording.from_array"
-    )
+    electrodes = [at for at in range(len(found.data)) if at not in roles]
+    fitting = (layout for layout in _named_columns(found, electrodes) if len(layout) == len(given))
+    if (layout := next(fitting, None)) is None:
+        raise InputError(
+            f"has {counted(len(electrodes), 'channel')} of numbers, but --channel_names has "
+            f"{len(given)}; name each of them in order, or for another layout use "
+            "Recording.from_array"
+        )
+    names = dict(zip(layout, given, strict=True))
+    for at, role in roles.items():
+        if key(names.get(at, "?")) in positions():
+            raise InputError(
+                f"has a column {at + 1} that {_DOES[role]}, but --channel_names calls it "
+                f"{names[at]}; name the other {len(electrodes)} alone"
+            )
+    return {at: names[at] for at in electrodes}
+
+
+def _named_columns(found: SampleColumns, electrodes: list[int]) -> Iterator[list[int | None]]:
+    """Each list of columns that a user may mean, the likeliest first. None is a marker's."""
+    every = list(range(len(found.data)))
+    titles = found.names or ["?"] * len(every)
+    titled = [at for at in every if titles[at] and not clocks.is_time(titles[at])]
+    for columns in (electrodes, titled, every):
+        yield list(columns)
+        with_markers: list[int | None] = []
+        for at in range(len(every) + 1):
+            with_markers += [None] * list(found.others).count(at)  # those just before this column
+            with_markers += [at] if at in columns else []
+        yield with_markers
 
 
 def _clock(found: SampleColumns, roles: dict[int, str]) -> clocks.Clock | None:

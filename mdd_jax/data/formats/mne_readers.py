@@ -12,6 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from . import detection
+from .decoding import decoded
 from .eeglab import check_readable, read_eeglab
 from .epochs import end_to_end
 
@@ -65,22 +66,21 @@ def _linked(path: Path, kind: str, scratch: Path, aliases: dict[str, Path]) -> P
 def _stale_names(header: Path, remarks: list[str]) -> dict[str, Path]:
     """Files that the header names but that were renamed along with it."""
     aliases = {}
-    content = header.read_bytes()
-    for field, raw in re.findall(rb"^(DataFile|MarkerFile)=([^\r\n]+)", content, re.MULTILINE):
-        names = [raw.decode(codec, "replace").strip() for codec in ("utf-8", "latin-1")]
-        if any((header.parent / name).exists() for name in names):
+    text = decoded(header.read_bytes())
+    for field, written in re.findall(r"^(DataFile|MarkerFile)=([^\r\n]+)", text, re.MULTILINE):
+        name = Path(written.strip())
+        if (header.parent / name).exists():
             continue
-        name = Path(names["\ufffd" in names[0]])
         beside = [file for file in header.absolute().parent.iterdir() if file.stem == header.stem]
         twins = [file for file in beside if file.suffix.lower() == name.suffix.lower()]
         if twins and not twins[0].exists():
             raise InputError(f"needs {twins[0].name}, which {detection.DANGLING}")
-        if not twins and field == b"MarkerFile":
+        if not twins and field == "MarkerFile":
             remarks.append("its marker file is absent, so its events and pauses are unknown")
             continue
         if not twins or name.name != str(name):
             raise InputError(
-                f"names {field.decode()}={name}, which is not beside it; restore that file, or "
+                f"names {field}={name}, which is not beside it; restore that file, or "
                 "correct that line"
             )
         aliases[name.name] = twins[0]

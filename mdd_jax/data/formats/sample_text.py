@@ -13,8 +13,8 @@ from ...errors import InputError
 from ...runtime.locations import AnyPath, first_bytes
 from ..names.text import is_missing, number
 from .clocks import times_of_day
+from .decoding import codec_of, decoded
 from .limits import check_array
-from .tables import unicode_codec
 from .text_layout import FORMATTED, Layout, cells_of, find_layout, is_blank, is_comment
 
 _BLOCK = 2**20  # characters
@@ -34,12 +34,12 @@ class SampleColumns:
 
 def holds_text_samples(path: AnyPath) -> bool:
     content = first_bytes(path, _BLOCK)
-    lines = content.decode(_codec(content), "replace").splitlines()
+    lines = decoded(content).splitlines()
     return bool(find_layout(lines[: -1 if len(content) == _BLOCK and len(lines) > 1 else None]))
 
 
 def read_text(path: Path, remarks: list[str]) -> SampleColumns:
-    with path.open(encoding=_codec(first_bytes(path, _BLOCK)), errors="replace") as file:
+    with path.open(encoding=codec_of(first_bytes(path, _BLOCK)), errors="replace") as file:
         start = file.readlines(_BLOCK)
         start += itertools.islice(file, 3)
         if not (layout := find_layout(start)):
@@ -56,10 +56,6 @@ def read_text(path: Path, remarks: list[str]) -> SampleColumns:
     names = [layout.header[at] for at in layout.numeric] if layout.header else []
     seconds = None if layout.clock is None else times_of_day(parser.texts[layout.clock])
     return SampleColumns(table.T, names, fs, seconds, parser.markers(), layout.set_aside)
-
-
-def _codec(start: bytes) -> str:
-    return unicode_codec(start) or "cp1252"
 
 
 def _blocks(lines: list[str], at: int, file: IO[str]) -> Iterator[tuple[int, list[str], bool]]:

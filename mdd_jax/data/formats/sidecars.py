@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...runtime.locations import AnyPath, is_there
 from ..names.text import is_missing, normalise, number
 from ..recording import Event
+from .decoding import decoded
 from .detection import DANGLING
 from .tables import Row, read_table
 
@@ -87,12 +88,8 @@ def _merged(files: list[AnyPath]) -> dict[str, Any]:
 
 
 def read_json(path: AnyPath) -> dict[str, Any]:
-    content = path.read_bytes()
     try:
-        try:
-            value = json.loads(content)
-        except UnicodeError:
-            value = json.loads(content.decode("latin-1"))
+        value = json.loads(decoded(path.read_bytes()))
     except ValueError as error:
         raise InputError(f"has invalid JSON in {path.name} ({error}); correct it") from None
     return value if isinstance(value, dict) else {}
@@ -117,6 +114,6 @@ def _rows(files: list[AnyPath], column: str) -> list[Row]:
     if not files or not files[-1].read_bytes().strip():
         return []
     try:
-        return list(read_table(files[-1], (column,), lenient=True)[0].values())
+        return list(read_table(files[-1], (column,))[0].values())
     except InputError as error:
         raise InputError(f"has an unreadable sidecar: {error}") from None

@@ -14,6 +14,7 @@ from ...runtime.buckets.bucket import side_by_side
 from ...runtime.buckets.path import BucketPath
 from ...runtime.locations import AnyPath, relative
 from . import detection
+from .decoding import decoded
 from .eeglab import read_matlab
 
 _SINGLE_FILES = (".edf", ".bdf", ".gdf", ".npy")
@@ -96,8 +97,8 @@ def _named_inside(path: Path, kind: str, source: BucketPath) -> list[str]:
     """A header may name its samples' file otherwise than it is named itself."""
     names: list[str] = []
     if kind in _TEXT_HEADERS:
-        found = re.findall(rb"(?im)^(?:Data|Marker)?File=([^\r\n]+)", path.read_bytes())
-        names = [raw.decode(c, "replace").strip() for raw in found for c in ("utf-8", "latin-1")]
+        found = re.findall(r"(?im)^(?:Data|Marker)?File=([^\r\n]+)", decoded(path.read_bytes()))
+        names = [name.strip() for name in found]
     elif kind == ".set" and any(f.suffix.lower() == ".fdt" for f in source.parent.iterdir()):
         with contextlib.suppress(Exception):  # its reader will name the fault
             fields = read_matlab(path)

@@ -1,21 +1,21 @@
 """Reading tables as people save them."""
 
-import codecs
 import csv
-import functools
 import io
 import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
+
+import openpyxl
 
 from ...errors import InputError
 from ...runtime.files import as_meant
-from ...runtime.later import openpyxl
 from ...runtime.locations import AnyPath
 from ..names.text import normalise
+from .decoding import codec_of
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 Row = dict[str, str]
@@ -23,15 +23,10 @@ Grid = dict[int, list[str]]  # each line's cells, by its number
 
 _MOST_XML = 2**28  # bytes in a workbook
 _WIDEST = 256  # columns to which a header is filled out
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_EUROPEAN = ("cp1252", "cp1250", "cp1254", "cp1251", "cp850", "mac_roman")
-_CODE_PAGES = (*_EUROPEAN, "cp932", "gbk", "cp949")
+
+
+class NoHeader(InputError):
+    """No line has the columns that were asked for, so it may be another kind of table."""
 
 
 def read_table(
@@ -39,48 +34,33 @@ def read_table(
     required: tuple[str, ...],
     *,
     encoding: str | None = None,
-    confirms: Callable[[Row], bool] = lambda row: False,
-    lenient: bool = False,
     aliases: Mapping[str, str] | None = None,
     with_header: bool = False,
 ) -> tuple[dict[int, Row], list[str]]:
     """Rows by line number, keyed by `normalise` column names, and notes on how they were read.
 
-    The header is the first line with the `required` columns. Text that is not Unicode is read in
-    the code page under which `confirms` accepts the most rows. `lenient` takes a stray byte for
-    Latin-1, where no name depends on it. `aliases` are other names for a column that is absent.
-    `with_header` makes the header, as it is written, the first row.
+    The header is the first line with the `required` columns. `aliases` are other names for a column
+    that is absent. `with_header` makes the header, as it is written, the first row.
     """
-    rows = functools.partial(
-        _rows, path, required=required, aliases=aliases or {}, with_header=with_header
-    )
+    notes: list[str] = []
     if path.suffix.lower() == ".xlsx":
-        return rows(_sheets(path)), []
+        grids = _sheets(path)
+    else:
+        text, notes = _text(path, encoding)
+        grids = _grids(text)
+    return _rows(path, grids, required, aliases or {}, with_header), notes
+
+
+def _text(path: AnyPath, encoding: str | None) -> tuple[str, list[str]]:
     content = path.read_bytes()
-    codec = encoding or unicode_codec(content)
-    if lenient and codec == "utf-8" and "\ufffd" in content.decode(errors="replace"):
-        codec = "latin-1"
-    if codec:
-        try:
-            return rows(_grids(content.decode(codec))), []
-        except (LookupError, UnicodeError) as error:
-            raise InputError(
-                f"{path} cannot be read as {codec} ({error}); set --encoding"
-            ) from None
-    readings = {page: rows(_grids(content.decode(page, "replace"))) for page in _CODE_PAGES}
-    page = max(readings, key=lambda page: sum(map(confirms, readings[page].values())))
-    return readings[page], [f"{path.name} is not Unicode and was read as {page}; see --encoding"]
-
-
-def unicode_codec(content: bytes) -> str | None:
-    for mark, codec in _MARKS:
-        if content.startswith(mark):
-            return codec
-    if content.count(0) > len(content) / 8:
-        return "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
-    # Text that is mostly UTF-8 has a damaged byte, and is not in a code page.
-    text = content.decode(errors="replace")
-    return "utf-8" if 2 * text.count("\ufffd") <= sum(not c.isascii() for c in text) else None
+    codec = codec_of(content, encoding)
+    try:
+        text = content.decode(codec)
+    except UnicodeError as error:
+        raise InputError(f"{path} cannot be read as {codec} ({error}); set --encoding") from None
+    if codec.startswith("utf"):
+        return text, []
+    return text, [f"{path.name} is not Unicode and was read as {codec}; see --encoding"]
 
 
 def _grids(text: str) -> list[Grid]:
@@ -152,7 +132,7 @@ def _rows(
                     {at: dict(zip(header, map(as_meant, line), strict=True))} if with_header else {}
                 )
                 return written | _under(path, header, {n: lines[n] for n in lines if n > at})
-    raise InputError(f"{path} has no header line with the columns {', '.join(required)}; add one")
+    raise NoHeader(f"{path} has no header line with the columns {', '.join(required)}; add one")
 
 
 def _under(path: AnyPath, header: list[str], lines: Grid) -> dict[int, Row]:

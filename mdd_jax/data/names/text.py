@@ -1,7 +1,5 @@
 """Cells, names and lists as people type them."""
 
-import codecs
-import contextlib
 import functools
 import math
 import re
@@ -25,17 +23,6 @@ def same_value(text: str) -> str:
 def words(text: str) -> list[str]:
     """In lower case, split at punctuation, digits and camelCase humps."""
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", text)]
-
-
-def redecoded(latin: str, encoding: str | None) -> tuple[str, bool]:
-    """Text that was read byte by byte, and whether its code page had to be guessed."""
-    content = latin.replace("\0", "").encode("latin-1")
-    with contextlib.suppress(UnicodeError):
-        # A field of fixed width may end inside a character. So may Latin-1, as in "fermé".
-        text = codecs.getincrementaldecoder("utf-8")().decode(content)
-        if content.isascii() or not text.isascii():
-            return text, False
-    return content.decode(encoding or "cp1252", "replace"), not encoding
 
 
 def is_missing(text: str) -> bool:

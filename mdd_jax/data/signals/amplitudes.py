@@ -54,6 +54,11 @@ def stuck_share(samples: np.ndarray, fs: float) -> float:
     return sum(stretch.stop - stretch.start for stretch in stuck) / len(samples)
 
 
+def loose(spread: Mapping[str, float]) -> list[str]:
+    usual = np.median(list(spread.values()))
+    return [name for name, size in spread.items() if size > _LOOSE * usual]
+
+
 def remarks(spread: Mapping[str, float], stuck: Mapping[str, float]) -> list[str]:
     """On channels that are used although they look railed or loose."""
     usual = float(np.median(list(spread.values())))
@@ -62,7 +67,6 @@ def remarks(spread: Mapping[str, float], stuck: Mapping[str, float]) -> list[str
         for name, share in stuck.items()
         if share > _RAILED_SHARE
     ] + [
-        f"{name} may be loose, at {size:.3g} µV beside {usual:.3g} in the others"
-        for name, size in spread.items()
-        if size > _LOOSE * usual
+        f"{name} may be loose, at {spread[name]:.3g} µV beside {usual:.3g} in the others"
+        for name in loose(spread)
     ]

@@ -2,14 +2,12 @@
 
 import functools
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import mne
 import numpy as np
 
 from ...errors import InputError
-from ...options.types import as_texts
 from ..names.channels import MODERN_NAMES, TEN_TWENTY, key
 
 _FARTHEST_DEGREES = 12  # 10-20 sites are 36° or more apart along a meridian
@@ -32,20 +30,18 @@ def check_montage(name: str | None) -> str | None:
     return known[name.lower()] if name else None
 
 
-def parse_renames(given: Any) -> tuple[tuple[str, str], ...]:
-    if isinstance(given, Mapping):
-        return tuple((str(old), str(new)) for old, new in given.items())
-    pairs = [item.rpartition("=") for item in as_texts(given, "rename")]
+def parse_renames(given: Sequence[str]) -> tuple[tuple[str, str], ...]:
+    pairs = [item.rpartition("=") for item in given]
     if not all(old and new for old, _, new in pairs):
         raise InputError("--rename must be OLD=NEW, with commas between pairs.")
     return tuple((old.strip(), new.strip()) for old, _, new in pairs)
 
 
-def named(labels: Sequence[str], cap: str | None, renames: Sequence[tuple[str, str]]) -> list[str]:
+def named(labels: Sequence[str], cap: str | None, renames: Sequence[str]) -> list[str]:
     """The labels after --montage and --rename. A label that only looks like a site is masked."""
     sockets = _are_sockets(labels)
     given = _by_cap(labels, cap, sockets) if cap else {}
-    for old, new in renames:
+    for old, new in parse_renames(renames):
         exact = [i for i, label in enumerate(labels) if label.strip().lower() == old.lower()]
         at = exact or [i for i, label in enumerate(labels) if key(label) == old.lower()]
         given = {i: name for i, name in given.items() if not (at and key(name) == key(new))}

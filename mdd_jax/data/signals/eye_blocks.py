@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from ...options.reading import ReadOptions
 from ..names.conditions import CONDITIONS, condition_in
 from ..names.text import normalise, words
 from ..recording import Event
@@ -33,6 +34,10 @@ class EyeEvents:
     closed: tuple[str, ...] = ()
     open: tuple[str, ...] = ()
     ends: tuple[str, ...] = ()  # of rest, in either condition
+
+    @classmethod
+    def of(cls, reading: ReadOptions) -> "EyeEvents":
+        return cls(reading.ec_events, reading.eo_events, reading.end_events)
 
     def __bool__(self) -> bool:
         return bool(self.closed or self.open)

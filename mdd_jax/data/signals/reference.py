@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import signal
 
-from ...runtime.later import signal
 from ..names.channels import EARS, TEN_TWENTY, against, key, positions
 from ..names.text import is_missing
 

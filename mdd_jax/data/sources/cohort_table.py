@@ -1,4 +1,4 @@
-"""cohort.csv as a source. `jobs/cohort_record.py` writes it."""
+"""cohort.csv as a source. `outputs/cohort_record.py` writes it."""
 
 import contextlib
 import dataclasses
@@ -9,10 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 from ...errors import InputError
+from ...options.reading import ReadOptions
 from ...options.types import as_texts
 from ...runtime.files import as_meant
 from ...runtime.locations import AnyPath, is_there
-from ..formats.tables import Row, read_table
+from ..formats.tables import NoHeader, Row, read_table
 from ..names.conditions import parse_condition
 from ..names.text import normalise, number
 from ..recording import Recording
@@ -22,33 +23,28 @@ from .listing import Listing, traits
 from .manifest import FileFinder
 from .simulated import simulated_recordings
 
-FORMAT_VERSION = 2  # 1 is still written where there is no pool and no table of features
+FORMAT_VERSION = 2
 SIMULATED, IN_MEMORY = "(simulated)", "(in memory)"  # in place of a folder
 PART = re.compile(r" \[E[CO]\]$")  # ends the name of one condition of a file that has both
 OWN = "column:"  # starts the name of a user's column that one of ours has too
-_EVENTS = ("ec_events", "eo_events", "end_events")
-_BARE = ("sampling_rate", "unit", "channel_names")
-READING = ("interpolate", "scale", "montage", "rename", *_EVENTS, *_BARE, "encoding")
+# A row states its reference under `reference`, with where that came from.
+READING = tuple(name for name in ReadOptions.declared() if name != "recorded_reference")
 
 
 def read_cohort_table(
     path: AnyPath, encoding: str | None
 ) -> tuple[dict[int, Row], list[str]] | None:
     """None for any other manifest, whose `unit` or `scale` may mean anything."""
-    for codec in ("utf-8-sig", encoding):  # a spreadsheet may have saved it otherwise
-        try:
-            rows, notes = read_table(path, ("file", "subject", "folder", "use"), encoding=codec)
-        except InputError:
-            continue
-        first = next(iter(rows.values()), {})
-        if not first.keys() & {"formatversion", "labelfrom"}:
-            return None
-        if (number(first.get("formatversion", "")) or 1) > FORMAT_VERSION:
-            raise InputError(
-                f"{path} is of a newer format than this release reads. Upgrade mdd-jax."
-            )
-        return rows, notes
-    return None
+    try:
+        rows, notes = read_table(path, ("file", "subject", "folder", "use"), encoding=encoding)
+    except NoHeader:
+        return None
+    first = next(iter(rows.values()), {})
+    if not first.keys() & {"formatversion", "labelfrom"}:
+        return None
+    if (number(first.get("formatversion", "")) or 1) > FORMAT_VERSION:
+        raise InputError(f"{path} is of a newer format than this release reads. Upgrade mdd-jax.")
+    return rows, notes
 
 
 def list_cohort_table(path: AnyPath, rows: dict[int, Row], labelling: Labelling) -> Listing:

@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...runtime.files import as_meant, parse_versioned
 from ...runtime.locations import AnyPath, first_bytes
 from ...runtime.progress import counted
-from ..formats.tables import Row, read_table
+from ..formats.tables import NoHeader, Row, read_table
 from ..names.channels import electrodes_named
 from ..names.conditions import parse_condition
 from ..names.text import is_missing, normalise, number
@@ -34,10 +34,8 @@ def read_feature_table(
         rows, notes = read_table(
             path, ("subject",), encoding=encoding, aliases=_SUBJECT, with_header=True
         )
-    except InputError as error:
-        if "no header line" in str(error):
-            return None
-        raise
+    except NoHeader:
+        return None
     header, description = rows.pop(min(rows)), _description(path)
     counts = collections.Counter(row["subject"] for row in rows.values())
     if "file" in header or max(counts.values(), default=0) > _MOST_ROWS:

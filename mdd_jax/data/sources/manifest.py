@@ -9,7 +9,7 @@ from ...runtime.buckets.bucket import Bucket
 from ...runtime.buckets.path import BucketPath
 from ...runtime.locations import AnyPath, is_there, is_url, parse_url
 from ..formats.detection import stem
-from ..formats.tables import Row, read_table
+from ..formats.tables import read_table
 from ..names.conditions import condition_in_path, parse_condition
 from ..names.text import is_missing, normalise
 from ..recording import Recording
@@ -23,11 +23,7 @@ def list_manifest(
     """Its paths start at `root`."""
     column, files = labelling.column or "label", FileFinder(root)
     needed = ("file", "subject") if labelling.required else ("file",)
-
-    def found(row: Row) -> bool:
-        return is_there(files.find(row["file"]))
-
-    rows, notes = read_table(path, needed, encoding=encoding, confirms=found)
+    rows, notes = read_table(path, needed, encoding=encoding)
     if not rows:
         raise InputError(f"{path} has a header but lists no recordings.")
     needs_column = labelling.required and (labelling.reads_labels or labelling.column)
@@ -49,6 +45,9 @@ def list_manifest(
             listing.problems.append((name or path.name, f"({where}) has {error}"))
             continue
         subject, source = row.get("subject") or name, files.find(name)
+        if notes and not (name.isascii() or is_there(source)):
+            listing.problems.append((name, f"({where}) does not exist; {notes[0]}"))
+            continue
         # The folders of an absolute path are the machine's, and say nothing of the recording.
         parts = [
             *(() if is_absolute(name) else Path(name).parts[:-1]),

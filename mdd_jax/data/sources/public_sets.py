@@ -5,6 +5,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from ...runtime.messages import Note
 from ..recording import Recording
 from .downloads import PublicSet, download
 from .folders import list_named
@@ -41,7 +42,7 @@ def list_husm(condition: str, labelling: Labelling) -> Listing:
         if condition == "both" or Path(name).stem.endswith(condition)
     }
     listing = list_named(download(HUSM, files), HUSM.folder, labelling)
-    listing.notes.append(HUSM.credit)
+    listing.notes.append(Note.of("credit", HUSM.credit))
     return listing
 
 
@@ -53,5 +54,5 @@ def list_eegmat(labelling: Labelling) -> Listing:
         for path in download(EEGMAT, files)
     ]
     listing = Listing.of(recordings, "as published", labelling)
-    listing.notes.append(EEGMAT.credit)
+    listing.notes.append(Note.of("credit", EEGMAT.credit))
     return listing

@@ -5,14 +5,12 @@ import functools
 
 import jax
 import numpy as np
-from scipy import linalg
+from scipy import linalg, stats
 
 from ... import kernels
 from ...errors import InputError
-from ...runtime.later import stats
 from ..adjustment import as_curve
 
-CORRECTIONS = ("max", "cluster", "fdr")
 CLUSTER_P = 0.05  # two-sided, of the threshold that forms clusters
 _FEWEST_FREE = 3  # degrees of freedom
 

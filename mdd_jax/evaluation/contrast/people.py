@@ -6,17 +6,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import signal
 
 from ...data.recording import Recording, same_session
 from ...errors import InputError
 from ...features.feature_set import Features
 from ...methods.base import Method
 from ...methods.suitability import reads_signals
-from ...runtime.later import signal
 from ..explanation.replacement import BANDS
 
 Axes = Mapping[str, Sequence[Any]]
-PAIRINGS = ("condition", "session")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from .method import BANDS, AsymmetryCnn
 MEANINGS = {
     "ica": "removes ocular components by independent component analysis",
     "nodes": "the electrodes of the asymmetry matrix",
+    "segment_seconds": "of Welch's method; by default two cycles of each band's low edge",
     "power": "band power as a share of 0.5-30 Hz, or as it is",
     "band": "the band whose asymmetry the network reads",
 }

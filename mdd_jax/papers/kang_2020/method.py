@@ -31,7 +31,6 @@ class AsymmetryCnn(NetworkMethod):
     name = "asymmetry_cnn"
     budgets = {"smoke": SMOKE | {"ica": False}, "quick": {"steps_per_epoch": 110}}
     after_features = ("band", "image_size", "dropout")
-    _retired = ("segments",)
     _traits = NETWORK
     _paper = Paper(
         "Kang et al. (2020), Deep-Asymmetry",
@@ -43,7 +42,7 @@ class AsymmetryCnn(NetworkMethod):
     ica: bool = True
     window_seconds: Positive = 4.0
     nodes: Names = tuple(name for name in TEN_TWENTY if not name.endswith("z"))
-    segments: Literal["per_band", "longest"] = "per_band"  # longest is delta's, for every band
+    segment_seconds: Positive | None = None
     power: Literal["relative", "absolute"] = "relative"
     band: Literal["delta", "theta", "alpha", "beta"] = "alpha"
     image_size: Count = 64
@@ -77,9 +76,10 @@ class AsymmetryCnn(NetworkMethod):
         return kernels.asymmetry_matrix(jnp.concatenate(powers, 1))
 
     def _segment(self, band: Band) -> int:
-        """Two cycles of the low edge, rounded down so that the edge's bin lies in the band."""
-        length = int(2 / band[0] * self.fs) if self.segments == "per_band" else round(4 * self.fs)
-        return min(length, self.samples)
+        """By default two cycles of the low edge, rounded down so that its bin is in the band."""
+        if self.segment_seconds:
+            return min(round(self.segment_seconds * self.fs), self.samples)
+        return min(int(2 / band[0] * self.fs), self.samples)
 
     def axes(self) -> dict[str, list[Any]]:
         return {"band": list(BANDS), "row": list(self.nodes), "column": list(self.nodes)}

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from ...features.feature_set import Features
 from ...outcomes.base import Outcome
 from ...outcomes.two_classes import DEPRESSION
 from ...panels import GroupBars, Panel, Table
-from ...runtime.later import stats
 from .method import PdcCnn3d
 
 # sink, source: the p-value of the paper's Table 3

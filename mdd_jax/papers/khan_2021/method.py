@@ -1,5 +1,6 @@
 """Partial directed coherence within the default mode network, and a 3D CNN."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +15,7 @@ from ...data.checks.rank import in_subspace
 from ...data.checks.recording_info import RecordingInfo
 from ...data.recording import Signal
 from ...evaluation.protocols import Protocol
-from ...methods.base import channel_rows, cleaning_of, lacking
+from ...methods.base import channel_rows, lacking
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.traits import NETWORK
 from ...options.types import Band, Count, CountOrZero, Names, NonNegative, Positive, Share
@@ -96,9 +97,12 @@ class PdcCnn3d(NetworkMethod):
         asr = [functools.partial(drop_asr_stretches, cutoff=self.asr_cutoff or 0)]
         return [*(asr if self.asr_cutoff else []), *([in_subspace] if self.subspace else [])]
 
-    def _unneeded(self, infos: Sequence[RecordingInfo]) -> dict[str, Any]:
-        full = not cleaning_of(self) and all(info.has_full_rank(self.channels) for info in infos)
-        return {"subspace": False} if full and self.reference == "recorded" else {}
+    def _simplified_for(self, recordings: Sequence[RecordingInfo]) -> Self:
+        """At full rank there is no subspace to find, and seeking it would double the work."""
+        is_as_read = not self.cleaning and self.reference == "recorded"
+        if is_as_read and all(info.has_full_rank(self.channels) for info in recordings):
+            return dataclasses.replace(self, subspace=False)
+        return self
 
     def features(self, windows: Array) -> Array:
         fit = kernels.yule_walker if self.estimator == "yule_walker" else kernels.least_squares_mvar

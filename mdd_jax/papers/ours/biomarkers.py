@@ -1,6 +1,6 @@
 """What depression studies usually measure, with a regularised linear model: the score to beat."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import jax.numpy as jnp
@@ -9,7 +9,6 @@ from einops import rearrange
 from jaxtyping import Array
 
 from ... import kernels
-from ...data.checks.recording_info import RecordingInfo
 from ...data.names.channels import spelled
 from ...methods.base import Method, channel_rows
 from ...methods.traits import CLASSICAL
@@ -32,7 +31,6 @@ class Biomarkers(Method):
     name = "biomarkers"
     budgets = {"smoke": {"first_seconds": 20, "window_seconds": 8, "inner_folds": 2}}
     after_features = ("c", "inner_folds")
-    _retired = ("any_spelling",)
     _traits = CLASSICAL
 
     fs: Positive = 128.0
@@ -40,8 +38,7 @@ class Biomarkers(Method):
     window_seconds: Positive = 16.0  # eight trials, across which the phase lags are compared
     reference: Literal["recorded", "average"] = "average"
     pooling: Literal["mean", "median", "vote"] = "median"
-    within_passband: bool = True
-    any_spelling: bool = True  # of the channels that have an asymmetry
+    band: Band | None = None
     c: Positive = 0.01  # logistic regression's inverse strength
     inner_folds: Count = 5
 
@@ -52,16 +49,11 @@ class Biomarkers(Method):
         if self.inner_folds < 2:
             yield "inner_folds must be at least 2"
         if not self.frequency_bands:
-            yield f"--passband must hold {_NARROWEST:g} Hz of a band within 2.5–28 Hz"
-
-    def _unneeded(self, infos: Sequence[RecordingInfo]) -> dict[str, Any]:
-        unneeded = {"within_passband": False} if self._passed(_WHOLE) == _WHOLE else {}
-        as_we_spell = self._pairs(any_spelling=True) == self._pairs(any_spelling=False)
-        return unneeded | ({"any_spelling": False} if as_we_spell else {})
+            yield f"--passband, or band, must hold {_NARROWEST:g} Hz of a band within 2.5–28 Hz"
 
     def _passed(self, band: tuple[float, float]) -> tuple[float, float]:
-        """The part of it that `passband` leaves. The rest holds only the filter's slope."""
-        low, high = self.passband if self.passband and self.within_passband else band
+        """The part of it that is measured. Outside `passband` lies only the filter's slope."""
+        low, high = self.band or self.passband or band
         return max(band[0], low), min(band[1], high)
 
     @property
@@ -107,11 +99,8 @@ class Biomarkers(Method):
 
     @property
     def asymmetry_pairs(self) -> list[tuple[str, str]]:
-        return self._pairs(self.any_spelling) if "alpha" in self.frequency_bands else []
-
-    def _pairs(self, any_spelling: bool) -> list[tuple[str, str]]:
-        names = map(spelled, self.channels) if any_spelling else self.channels
-        return list(filter(set(names).issuperset, _PAIRS))
+        names = set(map(spelled, self.channels)) if "alpha" in self.frequency_bands else set()
+        return list(filter(names.issuperset, _PAIRS))
 
     def axes(self) -> dict[str, list[Any]]:
         of_the_line = ("aperiodic offset", "aperiodic exponent", "alpha frequency", "alpha height")

@@ -9,9 +9,9 @@ from .relative_power import RelativePower
 
 MEANINGS = {
     "bands": "the bands, each of which gives one covariance matrix",
-    "model": "one linear model, or a slower ensemble in the tangent space",
+    "model": "plain, except in a stored ensemble of an earlier release, which only predicts",
     "inner_folds": "folds of the training people that calibrate the model",
-    "within_passband": "narrows the bands and the aperiodic line to what --passband leaves",
+    "band": "narrows the bands and the aperiodic line; by default to what --passband leaves",
     "c": "logistic regression's inverse regularisation",
 }
 
@@ -20,14 +20,8 @@ def covariances(m: BandCovariance) -> str:
     text = (
         f"Each window gave a covariance matrix in each of the bands {', '.join(m.axes()['band'])}."
     )
-    if m.model == "tangent":
-        return (
-            f"{text} Twelve linear models of their logarithms and tangent vectors were scored in "
-            f"{m.inner_folds}-fold validation over the training subjects, and the best four were "
-            "averaged and calibrated."
-        )
     inputs = "their standardised matrix logarithms"
-    return f"{text} {_linear(m, inputs, STRENGTH, m._calibration_folds())}"
+    return f"{text} {_linear(m, inputs, STRENGTH, m.inner_folds)}"
 
 
 def biomarkers(m: Biomarkers) -> str:
@@ -70,7 +64,7 @@ def _linear(m: Any, inputs: str, c: float, folds: int) -> str:
         model, further = f"Logistic regression (C = {c:g})", "and calibrated"
     else:
         model, further = "Ridge regression", "with its strength chosen"
-    return f"{model} {fitted}, {further} {validation}." if folds else f"{model} {fitted}."
+    return f"{model} {fitted}, {further} {validation}."
 
 
 DESCRIPTIONS = {

@@ -51,18 +51,15 @@ class DirectedCnn(Network):
     Args:
       rngs: for the first weights, and for dropout.
       nodes: the side of a matrix.
-      keras_fans: starts the depthwise layers at Keras's scale.
       outputs: 1 for two classes or a number, or else the number of classes.
 
     >>> DirectedCnn(nnx.Rngs(0))(np.ones((2, 19, 19), "float32")).shape
     (2,)
     """
 
-    def __init__(
-        self, rngs: nnx.Rngs, *, nodes: int = 19, keras_fans: bool = True, outputs: int = 1
-    ) -> None:
+    def __init__(self, rngs: nnx.Rngs, *, nodes: int = 19, outputs: int = 1) -> None:
         self.takes(rows=range(nodes, ANY), columns=range(nodes, ANY))
-        self.classifier = TwoBranches(1, nodes, "both", rngs, keras_fans, outputs)
+        self.classifier = TwoBranches(1, nodes, "both", rngs, outputs)
 
     def __call__(self, x: Float[Array, "batch node node"]) -> Array:
         return self.classifier(self.checked(x)[..., None])

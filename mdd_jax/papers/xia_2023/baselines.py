@@ -69,14 +69,11 @@ class CoherenceCnn(_SymmetricMethod):
 
 class TransferEntropyCnn(_MatrixMethod):
     name = "transfer_entropy_cnn"
-    after_features = ("keras_fans",)
-    _retired = ("keras_fans",)
     _traits = NETWORK
     _paper = published()
 
     bins: Count = 4
     lag: Count = 1
-    keras_fans: bool = True  # as in `AttentionCnn`
 
     def features(self, windows: Array) -> Array:
         return kernels.transfer_entropy(super().features(windows), bins=self.bins, lag=self.lag)
@@ -84,11 +81,8 @@ class TransferEntropyCnn(_MatrixMethod):
     def axes(self) -> dict[str, list[Any]]:
         return {"sink": list(self.channels), "source": list(self.channels)}
 
-    def network(self, rngs: nnx.Rngs, **options: Any) -> Network:
-        options = {"keras_fans": self.keras_fans} | options
-        return baseline_networks.DirectedCnn(
-            rngs, nodes=len(self.channels), outputs=self.outputs, **options
-        )
+    def network(self, rngs: nnx.Rngs) -> Network:
+        return baseline_networks.DirectedCnn(rngs, nodes=len(self.channels), outputs=self.outputs)
 
 
 class CnnLstm(XiaMethod):

@@ -26,17 +26,17 @@ from .cpu_connectivity import connectivity
 from .network import AttentionNetwork, TwoBranches
 
 
-class AttentionTwin(AttentionNetwork, Twin, tested_with="73682413"):
+class AttentionTwin(AttentionNetwork, Twin, tested_with="0f410cb8"):
     def __call__(self, x: Array) -> Array:
         return classified(self.classifier, connectivity(self.connectivity, self.checked(x)))
 
 
-class DirectedTwin(DirectedCnn, Twin, tested_with="2663a651"):
+class DirectedTwin(DirectedCnn, Twin, tested_with="4bd7e282"):
     def __call__(self, x: Array) -> Array:
         return classified(self.classifier, rearrange(self.checked(x), "b i j -> 1 i j b"))
 
 
-class SmallTwin(SmallCnn, Twin, tested_with="0ad6d76b"):
+class SmallTwin(SmallCnn, Twin, tested_with="38878072"):
     def __call__(self, x: Array) -> Array:
         if _is_coarse(x):
             return SmallCnn.__call__(self, x)
@@ -46,7 +46,7 @@ class SmallTwin(SmallCnn, Twin, tested_with="0ad6d76b"):
         return as_logits(self.head(self.dropouts[1](x)))
 
 
-class CnnLstmTwin(CnnLstm, Twin, tested_with="0ad6d76b"):
+class CnnLstmTwin(CnnLstm, Twin, tested_with="38878072"):
     def __call__(self, x: Array) -> Array:
         if _is_coarse(x):
             return CnnLstm.__call__(self, x)
@@ -62,7 +62,7 @@ class CnnLstmTwin(CnnLstm, Twin, tested_with="0ad6d76b"):
         return as_logits(self.head(self.dropouts[1](x)))
 
 
-class DeprNetTwin(DeprNet, Twin, tested_with="0ad6d76b"):
+class DeprNetTwin(DeprNet, Twin, tested_with="38878072"):
     def __call__(self, x: Array) -> Array:
         x = rearrange(self.checked(x), "b c t -> t c b 1")
         for conv, norm in zip(self.convs, self.norms, strict=True):

@@ -1,7 +1,7 @@
 """Connectivity learned from the raw signal by self-attention, and two depthwise branches."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, Literal
 
 import jax.numpy as jnp
@@ -9,13 +9,12 @@ import numpy as np
 from flax import nnx
 from jaxtyping import Array
 
-from ...data.checks.recording_info import RecordingInfo
 from ...data.recording import Signal
 from ...errors import InputError
 from ...evaluation.protocols import Protocol
-from ...methods.base import Method, cleaned, cut_windows, filtered
+from ...methods.base import cleaned, cut_windows, filtered
 from ...methods.network_method import SMOKE, NetworkMethod
-from ...methods.traits import NETWORK, overrides
+from ...methods.traits import NETWORK
 from ...options.types import Count, Positive
 from ...preprocessing.cleaning.rejection import windows_within
 from ...preprocessing.filters import band_pass
@@ -47,14 +46,12 @@ class XiaMethod(NetworkMethod):
     """The windows and the schedule that the paper's network and its baselines share."""
 
     budgets = {"smoke": SMOKE, "quick": QUICK}
-    _retired = ("calls_clean",)
     _traits = NETWORK
 
     mains: Positive | None = None  # the paper's filters are the amplifier's; it adds none
     window_seconds: Positive = 5.0
     reject_microvolts: Positive | None = 100.0
     band: Literal["full", "delta", "theta", "alpha", "beta", "gamma"] = "full"
-    calls_clean: bool = True  # a subclass's
     epochs: Count = 30
     batch_size: Count = 32
     learning_rate: Positive = 1e-4
@@ -63,13 +60,8 @@ class XiaMethod(NetworkMethod):
     def highest_frequency(self) -> float:
         return BANDS.get(self.band, BANDS["beta"])[1]
 
-    def _unneeded(self, infos: Sequence[RecordingInfo]) -> dict[str, Any]:
-        return {} if overrides(self, Method, "clean") else {"calls_clean": False}
-
     def windows(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
-        signal = filtered(self, signal)
-        if self.calls_clean:
-            signal = cleaned(self, signal)
+        signal = cleaned(self, filtered(self, signal))
         if self.reject_microvolts:
             calm = windows_within(signal, self.reject_microvolts, self.samples)
             if not calm.any():
@@ -95,8 +87,7 @@ class XiaMethod(NetworkMethod):
 
 class AttentionCnn(XiaMethod):
     name = "attention_cnn"
-    after_features = ("heads", "branches", "keras_fans")
-    _retired = ("keras_fans",)
+    after_features = ("heads", "branches")
     _traits = NETWORK
     _paper = published(
         accuracy=0.9052,
@@ -108,15 +99,19 @@ class AttentionCnn(XiaMethod):
 
     heads: Count = 4
     branches: Literal["both", "rows", "columns"] = "both"
-    keras_fans: bool = True  # or else the depthwise layers start at MATLAB's larger scale
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
         if self.samples // 4 % self.heads:
             yield f"heads={self.heads} must divide a quarter of the window's {self.samples} samples"
 
-    def network(self, rngs: nnx.Rngs, **options: Any) -> AttentionNetwork:
-        options = {"keras_fans": self.keras_fans} | options
-        options |= {"channels": len(self.channels), "samples": self.samples}
-        options |= {"filter_length": int(self.fs // 2), "heads": self.heads}
-        return AttentionNetwork(rngs, branches=self.branches, outputs=self.outputs, **options)
+    def network(self, rngs: nnx.Rngs) -> AttentionNetwork:
+        return AttentionNetwork(
+            rngs,
+            channels=len(self.channels),
+            samples=self.samples,
+            filter_length=int(self.fs // 2),
+            heads=self.heads,
+            branches=self.branches,
+            outputs=self.outputs,
+        )

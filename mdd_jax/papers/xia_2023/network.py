@@ -47,11 +47,11 @@ class Connectivity(nnx.Module):
 class Branch(nnx.Module):
     """Block B2 (along rows) or B3 (along columns): two depthwise convolutions."""
 
-    def __init__(self, n: int, nodes: int, along: str, rngs: nnx.Rngs, keras_fans: bool) -> None:
+    def __init__(self, n: int, nodes: int, along: str, rngs: nnx.Rngs) -> None:
         near, whole = ((1, 3), (1, nodes)) if along == "rows" else ((3, 1), (nodes, 1))
-        self.near = conv(n, 2 * n, near, rngs, same=True, groups=n, keras_fans=keras_fans)
+        self.near = conv(n, 2 * n, near, rngs, same=True, groups=n, keras_fans=True)
         self.near_norm = BatchNorm(2 * n)
-        self.whole = conv(2 * n, 4 * n, whole, rngs, groups=2 * n, keras_fans=keras_fans)
+        self.whole = conv(2 * n, 4 * n, whole, rngs, groups=2 * n, keras_fans=True)
         self.whole_norm = BatchNorm(4 * n)
 
     def __call__(self, x: Float[Array, "batch row column matrix"]) -> Array:
@@ -60,11 +60,9 @@ class Branch(nnx.Module):
 
 
 class TwoBranches(nnx.Module):
-    def __init__(
-        self, matrices: int, nodes: int, which: str, rngs: nnx.Rngs, keras_fans: bool, outputs: int
-    ) -> None:
+    def __init__(self, matrices: int, nodes: int, which: str, rngs: nnx.Rngs, outputs: int) -> None:
         axes = ("rows", "columns") if which == "both" else (which,)
-        self.branches = nnx.List(Branch(matrices, nodes, axis, rngs, keras_fans) for axis in axes)
+        self.branches = nnx.List(Branch(matrices, nodes, axis, rngs) for axis in axes)
         self.head = dense(4 * matrices * len(axes), max(outputs, 2), rngs)
 
     def __call__(self, x: Array) -> Array:
@@ -81,7 +79,6 @@ class AttentionNetwork(Network):
       filter_length: of the temporal filters, in samples.
       heads: of attention.
       branches: "rows", "columns" or "both".
-      keras_fans: starts the depthwise layers at Keras's scale.
       outputs: 1 for two classes or a number, or else the number of classes.
 
     >>> network = AttentionNetwork(nnx.Rngs(0), channels=3, samples=256)
@@ -98,7 +95,6 @@ class AttentionNetwork(Network):
         filter_length: int = 128,
         heads: int = 4,
         branches: str = "both",
-        keras_fans: bool = True,
         outputs: int = 1,
     ) -> None:
         self.needs("samples", samples, POOL * heads)
@@ -106,7 +102,7 @@ class AttentionNetwork(Network):
             raise InputError(f"heads={heads} must divide a quarter of samples={samples}.")
         self.takes(channels=range(channels, ANY), samples=same_quotient(samples, POOL))
         self.connectivity = Connectivity(samples, filter_length, heads, rngs)
-        self.classifier = TwoBranches(MAPS * heads, channels, branches, rngs, keras_fans, outputs)
+        self.classifier = TwoBranches(MAPS * heads, channels, branches, rngs, outputs)
 
     def __call__(self, x: Float[Array, "batch channel time"]) -> Array:
         return self.classifier(self.connectivity(self.checked(x)))

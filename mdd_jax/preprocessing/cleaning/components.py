@@ -6,6 +6,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from scipy import signal as scipy_signal
 
 from ...data.checks.rank import rank_of
 from ...data.names.channels import key, positions
@@ -13,7 +14,6 @@ from ...data.quality import Component
 from ...data.recording import Signal
 from ...data.signals.interpolation import placed_raw
 from ...errors import InputError
-from ...runtime.later import signal as scipy_signal
 from ..filters import average_reference, band_pass
 from ..windows import cut
 from .rejection import windows_within

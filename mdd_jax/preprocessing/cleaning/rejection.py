@@ -5,9 +5,9 @@ import importlib
 import mne
 import numpy as np
 from scipy import fft
+from scipy import signal as scipy_signal
 
 from ...data.recording import Signal
-from ...runtime.later import signal as scipy_signal
 from ..windows import cut
 
 SWING = 3.5  # times a channel's median, from trough to peak

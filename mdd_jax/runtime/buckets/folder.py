@@ -7,7 +7,6 @@ import uuid
 import zipfile
 from collections.abc import Mapping
 from pathlib import PurePosixPath
-from typing import ClassVar
 
 from ..folder import Content
 from ..progress import log
@@ -21,7 +20,6 @@ _ARRIVING = ".arriving.zip"
 class BucketFolder:
     bucket: Bucket
     prefix: str  # empty, or ending in a slash
-    append_seconds: ClassVar[float] = 15.0
 
     def __str__(self) -> str:
         return f"{self.bucket}/{self.prefix}".removesuffix("/")
@@ -69,18 +67,8 @@ class BucketFolder:
         side_by_side(self.delete, set(self._names("")) - {*contents, _ARRIVING})
         self.delete(_ARRIVING)
 
-    def append(self, name: str, content: bytes) -> None:
-        self.put(name, (self.get(name) or b"") + content)
-
     def delete(self, name: str) -> None:
         self.bucket.delete(self.prefix + name)
-
-    def move(self, name: str, new_name: str) -> None:
-        """Of a folder. None of its files is deleted before all are copied."""
-        files = self.get_all(name)
-        for file, content in files.items():
-            self.put(new_name + file.removeprefix(name), content)
-        side_by_side(self.delete, files)
 
     def create(self) -> None:
         """A prefix needs no making."""

@@ -210,35 +210,3 @@ class Loudness(mdd_jax.Method):
 
     def predict(self, weights, x):
         return np.full(len(x), 0.5)
-
-
-class Declares(Loudness):
-    overlap: float = 0.5
-    cleaning: bool = True
-
-    def features(self, windows):
-        return windows.std(-1) * self.overlap * self.cleaning
-
-
-class Holds(Loudness):
-    overlap = 64
-
-    def cleaning(self, x):
-        return x[..., self.overlap :]
-
-    def features(self, windows):
-        return self.cleaning(windows).std(-1)
-
-
-class Inherits(Holds):
-    overlap = 32
-
-
-class Asks(Loudness):
-    overlap: float = 0.5
-    cleaning = "reject"
-
-
-@pytest.mark.parametrize(("cls", "windows"), [(Declares, 6), (Holds, 6), (Inherits, 6), (Asks, 11)])
-def test_members_that_were_a_users_stay_theirs(cls, windows):
-    assert len(mdd_jax.extract([recording(samples(0))], cls)) == windows

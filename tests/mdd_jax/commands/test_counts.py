@@ -16,12 +16,12 @@ from tests.mdd_jax.studies import GROUPS, Power, study
     ],
 )
 def test_a_million_is_refused_before_the_data_are_read(asked):
-    with pytest.raises(mdd_jax.InputError, match=r"1,000,000 .* past the limit"):
+    with pytest.raises(mdd_jax.InputError, match=r"the limit of"):
         mdd_jax.evaluate("no/such/folder", Power, **asked)
 
 
 def test_many_fits_are_counted_before_the_first(monkeypatch, said):
-    monkeypatch.setattr(evaluate, "_fit", lambda *_: 1 / 0)
+    monkeypatch.setattr(evaluate, "cached_fits", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         mdd_jax.evaluate(
             study(range(12), classes=GROUPS[:2]), Power, folds=2, repeats=40, permutations=2

@@ -104,7 +104,7 @@ def test_an_accelerator_compiles_nothing_once_the_features_are_made(
 ALL_AT_ONCE = """
 import threading
 import mdd_jax
-from mdd_jax.jobs import precompile
+from mdd_jax.fitting import precompile
 from mdd_jax.runtime.devices import as_an_accelerator, local_mesh
 
 together, seen = threading.Barrier(3, timeout=60), []

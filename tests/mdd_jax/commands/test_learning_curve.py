@@ -67,9 +67,9 @@ def test_the_report_has_the_curve_and_marks_what_is_extrapolated(run):
     ("given", "message"),
     [
         ({"learning_curve": [4, 50]}, "between 4 and 8"),
-        ({"learning_curve": "a"}, "--learning_curve=a is not valid"),
+        ({"learning_curve": "a"}, "--learning_curve must be a list of whole"),
         ({"learning_curve": [4], "protocol": "window"}, "Use --protocol=subject"),
-        ({"interval_widths": [0.1]}, "needs --learning_curve"),
+        ({"interval_widths": [0.1]}, "needs learning_curve"),
     ],
 )
 def test_refusals(given, message):

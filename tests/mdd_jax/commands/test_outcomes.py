@@ -96,7 +96,7 @@ def test_a_network_an_estimator_and_our_own_in_one_comparison(kind, cohort, tmp_
 def test_a_saved_model_predicts_and_scores(kind, cohort, tmp_path):
     model = mdd_jax.fit(cohort, PowerNetwork)
     model.save(tmp_path / "model")
-    assert json.loads((tmp_path / "model/model.json").read_text())["format_version"] == 3
+    assert json.loads((tmp_path / "model/model.json").read_text())["format_version"] == 5
     new, loaded = (
         study(range(30, 36), **OUTCOMES[kind]),
         mdd_jax.load_model(tmp_path / "model", PowerNetwork),
@@ -154,7 +154,7 @@ def test_what_cannot_apply_is_refused_with_the_reason():
         (number, LogisticRegression(), {}, "needs a regressor"),
         (three, Ridge(), {}, "needs a classifier"),
         (three, OneUnit, {}, r"\[batch, 3\].*self.outputs"),
-        (three, "band_covariance", {"model": "tangent"}, "between two classes"),
+        (three, "band_covariance", {"model": "tangent"}, "no longer trained"),
         (number, Power, {"class_weight": "balanced"}, "needs classes"),
         (number, Power, {"regress": "score"}, "Give it to load_cohort"),
     ]:

@@ -4,14 +4,15 @@ import dataclasses
 
 import numpy as np
 import pytest
-from mdd_jax.planning.options import RunOptions
 
 import mdd_jax
 from mdd_jax import METHODS
 from mdd_jax.commands import evaluate as evaluation
+from mdd_jax.commands.job import Job
 from mdd_jax.fitting import running as fitting
 from mdd_jax.methods.threading_rules import is_thread_safe
-from mdd_jax.planning.plan import plan_for
+from mdd_jax.options.running import RunOptions
+from mdd_jax.planning.resolving import plan_for
 from mdd_jax.runtime.shard import Shard
 from mdd_jax.runtime.workdir import open_workdir
 from tests.mdd_jax.studies import CHANNELS, OUTCOMES, Power, study
@@ -47,9 +48,7 @@ def test_only_steps_that_were_left_to_the_budget_are_spread_over_many_folds(coho
         return [candidate.method.steps_per_epoch for candidate in plan.candidates]
 
     assert steps() == [usual * 10 // len(cohort.labels)] != [usual]
-    assert (
-        steps(settings={"steps_per_epoch": usual}) == steps(cls(steps_per_epoch=usual)) == [usual]
-    )
+    assert steps(set={"steps_per_epoch": usual}) == steps(cls(steps_per_epoch=usual)) == [usual]
     assert steps(tune={"steps_per_epoch": [usual, usual + 1]}) == [usual, usual + 1]
 
 
@@ -147,17 +146,13 @@ def test_a_recording_replaced_after_its_check_is_refused_and_not_cached(tmp_path
     assert not info.is_of(signal.with_data(signal.data * 1.001))
 
 
-@pytest.mark.parametrize("at_once", [64, 1])
-def test_the_last_task_of_an_array_reports_whatever_the_order(
-    at_once, cohort, tmp_path, monkeypatch
-):
+def test_the_last_task_of_an_array_reports_whatever_the_order(cohort, tmp_path, monkeypatch):
     """Task 0 is ahead in the first candidate, and task 1 does its share during the second."""
-    monkeypatch.setattr(evaluation, "_AT_ONCE", at_once)
     options = RunOptions(folds=2, tune={"window_seconds": [2, 4]}, tune_folds=2, permutations=1)
 
     def task(index):
-        store = open_workdir(tmp_path, None, shard=Shard(index, 2))
-        return evaluation.evaluate(plan_for(cohort, Power, options), store)
+        job = Job(options, open_workdir(tmp_path, None, shard=Shard(index, 2)), {})
+        return evaluation.evaluate_plans([plan_for(cohort, Power, options)], job)
 
     def run_group(fits, store):
         if store.shard.index == 0 and fits[0].method.window_seconds == 4 and not others:
@@ -166,7 +161,7 @@ def test_the_last_task_of_an_array_reports_whatever_the_order(
 
     usual, others = fitting._run_group, []
     monkeypatch.setattr(fitting, "_run_group", run_group)
-    results = task(0)
+    (results,) = task(0)
     assert others == [None] and (tmp_path / "report.html").exists()
     alone = mdd_jax.evaluate(
         cohort, Power, folds=2, tune=options.tune, tune_folds=2, permutations=1

@@ -1,23 +1,25 @@
 """What a work directory reuses, and what the run then says."""
 
+import ast
 import dataclasses
-import json
+import io
 import shutil
+import tokenize
 
 import numpy as np
 import pytest
 
 import mdd_jax
 from mdd_jax.extraction import features as extraction
-from mdd_jax.fitting import running as fitting
-from mdd_jax.runtime import versions
+from mdd_jax.fitting import examples as fitting
+from mdd_jax.runtime import source_code
 from mdd_jax.runtime.shard import Shard
 from mdd_jax.runtime.workdir import open_workdir
 from tests.support import ROOT, eeg, finish, recording, slow, start, write_cohort
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 CHANNELS = ["F3", "F4"]
-FAST = {"channels": CHANNELS, "calibrate_plain": False}
+FAST = {"channels": CHANNELS}
 
 
 @pytest.fixture(scope="module")
@@ -50,24 +52,81 @@ def evaluate(cohort, folder, **more):
     return mdd_jax.evaluate(cohort, "band_covariance", folds=2, workdir=folder, **FAST | more)
 
 
-def test_other_codes_work_is_named_until_fresh(cohort, tmp_path, work, said, monkeypatch):
+@pytest.fixture
+def edit(monkeypatch):
+    """As if a file of ours had been edited before Python started."""
+
+    def edit(name, added="\nEDITED = True\n"):
+        files = source_code._IMPORTED | {name: source_code._IMPORTED[name] + added}
+        monkeypatch.setattr(source_code, "_IMPORTED", files)
+        monkeypatch.setattr(source_code, "_read", lambda: files)
+
+    return edit
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [
+        ("kernels/_covariance.py", (20, 2)),
+        ("preprocessing/filters.py", (20, 2)),
+        ("papers/ours/method.py", (20, 2)),
+        ("training/calibration.py", (0, 2)),
+        ("layers/plain.py", (0, 2)),
+    ],
+)
+def test_an_edit_of_our_code_is_refused_and_then_computed(
+    name, counts, cohort, tmp_path, work, edit
+):
     first = evaluate(cohort, tmp_path)
     assert evaluate(cohort, tmp_path) == first and work() == (20, 2)
-    assert "other code" not in " ".join(said) and not first["reuse"]
+    edit(name)
+    with pytest.raises(mdd_jax.InputError, match=r"(?s)other code.*load_results.*--overwrite"):
+        evaluate(cohort, tmp_path)
+    assert mdd_jax.load_results(tmp_path) == first
+    evaluate(cohort, tmp_path, overwrite=True)
+    assert work() == counts
 
-    monkeypatch.setattr(versions, "_IMPORTED", "edited")
-    assert evaluate(cohort, tmp_path) == first and "reuses results computed by" in " ".join(said)
-    (note,) = evaluate(cohort, tmp_path, overwrite=True)["reuse"]
-    assert "features and folds" in note and note in (tmp_path / "report.html").read_text()
+
+@pytest.mark.parametrize(
+    ("name", "added", "is_rewritten"),
+    [
+        ("reports/page.py", "\nEDITED = True\n", True),
+        ("papers/khan_2021/method.py", "\nEDITED = True\n", False),
+        ("kernels/_covariance.py", "\n# A comment.\n", False),
+    ],
+)
+def test_other_edits_compute_nothing_again(name, added, is_rewritten, cohort, tmp_path, work, edit):
+    evaluate(cohort, tmp_path)
+    (tmp_path / "report.html").write_text("earlier")
+    work()
+    edit(name, added)
+    evaluate(cohort, tmp_path)
     assert work() == (0, 0)
+    assert ((tmp_path / "report.html").read_text() != "earlier") == is_rewritten
 
-    # Folds that were fitted on those features are no more this code's than the features are.
-    evaluate(cohort, tmp_path / "other", cache=tmp_path / "cache")
-    assert not evaluate(cohort, tmp_path, fresh=True)["reuse"] and work() == (20, 4)
-    later = evaluate(cohort, tmp_path / "other", cache=tmp_path / "cache", overwrite=True)
-    assert "reuses folds computed" in later["reuse"][0]
-    said.clear()
-    assert not evaluate(cohort, tmp_path)["reuse"] and "other code" not in " ".join(said)
+
+def test_an_edit_after_the_import_reuses_nothing(cohort, tmp_path, work, said, monkeypatch):
+    evaluate(cohort, tmp_path)
+    edited = source_code._IMPORTED | {"kernels/_covariance.py": "EDITED = True"}
+    monkeypatch.setattr(source_code, "_read", lambda: edited)
+    work()
+    evaluate(cohort, tmp_path, overwrite=True)
+    assert work() == (20, 2) and "Restart Python" in " ".join(said)
+
+
+def test_only_comments_and_docstrings_are_left_out_of_a_digest():
+    def is_docstring(line):
+        return isinstance(line, ast.Expr) and isinstance(getattr(line.value, "value", 0), str)
+
+    def tokens(source):
+        found = tokenize.generate_tokens(io.StringIO(source + "\n").readline)
+        return [token for token in found if token.type != tokenize.COMMENT and token.string.strip()]
+
+    for name, source in source_code._IMPORTED.items():
+        if name.endswith(".py"):
+            lines = {n.lineno for n in ast.walk(ast.parse(source)) if is_docstring(n)}
+            code = [t.string for t in tokens(source) if t.start[0] not in lines]
+            assert [t.string for t in tokens(source_code.without_commentary(source))] == code, name
 
 
 @pytest.mark.parametrize(
@@ -106,14 +165,9 @@ def test_fresh_does_not_replace_another_runs_results_or_join_an_array(cohort, tm
         open_workdir(tmp_path, None, shard=Shard(0, 2), fresh=True)
 
 
-@pytest.mark.parametrize("stamped", [True, False])
 @pytest.mark.parametrize(("column", "values"), [("site", "AB"), ("sex", "mf"), ("age", (20, 60))])
-def test_a_column_added_later_reaches_the_results(column, values, stamped, cohort, tmp_path, work):
+def test_a_column_added_later_reaches_the_results(column, values, cohort, tmp_path, work):
     old = evaluate(cohort, tmp_path)
-    for name, field in () if stamped else (("workdir.json", "stamps"), ("results.json", "reuse")):
-        stored = json.loads((tmp_path / name).read_text())
-        del stored[field]
-        (tmp_path / name).write_text(json.dumps(stored))
     described = [dataclasses.replace(r, **{column: values[r.label]}) for r in cohort.recordings]
     new = evaluate(dataclasses.replace(cohort, recordings=tuple(described)), tmp_path)
     assert new["controls"]["best_nuisance"]["name"] == column and f"{column} 100%" in new["audit"]
@@ -121,15 +175,16 @@ def test_a_column_added_later_reaches_the_results(column, values, stamped, cohor
 
 
 def test_a_fit_on_other_rows_is_not_reused(tmp_path):
-    store, checkpoint = open_workdir(tmp_path, None), tmp_path / "fold0.checkpoint"
-    store.begin_fit("fold0", "these")
+    workdir, checkpoint = open_workdir(tmp_path, None), tmp_path / "fold0.checkpoint"
+    these, those = workdir.fit("fold0", "these"), workdir.fit("fold0", "those")
+    these.begin()
     checkpoint.touch()
-    store.begin_fit("fold0", "these")
+    these.begin()
     assert checkpoint.exists()
-    store.end_fit("fold0", ({}, {"p": np.ones(1)}))
-    assert store.get_fit("fold0", "these") and not store.get_fit("fold0", "those")
+    these.end(({}, {"p": np.ones(1)}))
+    assert these.result() and not those.result()
     checkpoint.touch()
-    store.begin_fit("fold0", "those")
+    those.begin()
     assert not checkpoint.exists()
 
 
@@ -142,13 +197,11 @@ def test_a_kernel_edited_in_a_checkout_is_seen(tmp_path):
     flags.append(f"--data={write_cohort(tmp_path / 'data', 2)}")
 
     def run(*more):
-        output = finish(start(*flags, *more, program=("run.py",), cwd=tmp_path))
+        finish(start(*flags, *more, program=("run.py",), cwd=tmp_path))
         with np.load(tmp_path / "w/features.npz") as stored:
-            return "computed by other code" in output, stored["features"]
+            return stored["features"]
 
-    said, before = run()
+    before = run()
     kernel = tmp_path / "kernels/_covariance.py"
     kernel.write_text(kernel.read_text().replace("np.sqrt(2 / (", "np.sqrt(2 * 4 / ("))
-    assert not said and run()[0]
-    said, after = run("--fresh")
-    assert not said and np.allclose(after, 4 * before)
+    assert np.allclose(run("--overwrite"), 4 * before)

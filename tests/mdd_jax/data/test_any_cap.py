@@ -1,5 +1,6 @@
 """Any electrodes, in any spelling, and how much of their signal is used."""
 
+import dataclasses
 import json
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import mdd_jax
 from mdd_jax import METHODS, InputError
 from mdd_jax.data.names.channels import MODERN_NAMES, TEN_TWENTY
 from mdd_jax.reports.scalp import can_be_mapped
+from mdd_jax.training import classical
 from tests.support import close, eeg, recording, sampled, write_edf
 
 MORE = ("FC3", "AFF1h", "PO9", "O10")
@@ -83,12 +85,18 @@ def test_any_spelling_is_interpolated_and_predicted():
 
 def test_a_stored_model_keeps_the_asymmetries_that_it_had(tmp_path):
     cohort = mdd_jax.load_cohort(people(TEN_TWENTY))
-    model = mdd_jax.fit(cohort, "biomarkers", channels=OTHERWISE, any_spelling=False)
-    model.save(tmp_path / "model")
+    model = mdd_jax.fit(cohort, "biomarkers", channels=OTHERWISE)
+    had = [set(pair) <= set(OTHERWISE) for pair in model.method.asymmetry_pairs]
+    had = np.r_[np.ones(len(model.weights["coef"]) - len(had), bool), had]
+    assert not had.all()
+    fewer = {name: model.weights[name][had] for name in ("coef", "centre", "scale")}
+    dataclasses.replace(model, weights=model.weights | fewer).save(tmp_path / "model")
     stored = json.loads((file := tmp_path / "model/model.json").read_text())
-    del stored["config"]["any_spelling"]
-    file.write_text(json.dumps(stored))
-    assert mdd_jax.load_model(tmp_path / "model").method.axes() == model.method.axes()
+    file.write_text(json.dumps(stored | {"format_version": 3}))
+
+    loaded, x = mdd_jax.load_model(tmp_path / "model"), mdd_jax.extract(cohort, model.method).values
+    expected = classical.estimates(model.weights | fewer, x[:, had])
+    np.testing.assert_allclose(loaded.method.predict(loaded.weights, x), expected, 1e-5)
 
 
 def test_compare_takes_a_wide_band_amplifier():

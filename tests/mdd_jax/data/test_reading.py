@@ -6,8 +6,9 @@ import pytest
 import mdd_jax
 from mdd_jax import InputError, Recording
 from mdd_jax.data.names.channels import TEN_TWENTY
-from mdd_jax.data.reading import ReadOptions, read
+from mdd_jax.data.reading import read
 from mdd_jax.data.recording import as_raw
+from mdd_jax.options.reading import ReadOptions
 from mdd_jax.preprocessing.filters import resample
 from tests.support import close, eeg, recording, write_edf
 

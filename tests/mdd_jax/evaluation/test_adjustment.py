@@ -94,7 +94,7 @@ def test_no_test_persons_label_or_features_reach_the_fit():
 
 def test_a_saved_model_adjusts_and_controls_fit_a_new_site(tmp_path):
     mdd_jax.fit(confounded(0.5), "relative_power", adjust="site").save(tmp_path / "model")
-    assert json.loads((tmp_path / "model/model.json").read_text())["format_version"] == 4
+    assert json.loads((tmp_path / "model/model.json").read_text())["format_version"] == 5
     new = power_table(np.zeros(80, int), 5, beta=1.0).assign(site="far")
     new["subject"] = "new " + new.subject
     new.loc[0, "alpha_O1"] *= 30

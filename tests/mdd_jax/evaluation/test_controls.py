@@ -1,11 +1,9 @@
 """The controls that show what a score is made of."""
 
 import dataclasses
-import json
 
 import numpy as np
 import pytest
-from mdd_jax.planning.options import RunOptions
 from scipy import signal
 from sklearn import metrics as sk
 
@@ -15,9 +13,10 @@ from mdd_jax.evaluation import comparison, out_of_fold
 from mdd_jax.evaluation.protocols import Fold
 from mdd_jax.evaluation.rows import Rows
 from mdd_jax.evaluation.shortcuts import names_the_person
-from mdd_jax.fitting import running as fitting
+from mdd_jax.fitting import examples as fitting
+from mdd_jax.options.running import RunOptions
 from mdd_jax.outcomes.two_classes import ROC_STEPS
-from mdd_jax.planning.plan import candidates_for
+from mdd_jax.planning.candidates import candidates_for
 from mdd_jax.reports.comparison import main_table
 from mdd_jax.reports.evaluation import mean_and_sd
 from tests.support import eeg, recording
@@ -83,7 +82,6 @@ def test_reading_the_amplifier_fails_the_permutation_test(cohort, tmp_path):
     assert results["controls"]["given_confounds"]["passband"]["p"] == 1
     assert "beyond passband cannot be tested" in " ".join(results["finding"])
     assert "passband alone classifies 20 of 20" in (tmp_path / "report.html").read_text()
-    assert json.loads((tmp_path / "shuffle1" / "results.json").read_text())["shuffled_labels"]
 
 
 def test_features_without_a_person_in_them_name_nobody(rng):

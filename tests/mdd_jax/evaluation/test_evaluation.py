@@ -5,7 +5,6 @@ import json
 import numpy as np
 import openpyxl
 import pytest
-from mdd_jax.planning.options import RunOptions
 from scipy import stats
 from sklearn import metrics as sk
 from statsmodels.stats.contingency_tables import mcnemar
@@ -14,9 +13,10 @@ import mdd_jax
 from mdd_jax import METHODS, InputError
 from mdd_jax.evaluation.comparison import paired_tests
 from mdd_jax.evaluation.fixed_splits import FOUNDATION, assign_roles
+from mdd_jax.options.running import RunOptions
 from mdd_jax.outcomes.base import Scored
 from mdd_jax.outcomes.two_classes import DEPRESSION
-from mdd_jax.planning.plan import protocol_for
+from mdd_jax.planning.splitting import protocol_for
 from tests.support import eeg, recording, write_edf, write_table
 
 NAMES = ["007", "<script>$x^$", "=1+1", *"abcdefg"]
@@ -33,7 +33,7 @@ def cohort():
 )
 def test_only_the_window_protocols_leak(kind, count, cohort):
     lists = {"test": ["a", "b"], "validation": ["c"]}
-    protocol = protocol_for(METHODS["pdc_cnn3d"](), RunOptions(protocol=kind, lists=lists))
+    protocol = protocol_for(METHODS["pdc_cnn3d"](), RunOptions(protocol=kind, split=lists))
     subject, y = np.repeat(NAMES, 7), np.repeat(np.arange(10) % 2, 7)
     folds = protocol.split(cohort, subject, y, 0)
     assert len(folds) == count

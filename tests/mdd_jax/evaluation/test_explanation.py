@@ -146,12 +146,12 @@ def test_a_tuned_estimator_is_explained_after_its_run_with_one_person_left_out(t
     assert ranked(explained["explanation"]["channels"])[-1] == "Pz"
 
 
-def test_at_chance_and_with_shuffled_labels_there_is_nothing_to_explain(tmp_path):
+def test_at_chance_there_is_nothing_to_explain(tmp_path):
     job = {"method": Power, "folds": 2, "explain": True}
     results = mdd_jax.evaluate(study(effect=1, **WELL), **job, workdir=tmp_path / "chance")
     assert not results["explanation"]["informative"]
     mdd_jax.evaluate(study(**WELL), **job, workdir=tmp_path / "real", permutations=1)
-    for name, nothing in {"chance": True, "real": False, "real/shuffle1": True}.items():
+    for name, nothing in {"chance": True, "real": False}.items():
         page = (tmp_path / name / "report.html").read_text(encoding="utf-8")
         assert ("nothing to explain" in page) == nothing != ("Importance of channels" in page)
 

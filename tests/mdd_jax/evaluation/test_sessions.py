@@ -81,8 +81,6 @@ def test_inner_splits_keep_such_a_person_whole():
 
 
 def test_training_and_prediction(cohort):
-    model = mdd_jax.fit(
-        cohort, "band_covariance", channels=CHANNELS, model="tangent", inner_folds=2
-    )
+    model = mdd_jax.fit(cohort, "band_covariance", channels=CHANNELS, inner_folds=2)
     assert [len(model.training["held_out"][name]) for name in ("HC", "MDD")] == [9, 8]
     assert mdd_jax.score(mdd_jax.predict(model, cohort))["all"]["count"] == 17

@@ -193,23 +193,13 @@ def test_stored_folds_are_not_reused_once_the_sites_change(cohort, tmp_path):
         )
 
 
-def test_a_wrong_result_is_named_and_an_older_helper_is_left_alone():
+def test_a_wrong_result_is_named():
     class Matrix(PowerNetwork):
         def objective(self, network, batch, key):
             return network(batch.x) ** 2
 
-    class Older(PowerNetwork):
-        def objective(self, logits, y, power):
-            return jnp.abs(logits - y) ** power
-
-        def loss(self, logits, y):
-            return self.objective(logits, y, 2)
-
     with pytest.raises(mdd_jax.InputError, match=r"objective returns shape \(16, 1\)"):
         Matrix().fit(dataclasses.replace(TASK))
-    task = dataclasses.replace(TASK)
-    Older(epochs=1).fit(task)
-    assert "accuracy" in task.details["history"]
 
 
 def test_a_model_without_labels_starts_another_class_and_predicts_nothing(cohort, tmp_path, said):

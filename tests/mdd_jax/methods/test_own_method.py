@@ -95,7 +95,7 @@ def test_a_file_is_evaluated_resumed_trained_and_applied(run, write, data, tmp_p
     assert (results["experiment"], results["metrics"]["window"]["count"]) == ("mine", 80)
 
     write()
-    monkeypatch.delattr(evaluation, "plan_fits")
+    monkeypatch.delattr(evaluation, "cached_fits")
     monkeypatch.delattr(extraction, "_compute")
     assert run(*flags) == first
     run(*flags, "--mode=train", "--set=slope=2")

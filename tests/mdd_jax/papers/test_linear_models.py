@@ -5,8 +5,7 @@ from sklearn.metrics import roc_auc_score
 import mdd_jax
 from mdd_jax.outcomes.choice import outcome_for
 from mdd_jax.training import calibration, classical
-from tests.mdd_jax.studies import CHANNELS, GROUPS, study
-from tests.support import recording, slow
+from tests.support import recording
 
 BIOMARKERS = mdd_jax.METHODS["biomarkers"]
 
@@ -35,15 +34,6 @@ def test_biomarkers_stay_within_the_passband(rng):
     measures = dict(zip(found.axes["measure"], found.values.mean(0), strict=True))
     assert measures["aperiodic exponent, F3"] == pytest.approx(2, abs=0.4)
     assert "relative delta, F3" not in measures and "relative beta, F3" in measures
-
-
-@slow
-def test_a_stored_model_says_what_it_has_of_a_setting_that_is_in_no_key(tmp_path, said):
-    job = {"cohort": study(classes=GROUPS[:2]), "method": "biomarkers", "channels": CHANNELS}
-    job |= {"window_seconds": 4, "held_out_folds": 0, "workdir": tmp_path}
-    mdd_jax.fit(**job, within_passband=False)
-    assert not mdd_jax.fit(**job).method.within_passband
-    assert "has within_passband=false" in said[-1]
 
 
 def test_a_passband_without_room_for_a_measure_leaves_it_out():

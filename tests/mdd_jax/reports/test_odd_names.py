@@ -31,7 +31,7 @@ def folder(tmp_path_factory):
         csv.writer(file).writerows(rows)
     cohort = mdd_jax.load_cohort(root / "m.csv", classes=CLASSES, covariates=["=2+2"])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rendering, "_family_with", lambda letter: None)
+        patch.setattr(rendering, "_FONTS", ["DejaVu Sans"])
         mdd_jax.evaluate(cohort, Power, folds=2, workdir=root / "run")
     return root / "run"
 
@@ -53,13 +53,10 @@ def test_figures_stay_well_formed_and_name_every_class(folder):
     assert "No installed font has 抑症郁" in page and "<h2>x" not in page
 
 
-def test_a_letter_is_taken_from_a_font_that_has_it(monkeypatch):
-    from matplotlib import font_manager
-
+def test_a_letter_is_taken_from_a_font_that_has_it():
     def drawn(letter):
         return rendering.render(lambda figure: figure.add_subplot(title=letter), (1, 1), "")
 
-    monkeypatch.setattr(rendering, "_installed", lambda: [font_manager.findfont("STIXGeneral")])
     first, second = drawn("𝒜"), drawn("𝒞")  # which the usual font lacks
     assert not first.undrawn and first.png != second.png and drawn("\U00020000").undrawn
 
@@ -74,14 +71,13 @@ HARD = [
 
 
 @needs_tex
-@pytest.mark.parametrize(
-    ("size", "fonts"), [("10pt", ""), ("12pt", ""), ("11pt", r"\usepackage[T2A,T1]{fontenc}")]
-)
-def test_tables_compile_and_fit_the_page(size, fonts, folder, tmp_path):
+@pytest.mark.parametrize("size", ["10pt", "12pt"])
+def test_tables_compile_and_fit_the_page(size, folder, tmp_path):
     tables = [path.read_text(encoding="utf-8") for path in sorted(folder.glob("tables/*.tex"))]
     assert len(tables) > 5
     tables += [as_latex(table, "simulated data").decode() for table in HARD]
-    preamble = rf"\documentclass[{size}]{{article}}\usepackage{{booktabs}}{fonts}"
+    packages = tables[-1].splitlines()[0].partition("It needs ")[2]
+    preamble = rf"\documentclass[{size}]{{article}}{packages}"
     body = "\\clearpage\n".join([r"\begin{document}\listoftables", *tables, r"\end{document}"])
     (tmp_path / "a.tex").write_text(preamble + body, encoding="utf-8")
     for _ in range(2):  # the second reads the list of tables
@@ -89,3 +85,10 @@ def test_tables_compile_and_fit_the_page(size, fonts, folder, tmp_path):
         log = subprocess.run(command, cwd=tmp_path, capture_output=True).stdout.decode("latin-1")
         assert "Transcript written" in log
         assert re.findall(r"(?m)^(?:!|Overfull).*|Float too large.*", log) == []
+
+
+def test_a_table_can_be_edited():
+    rows = [["a_b", "0.912 (0.81–0.97)", "≤ 5 µV"]]
+    latex = as_latex(Table("Scores", ["method", "accuracy", "limit"], rows), "").decode()
+    assert r"a\_b & 0.912 (0.81--0.97) & " in latex and latex.isascii()
+    assert "allowbreak" not in as_latex(HARD[0], "").decode()

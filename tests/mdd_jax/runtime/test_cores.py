@@ -19,23 +19,19 @@ from tests.support import ROOT, eeg, finish, recording, slow, start
 @pytest.fixture(autouse=True)
 def _two_cores(monkeypatch):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 2)
-    monkeypatch.setattr(cores, "_TURN_SECONDS", 0)
 
 
 class Census:
     """Work that notes how many others hold a core."""
 
     def __init__(self):
-        self.busy, self.most, self.order = set(), 0, []
+        self.busy, self.most = set(), 0
 
-    def __call__(self, item, turns=1):
-        for _ in range(turns):
-            self.busy.add(item)
-            time.sleep(0.02)
-            self.most = max(self.most, len(self.busy))
-            self.order.append(item)
-            self.busy.remove(item)
-            cores.take_turns()
+    def __call__(self, item):
+        self.busy.add(item)
+        time.sleep(0.02)
+        self.most = max(self.most, len(self.busy))
+        self.busy.remove(item)
         return item
 
 
@@ -58,12 +54,10 @@ def test_nested_work_shares_the_same_cores():
     assert census.most == 2
 
 
-def test_the_last_three_take_turns_on_two_cores():
-    census = Census()
-    cores.parallel_map(lambda item: census(item, 10), range(5), in_turns=True)
-    ends = [max(at for at, item in enumerate(census.order) if item == last) for last in (2, 3)]
-    assert census.most == 2
-    assert census.order.index(4) < min(ends)
+def test_five_items_on_two_cores_run_as_two_and_then_three():
+    rounds = threading.Barrier(2, timeout=30), threading.Barrier(3, timeout=30)
+    places = cores.parallel_map(lambda item: rounds[item > 1].wait(), range(5), last_together=True)
+    assert sorted(places) == [0, 0, 1, 1, 2]
 
 
 def test_a_failure_stops_the_rest_and_is_raised():
@@ -72,7 +66,7 @@ def test_a_failure_stops_the_rest_and_is_raised():
     def work(item):
         started.append(item)
         while item == 0:
-            cores.take_turns()
+            cores.stop_if_abandoned()
         raise mdd_jax.InputError("mine")
 
     with pytest.raises(mdd_jax.InputError, match="mine"):
@@ -83,11 +77,11 @@ def test_a_failure_stops_the_rest_and_is_raised():
 def test_workers_have_the_callers_jax_settings_and_leave_its_filters():
     def work(_):
         warnings.simplefilter("ignore")
-        return jax.config.jax_default_matmul_precision, threading.current_thread().daemon
+        return jax.config.jax_default_matmul_precision
 
     filters = list(warnings.filters)
     with jax.default_matmul_precision("highest"):
-        assert cores.parallel_map(work, range(2)) == [("highest", True)] * 2
+        assert cores.parallel_map(work, range(2)) == ["highest"] * 2
     assert warnings.filters == filters
 
 

@@ -1,6 +1,7 @@
 """URLs and mounts, as far as no server is needed. tests/buckets has the rest."""
 
 import errno
+import types
 from pathlib import Path
 
 import pytest
@@ -61,11 +62,12 @@ def test_each_provider_has_its_driver_and_endpoint(monkeypatch):
 )
 def test_a_mounted_bucket_is_refused_with_its_url(mount, url, run, tmp_path, monkeypatch):
     (tmp_path / "my mount").mkdir()
-    point = f"{tmp_path}/my\\040mount"
-    (table := tmp_path / "mountinfo").write_text(
-        f"1 0 8:1 / / rw - ext4 /dev/sda rw\n2 1 0:9 / {point} rw shared:1 - {mount} rw\n"
-    )
-    monkeypatch.setattr(mounts, "MOUNTS", table)
+    kind, device = mount.split()
+    table = [
+        types.SimpleNamespace(device="/dev/sda", mountpoint="/", fstype="ext4"),
+        types.SimpleNamespace(device=device, mountpoint=f"{tmp_path}/my mount", fstype=kind),
+    ]
+    monkeypatch.setattr(mounts.psutil, "disk_partitions", lambda all: table)
     for flag in ("workdir", "cache"):
         with pytest.raises(InputError, match=f"Give its URL instead: {url} "):
             run("--experiment=pdc_cnn3d", "--mode=train", f"--{flag}=my mount/runs/a")

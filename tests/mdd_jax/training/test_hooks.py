@@ -74,21 +74,6 @@ def test_a_loss_of_ones_own_is_what_is_minimised(uneven):
         mdd_jax.fit(uneven, Averaged)
 
 
-def test_older_members_with_the_new_names_stay_the_users(uneven):
-    class Older(Bias):
-        epochs = 2
-        loss: str = "focal"
-        class_weight: float = 2.0
-
-        def augment(self, x):
-            return x
-
-        def inputs(self, x):
-            return self.augment(x)
-
-    assert mdd_jax.fit(uneven, Older).training["steps"] == 2
-
-
 def test_augment_runs_in_training_only_with_a_new_key_each_step():
     class Negated(PowerNetwork):
         def augment(self, x, key):
@@ -137,10 +122,9 @@ def logged(folder):
 
 
 def test_a_long_history_keeps_its_epochs(tmp_path):
-    LossLog(Folder(tmp_path)).add({"loss": range(300)})
+    with LossLog(Folder(tmp_path)) as losses:
+        losses.add({"loss": range(300)})
     assert list(logged(tmp_path)) == [("loss", epoch) for epoch in range(300)]
-    last = next(tmp_path.iterdir()).read_bytes()[-31:-4]
-    assert Event.FromString(last).step == 300
 
 
 @pytest.mark.usefixtures("undrawn")

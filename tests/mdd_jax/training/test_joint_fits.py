@@ -1,7 +1,5 @@
 """Many linear fits together, against scikit-learn and against the same fits one by one."""
 
-import json
-
 import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
@@ -10,8 +8,8 @@ from sklearn.model_selection import StratifiedKFold
 import mdd_jax
 from mdd_jax import Task
 from mdd_jax.fitting import running as fitting
+from mdd_jax.fitting import shuffles
 from mdd_jax.outcomes.choice import outcome_for
-from mdd_jax.planning import plan
 from mdd_jax.training import calibration, classical, many_regressions
 from mdd_jax.training.joint_fits import JointFits, Logistic
 from mdd_jax.training.splits import stratified_folds
@@ -96,17 +94,15 @@ SETTINGS = {"folds": 3, "inner_folds": 2, "window_seconds": 2, "channels": Power
 
 @pytest.mark.usefixtures("undrawn")
 def test_many_shuffles_have_the_scores_of_refits_and_no_folders(cohort, tmp_path, monkeypatch):
-    monkeypatch.setattr(plan, "REPORTED_SHUFFLES", 4)
+    monkeypatch.setattr(shuffles, "WORTH_JOINING", 4)
     given = {"cohort": cohort, "method": "band_covariance", "permutations": 5, **SETTINGS}
     joint = mdd_jax.evaluate(**given, workdir=tmp_path / "a")["controls"]["shuffled"]
-    assert not list(tmp_path.glob("a/shuffle*"))
     monkeypatch.setattr(mdd_jax.METHODS["band_covariance"], "_as_logistic", lambda self: None)
     alone = mdd_jax.evaluate(**given, workdir=tmp_path / "b")["controls"]["shuffled"]
     assert joint["p"] == alone["p"]
     for name in ("subject_auc", "window_accuracy"):
         assert joint[name] == pytest.approx(alone[name], abs=0.021)
-    assert json.loads((tmp_path / "b/shuffle5/results.json").read_text())["shuffled_labels"]
-    assert not (tmp_path / "b/shuffle5/report.html").exists()
+    assert not list(tmp_path.glob("*/shuffle*"))
 
 
 @pytest.mark.usefixtures("undrawn")
@@ -125,7 +121,7 @@ def test_a_comparison_keeps_its_shuffles(cohort, tmp_path, monkeypatch):
 def test_further_fits_are_joined(asked, cohort, monkeypatch):
     given = {n: v for n, v in SETTINGS.items() if n not in asked.get("tune", ())} | asked
     alone, joined, usual = mdd_jax.evaluate(cohort, "band_covariance", **given), [], JointFits.fit
-    monkeypatch.setattr(fitting, "_WORTH_JOINING", 2)
+    monkeypatch.setattr(fitting, "WORTH_JOINING", 2)
     monkeypatch.setattr(JointFits, "fit", lambda self, own: joined.extend(own) or usual(self, own))
     joint = mdd_jax.evaluate(cohort, "band_covariance", **given)
     assert len(joined) >= 6

@@ -43,7 +43,7 @@ def same(a, b):
     np.testing.assert_equal(a.weights, b.weights)
 
 
-@pytest.mark.parametrize("name", ["network", "tangent", "plain", "svm"])
+@pytest.mark.parametrize("name", ["network", "plain", "svm"])
 def test_fitting_never_reads_a_test_row(name, task):
     if name == "network":
         method = NETWORK

@@ -26,7 +26,7 @@ def checked(tmp_path, monkeypatch):
     (root / "dataset_description.json").write_text("{}")
     (root / "participants.tsv").write_text("participant_id\tgroup\nsub-0\tHC\nsub-1\tMDD\n")
     monkeypatch.setattr(
-        screening, "survey_file", lambda r, **k: read.append(r.subject) or usual(r, **k)
+        screening, "inspect_file", lambda r, **k: read.append(r.subject) or usual(r, **k)
     )
 
     def run(**flags):
@@ -74,6 +74,6 @@ def test_a_finished_run_stays_finished(tmp_path, monkeypatch):
         write_edf(tmp_path / f"lab/{('H', 'MDD')[n % 2]} S{n} EC.edf", eeg(n, 8))
     given = {"folds": 2, "workdir": tmp_path / "w"}
     first = mdd_jax.evaluate(tmp_path / "lab", Power, **given)
-    monkeypatch.setattr(screening, "survey_file", lambda *_, **__: 1 / 0)
-    monkeypatch.delattr(mdd_jax.jobs.evaluate, "plan_fits")
+    monkeypatch.setattr(screening, "inspect_file", lambda *_, **__: 1 / 0)
+    monkeypatch.delattr(mdd_jax.commands.evaluate, "cached_fits")
     assert mdd_jax.evaluate(tmp_path / "lab", Power, **given) == first

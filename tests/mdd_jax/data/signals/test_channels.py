@@ -121,7 +121,7 @@ def test_a_cap_of_sockets_leaves_a_named_file_alone():
 
 
 def test_the_first_socket_is_not_an_ear():
-    assert "A1" not in caps.named(SOCKETS, None, [("B1", "Fp1")])
+    assert "A1" not in caps.named(SOCKETS, None, ["B1=Fp1"])
 
 
 def test_a_net_without_its_face_electrodes_needs_their_names():

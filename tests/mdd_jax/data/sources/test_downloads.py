@@ -1,12 +1,14 @@
 import hashlib
 import http.server
 import threading
+import types
 
+import pooch
 import pytest
 
 import mdd_jax
 from mdd_jax import InputError
-from mdd_jax.data.sources import downloads, public_sets
+from mdd_jax.data.sources import public_sets
 from tests.support import (
     eeg,
     write_edf,
@@ -37,7 +39,7 @@ def replies(tmp_path, monkeypatch):
         len(public_sets.published_files(s)) for s in (public_sets.HUSM, public_sets.EEGMAT)
     ] == [120, 36]
     monkeypatch.setattr(public_sets, "published_files", lambda source: files[source.name])
-    monkeypatch.setattr(downloads, "PAUSES", (0, 0, 0))
+    monkeypatch.setattr(pooch.core, "time", types.SimpleNamespace(sleep=lambda seconds: None))
     monkeypatch.setenv("MDD_JAX_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
@@ -50,7 +52,7 @@ def replies(tmp_path, monkeypatch):
 
 def test_files_come_once_and_are_checked(replies, tmp_path):
     assert "Mumtaz" in mdd_jax.load_cohort("husm", condition="EC").notes[0]
-    with pytest.raises(InputError, match=r"checksum is wrong.*by hand from https://doi\.org"):
+    with pytest.raises(InputError, match=r"does not match.*by hand from https://doi\.org"):
         mdd_jax.load_cohort("husm", condition="EO")
     assert [path.name for path in (tmp_path / "data" / "husm").glob("*.edf")] == ["H S1 EC.edf"]
     replies.append(404)
@@ -63,9 +65,8 @@ def test_passing_failures_are_retried(replies):
     assert cohort.labels == {"Subject00": 0} and "Zyma" in cohort.notes[0]
 
 
-@pytest.mark.parametrize(("status", "left"), [(202, 1), (404, 4)])
-def test_the_status_is_shown(status, left, replies):
-    replies += [status] * 5
-    with pytest.raises(InputError, match=f"HTTP {status}") as caught:
+def test_it_gives_up_and_shows_the_status(replies):
+    replies += [404] * 6
+    with pytest.raises(InputError, match="404"):
         mdd_jax.load_cohort("eegmat")
-    assert len(replies) == left and "checksum" not in str(caught.value)
+    assert len(replies) == 1

@@ -5,6 +5,7 @@ import pytest
 
 import mdd_jax
 from mdd_jax import InputError
+from mdd_jax.data.formats.decoding import decoded
 from mdd_jax.data.names.channels import TEN_TWENTY
 from mdd_jax.data.recording import as_raw
 from tests.support import eeg, write_edf
@@ -31,8 +32,7 @@ def folder(tmp_path):
                 "utf-16",
                 "utf-16-be",
                 "cp1252",
-                "mac_roman",
-                "cp850",
+                "utf-32",
             )
         ),
         PLAIN.replace(",", ";").replace("\n", "\r\n").encode(),
@@ -46,10 +46,20 @@ def test_manifests_as_people_save_them(content, folder):
     assert mdd_jax.load_cohort(folder / "list.csv").labels == EXPECTED
 
 
-def test_a_stray_byte_in_utf8_is_not_taken_for_a_code_page(folder):
-    (folder / "list.csv").write_bytes(PLAIN.encode().replace(b"007", b"007\x96"))
-    with pytest.raises(InputError, match="cannot be read as utf-8"):
+@pytest.mark.parametrize("page", ["mac_roman", "cp850"])
+def test_another_code_page_is_not_guessed_and_the_remedy_works(page, folder):
+    (folder / "list.csv").write_bytes(PLAIN.encode(page))
+    with pytest.raises(InputError, match="--encoding"):
         mdd_jax.load_cohort(folder / "list.csv")
+    cohort = mdd_jax.load_cohort(folder / "list.csv", encoding=page)
+    assert cohort.labels == EXPECTED and f"read as {page}" in " ".join(cohort.notes)
+
+
+@pytest.mark.parametrize("text", ["fermés", "µV", "yeux fermés ±→ ²", "閉眼", "ﬁle,a\u200b,\xa0x"])
+@pytest.mark.parametrize("encoding", [None, "cp1251"])
+def test_unicode_is_never_taken_for_a_code_page(text, encoding):
+    for codec in ("utf-8", "utf-8-sig", "utf-16"):
+        assert decoded(text.encode(codec), encoding) == text
 
 
 def test_xlsx_with_padded_numbers(folder):

@@ -10,7 +10,7 @@ from tests.support import close, eeg
 
 @pytest.mark.parametrize(
     ("settings", "nperseg"),
-    [({}, 64), ({"power": "absolute"}, 64), ({"segments": "longest"}, 1024)],
+    [({}, 64), ({"power": "absolute"}, 64), ({"segment_seconds": 4}, 1024)],
 )
 def test_asymmetry_features_follow_the_papers_equations(settings, nperseg):
     method, x = METHODS["asymmetry_cnn"](**settings), eeg(seconds=4)

@@ -38,13 +38,6 @@ def test_a_link_survives_ica_and_a_full_rank_gives_what_it_did(tmp_path):
     assert contrast(then) < 2 < 4 < contrast(now)
 
 
-def test_cached_features_are_made_again_only_where_the_rank_is_reduced(tmp_path):
-    cohort = cohort_of(driven(0), without_components(driven(1)))
-    for subspace, files in ((False, 2), (True, 3)):
-        mdd_jax.extract(cohort, "pdc_cnn3d", subspace=subspace, cache=tmp_path, **PDC)
-        assert len(list(tmp_path.glob("*.npz"))) == files
-
-
 @pytest.mark.usefixtures("undrawn")
 def test_the_rank_is_noted_and_in_the_cohorts_table(tmp_path):
     x, quiet = driven(0), driven(3) * np.r_[0.15, np.ones(9)][:, None]

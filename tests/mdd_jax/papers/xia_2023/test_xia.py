@@ -7,11 +7,10 @@ from mdd_jax.layers.initial import HostRngs
 from tests.support import eeg, recording, slow
 
 
-@pytest.mark.parametrize(("keras_fans", "fans"), [(True, 19 * (128 + 2)), (False, 19 * (1 + 2))])
-def test_depthwise_layers_start_at_keras_scale(keras_fans, fans):
-    network = METHODS["attention_cnn"](keras_fans=keras_fans).network(HostRngs(0))
+def test_depthwise_layers_start_at_keras_scale():
+    network = METHODS["attention_cnn"]().network(HostRngs(0))
     kernel = network.classifier.branches[0].whole.kernel[...]
-    assert np.abs(kernel).max() == pytest.approx(np.sqrt(6 / fans), rel=0.01)
+    assert np.abs(kernel).max() == pytest.approx(np.sqrt(6 / (19 * (128 + 2))), rel=0.01)
 
 
 def test_a_subject_without_a_calm_window_is_reported():

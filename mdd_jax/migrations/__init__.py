@@ -1,0 +1,1 @@
+"""Turns what an earlier release stored into today's, in memory. Only the loaders import it."""
