@@ -21,7 +21,7 @@ NOT_OPTIONS = {"cohort", "method", "reading", "settings", "channels", "labelled"
 OWN_DEFAULTS = {("contrast", "permutations")}
 
 
-@pytest.mark.parametrize("name", FUNCTIONS.split())
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_each_argument_is_an_option_with_its_default_and_its_help(name):
     function = getattr(mdd_jax, name)
     for argument, parameter in inspect.signature(function).parameters.items():

@@ -126,7 +126,7 @@ def test_on_the_command_line(run, tmp_path):
         (["--tune=pooling"], "NAME=A,B"),
         (["--tune=nothing=1,2"], "no setting 'nothing'"),
         (["--tune=window_seconds=1,2"], "both set and tuned"),
-        ([tune, "--mode=features"], "evaluating or training"),
+        ([tune, "--mode=features"], "does not go with --mode=features"),
     ]:
         with pytest.raises(InputError, match=said):
             run(*flags, *wrong)

@@ -205,7 +205,7 @@ def test_the_first_folds_are_the_whole_runs(cohort, tmp_path, monkeypatch):
     monkeypatch.setattr(fitting, "Task", lambda *a, **k: fits.append(1) or mdd_jax.Task(*a, **k))
     whole = mdd_jax.evaluate(cohort, Nearest, folds=4, workdir=tmp_path, overwrite=True)
     assert whole["folds"][:3] == first["folds"] and len(fits) == 1
-    with pytest.raises(InputError, match="That run had --set=window_seconds=2"):
+    with pytest.raises(InputError, match="window_seconds was 2, and is now 4"):
         mdd_jax.evaluate(cohort, Nearest, folds=4, workdir=tmp_path, window_seconds=4)
     with pytest.raises(InputError, match="first_folds=1 leaves"):
         mdd_jax.evaluate(cohort, Nearest, protocol="loso", first_folds=1)

@@ -96,7 +96,7 @@ def test_a_file_is_evaluated_resumed_trained_and_applied(run, write, data, tmp_p
 
     write()
     monkeypatch.delattr(evaluation, "cached_fits")
-    monkeypatch.delattr(extraction, "_compute")
+    monkeypatch.setattr(extraction, "_compute", lambda *_: pytest.fail("they are cached"))
     assert run(*flags) == first
     run(*flags, "--mode=train", "--set=slope=2")
     predict = [
