@@ -3,7 +3,6 @@
 import numpy as np
 import sklearn.linear_model
 import sklearn.preprocessing
-from scipy import optimize, special
 
 from ..outcomes.strata import fewest_groups
 from . import classical
@@ -11,6 +10,7 @@ from .splits import inner_folds
 from .task import Task, Weights
 
 _LEAST_SLOPE = 0.01
+_SLOPE_RIDGE = 0.1
 _RIDGES = 10.0 ** np.arange(-3, 2.1, 0.5)  # times the number of rows
 
 
@@ -42,25 +42,42 @@ def unless_turned(line: np.ndarray) -> tuple[float, np.ndarray]:
     )
 
 
-def platt(score: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, float]:
-    """Platt's slope and intercept, with subjects and classes weighted equally, and the log loss."""
-    weight = equal_classes(y, groups, 2)
-    model = sklearn.linear_model.LogisticRegression(**classical.inverse_strength(10))
-    model.fit(score[:, None], y, sample_weight=weight)
-    margins = model.decision_function(score[:, None]) * (2 * y - 1)
-    loss = float(np.average(np.logaddexp(0, -margins), weights=weight))
-    return np.append(model.coef_, model.intercept_), loss
+def rescaling(scores: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, float]:
+    """Platt's line for `[row, 1]` scores, or a temperature for `[row, class]`, by Newton's method.
 
+    It returns the slope and then the intercepts, and the log loss.
+    """
+    is_binary, rows = scores.shape[1] == 1, np.arange(len(y))
+    scores = np.vstack([np.zeros((int(is_binary), len(y))), scores.T])  # [class, row]
+    classes = len(scores)
+    weight, target = equal_classes(y, groups, classes), y == np.arange(classes)[:, None]
+    # What each number of the line adds to the logits: [number, class, row]. The first class's
+    # intercept stays 0.
+    terms = np.concatenate([scores[None], np.eye(classes)[1:, :, None] + np.zeros(len(y))])
+    flat, ridge = terms.reshape(classes, -1), _SLOPE_RIDGE * np.eye(classes)[0]
 
-def _temperature(scores: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, float]:
-    """As `platt` for more classes: one slope, then each class's intercept."""
-    weight = equal_classes(y, groups, scores.shape[1])
+    def at(line: np.ndarray) -> tuple[np.ndarray, float]:
+        """The probabilities and their loss."""
+        logits = (line @ flat).reshape(scores.shape)
+        logs = logits - np.logaddexp.reduce(logits)
+        return np.exp(logs), float(-weight @ logs[y, rows])
 
-    def loss(line: np.ndarray) -> float:
-        return -weight @ special.log_softmax(line[0] * scores + line[1:], 1)[np.arange(len(y)), y]
-
-    line = optimize.minimize(lambda v: loss(v) + v[0] ** 2 / 20, np.zeros(1 + scores.shape[1])).x
-    return line, float(loss(line) / weight.sum())
+    line = np.zeros(classes)
+    p, loss = at(line)
+    for _ in range(50):
+        mean = np.sum(terms * p, 1)
+        hessian = flat * (weight * p).ravel() @ flat.T - mean * weight @ mean.T + np.diag(ridge)
+        gradient = flat @ (weight * (p - target)).ravel() + ridge * line
+        step, before = np.linalg.solve(hessian, gradient), loss + ridge @ line**2 / 2
+        p, loss = at(line - step)
+        while loss + ridge @ (line - step) ** 2 / 2 > before + 1e-9:
+            step /= 2
+            p, loss = at(line - step)
+        line = line - step
+        if np.abs(step).max() < 1e-3:  # the next would be its square
+            break
+    shifts = line[1:] if is_binary else np.r_[0, line[1:]] - line[1:].sum() / classes
+    return np.r_[line[0], shifts], loss / weight.sum()
 
 
 def fit_linear(x: np.ndarray, task: Task, *, c: float, folds: int) -> Weights:
@@ -89,8 +106,7 @@ def _logistic(x: np.ndarray, task: Task, c: float, folds: int) -> Weights:
     for held in inner_folds(y, groups, folds, task.seed):
         # In the features' precision: the solver waits for memory, and stops far above rounding.
         unseen[held] = classical.outputs(without_prior(~held, x.dtype.type), x[held])
-    rescaled = _temperature if task.outcome.shape else platt
-    line, task.details["inner_log_loss"] = rescaled(unseen, y, groups)
+    line, task.details["inner_log_loss"] = rescaling(unseen.reshape(len(y), -1), y, groups)
     slope, intercept = unless_turned(line)
     intercept = intercept + slope * weights["intercept"]
     return weights | {"coef": slope * weights["coef"], "intercept": intercept}

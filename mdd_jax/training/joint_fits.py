@@ -79,40 +79,10 @@ def _calibrated(task: Task, held: list[np.ndarray], solved: Solved) -> tuple[Wei
         unseen = np.empty((len(y), margins.shape[1]))
         for rows, inner in zip(held, solved.margins[1:], strict=True):
             unseen[rows] = inner.T[task.train[rows]] - calibration.prior(y[~rows], task)
-        line, task.details["inner_log_loss"] = _rescaling(unseen, y, task.groups)
+        line, task.details["inner_log_loss"] = calibration.rescaling(unseen, y, task.groups)
         slope, shift = calibration.unless_turned(line)
         shift = shift - slope * calibration.prior(y, task)
         coef, intercept, margins = slope * coef, slope * intercept + shift, slope * margins + shift
     weights = {"centre": solved.centre[0], "scale": solved.scale[0]}
     weights |= {"coef": coef.reshape(-1, *shape), "intercept": intercept}
     return weights, special.softmax(margins, 1) if shape else special.expit(margins[:, 0])
-
-
-def _rescaling(scores: np.ndarray, y: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, float]:
-    """Platt's line or a temperature, by Newton's method. The first class's intercept stays 0."""
-    is_binary = scores.shape[1] == 1
-    scores = np.vstack([np.zeros((int(is_binary), len(y))), scores.T])  # [class, row]
-    classes, weight = len(scores), calibration.equal_classes(y, groups, len(scores))
-    target = y == np.arange(classes)[:, None]
-    # What each number of the line adds to the logits: [number, class, row].
-    terms = np.concatenate([scores[None], np.eye(classes)[1:, :, None] + np.zeros(len(y))])
-    flat, ridge = terms.reshape(classes, -1), np.eye(classes)[0] / 10
-
-    def at(line: np.ndarray) -> tuple[np.ndarray, float]:
-        logits = (line @ flat).reshape(scores.shape)
-        logs = logits - np.logaddexp.reduce(logits)
-        return np.exp(logs), float(-weight @ logs[y, np.arange(len(y))])
-
-    p, loss = at(line := np.zeros(classes))
-    for _ in range(50):
-        mean = np.sum(terms * p, 1)
-        hessian = flat * (weight * p).ravel() @ flat.T - mean * weight @ mean.T + np.diag(ridge)
-        step = np.linalg.solve(hessian, flat @ (weight * (p - target)).ravel() + ridge * line)
-        before = loss + ridge @ line**2 / 2
-        while (new := at(line - step))[1] + ridge @ (line - step) ** 2 / 2 > before + 1e-9:
-            step /= 2
-        line, (p, loss) = line - step, new
-        if np.abs(step).max() < 1e-3:  # the next would be its square
-            break
-    shifts = line[1:] if is_binary else np.r_[0, line[1:]] - line[1:].sum() / classes
-    return np.r_[line[0], shifts], loss / weight.sum()
