@@ -44,7 +44,7 @@ def on_the_card(card: Card, lengths: list[int], windows: int) -> tuple[float, fl
     """The seconds of compiling, of cleaning and features, and of training."""
     method: Any = mdd_jax.METHODS["pdc_cnn3d"].create("quick")
     estimate = functools.partial(gpu_estimates.estimate, card)
-    designs = {"l_freq": method.bandpass[0], "h_freq": None}, filters.notch_design(method.mains)
+    designs = {"l_freq": method.bandpass[0], "h_freq": None}, filters.notch_design(50)
     pieces = sum(-(-length // convolution.PIECE) for length in lengths)
     calls = []
     with jax.enable_x64(True):
@@ -73,7 +73,7 @@ def main() -> None:
     data = parser.parse_args().data.resolve()
     (checking, features, _), report, windows = on_the_host(data)
     cohort = mdd_jax.load_cohort(data, condition="EC")
-    lengths = [round(256 * cohort.infos[r.file].seconds) for r in cohort.recordings]
+    lengths = [round(256 * cohort.surveys[r.file].seconds) for r in cohort.recordings]
     print(f"The host is {processor()}. It takes {features:.0f} s for the features by itself.\n")
     stages = ["start and checking", "compiling", "cleaning and features", "training", "report"]
     print_row(["seconds", *stages, "all"], header=True)

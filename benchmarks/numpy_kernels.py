@@ -60,13 +60,14 @@ def analytic_signal(x: np.ndarray) -> np.ndarray:
 
 
 def plv(x: np.ndarray) -> np.ndarray:
-    z = analytic_signal(x)
+    z = analytic_signal(x - x.mean(-1, keepdims=True))
     z /= np.abs(z)
     return np.abs(z @ z.conj().mT) / x.shape[-1]
 
 
 def lag_index(x: np.ndarray, weighted: bool) -> np.ndarray:
-    z, out = analytic_signal(x), np.zeros((len(x), x.shape[1], x.shape[1]), x.dtype)
+    z = analytic_signal(x - x.mean(-1, keepdims=True))
+    out = np.zeros((len(x), x.shape[1], x.shape[1]), x.dtype)
     real, imag = z.real.copy(), z.imag.copy()
     for i in range(1, x.shape[1]):
         lag = imag[:, i, None] * real[:, :i] - real[:, i, None] * imag[:, :i]

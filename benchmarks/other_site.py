@@ -71,7 +71,7 @@ def applicability(home: mdd_jax.Cohort, away: mdd_jax.Cohort, shuffles: int) -> 
 
 def false_calls(home: mdd_jax.Cohort, away: mdd_jax.Cohort, draws: int) -> None:
     model = mdd_jax.fit(home, METHOD)
-    p = np.array([call.p_mdd for call in mdd_jax.predict(model, away)])
+    p = np.array([call.raw_score for call in mdd_jax.predict(model, away)])
     rng, called, withheld = np.random.default_rng(0), [], []
     for _ in range(draws):
         controls, rest = np.split(rng.permutation(len(p)), [10])

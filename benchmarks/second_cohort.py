@@ -29,13 +29,13 @@ def _transfer(model: mdd_jax.Model, data: Cohort, cache: Path) -> str:
     return f"{_auc(scores)}; {scores['sensitivity']:.2f}, {scores['specificity']:.2f}"
 
 
-def _age(model: mdd_jax.Model, lemon: Cohort, controls: Cohort | None = None) -> list[str]:
-    """How well the model tells the old from the young, and whom it calls depressed."""
+def _age(model: mdd_jax.Model, lemon: Cohort) -> list[str]:
+    """How well the model tells the old from the young, and whose raw score is above 0.5."""
     ages = {recording.file: recording.age or 0 for recording in lemon}
-    calls = [c for c in mdd_jax.predict(model, lemon, controls=controls) if c.value is not None]
+    calls = [c for c in mdd_jax.predict(model, lemon) if c.raw_score is not None]
     young, old = ([c for c in calls if (ages[c.file] > 50) == is_old] for is_old in (False, True))
-    auc = np.mean([a.value > b.value for a in old for b in young])
-    called = (f"{sum(c.decision == 'MDD' for c in some)} of {len(some)}" for some in (old, young))
+    auc = np.mean([a.raw_score > b.raw_score for a in old for b in young])
+    called = (f"{sum(c.raw_score > 0.5 for c in some)} of {len(some)}" for some in (old, young))
     return [f"{auc:.2f}", *called]
 
 

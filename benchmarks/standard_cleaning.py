@@ -20,6 +20,7 @@ from mdd_jax.data.signals.interpolation import placed_raw
 from mdd_jax.outputs.quality_table import BANDS
 from mdd_jax.preprocessing.cleaning.steps import STANDARD, clean
 from mdd_jax.preprocessing.filters import crop
+from mdd_jax.training import calibration, classical
 
 from . import planted
 from .timing import print_row, processor, seconds
@@ -41,6 +42,41 @@ class BandPower(mdd_jax.Method):
 
     def predict(self, weights: dict[str, Any], x: np.ndarray) -> np.ndarray:
         raise NotImplementedError("only its features are used")
+
+
+class PhaseLocking(mdd_jax.Method):
+    """Of each pair of channels, for the linear model that band_covariance has."""
+
+    bandpass = (2.5, 28)
+    thread_safe = True
+
+    def features(self, windows: Any) -> Any:
+        return kernels.plv(windows)[:, *np.triu_indices(len(self.channels), 1)]
+
+    def fit(self, task: mdd_jax.Task) -> dict[str, Any]:
+        return calibration.fit_linear(task.x, task, c=0.01, folds=0)
+
+    def predict(self, weights: dict[str, Any], x: np.ndarray) -> np.ndarray:
+        return classical.estimates(weights, x)
+
+
+class Directed(PhaseLocking):
+    """The mean PDC of each link."""
+
+    bandpass = None  # type: ignore[assignment]
+
+    def features(self, windows: Any) -> Any:
+        coefs, _ = kernels.yule_walker(windows, order=5)
+        links = kernels.pdc(coefs, np.arange(3, 28, 3), fs=self.fs).mean(-1)
+        return links.reshape(len(windows), -1)
+
+
+_READERS: dict[str, Any] = {
+    "band_covariance": "band_covariance",
+    "biomarkers": "biomarkers",
+    "PLV": PhaseLocking,
+    "PDC": Directed,
+}
 
 
 def the_usual_way(signal: Signal) -> None:
@@ -107,7 +143,16 @@ def what_is_left(cohort: Cohort, cache: Path) -> None:
     }
     print("RMS change of log band power in dB, as it is / cleaned, for the median person.\n")
     columns = ["from the original", "cleaned, from the cleaned original", "theta at Fz"]
-    print_row(["planted", *columns, "AUC", "excluded", "flagged after cleaning"], header=True)
+    print_row(
+        [
+            "planted",
+            *columns,
+            *(f"AUC of {n}" for n in _READERS),
+            "excluded",
+            "flagged after cleaning",
+        ],
+        header=True,
+    )
     original = cleaned_original = None
     for name, kinds in plants.items():
         data = with_planted(cohort, kinds)
@@ -117,17 +162,20 @@ def what_is_left(cohort: Cohort, cache: Path) -> None:
         changes = [np.array([new[s] - old[s] for s in new if s in old]) for new, old in pairs]
         rms = [np.median(np.sqrt(np.mean(change**2, (1, 2)))) for change in changes]
         at_fz = [np.median(change[:, 1, data.channels.index("Fz")]) for change in changes[::2]]
-        results = [
-            mdd_jax.evaluate(data, "band_covariance", cleaning=cleaning, cache=cache, folds=5)
-            for cleaning in (None, "standard")
-        ]
+        aucs = []
+        for method in _READERS.values():
+            results = [
+                mdd_jax.evaluate(data, method, cleaning=cleaning, cache=cache, folds=5)
+                for cleaning in (None, "standard")
+            ]
+            aucs.append(" / ".join(f"{r['metrics']['subject']['auc']:.2f}" for r in results))
         print_row(
             [
                 name,
                 f"{rms[0]:.1f} / {rms[1]:.1f}",
                 f"{rms[2]:.1f}",
                 "{:+.1f} / {:+.1f}".format(*at_fz),
-                " / ".join(f"{r['metrics']['subject']['auc']:.2f}" for r in results),
+                *aucs,
                 len(results[1]["excluded"]),
                 ", ".join(results[1]["controls"]["given_confounds"]) or "nothing",
             ]

@@ -49,7 +49,7 @@ def _analytic_signal(x: Tensor) -> Tensor:
 
 
 def plv(x: Tensor) -> Tensor:
-    phasors = _analytic_signal(x).sgn()
+    phasors = _analytic_signal(x - x.mean(-1, keepdim=True)).sgn()
     return (phasors @ phasors.mH).abs() / x.shape[-1]
 
 

@@ -27,7 +27,7 @@ from ._mvar import (
 )
 from ._mvar_tests import pdc_p_values, whiteness_test
 from ._permutations import permutation_test
-from ._phase import OffsetWarning, analytic_signal, pli, plv, wpli
+from ._phase import analytic_signal, pli, plv, wpli
 from ._process import is_stable, simulate_mvar, spectral_radius
 from ._spectral import asymmetry_matrix, band_power, coherence, welch
 from ._subspace import lost_dimensions as _lost_dimensions  # noqa: F401
@@ -36,7 +36,6 @@ from ._warnings import RankWarning
 from ._wigner import multivariate_wigner, pseudo_wigner, wigner_bands
 
 __all__ = [
-    "OffsetWarning",
     "RankWarning",
     "alpha_peak",
     "analytic_signal",

@@ -10,10 +10,9 @@ from jaxtyping import Array, Float
 
 from ._batching import map_rows
 from ._devices import kernel
-from ._inputs import Signals, as_bands, as_count, as_signals, bins_in_band
+from ._inputs import Signals, as_bands, bins_in_band
 from ._numerics import matmul, power_of_two_above, safe_divide
-from ._spectral import density
-from ._warnings import warn_of_coarse_bins
+from ._spectral import density, with_segments
 
 Pair: TypeAlias = tuple[Float[Array, "*batch channel"], Float[Array, "*batch channel"]]
 
@@ -22,7 +21,7 @@ def aperiodic(
     x: Signals,
     *,
     fs: float,
-    nperseg: int = 256,
+    nperseg: int | None = None,
     band: Sequence[float] = (2, 30),
     alpha: Sequence[float] = (7, 14),
 ) -> Pair:
@@ -35,7 +34,7 @@ def aperiodic(
     Args:
       x: ``(..., channel, time)``.
       fs: the sampling rate in Hz.
-      nperseg: the samples in a segment; a second's worth or more.
+      nperseg: the samples in a segment; by default those of a second, and at least 256.
       band: ``(low, high)`` in Hz, of the fit.
       alpha: ``(low, high)`` in Hz, where the peak lies.
 
@@ -53,7 +52,7 @@ def alpha_peak(
     x: Signals,
     *,
     fs: float,
-    nperseg: int = 256,
+    nperseg: int | None = None,
     band: Sequence[float] = (2, 30),
     alpha: Sequence[float] = (7, 14),
 ) -> Pair:
@@ -64,7 +63,7 @@ def alpha_peak(
     Args:
       x: ``(..., channel, time)``.
       fs: the sampling rate in Hz.
-      nperseg: the samples in a segment; a second's worth or more.
+      nperseg: the samples in a segment; by default those of a second, and at least 256.
       band: ``(low, high)`` in Hz, of the fit.
       alpha: ``(low, high)`` in Hz, where the peak lies.
 
@@ -81,10 +80,9 @@ def alpha_peak(
 
 
 def _fitted(
-    x: Signals, fs: float, nperseg: int, band: Sequence[float], alpha: Sequence[float]
+    x: Signals, fs: float, nperseg: int | None, band: Sequence[float], alpha: Sequence[float]
 ) -> tuple[Array, Array, Array, Array]:
-    edges, nperseg = as_bands([band, alpha], fs), as_count(nperseg, "nperseg", 2)
-    x = as_signals(x, min_samples=nperseg, needed_for=f"nperseg={nperseg}")
+    edges, (x, nperseg) = as_bands([band, alpha], fs), with_segments(x, fs, nperseg)
     freqs = np.fft.rfftfreq(nperseg, 1 / fs)
     whole, peak = (bins_in_band(freqs, span, at_least=1, closed=True) for span in edges)
     line, inside = np.flatnonzero(whole & ~peak & (freqs > 0)), np.flatnonzero(peak)
@@ -93,7 +91,6 @@ def _fitted(
             f"band={band} needs two frequency bins outside alpha={alpha}, and alpha one on either "
             "side; widen the band, or raise nperseg"
         )
-    warn_of_coarse_bins(fs, nperseg, stacklevel=4)
     return _over_channels(
         x,
         fs=float(fs),

@@ -15,6 +15,7 @@ from jaxtyping import Array
 from ._batching import LONG, map_rows, materialised, one_at_a_time, sum_over_trials
 from ._devices import over_mapped_axis
 from ._numerics import centred, gram, matmul
+from ._subspace import normalised
 from ._whitening import RIDGE
 
 Fit: TypeAlias = Callable[[Array, int], tuple[Array, ...]]
@@ -30,9 +31,7 @@ def in_float64(x: Array, order: int, directly: Fit, stably: Fit, core: int) -> t
     # Transformations replay a function outside the context, so each has a rule of its own.
     @jax.custom_batching.custom_vmap
     def fit(x: Array) -> tuple[Array, ...]:
-        channels, samples = x.shape[-2:]
-        cost = channels * (order + 1) * max(2 * samples, 4 * channels * (order + 1))
-        cost *= math.prod(x.shape[-core:-2])
+        cost = cost_of_a_fit(x, order, core)
         return map_rows(lambda rows: directly(rows, order), x, core=core, cost=cost)
 
     fit.def_vmap(over_mapped_axis(fit, core))
@@ -47,8 +46,17 @@ def _(
     return in_float64(primals[0], order, directly, stably, core), changes
 
 
+def cost_of_a_fit(x: Array, order: int, core: int) -> int:
+    """For `map_rows`."""
+    (channels, samples), trials = x.shape[-2:], math.prod(x.shape[-core:-2])
+    return trials * channels * (order + 1) * max(2 * samples, 4 * channels * (order + 1))
+
+
 def direct_yule_walker(x: Array, order: int) -> tuple[Array, ...]:
-    """As `lattice`. Both fits also take `[batch, trial, channel, time]`, and pool the trials."""
+    """As `lattice`, and then the channels' correlations.
+
+    Both fits also take `[batch, trial, channel, time]`, and pool the trials.
+    """
     with jax.enable_x64(True):
         if x.ndim == 4:
             return _fit(_pooled(x, order, padded=True), order, 0.0)
@@ -65,8 +73,8 @@ def direct_least_squares(x: Array, order: int) -> tuple[Array, ...]:
             x = _centred(x)
             sums = samples * _block_toeplitz(x, order) - gram(materialised(_ends(x, order)))
             cov = sums / (samples - order)
-        coefs, noise_cov, _, deficient = _fit(cov, order, _PREDICTABLE)
-        return coefs, noise_cov, deficient
+        coefs, noise_cov, _, deficient, correlation = _fit(cov, order, _PREDICTABLE)
+        return coefs, noise_cov, deficient, correlation
 
 
 def _ends(x: Array, order: int) -> Array:
@@ -115,7 +123,9 @@ def _fit(cov: Array, order: int, least_pivot: float) -> tuple[Array, ...]:
     flat, root, pivots = lax.cond(deficient.any(), regularised, lambda: (flat, root, pivots))
     coefs = flat.reshape(batch, channels, order, channels).swapaxes(1, 2)[:, ::-1]
     log_dets = jnp.log(pivots[:, channels:]).reshape(batch, order, -1).sum(-1)
-    return _rounded(coefs), gram(root).astype(jnp.float32), log_dets.astype(jnp.float32), deficient
+    correlation = normalised(cov[:, :channels, :channels]).astype(jnp.float32)
+    noise_cov, log_dets = gram(root).astype(jnp.float32), log_dets.astype(jnp.float32)
+    return _rounded(coefs), noise_cov, log_dets, deficient, correlation
 
 
 def _centred(x: Array) -> Array:

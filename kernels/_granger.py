@@ -47,7 +47,7 @@ def granger_causality(
 
 
 def time_reversed_granger(
-    trials: Trials, freqs: Frequencies, *, order: int, fs: float | Array, subspace: bool = False
+    trials: Trials, freqs: Frequencies, *, order: int, fs: float | Array, subspace: bool = True
 ) -> Connectivity:
     """Net `granger_causality`, less that of the reversed signal (Winkler et al., 2016).
 
@@ -59,7 +59,7 @@ def time_reversed_granger(
       freqs: ``[freq]``, in Hz.
       order: the number of lags.
       fs: the sampling rate in Hz.
-      subspace: as in `yule_walker`, for a signal of reduced rank.
+      subspace: as in `yule_walker`.
 
     Returns:
       ``[..., sink, source, freq]``, antisymmetric, and positive where the source leads.

@@ -24,6 +24,7 @@ class Orthonormal(NamedTuple):
     scale: Array  # [batch, channel]
     instants: int  # that are predicted
     deficient: Array
+    rows: Array  # [batch, row, instant]; the last of them are the model's errors, whitened
 
 
 def least_squares_rows(x: Array, order: int, core: int = 2) -> tuple[Array, Array, Array]:
@@ -53,8 +54,9 @@ def orthonormal_lags(x: Array, order: int) -> Orthonormal:
     rows = lax.scan(
         _orthonormalise, jnp.concatenate([lagged, probes], -1), jnp.asarray(_SHIFTS, x.dtype)
     )[0]
+    instants = trials * (samples - order)
     return Orthonormal(
-        rows[..., count:] / impulse, signal.scale, trials * (samples - order), deficient
+        rows[..., count:] / impulse, signal.scale, instants, deficient, rows[..., :count]
     )
 
 

@@ -3,30 +3,31 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
-from ._autocovariance import Fit, direct_least_squares, direct_yule_walker, in_float64
+from ._autocovariance import (
+    Fit,
+    cost_of_a_fit,
+    direct_least_squares,
+    direct_yule_walker,
+    in_float64,
+)
 from ._batching import map_rows
 from ._devices import kernel
-from ._inputs import Signals, as_count, as_signals, as_trials, check_choice, is_traced
+from ._inputs import Signals, as_count, as_signals, as_trials, check_choice
 from ._lattice import lattice_rows, pooled_lattice
 from ._least_squares import least_squares_rows, log_determinants
 from ._numerics import centred, safe_divide
-from ._subspace import fitted_in_subspace, has_reduced_rank
+from ._subspace import Subspace, correlation_of, fitted_in_subspace, has_reduced_rank, if_reduced
 from ._warnings import warn_of
 
 _CRITERIA, _ESTIMATORS = ("aic", "bic", "hq"), ("yule_walker", "least_squares")
 _MOST_CANCELLATION = 2e4  # in float32; below it, PDC of filtered EEG is within 1e-3 of float64's
-_REDUCED = (
-    "rank deficient, as after ICA, an average reference or a flat or interpolated channel, so "
-    "rounding decides the links of their MVAR models"
-)
-_DEFICIENT = "rank deficient, with lags that predict exactly; their MVAR models are regularised"
-DROP_CHANNELS = "for each lost dimension, leave out a channel that weighs much in it"
+DEFICIENT = "rank deficient, so their MVAR models are regularised"
 _UNSURE = (
     "ill-conditioned, so rounding moves their MVAR models; downsample a low-passed signal to about "
     "three times its highest frequency, lower the order, or pass float64"
@@ -34,7 +35,7 @@ _UNSURE = (
 
 
 def yule_walker(
-    x: Signals, *, order: int, pooled: bool = False, subspace: bool = False
+    x: Signals, *, order: int, pooled: bool = False, subspace: bool = True
 ) -> tuple[Float[Array, "*models lag channel channel"], Float[Array, "*models channel channel"]]:
     """Fits ``x(t) = sum_l A_l x(t - l) + e(t)`` by the Yule-Walker equations.
 
@@ -42,9 +43,9 @@ def yule_walker(
     the equations' condition number, so CPUs and GPUs solve them in float64 inside the kernel. TPUs
     have none, and run a normalised lattice (Morf, Vieira and Kailath, 1978) on the signals.
 
-    ICA, an average reference and a flat or interpolated channel each remove a dimension. The model
-    then stays finite, but its links mean nothing unless `subspace` is set. Outside ``jit`` and
-    ``vmap``, that raises a `RankWarning`, as does a signal so smooth that rounding moves its model.
+    ICA, an average reference and a flat or interpolated channel each remove a dimension, and the
+    model is then fitted in those that are left. Outside ``jit`` and ``vmap``, a signal so smooth
+    that rounding moves its model raises a `RankWarning`.
 
     Args:
       x: ``(..., channel, time)``, with more than ``channel * order`` samples.
@@ -53,6 +54,7 @@ def yule_walker(
         mean, no lag crosses from one to the next, and their samples count together.
       subspace: fits only the dimensions that each window has, and maps the model back to the
         channels. A lost one gets the others' mean coefficients and innovation, and no link.
+        False compiles sooner, and is only for signals that are known to have full rank.
 
     Returns:
       ``coefs[..., lag, sink, source]``, lag 1 first, and ``noise_cov[..., channel, channel]``.
@@ -67,7 +69,7 @@ def yule_walker(
 
 
 def least_squares_mvar(
-    x: Signals, *, order: int, pooled: bool = False, subspace: bool = False
+    x: Signals, *, order: int, pooled: bool = False, subspace: bool = True
 ) -> tuple[Float[Array, "*models lag channel channel"], Float[Array, "*models channel channel"]]:
     """Fits ``x(t) = sum_l A_l x(t - l) + e(t)`` by least squares over ``t = order .. T - 1``.
 
@@ -86,6 +88,7 @@ def least_squares_mvar(
         mean, no lag crosses from one to the next, and their samples count together.
       subspace: fits only the dimensions that each window has, and maps the model back to the
         channels. A lost one gets the others' mean coefficients and innovation, and no link.
+        False compiles sooner, and is only for signals that are known to have full rank.
 
     Returns:
       ``coefs[..., lag, sink, source]`` and ``noise_cov[..., channel, channel]``.
@@ -101,13 +104,13 @@ def least_squares_mvar(
 
 
 def is_well_conditioned(
-    x: Signals, *, order: int, pooled: bool = False, subspace: bool = False
+    x: Signals, *, order: int, pooled: bool = False, subspace: bool = True
 ) -> Bool[Array, "*models"]:
     """Whether `least_squares_mvar` fits each window without a `RankWarning`, for use under ``jit``.
 
-    It is false for a window that is rank deficient or has NaN, and where the terms of a channel's
-    prediction are so much larger than its innovation that rounding decides the model. A low-pass
-    filter far below the Nyquist frequency does that; downsample, or lower the order.
+    It is false for a window that has NaN or whose lags predict it exactly, and where the terms of a
+    channel's prediction are so much larger than its innovation that rounding decides the model. A
+    low-pass filter far below the Nyquist frequency does that; downsample, or lower the order.
 
     Args:
       x: ``(..., channel, time)``.
@@ -128,7 +131,7 @@ def is_well_conditioned(
     x = regressable(x, order, pooled)
     _, noise_cov, deficient, unsure = _fit(x, order, pooled, subspace, _least_squares)
     if not subspace:
-        deficient |= has_reduced_rank(_as_trials(x, pooled))
+        deficient |= _has_reduced_rank(_as_trials(x, pooled))
     return ~(deficient | unsure) & jnp.isfinite(noise_cov).all((-2, -1))
 
 
@@ -143,7 +146,8 @@ def information_criteria(
     """``ln det(noise_cov_p) + w p C^2 / T`` for the orders ``p = 1 .. max_order``.
 
     ``w`` is 2 for ``"aic"``, ``ln T`` for ``"bic"`` and ``2 ln ln T`` for ``"hq"``, with ``C``
-    channels, ``T`` samples and the noise covariance of `yule_walker`.
+    channels, ``T`` samples and the noise covariance of `yule_walker`. At reduced rank, only the
+    dimensions that a window has count, and its criteria are right up to a constant.
 
     With ``estimator="least_squares"`` it is that of `least_squares_mvar`, and every order predicts
     the same ``T`` samples, those after ``max_order``, as in statsmodels' ``select_order``. With
@@ -168,19 +172,19 @@ def information_criteria(
     check_choice(estimator, "estimator", _ESTIMATORS)
     max_order = as_count(max_order, "max_order")
     if estimator == "yule_walker":
-        signals, skipped = _long_enough(x, max_order, pooled, 0, 1), 0
-        *_, deficient, _, log_dets = _fit(signals, max_order, pooled, False, _yule_walker)
+        x, skipped = _long_enough(x, max_order, pooled, 0, 1), 0
     else:
-        signals, skipped = regressable(x, max_order, pooled), max_order
-        log_dets, deficient = _log_determinants(_as_trials(signals, pooled), order=max_order)
-    warn_of_rank(_as_trials(signals, pooled), deficient, DROP_CHANNELS, stacklevel=3)
-    channels, samples = jnp.shape(x)[-2:]
-    samples = (samples - skipped) * (jnp.shape(x)[-3] if pooled else 1)
-    weight = {"aic": 2, "bic": math.log(samples), "hq": 2 * math.log(math.log(samples))}[criterion]
-    orders = lax.broadcast_to_rank(
-        jnp.arange(1, max_order + 1, dtype=log_dets.dtype), log_dets.ndim
+        x, skipped = regressable(x, max_order, pooled), max_order
+    log_dets, deficient, rank = _LOG_DETERMINANTS[bool(pooled)](
+        x, order=max_order, estimator=estimator
     )
-    return log_dets + orders * (weight * channels**2 / samples)
+    warn_of(deficient, DEFICIENT, stacklevel=3)
+    channels, samples = x.shape[-2], (x.shape[-1] - skipped) * (x.shape[-3] if pooled else 1)
+    weight = {"aic": 2, "bic": math.log(samples), "hq": 2 * math.log(math.log(samples))}[criterion]
+    # Each coefficient of the noise in a lost dimension lowers the determinant by 1 / T on average.
+    penalty = (weight * rank**2 + channels**2 - rank**2) / samples
+    orders = jnp.arange(1, max_order + 1, dtype=log_dets.dtype)
+    return log_dets + lax.broadcast_to_rank(orders, log_dets.ndim) * penalty[..., None]
 
 
 def select_order(
@@ -216,9 +220,7 @@ def select_order(
 
 
 def _fit(x: Array, order: int, pooled: bool, subspace: bool, fit: Callable[..., Any]) -> Any:
-    if subspace:
-        return _in_subspace(_as_trials(x, pooled), order=order, fit=fit)
-    return _COMPILED[fit][bool(pooled)](x, order=order)
+    return _FITTED[bool(pooled)](x, order=order, subspace=bool(subspace), fit=fit)
 
 
 def regressable(x: Signals, order: int, pooled: bool) -> Array:
@@ -235,24 +237,11 @@ def _long_enough(x: Signals, order: int, pooled: bool, skipped: int, spare: int)
     return (as_trials if pooled else as_signals)(x, min_samples=fewest, needed_for=purpose)
 
 
-def warn_of_rank(trials: Array, deficient: Array, remedy: str, stacklevel: int) -> Array:
-    """Returns the windows that it warned of. Under ``jit`` it cannot, and so looks at none."""
-    if is_traced(deficient):
-        return deficient
-    reduced = has_reduced_rank(trials)
-    warn_of(reduced, f"{_REDUCED}; {remedy}", stacklevel + 1)
-    warn_of(deficient & ~reduced, _DEFICIENT, stacklevel + 1)
-    return deficient | reduced
-
-
 def _model(
     x: Array, order: int, pooled: bool, subspace: bool, fit: Callable[..., Any]
 ) -> tuple[Array, Array]:
-    coefs, noise_cov, deficient, unsure = _fit(x, order, pooled, subspace, fit)[:4]
-    if subspace:
-        warn_of(deficient, _DEFICIENT, stacklevel=4)
-    else:
-        deficient = warn_of_rank(_as_trials(x, pooled), deficient, "pass subspace=True", 4)
+    coefs, noise_cov, deficient, unsure = _fit(x, order, pooled, subspace, fit)
+    warn_of(deficient, DEFICIENT, stacklevel=4)
     warn_of(unsure & ~deficient, _UNSURE, stacklevel=4)
     return coefs, noise_cov
 
@@ -261,16 +250,28 @@ def _as_trials(x: Array, pooled: bool) -> Array:
     return x if pooled else x[..., None, :, :]
 
 
-def _yule_walker(core: int, x: Array, order: int) -> tuple[Array, ...]:
+class _Model(NamedTuple):
+    coefs: Array
+    noise_cov: Array
+    deficient: Array
+    unsure: Array
+    correlation: Array  # of the channels, which a direct fit has at no cost
+    log_dets: Array | None = None  # of the noise at each order
+
+
+def _yule_walker(core: int, x: Array, order: int) -> _Model:
     stably = pooled_lattice if core == 3 else lattice_rows
-    coefs, noise_cov, log_dets, deficient = _fit_all(x, order, core, direct_yule_walker, stably)
-    return coefs, noise_cov, deficient, _is_unsure(x, coefs, noise_cov), log_dets
+    found = _fit_all(x, order, core, direct_yule_walker, stably)
+    coefs, noise_cov, log_dets, deficient, correlation = found
+    unsure = _is_unsure(x, coefs, noise_cov)
+    return _Model(coefs, noise_cov, deficient, unsure, correlation, log_dets)
 
 
-def _least_squares(core: int, x: Array, order: int) -> tuple[Array, ...]:
+def _least_squares(core: int, x: Array, order: int) -> _Model:
     stably = functools.partial(least_squares_rows, core=core)
-    coefs, noise_cov, deficient = _fit_all(x, order, core, direct_least_squares, stably)
-    return coefs, noise_cov, deficient, _is_unsure(x, coefs, noise_cov)
+    found = _fit_all(x, order, core, direct_least_squares, stably)
+    coefs, noise_cov, deficient, correlation = found
+    return _Model(coefs, noise_cov, deficient, _is_unsure(x, coefs, noise_cov), correlation)
 
 
 def _is_unsure(x: Array, coefs: Array, noise_cov: Array) -> Array:
@@ -278,27 +279,59 @@ def _is_unsure(x: Array, coefs: Array, noise_cov: Array) -> Array:
     return _cancellation(*lax.stop_gradient((x, coefs, noise_cov))) > limit
 
 
-def _of_windows_and_trials(fit: Callable[..., Any]) -> list[Callable[..., Any]]:
-    return [
-        kernel(core=core)(functools.wraps(fit)(functools.partial(fit, core))) for core in (2, 3)
-    ]
+def _fitted(core: int, x: Array, order: int, subspace: bool, fit: Callable[..., _Model]) -> Any:
+    """The coefficients, the noise covariance, and whether each model is deficient, and unsure."""
+
+    def pooled_fit(trials: Array) -> tuple[Any, ...]:
+        return fit(3, trials, order)[:4]
+
+    def rows(x: Array) -> Any:
+        model, trials = fit(core, x, order), _as_trials(x, core == 3)
+        again = functools.partial(fitted_in_subspace, pooled_fit, trials)
+        return if_reduced(model.correlation, again, otherwise=model[:4])
+
+    if not subspace:
+        return fit(core, x, order)[:4]
+    return map_rows(rows, x, core=core, cost=cost_of_a_fit(x, order, core))
 
 
-_COMPILED: dict[Any, list[Callable[..., Any]]] = {
-    fit: _of_windows_and_trials(fit) for fit in (_yule_walker, _least_squares)
-}
+def _log_determinants(core: int, x: Array, order: int, estimator: str) -> tuple[Array, ...]:
+    """Of the noise at each order, whether the window is rank deficient, and its rank."""
+
+    def at_full_rank(x: Array) -> tuple[tuple[Any, ...], Array]:
+        trials = _as_trials(x, core == 3)
+        channels = jnp.full_like(trials[:, 0, 0, 0], x.shape[-2])
+        if estimator == "least_squares":
+            return (*log_determinants(trials, order), channels), correlation_of(trials)
+        model = _yule_walker(core, x, order)
+        return (model.log_dets, model.deficient, channels), model.correlation
+
+    def in_subspace(x: Array) -> tuple[Array, ...]:
+        space = Subspace.of(_as_trials(x, core == 3))
+        log_dets, deficient, channels = at_full_rank(space.with_noise().reshape(x.shape))[0]
+        return log_dets, deficient, channels - space.lost.astype(x.dtype).sum(-1)
+
+    def rows(x: Array) -> Any:
+        found, correlation = at_full_rank(x)
+        return if_reduced(correlation, lambda: in_subspace(x), otherwise=found)
+
+    return map_rows(rows, x, core=core, cost=cost_of_a_fit(x, order, core))
+
+
+def _of_windows_and_trials(function: Callable[..., Any]) -> list[Callable[..., Any]]:
+    each = {core: functools.wraps(function)(functools.partial(function, core)) for core in (2, 3)}
+    return [kernel(core=core)(bound) for core, bound in each.items()]
+
+
+_FITTED, _LOG_DETERMINANTS = map(_of_windows_and_trials, (_fitted, _log_determinants))
 
 
 @kernel(core=3)
-def _in_subspace(x: Array, order: int, fit: Callable[..., Any]) -> tuple[Array, ...]:
-    rows = functools.partial(fitted_in_subspace, lambda trials: fit(3, trials, order))
-    return map_rows(rows, x, core=3, cost=4 * (order + 1) * math.prod(x.shape[-3:]))
+def _has_reduced_rank(x: Array) -> Array:
+    def rows(x: Array) -> Array:
+        return has_reduced_rank(correlation_of(x))
 
-
-@kernel(core=3)
-def _log_determinants(x: Array, order: int) -> tuple[Array, Array]:
-    cost = (order + 1) * math.prod(x.shape[-3:])
-    return map_rows(lambda rows: log_determinants(rows, order), x, core=3, cost=cost)
+    return map_rows(rows, x, core=3, cost=4 * math.prod(x.shape[-3:]))
 
 
 def _cancellation(x: Array, coefs: Array, noise_cov: Array) -> Array:
@@ -310,12 +343,12 @@ def _cancellation(x: Array, coefs: Array, noise_cov: Array) -> Array:
 
 
 def _fit_all(x: Array, order: int, core: int, directly: Fit, stably: Fit) -> tuple[Array, ...]:
-    if x.dtype == jnp.float64:
-        return stably(x, order)
+    def narrow(x: Array, order: int = order) -> tuple[Array, ...]:
+        return *stably(x, order), correlation_of(_as_trials(x, core == 3))
 
     def wide(x: Array) -> tuple[Array, ...]:
-        return in_float64(x, order, directly, stably, core)
+        return in_float64(x, order, directly, narrow, core)
 
-    return lax.platform_dependent(
-        x, cpu=wide, cuda=wide, rocm=wide, default=lambda x: stably(x, order)
-    )
+    if x.dtype == jnp.float64:
+        return narrow(x)
+    return lax.platform_dependent(x, cpu=wide, cuda=wide, rocm=wide, default=narrow)

@@ -5,6 +5,7 @@ import math
 import jax.numpy as jnp
 import numpy as np
 from einops import rearrange
+from jax import lax
 from jax.scipy.special import gammaincc
 from jaxtyping import Array, Float
 
@@ -12,12 +13,16 @@ from ._batching import map_rows
 from ._devices import kernel
 from ._directed import Connectivity, Frequencies, as_cycles, prediction_filter, response
 from ._inputs import Signals, Trials, as_coefficients, as_count, as_signals, as_trials
-from ._least_squares import model_of, orthonormal_lags
-from ._linalg import whitener
-from ._mvar import DROP_CHANNELS, regressable, warn_of_rank
+from ._least_squares import Orthonormal, model_of, orthonormal_lags
+from ._linalg import lower_inverse, whitener
+from ._mvar import DEFICIENT, regressable
 from ._numerics import centred, einsum, gram, matmul, safe_divide, safe_rsqrt, safe_sqrt
+from ._subspace import Subspace
+from ._warnings import warn_of
 
 _ANGLES = 64  # of the quadrature; below p = 0.5 it is exact to rounding
+_FEWEST_BLOCKS, _MOST_BLOCKS = 16, 64  # of the jackknife
+_TERMS = 32  # of the series that refits the model without a block
 
 
 def pdc_p_values(
@@ -27,10 +32,13 @@ def pdc_p_values(
 
     One model is fitted to all trials by least squares. Where ``A_ij(f) = 0``, the estimate's
     ``|A_ij(f)|^2`` tends to a weighted sum of two chi-squares (Takahashi, Baccalá and Sameshima,
-    2007), whose tail is integrated here. `gpdc` has the same zeros, and so the same p-values.
+    2007). `gpdc` has the same zeros, and so the same p-values.
 
-    It takes the model to be true. Check that with `whiteness_test`; real EEG fails it, and is
-    better served by `surrogate_test`.
+    EEG is no MVAR process with a steady variance, so the weights come from the jackknife: the model
+    is fitted again without each trial, and the tail allows for their number as Student's t does.
+    Fewer than 16 trials are cut into that many blocks, and more than 64 are joined. At reduced rank
+    the fit is that of the subspace, and a link must also exceed what the lost dimensions spread to
+    it from other links.
 
     Args:
       trials: ``(..., trial, channel, time)``.
@@ -49,7 +57,7 @@ def pdc_p_values(
     order = as_count(order, "order")
     trials = regressable(trials, order, pooled=True)
     p, deficient = _p_values(trials, as_cycles(freqs, fs, trials), order=order)
-    warn_of_rank(trials, deficient, DROP_CHANNELS, stacklevel=3)
+    warn_of(deficient, DEFICIENT, stacklevel=3)
     return p
 
 
@@ -96,34 +104,69 @@ def whiteness_test(
 
 @kernel(core=3)
 def _p_values(x: Array, cycles: Array, order: int) -> tuple[Array, Array]:
-    channels = x.shape[-2]
+    trials, channels = x.shape[-3:-1]
+    blocks = min(trials * math.ceil(_FEWEST_BLOCKS / trials), _MOST_BLOCKS)
 
     def rows(x: Array) -> tuple[Array, Array]:
-        lags = orthonormal_lags(x, order)
-        coefs, noise_cov, deficient = model_of(lags._replace(scale=jnp.ones_like(lags.scale)))
-        real, imag = prediction_filter(coefs, cycles)
-        noise = (
-            jnp.diagonal(noise_cov, axis1=1, axis2=2)
-            * lags.instants
-            / (lags.instants - channels * order)
-        )
-        # The coefficients' covariance is `noise` times the Gram matrix of these columns.
-        past = lags.matrix[:, :-channels, :-channels]
-        cos, sin = response(rearrange(past, "b r (lag j) -> b r j lag", j=channels), cycles)
-        cc, ss, cs = (jnp.sum(a * b, 1)[:, None] for a, b in ((cos, cos), (sin, sin), (cos, sin)))
-        statistic = safe_divide(real**2 + imag**2, noise[..., None, None] * (cc + ss))
-        return _tail(
-            statistic, safe_sqrt(((cc - ss) / (cc + ss)) ** 2 + (2 * cs / (cc + ss)) ** 2)
-        ), deficient
+        space = Subspace.of(x)
+        lags = orthonormal_lags(space.with_noise(), order)
+        coefs, _, deficient = model_of(lags)
+        real, imag = prediction_filter(space.on_channels(coefs), cycles)
 
-    cost = max((order + 1) * math.prod(x.shape[-3:]), _ANGLES * channels**2 * len(cycles))
+        # The variances of the real and the imaginary part, and their covariance.
+        changes = space.on_channels(_without_each_block(lags, blocks))
+        taps = rearrange(changes, "b (block lag) i j -> b (block i) j lag", block=blocks)
+        cos, sin = (p.reshape(len(x), blocks, *real.shape[1:]) for p in response(taps, cycles))
+        pairs = (cos, cos), (sin, sin), (cos, sin)
+        cc, ss, cs = (jnp.sum(a * b, 1) * (1 - 1 / blocks) for a, b in pairs)
+
+        variance = cc + ss + _spread_by_lost_dimensions(space, real, imag)
+        gap = safe_sqrt(safe_divide(cc - ss, variance) ** 2 + safe_divide(2 * cs, variance) ** 2)
+        return _tail(safe_divide(real**2 + imag**2, variance), gap, blocks), deficient
+
+    cost = max(
+        (order + 1) * math.prod(x.shape[-3:]),
+        _ANGLES * channels**2 * len(cycles),
+        blocks * (channels * order) ** 2,
+    )
     return map_rows(rows, x, core=3, cost=cost)
 
 
-def _tail(q: Array, gap: Array) -> Array:
-    """``P((1 + gap) Z1^2 + (1 - gap) Z2^2 > 2 q)``, which in polar coordinates is a mean."""
+def _without_each_block(lags: Orthonormal, blocks: int) -> Array:
+    """`[batch, (block lag), sink, source]`: how far the coefficients then move."""
+    channels, scale = lags.scale.shape[1], lags.scale
+    rows = jnp.pad(lags.rows, ((0, 0), (0, 0), (0, -lags.rows.shape[2] % blocks)))
+    rows = rearrange(rows, "b r (block t) -> b block r t", block=blocks)
+    past, errors = rows[:, :, :-channels], rows[:, :, -channels:]
+    # With H the block's share of the lags' products, the change is (I - H)^-1 of its score.
+    share, score = gram(past), matmul(past, errors.mT)
+    change = lax.fori_loop(0, _TERMS, lambda _, change: score + matmul(share, change), score)
+
+    colour = lower_inverse(lags.matrix[:, -channels:, -channels:]) * scale[..., None]
+    change = einsum("bie,bgre,brk->bgik", colour, change, lags.matrix[:, :-channels, :-channels])
+    change = rearrange(change, "b g i (lag j) -> b (g lag) i j", j=channels)
+    return change / scale[:, None, None]
+
+
+def _spread_by_lost_dimensions(space: Subspace, real: Array, imag: Array) -> Array:
+    """The square of what each entry of `A(f)` gets from the others in its row and its column."""
+    shared = gram(jnp.where(space.lost[:, None], space.axes, 0)) ** 2
+    eye = jnp.eye(shared.shape[-1], dtype=real.dtype)[None, :, :, None]
+    usual = [jnp.sum(part * eye, (1, 2), keepdims=True) / len(eye[0]) for part in (real, imag)]
+    links = (real - usual[0] * eye) ** 2 + (imag - usual[1] * eye) ** 2
+    return einsum("bikf,bkj->bijf", links, shared) + einsum("bik,bkjf->bijf", shared, links)
+
+
+def _tail(q: Array, gap: Array, blocks: int) -> Array:
+    """``P((1 + gap) Z1^2 + (1 - gap) Z2^2 > 2 q V)``, which in polar coordinates is a mean.
+
+    ``V`` is the error of the variance: a chi-square over its degrees of freedom, Satterthwaite's.
+    """
     waves = np.cos(np.pi * (np.arange(_ANGLES) + 0.5) / _ANGLES).astype(q.dtype)
-    return jnp.exp(-q[..., None] / (1 + gap[..., None] * waves.reshape(1, 1, 1, 1, -1))).mean(-1)
+    q, gap = q[..., None], gap[..., None]
+    half_freedom = (blocks - 1) / (1 + gap**2)
+    radius = q / (1 + gap * waves.reshape(1, 1, 1, 1, -1))
+    return jnp.exp(-half_freedom * jnp.log1p(radius / half_freedom)).mean(-1)
 
 
 @kernel(core=3, batched=2)

@@ -43,7 +43,7 @@ def permutation_test(
     neighbours: Integer[Array | np.ndarray, "feature neighbour"] | None = None,
     threshold: float = 2.0,
     robust: bool = True,
-    flips: bool = False,
+    flips: bool | None = None,
     count: int = 1000,
 ) -> PermutationTest:
     """Two-sided tests of ``b`` in ``y = a + b x + c · covariates + e``, one for each feature.
@@ -63,8 +63,9 @@ def permutation_test(
         the sum of their ``|t|``.
       robust: takes HC2 standard errors, which allow unequal variances. For two groups alone that
         is Welch's t. False takes those of ordinary least squares.
-      flips: flips the residuals' signs instead, so that each person keeps their own variance. It
-        takes the errors to be symmetric, and is safer for a small group that varies more.
+      flips: True flips the residuals' signs instead, so that each person keeps their own
+        variance, and False permutes. Permuting errs where a small group varies more, and flipping
+        where errors are skewed. So by default it does both, and each larger p-value counts.
       count: the number of permutations.
 
     Returns:
@@ -90,9 +91,17 @@ def permutation_test(
     design = jnp.column_stack([columns.astype(y.dtype), tested.astype(y.dtype)])
     links = jnp.zeros((0, 0), jnp.int32) if neighbours is None else jnp.asarray(neighbours)
     options: Any = {"threshold": float(threshold), "robust": bool(robust)}
-    options |= {"flips": bool(flips) or x is None, "intercept": x is not None}
-    found = _test(y, key, design, blocks, links, count=as_count(count, "count"), **options)
-    return PermutationTest(*found)
+    options |= {"intercept": x is not None, "count": as_count(count, "count")}
+    ways = (True,) if x is None else (False, True) if flips is None else (bool(flips),)
+    each = [
+        PermutationTest(*_test(y, key, design, blocks, links, flips=way, **options)) for way in ways
+    ]
+    first, last = each[0], each[-1]
+    return first._replace(
+        p=jnp.maximum(first.p, last.p),
+        p_max=jnp.maximum(first.p_max, last.p_max),
+        p_cluster=jnp.maximum(first.p_cluster, last.p_cluster),
+    )
 
 
 @kernel(core=2)

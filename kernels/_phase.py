@@ -1,9 +1,7 @@
 """The analytic signal, and phase synchrony over time."""
 
 import functools
-import warnings
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,17 +11,8 @@ from jaxtyping import Array, Complex, Float
 from ._batching import LONG, join_blocks, map_rows, materialised
 from ._devices import kernel
 from ._fourier import quadrature
-from ._inputs import Signals, as_signals, is_traced
+from ._inputs import Signals, as_signals
 from ._numerics import centred, gram, safe_divide, safe_rsqrt, safe_sqrt
-
-_OFFSET = 0.5  # standard deviations; in independent noise, that alone gives a PLV of about 0.1
-
-
-class OffsetWarning(RuntimeWarning):
-    """A channel's mean is large beside its spread, so its phase is mostly that of the mean.
-
-    >>> warnings.simplefilter("ignore", OffsetWarning)  # where that is meant
-    """
 
 
 def analytic_signal(x: Signals) -> Complex[Array, "*batch channel time"]:
@@ -42,16 +31,16 @@ def analytic_signal(x: Signals) -> Complex[Array, "*batch channel time"]:
     return _analytic(as_signals(x, min_samples=2, needed_for="the Hilbert transform"))
 
 
-def plv(x: Signals, *, remove_mean: bool = False) -> Float[Array, "*batch channel channel"]:
+def plv(x: Signals, *, remove_mean: bool = True) -> Float[Array, "*batch channel channel"]:
     """Phase locking value, ``|mean_t exp(i (phi_a - phi_b))|`` (Lachaux et al., 1999).
 
     Phases are those of `analytic_signal`. Nothing is filtered. A channel of zeros has no phase
-    and gives 0. Offsets lock independent channels to each other, so outside ``jit`` and ``vmap``
-    a mean above half a channel's standard deviation raises an `OffsetWarning`.
+    and gives 0.
 
     Args:
       x: ``(..., channel, time)``, real.
-      remove_mean: subtracts each channel's mean over time first.
+      remove_mean: subtracts each channel's mean over time first. Offsets would lock independent
+        channels to each other.
 
     Returns:
       ``[..., channel, channel]``, symmetric.
@@ -63,7 +52,7 @@ def plv(x: Signals, *, remove_mean: bool = False) -> Float[Array, "*batch channe
     return _synchrony(_plv, x, remove_mean)
 
 
-def pli(x: Signals, *, remove_mean: bool = False) -> Float[Array, "*batch channel channel"]:
+def pli(x: Signals, *, remove_mean: bool = True) -> Float[Array, "*batch channel channel"]:
     """Phase lag index, ``|mean_t sign Im(z_a conj z_b)|`` (Stam, Nolte and Daffertshofer, 2007).
 
     ``z`` is the `analytic_signal`, and the rest is as in `plv`. Coupling at zero lag gives 0.
@@ -83,7 +72,7 @@ def pli(x: Signals, *, remove_mean: bool = False) -> Float[Array, "*batch channe
     return _synchrony(_pli, x, remove_mean)
 
 
-def wpli(x: Signals, *, remove_mean: bool = False) -> Float[Array, "*batch channel channel"]:
+def wpli(x: Signals, *, remove_mean: bool = True) -> Float[Array, "*batch channel channel"]:
     """Weighted PLI, ``|mean_t m| / mean_t |m|`` with ``m = Im(z_a conj z_b)`` (Vinck et al., 2011).
 
     It is not debiased. ``z`` is the `analytic_signal`, and the rest is as in `plv`.
@@ -109,27 +98,16 @@ def _analytic(x: Array) -> Array:
 
 def _synchrony(measure: Callable[..., Array], x: Signals, remove_mean: bool) -> Array:
     x = as_signals(x, min_samples=2, needed_for="a phase")
-    checks = not (remove_mean or is_traced(x))
-    result, offset = _measured(x, measure=measure, remove_mean=bool(remove_mean), checks=checks)
-    if checks and not is_traced(offset) and offset.any():
-        warnings.warn(
-            f"{int(offset.sum())} of {offset.size} windows have a channel whose mean is over "
-            f"{_OFFSET} of its standard deviation, which distorts its phase; pass "
-            "remove_mean=True, or high-pass filter the signal",
-            OffsetWarning,
-            stacklevel=3,
-        )
-    return result
+    return _measured(x, measure=measure, remove_mean=bool(remove_mean))
 
 
 @kernel(core=2)
-def _measured(x: Array, measure: Callable[..., Array], remove_mean: bool, checks: bool) -> Any:
+def _measured(x: Array, measure: Callable[..., Array], remove_mean: bool) -> Array:
     channels, samples = x.shape[-2:]
 
-    def rows(x: Array) -> tuple[Array, Array | None]:
-        real = centred(x) if remove_mean else x
-        large = x.mean(-1) ** 2 * (1 + _OFFSET**-2) > jnp.mean(x * x, -1)
-        return measure(real, quadrature(real)), large.any(-1) if checks else None
+    def rows(x: Array) -> Array:
+        real = materialised(centred(x)) if remove_mean else x
+        return measure(real, quadrature(real))
 
     return map_rows(rows, x, core=2, cost=channels * samples * (2 if measure is _plv else channels))
 

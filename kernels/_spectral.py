@@ -20,25 +20,27 @@ from ._inputs import (
     as_signals,
     bins_in_band,
     check_rate,
+    is_traced,
 )
 from ._numerics import centred, einsum, matmul, safe_divide, safe_rsqrt
-from ._warnings import warn_of_coarse_bins
 
+_SHORTEST = 256  # samples in a default segment, which is SciPy's
 _UNROLLED_SEGMENTS = 12  # up to here one fused loop beats a matmul per frequency
 
 
 def welch(
-    x: Signals, *, fs: float | Array, nperseg: int = 256
+    x: Signals, *, fs: float | Array, nperseg: int | None = None
 ) -> tuple[Float[Array, " freq"], Float[Array, "*batch channel freq"]]:
     """Welch's power spectral density, ``mean_s |FFT(w x_s)|^2 / (fs sum w^2)``, one-sided.
 
-    As `scipy.signal.welch` by default: a periodic Hann window ``w``, half overlap, and each
+    As `scipy.signal.welch`: a periodic Hann window ``w``, half overlap, and each
     segment's mean removed. Unlike SciPy, a signal shorter than `nperseg` is an error.
 
     Args:
       x: ``(..., channel, time)``.
       fs: the sampling rate in Hz.
-      nperseg: the samples in a segment.
+      nperseg: the samples in a segment. By default those of a second, and at least 256; if `fs` is
+        traced, 256.
 
     Returns:
       ``freqs`` in Hz and ``psd[..., channel, freq]``, in the signal's unit squared per Hz.
@@ -48,22 +50,23 @@ def welch(
     >>> float(freqs[psd[0].argmax()]), round(float(psd.sum()), 3)
     (10.0, 0.5)
     """
-    x, nperseg = _checked(x, fs, nperseg)
+    x, nperseg = with_segments(x, fs, nperseg)
     return _frequencies(x, fs, nperseg), _welch(x, fs, nperseg=nperseg)
 
 
 def coherence(
-    x: Signals, *, fs: float | Array, nperseg: int = 256
+    x: Signals, *, fs: float | Array, nperseg: int | None = None
 ) -> tuple[Float[Array, " freq"], Float[Array, "*batch channel channel freq"]]:
     """Magnitude-squared coherence of all pairs, ``|P_ab|^2 / (P_aa P_bb)``.
 
     Spectra are those of `welch`, so this equals `scipy.signal.coherence`, except that a flat
-    channel gives 0 and not NaN. With a single segment, coherence is 1 everywhere.
+    channel gives 0 and not NaN. A single segment gives 1 everywhere, so the default needs two.
 
     Args:
       x: ``(..., channel, time)``.
       fs: the sampling rate in Hz.
-      nperseg: the samples in a segment.
+      nperseg: the samples in a segment. By default those of a second, and at least 256; if `fs` is
+        traced, 256.
 
     Returns:
       ``freqs`` in Hz and ``c[..., channel, channel, freq]``.
@@ -73,7 +76,7 @@ def coherence(
     >>> round(float(c[0, 1].min()), 4)
     1.0
     """
-    x, nperseg = _checked(x, fs, nperseg)
+    x, nperseg = with_segments(x, fs, nperseg, fewest=2)
     return _frequencies(x, fs, nperseg), _coherence(x, nperseg=nperseg)
 
 
@@ -82,7 +85,7 @@ def band_power(
     bands: Bands,
     *,
     fs: float,
-    nperseg: int = 256,
+    nperseg: int | None = None,
     relative_to: Sequence[float] | None = None,
 ) -> Float[Array, "*batch band channel"]:
     """The integral of the `welch` spectrum over each band, by Simpson's rule.
@@ -93,7 +96,7 @@ def band_power(
       x: ``(..., channel, time)``.
       bands: ``(low, high)`` pairs in Hz, each holding at least two frequency bins.
       fs: the sampling rate in Hz.
-      nperseg: the length of Welch's segments.
+      nperseg: the length of Welch's segments. By default a second, and at least 256 samples.
       relative_to: a band whose power divides the result; absolute power by default.
 
     Returns:
@@ -104,14 +107,13 @@ def band_power(
     >>> [round(float(v), 3) for v in power[:, 0]]
     [0.0, 1.0]
     """
-    x, nperseg = _checked(x, fs, nperseg)
+    x, nperseg = with_segments(x, fs, nperseg)
     edges = as_bands(bands, fs) + (() if relative_to is None else as_bands([relative_to], fs))
     freqs = np.fft.rfftfreq(nperseg, 1 / fs)
     weights = np.zeros((len(edges), len(freqs)))
     for row, band in zip(weights, edges, strict=True):
         inside = bins_in_band(freqs, band, at_least=2, closed=True)
         row[inside] = _simpson_weights(int(inside.sum())) * fs / nperseg
-    warn_of_coarse_bins(fs, nperseg, stacklevel=3)
     relative = relative_to is not None
     return _band_power(x, jnp.asarray(weights, x.dtype), fs, nperseg=nperseg, relative=relative)
 
@@ -142,10 +144,19 @@ def _asymmetry(power: Array) -> Array:
     return safe_divide(a - b, a + b)
 
 
-def _checked(x: Signals, fs: float | Array, nperseg: int) -> tuple[Array, int]:
+def with_segments(
+    x: Signals, fs: float | Array, nperseg: int | None, fewest: int = 1
+) -> tuple[Array, int]:
+    """The signals and the segment's length. The default must fit `fewest` times, overlapping."""
     check_rate(fs)
-    nperseg = as_count(nperseg, "nperseg", 2)
-    return as_signals(x, min_samples=nperseg, needed_for=f"nperseg={nperseg}"), nperseg
+    if nperseg is None:  # bins of 1 Hz or less, which EEG's bands and peaks need
+        nperseg = _SHORTEST if is_traced(fs) else max(round(float(fs)), _SHORTEST)
+        needed = nperseg + (fewest - 1) * (nperseg - nperseg // 2)
+        purpose = f"the default nperseg={nperseg} (a smaller one is coarser)"
+    else:
+        needed = nperseg = as_count(nperseg, "nperseg", 2)
+        purpose = f"nperseg={nperseg}"
+    return as_signals(x, min_samples=needed, needed_for=purpose), nperseg
 
 
 def _frequencies(x: Array, fs: float | Array, nperseg: int) -> Array:

@@ -23,7 +23,7 @@ KERNELS = {
     "Measure complexity": "hjorth kurtosis shannon_entropy sample_entropy lempel_ziv "
     "higuchi_fd dfa",
     "Measure undirected connectivity": "coherence plv pli wpli spectral_connectivity "
-    "envelope_correlation band_covariance logm OffsetWarning",
+    "envelope_correlation band_covariance logm",
     "Fit and check an MVAR model": "least_squares_mvar yule_walker select_order "
     "information_criteria is_well_conditioned whiteness_test spectral_radius is_stable "
     "simulate_mvar RankWarning",

@@ -287,7 +287,8 @@ def predict(
       **reading: arguments of `load_cohort`.
 
     Returns:
-      `Predictions`, a list with a `Prediction` for each recording. Mind its `applicable`.
+      `Predictions`, a list with a `Prediction` for each recording. Only those that the model
+      applies to have a decision.
 
     >>> model = mdd_jax.fit("simulated", "band_covariance")
     >>> first = mdd_jax.predict(model, "simulated", condition="EC")[0]

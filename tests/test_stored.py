@@ -291,3 +291,32 @@ def test_stored_files_tell_the_releases_apart(tmp_path):
     assert release(tmp_path / "applied/scores.json") == now > "0.3.0"
     assert f'"mdd_jax": "{now}"' in str(np.load(tmp_path / "f.npz")["about"])
     assert f'"mdd_jax": "{now}"' in (tmp_path / "workdir.json").read_text()
+
+
+def test_a_users_stored_model_calls_the_kernels_with_the_defaults_of_its_release(tmp_path):
+    class Locking(mdd_jax.Method):
+        def features(self, windows):
+            return mdd_jax.kernels.plv(windows + 20)[:, 0, 1:2]
+
+        def fit(self, task):
+            return {"unused": np.zeros(1)}
+
+        def predict(self, weights, x):
+            return x[:, 0]
+
+    def score(folder):
+        return mdd_jax.predict(mdd_jax.load_model(folder, Locking), probe())[0].raw_score
+
+    mdd_jax.fit("simulated", Locking, held_out_folds=0).save(tmp_path / "model")
+    description = json.loads((tmp_path / "model/model.json").read_text())
+    assert score(tmp_path / "model") < 0.3
+    (tmp_path / "model/model.json").write_text(json.dumps(description | {"format_version": 4}))
+    mdd_jax.load_model(tmp_path / "model", Locking).save(tmp_path / "again")
+    assert score(tmp_path / "model") == score(tmp_path / "again") > 0.5
+    assert score(tmp_path / "model") > 0.5 > mdd_jax.kernels.plv(eeg() + 20)[0, 1]
+
+
+def test_a_model_of_4a47e78_still_knows_a_cropped_training_recording():
+    model = mdd_jax.load_model(V4 / "models/relative_power")
+    cropped = recording(record_v4.signal(0, 0)[:, 300:], "renamed")
+    assert mdd_jax.predict(model, [cropped])[0].in_training

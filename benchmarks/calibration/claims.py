@@ -18,15 +18,14 @@ from mdd_jax.evaluation.conditional import conditional_test
 from mdd_jax.evaluation.contrast import effects
 from mdd_jax.evaluation.explanation.importance import Probed, significances
 from mdd_jax.evaluation.explanation.replacement import Part
+from mdd_jax.evaluation.headline import is_above_chance
 from mdd_jax.evaluation.local_threshold import Threshold
 from mdd_jax.evaluation.outlier_distance import FLAGGED_SHARE, OutlierDistance
-from mdd_jax.evaluation.sites import by_site, within_sites
-from mdd_jax.evaluation.verdict import is_above_chance
 from mdd_jax.outcomes.strata import shuffles
 from mdd_jax.papers.khan_2021.figures import compare_connections
 from mdd_jax.reports.page import SIGNIFICANT
 
-from . import truth
+from . import headlines, kernel_tests, truth
 from .cohorts import (
     FEATURES,
     PLANTED,
@@ -38,6 +37,7 @@ from .cohorts import (
     People,
     Run,
     cross_validated,
+    forest,
     population,
     sample,
 )
@@ -66,22 +66,6 @@ def skill(cell: Cell, effect: bool, rng: Rng, wide: bool = False) -> float:
     return is_above_chance(cell.outcome, scores)
 
 
-def left_out_sites(cell: Cell, effect: bool, rng: Rng) -> tuple[Run, dict]:
-    """A cohort in which some site has all of a class is refused, and so is drawn again."""
-    while True:
-        people = sample(cell, population(cell, effect, by_site=True), rng)
-        tests = [np.flatnonzero(people.site == site) for site in np.unique(people.site)]
-        if not any(cell.outcome.lacking(np.delete(people.y, test).tolist()) for test in tests):
-            break
-    run = cross_validated(people, cell.outcome, tests)
-    each = by_site(cell.outcome, run.subjects, people.site.astype(str).tolist())
-    return run, within_sites(cell.outcome, each)
-
-
-def skill_within_sites(cell: Cell, effect: bool, rng: Rng) -> float:
-    return is_above_chance(cell.outcome, left_out_sites(cell, effect, rng)[1])
-
-
 def beyond_age(
     cell: Cell, effect: bool, rng: Rng, wide: bool = False, votes: bool = False
 ) -> float:
@@ -94,8 +78,7 @@ def beyond_age(
 
 def beyond_age_once_adjusted(cell: Cell, effect: bool, rng: Rng) -> float:
     people = sample(cell, population(cell, effect), rng)
-    adjust = people.age, "controls" if cell.outcome.classes else "all"
-    cases = cross_validated(people, cell.outcome, adjust=adjust).subjects
+    cases = cross_validated(people, cell.outcome, adjust=(people.age, "all")).subjects
     return _is_significant(conditional_test(cell.outcome, cases, [people.age[:, None]])["p"])
 
 
@@ -103,20 +86,6 @@ def beyond_site(cell: Cell, effect: bool, rng: Rng) -> float:
     people = sample(cell, population(cell, effect, by_site=True), rng)
     cases = cross_validated(people, cell.outcome).subjects
     return _is_significant(conditional_test(cell.outcome, cases, [people.site.astype(str)])["p"])
-
-
-def paired(cell: Cell, effect: bool, rng: Rng) -> float:
-    """The second method has features of its own, without the effect.
-
-    If both are useless it also favours the larger class, which raises its plain accuracy.
-    """
-    first = _run(cell, effect, rng)
-    everyone, x = population(cell, False), first.people.x
-    others = everyone.x[rng.choice(len(everyone.x), cell.size, replace=False)]
-    others[..., READS_AGE] = x[..., READS_AGE]
-    people, prior = dataclasses.replace(first.people, x=others), cell.confounding == "none"
-    second = cross_validated(people, cell.outcome, first.tests, with_prior=prior)
-    return _is_significant(cell.outcome.compare(first.subjects, second.subjects)["p"])
 
 
 def permutations(cell: Cell, effect: bool, rng: Rng) -> float:
@@ -187,11 +156,9 @@ def contrast_of(
 
 
 def contrasted(cell: Cell, effect: bool, rng: Rng, correction: str, by_site: bool = False) -> float:
-    """A feature must also survive a curve in age, as the report tells."""
     y, design = contrast_of(cell, sample(cell, population(cell, effect, by_site), rng), by_site)
-    designs = filter(None, [design, design.with_curves()])
     try:
-        p = np.max([_tested(y, each, rng, correction) for each in designs], 0)
+        p = _tested(y, design, rng, correction)
     except InputError:  # each site has one class
         return False
     return _is_significant(p[PLANTED] if effect else p.min())
@@ -251,10 +218,29 @@ def _of_two(cell: Cell) -> bool:
     return len(cell.outcome.classes) == 2
 
 
+def _one_for_each_size(cell: Cell) -> bool:
+    return cell.classes == "unequal" and _unconfounded(cell)
+
+
 CLAIMS = {
     "the model has learned something": Claim(skill, 0.025, _unconfounded),
     "the same from 100 features": Claim(partial(skill, wide=True), 0.025, _unconfounded),
-    "the same within left-out sites": Claim(skill_within_sites, 0.025, share_of_trials=0.4),
+    "the same by an SVM, leaving one out": Claim(
+        headlines.leaving_one_out,
+        0.025,
+        lambda cell: _of_two(cell) and _unconfounded(cell),
+        share_of_trials=0.2,
+    ),
+    "the same within sites": Claim(headlines.within_sites, 0.025, share_of_trials=0.3),
+    "within sites, by a forest": Claim(
+        partial(headlines.within_sites, fit=forest), 0.025, share_of_trials=0.1
+    ),
+    "within left-out sites": Claim(headlines.within_left_out_sites, 0.025, share_of_trials=0.3),
+    "within set-ups like HUSM's": Claim(headlines.within_setups, 0.025, _unconfounded, None, 0.4),
+    "adjusted for age": Claim(headlines.once_adjusted, 0.025, share_of_trials=0.3),
+    "adjusted for age, by a forest": Claim(
+        partial(headlines.once_adjusted, fit=forest), 0.025, share_of_trials=0.2
+    ),
     "the EEG adds to age and sex": Claim(beyond_age, SIGNIFICANT),
     "it adds to them from 100 features": Claim(
         partial(beyond_age, wide=True), SIGNIFICANT, share_of_trials=0.4
@@ -264,7 +250,10 @@ CLAIMS = {
         beyond_age_once_adjusted, SIGNIFICANT, share_of_trials=0.4
     ),
     "it knows more than the site": Claim(beyond_site, SIGNIFICANT),
-    "two methods differ": Claim(paired, SIGNIFICANT),
+    "two methods differ": Claim(headlines.methods_differ, SIGNIFICANT, share_of_trials=0.4),
+    "they differ within sites": Claim(
+        partial(headlines.methods_differ, by_site=True), SIGNIFICANT, share_of_trials=0.2
+    ),
     "it beats shuffled labels": Claim(permutations, SIGNIFICANT, share_of_trials=0.2),
     "a channel or band matters": Claim(named_part, SIGNIFICANT, share_of_trials=0.4),
     "the audit flags a confound": Claim(
@@ -281,6 +270,12 @@ CLAIMS = {
         partial(contrasted, correction="cluster", by_site=True), SIGNIFICANT, share_of_trials=0.4
     ),
     "a feature changes within people": Claim(within_people, SIGNIFICANT, _unconfounded),
+    "permutation_test: a small group differs": Claim(
+        kernel_tests.groups_differ, SIGNIFICANT, _one_for_each_size
+    ),
+    "pdc_p_values: a link exists": Claim(
+        kernel_tests.link_exists, SIGNIFICANT, _one_for_each_size, share_of_trials=0.4
+    ),
     "a person is above local controls": Claim(called_ill, _FALSE_CALL_RATE, _of_two, None, 0.4),
     "the model does not apply": Claim(not_applicable, FLAGGED_SHARE, _unconfounded, None, 0.05),
 }

@@ -1,12 +1,13 @@
-"""Simulated people, as features, and a linear model that is fitted again in every fold."""
+"""Simulated people, as features, and models that are fitted again in every fold."""
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
+from sklearn import ensemble, svm
 
 from mdd_jax.evaluation.adjustment import Adjustment
 from mdd_jax.outcomes.base import Outcome, Scored
@@ -18,7 +19,7 @@ SHARES = {"equal": (0.5, 0.5), "unequal": (0.8, 0.2), "three": (0.5, 0.3, 0.2), 
 CONFOUNDING = ("none", "linear", "curved")
 FEATURES, WINDOWS, FOLDS, SITES = 10, 2, 5, 4
 READS_AGE, PLANTED = 0, 1  # features
-_POPULATION = 20_000
+_POPULATION, _TREES = 20_000, 12
 _EFFECT = 1.2  # Cohen's d between the outer classes, or for two deviations of a number
 
 
@@ -104,10 +105,31 @@ class Linear:
         return special.softmax(lines, -1) if lines.shape[-1] > 2 else special.expit(lines @ [-1, 1])
 
 
+Model = Callable[[np.ndarray], np.ndarray]
+
+
+def forest(people: People, outcome: Outcome) -> Model:
+    """It reads whatever a confound does to a feature's spread or skew, and not only its mean."""
+    kind = ensemble.ExtraTreesClassifier if outcome.classes else ensemble.ExtraTreesRegressor
+    fitted = kind(_TREES, random_state=0).fit(people.x.mean(1), people.y)
+
+    def estimates(x: np.ndarray) -> np.ndarray:
+        p = (fitted.predict_proba if outcome.classes else fitted.predict)(x.mean(1))
+        return np.repeat((p[:, 1] if len(outcome.classes) == 2 else p)[:, None], WINDOWS, 1)
+
+    return estimates
+
+
+def support_vectors(people: People, outcome: Outcome) -> Model:
+    """For two classes. So strong a penalty leaves it little but the classes' weights."""
+    fitted = svm.SVC(C=0.1, class_weight="balanced").fit(people.x.mean(1), people.y)
+    return lambda x: special.expit(fitted.decision_function(x.mean(1)))[:, None].repeat(WINDOWS, 1)
+
+
 class Run(NamedTuple):
     people: People
     tests: Sequence[np.ndarray]  # each fold's people
-    models: Sequence[Linear]
+    models: Sequence[Model]
     windows: Scored
     subjects: Scored
 
@@ -116,24 +138,26 @@ def cross_validated(
     people: People,
     outcome: Outcome,
     tests: Sequence[np.ndarray] | None = None,
-    with_prior: bool = False,
+    fit: Callable[[People, Outcome], Model] = Linear.fit,
     adjust: Any = None,
+    spared: Sequence[Sequence[int]] | None = None,
     most: int | None = None,
 ) -> Run:
     """By default in stratified folds, dealt in the people's own random order.
 
-    `adjust` is a column to adjust for, and "controls" or "all". `most` limits the training people.
+    `adjust` is a column to adjust for, and "controls" or "all". `most` limits the training people,
+    and `spared` has those whom each fold neither tests nor trains on.
     """
     everyone = np.arange(len(people.y))
     dealt = np.argsort(group_strata(people.y, everyone)[0], kind="stable")
     tests = tests or [dealt[fold::FOLDS] for fold in range(FOLDS)]
     p, models = np.empty((len(everyone), WINDOWS, *outcome.shape)), []
-    for test in tests:
-        train = np.delete(everyone, test)
+    for test, also in zip(tests, spared or [[]] * len(tests), strict=True):
+        train = np.delete(everyone, [*test, *also])
         if most:
             train = train[nested_order(people.y[train], train, np.random.default_rng(0))[:most]]
         seen = _adjusted(people, train, *adjust) if adjust else people
-        models.append(Linear.fit(seen[train], outcome, with_prior))
+        models.append(fit(seen[train], outcome))
         p[test] = models[-1](seen.x[test])
     subject = np.repeat(everyone, WINDOWS)
     windows = Scored(p.reshape(-1, *outcome.shape), people.y[subject], subject)

@@ -10,11 +10,13 @@ from mdd_jax.evaluation.usefulness import at_prevalence, calibration, predictive
 from mdd_jax.outcomes.base import Scored
 
 from . import truth
-from .claims import contrast_of, left_out_sites
+from .claims import contrast_of
 from .cohorts import PLANTED, Cell, cross_validated, population, sample
+from .headlines import left_out_sites
 
 Covered = Iterator[tuple[str, str, bool]]  # the kind, the score, and whether it was covered
 _PREVALENCE = 0.05
+_OF_A_SITE = 3000  # people
 _SHARE = slice(8000)  # of the population, which is enough to know the truth
 
 
@@ -64,14 +66,12 @@ def of_an_evaluation(cell: Cell, effect: bool, rng: np.random.Generator) -> Cove
 
 def of_left_out_sites(cell: Cell, effect: bool, rng: np.random.Generator) -> Covered:
     (run, found), everyone = left_out_sites(cell, effect, rng), population(cell, effect, True)
-    each, counts = [], []
+    sites = []
     for test, model in zip(run.tests, run.models, strict=True):
-        if str(site := run.people.site[test[0]]) in found["sites"]:
-            there = everyone[everyone.site == site]
-            each.append(truth.scores(model(there.x).mean(1), there.y))
-            counts.append(len(test))
-    true = {n: np.average([one[n] for one in each], weights=counts) for n in found["interval"]}
-    yield from _each("scores within sites", found, true)
+        there = everyone[everyone.site == run.people.site[test[0]]][:_OF_A_SITE]
+        sites.append(truth.Site(run.people.y[test], model(there.x).mean(1), there.y))
+    if found["interval"]:
+        yield from _each("scores within sites", found, truth.within(sites))
 
 
 def of_a_saved_model(cell: Cell, effect: bool, rng: np.random.Generator) -> Covered:
@@ -86,6 +86,7 @@ def of_a_saved_model(cell: Cell, effect: bool, rng: np.random.Generator) -> Cove
 def of_an_effect_size(cell: Cell, effect: bool, rng: np.random.Generator) -> Covered:
     everyone = population(cell, effect)
     y, design = contrast_of(cell, everyone)
+    design = design.with_curves()
     columns = np.column_stack([design.x, design.covariates, np.ones(len(y))])  # type: ignore[list-item]
     solved = np.linalg.lstsq(columns, y[:, PLANTED])[0]
     true = solved[0] / np.std(y[:, PLANTED] - columns @ solved)

@@ -26,18 +26,22 @@ class Rate(NamedTuple):
     detail: str = ""
 
     @property
-    def misses(self) -> bool:
-        if self.kind == "power":
-            return False
-        share, most = 1 - self.value, 1 - LEAST_COVERAGE
+    def errors(self) -> tuple[float, float]:
+        """The share of its trials that erred, and the most that may."""
         if self.kind == "false":
-            share, most = self.value, MOST_FALSE * CLAIMS[self.name].nominal
+            return self.value, MOST_FALSE * CLAIMS[self.name].nominal
+        return (1 - self.value, 1 - LEAST_COVERAGE) if self.kind == "coverage" else (0, 1)
+
+    @property
+    def misses(self) -> bool:
+        share, most = self.errors
         return stats.binom.sf(share * self.trials - 1, self.trials, most) < _SIMULATION_ERROR
 
 
 def _generators(cell: Cell, effect: bool, trials: int) -> Iterator[np.random.Generator]:
+    """Another number of trials gets other seeds."""
     place = [cell.size, list(SHARES).index(cell.classes), CONFOUNDING.index(cell.confounding)]
-    return (np.random.default_rng([*place, effect, trial]) for trial in range(trials))
+    return (np.random.default_rng([*place, effect, trials, trial]) for trial in range(trials))
 
 
 def claim_rates(name: str, cell: Cell, trials: int) -> list[Rate]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mdd_jax.evaluation.headline import headline
 from mdd_jax.evaluation.sample_size import people_needed
 
 from .cohorts import FOLDS, Cell, People, cross_validated, population, sample
@@ -21,7 +22,8 @@ def planned(classes: str, trials: int) -> np.ndarray:
         whole = _scores(cell, pilot)
         curve = [(size, _scores(cell, pilot, size)[outcome.tested]) for size in _CURVE]
         curve.append((PILOT - PILOT // FOLDS, whole[outcome.tested]))
-        needed = [entry["people"] for entry in people_needed(outcome, whole, curve)]
+        sizes = people_needed(outcome, whole, headline(outcome, whole, ()), curve)
+        needed = [entry["people"] for entry in sizes]
         studies = (sample(cell._replace(size=count), everyone, rng) for count in needed)
         widths = [np.ptp(_scores(cell, study)["interval"][outcome.tested]) for study in studies]
         found.append(np.column_stack([needed, widths]))

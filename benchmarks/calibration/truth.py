@@ -1,15 +1,15 @@
 """What an interval should cover: the fitted models' scores on the whole population."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from .cohorts import Linear, People
+from .cohorts import Model, People
 
 
-def estimates(models: Sequence[Linear], everyone: People) -> np.ndarray:
+def estimates(models: Sequence[Model], everyone: People) -> np.ndarray:
     """`[person, window, ...]`, each model taking an equal share of the people."""
     shares = np.array_split(everyone.x, len(models))
     return np.concatenate([model(x) for model, x in zip(models, shares, strict=True)])
@@ -35,6 +35,30 @@ def scores(p: np.ndarray, y: np.ndarray) -> dict[str, Any]:
     means = {name: np.mean([one[name] for one in each]) for name in each[0]}
     recalls = {f"recall of {'abc'[k]}": one["sensitivity"] for k, one in enumerate(each)}
     return means | recalls | accuracy | {"balanced_accuracy": means["sensitivity"]}
+
+
+class Site(NamedTuple):
+    tested: np.ndarray  # the labels of the study's people there, which set its weight
+    p: np.ndarray  # of its population
+    y: np.ndarray
+
+
+def within(sites: Sequence[Site]) -> dict[str, float]:
+    if sites[0].y.dtype.kind == "f":
+        counts = np.array([len(site.tested) for site in sites])
+        cov = np.average([np.cov(site.p, site.y) for site in sites], 0, counts - 1)
+        error = np.average([np.abs(site.p - site.y).mean() for site in sites], weights=counts)
+        return {"mae": error, "pearson": cov[0, 1] / np.sqrt(cov[0, 0] * cov[1, 1])}
+    aucs, recalls = [], []
+    for k in range(sites[0].p.shape[1] if sites[0].p.ndim == 2 else 2):
+        weights = [np.sum(t == k) * np.sum(t != k) / (len(t) + 1) for t, _, _ in sites]
+        each = [
+            _of_two(p[:, k] if p.ndim == 2 else p if k else -p, decisions(p) == k, y == k)
+            for _, p, y in sites
+        ]
+        aucs.append(np.average([one["auc"] for one in each], weights=weights))
+        recalls.append(np.average([one["sensitivity"] for one in each], weights=weights))
+    return {"auc": float(np.mean(aucs)), "balanced_accuracy": float(np.mean(recalls))}
 
 
 def _of_two(p: np.ndarray, called: np.ndarray, positive: np.ndarray) -> dict[str, Any]:

@@ -52,7 +52,7 @@ def elsewhere(runs: Runs) -> str:
             f"{found['not_applicable']} of {found['recordings']}",
         ]
 
-    header = ["", "training", "healthy people classified as MDD", "flagged as not applicable"]
+    header = ["", "training", "healthy people classified as MDD", "not applicable, so withheld"]
     return markdown(header, map(row, UNSEEN))
 
 

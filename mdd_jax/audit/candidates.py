@@ -54,7 +54,7 @@ def confound_values(cohort: Cohort) -> dict[str, np.ndarray]:
     """Each as `[case, measurement]`, with NaN where it is missing, or as categories."""
     people = _recordings_of_cases(cohort)
     measured = {
-        r: measurements(cohort.infos[r.file]) | _removed(cohort, r) for r in cohort.with_signals
+        r: measurements(cohort.surveys[r.file]) | _removed(cohort, r) for r in cohort.with_signals
     }
     found = [[measured[r] for r in recordings if r in measured] for recordings in people]
     known = {
@@ -97,7 +97,7 @@ def _described(cohort: Cohort, people: list[list[Recording]]) -> dict[str, np.nd
         )
         return np.array([", ".join(sorted(stated)) for stated in cells])
 
-    found = {"reference": categories(lambda r: str(cohort.infos[r.file].reference))}
+    found = {"reference": categories(lambda r: str(cohort.surveys[r.file].reference))}
     found |= {"site": categories(lambda r: r.cell("site"))}
     found |= {"sex": categories(lambda r: r.cell("sex"))}
     if len({r.session for r in cohort.recordings}) > 1:

@@ -130,7 +130,7 @@ def examine(cohort: Cohort) -> Findings:
                 "reference": str(info.reference),
             }
             for recording in signals
-            for info in [cohort.infos[recording.file]]
+            for info in [cohort.surveys[recording.file]]
             for comb in [info.harmonics]
         ],
     )

@@ -84,7 +84,7 @@ def _filtered(cohort: Cohort, band: Band, shard: Shard) -> Cohort:
     if not (recordings := cohort.with_signals.recordings):
         raise InputError("--passband filters signals, and a table of features has none. Drop it.")
     needs = [SignalRequirement(band[1])]
-    failed = {r.file: why for r in cohort if (why := unmet(needs, cohort.infos[r.file]))}
+    failed = {r.file: why for r in cohort if (why := unmet(needs, cohort.surveys[r.file]))}
     if not failed:
         cohort, failed = cohort.inspected_again(
             recordings, shard, lambda signal: steep_band_pass(signal, *band)

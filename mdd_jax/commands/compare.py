@@ -1,6 +1,7 @@
 """Every method on the same subjects and folds, beside what the pass band alone scores."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -30,7 +31,10 @@ from .evaluate import evaluate_plans
 from .job import Job
 
 _FOLDS = 5
-_IN_EVERY_CELL = ("protocol", "leaks_subjects", "shortened", "published", "metrics", "excluded")
+_IN_EVERY_CELL = (
+    *("protocol", "leaks_subjects", "shortened", "published"),
+    *("headline", "metrics", "excluded"),
+)
 _OR_NULL = ("over_folds", "roc", "controls", "estimator")
 _IF_PRESENT = ("tuning", "by_class", "statements", "within_sites", "site_pairs")
 
@@ -211,10 +215,12 @@ def _summary(
         "paired_tests": {
             column: paired_tests(
                 {name: done[columns[column]]["subjects"] for name, columns in cells.items()},
+                functools.partial(
+                    first[column].matching, others=[c[column] for c in cells.values()]
+                ),
                 len(unseen),
                 cohort.outcome,
                 cross_validated=protocol.count(cohort) > 1,
-                sites=cohort.sites if protocol.kind == "site" else None,
             )
             for column in unseen
         },

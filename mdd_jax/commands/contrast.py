@@ -14,6 +14,7 @@ from ..evaluation.contrast.people import as_measures, levels_of, pairs
 from ..evaluation.contrast.questions import Question, between_people, left_out, within_people
 from ..evaluation.contrast.reliability import icc
 from ..evaluation.participants import seconds_used
+from ..evaluation.refill import Refill, needs_refill
 from ..extraction.features import extract, halves
 from ..features.feature_set import Features
 from ..features.layout import feature_names
@@ -55,6 +56,9 @@ def contrast(job: Job) -> Json:
     job.begin(run, cohort, chosen)
 
     features = extract(cohort, chosen, workdir)
+    if needs_refill(chosen, cohort):
+        refill = Refill.fit(chosen, cohort, features, range(len(features.recordings)))
+        features = refill.applied(chosen, cohort, features)
     measures = as_measures(chosen, features)
     if paired:
         questions = [within_people(measures, cohort.covariates, paired)]
@@ -125,8 +129,6 @@ def _rows(
     names, rows = feature_names(measures.axes), []
     for question in questions:
         found = effects(question.y, question.design, **given)
-        if curved := question.design.with_curves():
-            found["p_corrected_if_curved"] = effects(question.y, curved, **given)["p_corrected"]
         found |= reliability
         cells = {n: [v if np.isfinite(v) else None for v in c.tolist()] for n, c in found.items()}
         if "cluster" in cells:

@@ -93,6 +93,7 @@ def _stored(plan: Plan, run: Run, workdir: Workdir) -> Json | None:
         return None
     sizes = tuple(entry["people"] for entry in results.get("learning_curve", []))
     widths = tuple(entry["width"] for entry in results.get("sample_size", []))
+    widths = widths or plan.interval_widths  # without a headline there is no sample size
     if plan.learning_curve and (sizes, widths) != (plan.learning_curve, plan.interval_widths):
         return None
     return results

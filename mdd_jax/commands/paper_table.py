@@ -24,7 +24,10 @@ from ..runtime.runs import OUR_CODE, Run
 from .evaluate import evaluate_plans
 from .job import Job
 
-_OF_A_ROW = ("protocol", "shortened", "published", "metrics", "over_folds", "roc", "controls")
+_OF_A_ROW = (
+    *("protocol", "shortened", "published"),
+    *("headline", "metrics", "over_folds", "roc", "controls"),
+)
 
 
 def paper_table(job: Job, table: PaperTable) -> Json | None:

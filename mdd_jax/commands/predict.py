@@ -11,7 +11,7 @@ from ..data.cohort import Cohort
 from ..data.covariates import Covariates, check_column, filled
 from ..errors import InputError
 from ..evaluation import prediction
-from ..evaluation.applicability import conversions, judge
+from ..evaluation.applicability import conversions, judge, other_condition, ruled_out
 from ..evaluation.local_threshold import (
     Threshold,
     check_controls,
@@ -21,11 +21,12 @@ from ..evaluation.local_threshold import (
 from ..evaluation.participants import seconds_used
 from ..evaluation.prediction import Prediction
 from ..evaluation.training_data import knows_subject
-from ..extraction.adjusting import adjusted, columns_for, linearised, notes_on_new_people
+from ..extraction.adjusting import adjusted, columns_for, linearised, never_seen
 from ..extraction.cleaning import cleaning_keys, own_steps_code, with_cleaning, without_lost
 from ..extraction.features import check_suitable, extract
 from ..features.feature_set import Features
 from ..features.layout import feature_names
+from ..methods.base import notches
 from ..methods.from_tables import table_notes
 from ..methods.identity import identity, own_code
 from ..methods.suitability import mains_notes
@@ -83,7 +84,11 @@ def predict(job: Job) -> tuple[list[Prediction], Json]:
     unjudged, warnings = _unjudged(model, cohort, features), _warnings(model, as_read, copies)
     verdicts = judge(cohort, method, model.training, model.spread, controls)
     predictions = []
-    for call, verdict in zip(unjudged, verdicts, strict=True):
+    for recording, call, verdict in zip(cohort, unjudged, verdicts, strict=True):
+        reasons = list(other_condition(recording, model.training))
+        if model.adjustment:
+            reasons += never_seen(model.adjustment, recording, bool(controls))
+        verdict = ruled_out(verdict, reasons)
         seen = call.file in copies or knows_subject(model.training, call.subject)
         call = dataclasses.replace(call, in_training=seen)
         predictions.append(prediction.judged(call, verdict, warnings[call.file], threshold))
@@ -122,11 +127,15 @@ def _checked_model(options: RunOptions) -> Model:
 
 
 def _with_notch_for(cohort: Cohort, model: Model, mains: Any) -> Model:
-    """The recordings' stated mains is the default, if the model knows its own set-up."""
-    follows = model.method.mains and model.training["references"] is not None
-    if not (mains := mains or (cohort.mains if follows else None)):
+    """The recordings' own mains is the default, if the model has a notch and knows its set-up."""
+    own = set(cohort.mains)
+    if not model.training["notches_shown_mains"]:  # it follows the sidecars, if they agree
+        stated = {info.mains for info in cohort.used_infos if info.mains}
+        own = stated if len(stated) == 1 and model.training["references"] is not None else set()
+    if not mains and not (model.method.mains and own - set(notches(model.method))):
         return model
-    return dataclasses.replace(model, method=dataclasses.replace(model.method, mains=mains))
+    method = dataclasses.replace(model.method, mains=mains or tuple(own))
+    return dataclasses.replace(model, method=method)
 
 
 def _notes(model: Model, cohort: Cohort, controls: Cohort | None) -> list[str]:
@@ -134,8 +143,6 @@ def _notes(model: Model, cohort: Cohort, controls: Cohort | None) -> list[str]:
     notes += _covariates(model).notes(cohort.recordings)
     notes += [f"Controls: {note}" for note in controls.notes] if controls else []
     unsaid = list(table_notes(model.method, cohort))
-    if model.adjustment:
-        unsaid += notes_on_new_people(model.adjustment, cohort.recordings, bool(controls))
     for note in unsaid:
         log.warning("%s.", note)
     if model.training["subject_digests"] is None and cohort.labels:
@@ -159,6 +166,7 @@ def _about(
         "recordings": len(predictions),
         "seconds": seconds_used(cohort, method, features),
         "not_applicable": sum(call.applicable is False for call in predictions),
+        "without_a_call": sum(call.value is None for call in predictions),
         "in_training": sum(bool(call.in_training) for call in predictions),
         "scores": prediction.score(predictions),
         "controls": threshold and threshold.described(training.get("held_out")),
@@ -211,7 +219,7 @@ def _warnings(model: Model, cohort: Cohort, copies: set[str]) -> dict[str, list[
         for_all.append("a cleaning step of your own, Python or a library has changed since fitting")
     return {
         r.file: [
-            *prediction.warnings_for(method, training, r, cohort.infos[r.file], r.file in copies),
+            *prediction.warnings_for(training, r, cohort.surveys[r.file], r.file in copies),
             *for_all,
         ]
         for r in cohort
@@ -228,7 +236,7 @@ def _unjudged(model: Model, cohort: Cohort, features: Features) -> list[Predicti
         check_column(name, "The model's --covariates", cohort.recordings)
     if covariates:
         matrix = filled(matrix, np.array(model.training["covariates"]["means"]))
-    z = {}
+    z, features = {}, _refilled(model, cohort, features)
     if adjustment := model.adjustment:
         recordings, means = (features := linearised(model.method, features)).means()
         scores, names = (
@@ -247,10 +255,15 @@ def _unjudged(model: Model, cohort: Cohort, features: Features) -> list[Predicti
     ]
 
 
+def _refilled(model: Model, cohort: Cohort, features: Features) -> Features:
+    return model.refill.applied(model.method, cohort, features) if model.refill else features
+
+
 def _at_the_site_of(controls: Cohort, model: Model, workdir: Workdir) -> Model:
     if not (adjustment := model.adjustment):
         return model
-    recordings, means = linearised(model.method, extract(controls, model.method, workdir)).means()
+    features = _refilled(model, controls, extract(controls, model.method, workdir))
+    recordings, means = linearised(model.method, features).means()
     people = np.array([recording.subject for recording in recordings])
     local = adjustment.at_new_site(columns_for(adjustment, recordings), means, people)
     return dataclasses.replace(model, adjustment=local)
@@ -269,7 +282,7 @@ def _in_training_reference(cohort: Cohort, model: Model, workdir: Workdir) -> Co
         (file, f"not re-referenced, since it {why}") for file, why in failed.items()
     )
     if done := [r for r in wanted if r.file not in failed]:
-        reference = cohort.infos[done[0].file].reference
+        reference = cohort.surveys[done[0].file].reference
         notes.append(
             f"{counted(len(done), 'recording')} converted to the model's reference, {reference}"
         )

@@ -93,11 +93,12 @@ def _run_of(plan: Plan) -> Run:
     config = {"held_out_folds": plan.protocol.folds, "seed": plan.seed} | plan.fitting_config()
     config |= columns_read(method, cohort)
     described = describe_setup(cohort)["references"], cohort.simulated, cohort.aliases
+    stated = [(recording.site, recording.condition) for recording in cohort]
     return Run(
         fingerprint(identity(method), config, cohort.digest),
         outputs=("model",),
         config=run_config("training", cohort, method, **config),
-        inputs=fingerprint(described),
+        inputs=fingerprint(described, stated),
     )
 
 
@@ -187,7 +188,9 @@ def _model(fit: Fit, cohort: Cohort, training: dict[str, Any], examples: Example
         controls = (np.array(y) == 0) | (not cohort.outcome.takes_controls)
         if controls.any():
             spread = OutlierDistance.of(signatures(cohort, method), subjects, controls)
-    return Model(method, weights, training | details, spread, signals, examples.adjustment(fit))
+    adjustment = examples.prepared(fit)[1] if method.adjust else None
+    fitted = spread, signals, adjustment, examples.refill(fit)
+    return Model(method, weights, training | details, *fitted)
 
 
 def _described(fit: Fit, cohort: Cohort) -> dict[str, Any]:
@@ -197,6 +200,9 @@ def _described(fit: Fit, cohort: Cohort) -> dict[str, Any]:
         "simulated": cohort.simulated,
         "shortened": shortened(method, len(fit.rows.y)),
         "seed": plan.seed,
+        "sites": sorted(set(cohort.sites.values())),
+        "conditions": sorted({r.condition or method.condition for r in cohort}),
+        "notches_shown_mains": True,
         "code": code.whole.digest if (code := own_code(method)) else None,
         "subjects": len({recording.subject for recording in cohort}),
         "subject_digests": digest_subjects(cohort),
@@ -205,7 +211,7 @@ def _described(fit: Fit, cohort: Cohort) -> dict[str, Any]:
         "checksums": sorted(s.checksum(method.channels[0]) for s in cohort.with_signals.used_infos),
     }
     if cohort.tables:
-        training["row_digests"] = sorted(cohort.infos[r.file].digest for r in cohort if r.table)
+        training["row_digests"] = sorted(cohort.surveys[r.file].digest for r in cohort if r.table)
     if digests := own_steps_code(method):
         training["cleaning_code"] = digests
     if has_objective(method):

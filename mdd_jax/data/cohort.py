@@ -29,7 +29,7 @@ from .reading import read
 from .recording import FeatureTable, Recording, Signal
 
 _NOT_REPORTED = (
-    *("recordings", "infos", "reading", "left_out", "table", "kept", "skips_unusable"),
+    *("recordings", "surveys", "reading", "left_out", "table", "kept", "skips_unusable"),
     "cleaning",  # which is in the digest
 )
 _UNREAD = ("source", "stated", "origins", "columns", "as_read", "cohort", "table")
@@ -59,7 +59,7 @@ class Cohort:
     channels: tuple[str, ...]
     duplicates: tuple[tuple[str, ...], ...]  # files that share samples, the kept one first
     aliases: dict[str, str]  # the subject of a copy, to the subject of the kept recording
-    infos: dict[str, RecordingInfo] = dataclasses.field(repr=False)
+    surveys: dict[str, RecordingInfo] = dataclasses.field(repr=False)  # by file
     reading: ReadOptions
     # Recordings among `excluded`, each with "no", "copy" or "noisy" and the reason, for cohort.csv.
     left_out: tuple[tuple[Recording, str, str], ...] = dataclasses.field(default=(), repr=False)
@@ -96,7 +96,7 @@ class Cohort:
                 {"file": r.file, "subject": r.subject}
                 | {"label": None if r.label is None else self.outcome.name_of(r.label)}
                 | {n: getattr(r, n) for n in ("condition", "session", "site", "age", "sex")}
-                | {"seconds": self.infos[r.file].seconds, "fs": self.infos[r.file].fs}
+                | {"seconds": self.surveys[r.file].seconds, "fs": self.surveys[r.file].fs}
                 for r in self.recordings
             ]
         )
@@ -112,7 +112,7 @@ class Cohort:
 
     @property
     def used_infos(self) -> list[RecordingInfo]:
-        return [self.infos[recording.file] for recording in self.recordings]
+        return [self.surveys[recording.file] for recording in self.recordings]
 
     @property
     def seconds(self) -> float:
@@ -122,7 +122,7 @@ class Cohort:
         """Its checked samples, in µV."""
         if recording.table:
             raise InputError(f"{recording.file} is a row of features, and has no signal.")
-        info = self.infos[recording.file]
+        info = self.surveys[recording.file]
         if self.kept and (signal := self.kept.get((info.digest, info.other_seconds))):
             return signal
         try:
@@ -142,9 +142,20 @@ class Cohort:
 
     def covariances(self, recording: Recording, channels: Sequence[str]) -> np.ndarray:
         """`[band, channel, channel]`, likewise."""
-        source = self.cleaning.quality if self.cleaning else self.infos
+        source = self.cleaning.quality if self.cleaning else self.surveys
         rows = [row_of((self.cleaning or self).channels, name) for name in channels]
         return source[recording.file].covariances[:, rows][:, :, rows]
+
+    def lost_directions(self, recording: Recording, channels: Sequence[str]) -> np.ndarray:
+        """`[channel, direction]`: each channel that was interpolated, and each removed map."""
+        names, maps = list(self.surveys[recording.file].interpolated), []
+        if self.cleaning and not recording.table:
+            removed = self.cleaning.quality[recording.file].removed
+            rows = [row_of(self.cleaning.channels, name) for name in channels]
+            names += removed.channels
+            maps = [np.array(component.map)[rows] for component in removed.components]
+        lost = [row for row, name in enumerate(channels) if not absent_from(names, [name])]
+        return np.column_stack([np.eye(len(channels))[:, lost], *maps])
 
     def lacking(self, channels: Sequence[str]) -> list[str]:
         return absent_from(self.channels, channels) if any(not r.table for r in self) else []
@@ -179,7 +190,7 @@ class Cohort:
 
     @property
     def digest(self) -> str:
-        each = [(r.file, r.subject, r.label, self.infos[r.file].digest) for r in self.recordings]
+        each = [(r.file, r.subject, r.label, self.surveys[r.file].digest) for r in self.recordings]
         cleaned = self.cleaning and [self.cleaning.keys.get(r.file) for r in self.recordings]
         return fingerprint(each, *filter(None, [self.outcome.config(), cleaned]))
 
@@ -187,7 +198,8 @@ class Cohort:
     def description(self) -> str:
         """A fingerprint of what is known beside the signals and labels, which a report reads."""
         recordings = [
-            [_stated(r, *_UNREAD), _stated(self.infos[r.file], *MEASURED)] for r in self.recordings
+            [_stated(r, *_UNREAD), _stated(self.surveys[r.file], *MEASURED)]
+            for r in self.recordings
         ]
         covariates = self.covariates.matrix(self.recordings).tolist()
         return fingerprint(repr([recordings, covariates, _stated(self, *_NOT_REPORTED)]))
@@ -198,10 +210,10 @@ class Cohort:
         return {r.subject: r.site for r in self.recordings if r.site}
 
     @property
-    def mains(self) -> float | None:
-        """The frequency that the sidecars state, if they agree."""
-        stated = {self.infos[r.file].mains for r in self.recordings} - {None}
-        return stated.pop() if len(stated) == 1 else None
+    def mains(self) -> tuple[float, ...]:
+        """The frequencies that the sidecars state or the spectra show."""
+        infos = self.with_signals.used_infos
+        return tuple(sorted({hz for info in infos for hz in (info.mains, info.shown_mains) if hz}))
 
     def in_condition(self, condition: str) -> "Cohort":
         kept, notes = select_condition(self.recordings, condition)
@@ -264,7 +276,7 @@ class Cohort:
         infos = {r.file: s for r, s in results.items() if isinstance(s, RecordingInfo)}
         new = {r.file: r for r in recordings if r.file in infos}
         kept = tuple(new.get(r.file, r) for r in self.recordings)
-        cohort = dataclasses.replace(self, recordings=kept, infos=self.infos | infos)
+        cohort = dataclasses.replace(self, recordings=kept, surveys=self.surveys | infos)
         return cohort, {r.file: s for r, s in results.items() if isinstance(s, str)}
 
     def label_problems(self) -> list[str]:

@@ -39,7 +39,8 @@ class WholeFile:
 
     signal: Signal  # of the wanted channels that it has
     events: list[Event]
-    marked_bad: list[str]
+    marked_bad: list[str]  # in the file or its sidecar
+    to_interpolate: list[str]  # by its row of a manifest
     reference: Reference
     facts: dict[str, Any]
     reading: ReadOptions  # the flags, over its own row
@@ -86,6 +87,7 @@ def read_whole(recording: Recording, channels: Sequence[str], reading: ReadOptio
         marked = [
             n for n, label in in_file.items() if label in bads or {key(label), key(n)} & listed
         ]
+        in_its_row = _marked_in_its_row(recording, file, picks)
         electrodes = _electrodes(file, rows)
         find = functools.partial(
             find_reference, _sample(file, electrodes, good), list(map(key, wanted)), fs
@@ -104,9 +106,20 @@ def read_whole(recording: Recording, channels: Sequence[str], reading: ReadOptio
         "bare": file.bare,
         "remarks": [*file.remarks, *remarks, *filter(None, [found.remark])],
     }
-    return WholeFile(
-        Signal(data, fs, tuple(picks), good), events, marked, found.reference, facts, reading
-    )
+    signal = Signal(data, fs, tuple(picks), good)
+    return WholeFile(signal, events, marked, in_its_row, found.reference, facts, reading)
+
+
+def _marked_in_its_row(recording: Recording, file: Opened, picks: dict[str, int]) -> list[str]:
+    """The wanted channels that its bad_channels column names, by our name or the file's."""
+    names = [
+        {key(own), key(tidy)} for own, tidy in zip(file.raw.ch_names, file.labels, strict=True)
+    ]
+    known = set(positions()).union(*names)
+    if odd := [name for name in recording.bad_channels if key(name) not in known]:
+        raise InputError(f"has no EEG channel {', '.join(odd)}; correct its bad_channels")
+    marks = set(map(key, recording.bad_channels))
+    return [name for name, row in picks.items() if marks & {key(name), *names[row]}]
 
 
 def eeg_labels(recording: Recording, reading: ReadOptions) -> dict[str, str]:
@@ -138,10 +151,12 @@ def checked(
     faults |= amplitudes.amplitude_faults(
         spread, {n: stuck[n] > 0.5 or not spread[n] for n in rows}
     )
-    faults |= {"marked as bad": [name for name in whole.marked_bad if name not in silent]}
+    marked = dict.fromkeys([*whole.marked_bad, *whole.to_interpolate])
+    faults |= {"marked as bad": [name for name in marked if name not in silent]}
     lost = sorted({name for names in faults.values() for name in names})
     if lost:
-        allowed = reading.interpolate or not absent_from(recording.bad_channels, lost)
+        named = [*recording.bad_channels, *whole.to_interpolate]
+        allowed = reading.interpolate or not absent_from(named, lost)
         _check_repairable(faults, len(lost), len(wanted), whole, allowed)
     sound = [name for name in rows if name not in lost]
     amplitude = float(np.median([spread[name] for name in sound]))

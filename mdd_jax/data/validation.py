@@ -110,7 +110,7 @@ def validate(
         channels=tuple(channels),
         duplicates=tuple(tuple(r.file for r in group) for group in duplicates.groups),
         aliases=aliases,
-        infos=infos,
+        surveys=infos,
         reading=reading,
         left_out=_left_out(listing, list(aside), dict(excluded)),
         table=listing.table,

@@ -25,12 +25,18 @@ class Adjustment:
     terms: dict[str, dict[str, Any]]  # each column's "levels" or "knots"
     centre: np.ndarray  # of the design, so that an unknown value stands for the mean person
     coef: np.ndarray  # [design, feature]
-    mean: np.ndarray  # of each adjusted feature, in those people
+    mean: np.ndarray  # of each adjusted feature, in the controls
     deviation: np.ndarray
     offset: np.ndarray  # of a new site
 
     @classmethod
-    def fit(cls, columns: Columns, values: np.ndarray, person: np.ndarray) -> Self:
+    def fit(
+        cls,
+        columns: Columns,
+        values: np.ndarray,
+        person: np.ndarray,
+        is_control: np.ndarray | None = None,
+    ) -> Self:
         """On `values[recording, feature]`. A person's recordings count as one."""
         count = len(np.unique(person))
         if count <= _FEWEST_FREE:
@@ -39,12 +45,15 @@ class Adjustment:
         design = _design(terms, columns)
         centre = np.ma.masked_invalid(_by_person(design, person)).mean(0).filled(0)
         x, y = _by_person(np.nan_to_num(design - centre), person), _by_person(values, person)
-        with_intercept = np.column_stack([np.ones(count), x])
-        solved, _, rank, _ = np.linalg.lstsq(with_intercept, y, 1e-8)
+        solved, _, rank, _ = np.linalg.lstsq(np.column_stack([np.ones(count), x]), y, 1e-8)
         if count - rank < _FEWEST_FREE:
             raise _too_few(count)
-        deviation = np.sqrt(np.sum((y - with_intercept @ solved) ** 2, 0) / (count - rank))
-        return cls(terms, centre, solved[1:], solved[0], deviation, np.zeros_like(deviation))
+        left = y - x @ solved[1:]
+        if is_control is not None:
+            left = left[_by_person(is_control[:, None], person)[:, 0] > 0]
+        free = max(len(left) - 1 - (rank - 1) * len(left) / count, 1)
+        deviation = np.sqrt(np.sum((left - left.mean(0)) ** 2, 0) / free)
+        return cls(terms, centre, solved[1:], left.mean(0), deviation, np.zeros_like(deviation))
 
     def effects(self, columns: Columns) -> np.ndarray:
         """`[recording, feature]`: what is to be subtracted."""
@@ -57,9 +66,18 @@ class Adjustment:
         return np.where(varies, left / np.where(varies, self.deviation, 1), 0)
 
     def at_new_site(self, columns: Columns, values: np.ndarray, person: np.ndarray) -> Self:
-        """With the offset that puts these controls' mean on that of its own."""
+        """With the offset that puts these controls' mean on that of its own controls."""
         left = _by_person(values - self.effects(columns) - self.mean, person)
         return dataclasses.replace(self, offset=self.offset + left.mean(0))
+
+
+def terms_of(columns: Columns) -> np.ndarray:
+    """`[person, term]`, as an adjustment has them. Being missing is a term too."""
+    parts = []
+    for name, column in columns.items():
+        design = _design({name: _term(column, len(column))}, columns)
+        parts += [np.nan_to_num(design), np.isnan(design).any(1, keepdims=True)]
+    return np.hstack(parts)
 
 
 def as_curve(column: np.ndarray) -> np.ndarray:
@@ -69,8 +87,7 @@ def as_curve(column: np.ndarray) -> np.ndarray:
 
 def _too_few(count: int) -> InputError:
     return InputError(
-        f"--adjust is fitted on {count} people here, too few for these columns. Adjust for fewer, "
-        "or fit it on all training people with --set=adjust_on=all."
+        f"--adjust is fitted on {count} people here, too few for these columns. Adjust for fewer."
     )
 
 

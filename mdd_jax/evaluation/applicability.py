@@ -8,6 +8,7 @@ import numpy as np
 
 from ..data.checks.recording_info import RecordingInfo
 from ..data.cohort import Cohort
+from ..data.names.text import same_value
 from ..data.recording import Recording
 from ..data.signals.reference import Reference
 from ..methods.base import Method
@@ -45,7 +46,7 @@ def conversions(cohort: Cohort, method: Method, training: dict[str, Any]) -> lis
     """Recordings that can be put exactly in the training reference, each set to be."""
     known, converted = _references(training), []
     for recording in cohort.with_signals if method.reference == "recorded" else ():
-        info = cohort.infos[recording.file]
+        info = cohort.surveys[recording.file]
         reference = info.reference
         if not reference.common or any(
             r.electrodes == reference.electrodes and not r.differs(reference) for r in known
@@ -74,12 +75,11 @@ def judge(
         return [Verdict(None, why)] * len(cohort.recordings)
     setup = describe_setup(controls) if controls else training
     if cohort.tables or not setup["references"] or (controls and controls.tables):
-        unknown = Verdict(None, "whether the model applies cannot be judged by a table of features")
         signals, local = cohort.with_signals, controls and controls.with_signals
         known = {}
         if signals.recordings and setup["references"]:
             known = dict(zip(signals, judge(signals, method, training, spread, local), strict=True))
-        return [known.get(recording, unknown) for recording in cohort]
+        return [known.get(r) or _by_its_site(r, training, bool(controls)) for r in cohort]
     whose = "the controls" if controls else "the training subjects"
     outcome, remedy = cohort.outcome, ""
     if outcome.takes_controls and not controls:
@@ -88,7 +88,7 @@ def judge(
     deviations, distances = _deviations(cohort, method, spread, controls)
     verdicts = []
     for index, recording in enumerate(cohort.recordings):
-        info = cohort.infos[recording.file]
+        info = cohort.surveys[recording.file]
         reasons = list(_unlike_reference(method, info.reference, _references(setup), whose))
         reasons += unlike_pass_band(info, setup, whose, band_read(method))
         distance = None if distances is None else float(distances[index])
@@ -106,6 +106,32 @@ def judge(
             )
             verdicts.append(Verdict(None, why))
     return verdicts
+
+
+def _by_its_site(recording: Recording, training: dict[str, Any], has_controls: bool) -> Verdict:
+    """A table of features shows nothing of a set-up, so its word is all there is."""
+    if recording.site and same_value(recording.site) in map(same_value, training["sites"]):
+        return Verdict(True)
+    why = "whether the model applies cannot be judged by a table of features"
+    if has_controls:
+        return Verdict(None, why)
+    if sites := ", ".join(training["sites"]):
+        return Verdict(None, f"{why}; state its training site ({sites}), or give --controls")
+    return Verdict(None, f"{why}; train and predict with a site column, or give --controls")
+
+
+def other_condition(recording: Recording, training: dict[str, Any]) -> Iterator[str]:
+    trained = training["conditions"]
+    if recording.condition and not {"both", recording.condition} & set(trained):
+        yield f"it is {recording.condition}, but the model was trained on {trained[0]}"
+
+
+def ruled_out(verdict: Verdict, reasons: Sequence[str]) -> Verdict:
+    """By what is stated of a recording, whatever its signal is like."""
+    if not reasons:
+        return verdict
+    earlier = [verdict.reason] if verdict.applicable is False else []
+    return Verdict(False, "; ".join([*reasons, *earlier]), verdict.distance)
 
 
 def unlike_pass_band(

@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from ..outcomes.base import Outcome
 from ..outcomes.choice import outcome_in
 from ..outcomes.strata import shuffles
 from ..outcomes.two_classes import DEPRESSION
+from .matched_scores import paired_test
+from .matching import Matching
 from .protocols import Protocol
 from .shortcuts import best_confound, confound_alone
 
@@ -76,12 +78,12 @@ def by_setup(results: dict[str, Any], setups: dict[str, list[str]]) -> dict[str,
 
 def paired_tests(
     calls: dict[str, list[dict[str, Any]]],
+    matching_of: Callable[[Sequence[str]], Matching],
     columns: int = 1,
     outcome: Outcome = DEPRESSION,
     cross_validated: bool = True,
-    sites: Mapping[str, str] | None = None,
 ) -> list[dict[str, Any]]:
-    """The outcome's paired test, on the subjects that both methods scored, or within `sites`.
+    """Of each two methods' headline score, on the subjects that both scored.
 
     Bonferroni's correction counts these pairs in each of the `columns` that are tested.
     """
@@ -92,8 +94,10 @@ def paired_tests(
         first, second = (
             outcome.of_calls([cases[m][c] for c in common], cross_validated) for m in (a, b)
         )
-        where = np.array([sites[subject] for subject, _ in common]) if sites else None
-        test = outcome.compare(first, second, where)
-        corrected = {"p_bonferroni": min(1.0, test["p"] * len(pairs) * columns)}
-        tests.append({"methods": [a, b], "subjects": len(common)} | test | corrected)
+        matching = matching_of(list(dict.fromkeys(subject for subject, _ in common)))
+        test = paired_test(outcome, first, second, matching)
+        gaps = outcome.errors(first) - outcome.errors(second)
+        test["only_right"] = [int(np.sum(gaps < 0)), int(np.sum(gaps > 0))]
+        test["p_bonferroni"] = min(1.0, test["p"] * len(pairs) * columns)
+        tests.append({"methods": [a, b], "subjects": len(common)} | test)
     return tests

@@ -123,7 +123,9 @@ def check_controls(controls: Cohort, cohort: Cohort) -> None:
         for file, other in shared.items()
     ]
     local = {dataclasses.replace(r, file=f"control {r.file}"): r for r in controls.recordings}
-    infos = cohort.infos | {r.file: controls.infos[control.file] for r, control in local.items()}
+    infos = cohort.surveys | {
+        r.file: controls.surveys[control.file] for r, control in local.items()
+    }
     for group in Duplicates.among([*local, *cohort.recordings], infos).groups:
         inside = [local[r] for r in group if r in local]
         outside = [r for r in group if r not in local]

@@ -57,7 +57,7 @@ def participants(cohort: Cohort, features: Features, subjects: Subjects) -> dict
 
 def seconds_used(cohort: Cohort, method: Method, features: Features) -> dict[str, float] | None:
     """Of the analysed recordings in all: as recorded, and in the windows. A table has none."""
-    if not (infos := [cohort.infos[r.file] for r in features.recordings if not r.table]):
+    if not (infos := [cohort.surveys[r.file] for r in features.recordings if not r.table]):
         return None
     windows = len(features.start) - (len(features.recordings) - len(infos))
     order = np.lexsort((features.start, features.recording))

@@ -28,14 +28,17 @@ class Prediction:
     """One recording's result from `predict`. It is a research output, not a diagnosis.
 
     Attributes:
-      p_mdd: the probability of MDD. It is None without a usable window, and so is `decision`.
+      p_mdd: the probability of MDD. It, `decision`, `probabilities` and `predicted` are given only
+        if the model applies, or if it cannot judge that and local controls set the threshold.
       decision: "MDD" or "HC", or one of the model's classes.
-      applicable: if False, the recording is unlike the training data, and `decision` means nothing.
-      reason: why it is not applicable.
+      raw_score: the model's output, for any recording with a usable window. It ranks people, and is
+        no probability at another site.
+      applicable: whether the recording is like the training data; None if that cannot be judged.
+      reason: why it is not applicable, or cannot be judged.
       warnings: what else is worth knowing.
       probabilities: of each class, by name.
       predicted: the number, in a regression.
-      window_values: each window's prediction, at `window_starts`.
+      window_values: each window's raw score, at `window_starts`.
       z_scores: of each feature against the controls, if the model adjusts.
 
     >>> first = mdd_jax.predict(mdd_jax.fit("simulated", "band_covariance"), "simulated")[0]
@@ -52,7 +55,7 @@ class Prediction:
     warnings: tuple[str, ...]
     window_starts: np.ndarray = dataclasses.field(repr=False)  # in seconds
     window_p_mdd: np.ndarray = dataclasses.field(repr=False)
-    applicable: bool | None = None  # if False, `decision` means nothing; None if not judged
+    applicable: bool | None = None  # None if not judged
     reason: str = ""  # why it is not applicable, or cannot be judged
     distance: float | None = None  # from the training subjects, or the controls; 1 is the limit
     threshold: float = 0.5
@@ -64,6 +67,7 @@ class Prediction:
     group: str | None = None  # its class, in a regression
     trivial: float | None = dataclasses.field(default=None, repr=False)  # the training mean
     z_scores: dict[str, float] = dataclasses.field(default_factory=dict, repr=False)
+    raw_score: Any = None  # for three classes or more, one for each
 
     @property
     def value(self) -> Any:
@@ -111,6 +115,7 @@ def predictions_of(
                 window_starts=features.start[its_windows],
                 window_p_mdd=p[its_windows].mean(1) if usual else np.empty(0),
                 estimate=None if usual else pooled,
+                raw_score=pooled,
                 window_values=p[its_windows].mean(1),
                 outcome=outcome,
                 group=recording.group,
@@ -132,6 +137,8 @@ def judged(
             threshold=threshold.value,
             percentile=threshold.percentile(call.value),
         )
+    if not (verdict.applicable or (threshold and verdict.applicable is None)):
+        call = dataclasses.replace(call, p_mdd=None, decision=None, estimate=None, percentile=None)
     said = [warning for warning in warnings if warning not in verdict.reason] + [verdict.reason]
     return dataclasses.replace(
         call, warnings=tuple(filter(None, said)), **dataclasses.asdict(verdict)
@@ -139,7 +146,6 @@ def judged(
 
 
 def warnings_for(
-    method: Method,
     training: dict[str, Any],
     recording: Recording,
     info: RecordingInfo,
@@ -154,8 +160,6 @@ def warnings_for(
                 f"its amplitude, {info.rms:.3g} µV, is unlike the training data's "
                 f"({quiet:.3g} to {loud:.3g} µV)"
             )
-    if recording.condition and method.condition not in ("both", recording.condition):
-        yield f"it is {recording.condition}, but the model was trained on {method.condition}"
     if is_copy:
         yield "it was in the training data, so this call says nothing about accuracy"
     elif knows_subject(training, recording.subject):
@@ -166,11 +170,11 @@ def warnings_for(
 
 
 def by_person(calls: Sequence[Prediction]) -> dict[str, list[float]]:
-    """The probabilities of each subject's recordings."""
+    """The raw scores of each subject's recordings."""
     values: dict[str, list[float]] = {}
     for call in calls:
-        if call.value is not None:
-            values.setdefault(call.subject, []).append(call.value)
+        if call.raw_score is not None:
+            values.setdefault(call.subject, []).append(call.raw_score)
     return values
 
 
@@ -183,7 +187,8 @@ def score(predictions: Sequence[Prediction]) -> dict[str, Any]:
 
     Returns:
       The scores of "all" of them, and of those where the model is "applicable". If any were in the
-      training data, "unseen" has those of the others.
+      training data, "unseen" has those of the others. All are from `raw_score`, so they also show
+      how wrong the calls that were withheld would have been.
 
     >>> calls = mdd_jax.predict(mdd_jax.fit("simulated", "band_covariance"), "simulated")
     >>> mdd_jax.score(calls)["all"]["count"]
@@ -194,7 +199,7 @@ def score(predictions: Sequence[Prediction]) -> dict[str, Any]:
     predictions = list(predictions)
     if others := [call for call in predictions if not isinstance(call, Prediction)]:
         raise InputError(f"score takes what `predict` returns, not a list of {brief(others[0])}.")
-    labelled = [call for call in predictions if None not in (call.label, call.value)]
+    labelled = [call for call in predictions if None not in (call.label, call.raw_score)]
     scores = {}
     groups = {"all": labelled, "applicable": [call for call in labelled if call.applicable]}
     if seen := {call.subject for call in labelled if call.in_training}:
@@ -208,7 +213,7 @@ def score(predictions: Sequence[Prediction]) -> dict[str, Any]:
 def _scores(calls: Sequence[Prediction]) -> dict[str, Any]:
     outcome, cases = calls[0].outcome, collections.defaultdict(list)
     for call in calls:
-        cases[call.subject, call.label, call.group].append(call.value)
+        cases[call.subject, call.label, call.group].append(call.raw_score)
     scored = outcome.of_calls(
         [
             {"subject": subject, "label": label} | outcome.columns(np.mean(values, 0))

@@ -33,6 +33,7 @@ class Protocol:
     reshuffle: bool = True  # otherwise repeats share one partition and differ in their seed only
     lists: dict[str, list[str]] | None = None  # for fixed
     first: int | None = None  # only so many folds are run, where all would take too long
+    same_counts: bool = False  # of each class in every training set; no paper has that
 
     @property
     def leaks_subjects(self) -> bool:
@@ -146,9 +147,30 @@ class Protocol:
             tests = [stratified_share(labels, self.test_share, seed)]
         else:
             tests = list(np.arange(len(units))[:, None])
-        for chosen in tests:
+        spared = spared_people(labels, tests, seed) if self.same_counts else [[]] * len(tests)
+        for chosen, also in zip(tests, spared, strict=True):
             test = np.isin(owner, units[chosen])
-            yield ~test, np.zeros_like(test), test
+            yield ~test & ~np.isin(owner, units[also]), np.zeros_like(test), test
+
+
+def spared_people(labels: np.ndarray, tests: list[np.ndarray], seed: int) -> list[list[int]]:
+    """For each fold, the people who do not train it, so that all have as many of each class.
+
+    Where a fold tests only some classes, those are rarer in its training set. A model that learns
+    the classes' sizes would give that away, and score far below chance or far above it.
+    """
+    tested = np.array([np.bincount(labels[test], minlength=labels.max() + 1) for test in tests])
+    sizes, most = np.bincount(labels), tested.max(0)
+    if tested[:, sizes > 0].all():
+        return [[] for _ in tests]
+    rng, spared = np.random.default_rng(seed), []
+    for test, counts in zip(tests, tested, strict=True):
+        others = rng.permutation(np.delete(np.arange(len(labels)), test))
+        surplus = np.where(sizes > most, most - counts, 0)
+        spared.append(
+            [int(p) for k, n in enumerate(surplus) for p in others[labels[others] == k][:n]]
+        )
+    return spared
 
 
 def _site_problems(cohort: Cohort) -> list[str]:

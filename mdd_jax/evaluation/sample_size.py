@@ -1,7 +1,7 @@
 """How many people a cross-validated study needs, for an interval of a given width.
 
 The width at N people is the large-sample one for the score that the learning curve gives there,
-with this cohort's shares of the classes. A term in 1 / N makes it match this cohort's own.
+with this cohort's classes and their overlap. A term in 1 / N makes it match this cohort's own.
 """
 
 import math
@@ -21,21 +21,23 @@ _HIGHEST = 0.98  # of a score, since a perfect one would need nobody
 def people_needed(
     outcome: Outcome,
     scores: Mapping[str, Any],
+    headline: Mapping[str, Any],
     curve: Sequence[tuple[float, float]],
     widths: Sequence[float] = WIDTHS,
 ) -> list[dict[str, Any]]:
     """`scores` are the subjects', and `curve` has training people and score, last the study's own.
 
-    Past the curve's end, the score is taken to rise no further.
+    That score is the `headline`'s. Past the curve's end, it is taken to rise no further.
     """
     name, count, trained = outcome.tested, scores["count"], curve[-1][0]
     members = np.sum(scores.get("confusion", [[1]]), 1)
     shares = members / members.sum()
     people = np.unique(np.r_[np.arange(10, 1000), np.geomspace(1000, _MOST, 500).astype(int)])
     expected = _smoothed(curve, people * trained / count)
-    low, high = scores["interval"][name]
-    excess = (high - low - _width(outcome, np.array(scores[name]), count, shares)) * count
-    usual = _width(outcome, expected, people, shares)
+    efficiency = headline["effective_count"] / count
+    own = _width(outcome, np.array(headline["value"]), efficiency * count, shares)
+    excess = (headline["high"] - headline["low"] - own) * count
+    usual = _width(outcome, expected, efficiency * people, shares)
     predicted = np.maximum(usual + excess / people, 0.8 * usual)
     found = []
     for width in widths:

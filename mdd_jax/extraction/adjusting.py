@@ -14,11 +14,10 @@ from ..evaluation.adjustment import Adjustment, Columns
 from ..features.feature_set import Features
 from ..methods.base import Method
 from ..methods.suitability import reads_signals
-from ..runtime.messages import Note
 from ..runtime.progress import counted
 
 _CATEGORIES = ("site", "sex", "session")  # even if they are coded as numbers
-_MOST_OUTSIDE = 0.2  # of the other people, that may lie outside the controls' range
+_OF_THE_PERSON = ("age", *_CATEGORIES)  # where these give the outcome, the headline says so
 
 
 def check_adjustable(method: Method, cohort: Cohort) -> None:
@@ -34,12 +33,44 @@ def check_adjustable(method: Method, cohort: Cohort) -> None:
         if normalise(name) in outcomes:
             raise InputError(f"--adjust names {name}, which is the outcome. Drop it there.")
         check_column(name, "--adjust", cohort.recordings)
-    columns_of(names, cohort.recordings)
+    labelled = [recording for recording in cohort if recording.label is not None]
+    y = cohort.outcome.as_array(recording.label for recording in labelled)
+    for name, column in columns_of(names, labelled).items():
+        if normalise(name) not in _OF_THE_PERSON and _gives_the_outcome(column, y):
+            raise InputError(
+                f"--adjust names {name}, which alone gives everyone's outcome, as the column that "
+                "the labels were cut from does. Each test person's outcome would enter their "
+                "features. Drop it there."
+            )
+
+
+def _gives_the_outcome(column: np.ndarray, y: np.ndarray) -> bool:
+    """Whether no category holds two outcomes, or the number puts the outcomes in order."""
+    known = _is_known(column)
+    column, y = column[known], y[known]
+    if len(set(y)) < 2:
+        return False
+    if column.dtype.kind != "f":
+        return len(set(zip(column, y, strict=True))) == len(set(column))
+    ranges = np.array([[column[y == k].min(), column[y == k].max()] for k in np.unique(y)])
+    orders = [ranges[ranges[:, 0].argsort()]] if y.dtype.kind != "f" else [ranges, ranges[::-1]]
+    return any((order[1:, 0] > order[:-1, 1]).all() for order in orders)
+
+
+def _is_known(column: np.ndarray) -> np.ndarray:
+    return ~np.isnan(column) if column.dtype.kind == "f" else column != ""
 
 
 def columns_of(names: Sequence[str], recordings: Sequence[Recording]) -> Columns:
     levels = Covariates.of([n for n in names if normalise(n) not in _CATEGORIES], recordings).levels
     return {name: _column(name, recordings, levels.get(name) == ()) for name in names}
+
+
+def columns_by_subject(names: Sequence[str], cohort: Cohort, subjects: Sequence[str]) -> Columns:
+    """From the first recording of each."""
+    first = {recording.subject: at for at, recording in reversed(list(enumerate(cohort)))}
+    rows = [first[subject] for subject in subjects]
+    return {name: column[rows] for name, column in columns_of(names, cohort.recordings).items()}
 
 
 def columns_for(adjustment: Adjustment, recordings: Sequence[Recording]) -> Columns:
@@ -58,7 +89,7 @@ def _column(name: str, recordings: Sequence[Recording], is_number: bool) -> np.n
 def fitted_on(
     method: Method, features: Features, windows: np.ndarray, cohort: Cohort
 ) -> Adjustment:
-    """On the controls among those training windows. `features` are `linearised`."""
+    """On those training windows. `features` are `linearised`."""
     if features.outcome.classes and method.adjust_on != "all":
         windows = windows[features.label[windows] == 0]
     chosen, means = features.means(windows)
@@ -66,7 +97,9 @@ def fitted_on(
     place = {recording.file: at for at, recording in enumerate(cohort)}
     rows = np.array([place[recording.file] for recording in chosen], int)
     people = np.array([recording.subject for recording in chosen])
-    return Adjustment.fit({name: column[rows] for name, column in columns.items()}, means, people)
+    is_control = np.array([r.label == 0 for r in chosen]) if features.outcome.classes else None
+    columns = {name: column[rows] for name, column in columns.items()}
+    return Adjustment.fit(columns, means, people, is_control)
 
 
 def linearised(method: Method, features: Features) -> Features:
@@ -80,23 +113,11 @@ def adjusted(adjustment: Adjustment, features: Features) -> Features:
 
 
 def adjustment_notes(method: Method, cohort: Cohort, by_site: bool = False) -> Iterator[str]:
-    """Where the groups do not overlap, their difference and the column's effect are one."""
-    names, outcome = method.adjust or (), cohort.outcome
-    labels = outcome.as_array(recording.label for recording in cohort)
-    subjects = np.array([recording.subject for recording in cohort])
+    names, subjects = method.adjust or (), np.array([recording.subject for recording in cohort])
     for name, column in columns_of(names, cohort.recordings).items():
-        known = ~np.isnan(column) if column.dtype.kind == "f" else column != ""
-        if not known.all():
+        if not (known := _is_known(column)).all():
             people = counted(len(set(subjects[~known])), "subject")
             yield f"--adjust: {name} is missing for {people}; the mean person stands in"
-        for label, group in list(enumerate(outcome.classes))[1:]:
-            first, other = (column[known & (labels == k)] for k in (0, label))
-            if why := _apart(first, other, outcome.classes[0], group):
-                yield Note.of(
-                    "no overlap",
-                    f"--adjust: the groups do not overlap in {name}: {why}. There its effect "
-                    "cannot be told from the outcome's, and the adjustment is a guess",
-                )
     if by_site and "site" in map(normalise, names):
         yield (
             "--adjust: a site that is left out has no training people, so its own offset stays. "
@@ -104,36 +125,15 @@ def adjustment_notes(method: Method, cohort: Cohort, by_site: bool = False) -> I
         )
 
 
-def _apart(controls: np.ndarray, others: np.ndarray, first: str, second: str) -> str | None:
-    if not (len(controls) and len(others)):
-        return f"it is known for no {second if len(controls) else first}"
-    if controls.dtype.kind != "f":
-        lacking = {first: set(others) - set(controls), second: set(controls) - set(others)}
-        said = [f"{', '.join(sorted(ls))} has no {name}" for name, ls in lacking.items() if ls]
-        return "; ".join(said) or None
-    low, high = controls.min(), controls.max()
-    outside = np.mean((others < low) | (others > high))
-    if outside <= _MOST_OUTSIDE:
-        return None
-    return f"{outside:.0%} of {second} lie outside {low:g} to {high:g}, the range of {first}"
-
-
-def notes_on_new_people(
-    adjustment: Adjustment, recordings: Sequence[Recording], has_controls: bool
-) -> Iterator[str]:
-    for name, column in columns_for(adjustment, recordings).items():
-        term = adjustment.terms[name]
-        unknown = np.isnan(column) if "knots" in term else ~np.isin(column, term["levels"])
-        is_site = normalise(name) == "site"
-        if unknown.any() and not (is_site and has_controls):
-            yield (
-                f"The model adjusts for {name}, which is missing or new in "
-                f"{counted(int(unknown.sum()), 'recording')}; its mean person stands in"
-                + (". --controls fits the site's offset" if is_site else "")
-            )
-        knots = term.get("knots")
-        if knots and (outside := np.sum((column < knots[0]) | (column > knots[-1]))):
-            yield (
-                f"The model adjusts for {name} from {knots[0]:g} to {knots[-1]:g}, and "
-                f"extrapolates for {counted(int(outside), 'recording')}"
-            )
+def never_seen(adjustment: Adjustment, recording: Recording, has_controls: bool) -> Iterator[str]:
+    """Why the adjustment would be a guess for it. Local controls give a new site its offset."""
+    for name, (value,) in columns_for(adjustment, [recording]).items():
+        term, is_site = adjustment.terms[name], normalise(name) == "site"
+        if knots := term.get("knots"):
+            if not knots[0] <= value <= knots[-1]:
+                its = "has none" if np.isnan(value) else f"has {value:g}"
+                seen = f"from {knots[0]:g} to {knots[-1]:g}"
+                yield f"the model adjusts for {name} {seen}, and it {its}"
+        elif "levels" in term and value not in term["levels"] and not (is_site and has_controls):
+            its = f"never saw {value}" if value else "it has none"
+            yield f"the model adjusts for {name}, and {its}" + "; give --controls" * is_site

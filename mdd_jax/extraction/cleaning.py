@@ -27,8 +27,8 @@ from ..preprocessing.cleaning.components import FEWEST_CHANNELS
 from ..preprocessing.cleaning.steps import LIBRARIES, clean
 from ..preprocessing.windows import cut
 from ..runtime.files import Arrays, fingerprint
-from ..runtime.messages import group_faults, group_messages
-from ..runtime.progress import counted, log
+from ..runtime.messages import group_messages
+from ..runtime.progress import log
 from ..runtime.spreading import map_recordings
 from ..runtime.workdir import Workdir
 
@@ -42,7 +42,7 @@ def cleaned_cohorts(
     """One for each method. What one's cleaning excludes, all lack, so they have the same folds."""
     wanted = {*conditions, *(method.condition for method in methods)}
     chosen = select_condition(cohort.recordings, wanted.pop() if len(wanted) == 1 else "both")[0]
-    _mention_unmended(cohort, methods)
+    _mention_loose(cohort, methods)
     cleaners = [_Cleaner(cohort, m.cleaning or (), m.channels, workdir) for m in methods]
     distinct = {cleaner.recipe: cleaner for cleaner in cleaners if cleaner.steps}
     done = {recipe: cleaner.of(chosen) for recipe, cleaner in distinct.items()}
@@ -86,16 +86,12 @@ def interpolates(steps: Iterable[str]) -> bool:
     return any(step.startswith("bad_channels") for step in steps)
 
 
-def _mention_unmended(cohort: Cohort, methods: Sequence[Method]) -> None:
-    if all(interpolates(method.cleaning or ()) for method in methods):
-        return
-    if marked := sum(bool(recording.bad_channels) for recording in cohort):
-        message = "The bad_channels of %s are used as they are; --cleaning=bad_channels mends them."
-        log.warning(message, counted(marked, "recording"))
-    elif any(info.loose for info in cohort.used_infos):
+def _mention_loose(cohort: Cohort, methods: Sequence[Method]) -> None:
+    is_mended = all(interpolates(method.cleaning or ()) for method in methods)
+    if not is_mended and any(info.loose for info in cohort.used_infos):
         log.warning(
-            "--cleaning=bad_channels interpolates loose electrodes, and those that a manifest's "
-            "bad_channels column names."
+            "--cleaning=bad_channels interpolates loose electrodes. So does naming them in a "
+            "manifest's bad_channels column."
         )
 
 
@@ -115,7 +111,7 @@ class _Cleaner:
             self._quality(recording)
 
         def memory(recording: Recording) -> float:
-            info = self._cohort.infos[recording.file]
+            info = self._cohort.surveys[recording.file]
             return _COPIES * 8 * len(self._channels) * info.length * info.fs
 
         limits: Any = {"at_most": 1 if has_own else None, "memory": memory}
@@ -127,7 +123,7 @@ class _Cleaner:
         return Cleaning(self.steps, self._channels, tuple(recordings), quality, keys, self._signal)
 
     def key(self, recording: Recording) -> str:
-        info = self._cohort.infos[recording.file]
+        info = self._cohort.surveys[recording.file]
         return fingerprint(self.recipe, info.digest, info.other_seconds, self._bad(recording))
 
     def _check(self, recordings: Sequence[Recording]) -> None:
@@ -135,18 +131,10 @@ class _Cleaner:
             raise InputError(f"The cohort was loaded without {', '.join(unread)}. Load it again.")
         if len(self._channels) < FEWEST_CHANNELS and any(s[:3] == "ica" for s in self.steps):
             log.warning("ICA is left out: it needs %d channels or more.", FEWEST_CHANNELS)
-        unknown = []
-        for recording in recordings if interpolates(self.steps) else ():
-            info = self._cohort.infos[recording.file]
-            known = {*info.electrodes, *map(key, [*info.checksums, *info.renamed.values()])}
-            if odd := [name for name in recording.bad_channels if key(name) not in known]:
-                unknown.append((recording.file, f"has no EEG channel {', '.join(odd)}"))
-        if unknown:
-            raise listed("bad_channels cannot be followed:", group_faults(unknown), "Correct it.")
 
     def _bad(self, recording: Recording) -> dict[str, str]:
         """Those that were interpolated on reading are again, now from sound channels only."""
-        info = self._cohort.infos[recording.file]
+        info = self._cohort.surveys[recording.file]
         marks = set(map(key, recording.bad_channels))
         marks |= {key(site) for site, label in info.renamed.items() if key(label) in marks}
         known = dict.fromkeys(map(key, info.interpolated), "unusable as read")

@@ -152,7 +152,7 @@ class _CacheEntries:
         self._recipe = fingerprint(feature_identity(method), cohort.channels)
 
     def key(self, recording: Recording) -> str:
-        method, info = self._method, self._cohort.infos[recording.file]
+        method, info = self._method, self._cohort.surveys[recording.file]
         # `first_seconds` counts only the seconds of the recording's own eye condition.
         skipped = [info.other_seconds] if method.first_seconds and info.other_seconds else []
         cleaned = [cleaning.keys[recording.file]] if (cleaning := self._cohort.cleaning) else []
@@ -172,12 +172,12 @@ class _CacheEntries:
 
 
 def memory_to_clean(cohort: Cohort, method: Method, recording: Recording) -> float:
-    info = cohort.infos[recording.file]
+    info = cohort.surveys[recording.file]
     return _COPIES * 8 * len(cohort.channels) * info.length * max(info.fs, method.fs)
 
 
 def check_suitable(cohort: Cohort, method: Method) -> None:
-    causes = {r.file: unmet([requirement_of(method)], cohort.infos[r.file]) for r in cohort}
+    causes = {r.file: unmet([requirement_of(method)], cohort.surveys[r.file]) for r in cohort}
     problems = group_faults((file, cause) for file, cause in causes.items() if cause)
     if unread := cohort.lacking(method.channels):
         problems.append(f"the cohort was loaded without {', '.join(unread)}")
@@ -197,7 +197,7 @@ def check_tables(cohort: Cohort, method: Method) -> None:
 def _compute(recording: Recording, cohort: Cohort, method: Method) -> Arrays:
     if cohort.cleaning and (why := cohort.cleaning.quality[recording.file].excluded_because):
         return {"windows": 0, "reason": why}, {}
-    method = method._simplified_for([cohort.infos[recording.file]])
+    method = method._simplified_for([cohort.surveys[recording.file]])
     signal = cohort.cleaned(recording, method.channels)
     try:
         windows, starts = method.windows(signal)

@@ -13,6 +13,7 @@ from ..outcomes.strata import nested_order
 from ..runtime.workdir import Workdir
 from .fits import Fit
 from .running import run_and_gather
+from .scoring import headline_of
 from .selection import Selection
 
 
@@ -26,17 +27,19 @@ def learning_curve(selection: Selection, workdir: Workdir) -> dict[str, Any]:
     }
     done = run_and_gather([fit for each in fits.values() for fit in each], workdir)
     outcome = plan.cohort.outcome
-    entries: list[dict[str, Any]] = []
-    names = list(dict.fromkeys([outcome.tested, *outcome.leading]))
-    for size, each in fits.items():
-        scores = _scores(selection, [done[fit] for fit in each])
-        entry = {"people": size} | {name: scores[name] for name in names}
-        entries.append(entry | {"interval": {name: scores["interval"][name] for name in names}})
-    whole = selection.predictions.metrics(plan.seed, ["subject"])["subject"]
+    entries = [
+        {"people": size} | _scores(selection, [done[fit] for fit in each])
+        for size, each in fits.items()
+    ]
     trained = float(np.mean([len(set(f.rows.subject[f.fold.train])) for f in selection.fits]))
-    curve = [*((e["people"], e[outcome.tested]) for e in entries), (trained, whole[outcome.tested])]
-    needed = people_needed(outcome, whole, curve, plan.interval_widths)
-    return {"learning_curve": entries, "training_people": trained, "sample_size": needed}
+    found = {"learning_curve": entries, "training_people": trained}
+    pooled = selection.predictions.metrics(plan.seed, ["subject"])["subject"]
+    leading = headline_of(plan, selection.predictions, pooled)
+    if leading["value"] is None:
+        return found
+    curve = [*((e["people"], e[outcome.tested]) for e in entries), (trained, leading["value"])]
+    needed = people_needed(outcome, pooled, leading, curve, plan.interval_widths)
+    return found | {"sample_size": needed}
 
 
 def _with_fewer(fit: Fit, size: int) -> Fit:
@@ -57,6 +60,13 @@ def _with_fewer(fit: Fit, size: int) -> Fit:
 
 
 def _scores(selection: Selection, results: list[Any]) -> dict[str, Any]:
+    """The headline's score, and the others pooled."""
     whole = selection.predictions
     predictions = OutOfFold.gather(whole.rows, selection.folds, results, whole.pooling)
-    return predictions.metrics(selection.plan.seed, ["subject"])["subject"]
+    pooled = predictions.metrics(selection.plan.seed, ["subject"])["subject"]
+    leading, tested = headline_of(selection.plan, predictions, pooled), whole.outcome.tested
+    scores = {tested: leading["value"]}
+    intervals = {tested: [leading["low"], leading["high"]]}
+    for name in (name for name in whole.outcome.leading if name != tested):
+        scores[name], intervals[name] = pooled[name], pooled["interval"][name]
+    return scores | {"interval": intervals}

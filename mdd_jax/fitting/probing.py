@@ -10,6 +10,7 @@ from ..data.recording import Recording
 from ..evaluation.explanation.gradients import integrated_gradients
 from ..evaluation.explanation.replacement import replaced
 from ..evaluation.protocols import Fold
+from ..evaluation.refill import Refill
 from ..evaluation.rows import estimates
 from ..extraction.features import feature_function, memory_to_clean
 from ..features.feature_set import Features
@@ -56,7 +57,7 @@ class Probe:
             )
         return cls(method, features.recording[fit.rows.window], windows)
 
-    def __call__(self, fit: Fit, task: Task, weights: Weights) -> Weights:
+    def __call__(self, fit: Fit, task: Task, weights: Weights, refill: Refill | None) -> Weights:
         method, rows, fold = self.method, fit.rows, fit.fold
         rng = np.random.default_rng(task.seed)
         (tested, first), known = self._recordings(fold.test), self._recordings(fold.train)[0]
@@ -69,9 +70,15 @@ class Probe:
 
         ends = np.cumsum([len(self.windows[index]) for index in tested])[:-1]
 
+        def finished(values: np.ndarray, index: int) -> np.ndarray:
+            values, recording = method._over_the_recording(values), fit.features.recordings[index]
+            if not refill:
+                return values
+            return refill.of_recording(method, fit.plan.cohort, recording, values)
+
         def predicted(windows: np.ndarray) -> np.ndarray:
             preemption.check()
-            each = map(method._over_the_recording, np.split(compute(windows), ends))
+            each = map(finished, np.split(compute(windows), ends), tested)
             return estimates(method, weights, method.examples(np.concatenate([*each])), covariates)
 
         changed = [predicted(windows) for windows in replaced(intact, others, fit.parts, method.fs)]

@@ -116,12 +116,16 @@ def _run_group(fits: Sequence[Fit], workdir: Workdir) -> None:
             with seeded(fit.method, task.seed):
                 weights = fit.fitted or fit.method.fit(task)
                 arrays = {"p": _tested(fit, weights, task)}
-                arrays |= probe(fit, task, weights) if probe else _kept(fit, weights)
+                if probe:
+                    refill = examples.refill(fit) if examples.refills else None
+                    arrays |= probe(fit, task, weights, refill)
+                else:
+                    arrays |= _kept(fit, weights)
             stored.end((task.details | {"seconds": round(time.monotonic() - started, 1)}, arrays))
 
     verb = "Explaining" if probe else "Fitting"
     title = f"{verb} {method.name}: {len(todo)} of {len(fits)} folds to do"
-    joint = set(_joint_among(fits, examples.x, workdir.shard.size))
+    joint = set(() if examples.refills else _joint_among(fits, examples.x, workdir.shard.size))
     with Progress(title, len(fits), len(fits) - len(todo)) as progress:
         if together := [fit for fit in todo if fit in joint]:
             _run_jointly(together, examples, workdir, progress)

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 
 from ..audit.candidates import confound_values, covariates
-from ..data.names.text import normalise
 from ..evaluation.added_value import added_value
 from ..evaluation.comparison import permutation_p
 from ..evaluation.conditional import conditional_test
-from ..evaluation.out_of_fold import fold_entries
+from ..evaluation.headline import headline
+from ..evaluation.matched_scores import matched_scores
+from ..evaluation.matching import Matching
+from ..evaluation.out_of_fold import OutOfFold, fold_entries
 from ..evaluation.participants import by_trait, participants, seconds_used
 from ..evaluation.rows import examples_of
 from ..evaluation.shortcuts import best_confound, names_the_person
-from ..evaluation.sites import by_site, within_sites
+from ..evaluation.sites import by_site
 from ..evaluation.usefulness import calibration, predictive_values
 from ..extraction.adjusting import adjustment_notes
 from ..features.feature_set import Features
@@ -31,8 +33,8 @@ from ..outputs.header import header
 from ..outputs.quality_table import quality_rows
 from ..panels import Panel
 from ..papers.registry import description_of
+from ..planning.plan import Plan
 from ..runtime.files import Json
-from ..runtime.messages import of_kind
 from .selection import Selection, covariate_cases, tuning_summary
 
 _MOST = 2 / 3  # of the signal; a run that uses no more says so
@@ -57,8 +59,6 @@ def score(
     if plan.is_tuned:
         results["tuning"] = tuning_summary(selection)
     statements = [constant_predictions(selection), _other_schedule(method, results)]
-    statements += [_trace_of_adjustment(method, plan.findings.flagged)]
-    statements += [f"{note}." for note in of_kind("no overlap", results["notes"])]
     if any(statements):
         results["statements"] = [text for text in statements if text]
     results["statistics"] = statistics
@@ -74,10 +74,29 @@ def subject_scores(selection: Selection) -> Json:
     sites = by_site(
         outcome, _cases(selection, subjects), [known.get(s["subject"], "") for s in subjects]
     )
-    found = {"metrics": predictions.metrics(plan.seed), "by_site": sites, "subjects": subjects}
+    metrics = predictions.metrics(plan.seed)
+    found: Json = {
+        "headline": headline_of(plan, predictions, metrics["subject"]),
+        "metrics": metrics,
+    }
+    found |= {"by_site": sites, "subjects": subjects}
     if plan.protocol.kind == "site" and sites:
-        found["within_sites"] = within_sites(outcome, sites)
+        of_people = np.array([known[subject] for subject in predictions.people])
+        matching = Matching.of(len(of_people), {"site": of_people})
+        scored = [name for name, scores in sites.items() if outcome.tested in scores]
+        within = matched_scores(outcome, predictions.levels["subject"], matching, plan.seed)
+        count = sum(sites[name]["count"] for name in scored)
+        found["within_sites"] = within | {"sites": scored, "count": count}
     return found
+
+
+def headline_of(plan: Plan, predictions: OutOfFold, pooled: Json) -> Json:
+    """`pooled` has the scores of subjects, which lead if there is nothing to hold constant."""
+    outcome, matching = plan.cohort.outcome, plan.matching(predictions.people.tolist())
+    if not matching.names:
+        return headline(outcome, pooled, ())
+    scores = matched_scores(outcome, predictions.levels["subject"], matching, plan.seed)
+    return headline(outcome, scores, matching.names)
 
 
 def constant_predictions(selection: Selection) -> str | None:
@@ -174,18 +193,6 @@ def _unused_signal(method: Method, seconds: dict[str, float] | None) -> list[str
         f"Only {share:.0%} of the recorded signal is in the windows. The rest is too short for one "
         f"of {method.window_seconds:g} s, marked as bad, or rejected in cleaning"
     ]
-
-
-def _trace_of_adjustment(method: Method, flagged: list[str]) -> str | None:
-    """The controls' own noise enters both the adjustment and the model, which then finds it."""
-    both = [name for name in method.adjust or () if normalise(name) in map(normalise, flagged)]
-    if not both or method.adjust_on == "all" or not method._outcome.classes:
-        return None
-    return (
-        f"The outcome goes with {', '.join(both)}. Adjusting on the controls then leaves a trace "
-        "that a model can read, most with few controls and many features. Go by the test beyond "
-        "that confound, and see --set=adjust_on=all."
-    )
 
 
 def _other_schedule(method: Method, results: Json) -> str | None:

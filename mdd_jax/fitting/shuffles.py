@@ -91,7 +91,7 @@ def _solved_jointly(fits: Sequence[Fit], workdir: Workdir) -> list[Scores]:
 
     @functools.cache
     def prepared() -> tuple[Examples, JointFits]:
-        examples = Examples(fits[0], workdir)
+        examples = Examples(fits[0], workdir, refills_once=True)
         return examples, joint_solver(plan.method, examples)
 
     def solved(block: range) -> list[Scores]:

@@ -12,7 +12,7 @@ from ..data.checks.recording_info import RecordingInfo
 from ..data.names.channels import TEN_TWENTY, absent_from, means_all, row_of
 from ..data.recording import FeatureTable, Signal
 from ..errors import InputError
-from ..options.types import Band, Names, Positive, Share
+from ..options.types import Band, Mains, Names, Positive, Share
 from ..outcomes.base import Outcome
 from ..outcomes.two_classes import DEPRESSION
 from ..preprocessing import filters
@@ -20,7 +20,7 @@ from ..preprocessing.windows import cut
 from ..training.joint_fits import Logistic
 from ..training.task import Task, Weights
 from .cleaning_setting import CleaningSteps
-from .settings import Configurable
+from .settings import Configurable, was_given
 from .traits import EVERY_TRAIT, Trait, declares
 
 
@@ -62,15 +62,20 @@ class Method(Configurable):
     first_seconds: Positive | None = None
     passband: Band | None = None
     bandpass: Band | None = None  # the paper's own filter
-    mains: Positive | None = 50.0
+    mains: Mains | None = 50.0
     window_seconds: Positive = 4.0
     overlap: Share = 0.0
     pooling: Literal["mean", "median", "vote"] = "mean"
     reference: Literal["recorded", "average"] = "recorded"  # the average is of `channels`
-    class_weight: Literal["balanced"] | None = None
+    class_weight: Literal["balanced"] | None = "balanced"
     adjust: Names | None = None  # columns whose effects are taken out of the features
-    adjust_on: Literal["controls", "all"] = "controls"
+    adjust_on: Literal["controls", "all"] = "all"
     _outcome: Outcome = dataclasses.field(default=DEPRESSION, repr=False)
+
+    def __post_init__(self) -> None:
+        if not (self._outcome.classes or was_given(self, "class_weight")):
+            object.__setattr__(self, "class_weight", None)
+        super().__post_init__()
 
     def features(self, windows: Array) -> Array:
         """A JAX function from `[window, channel, time]`, in µV, to `[window, ...]`."""
@@ -112,6 +117,10 @@ class Method(Configurable):
     def _linearised(self, values: np.ndarray) -> np.ndarray:
         """The features on the scale on which `adjust` subtracts. `examples` then gets them so."""
         return values
+
+    def _covariance_samples(self) -> list[int] | None:
+        """If its features are `[band, channel, channel]` covariances, the numbers behind each."""
+        return None
 
     def _as_logistic(self) -> Logistic | None:
         """Its `fit` and `predict` for classes, where they are that and no more."""
@@ -214,7 +223,13 @@ def filtered(method: Method, signal: Signal) -> Signal:
         signal = filters.steep_band_pass(signal, *method.passband, by_mne)
     if method.bandpass:
         signal = filters.band_pass(signal, *method.bandpass, by_mne)
-    return filters.notch(signal, method.mains, by_mne) if method.mains else signal
+    for hz in notches(method):
+        signal = filters.notch(signal, hz, by_mne)
+    return signal
+
+
+def notches(method: Method) -> list[float]:
+    return np.atleast_1d(method.mains or []).tolist()
 
 
 def cleaned(method: Method, signal: Signal) -> Signal:

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..training.estimator_splits import groups_argument, split_by_people, unreached_splits
 from ..training.task import Task
 from .base import Method
+from .settings import was_given
 from .traits import Trait
 
 
@@ -49,9 +50,10 @@ class EstimatorMethod(Method):
         unset = [name for name, value in fresh.get_params().items() if value is None]
         unseeded = [name for name in unset if name.rpartition("__")[2] == "random_state"]
         fresh.set_params(**dict.fromkeys(unseeded, task.seed))
-        fresh.set_params(
-            **dict.fromkeys(self.weighted_steps() if task.balanced else (), "balanced")
-        )
+        if task.balanced:  # weights of the estimator's own prevail over our default
+            chosen = was_given(self, "class_weight")
+            steps = [name for name in self.weighted_steps() if chosen or name in unset]
+            fresh.set_params(**dict.fromkeys(steps, "balanced"))
         x = task.x.astype(float)
         split_by_people(fresh, x, task)
         try:

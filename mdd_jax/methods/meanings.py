@@ -14,7 +14,7 @@ SHARED = {
     "first_seconds": "uses only so much of each recording",
     "passband": "your steep filter, applied first, to hide a difference between amplifiers",
     "bandpass": "the method's own ordinary filter, as its paper states it",
-    "mains": "the frequency of the notch filter, in Hz",
+    "mains": "the frequency of the notch filter, in Hz; 50 gives way to what the recordings show",
     "window_seconds": "the length of a window",
     "overlap": "the share of a window that lies in the next",
     "pooling": "how a subject's windows are combined into one prediction",

@@ -11,13 +11,12 @@ from ..data.checks.requirements import SignalRequirement
 from ..data.cohort import Cohort
 from ..errors import InputError
 from ..runtime.code_digest import in_package
-from .base import Method
+from .base import Method, notches
 from .estimator import EstimatorMethod
 from .identity import own_code
 from .network_method import NetworkMethod, compiled, has_objective
 from .traits import overrides
 
-_MAINS_DB = 10
 _NEAR_MISS = 0.8  # of difflib's ratio
 
 
@@ -97,10 +96,10 @@ def remedy_for_constant_predictions(method: Method) -> str:
 
 
 def mains_notes(method: Method, cohort: Cohort) -> list[str]:
-    """Warns of mains at the frequency that the notch does not remove."""
-    if method.mains not in (50, 60):
-        return []
-    ours, other = ("50", "60") if method.mains == 50 else ("60", "50")
-    peaks = [cohort.infos[recording.file].lines for recording in cohort.with_signals]
-    count = sum(db[other] > db[ours] + _MAINS_DB for db in peaks)
-    return [f"{count} recordings show mains at {other} Hz; see --mains={other}"] if count else []
+    """Of mains that a notch misses, because the user or a stored model chose another."""
+    shown = [info.shown_mains for info in cohort.with_signals.used_infos] if method.mains else []
+    return [
+        f"{shown.count(hz)} recordings show mains at {hz} Hz; see --mains={hz}"
+        for hz in (50, 60)
+        if hz in shown and hz not in notches(method)
+    ]

@@ -8,18 +8,35 @@ import numpy as np
 from ..evaluation.adjustment import Adjustment
 from ..methods.base import Method
 from ..training.task import Weights
-from . import settings
+from . import kernel_defaults, settings
 
 _LAST_OLD_FORMAT = 4
+_NEVER_STORED: dict[str, Any] = {
+    "references": None,
+    "subject_digests": None,
+    "sites": [],
+    "notches_shown_mains": False,
+}
 _NEUTRAL = {"coef": 0, "centre": 0, "scale": 1}  # for a feature that a linear model never had
 
 
 def upgraded(description: dict[str, Any], cls: type[Method]) -> tuple[dict[str, Any], type[Method]]:
     """The contents of model.json, and the class that computes what the model did."""
-    if description["format_version"] > _LAST_OLD_FORMAT:
-        return description, cls
+    if description["format_version"] <= _LAST_OLD_FORMAT:
+        description, cls = _of_an_old_format(description, cls)
+    if description["training"].get("former_kernel_defaults"):  # which it keeps if saved again
+        cls = kernel_defaults.with_former(cls)
+    return description, cls
+
+
+def _of_an_old_format(
+    description: dict[str, Any], cls: type[Method]
+) -> tuple[dict[str, Any], type[Method]]:
     stored = settings.as_stored(cls, description["config"])
-    training = {"references": None, "subject_digests": None} | description["training"]
+    training = _NEVER_STORED | {"conditions": [stored.get("condition", "both")]}
+    training |= description["training"]
+    if kernel_defaults.matter_to(cls):
+        training |= {"former_kernel_defaults": True, "code": None}
     if "reuse" not in training:  # up to 0.2.0, whose digest of a user's code was another
         training["code"] = None
     if stored.get("calls_clean") is False and cls.clean is not Method.clean:

@@ -1,6 +1,9 @@
-"""Results of releases up to 0.3.0. Every stored figure stays, and what they lack is None."""
+"""Results of earlier releases. Every stored figure stays, and what they lack is None."""
 
 from typing import Any
+
+from ..evaluation.headline import headline
+from ..outcomes.choice import outcome_in
 
 _TOO_CERTAIN = (
     "These are results of release {}, whose intervals were too narrow and whose p-values too "
@@ -20,6 +23,13 @@ def release_of(stored: dict[str, Any]) -> str:
 
 
 def upgraded(results: dict[str, Any]) -> dict[str, Any]:
+    cells = [cell for columns in results.get("methods", {}).values() for cell in columns.values()]
+    evaluations = [results, *cells, *results.get("rows", [])]
+    for evaluation in evaluations:
+        if "metrics" in evaluation and "headline" not in evaluation:  # what it led with then
+            within = evaluation.get("within_sites")
+            scores = within or evaluation["metrics"]["subject"]
+            evaluation["headline"] = headline(outcome_in(results), scores, ["site"] * bool(within))
     if results["versions"]["mdd_jax"] != "0.1.0":
         return results
     if "confounds" in results:
@@ -27,8 +37,7 @@ def upgraded(results: dict[str, Any]) -> dict[str, Any]:
             confound.setdefault("balanced_accuracy", None)
         return results
     results["reuse"] = [*results.get("reuse", []), _TOO_CERTAIN.format(release_of(results))]
-    cells = [cell for columns in results.get("methods", {}).values() for cell in columns.values()]
-    for evaluation in (results, *cells, *results.get("rows", [])):
+    for evaluation in evaluations:
         _fill(evaluation)
     return results
 

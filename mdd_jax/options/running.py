@@ -110,10 +110,10 @@ class Shortcuts(Options):
         "Columns, such as age,site, to take out of the features.",
         commands=_BUT_PREDICT,
     )
-    mains: SkipValidation[Literal["50", "60"]] | None = option(
+    mains: SkipValidation[Literal["50", "60", "50,60"]] | None = option(
         None,
         Group.RECORDINGS,
-        "The notch in Hz; by default BIDS's or 50, or the paper's none.",
+        "The notch in Hz; by default the recordings' mains, or none if the method has no notch.",
         commands=EVERY_COMMAND & ~Command.AUDIT,
         ignored_by=Command.AUDIT,
     )

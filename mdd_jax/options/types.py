@@ -4,6 +4,7 @@ An `Annotated` type starts with its description in words, which a refusal quotes
 """
 
 import functools
+import math
 import types
 import typing
 from collections.abc import Iterable, Mapping
@@ -48,6 +49,13 @@ def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
     return names
 
 
+def _one_or_more(value: Any) -> float | tuple[float, ...]:
+    numbers = sorted({float(text) for text in as_texts(value, "mains")})
+    if not (numbers and all(0 < number < math.inf for number in numbers)):
+        raise ValueError(value)
+    return numbers[0] if len(numbers) == 1 else tuple(numbers)
+
+
 Count = Annotated[int, "a whole number above 0", Field(gt=0)]
 CountOrZero = Annotated[int, "a whole number, 0 or more", Field(ge=0)]
 Positive = Annotated[float, "a number above 0", Field(gt=0)]
@@ -55,6 +63,9 @@ NonNegative = Annotated[float, "a number, 0 or more", Field(ge=0)]
 Share = Annotated[float, "a number from 0 to below 1", Field(ge=0, lt=1)]
 Band = Annotated[tuple[float, float], "LOW,HIGH in Hz, low below high", AfterValidator(_rising)]
 Names = Annotated[tuple[str, ...], "distinct names, A,B,...", AfterValidator(_distinct)]
+Mains = Annotated[
+    float | tuple[float, ...], "a frequency in Hz, or both as 50,60", PlainValidator(_one_or_more)
+]
 AS_LIST = BeforeValidator(lambda values, about: as_texts(values, about.context))
 Texts = Annotated[tuple[str, ...], "a list", AS_LIST]
 

@@ -42,13 +42,12 @@ class Outcome(abc.ABC):
     the number itself."""
 
     classes: tuple[str, ...]  # none for a number
-    leading: ClassVar[tuple[str, ...]]  # the scores that come first; methods are ranked by [0]
-    tested: ClassVar[str]  # the score of the permutation test; higher is better
+    leading: ClassVar[tuple[str, ...]]  # the scores that come first in a table
+    tested: ClassVar[str]  # the score of the headline and of every test; higher is better
     chance: ClassVar[float]  # that score without any skill
     tracked: ClassVar[str]  # the score that learning curves and folds show
     by_fold: ClassVar[tuple[str, ...]]
     penalty: ClassVar[str]  # the name of `penalties`
-    paired_test: ClassVar[str]
     intervals: ClassVar[str]  # where they come from
     shuffled: ClassVar[str] = "labels"
     takes_controls: ClassVar[bool] = False  # so that local people can set a threshold
@@ -211,8 +210,8 @@ class Outcome(abc.ABC):
         """The trivial rule in words, and its scores."""
 
     @abc.abstractmethod
-    def compare(self, first: Scored, second: Scored, sites: Any = None) -> dict[str, Any]:
-        """The `paired_test` of two methods' leading score on the same cases, or within `sites`."""
+    def errors(self, scored: Scored) -> np.ndarray:
+        """Each row's: 1 for a wrong class, or the distance from the number."""
 
     def within(self, cases: Scored, groups: Sequence[str | None]) -> dict[str, Any]:
         """Scores within each of the cases' groups, where those can explain the whole's."""

@@ -19,18 +19,18 @@ _Sums = dict[str, np.ndarray]
 
 
 def of_two(repeats: Sequence[Scored], people: int, seed: int) -> dict[str, Any]:
-    draws, extra = _draws(people, seed)
+    draws, extra = drawn(people, seed)
     sums = [_sums(s.p, s.y == 1, s.p > 0.5, s.subject, draws) for s in repeats]
 
     def scores(repeat: int, size: tuple[np.ndarray, np.ndarray], label: int, right: bool) -> _Sums:
         return _scores(_one_more(sums[repeat], *size, label, right))
 
-    return _summary(repeats, extra, 2, scores)
+    return _summary(repeats, extra / people, 2, scores)
 
 
 def of_many(repeats: Sequence[Scored], people: int, seed: int) -> dict[str, Any]:
     """Means over the classes, each against the rest."""
-    (draws, extra), classes = _draws(people, seed), range(repeats[0].p.shape[1])
+    (draws, extra), classes = drawn(people, seed), range(repeats[0].p.shape[1])
     sums = [
         [_sums(s.p[:, k], s.y == k, s.p.argmax(1) == k, s.subject, draws) for k in classes]
         for s in repeats
@@ -49,13 +49,14 @@ def of_many(repeats: Sequence[Scored], people: int, seed: int) -> dict[str, Any]
             "brier": mean["brier"],
         }
 
-    return _summary(repeats, extra, len(classes), scores)
+    return _summary(repeats, extra / people, len(classes), scores)
 
 
-def _draws(people: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+def drawn(people: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The weights `[draw, person]`, and in each draw that of one more person."""
     weights = np.random.default_rng(seed).standard_exponential((RESAMPLES + 1, people + 1))
     weights[0] = [1] * people + [0]  # the sample itself
-    return weights[:, :-1], weights[:, -1] / people
+    return weights[:, :-1], weights[:, -1]
 
 
 def _summary(
@@ -69,13 +70,13 @@ def _summary(
     ]
     means = {n: np.mean([[one[n] for one in case] for case in each], 1) for n in each[0][0]}
     return {name: float(values[0, 0]) for name, values in means.items()} | {
-        "interval": {n: _interval(v, repeats[0].cross_validated) for n, v in means.items()},
+        "interval": {n: interval(v, repeats[0].cross_validated) for n, v in means.items()},
         "count": len(repeats[0].y),
         "per_repeat": [{name: float(v[0]) for name, v in one.items()} for one in each[0]],
     }
 
 
-def _interval(cases: np.ndarray, cross_validated: bool) -> list[float]:
+def interval(cases: np.ndarray, cross_validated: bool) -> list[float]:
     """The widest over `[case, draw]`. It holds the score itself, which draws can miss at 0 or 1."""
     tail = refitting.tail(refitting.variance_factor(cases[0, 0]) if cross_validated else 1)
     low, high = np.quantile(cases[:, 1:], [tail, 1 - tail], 1)

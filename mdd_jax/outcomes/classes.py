@@ -10,12 +10,11 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 from jaxtyping import Array
-from scipy import special, stats
+from scipy import special
 
 from ..errors import InputError
 from . import class_scores, refitting
 from .base import Call, Label, Outcome, Scored
-from .strata import balancing
 
 LEAST = 1e-6  # of a probability whose logarithm is taken
 
@@ -25,7 +24,7 @@ class Classes(Outcome):
     classes: tuple[str, ...]  # the first is the reference
 
     leading = ("balanced_accuracy", "auc", "accuracy")
-    tested, tracked, penalty, paired_test = "auc", "accuracy", "log loss", "McNemar"
+    tested, tracked, penalty = "auc", "accuracy", "log loss"
     chance = 0.5
     intervals = f"{class_scores.RESAMPLES:,} random reweightings of the subjects"
 
@@ -128,17 +127,8 @@ class Classes(Outcome):
             "auc": 0.5,
         }
 
-    def compare(self, first: Scored, second: Scored, sites: Any = None) -> dict[str, Any]:
-        """McNemar's, with the classes weighted equally: guessing the larger is no skill."""
-        a, b = (self.decide(scored.p) == scored.y for scored in (first, second))
-        sites, weights = np.zeros(len(a)) if sites is None else sites, np.zeros(len(a))
-        for here in (sites == site for site in np.unique(sites)):
-            if not self.lacking(y := first.y[here]):
-                weights[here] = balancing(y)[y]
-        gaps = np.bincount(first.subject, weights * (a.astype(int) - b))
-        variance = np.sum(gaps**2) * (refitting.OF_A_COUNT if first.cross_validated else 1)
-        p = float(stats.chi2.sf(gaps.sum() ** 2 / variance, 1)) if variance else 1.0
-        return {"only_right": [int(np.sum(a & ~b)), int(np.sum(b & ~a))], "p": p}
+    def errors(self, scored: Scored) -> np.ndarray:
+        return (self.decide(scored.p) != scored.y).astype(float)
 
 
 def rate(right: np.ndarray, cross_validated: bool) -> tuple[float, list[float]]:

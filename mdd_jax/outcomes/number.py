@@ -23,7 +23,7 @@ class Number(Outcome):
     classes: tuple[str, ...] = ()
 
     leading = ("mae", "r2", "pearson")
-    tested, tracked, penalty, paired_test = "pearson", "mae", "squared error", "Wilcoxon"
+    tested, tracked, penalty = "pearson", "mae", "squared error"
     by_fold, chance = ("mae", "pearson"), 0.0
     intervals = "the jackknife over subjects"
 
@@ -147,12 +147,8 @@ class Number(Outcome):
     def trivial(self, scores: Mapping[str, Any]) -> tuple[str, Mapping[str, Any]]:
         return "always the training mean", scores.get("training_mean", {})
 
-    def compare(self, first: Scored, second: Scored, sites: Any = None) -> dict[str, Any]:
-        a, b = (np.abs(scored.p - scored.y) for scored in (first, second))
-        gaps = np.bincount(first.subject, a - b) / np.bincount(first.subject)
-        p = float(stats.wilcoxon(gaps).pvalue) if gaps.any() else 1.0
-        p = refitting.widened_p(p, refitting.OF_A_SUM if first.cross_validated else 1)
-        return {"only_right": [int(np.sum(gaps < 0)), int(np.sum(gaps > 0))], "p": p}
+    def errors(self, scored: Scored) -> np.ndarray:
+        return np.abs(scored.p - scored.y)
 
     def within(self, cases: Scored, groups: Sequence[str | None]) -> dict[str, Any]:
         """A score that differs between classes is predicted by whatever tells them apart."""

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 OF_A_SUM = 2.0
-OF_A_COUNT = 1 + 2 / np.pi  # of right calls: that much of a sign's variance is linear in its margin
 
 
 def variance_factor(share: float) -> float:
@@ -25,8 +24,3 @@ def factor_of_correlation(r: float) -> float:
 def tail(factor: float, usual: float = 0.025) -> float:
     """Where to read a distribution that is too narrow by this factor of variance."""
     return float(special.ndtr(special.ndtri(usual) * np.sqrt(factor)))
-
-
-def widened_p(p: float, factor: float) -> float:
-    """Of a two-sided test that took the people for independent."""
-    return float(2 * special.ndtr(special.ndtri(p / 2) / np.sqrt(factor)))

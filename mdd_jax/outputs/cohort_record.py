@@ -78,7 +78,7 @@ def _row(
     if recording.table and not callable(recording.source):
         row["feature_table"] = str(recording.source.absolute())
     row |= _study(cohort, recording, further)
-    if (info := cohort.infos.get(recording.file)) and info.has_signal:
+    if (info := cohort.surveys.get(recording.file)) and info.has_signal:
         row |= _measured(info, used=use == "yes")
     return {name: "" if value is None else value for name, value in row.items()}
 

@@ -13,6 +13,7 @@ from ..data.cohort import Cohort
 from ..errors import InputError
 from ..evaluation.adjustment import Adjustment
 from ..evaluation.outlier_distance import OutlierDistance
+from ..evaluation.refill import Refill
 from ..evaluation.training_data import KnownSignals
 from ..methods.base import Method, for_outcome
 from ..methods.cleaning_setting import CleaningSteps, OwnStep
@@ -54,6 +55,7 @@ class Model:
     spread: OutlierDistance | None = dataclasses.field(default=None, repr=False)
     signals: KnownSignals = dataclasses.field(default_factory=KnownSignals, repr=False)
     adjustment: Adjustment | None = dataclasses.field(default=None, repr=False)
+    refill: Refill | None = dataclasses.field(default=None, repr=False)
     _folder: str | None = dataclasses.field(default=None, init=False)  # that it was loaded from
 
     def __repr__(self) -> str:
@@ -108,6 +110,9 @@ def model_files(model: Model) -> dict[str, Content]:
     if model.signals.marks:
         files["landmarks.npz"] = npz_writer(*model.signals.as_arrays())
         description["has_landmarks"] = True
+    if model.refill:
+        files["refill.npz"] = npz_writer({}, vars(model.refill))
+        description["has_refill"] = True
     if model.adjustment:
         arrays = dict(vars(model.adjustment))
         files["adjustment.npz"] = npz_writer(arrays.pop("terms"), arrays)
@@ -119,8 +124,8 @@ def files_trained_on(model: Model, cohort: Cohort) -> set[str]:
     channel, checksums = model.method.channels[0], set(model.training["checksums"])
     readable = () if cohort.lacking([channel]) else cohort.with_signals
     rows = set(model.training.get("row_digests", ()))
-    whole = {r.file for r in readable if cohort.infos[r.file].checksum(channel) in checksums}
-    whole |= {r.file for r in cohort if cohort.infos[r.file].digest in rows}
+    whole = {r.file for r in readable if cohort.surveys[r.file].checksum(channel) in checksums}
+    whole |= {r.file for r in cohort if cohort.surveys[r.file].digest in rows}
     return whole | model.signals.files_in(cohort)
 
 
@@ -186,7 +191,8 @@ class SavedFiles(NamedTuple):
 def open_model(folder: str | os.PathLike[str], flag: str) -> tuple[SavedFiles, dict[str, Any]]:
     """With the contents of its model.json."""
     source = open_folder(folder, flag)
-    files = source.get_all("model.json", "spread.npz", "landmarks.npz", "adjustment.npz", "weights")
+    arrays = (f"{name}.npz" for name in ("spread", "landmarks", "adjustment", "refill"))
+    files = source.get_all("model.json", *arrays, "weights")
     if "model.json" not in files:
         raise InputError(
             f"{flag}={source} has no model.json. Give WORKDIR/model of a --mode=train run."
@@ -203,11 +209,13 @@ def read_model(source: SavedFiles, description: dict[str, Any], cls: type[Method
     except (InputError, KeyError, TypeError) as error:
         raise InputError(f"The settings in {folder} do not fit {cls.name}: {error}") from None
     try:
-        spread, signals = None, KnownSignals()
+        spread, signals, refill = None, KnownSignals(), None
         if description.get("has_spread"):
             spread = OutlierDistance(**_arrays_in(files, "spread.npz")[1])
         if description.get("has_landmarks"):
             signals = KnownSignals.from_arrays(_arrays_in(files, "landmarks.npz"))
+        if description.get("has_refill"):
+            refill = Refill(**_arrays_in(files, "refill.npz")[1])
         adjustment = None
         if method.adjust:
             terms, arrays = _arrays_in(files, "adjustment.npz")
@@ -219,7 +227,7 @@ def read_model(source: SavedFiles, description: dict[str, Any], cls: type[Method
         cause = str(error).partition("\n")[0][:200]
         raise InputError(f"The model in {folder} is damaged ({cause}). Copy it again.") from None
     weights, adjustment = migrations.with_every_feature(description, method, weights, adjustment)
-    model = Model(method, weights, todays["training"], spread, signals, adjustment)
+    model = Model(method, weights, todays["training"], spread, signals, adjustment, refill)
     object.__setattr__(model, "_folder", folder)
     return model
 

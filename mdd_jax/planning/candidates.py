@@ -1,7 +1,7 @@
 """The methods that a run fits. Their settings are chosen here and nowhere else.
 
 From the weakest: the class's default, the budget, the model of --start_from, the mains that the
-recordings state, an instance's settings, the user's, and a tuned value.
+recordings have, an instance's settings, the user's, and a tuned value.
 """
 
 import dataclasses
@@ -43,7 +43,7 @@ def candidates_for(
     method: MethodLike,
     options: RunOptions,
     start: Pretrained | None = None,
-    mains: float | None = None,
+    mains: Sequence[float] = (),
     folds: int = 1,
 ) -> list[Candidate]:
     given = choose(method)

@@ -66,7 +66,7 @@ def run_config(job: str, cohort: Cohort, *methods: Method, **options: Any) -> di
     columns = {
         "names of the files or subjects": [(r.file, r.subject) for r in recordings],
         "labels": [r.label for r in recordings],
-        "signals": [cohort.infos[r.file].digest for r in recordings],
+        "signals": [cohort.surveys[r.file].digest for r in recordings],
     }
     config |= {DIGEST + name: fingerprint(column) for name, column in columns.items()}
     stated = {name: value for name, value in config.items() if value not in (None, {}, [], ())}

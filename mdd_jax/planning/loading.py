@@ -81,7 +81,7 @@ def _known_files(workdir: Workdir) -> KnownFiles | None:
 def _usable(cohort: Cohort, methods: Sequence[Method]) -> Cohort:
     """As if it had been loaded for them. With nothing left, the job will give the causes."""
     needs = [requirement_of(method) for method in methods]
-    causes = {r.file: cause for r in cohort if (cause := unmet(needs, cohort.infos[r.file]))}
+    causes = {r.file: cause for r in cohort if (cause := unmet(needs, cohort.surveys[r.file]))}
     return cohort.without(causes) if len(causes) < len(cohort) else cohort
 
 

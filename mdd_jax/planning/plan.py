@@ -2,13 +2,16 @@
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 from ..audit.findings import Findings, examine
 from ..data.cohort import Cohort
 from ..errors import listed
 from ..evaluation.comparison import shuffle_labels, subjects_by_setup
+from ..evaluation.matching import Matching, setups_and_sites
 from ..evaluation.protocols import Protocol
+from ..extraction.adjusting import columns_by_subject
 from ..methods.base import Method
 from ..methods.network_method import NUMBERS, step_template
 from ..papers.description import Paper
@@ -65,6 +68,18 @@ class Plan:
     @functools.cached_property
     def findings(self) -> Findings:
         return examine(self.cohort)
+
+    def matching(self, subjects: Sequence[str], others: Sequence["Plan"] = ()) -> Matching:
+        """What its headline is conditional on, with what the `others` adjust for."""
+        if self.protocol.leaks_subjects:
+            return Matching.of(len(subjects), {})
+        methods = [candidate.method for plan in (self, *others) for candidate in plan.candidates]
+        adjusted = list(dict.fromkeys(name for method in methods for name in method.adjust or ()))
+        return Matching.of(
+            len(subjects),
+            setups_and_sites(self.cohort, self.findings, subjects),
+            columns_by_subject(adjusted, self.cohort, subjects),
+        )
 
     def config(self) -> dict[str, Any]:
         return {

@@ -88,7 +88,7 @@ class Pretrained:
                 notes.append(f"Some {name} start from another's weights: {', '.join(others)}")
         if not self.model.signals.can_judge(cohort):
             notes.append(
-                "Whether the saved network has seen a renamed and cropped copy of a recording "
+                "Whether the saved network has seen a renamed and filtered copy of a recording "
                 "could not be checked, since it is of an earlier release or of other channels"
             )
         return notes

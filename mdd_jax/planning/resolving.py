@@ -14,6 +14,7 @@ from ..methods.identity import feature_identity
 from ..methods.network_method import NetworkMethod, has_objective
 from ..methods.suitability import needs_labels
 from ..options.running import RunOptions
+from ..options.types import Mains, setting
 from ..papers.lookup import MethodLike
 from ..papers.registry import METHODS, paper_of
 from ..runtime.files import fingerprint
@@ -182,4 +183,4 @@ def grid_config(options: RunOptions, cohort: Cohort) -> dict[str, Any]:
     names = ("budget", "protocol", "settings", "folds", "repeats", "first_folds")
     config = {name: getattr(options, name) for name in (*names, "tune", "tune_folds", "seed")}
     lists = read_split(options.split) if options.protocol == "fixed" else None
-    return config | {"lists": lists, "mains": cohort.mains}
+    return config | {"lists": lists, "mains": setting("mains", cohort.mains or None, Mains | None)}

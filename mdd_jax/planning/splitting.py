@@ -43,6 +43,7 @@ def protocol_for(
             folds=usual if name in ("subject", "window") else None,
             test_share={"holdout": 0.5, "window_holdout": 0.2}.get(name),
             lists=read_split(options.split) if name == "fixed" else None,
+            same_counts=name in ("subject", "loso"),
         )
     return dataclasses.replace(
         base,

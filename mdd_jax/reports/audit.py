@@ -105,7 +105,7 @@ def _spectra(cohort: Cohort, band: tuple[float, float] | None, figure: Figure) -
     axes = figure.add_subplot(xlabel="frequency (Hz)", ylabel="dB re 1 µV²/Hz", xscale="log")
     (groups, classes), legend = groups_of(cohort), dict[str, Any]()
     for recording in cohort.with_signals:
-        spectrum, label = cohort.infos[recording.file].spectrum, groups[recording]
+        spectrum, label = cohort.surveys[recording.file].spectrum, groups[recording]
         (legend[classes[label]],) = axes.plot(
             frequencies(spectrum)[1:], spectrum[1:], color=colour(label), lw=0.6, alpha=0.6
         )

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..evaluation.verdict import leading_scores
 from ..outcomes.choice import outcome_in
 from ..panels import Table
 from ..runtime.folder import File
@@ -17,6 +16,8 @@ from .finding import beyond_confounds
 from .page import (
     Chart,
     control_statements,
+    headline_figures,
+    headline_name,
     page_files,
     score_name,
     signal_used,
@@ -65,7 +66,8 @@ def main_table(results: dict[str, Any]) -> Table:
         counts = subject.get("confusion")
         return (
             {"method": _name(name, cells), "band": _BANDS[column]}
-            | {score_name(s): with_interval(leading_scores(cells[column]), s) for s in leading}
+            | ({_headline_title(results): headline_figures(cells[column]["headline"])})
+            | {score_name(s): with_interval(subject, s) for s in leading}
             | {score: f"{subject[score]:.3f}" for score in plain}
             | ({"correct": _right(np.trace(counts), np.sum(counts))} if counts else {})
             | {f"windows'\n{score_name(leading[0])}": with_interval(window, leading[0])}
@@ -84,15 +86,21 @@ def main_table(results: dict[str, Any]) -> Table:
         rows.append(baseline("pass band alone", controls["passband"]))
     rows.append(baseline(*_trivial(results)))
     caption = (
-        f"Scores are of subjects unless marked, with 95% intervals. The order is that of "
-        f"{score_name(leading[0])}, and says little where the intervals overlap."
+        "Scores are of subjects unless marked, with 95% intervals. The order is that of "
+        "the first score, and says little where the intervals overlap."
     )
-    if any("within_sites" in cell for _, _, cell in _cells(results)):
-        caption += " The methods' scores of subjects that have intervals are within sites."
+    if any(cell["headline"]["within"] for _, _, cell in _cells(results)):
+        caption += " The others are pooled."
     if (results["config"]["repeats"] or 1) > 1:
         caption += " Counts of subjects add up the repeats."
     lines = [[line.get(name, "–") for name in rows[0]] for line in rows]
     return Table("On unseen subjects", list(rows[0]), lines, caption)
+
+
+def _headline_title(results: dict[str, Any]) -> str:
+    headlines = [cell["headline"] for _, _, cell in _cells(results)]
+    within = dict.fromkeys(name for headline in headlines for name in headline["within"])
+    return headline_name(headlines[0] | {"within": list(within)})
 
 
 def _trivial(results: dict[str, Any]) -> tuple[str, Mapping[str, Any]]:
@@ -105,7 +113,9 @@ def _trivial(results: dict[str, Any]) -> tuple[str, Mapping[str, Any]]:
 def _ranked(results: dict[str, Any], column: str) -> list[str]:
     def merit(name: str) -> tuple[float, ...]:
         cell = results["methods"][name][column]
-        return outcome_in(results).merit({**cell["metrics"]["subject"], **leading_scores(cell)})
+        value = cell["headline"]["value"]
+        first = -np.inf if value is None else round(value, 9)
+        return first, *outcome_in(results).merit(cell["metrics"]["subject"])
 
     return sorted(results["methods"], key=merit, reverse=True)
 
@@ -173,7 +183,7 @@ def comparison_report(
     methods = results["methods"]
     cells, outcome = _cells(results), outcome_in(results)
     setups = [(s, label) for s in cells[0][2]["by_setup"] for label in outcome.classes[::-1]]
-    tracked, first = score_name(outcome.tracked), score_name(outcome.leading[0])
+    tracked, first = score_name(outcome.tracked), _headline_title(results)
     scores = [
         [
             name,
@@ -201,6 +211,7 @@ def comparison_report(
             " – ".join(t["methods"]),
             t["subjects"],
             "{} – {}".format(*t["only_right"]),
+            "–" if t["difference"] is None else f"{t['difference']:+.3f}",
             f"{t['p']:.3f}",
             f"{t['p_bonferroni']:.3f}",
         ]
@@ -219,7 +230,7 @@ def comparison_report(
         remarks_table(results),
         papers_table(results),
         Chart(
-            f"{first.capitalize()} by protocol",
+            f"{score_name(outcome.tested)} by protocol",
             functools.partial(_chart, results),
             (9, 1.5 + 0.6 * len(methods)),
         ),
@@ -251,12 +262,13 @@ def comparison_report(
             "A method that reads the amplifier errs on those recorded with the other group's.",
         ),
         Table(
-            f"Paired tests ({outcome.paired_test})",
+            "Paired tests",
             [
                 "protocol",
                 "methods",
                 "subjects",
                 "right in one only" if outcome.classes else "closer in each",
+                "difference",
                 "p",
                 "p (Bonferroni)",
             ],
@@ -278,24 +290,20 @@ def comparison_report(
 
 
 def _chart(results: dict[str, Any], figure: Figure) -> None:
-    score = (outcome := outcome_in(results)).leading[0]
-    axes = figure.add_subplot(xlabel=f"{score_name(score)} over subjects, with 95% intervals")
+    outcome = outcome_in(results)
+    axes = figure.add_subplot(xlabel=f"{_headline_title(results)}, with 95% intervals")
     names, legend = _ranked(results, "subject"), {}
     for row, name in enumerate(names):
         for offset, column in zip((-0.22, 0, 0.22), COLUMNS, strict=True):
             cell = results["methods"][name].get(column)
-            if cell and score in (metrics := leading_scores(cell)):
-                low, high = metrics["interval"][score]
-                axes.hlines(row + offset, low, high, _COLOURS[column])
-                (legend[COLUMNS[column] + (", which may leak" if column == "paper" else "")],) = (
-                    axes.plot(metrics[score], row + offset, "o", color=_COLOURS[column])
+            if cell and (headline := cell["headline"])["value"] is not None:
+                label = COLUMNS[column] + ", which may leak" * (column == "paper")
+                axes.hlines(row + offset, headline["low"], headline["high"], _COLOURS[column])
+                (legend[label],) = axes.plot(
+                    headline["value"], row + offset, "o", color=_COLOURS[column]
                 )
         axes.axhline(row + 0.5, color="#e5e5e5", linewidth=0.8)
-    if outcome.takes_controls and "passband" in results["controls"]:
-        alone = results["controls"]["passband"][score]
-        legend["pass band alone"] = axes.axvline(alone, color="black", ls=":")
-    rule, trivial = _trivial(results)
-    legend[rule] = axes.axvline(trivial[score], color="black", ls="--", linewidth=0.8)
+    legend["chance"] = axes.axvline(outcome.chance, color="black", ls="--", linewidth=0.8)
     axes.set_yticks(range(len(names)), [_name(n, results["methods"][n]) for n in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
     figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=3)

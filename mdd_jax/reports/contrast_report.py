@@ -45,11 +45,6 @@ def finding(results: Json) -> list[str]:
             f"{one['name']}, in {one['subjects']} subjects{adjusted}: {count:,} of {tested:,} "
             f"features {verb} the correction {_BY[config['correction']]}."
         )
-        if count and "p_corrected_if_curved" in found:
-            both = np.maximum(found["p_corrected"], found["p_corrected_if_curved"])
-            lines.append(
-                f"If the covariates' effects may curve, {np.sum(both <= SIGNIFICANT):,} of them do."
-            )
         for row in (rows[at] for at in largest(found, 1)):
             lines.append(
                 f"The largest t is of {row['feature']}: d = {_d(row)}, corrected "
@@ -169,7 +164,9 @@ def _spectra_chart(cohort: Cohort, question: Question, paired: str | None) -> li
     else:
         found, named = cohort.outcome.groups(cohort.outcome.as_array(r.label for r in recordings))
         groups, names = found.tolist(), list(named)
-    grid = np.arange(1, min(_HIGHEST_HZ, *(cohort.infos[r.file].fs / 2 for r in recordings)), 0.25)
+    grid = np.arange(
+        1, min(_HIGHEST_HZ, *(cohort.surveys[r.file].fs / 2 for r in recordings)), 0.25
+    )
     each: dict[str, dict[str, list[np.ndarray]]] = {name: {} for name in names}
     for recording, group in zip(recordings, groups, strict=True):
         if group >= 0:
@@ -189,7 +186,7 @@ def _spectrum(cohort: Cohort, recording: Recording, grid: np.ndarray) -> np.ndar
     if cohort.cleaning:
         power = cohort.cleaning.quality[recording.file].spectra[1]
         return np.interp(grid, RESOLUTION * np.arange(len(power)), 10 * np.log10(power + 1e-20))
-    spectrum = cohort.infos[recording.file].spectrum
+    spectrum = cohort.surveys[recording.file].spectrum
     return np.interp(grid, frequencies(spectrum), spectrum)
 
 

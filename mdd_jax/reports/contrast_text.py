@@ -54,6 +54,8 @@ def _statistics(results: dict[str, Any], cohort: Cohort) -> Iterator[str]:
         "Each feature was averaged over a subject's windows, and analysed by a linear model "
         f"({asked}){f' that adjusted for {known}' if known else ''}."
     )
+    if config["covariates"] and not config["paired"]:
+        yield "A covariate that was a number had a natural cubic spline, given enough subjects."
     how = "flips of the signs of the subjects' differences" if config["paired"] else "permutations"
     yield (
         f"Its t statistic had a heteroscedasticity-consistent (HC2) standard error. Two-sided "

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..methods.base import Method
+from ..methods.base import Method, notches
 from ..methods.traits import Trait, declares
 from ..papers.registry import description_of
 from ..runtime.files import Json
@@ -82,8 +82,8 @@ def signals(cohort: Cohort, method: Method) -> Iterator[str]:
     for band, design in ((method.passband, "a steep Blackman"), (method.bandpass, "a Hamming")):
         if band and (span := _span(*band, method.fs / 2)):
             steps.append(f"filtered {span} Hz by {design}-window zero-phase FIR filter")
-    if method.mains and method.mains + 1 < method.fs / 2:
-        steps.append(f"notch-filtered at {method.mains:g} Hz")
+    if mains := [f"{hz:g}" for hz in notches(method) if hz + 1 < method.fs / 2]:
+        steps.append(f"notch-filtered at {' and '.join(mains)} Hz")
     listed = f"{', '.join(steps[:-1])} and {steps[-1]}" if len(steps) > 1 else steps[0]
     yield f"Recordings were {listed}."
     if not declares(method, Trait.PURE, "clean"):

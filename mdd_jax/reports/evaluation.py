@@ -18,7 +18,16 @@ from . import participants as people
 from .drawing import drawn
 from .learning_curve import curve_parts
 from .outcome_charts import outcome_charts
-from .page import Chart, page_files, score_name, text_sections, with_interval
+from .page import (
+    Chart,
+    headline_figures,
+    headline_name,
+    held_constant,
+    page_files,
+    score_name,
+    text_sections,
+    with_interval,
+)
 from .sites import forest_charts, pairs_table
 from .spreadsheets import prediction_tables
 
@@ -36,15 +45,14 @@ def metrics_table(results: dict[str, Any]) -> Table:
     for row, name in zip(rows, names, strict=True):
         row.append(f"{trivial[name]:.3f}" if name in trivial else "")
     caption = "The intervals are over subjects."
-    if (within := results.get("within_sites")) is not None:
-        header.insert(1, f"{within['count']} subjects, within sites")
-        for row, name in zip(rows, names, strict=True):
-            row.insert(1, with_interval(within, name))
-        caption += " Only the first column gives no credit for telling the sites apart."
+    if (headline := results["headline"])["within"]:
+        rows.insert(0, [headline_name(headline), "", headline_figures(headline), ""])
+        caption += f" Only the first row gives no credit for {held_constant(headline)}."
     if (paper := results["published"]) and paper["scores"]:
         header.append(f"published ({paper['level']}s)")
-        for row, name in zip(rows, names, strict=True):
-            row.append(f"{paper['scores'][name]:.3f}" if name in paper["scores"] else "")
+        published = {score_name(name): f"{value:.3f}" for name, value in paper["scores"].items()}
+        for row in rows:
+            row.append(published.get(row[0], ""))
         caption += f" Published: {paper['citation']}; {paper['protocol']}."
     return Table("Scores", header, rows, caption)
 

@@ -1,38 +1,44 @@
 """An evaluation's result in plain sentences."""
 
-import functools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..evaluation.verdict import is_above_chance, is_below_chance, leading_scores
 from ..outcomes.choice import outcome_in
-from .page import SIGNIFICANT, classified, score_name
+from .page import SIGNIFICANT, classified, headline_name, held_constant, score_name
 
 
 def finding(results: dict[str, Any]) -> list[str]:
-    return [*_within_sites(results), *_score(results), *_doubts(results)]
+    return [*_headline(results), *_score(results), *_doubts(results)]
 
 
-def _stated(scores: Mapping[str, Any], key: str) -> str:
-    low, high = scores["interval"][key]
-    return f"{score_name(key)} is {scores[key]:.2f} (95% interval {low:.2f} to {high:.2f})"
-
-
-def _within_sites(results: dict[str, Any]) -> Iterator[str]:
-    if not (scores := results.get("within_sites")):
+def _headline(results: dict[str, Any]) -> Iterator[str]:
+    """Where it is not just the pooled score."""
+    headline, count = results["headline"], results["metrics"]["subject"]["count"]
+    if not headline["within"]:
         return
-    outcome = outcome_in(results)
-    if scores["sites"]:
+    alike = held_constant(headline)
+    if headline["value"] is None:
         yield (
-            f"Within sites that it had not seen ({len(scores['sites'])} of "
-            f"{len(results['by_site'])} can be scored), the {_stated(scores, outcome.leading[0])}, "
-            f"and the {_stated(scores, outcome.tested)}."
+            f"The outcome goes so closely with {alike} that nobody can be compared with someone "
+            "like them, so skill cannot be shown."
         )
-    else:
-        yield "No site's people differ enough in the outcome for a score within it."
-    yield "The pooled scores that follow also credit differences between the sites."
+        return
+    yield (
+        f"Among unseen people who are alike in {alike}, the {score_name(headline['score'])} is "
+        "{value:.2f} (95% interval {low:.2f} to {high:.2f}).".format(**headline)
+    )
+    if not _shows_skill(results) and headline["effective_count"] < count / 2:
+        yield (
+            f"The outcome goes so closely with {alike} that these {count} people count as "
+            f"{headline['effective_count']:.0f}. That is too little overlap: skill cannot be shown."
+        )
+
+
+def _shows_skill(results: dict[str, Any]) -> bool:
+    low = results["headline"]["low"]
+    return low is not None and low > outcome_in(results).chance
 
 
 def _score(results: dict[str, Any]) -> Iterator[str]:
@@ -43,8 +49,14 @@ def _score(results: dict[str, Any]) -> Iterator[str]:
     )
     people = "simulated subjects" if results["simulated"] else "subjects"
     where = f"On {people} {who} ({results['protocol']})"
+    if is_second := results["headline"]["within"]:
+        yield f"The pooled scores that follow also credit {held_constant(results['headline'])}."
 
-    stated = functools.partial(_stated, scores)
+    def stated(key: str) -> str:
+        low, high = scores["interval"][key]
+        verb = "pools to" if is_second else "is"
+        return f"{score_name(key)} {verb} {scores[key]:.2f} (95% interval {low:.2f} to {high:.2f})"
+
     trivial = outcome.trivial(scores)[1]
     if outcome.classes:
         correct = f"{round(np.trace(scores['confusion']) / repeats, 1):g} of {count}"
@@ -62,17 +74,12 @@ def _score(results: dict[str, Any]) -> Iterator[str]:
 
 
 def _doubts(results: dict[str, Any]) -> Iterator[str]:
-    outcome, scores = outcome_in(results), leading_scores(results)
-    tested = score_name(outcome.tested) + (" within sites" if "within_sites" in results else "")
-    if not is_above_chance(outcome, scores):
+    headline, chance = results["headline"], outcome_in(results).chance
+    if headline["value"] is not None and not _shows_skill(results):
+        beyond = f" beyond {held_constant(headline)}" if headline["within"] else ""
         yield (
-            f"The interval of {tested} does not lie above chance ({outcome.chance:g}), so this run "
-            "does not show that the model has learned anything."
-        )
-    if is_below_chance(outcome, scores) and "within_sites" not in results:
-        yield (
-            "A score below chance is usually no inverted skill: a model that learns only the mean "
-            "label is misled by each person who is left out."
+            f"The interval of {headline_name(headline)} does not lie above chance ({chance:g}), so "
+            f"this run does not show that the model has learned anything{beyond}."
         )
     if results["leaks_subjects"]:
         yield "A model can score well here by recognising people. Use --protocol=subject."

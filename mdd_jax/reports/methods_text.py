@@ -17,7 +17,7 @@ from ..planning.plan import Plan
 from ..runtime.files import Json, as_json
 from ..runtime.progress import counted
 from .data_text import participants, recordings, signals, windows_used
-from .page import score_name
+from .page import headline_name, held_constant, score_name
 from .references import cited_in
 
 
@@ -53,10 +53,9 @@ def comparison_text(
         design.append(f"We also ran {', '.join(papers)} under the protocol of its paper.")
     tests = [*_statistics(plan, first)]
     if count := sum(map(len, results["paired_tests"].values())):
-        outcome = plan.cohort.outcome
         tests.append(
-            f"Each two methods' {score_name(outcome.leading[0])} was compared over subjects by "
-            f"{outcome.paired_test}'s test, widened like the intervals, with Bonferroni's "
+            f"Each two methods' {headline_name(first['headline'])} was compared by a paired test "
+            "over subjects, widened like the intervals, with Bonferroni's "
             f"correction for {counted(count, 'test')}."
         )
     people = [*participants(plan.cohort, results), *recordings(plan.cohort)]
@@ -106,8 +105,8 @@ def _model(plan: Plan, method: Method, results: Json) -> Iterator[str]:
         yield from (f"{note}." for note in plan.start.notes(plan.cohort, method))
         if plan.start.model.signals.can_judge(plan.cohort):
             yield (
-                "No test subject matched one of its training subjects by name or by signal, whole "
-                "or cropped. A copy that was filtered or re-referenced would not have matched."
+                "No test subject matched one of its training subjects by name or by signal, whole, "
+                "cropped or filtered."
             )
     if plan.is_tuned:
         tried = [candidate.chosen for candidate in plan.candidates]
@@ -150,6 +149,10 @@ def _training(method: NetworkMethod, results: Json) -> Iterator[str]:
 
 def _split(results: Json) -> Iterator[str]:
     yield f"The split was {results['protocol']}, with seed {results['config']['seed']}."
+    everyone = {subject["subject"] for subject in results["subjects"]}
+    used = (len({*fold["train_subjects"], *fold["test_subjects"]}) for fold in results["folds"])
+    if results["config"]["protocol"]["same_counts"] and min(used) < len(everyone):
+        yield "Folds also left out random subjects, so that all trained on equally many of a class."
     if results["leaks_subjects"]:
         yield "Windows of one subject were in both training and test, so the scores are optimistic."
     else:
@@ -173,8 +176,8 @@ def _statistics(plan: Plan, results: Json) -> Iterator[str]:
     yield f"Scores were pooled over the folds. Their 95% intervals come from {outcome.intervals}."
     if len(results["folds"]) > 1:
         yield "They allow for up to twice the variance, since the folds share training subjects."
-    if "within_sites" in results:
-        yield "The main scores are means of those within each site, weighted by its subjects."
+    if results["headline"]["within"]:
+        yield from _headline(plan, held_constant(results["headline"]))
     varying = [c["name"].replace("_", " ") for c in plan.findings.confounds if c["varies"]]
     if varying:
         yield (
@@ -209,6 +212,16 @@ def _statistics(plan: Plan, results: Json) -> Iterator[str]:
         )
     if "attributions" in explanation:
         yield f"We also took integrated gradients (Sundararajan et al., 2017), in {STEPS} steps."
+
+
+def _headline(plan: Plan, alike: str) -> Iterator[str]:
+    if not plan.cohort.outcome.classes:
+        yield f"The main score is the partial correlation, given {alike}."
+        return
+    yield f"The main score is the AUC among subjects who were alike in {alike}."
+    yield "Pairs were formed within each site and set-up, weighted as by van Elteren (1960)."
+    if plan.method.adjust:
+        yield "Subjects had overlap weights for the adjusted columns (Li et al., 2018)."
 
 
 def software(results: Json) -> Iterator[str]:

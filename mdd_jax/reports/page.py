@@ -49,10 +49,25 @@ def score_name(key: str) -> str:
 
 
 def with_interval(metrics: Mapping[str, Any], name: str) -> str:
-    if name not in metrics:
+    if metrics.get(name) is None:
         return "–"
     low, high = metrics["interval"][name]
     return f"{metrics[name]:.3f} ({low:.2f}{' to ' if low < 0 else '–'}{high:.2f})"
+
+
+def held_constant(headline: Mapping[str, Any]) -> str:
+    names = ["pass band" if n == "passband" else n.replace("_", " ") for n in headline["within"]]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def headline_name(headline: Mapping[str, Any]) -> str:
+    within = f" within {held_constant(headline)}" if headline["within"] else ""
+    return score_name(headline["score"]) + within
+
+
+def headline_figures(headline: Mapping[str, Any]) -> str:
+    interval = {"value": (headline["low"], headline["high"])}
+    return with_interval({"value": headline["value"], "interval": interval}, "value")
 
 
 def cautions(results: dict[str, Any]) -> list[str]:

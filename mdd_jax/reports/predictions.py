@@ -29,6 +29,13 @@ def _call(prediction: Prediction) -> dict[str, Any]:
     return prediction.outcome.call(prediction.value, prediction.threshold)
 
 
+def _raw(prediction: Prediction, score: Any) -> dict[str, Any]:
+    if not prediction.outcome.shape:
+        return {"raw_score": None if score is None else float(score)}
+    columns = prediction.outcome.columns(score)
+    return {f"raw_score_{name.removeprefix('p_')}": value for name, value in columns.items()}
+
+
 def predictions_table(predictions: list[Prediction]) -> Table:
     ranked = any(p.percentile is not None for p in predictions)
     outcome = predictions[0].outcome
@@ -43,7 +50,7 @@ def predictions_table(predictions: list[Prediction]) -> Table:
         [],
     )
     for p in predictions:
-        shown = p.value is not None and p.applicable is not False
+        shown = p.value is not None
         applies = {True: "yes", False: "not applicable", None: "cannot judge"}[p.applicable]
         call = [c if isinstance(c, str) else f"{c:.3f}" for c in _call(p).values()] if shown else []
         rank = [f"{p.percentile:.0f}" if shown else "–"] if ranked else []
@@ -61,17 +68,17 @@ def scores_table(about: dict[str, Any]) -> Table:
     groups = {names[group]: scores for group, scores in about["scores"].items()}
     within = about["scores"].get("all", {}).get("by_class", {})
     groups |= {f"within {name}": scores for name, scores in within.items()}
-    caption = "The first row also counts the calls that are withheld above."
+    caption = "The first row is of raw scores, and so counts the calls that are withheld above."
     return rates_table("Scores against the labels", groups, outcome_in(about), caption)
 
 
 def statements(about: dict[str, Any]) -> list[str]:
     """Where the model does not apply, and what the controls' threshold means."""
     lines = []
-    if about["not_applicable"]:
+    if about["without_a_call"]:
         lines.append(
-            f"The model is not applicable to {about['not_applicable']} of {about['recordings']} "
-            "recordings, so they get no call; the warnings say why."
+            f"{about['without_a_call']} of {about['recordings']} recordings get no call, since the "
+            "model is not applicable to them or cannot judge that; the warnings say why."
         )
     if about["in_training"]:
         lines.append(
@@ -115,7 +122,7 @@ def prediction_report(
     quality: Sequence[Table | Chart] = (),
 ) -> Iterator[File]:
     """`training` has the training subjects' own distances, on the predictions' scale."""
-    usable = [p for p in predictions if p.windows and p.applicable is not False]
+    usable = [p for p in predictions if p.value is not None]
     warnings = [[p.file, text] for p in predictions for text in p.warnings]
     parts: list[Table | Chart] = [predictions_table(predictions), scores_table(about)]
     if len(training):
@@ -135,7 +142,9 @@ def prediction_report(
     )
     yield from z_score_files(predictions)
     windows = [
-        {"file": p.file, "start": start} | p.outcome.columns(value)
+        {"file": p.file, "start": start}
+        | p.outcome.columns(None if p.value is None else value)
+        | _raw(p, value)
         for p in predictions
         for start, value in zip(p.window_starts.tolist(), p.window_values, strict=True)
     ]
@@ -147,6 +156,7 @@ def prediction_report(
         | {"reason": p.reason, "distance": p.distance}
         | ({"threshold": p.threshold, "percentile": p.percentile} if about["controls"] else {})
         | {"in_training": _TRUTH[p.in_training]}
+        | _raw(p, p.raw_score)
         for p in predictions
     ]
     yield from prediction_tables(rows, about["simulated"])

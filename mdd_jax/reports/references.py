@@ -43,6 +43,10 @@ WORKS = {
     "Lawhern et al., 2018": "Lawhern VJ, Solon AJ, Waytowich NR, Gordon SM, Hung CP, Lance BJ. "
     "EEGNet: a compact convolutional neural network for EEG-based brain-computer interfaces. "
     "J Neural Eng 2018;15:056013.",
+    "Li et al., 2018": "Li F, Morgan KL, Zaslavsky AM. Balancing covariates via propensity score "
+    "weighting. J Am Stat Assoc 2018;113:390–400.",
+    "van Elteren, 1960": "van Elteren PH. On the combination of independent two-sample tests of "
+    "Wilcoxon. Bull Int Stat Inst 1960;37:351–361.",
     "Maris and Oostenveld, 2007": "Maris E, Oostenveld R. Nonparametric statistical testing of "
     "EEG- and MEG-data. J Neurosci Methods 2007;164:177–190.",
     "Mullen et al., 2015": "Mullen TR, Kothe CAE, Chi YM, et al. Real-time neuroimaging and "

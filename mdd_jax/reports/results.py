@@ -37,9 +37,13 @@ class Results(dict[str, Any]):
     An evaluation has:
 
     - `finding`: the result in sentences. `leaks_subjects`, `shortened` and `reuse` qualify it.
-    - `metrics`: the scores of each `window` and `subject`, with their `interval`. `larger_class`
-      is what always guessing that class scores, and `accuracy_over_subjects` the mean of each
-      subject's own accuracy. Under a window protocol, the scores of subjects leak too.
+    - `headline`: the `score` that it leads with, its `value`, and its interval from `low` to
+      `high`. `within` lists the sites, set-ups and adjusted columns that it gives no credit for.
+      `effective_count` is the size of an unconfounded cohort that would say as much. The figures
+      are None if nobody can be compared.
+    - `metrics`: the pooled scores of each `window` and `subject`, with their `interval`.
+      `larger_class` is what always guessing that class scores, and `accuracy_over_subjects` the
+      mean of each subject's own accuracy. Under a window protocol, the scores of subjects leak too.
     - `folds`, `subjects`, `parameters`: each fold's people and history, each subject's
       prediction, and the size of a network.
     - `over_folds`: each fold's scores where they are defined, with their mean and deviation.
@@ -90,8 +94,6 @@ class Results(dict[str, Any]):
     - `effect`, `t`: in the feature's unit, and over its standard error.
     - `d`, `d_low`, `d_high`: over the residual deviation, with its uncorrected 95% interval.
     - `p`, `p_corrected`, `cluster`.
-    - `p_corrected_if_curved`: with a spline of each numeric covariate. A straight line leaves part
-      of a curved effect of age, which can pass for the groups'.
     - `icc_halves`, `icc_sessions`: reliability, as ICC(2,1), between the halves of a recording and
       between the first two visits.
 
@@ -220,8 +222,8 @@ class Predictions(list[Prediction]):
 
     def __repr__(self) -> str:
         def verdict(call: Prediction) -> str:
-            if call.applicable is False:
-                return "not applicable"
+            if call.value is None:
+                return "not applicable" if call.applicable is False else "no call"
             return call.decision or f"{call.predicted:.3g}"
 
         doubts = collections.Counter(warning for call in self for warning in call.warnings)
@@ -240,7 +242,7 @@ class Predictions(list[Prediction]):
                 {"file": call.file, "subject": call.subject}
                 | call.outcome.call(call.value, call.threshold)
                 | {name: getattr(call, name) for name in later}
-                | {"warnings": "; ".join(call.warnings)}
+                | {"warnings": "; ".join(call.warnings), "raw_score": call.raw_score}
                 for call in self
             ]
         )

@@ -21,11 +21,11 @@ def pairs_table(results: dict[str, Any]) -> Table:
 
 
 def forest_charts(results: dict[str, Any]) -> list[Chart]:
-    if not results.get("within_sites", {}).get("sites"):
+    if not results.get("within_sites", {}).get("interval"):
         return []
     caption = (
         "Each site is scored by a model of all the others, with 95% intervals. The diamond is "
-        "their mean, weighted by subjects. It speaks of these sites, and not of a new one."
+        "the score within them all. It speaks of these sites, and not of a new one."
     )
     size = 9, 1.2 + 0.32 * (len(results["by_site"]) + 1)
     return [Chart("Forest plot of sites", functools.partial(_forest, results), size, caption)]
@@ -50,5 +50,5 @@ def _forest(results: dict[str, Any], figure: Figure) -> None:
             axes.axvline(chance, color="grey", ls=":")
         axes.set_xlabel(score_name(name))
     names = [f"{site} ({scores['count']})" for site, scores in sites.items()]
-    panels[0].set_yticks(range(len(sites) + 1), [*names, f"pooled ({pooled['count']})"])
+    panels[0].set_yticks(range(len(sites) + 1), [*names, f"within all ({pooled['count']})"])
     panels[0].set_ylim(len(sites) + 0.6, -0.6)

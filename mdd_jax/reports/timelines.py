@@ -43,7 +43,7 @@ def groups_of(cohort: Cohort) -> tuple[dict[Recording, int], Sequence[str]]:
 
 def _draw(cohort: Cohort, recordings: Sequence[Recording], figure: Figure) -> None:
     time, spectra = figure.subplots(1, 2, sharey=True, width_ratios=(3, 1))
-    infos = [cohort.infos[recording.file] for recording in recordings]
+    infos = [cohort.surveys[recording.file] for recording in recordings]
     groups, classes = groups_of(cohort)
     longest = max(info.length for info in infos)
     for row, (recording, info) in enumerate(zip(recordings, infos, strict=True)):

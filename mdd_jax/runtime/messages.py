@@ -13,10 +13,10 @@ _ELECTRODES = re.compile(r"(?<!=)\b[AFCPOTM][A-Zp]?(\d+|z)\b(, [AFCPOTM][A-Zp]?(
 class Note(str):
     """A note that later code must find again, which it does by its `kind` and not by its words."""
 
-    kind: Literal["credit", "no overlap"]
+    kind: Literal["credit"]
 
     @classmethod
-    def of(cls, kind: Literal["credit", "no overlap"], text: str) -> Self:
+    def of(cls, kind: Literal["credit"], text: str) -> Self:
         note = cls(text)
         note.kind = kind
         return note

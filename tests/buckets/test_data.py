@@ -16,7 +16,7 @@ from tests.support import eeg, unlabelled, write_bids, write_cohort, write_table
 
 def described(cohort):
     recordings = [(r.file, r.subject, r.label, r.condition) for r in cohort]
-    digests = [cohort.infos[r.file].digest for r in cohort]
+    digests = [cohort.surveys[r.file].digest for r in cohort]
     return recordings, digests, cohort.excluded, cohort.notes
 
 

@@ -1,6 +1,5 @@
 """What every kernel promises, whatever it computes."""
 
-import functools
 import subprocess
 import sys
 
@@ -81,7 +80,6 @@ DEGREE = dict.fromkeys(
 )
 X = eeg(channels=18)[:, :201].reshape(2, 3, 3, 201).astype(np.float32)
 every_kernel = pytest.mark.parametrize("name", ALL)
-pytestmark = pytest.mark.filterwarnings("ignore::kernels.OffsetWarning")
 
 
 def test_every_kernel_is_covered_and_has_a_doctest():
@@ -258,15 +256,8 @@ def real_windows(form, real_signals):
 
 @slow
 @pytest.mark.parametrize("name", [*SMOOTH, "pli"])
-def test_float32_follows_float64_on_real_eeg(name, form, real_windows, monkeypatch):
+def test_float32_follows_float64_on_real_eeg(name, form, real_windows):
     """docs/kernels.md states the looser bounds."""
-    if form == "rank-reduced" and name == "pdc_p_values":
-        with pytest.warns(k.RankWarning, match="28 of 28"):
-            ALL[name](real_windows)
-        return
-    if form == "rank-reduced":
-        for fit in ("yule_walker", "least_squares_mvar", "time_reversed_granger"):
-            monkeypatch.setattr(k, fit, functools.partial(getattr(k, fit), subspace=True))
     smooth = form in ("filtered", "at 1,024 Hz") and name in ("coherence", "ddtf")
     singles = [ALL[name](real_windows)]
     if name in ("plv", "welch", "coherence", "wigner_bands"):

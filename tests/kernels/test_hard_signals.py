@@ -36,11 +36,10 @@ def in_subspace(fit, x, lost, order):
 
 @pytest.mark.parametrize("fit", [k.yule_walker, pytest.param(k.least_squares_mvar, marks=slow)])
 def test_a_subspace_fit_is_the_fit_of_the_live_components(fit):
-    with pytest.warns(k.RankWarning, match="2 of 3 .* subspace=True"):
-        plain = fit(REDUCED, order=2)
+    plain = fit(REDUCED[:1], order=2, subspace=False)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        found = fit(REDUCED, order=2, subspace=True)
+        found = fit(REDUCED, order=2)
     for lost, window in enumerate(REDUCED):
         for ours, theirs in zip(found, in_subspace(FITS[fit], window, lost, 2), strict=True):
             close(ours[lost], theirs)
@@ -50,7 +49,7 @@ def test_a_subspace_fit_is_the_fit_of_the_live_components(fit):
 @slow
 def test_a_subspace_fit_under_transformations(rng):
     def fit(x, **more):
-        return k.yule_walker(x, order=2, subspace=True, **more)[0]
+        return k.yule_walker(x, order=2, **more)[0]
 
     expected = np.asarray(fit(REDUCED))
     close(fit(REDUCED * np.float32(2**-45)), expected)
@@ -70,32 +69,55 @@ def test_a_subspace_fit_under_transformations(rng):
         assert np.vdot(slope, step) == pytest.approx(float(change), rel=1e-3)
 
 
+@pytest.mark.parametrize("estimator", ["yule_walker", "least_squares"])
+def test_the_order_is_that_of_the_live_components(estimator):
+    x = driven_pair(30)
+    x = np.round(x - x.mean(1, keepdims=True), 1)
+    chosen = k.select_order(x, max_order=5, estimator=estimator)
+    assert np.mean(chosen == k.select_order(x[:, 1:], max_order=5, estimator=estimator)) > 0.9
+
+
 @slow
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda x: k.select_order(x, max_order=2),
-        lambda x: k.select_order(x, max_order=2, estimator="least_squares"),
-        lambda x: k.pdc_p_values(x[None], [10.0], order=2, fs=256),
-    ],
-)
-def test_a_kernel_without_that_option_names_a_remedy_that_works(call):
-    heaviest = np.abs(np.linalg.eigh(np.cov(REDUCED[1]))[1][:, 0]).argmax()
-    with pytest.warns(k.RankWarning, match="leave out a channel"):
-        call(REDUCED[1])
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        call(np.delete(REDUCED[1], heaviest, 0))
+@pytest.mark.parametrize("form", ["average reference", "interpolated"])
+def test_p_values_at_reduced_rank_find_the_link_and_few_others(form):
+    x = driven_pair(20)
+    if form == "interpolated":
+        x = np.concatenate([x, x[:, :4].mean(1, keepdims=True)], 1)
+    x = np.round(x - (form != "interpolated") * x.mean(1, keepdims=True), 1)
+    p = np.asarray(k.pdc_p_values(x, [10.0], order=2, fs=128))[:8, :8, 0]
+    absent = ~np.eye(8, dtype=bool)
+    absent[1, 0] = False
+    assert p[1, 0] < 1e-3 and np.mean(p[absent] <= 0.05) < 0.1
+
+
+@slow
+def test_full_rank_keeps_its_values_and_its_derivatives():
+    def both(subspace):
+        def size(x):
+            return (k.yule_walker(x, order=2, subspace=subspace)[0] ** 2).sum()
+
+        return jax.value_and_grad(size)(REDUCED[:1])
+
+    for ours, plain in zip(both(True), both(False), strict=True):
+        close(ours, plain, 1e-6)
+
+
+def driven_pair(trials):
+    """Eight channels of order 2, of which the first drives the second."""
+    coefs = np.zeros((trials, 2, 8, 8), "f4")
+    coefs[:, 0], coefs[:, 1] = 1.2 * np.eye(8), -0.5 * np.eye(8)
+    coefs[:, 0, 1, 0] = 0.4
+    return 10 * np.asarray(k.simulate_mvar(jax.random.key(0), coefs, n_samples=256))
 
 
 @slow
 def test_under_jit_the_rank_can_be_asked_for():
     ask = jax.jit(k.is_well_conditioned, static_argnames=("order", "subspace"))
-    assert ask(REDUCED, order=2).tolist() == [True, False, False]
-    assert ask(REDUCED, order=2, subspace=True).all()
+    assert ask(REDUCED, order=2, subspace=False).tolist() == [True, False, False]
+    assert ask(REDUCED, order=2).all()
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        found = k.time_reversed_granger(REDUCED[1:2], [10.0], order=2, fs=256, subspace=True)
+        found = k.time_reversed_granger(REDUCED[1:2], [10.0], order=2, fs=256)
     assert np.abs(found).max() < 0.3  # the channels are independent
 
 
@@ -122,7 +144,7 @@ def test_the_pdc_of_real_eeg_survives_the_loss_of_a_component(real_signals):
         x = x[:, 5120:15360].astype(float)
         intact, cut = (np.stack(np.split(v, 20, 1)) for v in (x, without_components(x, 1, seed)))
         models = [numpy_kernels.yule_walker(windows)[0] for windows in (intact, cut)]
-        models.append(np.asarray(k.yule_walker(cut.astype("f4"), order=5, subspace=True)[0]))
+        models.append(np.asarray(k.yule_walker(cut.astype("f4"), order=5)[0]))
         links = [plain_pdc(coefs, FREQS[::4]).mean((0, 3))[apart] for coefs in models]
         likeness.append(np.corrcoef(links)[0, 1:])
     plain, remedied = np.mean(likeness, 0)
@@ -173,18 +195,21 @@ def test_granger_causality_maps_over_its_frequencies():
 @pytest.mark.parametrize(
     "kernel", [k.alpha_peak, k.aperiodic, lambda x, **more: k.band_power(x, [(8, 13)], **more)]
 )
-def test_the_default_segment_is_too_short_at_a_high_rate(kernel):
-    x = jax.ShapeDtypeStruct((1, 4096), "f4")
-    with pytest.warns(RuntimeWarning, match="nperseg=1024"):
-        jax.eval_shape(lambda x: kernel(x, fs=1024), x)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        jax.eval_shape(lambda x: [kernel(x, fs=1024, nperseg=1024), kernel(x, fs=256)], x)
+def test_the_default_segment_lasts_a_second_at_a_high_rate(kernel):
+    x = eeg(0, 4, 1024, 1).astype("f4")
+    close(np.array(kernel(x, fs=1024)), np.array(kernel(x, fs=1024, nperseg=1024)), 1e-7)
+    with pytest.raises(ValueError, match="nperseg=1024"):
+        kernel(x[:, :1000], fs=1024)
 
 
-def test_with_that_remedy_the_peak_is_found():
+def test_a_peak_is_found_at_a_high_rate():
     x = eeg(0, 20, 1024, 1) + 30 * np.sin(2 * np.pi * 9.3 * np.arange(20480) / 1024)
-    assert k.alpha_peak(x, fs=1024, nperseg=1024)[0].item() == pytest.approx(9.3, abs=0.15)
+    assert k.alpha_peak(x, fs=1024)[0].item() == pytest.approx(9.3, abs=0.15)
+
+
+def test_the_default_coherence_refuses_a_single_segment():
+    with pytest.raises(ValueError, match="nperseg=256"):
+        k.coherence(eeg(0, 1), fs=256)
 
 
 def test_lempel_ziv_of_bits_whichever_are_the_commoner(rng):

@@ -141,11 +141,8 @@ def test_least_squares_regularises_what_it_cannot_determine():
     x = eeg(channels=3, seconds=4).reshape(3, 2, 512).swapaxes(0, 1).astype(np.float32)
     x[0] -= x[0].mean(0)
     x[1, 0] = np.sin(np.pi * np.arange(512) / 4)  # two lags predict it exactly
-    with (
-        pytest.warns(k.RankWarning, match="1 of 2.*average reference"),
-        pytest.warns(k.RankWarning, match="1 of 2.*predict exactly"),
-    ):
-        coefs, _ = k.least_squares_mvar(x, order=4)
+    with pytest.warns(k.RankWarning, match="2 of 2.*regularised"):
+        coefs, _ = k.least_squares_mvar(x, order=4, subspace=False)
     on_a_tpu = least_squares_as_on_a_tpu(x, 4)[0]
     assert np.isfinite(coefs).all() and np.isfinite(on_a_tpu).all()
     np.testing.assert_allclose(coefs[0], on_a_tpu[0], atol=5e-3)
@@ -212,7 +209,7 @@ def test_the_inverse_pivots(rng):
 
 @slow
 @pytest.mark.parametrize("fault", ["flat", "average reference"])
-def test_rank_deficient_window_warns_and_spares_its_batch(fault):
+def test_a_rank_deficient_window_spares_its_batch(fault):
     x = eeg(seconds=4).reshape(19, 2, 512).swapaxes(0, 1).astype(np.float32)
     clean = k.yule_walker(x, order=5)[0]
     x[0] = (
@@ -220,11 +217,12 @@ def test_rank_deficient_window_warns_and_spares_its_batch(fault):
         if fault == "average reference"
         else x[0] * (np.arange(19) != 3)[:, None]
     )
-    with pytest.warns(k.RankWarning, match="1 of 2"):
-        coefs, _ = k.yule_walker(x, order=5)
+    coefs, _ = k.yule_walker(x, order=5)
     assert np.abs(coefs[0]).max() < 2
     np.testing.assert_array_equal(coefs[1], clean[1])
-    np.testing.assert_allclose(coefs, as_on_a_tpu(x, 5)[0], atol=1e-3)
+    with pytest.warns(k.RankWarning, match="1 of 2"):
+        regularised, _ = k.yule_walker(x, order=5, subspace=False)
+    np.testing.assert_allclose(regularised, as_on_a_tpu(x, 5)[0], atol=1e-3)
 
 
 @pytest.mark.parametrize("criterion", ["aic", "bic", "hq"])

@@ -56,7 +56,7 @@ def test_p_is_that_of_every_permutation_within_blocks_refitted(robust, rng):
     orders = [o for o in itertools.permutations(range(7)) if (blocks[list(o)] == blocks).all()]
     t = np.abs([t_of(order) for order in orders])
     given = {"covariates": age[:, None], "blocks": blocks, "robust": robust, "count": 40_000}
-    found = k.permutation_test(KEY, y, group, **given)
+    found = k.permutation_test(KEY, y, group, flips=False, **given)
     assert np.abs(found.p - np.mean(t >= t[0] - 1e-9, 0)).max() < 0.01
     assert np.abs(found.p_max - np.mean(t.max(1)[:, None] >= t[0] - 1e-9, 0)).max() < 0.01
 
@@ -79,6 +79,12 @@ def test_flips_are_those_of_every_choice_of_signs_refitted(rng):
     assert np.abs(found.p - np.mean(t >= t[0] - 1e-9, 0)).max() < 0.01
 
 
+def test_a_small_group_that_varies_more_is_rarely_found_to_differ(rng):
+    group = np.arange(30) < 6
+    y = rng.normal(size=(600, 30, 50)) * (1 + 2 * group[:, None])
+    assert np.mean(k.permutation_test(KEY, y, group * 1, count=199).p_max.min(-1) <= 0.05) <= 0.075
+
+
 def test_paired_differences_are_scipys(rng):
     y = rng.normal(0.6, 1, (10, 4))
     found = k.permutation_test(KEY, y, None, count=40_000)
@@ -93,7 +99,8 @@ def test_the_maximum_is_nilearns(study):
 
     y, group, covariates = study
     theirs = permuted_ols(group[:, None], y, covariates, n_perm=5000, random_state=0, verbose=0)
-    ours = k.permutation_test(KEY, y, group, covariates=covariates, robust=False, count=20_000)
+    as_theirs = {"robust": False, "flips": False, "count": 20_000}
+    ours = k.permutation_test(KEY, y, group, covariates=covariates, **as_theirs)
     close(ours.t, theirs["t"][0])
     assert np.abs(ours.p_max - 10 ** -theirs["logp_max_t"][0]).max() < 0.03
 

@@ -1,5 +1,3 @@
-import warnings
-
 import jax
 import numpy as np
 import pytest
@@ -12,10 +10,10 @@ from tests.support import close, eeg
 @pytest.mark.parametrize("samples", [300, 301])
 def test_against_scipys_hilbert_transform(samples):
     x = eeg(channels=4)[:, :samples] + 3
-    z = signal.hilbert(x)
+    z = signal.hilbert(x - x.mean(1, keepdims=True))
     cross = z[:, None] * z[None].conj()
     lag = cross.imag * (1 - np.eye(4))[..., None]
-    close(k.analytic_signal(x), z)
+    close(k.analytic_signal(x), signal.hilbert(x))
     close(k.plv(x), np.abs(np.exp(1j * np.angle(cross)).mean(-1)))
     close(k.pli(x), np.abs(np.sign(lag).mean(-1)))
     close(k.wpli(x), np.abs(lag.mean(-1)) / (np.abs(lag).mean(-1) + np.eye(4)))
@@ -30,13 +28,7 @@ def test_tones_with_known_lags():
 
 
 @pytest.mark.parametrize("measure", [k.plv, k.pli, k.wpli])
-def test_an_offset_warns_outside_jit_and_can_be_removed(measure, rng):
-    x = rng.standard_normal((2, 2, 512)).astype(np.float32)
-    x -= x.mean(-1, keepdims=True)
-    shifted = x + np.float32([20, 0])[:, None, None]
-    with pytest.warns(k.OffsetWarning, match="1 of 2 windows.*remove_mean=True"):
-        kept = measure(shifted)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        close(jax.jit(measure)(shifted), kept)
-        np.testing.assert_allclose(measure(shifted, remove_mean=True), measure(x), atol=5e-3)
+def test_an_offset_changes_nothing(measure, rng):
+    x = rng.standard_normal((2, 512)).astype(np.float32)
+    np.testing.assert_allclose(jax.jit(measure)(x + 20), measure(x), atol=5e-3)
+    assert k.plv(x + 20)[0, 1] < 0.15 < 0.9 < k.plv(x + 20, remove_mean=False)[0, 1]

@@ -92,38 +92,49 @@ def test_pooled_whiteness_passes_the_true_order_only():
     assert np.max(p[0]) < 1e-3 and 0.01 <= np.mean(p[1] < 0.05) <= 0.1
 
 
-def tail(q, first, second):
-    """By the density of a weighted sum of two chi-squares, a Bessel function."""
+def tail(q, first, second, blocks):
+    """By the densities of a weighted sum of two chi-squares, and of the variance's error."""
     a, b = (first + second) / (4 * first * second), (first - second) / (4 * first * second)
-    density = integrate.quad(lambda x: special.i0e(b * x) * np.exp((b - a) * x), q, np.inf)[0]
-    return density / (2 * np.sqrt(first * second))
+    freedom = (blocks - 1) / (first**2 + second**2)
+
+    def exceeding(x):
+        density = special.i0e(b * x) * np.exp((b - a) * x) / (2 * np.sqrt(first * second))
+        return density * special.chdtr(freedom, freedom * x / q)
+
+    return integrate.quad(exceeding, 0, np.inf, epsabs=0)[0]
 
 
 def test_the_tail_of_two_chi_squares():
     q = jax.numpy.array([0.5, 2, 4, 12]).reshape(1, 1, 1, 4)
-    close(_tail(q, 0 * q + 1) / special.chdtrc(1, q), np.ones_like(q))
-    assert np.ravel(_tail(q, 0 * q + 0.6)) == pytest.approx(
-        [tail(v, 0.8, 0.2) for v in q.ravel()], 1e-4
+    close(_tail(q, 0 * q + 1, 20) / special.fdtrc(1, 19, q), np.ones_like(q))
+    assert np.ravel(_tail(q, 0 * q + 0.6, 20)) == pytest.approx(
+        [tail(v, 0.8, 0.2, 20) for v in np.ravel(q).tolist()], 1e-4
     )
 
 
 @pytest.mark.parametrize("source", ["made_up", pytest.param("real", marks=slow)])
-def test_p_values_follow_from_the_coefficients_covariance(source, request):
-    x = request.getfixturevalue(source)
-    channels, rows = x.shape[1], lagged(x, 3)
-    coefs, residuals = regression(rows, channels)
-    noise = np.sum(residuals**2, 0) / (len(rows) - 3 * channels)
-    precision = np.linalg.inv(rows[:, channels:].T @ rows[:, channels:])
+def test_p_values_follow_from_refits_without_each_trial(source, request):
+    x = np.concatenate(np.split(request.getfixturevalue(source)[:4], 4, 2))
+    trials, channels = x.shape[:2]
+    coefs = regression(lagged(x, 3), channels)[0]
+    refits = [regression(lagged(np.delete(x, t, 0), 3), channels)[0] for t in range(trials)]
     ours = np.asarray(k.pdc_p_values(x, FREQS, order=3, fs=256))
     for sink, origin, at in [(0, 1, 1), (2, 4, 2), (4, 2, 3), (1, 3, 4), (3, 2, 2)]:
         turns = np.exp(-2j * np.pi * FREQS[at] / 256 * np.arange(1, 4))
-        waves = np.array([turns.real, turns.imag])
-        weights = np.linalg.eigvalsh(
-            waves @ precision[origin::channels, origin::channels] @ waves.T
-        )[::-1]
-        size = abs(turns @ coefs[:, sink, origin]) ** 2 / noise[sink]
-        expected = tail(size / weights.sum(), *weights / weights.sum())
+        changes = (refits - coefs)[..., sink, origin] @ turns
+        parts = np.array([changes.real, changes.imag])
+        weights = np.linalg.eigvalsh(parts @ parts.T * (1 - 1 / trials))[::-1]
+        size = abs(turns @ coefs[:, sink, origin]) ** 2
+        expected = tail(size / weights.sum(), *weights / weights.sum(), trials)
         assert ours[sink, origin, at] == pytest.approx(expected, rel=2e-2, abs=1e-8)
+
+
+@slow
+def test_p_values_hold_for_the_channels_of_different_people(real_signals):
+    people = [x[index, 2560 : 2560 + 57 * 512] for index, x in enumerate(real_signals(6))]
+    x = np.array([row for row in people if len(row) == 57 * 512][:12])
+    p = k.pdc_p_values(x.reshape(12, 57, 512).swapaxes(0, 1), np.arange(2, 40), order=5, fs=256)
+    assert np.mean(np.asarray(p)[~np.eye(12, dtype=bool)] <= 0.05) < 0.075
 
 
 @slow

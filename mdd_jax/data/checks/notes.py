@@ -133,8 +133,7 @@ def _rank_notes(found: Mapping[str, RecordingInfo]) -> list[str]:
         cause += f"; {averaged} are in the average reference"
     return [
         f"The rank of {counted(len(lost), 'recording')}, such as {next(iter(lost))}, is reduced by "
-        f"up to {max(lost.values())}, as after {cause}. An MVAR model must be fitted in such a "
-        "signal's subspace, as pdc_cnn3d's is unless subspace=false; cohort.csv has each rank"
+        f"up to {max(lost.values())}, as after {cause}; cohort.csv has each rank"
     ]
 
 

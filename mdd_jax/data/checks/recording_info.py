@@ -24,6 +24,7 @@ from .fingerprints import fingerprints
 from .rank import rank_of
 
 _LARGE_MICROVOLTS = 100
+_MAINS_DB = 10
 # Fields that follow from the samples, which `digest` covers, and that round by the processor.
 MEASURED = (
     *("amplitude", "rms", "large_share", "muscle", "blinks"),
@@ -109,10 +110,10 @@ class RecordingInfo:
         """Up to rounding, since another processor may interpolate or re-reference otherwise."""
         if digest_of(signal) == self.digest:
             return True
-        now = spectrum.band_covariances(signal), fingerprints(signal)
+        now = (spectrum.band_covariances(signal), 1e-6), (fingerprints(signal), 1e-4)
         return _stretches(signal) == self.used and all(
-            new.shape == old.shape and np.allclose(new, old, 0, 1e-6 * np.abs(old).max(initial=0))
-            for new, old in zip(now, (self.covariances, self.fingerprints), strict=True)
+            new.shape == old.shape and np.allclose(new, old, 0, share * np.abs(old).max(initial=0))
+            for (new, share), old in zip(now, (self.covariances, self.fingerprints), strict=True)
         )
 
     def checksum(self, channel: str) -> int:
@@ -132,6 +133,12 @@ class RecordingInfo:
     @functools.cached_property
     def lines(self) -> dict[str, float]:
         return spectrum.lines(self.spectrum)
+
+    @property
+    def shown_mains(self) -> float | None:
+        """That of 50 and 60 Hz which clearly stands out more."""
+        lead = self.lines["60"] - self.lines["50"]
+        return None if abs(lead) <= _MAINS_DB else 60.0 if lead > 0 else 50.0
 
     @functools.cached_property
     def harmonics(self) -> tuple[float, float] | None:

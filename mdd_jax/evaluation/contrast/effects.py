@@ -1,7 +1,6 @@
 """Each feature's adjusted effect size, its interval, and its p-values."""
 
 import dataclasses
-import functools
 
 import jax
 import numpy as np
@@ -21,12 +20,15 @@ class Design:
     covariates: np.ndarray  # [person, column]
     sites: np.ndarray  # as numbers
 
-    def with_curves(self) -> "Design | None":
-        """With a spline of each covariate, if that makes a difference and leaves enough people."""
+    def with_curves(self) -> "Design":
+        """With a spline of each number, if that leaves enough people.
+
+        A line would leave part of a curved effect of age, which would pass for the groups'.
+        """
         terms = [as_curve(column)[:, 1:] for column in self.covariates.T]
         columns = np.column_stack([self.covariates[:, :0], *terms])
-        if self.x is None or not self.covariates.shape[1] < columns.shape[1] <= len(columns) / 3:
-            return None
+        if self.x is None or columns.shape[1] > len(columns) / 3:
+            return self
         return dataclasses.replace(self, covariates=columns)
 
 
@@ -41,6 +43,7 @@ def effects(
     contrasts: int = 1,
 ) -> dict[str, np.ndarray]:
     """Columns with an entry for each of `y[person, feature]`. They are NaN where it is constant."""
+    design = design.with_curves()
     known = np.column_stack([design.covariates, design.sites[:, None] == np.unique(design.sites)])
     known = _basis(known - known.mean(0))
     ones = np.ones((len(y), 1)) / np.sqrt(len(y))
@@ -59,8 +62,7 @@ def effects(
     varies = y.std(0) > 1e-6 * np.abs(y).max(0)
     # In float64 and near 1, so that the kernel's float32 loses nothing to an offset.
     scale = np.where(varies, y.std(0), np.inf)
-    test = functools.partial(
-        kernels.permutation_test,
+    test = kernels.permutation_test(
         jax.random.key(seed),
         ((y - (design.x is not None) * y.mean(0)) / scale).astype(np.float32),
         design.x,
@@ -70,11 +72,7 @@ def effects(
         threshold=float(stats.t.isf(CLUSTER_P / 2, free)),
         count=permutations,
     )
-    found = {name: np.where(varies, value, np.nan) for name, value in test()._asdict().items()}
-    if design.x is not None:
-        # Permuting errs where a small group varies more, and flipping where errors are skewed.
-        flipped = test(flips=True)._asdict()
-        found |= {p: np.maximum(found[p], flipped[p]) for p in ("p", "p_max", "p_cluster")}
+    found = {name: np.where(varies, value, np.nan) for name, value in test._asdict().items()}
     with np.errstate(divide="ignore", invalid="ignore"):
         d, error = (found[name] * scale / deviation for name in ("effect", "standard_error"))
     half = stats.t.isf(0.025, _freedom(basis)) * np.sqrt(error**2 + d**2 / (2 * free))

@@ -11,6 +11,7 @@ from scipy import signal
 from ...data.recording import Recording, same_session
 from ...errors import InputError
 from ...features.feature_set import Features
+from ...features.frequencies import within_passband
 from ...methods.base import Method
 from ...methods.suitability import reads_signals
 from ..explanation.replacement import BANDS
@@ -26,9 +27,13 @@ class People:
 
 
 def as_measures(method: Method, features: Features) -> Features:
-    """A signal's mean over windows says nothing, so it becomes log band power."""
-    if not reads_signals(method):
-        return features
+    """What a contrast tests."""
+    measures = _band_power(method, features) if reads_signals(method) else features
+    return within_passband(measures, method.passband) if method.passband else measures
+
+
+def _band_power(method: Method, features: Features) -> Features:
+    """Its logarithm, since a signal's mean over windows says nothing."""
     bands = {name: band for name, band in BANDS.items() if band[0] < method.fs / 2}
     parts = []
     for windows in np.array_split(features.values, -(-len(features) // 256)):

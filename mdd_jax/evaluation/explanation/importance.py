@@ -8,7 +8,7 @@ import numpy as np
 
 from ...outcomes.base import Outcome, Scored
 from ..conditional import linear_test
-from ..verdict import is_above_chance, leading_scores
+from ..headline import is_above_chance
 from .replacement import Part
 
 _NAMED = ("channels", "bands")  # in the report's sentences
@@ -24,7 +24,8 @@ class Probed(NamedTuple):
 
 
 def is_worth_explaining(outcome: Outcome, results: Mapping[str, Any]) -> bool:
-    return is_above_chance(outcome, leading_scores(results))
+    """A pooled score is enough, since the explanation may show that it reads a set-up."""
+    return is_above_chance(outcome, results.get("within_sites") or results["metrics"]["subject"])
 
 
 def importances(outcome: Outcome, folds: Sequence[Probed]) -> dict[str, Any]:

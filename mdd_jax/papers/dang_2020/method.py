@@ -40,6 +40,7 @@ class MultilayerCnn(NetworkMethod):
     first_seconds: Positive | None = 180.0
     bandpass: Band | None = (0.5, 70.0)
     window_seconds: Positive = 2.0
+    class_weight: Literal["balanced"] | None = None
     bands: tuple[Band, ...] = tuple(BANDS.values())
     wigner_window: Count | None = None  # in samples; None is a quarter of the window
     convolutions: Count = 3
@@ -63,7 +64,7 @@ class MultilayerCnn(NetworkMethod):
         means = kernels.wigner_bands(
             windows, self.bands, fs=self.fs, window_length=self.wigner_window
         )
-        return kernels.plv(means)
+        return kernels.plv(means, remove_mean=False)  # the paper removes none
 
     def axes(self) -> dict[str, list[Any]]:
         bands = [f"{low:g}-{high:g} Hz" for low, high in self.bands]

@@ -54,6 +54,7 @@ class RegionFeatures(Method):
     first_seconds: Positive | None = 360.0
     bandpass: Band | None = (0.15, 70.0)
     window_seconds: Positive = 30.0
+    class_weight: Literal["balanced"] | None = None
     imfs: CountOrZero = 0
     entropy_bins: Count = 32
     region: Literal["frontal", "central", "parietal", "temporal", "occipital"] = "frontal"

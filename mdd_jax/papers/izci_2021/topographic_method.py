@@ -29,6 +29,7 @@ class TopomapMobileNet(NetworkMethod):
     first_seconds: Positive | None = 360.0
     bandpass: Band | None = (0.15, 70.0)
     window_seconds: Positive = 5.0
+    class_weight: Literal["balanced"] | None = None
     band: Literal["delta", "theta", "alpha"] = "theta"
     image_size: Count = 32
     dropout: Share = 0.5

@@ -41,6 +41,7 @@ class AsymmetryCnn(NetworkMethod):
     bandpass: Band | None = (0.5, 70.0)
     ica: bool = True
     window_seconds: Positive = 4.0
+    class_weight: Literal["balanced"] | None = None
     nodes: Names = tuple(name for name in TEN_TWENTY if not name.endswith("z"))
     segment_seconds: Positive | None = None
     power: Literal["relative", "absolute"] = "relative"

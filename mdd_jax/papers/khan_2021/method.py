@@ -45,6 +45,7 @@ class PdcCnn3d(NetworkMethod):
     bandpass: Band | None = (0.1, 128.0)  # a second low-pass would be what the MVAR model fits
     asr_cutoff: Positive | None = 20.0
     window_seconds: Positive = 2.0
+    class_weight: Literal["balanced"] | None = None
     estimator: Literal["yule_walker", "least_squares"] = "yule_walker"
     subspace: bool = True
     order: Count = 5

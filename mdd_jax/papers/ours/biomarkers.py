@@ -10,6 +10,7 @@ from jaxtyping import Array
 
 from ... import kernels
 from ...data.names.channels import spelled
+from ...features.frequencies import NARROWEST
 from ...methods.base import Method, channel_rows
 from ...methods.traits import CLASSICAL
 from ...options.types import Band, Count, Positive
@@ -20,7 +21,6 @@ from ...training.task import Task, Weights
 BANDS = {"delta": (2.5, 4.0), "theta": (4.0, 8.0), "alpha": (8.0, 13.0), "beta": (13.0, 28.0)}
 _WHOLE, _LINE = (2.5, 28.0), (3.0, 27.0)
 _AROUND_ALPHA = (6.0, 15.0)  # the line needs frequencies on both sides of the peak
-_NARROWEST = 1.0  # Hz
 _PAIRS = (("Fp2", "Fp1"), ("F4", "F3"), ("F8", "F7"))
 _COMPLEXITY = (kernels.higuchi_fd, kernels.dfa, kernels.sample_entropy, kernels.lempel_ziv)
 _TRIAL_SECONDS = 2
@@ -49,7 +49,7 @@ class Biomarkers(Method):
         if self.inner_folds < 2:
             yield "inner_folds must be at least 2"
         if not self.frequency_bands:
-            yield f"--passband, or band, must hold {_NARROWEST:g} Hz of a band within 2.5–28 Hz"
+            yield f"--passband, or band, must hold {NARROWEST:g} Hz of a band within 2.5–28 Hz"
 
     def _passed(self, band: tuple[float, float]) -> tuple[float, float]:
         """The part of it that is measured. Outside `passband` lies only the filter's slope."""
@@ -60,7 +60,7 @@ class Biomarkers(Method):
     def frequency_bands(self) -> dict[str, tuple[float, float]]:
         passed = {name: self._passed(band) for name, band in BANDS.items()}
         return {
-            name: (low, high) for name, (low, high) in passed.items() if high - low >= _NARROWEST
+            name: (low, high) for name, (low, high) in passed.items() if high - low >= NARROWEST
         }
 
     @property

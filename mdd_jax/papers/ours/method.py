@@ -8,25 +8,26 @@ from jaxtyping import Array
 
 from ... import kernels
 from ...errors import InputError
-from ...methods.base import Method, logistic_model
+from ...methods.base import logistic_model
 from ...methods.settings import was_given
-from ...methods.traits import CLASSICAL
-from ...options.types import Band, Count, Positive, as_texts
+from ...methods.traits import CLASSICAL, overrides
+from ...options.types import Band, Count, Mains, Positive, as_texts
 from ...training import calibration, classical
 from ...training.joint_fits import LARGE, JointFits, Logistic
 from ...training.task import Task, Weights
 from . import tangent
+from .in_bands import InBands
 
 STRENGTH = 0.01  # logistic regression's C
 
 
-class BandCovariance(Method):
+class BandCovariance(InBands):
     name = "band_covariance"
     budgets = {"smoke": {"first_seconds": 20, "inner_folds": 2}}
     after_features = ("model", "inner_folds")
     _traits = CLASSICAL
 
-    mains: Positive | None = None
+    mains: Mains | None = None
     window_seconds: Positive = 4.0
     bands: tuple[Band, ...] = ((2.5, 4), (4, 8), (8, 10.5), (10.5, 13), (13, 20), (20, 28))
     model: Literal["tangent", "plain"] = "plain"  # tangent only in stored models
@@ -45,16 +46,13 @@ class BandCovariance(Method):
         if self.inner_folds < 2:
             yield "inner_folds must be at least 2"
 
-    @property
-    def highest_frequency(self) -> float:
-        return max(high for _, high in self.bands)
-
-    @property
-    def spectral_range(self) -> tuple[float, float]:
-        return min(low for low, _ in self.bands), self.highest_frequency
-
     def features(self, windows: Array) -> Array:
         return kernels.band_covariance(windows, self.bands, fs=self.fs, taper=True)
+
+    def _covariance_samples(self) -> list[int] | None:
+        if overrides(self, BandCovariance, "features"):
+            return None
+        return [max(round(2 * (high - low) * self.window_seconds), 1) for low, high in self.bands]
 
     def axes(self) -> dict[str, list[Any]]:
         bands = [f"{low:g}-{high:g} Hz" for low, high in self.bands]

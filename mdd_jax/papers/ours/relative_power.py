@@ -14,39 +14,33 @@ from ...data.names.channels import absent_from, electrodes_named, key, sphere
 from ...data.names.text import normalise
 from ...data.recording import FeatureTable
 from ...errors import InputError
-from ...methods.base import Method
 from ...methods.traits import CLASSICAL
-from ...options.types import Band, Positive
+from ...options.types import Band, Mains, Positive
 from ...training import classical
 from ...training.task import Task, Weights
+from .in_bands import InBands
 
 _UP_TO = {"delta": 4, "theta": 8, "alpha": 13, "beta": 30, "gamma": np.inf}  # Hz
 _NEIGHBOURS = 4
 _TINY = 1e-12
 
 
-class RelativePower(Method):
+class RelativePower(InBands):
     name = "relative_power"
     budgets = {"smoke": {"first_seconds": 20}}
     after_features = ("c",)
     _traits = CLASSICAL
 
-    mains: Positive | None = None
+    mains: Mains | None = None
     window_seconds: Positive = 2.0
     reference: Literal["recorded", "average"] = "average"
-    class_weight: Literal["balanced"] | None = "balanced"
     bands: tuple[Band, ...] = ((4, 8), (8, 13), (13, 30))
     c: Positive = 0.1
-
-    def __post_init__(self) -> None:
-        if not self._outcome.classes:
-            object.__setattr__(self, "class_weight", None)
-        super().__post_init__()
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
         if len(self.bands) < 2:
-            yield "a share of power needs two bands or more"
+            yield "a share of power needs two bands or more, inside any --passband"
 
     @property
     def band_names(self) -> list[str]:
@@ -56,14 +50,6 @@ class RelativePower(Method):
             f"{name}{usual[: at + 1].count(name)}" if usual.count(name) > 1 else name
             for at, name in enumerate(usual)
         ]
-
-    @property
-    def highest_frequency(self) -> float:
-        return max(high for _, high in self.bands)
-
-    @property
-    def spectral_range(self) -> tuple[float, float]:
-        return min(low for low, _ in self.bands), self.highest_frequency
 
     def features(self, windows: Array) -> Array:
         power = kernels.band_power(windows, self.bands, fs=self.fs, nperseg=self.samples)

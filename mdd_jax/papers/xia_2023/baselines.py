@@ -45,7 +45,7 @@ class PlvCnn(_SymmetricMethod):
     _paper = published()
 
     def features(self, windows: Array) -> Array:
-        return kernels.plv(super().features(windows))
+        return kernels.plv(super().features(windows), remove_mean=False)
 
 
 class CoherenceCnn(_SymmetricMethod):

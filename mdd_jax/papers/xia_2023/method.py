@@ -15,7 +15,7 @@ from ...evaluation.protocols import Protocol
 from ...methods.base import cleaned, cut_windows, filtered
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.traits import NETWORK
-from ...options.types import Count, Positive
+from ...options.types import Count, Mains, Positive
 from ...preprocessing.cleaning.rejection import windows_within
 from ...preprocessing.filters import band_pass
 from ..description import Paper
@@ -48,8 +48,9 @@ class XiaMethod(NetworkMethod):
     budgets = {"smoke": SMOKE, "quick": QUICK}
     _traits = NETWORK
 
-    mains: Positive | None = None  # the paper's filters are the amplifier's; it adds none
+    mains: Mains | None = None  # the paper's filters are the amplifier's; it adds none
     window_seconds: Positive = 5.0
+    class_weight: Literal["balanced"] | None = None
     reject_microvolts: Positive | None = 100.0
     band: Literal["full", "delta", "theta", "alpha", "beta", "gamma"] = "full"
     epochs: Count = 30

@@ -90,7 +90,7 @@ def test_corrections_count_and_are_never_overwritten(run, tmp_path):
     edited = path.read_bytes()
     cohort = mdd_jax.load_cohort(path)
     assert list(cohort.labels.values()) == [1, 0, 0, 1, 1]
-    assert str(cohort.infos["H S1 EC.edf"].reference) == "linked ears"
+    assert str(cohort.surveys["H S1 EC.edf"].reference) == "linked ears"
     for data in ("lab", path):
         run(*METHOD, f"--data={data}", "--workdir=w", "--overwrite")
         assert path.read_bytes() == edited
@@ -137,4 +137,4 @@ def test_format_1_stays_readable(tmp_path):
         ("H S1", 0, "EC"),
         ("MDD S1", 1, "EC"),
     ]
-    np.testing.assert_allclose([s.amplitude for s in cohort.infos.values()], 26, rtol=0.1)
+    np.testing.assert_allclose([s.amplitude for s in cohort.surveys.values()], 26, rtol=0.1)

@@ -141,7 +141,7 @@ def test_a_recording_replaced_after_its_check_is_refused_and_not_cached(tmp_path
     (tmp_path / "s1.npy").write_bytes(original)
     assert (mdd_jax.extract(loaded, Power, cache=tmp_path / "cache").values == truth).all()
 
-    signal, info = loaded.signal(loaded.recordings[0]), loaded.infos["s0.npy"]
+    signal, info = loaded.signal(loaded.recordings[0]), loaded.surveys["s0.npy"]
     assert info.is_of(signal.with_data(signal.data * (1 + 1e-14)))
     assert not info.is_of(signal.with_data(signal.data * 1.001))
 

@@ -52,7 +52,7 @@ def test_people_count_once_and_the_unknown_is_the_mean_person(rng):
     )
     close(repeated.coef, once.coef)
     assert not once.effects({"age": np.array([np.nan])}).any()
-    with pytest.raises(InputError, match="adjust_on=all"):
+    with pytest.raises(InputError, match="too few"):
         Adjustment.fit({"site": np.array(list("abcde"))}, values[:5], np.arange(5))
 
 
@@ -69,12 +69,7 @@ def auc(data, **given):
 
 
 def test_a_confound_falls_to_chance_and_an_effect_stays():
-    assert auc(confounded()) > 0.65 and auc(confounded(), adjust="site", adjust_on="all") < 0.55
-    few_features = mdd_jax.evaluate(confounded(), "relative_power", adjust="site", channels="Fz,Cz")
-    assert (
-        few_features["metrics"]["subject"]["auc"] < 0.6
-        and "leaves a trace" in few_features["statements"][0]
-    )
+    assert auc(confounded()) > 0.65 and auc(confounded(), adjust="site") < 0.55
     assert auc(confounded(0.5), adjust="site") > 0.9
 
 
@@ -113,14 +108,30 @@ def test_a_saved_model_adjusts_and_controls_fit_a_new_site(tmp_path):
     assert any(workdir.glob("figures/*z-scores-on-the-scalp.png"))
 
 
-def test_it_warns_where_groups_do_not_overlap(said):
+def test_where_groups_do_not_overlap_skill_cannot_be_shown():
     label = np.arange(40) % 2
-    frame = power_table(label).assign(age=20 + np.arange(40) / 4 + 30 * label)
-    results = mdd_jax.evaluate(frame, "relative_power", folds=2, adjust="age")
-    assert "do not overlap in age: 100% of MDD lie outside" in " ".join(results["statements"])
-    assert any("do not overlap" in line for line in said)
+    frame = power_table(label, beta=label).assign(age=20 + np.arange(40) / 4 + 30 * label)
+    results = mdd_jax.evaluate(frame, "relative_power", folds=2, adjust="age", learning_curve=[8])
+    assert results["headline"]["value"] is None and results["headline"]["within"] == ["age"]
+    assert "skill cannot be shown" in results["finding"][0] and "sample_size" not in results
     frame["age"] -= 30 * label
-    assert "statements" not in mdd_jax.evaluate(frame, "relative_power", folds=2, adjust="age")
+    assert mdd_jax.evaluate(frame, "relative_power", adjust="age")["headline"]["low"] > 0.5
+
+
+@pytest.mark.parametrize("outcome", [{"mdd_from": 13, "label_column": "bdi"}, {"regress": "total"}])
+def test_the_column_that_gives_the_labels_is_refused(outcome):
+    label = np.arange(40) % 2
+    bdi = 20 * label + np.arange(40) % 7
+    frame = power_table(label).drop(columns="label").assign(bdi=bdi, total=2 * bdi + 1)
+    with pytest.raises(InputError, match="alone gives everyone's outcome"):
+        mdd_jax.evaluate(mdd_jax.load_cohort(frame, **outcome), "relative_power", adjust="bdi")
+
+
+def test_z_scores_are_against_the_controls():
+    frame = confounded(1.0)
+    calls = mdd_jax.predict(mdd_jax.fit(frame, "relative_power", adjust="site"), frame)
+    z = np.array([call.z_scores["beta_Fz"] for call in calls if call.label == "HC"])
+    assert z.mean() == pytest.approx(0, abs=1e-4) and z.std() == pytest.approx(1, abs=0.03)
 
 
 @pytest.fixture(scope="module")

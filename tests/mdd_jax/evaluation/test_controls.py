@@ -147,7 +147,7 @@ def test_calling_everyone_a_patient_does_not_lead_a_comparison(cohort):
     assert accuracy[0] == pytest.approx(10 / 12) and accuracy[0] > accuracy[1]
     table = main_table(results)
     assert [row[0] for row in table.rows[:2]] == ["fair", "always"]
-    assert all(table.header) and list(table.header[2:4]) == ["balanced accuracy", "AUC"]
+    assert all(table.header) and list(table.header[2:4]) == ["AUC", "balanced accuracy"]
     assert {"always MDD, the larger class", "0.500", "10/12 subjects"} < set(table.rows[-1])
 
 

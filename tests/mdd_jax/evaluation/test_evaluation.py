@@ -5,13 +5,10 @@ import json
 import numpy as np
 import openpyxl
 import pytest
-from scipy import stats
 from sklearn import metrics as sk
-from statsmodels.stats.contingency_tables import mcnemar
 
 import mdd_jax
 from mdd_jax import METHODS, InputError
-from mdd_jax.evaluation.comparison import paired_tests
 from mdd_jax.evaluation.fixed_splits import FOUNDATION, assign_roles
 from mdd_jax.options.running import RunOptions
 from mdd_jax.outcomes.base import Scored
@@ -107,32 +104,6 @@ def test_a_vote_counts_windows_and_the_mean_breaks_a_tie():
         < 0.5
         < DEPRESSION.pool(np.array([0.9, 0.4]), "vote")
     )
-
-
-def calls(right, patients):
-    labels = [i in patients for i in range(20)]
-    return [
-        {"subject": i, "label": ("HC", "MDD")[ill], "p_mdd": 0.8 if ill == (i in right) else 0.2}
-        for i, ill in enumerate(labels)
-    ]
-
-
-def test_paired_tests_are_mcnemars_and_widened_under_cross_validation():
-    both = {"a": calls(range(15), range(0, 20, 2)), "b": calls(range(9, 17), range(0, 20, 2))}
-    theirs = mcnemar([[6, 9], [2, 3]], exact=False, correction=False)
-    assert paired_tests(both, cross_validated=False)[0]["p"] == pytest.approx(theirs.pvalue)
-    widened = stats.chi2.sf(theirs.statistic / (1 + 2 / np.pi), 1)
-    assert paired_tests(both)[0]["p"] == pytest.approx(widened)
-
-
-def test_a_paired_test_credits_neither_the_larger_class_nor_the_site():
-    few = range(3)
-    guesses = {"well": calls(range(3, 20), few), "ill": calls(few, few)}
-    assert paired_tests(guesses)[0]["p"] == pytest.approx(1)
-    patients, sites = [0, *range(11, 20)], {i: "AB"[i // 10] for i in range(20)}
-    by_site = {"a": calls({*range(20)} - {0, 10}, patients), "b": calls({0, 10}, patients)}
-    assert paired_tests(by_site)[0]["p"] < 0.01
-    assert paired_tests(by_site, sites=sites)[0]["p"] == pytest.approx(1)
 
 
 @pytest.mark.usefixtures("undrawn")

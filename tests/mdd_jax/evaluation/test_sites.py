@@ -1,6 +1,5 @@
 """A model that reads only the site must get no credit for it."""
 
-import numpy as np
 import pytest
 
 import mdd_jax
@@ -26,12 +25,11 @@ def test_the_finding_leads_with_the_score_within_sites():
     results = mdd_jax.evaluate(sites([1, 2, 14, 15, 16]), Power, protocol="site", explain=True)
     within, finding = results["within_sites"], " ".join(results["finding"])
     assert results["metrics"]["subject"]["interval"]["auc"][0] > 0.5 > within["interval"]["auc"][0]
-    assert within["auc"] == pytest.approx(
-        np.mean([results["by_site"][s]["auc"] for s in within["sites"]])
-    )
-    assert finding.startswith("Within sites") and "4 of 5" in finding and "does not show" in finding
+    assert within["auc"] == results["headline"]["value"] and len(within["sites"]) == 4
+    assert finding.startswith("Among unseen people who are alike in site")
+    assert "does not show" in finding
     assert "Nothing shows that it knows anything beyond site" in finding
-    assert "within sites" in metrics_table(results).header[1]
+    assert metrics_table(results).rows[0][0] == "AUC within site"
     assert not results["explanation"]["informative"]
 
 
@@ -48,4 +46,4 @@ def test_sites_of_one_class_each_show_nothing(tmp_path):
     cell = results["methods"]["a"]["subject"]
     assert cell["metrics"]["subject"]["auc"] == 1 and cell["within_sites"]["sites"] == []
     assert cell["controls"]["given_confounds"]["site"]["p"] is None
-    assert main_table(results).rows[0][2:4] == ["–", "–"]
+    assert main_table(results).rows[0][2] == "–"

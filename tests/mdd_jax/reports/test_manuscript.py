@@ -162,8 +162,10 @@ def test_a_comparison_has_its_methods_section(job, tmp_path):
     methods = {"first": Power, "second": Power(used=1)}
     mdd_jax.compare(job["cohort"], methods, folds=2, passband=(3, 30), workdir=tmp_path)
     text = (tmp_path / "methods.md").read_text(encoding="utf-8")
-    assert all(words in text for words in ("first:", "used=1", "3–30 Hz", "McNemar", "for 2 tests"))
-    assert "McNemar&#39;s test" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert all(
+        words in text for words in ("first:", "used=1", "3–30 Hz", "paired test", "for 2 tests")
+    )
+    assert "a paired test" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_a_perfect_score_leaves_the_predictive_value_open():

@@ -41,7 +41,7 @@ def test_names_linked_by_copies_both_ways_or_in_a_chain_are_one_person():
 
 
 def test_the_spectrum_is_scipys_periodogram():
-    (info,) = mdd_jax.load_cohort([recording(eeg(seconds=8))]).infos.values()
+    (info,) = mdd_jax.load_cohort([recording(eeg(seconds=8))]).surveys.values()
     expected = np.median(signal.periodogram(eeg(seconds=8), 256, "hann")[1], 0)[:1024]
     np.testing.assert_allclose(info.spectrum, 10 * np.log10(expected), atol=1e-4)
 

@@ -78,7 +78,7 @@ def test_brainvision_renamed_or_incomplete(tmp_path):
 def test_a_split_fif_is_one_recording(tmp_path):
     as_raw(eeg(seconds=120), TEN_TWENTY, 256).save(tmp_path / "a_raw.fif", split_size="2MB")
     assert len(list(tmp_path.iterdir())) == 3
-    assert [info.seconds for info in unlabelled(tmp_path).infos.values()] == [120]
+    assert [info.seconds for info in unlabelled(tmp_path).surveys.values()] == [120]
     (tmp_path / "a_raw-2.fif").unlink()
     with pytest.raises(InputError, match="next part is absent"):
         unlabelled(tmp_path / "a_raw.fif")

@@ -39,7 +39,7 @@ def test_railed_and_loose_electrodes_are_noted():
 
 
 def test_drift_is_not_a_wrong_unit():
-    (info,) = unlabelled([recording(DATA + 5000 * np.arange(1024) / 256)]).infos.values()
+    (info,) = unlabelled([recording(DATA + 5000 * np.arange(1024) / 256)]).surveys.values()
     assert info.amplitude == pytest.approx(13, abs=2)
 
 

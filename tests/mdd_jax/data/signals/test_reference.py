@@ -25,7 +25,7 @@ WITHOUT_CZ = [name for name in TEN_TWENTY if name != "Cz"]
 
 
 def reference(data, names=TEN_TWENTY, **flags):
-    (info,) = unlabelled([recording(data, channels=names)], **flags).infos.values()
+    (info,) = unlabelled([recording(data, channels=names)], **flags).surveys.values()
     return str(info.reference)
 
 
@@ -92,7 +92,7 @@ def test_a_flag_prevails_over_a_table_a_sidecar_and_the_signal(tmp_path):
     table = write_table(tmp_path / "m.tsv", ("file", "recorded_reference"), (path, "left mastoid"))
 
     def found(data, **flags):
-        (info,) = unlabelled(data, **flags).infos.values()
+        (info,) = unlabelled(data, **flags).surveys.values()
         return str(info.reference), info.reference_from, "although" in str(info.remarks)
 
     assert found(tmp_path) == ("average of 19 electrodes", "signal", False)

@@ -50,7 +50,7 @@ def test_sidecars_in_any_order_spelling_and_encoding(tmp_path):
         mdd_jax.load_cohort(tmp_path)
     cohort = mdd_jax.load_cohort(tmp_path, interpolate=True)
     assert signal_in(cohort).stretches() == [slice(0, 1280), slice(1281, 3072)]
-    assert [info.reference.name for info in cohort.infos.values()] == ["FCz"]
+    assert [info.reference.name for info in cohort.surveys.values()] == ["FCz"]
 
 
 def test_the_stated_mains_is_the_default_notch(tmp_path):

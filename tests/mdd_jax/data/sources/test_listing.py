@@ -109,7 +109,7 @@ def test_bids_with_its_own_labels_tasks_and_bad_stretches(tmp_path):
         mdd_jax.load_cohort(tmp_path, **options)
     cohort = mdd_jax.load_cohort(tmp_path, task="rest", **options)
     assert cohort.labels == {"sub-01": 1, "sub-02": 0}
-    assert [info.bad_seconds for info in cohort.infos.values()] == [2, 2]
+    assert [info.bad_seconds for info in cohort.surveys.values()] == [2, 2]
     assert "oddball" in cohort.excluded[0]["reason"]
 
 
