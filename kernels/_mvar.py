@@ -323,7 +323,8 @@ def _of_windows_and_trials(function: Callable[..., Any]) -> list[Callable[..., A
     return [kernel(core=core)(bound) for core, bound in each.items()]
 
 
-_FITTED, _LOG_DETERMINANTS = map(_of_windows_and_trials, (_fitted, _log_determinants))
+_FITTED = _of_windows_and_trials(_fitted)
+_LOG_DETERMINANTS = _of_windows_and_trials(_log_determinants)
 
 
 @kernel(core=3)

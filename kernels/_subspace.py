@@ -78,10 +78,10 @@ def has_reduced_rank(correlation: Array) -> Array:
         return lost_dimensions(jnp.maximum(eigh(correlation)[0], _ROUNDING)) > 0
 
     # The eigenvalues' geometric mean over each of them, summed. That is about the number of
-    # channels, and a faint one adds 1 / _FAINT. So most signals need no eigenvalues.
+    # channels, and a faint one adds about 1 / _FAINT. So most signals need no eigenvalues.
     inverse_root, pivots = whitener(correlation, _ROUNDING / 2)
     spread = jnp.sum(inverse_root**2, (1, 2)) * jnp.exp(jnp.log(pivots).mean(1))
-    is_suspect = ~(spread < channels + 0.5 / _FAINT)
+    is_suspect = ~(spread < channels + 0.75 / _FAINT)
     return lax.cond(
         _any(is_suspect),
         lambda: is_suspect & by_eigenvalues(),

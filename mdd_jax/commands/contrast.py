@@ -76,7 +76,7 @@ def contrast(job: Job) -> Json:
         "contrasts": [{"name": q.name, "unit": q.unit, "subjects": len(q.y)} for q in questions],
         "axes": measures.axes,
         "features": _rows(
-            questions, measures, config, _reliability(measures, cohort, chosen, workdir)
+            questions, measures, config, _reliability(features, measures, cohort, chosen, workdir)
         ),
         "seconds": seconds_used(cohort, chosen, features),
         "reuse": workdir.notes,
@@ -143,10 +143,10 @@ def _rows(
 
 
 def _reliability(
-    measures: Features, cohort: Cohort, method: Method, workdir: Workdir
+    features: Features, measures: Features, cohort: Cohort, method: Method, workdir: Workdir
 ) -> dict[str, np.ndarray]:
     """Between the halves of each person's first recording, and between the first two sessions."""
-    each = halves(measures, cohort, method, workdir)
+    each = halves(features, cohort, method, workdir)
     means = [[as_measures(method, half).means()[1][0] for half in both] for both in each]
     shape = len(means), 2, measures.values[0].size
     found = {"icc_halves": icc(*np.reshape(means, shape).swapaxes(0, 1))}

@@ -151,7 +151,9 @@ def checked(
     faults |= amplitudes.amplitude_faults(
         spread, {n: stuck[n] > 0.5 or not spread[n] for n in rows}
     )
-    marked = dict.fromkeys([*whole.marked_bad, *whole.to_interpolate])
+    # With too many to interpolate it is still read, since a method may need only the others.
+    is_mendable = len(whole.to_interpolate) <= len(wanted) // 4
+    marked = dict.fromkeys([*whole.marked_bad, *(whole.to_interpolate if is_mendable else ())])
     faults |= {"marked as bad": [name for name in marked if name not in silent]}
     lost = sorted({name for names in faults.values() for name in names})
     if lost:
@@ -177,6 +179,7 @@ def checked(
     return signal, whole.facts | _event_facts(whole, signal) | {
         "amplitude": amplitude,
         "interpolated": lost,
+        "unmended": [] if is_mendable else whole.to_interpolate,
         "loose": amplitudes.loose({name: spread[name] for name in sound}),
         "reference": dataclasses.asdict(reference),
         "remarks": whole.facts["remarks"] + remarks,

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..data.checks.requirements import unmet
 from ..data.cohort import Cohort
+from ..data.names.channels import key
 from ..data.recording import Recording
 from ..errors import InputError, listed
 from ..features.blocks import in_blocks
@@ -167,6 +168,9 @@ class _CacheEntries:
             if np.isnan(values := self._tables.values(recording)).any():
                 return {"reason": "too many of the cells that the method reads are empty"}, {}
             return {}, {"values": values, "starts": np.zeros(1)}
+        unmended = self._cohort.surveys[recording.file].unmended
+        if set(map(key, unmended)) & set(map(key, self._method.channels)):
+            return {"reason": "over a quarter of its channels are marked as bad"}, {}
         compute = functools.partial(_compute, recording, self._cohort, self._method)
         return self._cache.get(self.key(recording), compute)
 

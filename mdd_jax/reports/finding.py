@@ -49,12 +49,12 @@ def _score(results: dict[str, Any]) -> Iterator[str]:
     )
     people = "simulated subjects" if results["simulated"] else "subjects"
     where = f"On {people} {who} ({results['protocol']})"
-    if is_second := results["headline"]["within"]:
+    if results["headline"]["within"]:
         yield f"The pooled scores that follow also credit {held_constant(results['headline'])}."
 
     def stated(key: str) -> str:
         low, high = scores["interval"][key]
-        verb = "pools to" if is_second else "is"
+        verb = "would be" if results["headline"]["value"] is None else "is"
         return f"{score_name(key)} {verb} {scores[key]:.2f} (95% interval {low:.2f} to {high:.2f})"
 
     trivial = outcome.trivial(scores)[1]

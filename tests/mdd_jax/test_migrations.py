@@ -52,10 +52,11 @@ def test_a_clean_that_was_never_called_is_still_not():
     assert models.upgraded(stored | {"config": {"calls_clean": True}}, Own)[1] is Own
 
 
-def test_old_results_gain_a_caution_and_todays_stay_as_they_are():
+def test_old_results_gain_a_caution_and_a_headline():
     def stored(release):
         path = ROOT / "tests/stored" / release / "workdirs/evaluate/results.json"
         return json.loads(path.read_bytes())
 
     assert "release 0.2.0" in results.upgraded(stored("v2"))["reuse"][-1]
-    assert results.upgraded(stored("v4")) == stored("v4")
+    then, now = stored("v4"), results.upgraded(stored("v4"))
+    assert now.pop("headline")["value"] == then["metrics"]["subject"]["auc"] and now == then

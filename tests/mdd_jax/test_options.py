@@ -18,7 +18,7 @@ FUNCTIONS = (
     "predict",
 )
 NOT_OPTIONS = {"cohort", "method", "reading", "settings", "channels", "labelled"}
-OWN_DEFAULTS = {("contrast", "permutations")}
+OWN_DEFAULTS = {("contrast", "permutations"), ("load_cohort", "condition")}
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

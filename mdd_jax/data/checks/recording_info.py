@@ -50,6 +50,7 @@ class RecordingInfo:
     blinks: float  # the share of seconds with one
     average_reference: bool
     interpolated: list[str]
+    unmended: list[str]  # marked as bad, and too many to interpolate
     loose: list[str]  # channels that look so, and are used
     reference: Reference
     electrodes: list[str]  # the keys of all that the file has

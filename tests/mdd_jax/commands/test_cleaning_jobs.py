@@ -118,8 +118,10 @@ def test_a_saved_model_cleans_as_it_did(cohort, cache, tmp_path):
     calls = mdd_jax.predict(model, list(cohort.recordings[3:6]))
     assert calls[0].decision is None and "over a quarter" in calls[0].reason
     found = mdd_jax.extract(cohort, "band_covariance", cleaning="standard", cache=cache)
-    expected = model.method.predict(model.weights, found.values[found.subject == "s5"])
-    close(calls[2].window_values, expected)
+    whole = mdd_jax.predict(model, cohort, cache=cache)[5]
+    close(calls[2].window_values, whole.window_values)
+    intact = model.method.predict(model.weights, found.values[found.subject == "s4"])
+    close(calls[1].window_values, intact)
 
 
 STEP = """
@@ -161,7 +163,7 @@ def test_a_function_of_ones_own(run, tmp_path, undrawn):
     assert "has changed" in Path("calls/predictions.csv").read_text()
 
 
-def test_a_manifests_marks(run, tmp_path, said):
+def test_a_manifests_marks(run, tmp_path):
     flat = samples(1)
     flat[TEN_TWENTY.index("T3")] = np.arange(len(T)) == 0
     write_edf(tmp_path / "a.edf", samples(0)), write_edf(tmp_path / "b.edf", flat)
@@ -173,17 +175,16 @@ def test_a_manifests_marks(run, tmp_path, said):
         run("--experiment=band_covariance", *flags, *more)
         return np.load("run/features.npz")["features"]
 
-    unmended = export("FP1")
-    assert any("--cleaning=bad_channels mends them" in line for line in said)
+    unmarked, as_read = export(""), export("FP1")
     assert not Path("run/quality.csv").exists()
     mended = export("FP1", "--cleaning=bad_channels")
     assert [row["channels_interpolated"] for row in rows("run/quality.csv")] == ["Fp1", "T3"]
-    assert not np.allclose(mended, unmended)
+    assert not np.allclose(mended, unmarked) and not np.allclose(as_read, unmarked)
     again = export("", "--cleaning=bad_channels", data="run/cohort.csv")
     np.testing.assert_array_equal(again, mended)
     assert not np.allclose(export("Fp2", "--cleaning=bad_channels"), mended)
-    with pytest.raises(InputError, match=r"a\.edf has no EEG channel Fp9"):
-        export("Fp9", "--cleaning=bad_channels")
+    with pytest.raises(InputError, match=r"a\.edf has no EEG channel Fpp"):
+        export("Fpp", "--cleaning=bad_channels")
 
 
 @pytest.mark.parametrize(

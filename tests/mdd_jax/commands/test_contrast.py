@@ -43,8 +43,9 @@ def survivors(rows):
 def test_a_tables_columns_are_modelled_as_statsmodels_does(table):
     rows = rows_of(mdd_jax.load_cohort(table, covariates="age"))
     assert list(rows.index) == COLUMNS
+    age = f"cr(age, knots=[{table.age.median()}], constraints='center')"
     for name in ("alpha_O1", "theta_Fz"):
-        fit = smf.ols(f"{name} ~ label + age + site", table).fit(cov_type="HC2")
+        fit = smf.ols(f"{name} ~ label + {age} + site", table).fit(cov_type="HC2")
         effect = fit.params["label"]
         expected = effect, fit.tvalues["label"], effect / np.sqrt(fit.mse_resid)
         close(rows.loc[name, ["effect", "t", "d"]].to_numpy(float), expected, 1e-3)
@@ -53,13 +54,13 @@ def test_a_tables_columns_are_modelled_as_statsmodels_does(table):
 
 
 @pytest.mark.usefixtures("undrawn")
-def test_what_only_a_straight_line_leaves_of_a_covariate_is_told(table):
+def test_a_curved_effect_of_a_covariate_is_not_the_groups(table):
     age = np.where(LABELS, 40, 10 + 60 * (np.arange(36) % 2)) + np.arange(36) / 4
     table = table.assign(age=age, beta_Cz=table.beta_Cz + ((age - 45) / 15) ** 2)
     results = mdd_jax.contrast(mdd_jax.load_cohort(table.drop(columns="site"), covariates="age"))
     row = results.to_pandas().set_index("feature").loc["beta_Cz"]
-    assert row.p_corrected < 0.05 < row.p_corrected_if_curved
-    assert "may curve" in repr(results)
+    assert smf.ols("beta_Cz ~ label + age", table).fit().pvalues["label"] < 1e-4
+    assert row.p_corrected > 0.05
 
 
 @pytest.mark.usefixtures("undrawn")

@@ -6,7 +6,6 @@ import pytest
 
 import mdd_jax
 from tests.mdd_jax.studies import CHANNELS, Power
-from tests.mdd_jax.tables import power_table
 from tests.support import close, eeg, recording, write_edf
 
 SIX = ("Fp1", "Fp2", "C3", "C4", "O1", "O2")
@@ -42,14 +41,18 @@ def test_a_model_follows_the_mains_of_new_recordings():
 
 def test_a_channel_that_the_manifest_marks_is_interpolated(tmp_path):
     x = eeg(0, 8, channels=6)
-    x[2] *= 4
+    x[2] *= 7
     row = {"file": str(write_edf(tmp_path / "a.edf", x, SIX)), "subject": "a", "label": "HC"}
 
     def loaded(marks):
         return mdd_jax.load_cohort(pd.DataFrame([row | {"bad_channels": marks}]), channels=SIX)
 
     cohort = loaded("c3, Oz")
-    assert cohort.signal(cohort.recordings[0]).data[2].std() < 1.5 * x[0].std()
+    assert cohort.signal(cohort.recordings[0]).data[2].std() < x[2].std() / 2
+    too_many = loaded("C3, C4")
+    assert len(mdd_jax.extract(too_many, "band_covariance", channels=("O1", "O2"))) == 2
+    with pytest.raises(mdd_jax.InputError, match="over a quarter of its channels are marked"):
+        mdd_jax.extract(too_many, "band_covariance", channels=SIX)
     with pytest.raises(mdd_jax.InputError, match="no EEG channel C33"):
         loaded("C33")
 
@@ -68,12 +71,3 @@ def test_our_methods_drop_those_bands_unless_they_are_given():
     assert len(create(passband=(13, 28), bands="4,8/13,28").bands) == 2
     with pytest.raises(mdd_jax.InputError, match="two bands or more"):
         mdd_jax.METHODS["relative_power"].create(passband=(13, 28))
-
-
-def test_a_curved_effect_of_age_is_not_the_groups(rng):
-    age = rng.uniform(5, 70, 120)
-    young = np.exp(-age / 10) / 0.16
-    ill = 1.5 * young + rng.normal(size=120)
-    frame = power_table((ill > np.quantile(ill, 0.75)).astype(int), theta=young).assign(age=age)
-    results = mdd_jax.contrast(mdd_jax.load_cohort(frame, covariates=["age"]), permutations=199)
-    assert min(row["p_corrected"] for row in results["features"]) > 0.05

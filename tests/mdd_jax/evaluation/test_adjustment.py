@@ -118,7 +118,9 @@ def test_where_groups_do_not_overlap_skill_cannot_be_shown():
     assert mdd_jax.evaluate(frame, "relative_power", adjust="age")["headline"]["low"] > 0.5
 
 
-@pytest.mark.parametrize("outcome", [{"mdd_from": 13, "label_column": "bdi"}, {"regress": "total"}])
+@pytest.mark.parametrize(
+    "outcome", [{"label_column": "bdi", "mdd_from": 13, "control_to": 7}, {"regress": "total"}]
+)
 def test_the_column_that_gives_the_labels_is_refused(outcome):
     label = np.arange(40) % 2
     bdi = 20 * label + np.arange(40) % 7

@@ -199,7 +199,8 @@ def test_another_set_up_gets_no_call_until_it_has_controls(model, run, tmp_path)
     assert (
         len(re.findall(r"EC\.edf +– +no call", output)) == 2 and "--controls" in rows[0]["reason"]
     )
-    assert all(row["applicable"] == "false" and row["decision"] and row["p_mdd"] for row in rows)
+    assert all(row["applicable"] == "false" and row["raw_score"] for row in rows)
+    assert not any(row["decision"] or row["p_mdd"] for row in rows)
     report = (tmp_path / "p/report.html").read_text()
     assert "Distance from the training" in report and "Probability over time" not in report
 

@@ -19,6 +19,7 @@ from mdd_jax.outcomes.two_classes import ROC_STEPS
 from mdd_jax.planning.candidates import candidates_for
 from mdd_jax.reports.comparison import main_table
 from mdd_jax.reports.evaluation import mean_and_sd
+from tests.mdd_jax.studies import OUTCOMES, Power, study
 from tests.support import eeg, recording
 
 CHANNELS = ("F3", "F4", "Fz", "Pz")
@@ -114,13 +115,13 @@ def test_calls_are_counted_within_each_set_up():
     }
 
 
-def test_paired_tests_are_corrected_over_both_columns(cohort):
-    class Contrary(Nearest):
+def test_paired_tests_are_corrected_over_both_columns():
+    class Contrary(Power):
         def predict(self, weights, x):
             return np.zeros(len(x))
 
-    methods = {"a": Nearest, "b": Contrary, "c": Contrary}
-    results = mdd_jax.compare(cohort, methods, folds=2)
+    methods = {"a": Power, "b": Contrary, "c": Contrary}
+    results = mdd_jax.compare(study(range(30), **OUTCOMES["two"]), methods, folds=2)
     tests = [test for column in results["paired_tests"].values() for test in column]
     assert len(tests) == 6 and tests[0]["p"] < 0.02
     assert [t["p_bonferroni"] for t in tests] == [min(1, 6 * t["p"]) for t in tests]

@@ -35,7 +35,8 @@ def test_only_the_window_protocols_leak(kind, count, cohort):
     folds = protocol.split(cohort, subject, y, 0)
     assert len(folds) == count
     for fold in folds:
-        assert sorted([*fold.train, *fold.validation, *fold.test]) == list(range(70))
+        used = [*fold.train, *fold.validation, *fold.test]
+        assert len(used) == len(set(used)) == 70 - 7 * (kind == "loso")  # it spares one person
         assert bool(set(subject[fold.train]) & set(subject[fold.test])) == protocol.leaks_subjects
         assert set(y[fold.test]) == {0, 1} or kind == "loso"
     if count > 1:

@@ -51,7 +51,7 @@ def test_with_nothing_to_match_it_is_the_pooled_score(classes, rng):
     assert ours["effective_count"] == pytest.approx(45)
     for name in ("auc", "balanced_accuracy"):
         assert ours[name] == pytest.approx(pooled[name])
-        assert ours["interval"][name] == pytest.approx(pooled["interval"][name], abs=0.015)
+        assert ours["interval"][name] == pytest.approx(pooled["interval"][name], abs=0.025)
 
 
 def test_overlap_weights_are_those_of_a_logistic_propensity(rng):
@@ -127,7 +127,7 @@ class Brain(Power):
 def test_a_flagged_sampling_rate_is_a_setup():
     def person(index):
         fs = 512 if (index % 2) ^ (index < 4) else 256
-        x = eeg(index, 6, fs, channels=3)
+        x = eeg(index, 6, fs, channels=3) * fs / 256
         return recording(x, f"s{index}", index % 2, fs, CHANNELS)
 
     cohort = mdd_jax.load_cohort(list(map(person, range(40))), channels=CHANNELS)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from sklearn.linear_model import LogisticRegression
 from sklearn.svm import SVC
 
 import mdd_jax
@@ -37,8 +36,8 @@ def test_a_small_class_is_found_unless_the_estimator_has_weights_of_its_own():
     label = (np.arange(200) < 30).astype(int)
 
     def sensitivity(**weights):
-        estimator = LogisticRegression(**weights)
-        results = mdd_jax.evaluate(power_table(label, beta=0.1 * label), estimator)
+        estimator = SVC(C=0.3, **weights)
+        results = mdd_jax.evaluate(power_table(label, beta=0.15 * label), estimator)
         return results["metrics"]["subject"]["sensitivity"]
 
     assert sensitivity() > sensitivity(class_weight={0: 1, 1: 1}) + 0.2

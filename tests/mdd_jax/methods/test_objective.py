@@ -88,7 +88,9 @@ class Watching(PowerNetwork):
 def test_every_field_of_a_batch_is_of_its_example(protocol):
     cohort = study(range(15), covariates=["weight"], classes=GROUPS)
     SEEN.clear()
-    mdd_jax.evaluate(cohort, Watching, epochs=1, batch_size=7, folds=2, protocol=protocol)
+    mdd_jax.evaluate(
+        cohort, Watching, epochs=1, batch_size=7, folds=2, protocol=protocol, class_weight=None
+    )
     features = mdd_jax.extract(cohort, Watching)
     x, y, subject, site, covariates, weight = map(np.concatenate, zip(*SEEN, strict=True))
     real = weight > 0

@@ -77,7 +77,9 @@ def test_the_report_opens_with_the_finding_beside_its_tables_and_figures(job, re
         "<h2>"
     )
     with (folder / "tables/01-scores.csv").open(encoding="utf-8") as file:
-        assert list(csv.reader(file))[2][2].startswith(f"{scores['auc']:.3f}")
+        assert {row[0]: row[2] for row in csv.reader(file)}["AUC"].startswith(
+            f"{scores['auc']:.3f}"
+        )
     assert (folder / "tables/02-participants.tex").exists()
     drawn = {path.stem[3:]: ET.parse(path) for path in folder.glob("figures/*.svg")}
     assert {"calibration", "group-contrast"} <= drawn.keys()

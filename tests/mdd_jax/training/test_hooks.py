@@ -49,7 +49,7 @@ def test_balanced_classes_have_equal_priors(method, uneven, said):
             uneven, method, class_weight=weight, channels=CHANNELS, held_out_folds=0
         )
         (call,) = mdd_jax.predict(model, study([61], classes=GROUPS[:2], labelled=False))
-        assert call.probabilities["unipolar"] == pytest.approx(share, abs=0.02)
+        assert call.raw_score == pytest.approx(share, abs=0.02)
         assert "calls one class only, well" in " ".join(said)
 
 
@@ -67,7 +67,7 @@ def test_a_loss_of_ones_own_is_what_is_minimised(uneven):
         def loss(self, logits, y):
             return super().loss(logits, y).mean()
 
-    model = mdd_jax.fit(uneven, Squared)
+    model = mdd_jax.fit(uneven, Squared, class_weight=None)
     assert model.network()(jnp.zeros((1, 3))).item() == pytest.approx(1, abs=0.05)
     assert model.training["history"]["loss"][-1] == pytest.approx(3, abs=0.01)
     with pytest.raises(InputError, match="each example's loss"):

@@ -49,6 +49,6 @@ def test_the_spectrum_is_scipys_periodogram():
 def test_the_near_landmarks_are_those_of_all_distances(rng):
     points = rng.normal(size=(300, 16))
     points = np.repeat(points / np.linalg.norm(points, axis=1)[:, None], 2, 0)
-    points += rng.normal(0, 0.018, points.shape)  # which puts half of the twins within the radius
-    every = np.argwhere(np.triu(distance.squareform(distance.pdist(points)) <= 0.1, 1))
+    points += rng.normal(0, 0.036, points.shape)  # which puts half of the twins within the radius
+    every = np.argwhere(np.triu(distance.squareform(distance.pdist(points)) <= 0.2, 1))
     assert 50 < len(every) < 250 and sorted(_near(points).T.tolist()) == every.tolist()

@@ -15,7 +15,7 @@ CHANGES = {
     "zero phase": lambda x: (signal.sosfiltfilt(BAND, x), 256),
     "causal": lambda x: (signal.sosfilt(BAND, x), 256),
     "re-referenced, cropped and resampled": lambda x: (
-        signal.resample_poly((x - x[2])[:, 777:8000], 25, 64, axis=1),
+        signal.resample_poly((x - x[1:].mean(0))[:, 777:8000], 25, 64, axis=1),
         100,
     ),
 }

@@ -50,7 +50,7 @@ def test_its_model_is_scikit_learns(table):
     strength = {"alpha": 10} if "alpha" in peer[1].get_params() else {"C": 0.1}
     peer[1].set_params(**strength)
     calls = mdd_jax.predict(mdd_jax.fit(table, METHOD), table)
-    close([call.p_mdd for call in calls], peer.fit(x, LABELS).predict_proba(x)[:, 1], 1e-3)
+    close([call.raw_score for call in calls], peer.fit(x, LABELS).predict_proba(x)[:, 1], 1e-3)
     assert all(call.in_training and call.applicable is None for call in calls)
 
 
@@ -82,7 +82,7 @@ def test_subjects_csv_stands_in_for_its_recordings(method, run, tmp_path):
                 f"--workdir={workdir}",
             )
             p[trained, tested] = (
-                pd.read_csv(f"{workdir}/predictions.csv").set_index("subject").p_mdd
+                pd.read_csv(f"{workdir}/predictions.csv").set_index("subject").raw_score
             )
     for calls in p.values():
         first = p["signals", "signals"]
