@@ -72,7 +72,7 @@ def test_a_reference_is_converted_where_that_is_exact_and_refused_elsewhere(chan
     )
     (call,) = mdd_jax.predict(recorded, people([20], change))
     assert call.applicable is False and "reference=average" in call.reason
-    assert call.decision in ("HC", "MDD") and call.reason in call.warnings
+    assert call.decision is None and call.reason in call.warnings
 
 
 def test_linked_ears_are_rebuilt_from_recorded_ears():
