@@ -27,9 +27,9 @@ COPY experiments /source/experiments
 COPY mdd_jax /source/mdd_jax
 RUN extras=$([ "$ACCELERATOR" = cpu ] && echo formats || echo "formats,$ACCELERATOR") \
  && pip install --no-cache-dir --constraint /source/constraints.txt "/source[$extras]" \
- && install -d -m 1777 /work
+ && install -d -m 1777 /work /.cache /.config
 
-# Clusters run an image as any user, who may have no home.
-ENV XDG_CACHE_HOME=/tmp/cache MPLCONFIGDIR=/tmp/cache/matplotlib
+# Clusters run an image as any user. One without a home gets the container's own /.cache, and
+# not /tmp, which Apptainer shares with the host's other users.
 WORKDIR /work
 ENTRYPOINT ["mdd-jax"]

@@ -14,7 +14,7 @@ from typing import Any
 from absl import flags as absl_flags
 
 from mdd_jax import __version__
-from mdd_jax.errors import InputError
+from mdd_jax.errors import InputError, is_the_machines
 from mdd_jax.options.declaring import Command
 from mdd_jax.options.registry import check_usage, not_default
 from mdd_jax.runtime import allocator, preemption
@@ -33,7 +33,7 @@ def main() -> None:
     try:
         run(sys.argv)
     except InputError as error:
-        _leave(2, f"Error: {error}")
+        _leave(1 if is_the_machines(error) else 2, f"Error: {error}")
     except BucketError as error:
         _leave(1, f"Error: {error}")
     except OSError as error:
@@ -49,9 +49,8 @@ def main() -> None:
 
 
 def run(argv: list[str]) -> None:
-    if not _parse(argv):
+    if (given := _parse(argv)) is None:
         return
-    given = flags.given()
     if not (command := _command(given)):
         print(catalogue.overview())
         return
@@ -92,16 +91,17 @@ def _without_collecting() -> Iterator[None]:
         gc.enable()
 
 
-def _parse(argv: list[str]) -> bool:
-    """False if help or the version was all that was asked for."""
+def _parse(argv: list[str]) -> dict[str, Any] | None:
+    """None if help or the version was all that was asked for."""
     if {"-h", "--help", "--helpshort", "--helpfull"} & set(argv):
         print(help_text(__doc__ % "mdd-jax"))
-        return False
+        return None
     if "--version" in argv:
         print(f"mdd_jax {__version__}")
-        return False
+        return None
+    argv = expanded(argv)
     try:
-        _, *stray = flags.FLAGS(expanded(argv))
+        _, *stray = flags.FLAGS(argv)
     except absl_flags.UnrecognizedFlagError as error:
         name, _, value = str(error.flagvalue).lstrip("-").partition("=")
         raise InputError(
@@ -112,7 +112,7 @@ def _parse(argv: list[str]) -> bool:
         raise InputError(f"{str(error).rstrip('.?')}. See --help.") from None
     if stray:
         raise InputError(f"{stray[0]!r} is not a flag. Write --name=value, and quote any spaces.")
-    return True
+    return flags.given(argv)
 
 
 def _how_to_resume() -> str:

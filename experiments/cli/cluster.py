@@ -9,6 +9,7 @@ import threadpoolctl
 
 from mdd_jax.errors import InputError
 from mdd_jax.runtime import cores
+from mdd_jax.runtime.progress import log
 from mdd_jax.runtime.shard import Shard
 
 from . import compiled_programs, launchers
@@ -69,6 +70,7 @@ def _join(size: int | None, rank: int | None, gpus: list[int] | None) -> None:
         bound = os.environ.get("JAX_COORDINATOR_BIND_ADDRESS") or FLAGS.coordinator or everywhere
         if rank == 0:
             _check_free(bound)
+        log.info("Waiting for all %s processes at %s. --nodistributed runs alone.", size, address)
         jax.distributed.initialize(
             address,
             size,

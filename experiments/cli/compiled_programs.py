@@ -1,15 +1,35 @@
 """JAX's cache of compiled programs, which spares a resumed job minutes on an accelerator."""
 
 import contextlib
+import os
+import stat
+import sys
+import tempfile
 import types
+from pathlib import Path
 
 import jax
 import pooch
 
 
 def keep() -> None:
-    if jax.config.values["jax_compilation_cache_dir"] is None:
-        jax.config.update("jax_compilation_cache_dir", str(pooch.os_cache("mdd_jax") / "compiled"))
+    if jax.config.values["jax_compilation_cache_dir"] is None and (folder := private_folder()):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+
+
+def private_folder() -> Path | None:
+    """JAX runs what it finds there, so nobody else may write to it. A user may have no home."""
+    usual = pooch.os_cache("mdd_jax") / "compiled"
+    if sys.platform == "win32":
+        return usual
+    for folder in (usual, Path(tempfile.gettempdir(), f"mdd_jax-compiled-{os.getuid()}")):
+        with contextlib.suppress(OSError):
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            found = folder.lstat()
+            if found.st_uid == os.getuid() and not found.st_mode & stat.S_IWOTH:
+                folder.chmod(0o700)
+                return folder
+    return None
 
 
 def keep_on_every_host() -> None:

@@ -1,12 +1,15 @@
 """absl's flags, one for each option."""
 
+import re
 import typing
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from absl import flags
 
 from mdd_jax.options.declaring import Group, Option
 from mdd_jax.options.registry import OPTIONS
+from mdd_jax.options.running import Shortcuts
 from mdd_jax.options.types import bare, is_tuple
 
 FLAGS = flags.FLAGS
@@ -31,12 +34,16 @@ def _define(option: Option) -> None:
         _BY_TYPE.get(kind, flags.DEFINE_string)(name, default, option.help)
 
 
-def given() -> dict[str, Any]:
-    """The flags on the command line. A value that is out of its range is refused."""
+def given(arguments: Sequence[str]) -> dict[str, Any]:
+    """The flags that were parsed from `arguments`. A value that is out of its range is refused."""
     values = {name: FLAGS[name].value for name in OPTIONS if FLAGS[name].present}
     for name, value in values.items():
         OPTIONS[name].checked(value)
-    return values
+    # Of --passband and --set=passband= the later prevails, as of any two flags.
+    named = re.findall(r"(?m)^--?(set[=\n] *)?(\w+)", "\n".join(arguments))
+    is_set_last = {name: bool(by_set) for by_set, name in named}
+    replaced = [name for name in Shortcuts.declared() if is_set_last.get(name)]
+    return {name: value for name, value in values.items() if name not in replaced}
 
 
 for _option in OPTIONS.values():

@@ -26,7 +26,7 @@ def detect(environment: Mapping[str, str]) -> Launch | None:
     for names in _MPI:
         if all(name in environment for name in names):
             return Launch("mpirun", *(int(environment[name]) for name in names))
-    if "SLURM_STEP_NUM_TASKS" not in environment:
+    if "SLURM_STEP_NUM_TASKS" not in environment or _is_in_a_shell(environment):
         return None
     size, rank, node, local_rank = (
         int(environment.get(f"SLURM_{name}", 0))
@@ -35,6 +35,20 @@ def detect(environment: Mapping[str, str]) -> Launch | None:
     runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", environment.get("SLURM_STEP_TASKS_PER_NODE", ""))
     per_node = [int(tasks) for tasks, nodes in runs for _ in range(int(nodes or 1))]
     return Launch("srun", size, rank, per_node[node] if node < len(per_node) else size, local_rank)
+
+
+def _is_in_a_shell(environment: Mapping[str, str]) -> bool:
+    """Of `srun --pty`, whose other tasks never start this command.
+
+    An srun within that shell inherits its variable, but gives its own tasks no terminal.
+    """
+    if "SLURM_PTY_PORT" not in environment:
+        return False
+    try:
+        source = Path(f"/proc/{environment['SLURM_TASK_PID']}/fd/0").readlink()
+    except (KeyError, OSError):
+        return True
+    return source.is_relative_to("/dev/pts")
 
 
 def own_gpus(launch: Launch | None, environment: Mapping[str, str]) -> list[int] | None:

@@ -10,7 +10,7 @@ from ..methods.identity import feature_identity
 from ..methods.suitability import reads_signals
 from ..planning.keys import run_config
 from ..planning.resolving import resolve_export
-from ..reports.subjects_table import write_subjects
+from ..reports.subjects_table import remove_subjects, write_subjects
 from ..runtime.files import fingerprint
 from ..runtime.runs import Run
 from .job import Job
@@ -30,6 +30,8 @@ def export(job: Job) -> Export:
     job.begin(run, cohort, method)
     features = extract(cohort, method, workdir)
     if workdir.writes_outputs:
+        if not workdir.finished(run):
+            remove_subjects(cohort, workdir)
         workdir.publish(run, [("features.npz", exported(features))])
         if not reads_signals(method):  # whose mean over windows would mean nothing
             write_subjects(features, cohort, method, workdir)

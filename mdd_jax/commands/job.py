@@ -56,11 +56,18 @@ class Job:
         if workdir.subdirectory or not workdir.writes_outputs:
             return  # a part of a job has that job's cohort and flags
         further = [*further, *(name for method in methods for name in method.adjust or ())]
-        tables = {"data": record_cohort(cohort, workdir, "cohort.csv", further)}
-        if controls:
-            tables["controls"] = record_cohort(controls, workdir, "controls.csv", further)
-        record_flags(self.flags, tables, workdir.folder)
-        record_quality([cohort] if cleaned is None else list(cleaned), workdir.folder)
+        cleaned = [cohort] if cleaned is None else list(cleaned)
+
+        def record(tag: str) -> None:
+            tables = {"data": record_cohort(cohort, workdir, f"cohort{tag}.csv", further)}
+            if controls:
+                tables["controls"] = record_cohort(controls, workdir, f"controls{tag}.csv", further)
+            record_flags(self.flags, tables, workdir.folder, f"flags{tag}.txt")
+            record_quality(cleaned, workdir.folder, f"quality{tag}.csv")
+            if tag:
+                log.info("flags.txt is another job's; this one's is flags%s.txt.", tag)
+
+        workdir.describe(run, record)
 
     def publish(
         self,

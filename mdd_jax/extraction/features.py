@@ -30,7 +30,14 @@ from ..runtime.messages import group_faults, group_messages
 from ..runtime.progress import log
 from ..runtime.spreading import map_recordings
 from ..runtime.workdir import Workdir
-from .resources import MAPPED, check_resources, copies_to_fit, feature_bytes, scratch_folder
+from .resources import (
+    MAPPED,
+    check_disk,
+    check_memory,
+    copies_to_fit,
+    feature_bytes,
+    scratch_folder,
+)
 
 _COPIES = 16  # of a signal, that cleaning may hold at once
 _FINDING = threading.Lock()  # so that all workers get one function, which compiles once
@@ -52,8 +59,9 @@ def cache_features(
     axes, shard = feature_axes(method), workdir.shard
     check_suitable(cohort, method)
     size = feature_bytes(cohort, method, axes)
-    check_resources(size, method, workdir, copies_to_fit(method) if copies is None else copies)
+    check_memory(size, method, workdir, copies_to_fit(method) if copies is None else copies)
     entries = _CacheEntries(cohort, method, workdir)
+    check_disk(size, method, workdir, entries.uncached_share)
 
     def summary(recording: Recording) -> dict[str, Any]:
         about, arrays = entries.get(recording)
@@ -158,6 +166,11 @@ class _CacheEntries:
         skipped = [info.other_seconds] if method.first_seconds and info.other_seconds else []
         cleaned = [cleaning.keys[recording.file]] if (cleaning := self._cohort.cleaning) else []
         return fingerprint(self._recipe, info.digest, *skipped, *cleaned)
+
+    def uncached_share(self) -> float:
+        cohort, folder = self._cohort.with_signals, self._cache.folder
+        absent = [r for r in cohort if not folder.has(f"{self.key(r)}.npz")]
+        return sum(cohort.surveys[r.file].seconds for r in absent) / (cohort.seconds or 1)
 
     def values(self, recording: Recording) -> np.ndarray:
         values = self.get(recording)[1]["values"]

@@ -3,7 +3,7 @@
 import math
 import shutil
 import tempfile
-from collections.abc import Mapping, Sized
+from collections.abc import Callable, Mapping, Sized
 from pathlib import Path
 
 from ..data.cohort import Cohort
@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..methods.base import Method, logistic_model
 from ..methods.network_method import NetworkMethod
 from ..runtime.folder import Folder
-from ..runtime.memory import memory_limit
+from ..runtime.memory import memory_limit, spare_addresses
 from ..runtime.progress import log
 from ..runtime.workdir import Workdir
 
@@ -41,7 +41,7 @@ def copies_to_fit(method: Method) -> float:
     return 0 if isinstance(method, NetworkMethod) else 0.6 if logistic_model(method) else 2
 
 
-def check_resources(size: int, method: Method, workdir: Workdir, copies: float) -> None:
+def check_memory(size: int, method: Method, workdir: Workdir, copies: float) -> None:
     if size <= MAPPED:
         return
     needed, limit = _BASE + copies * size, memory_limit()
@@ -51,12 +51,23 @@ def check_resources(size: int, method: Method, workdir: Workdir, copies: float) 
     )
     if limit and needed > limit:
         raise InputError(f"{said}, but this process may use {limit / 1e9:.1f} GB. {_REMEDY}.")
+    if said in workdir.said:  # and its features may be in memory by now
+        return
+    if (copies + 1) * size > (spare := spare_addresses()):
+        raise InputError(f"{said}, but `ulimit -v` leaves {spare / 1e9:.1f} GB. {_REMEDY}.")
+    workdir.said.add(said)
+    log.warning("%s.", said)
+
+
+def check_disk(size: int, method: Method, workdir: Workdir, uncached: Callable[[], float]) -> None:
+    """Room for the share of the features that the cache lacks, and for a fit's file of them all."""
     folder = scratch_folder(workdir).absolute()
     free = shutil.disk_usage(next(up for up in (folder, *folder.parents) if up.exists())).free
-    if free < size:  # the least, since the cache may hold them already
+    if free >= 2 * size:
+        return
+    to_cache = uncached() if isinstance(workdir.cache_folder, Folder) else 0
+    if free < (needed := size * (to_cache + (size > MAPPED))):
         raise InputError(
-            f"{said}, but {folder} has {free / 1e9:.1f} GB free. Give another --cache."
+            f"The features of {method.name} need up to {needed / 1e6:,.0f} MB of disk, but "
+            f"{folder} has {free / 1e6:,.0f} MB free. Give another --cache."
         )
-    if said not in workdir.said:
-        workdir.said.add(said)
-        log.warning("%s.", said)

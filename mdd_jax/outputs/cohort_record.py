@@ -1,6 +1,5 @@
 """cohort.csv: what was read, and where each fact came from. It can be passed back as --data."""
 
-import contextlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -34,13 +33,10 @@ def record_cohort(
     """The table's path, if it can be read back. It also keeps the `further` columns."""
     rows = [_row(cohort, further, r, "yes", "") for r in cohort.recordings]
     rows += [_row(cohort, further, *entry) for entry in cohort.left_out]
-    with contextlib.suppress(PermissionError):  # finished results can be read where they lie
-        written = put_beside_edits(
-            workdir.folder, name, as_csv(rows), "as-read", own_table(cohort, workdir)
-        )
-        if all(row["folder"] != IN_MEMORY for row in rows):
-            return str(workdir.folder / written)
-    return None
+    spared = own_table(cohort, workdir)
+    written = put_beside_edits(workdir.folder, name, as_csv(rows), "as-read", spared)
+    in_files = all(row["folder"] != IN_MEMORY for row in rows)
+    return str(workdir.folder / written) if in_files else None
 
 
 def own_table(cohort: Cohort, workdir: Workdir) -> str:

@@ -3,7 +3,6 @@
 It has what decides the results, and not where or on what they are computed and stored.
 """
 
-import contextlib
 import csv
 import io
 import numbers
@@ -23,7 +22,6 @@ from ..runtime.locations import AnyFolder, absolute, is_there, is_url, open_path
 from ..runtime.progress import log
 
 FORMAT_VERSION = 1
-NAME = "flags.txt"
 _PUBLIC_DATA = ("simulated", "husm", "eegmat")
 
 
@@ -32,17 +30,16 @@ class _NotSerialisable(Exception):
 
 
 def record_flags(
-    flags: Mapping[str, Any], tables: Mapping[str, str | None], folder: AnyFolder
+    flags: Mapping[str, Any], tables: Mapping[str, str | None], folder: AnyFolder, name: str
 ) -> None:
     """`tables` names the cohort.csv of --data and of --controls, where it lists files only."""
-    with contextlib.suppress(PermissionError):  # finished results can be read where they lie
-        try:
-            text = "".join(f"{line}\n" for line in _lines(dict(flags), tables))
-        except _NotSerialisable as what:
-            log.info("There is no %s, since no flag can say %s.", NAME, what)
-            put_editable(folder, NAME, None)  # an earlier run's would pass for this one's
-        else:
-            put_beside_edits(folder, NAME, text.encode(errors="surrogateescape"), "as-run")
+    try:
+        text = "".join(f"{line}\n" for line in _lines(dict(flags), tables))
+    except _NotSerialisable as what:
+        log.info("There is no %s, since no flag can say %s.", name, what)
+        put_editable(folder, name, None)  # an earlier run's would pass for this one's
+    else:
+        put_beside_edits(folder, name, text.encode(errors="surrogateescape"), "as-run")
 
 
 def _lines(flags: dict[str, Any], tables: Mapping[str, str | None]) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """quality.csv: what cleaning did to each recording."""
 
-import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,14 +16,13 @@ FORMAT_VERSION = 1
 BANDS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 45)}
 
 
-def record_quality(cohorts: Sequence[Cohort], folder: AnyFolder) -> None:
+def record_quality(cohorts: Sequence[Cohort], folder: AnyFolder, name: str) -> None:
     outcomes = {cohort.cleaning: cohort.outcome for cohort in cohorts if cohort.cleaning}
     rows = [row for cleaning, of in outcomes.items() for row in quality_rows(cleaning, of)]
-    with contextlib.suppress(PermissionError):  # finished results can be read where they lie
-        if rows:
-            put_beside_edits(folder, "quality.csv", as_csv(rows), "as-run")
-        else:
-            put_editable(folder, "quality.csv", None)  # an earlier run's would pass for this one's
+    if rows:
+        put_beside_edits(folder, name, as_csv(rows), "as-run")
+    else:
+        put_editable(folder, name, None)  # an earlier run's would pass for this one's
 
 
 def quality_rows(cleaning: Cleaning, outcome: Outcome) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..data.cohort import Cohort
-from ..errors import InputError
+from ..errors import InputError, is_the_machines
 from ..evaluation.fixed_splits import FOUNDATION, ROLES
 from ..evaluation.protocols import Protocol
 from ..methods.base import Method
@@ -84,6 +84,8 @@ def read_split(source: Split) -> dict[str, list[str]]:
         try:
             lists = json.loads(path.read_bytes())
         except (OSError, ValueError) as error:
+            if is_the_machines(error):
+                raise
             raise InputError(f"{given} is unreadable ({error}). Give a JSON file.") from None
     if not (
         isinstance(lists, dict)

@@ -14,7 +14,7 @@ from ..methods.base import Method
 from ..outputs.cohort_record import own_table
 from ..outputs.header import header
 from ..papers.registry import description_of
-from ..runtime.editable import put_beside_edits
+from ..runtime.editable import put_beside_edits, put_editable
 from ..runtime.files import as_csv, json_bytes
 from ..runtime.workdir import Workdir
 from .data_text import recordings, signals
@@ -30,6 +30,14 @@ _MEANINGS = {
     "sex": "as reported",
     "windows": "over which each feature is the mean",
 }
+
+
+def remove_subjects(cohort: Cohort, workdir: Workdir) -> None:
+    """Those of an earlier export, unless they were edited or are this one's data."""
+    folder = workdir.folder
+    for name in set(folder.list("subjects*.csv")) - {own_table(cohort, workdir)}:
+        if put_editable(folder, name, None):
+            put_editable(folder, f"{name.removesuffix('.csv')}.json", None)
 
 
 def write_subjects(features: Features, cohort: Cohort, method: Method, workdir: Workdir) -> None:

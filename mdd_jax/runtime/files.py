@@ -7,7 +7,6 @@ import io
 import json
 import os
 import re
-import threading
 import uuid
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,12 +16,11 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 from filelock import FileLock, Timeout
 
-from ..errors import InputError
+from ..errors import InputError, is_the_machines
+from .npy import array_in
 from .progress import log
 
 SILENT_WAIT_SECONDS = 20
-# NumPy parses them with `ast`, which fails on some Pythons if two threads use it at once.
-NPY_HEADERS = threading.Lock()
 
 Json: TypeAlias = dict[str, Any]  # such as the contents of results.json
 Arrays: TypeAlias = tuple[Any, dict[str, np.ndarray]]  # what they are about, as JSON, and each one
@@ -108,13 +106,24 @@ def npz_writer(about: Any, arrays: Mapping[str, Any]) -> Callable[[IO[bytes]], N
 
 
 def parse_npz(content: bytes | None) -> Arrays | None:
-    """What `npz_writer` wrote, or None if the file is absent or fails its checksums."""
-    try:
-        with NPY_HEADERS, np.load(io.BytesIO(content or b"")) as stored:
-            arrays = dict(stored)
-        return json.loads(str(arrays.pop("about"))), arrays
-    except (EOFError, KeyError, ValueError, zipfile.BadZipFile):
+    """What `npz_writer` wrote, or None if the file is absent or damaged."""
+    if not content:
         return None
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            arrays = {
+                name.removesuffix(".npy"): array_in(archive.read(name)).copy("K")
+                for name in archive.namelist()
+            }
+        about = json.loads(str(arrays.pop("about")))
+    except Exception as error:  # zipfile reports damage in many ways
+        if is_the_machines(error):
+            raise
+        return None
+    # No checksum covers the archive's directory, but its last record counts the entries.
+    return (
+        (about, arrays) if int.from_bytes(content[-12:-10], "little") == len(arrays) + 1 else None
+    )
 
 
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:

@@ -110,4 +110,6 @@ def _blaming(flag: str) -> Iterator[None]:
     try:
         yield
     except BucketError as error:
+        if is_the_machines(error):
+            raise
         raise InputError(f"{flag}: {error}") from None

@@ -1,7 +1,9 @@
 """How much memory this process may use."""
 
 import contextlib
+import math
 import os
+import re
 from pathlib import Path
 
 _GROUPS = Path("/sys/fs/cgroup")
@@ -16,6 +18,15 @@ def memory_limit() -> int | None:
         with contextlib.suppress(OSError, ValueError):  # "max" is no limit
             limits.append(int(file.read_text()))
     return min(limits, default=None)
+
+
+def spare_addresses() -> float:
+    """The bytes that `ulimit -v` still allows. A mapped file counts against it too."""
+    with contextlib.suppress(OSError, IndexError):  # no /proc, or no limit
+        limit = re.findall(r"Max address space +(\d+)", Path("/proc/self/limits").read_text())[0]
+        pages = Path("/proc/self/statm").read_text().split()[0]
+        return int(limit) - int(pages) * os.sysconf("SC_PAGE_SIZE")
+    return math.inf
 
 
 def _limit_files() -> list[Path]:

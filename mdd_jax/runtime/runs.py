@@ -41,7 +41,7 @@ def write_record(folder: AnyFolder, record: dict[str, Any]) -> None:
 
 
 def record_run(folder: AnyFolder, run: Run, job: str, *, finished: bool) -> None:
-    record = read_record(folder)
+    record = read_record(folder) | ({} if tag_of(folder, run) else {"first": run.outputs[0]})
     record["runs"] |= dict.fromkeys(run.outputs, run.key if finished else f"{run.key} unfinished")
     record["stamps"][run.outputs[0]] = {"job": job, "mdd_jax": VERSION, "inputs": run.inputs}
     record["about"] |= dict.fromkeys(run.outputs, run.config)
@@ -54,6 +54,24 @@ def provenance(folder: AnyFolder, run: Run) -> dict[str, str] | None:
     if all(record["runs"].get(name) == run.key and folder.has(name) for name in run.outputs):
         return record["stamps"].get(run.outputs[0])
     return None
+
+
+def tag_of(folder: AnyFolder, run: Run) -> str:
+    """What ends the names of this run's flags.txt and its like.
+
+    The plain names stay with the kind of job that came first, for as long as its output is there.
+    """
+    record, own = read_record(folder), run.outputs[0]
+    # A folder of an earlier release does not say whose they are.
+    owners = [record["first"]] if "first" in record else list(record["stamps"])
+    if any(output != own and folder.has(output) for output in owners):
+        return f"-{own.partition('.')[0]}"
+    return ""
+
+
+def replaces_another(folder: AnyFolder, run: Run) -> bool:
+    owners = read_record(folder)["runs"]
+    return folder.has(own := run.outputs[0]) and not owners.get(own, "").startswith(run.key)
 
 
 def is_last_begun(folder: AnyFolder, run: Run) -> bool:

@@ -1,8 +1,9 @@
 """A job's work directory, on a disk or in a bucket: whose outputs it holds, and writing them."""
 
 import dataclasses
+import errno
 import uuid
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,8 @@ class Workdir:
     shard: Shard = ALONE  # this process, among those that share it
     job: str = dataclasses.field(default_factory=lambda: uuid.uuid4().hex)
     subdirectory: Subdirectory = ()
-    # These three are shared by all its subdirectories.
+    # These four are shared by all its subdirectories.
+    _pending: list[Callable[[], None]] = dataclasses.field(default_factory=list)
     said: set[str] = dataclasses.field(default_factory=set)  # what need be said once only
     _why_fresh: dict[Subdirectory, str] = dataclasses.field(default_factory=dict)
     _found: dict[Subdirectory, Any] = dataclasses.field(default_factory=dict)  # when claimed
@@ -81,12 +83,30 @@ class Workdir:
             with self.folder.lock(".lock"):  # so that, once stopped, it resumes without --fresh
                 runs.record_run(self.folder, run, self.job, finished=False)
 
+    def describe(self, run: Run, write: Callable[[str], None]) -> None:
+        """Has `write(tag)` write what tells of this run: now, unless that would belie outputs that
+        it has yet to replace."""
+
+        def attempt() -> None:
+            try:
+                write(runs.tag_of(self.folder, run))
+            except OSError as error:  # finished results can be read where they lie
+                if not (isinstance(error, PermissionError) or error.errno == errno.EROFS):
+                    raise
+
+        if runs.replaces_another(self.folder, run):
+            self._pending.append(attempt)
+        else:
+            attempt()
+
     def finished(self, run: Run) -> bool:
         found = runs.provenance(self.folder, run)
         return found is not None and found["inputs"] == run.inputs and self.cache.admits(found)
 
     def publish(self, run: Run, files: Iterable[File], replacing: Iterable[str] = ()) -> None:
         """Writes each file as it comes, so that results outlive a figure that fails."""
+        while self._pending and not self.subdirectory:
+            self._pending.pop()()
         with self.folder.lock(".lock"):
             self._check_replaceable(run)
             if self._was_published_meanwhile(run):

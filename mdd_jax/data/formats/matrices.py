@@ -1,13 +1,12 @@
 """Samples from a matrix in .mat or .npy, whose size is judged from its header."""
 
 from pathlib import Path
-from tokenize import TokenError
 
 import numpy as np
 
 from ...errors import InputError
-from ...runtime.files import NPY_HEADERS
 from ...runtime.locations import AnyPath
+from ...runtime.npy import array_in
 from ..names.text import normalise
 from .detection import matlab_variables
 from .eeglab import read_matlab
@@ -28,13 +27,12 @@ def matrices_in(path: AnyPath) -> list[str]:
 
 def read_npy(path: Path, fs: float | None) -> SampleColumns:
     try:
-        with NPY_HEADERS:
-            matrix = np.load(path, mmap_mode="r")
-    except (ValueError, EOFError, SyntaxError, TokenError):
+        matrix = array_in(np.memmap(path, mode="r"))
+    except ValueError:
         raise InputError(
             "is truncated, or is no array of numbers; save it again with numpy.save"
         ) from None
-    check_array(np.shape(matrix) if isinstance(matrix, np.ndarray) else (), fs)
+    check_array(matrix.shape, fs)
     return SampleColumns(_channels_first(matrix))
 
 

@@ -11,8 +11,14 @@ import pooch
 from ...errors import InputError
 from ...runtime.files import locked
 from ...runtime.progress import Progress, log
+from ...version import VERSION
 
-_RETRIES = 4  # of a failed request or a wrong checksum
+_RETRIES = 4  # of a wrong checksum or any failed request, since figshare's 403 may pass
+_HEADERS = {"User-Agent": f"mdd-jax/{VERSION}"}
+
+
+class _NotFetched(InputError, ConnectionError):
+    """It may pass, so the job exits with 1."""
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,9 +52,9 @@ def download(source: PublicSet, files: Mapping[str, tuple[str, str]]) -> list[Pa
     ):
         for name in files:
             try:
-                fetcher.fetch(name)
+                fetcher.fetch(name, downloader=pooch.HTTPDownloader(headers=_HEADERS))
             except (OSError, ValueError) as error:
-                raise InputError(
+                raise _NotFetched(
                     f"--data={source.name}: could not fetch {name} ({error}). Run again to "
                     f"resume, or download them by hand from {source.page} into {source.folder}."
                 ) from None

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from ...errors import InputError
 from ..progress import log
-from .providers import CREDENTIALS, endpoint_of, spec_of
+from .providers import CREDENTIALS, SECONDS_BETWEEN_WRITES, endpoint_of, spec_of
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -30,6 +30,10 @@ class Refused(BucketError, PermissionError):
     pass
 
 
+class Unanswered(BucketError, ConnectionError):
+    """It may pass, so it is never blamed on what the user gave."""
+
+
 class _PastTheEnd(Exception):
     pass
 
@@ -40,6 +44,7 @@ class Bucket:
         self._endpoint, self._patience = endpoint_of(scheme), FIRST_PATIENCE_SECONDS
         # Shared by all threads, so that each does not wait in its turn for a server that is lost.
         self._first_failure = self._last_failure = -math.inf
+        self._written: dict[str, float] = {}  # when each key last was
         self._library = importlib.import_module("tensorstore")
         spec = spec_of(scheme, name)
         try:
@@ -71,11 +76,11 @@ class Bucket:
 
         It is also None if the write took effect, but its answer was lost and it was sent again.
         """
-        stamp = self._ask("write", key, lambda: self._store.write(key, content, if_equal=replacing))
+        stamp = self._change("write", key, content, if_equal=replacing)
         return stamp.generation or None
 
     def delete(self, key: str) -> None:
-        self._ask("delete", key, lambda: self._store.write(key, None))
+        self._change("delete", key, None)
 
     def keys(self, prefix: str) -> list[str]:
         """All that start with it, in order."""
@@ -83,6 +88,13 @@ class Bucket:
         span = self._library.KvStore.KeyRange(start, start + b"\xff")  # which UTF-8 never holds
         found = self._ask("list", prefix, lambda: self._store.list(span))
         return sorted(key.decode() for key in found)
+
+    def _change(self, verb: str, key: str, content: bytes | None, **condition: Any) -> Any:
+        allowed_at = self._written.get(key, -math.inf) + SECONDS_BETWEEN_WRITES[self.scheme]
+        time.sleep(max(allowed_at - time.monotonic(), 0))
+        stamp = self._ask(verb, key, lambda: self._store.write(key, content, **condition))
+        self._written[key] = time.monotonic()
+        return stamp
 
     def _ask(self, verb: str, key: str, request: Callable[[], Any]) -> Any:
         pause = 0.2
@@ -112,7 +124,7 @@ class Bucket:
                 log.info("A request to %s failed (%s); trying again.", where, _cause(text))
         self._last_failure = time.monotonic()
         if (waited := self._last_failure - self._first_failure) > self._patience:
-            raise BucketError(
+            raise Unanswered(
                 f"{where} has not answered for {waited:.0f} s ({_cause(text)}). Check the "
                 "endpoint, the network and the server. The same command resumes this run."
             )

@@ -1,19 +1,18 @@
 """What differs between S3 and Google Cloud Storage: where a bucket is, and who is asking."""
 
-import configparser
-import contextlib
 import os
-from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
 from ...errors import InputError
+from .credentials import aws_profile, check_aws_profile, check_google_credentials
 
 CREDENTIALS = {
     "s3": "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, AWS_PROFILE or the machine's role",
     "gs": "GOOGLE_APPLICATION_CREDENTIALS, `gcloud auth application-default login` or the "
     "machine's service account",
 }
+SECONDS_BETWEEN_WRITES = {"s3": 0.0, "gs": 1.0}  # to one name
 _SILENCE_SECONDS = "15"
 _ONE_RETRY = {"max_retries": 1, "initial_delay": "0.1s"}  # the fewest; `Bucket` does the rest
 
@@ -26,7 +25,9 @@ def spec_of(scheme: str, name: str) -> dict[str, Any]:
     os.environ.setdefault("TENSORSTORE_CURL_LOW_SPEED_LIMIT_BYTES", "1")
     endpoint = endpoint_of(scheme)
     if scheme == "gs":
-        if endpoint:
+        if not endpoint:
+            check_google_credentials()
+        else:
             os.environ.setdefault("TENSORSTORE_GCS_HTTP_URL", endpoint)
         return {"driver": "gcs", "bucket": name, "gcs_request_retries": _ONE_RETRY}
     # Unasked, tensorstore writes conditionally only to Amazon, and elsewhere every racer wins.
@@ -34,10 +35,12 @@ def spec_of(scheme: str, name: str) -> dict[str, Any]:
     spec["s3_request_retries"] = _ONE_RETRY
     if _variable("AWS_ACCESS_KEY_ID"):  # the whole chain complains of each source that it lacks
         spec["aws_credentials"] = {"type": "environment"}
+    else:
+        check_aws_profile()
+    region = _variable("AWS_REGION", "AWS_DEFAULT_REGION") or aws_profile().get("region")
     if endpoint:
-        region = _variable("AWS_REGION", "AWS_DEFAULT_REGION") or _of_profile("region")
-        spec |= {"endpoint": endpoint, "aws_region": region or "us-east-1"}
-    return spec
+        spec |= {"endpoint": endpoint, "aws_region": "us-east-1"}
+    return spec | ({"aws_region": region} if region else {})
 
 
 def endpoint_of(scheme: str) -> str | None:
@@ -46,7 +49,9 @@ def endpoint_of(scheme: str) -> str | None:
         given = _variable("TENSORSTORE_GCS_HTTP_URL", "STORAGE_EMULATOR_HOST")
         given = f"http://{given}" if given and "://" not in given else given
     else:
-        given = _variable("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL") or _of_profile("endpoint_url")
+        given = _variable("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL") or aws_profile().get(
+            "endpoint_url"
+        )
     if not given:
         return None
     parts = urlsplit(given)
@@ -60,11 +65,3 @@ def endpoint_of(scheme: str) -> str | None:
 
 def _variable(*names: str) -> str | None:
     return next(filter(None, map(os.environ.get, names)), None)
-
-
-def _of_profile(option: str) -> str | None:
-    config, profile = configparser.RawConfigParser(), _variable("AWS_PROFILE") or "default"
-    with contextlib.suppress(configparser.Error, UnicodeError):
-        config.read(Path(_variable("AWS_CONFIG_FILE") or "~/.aws/config").expanduser(), "utf-8")
-    section = profile if profile == "default" else f"profile {profile}"
-    return config.get(section, option, fallback=None)
