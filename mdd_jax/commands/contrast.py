@@ -30,6 +30,7 @@ from ..planning.keys import run_config
 from ..planning.resolving import resolve_export
 from ..reports.contrast_report import contrast_report, finding
 from ..reports.contrast_text import contrast_text
+from ..reports.contrasts import SIGNIFICANT
 from ..reports.quality import quality_parts
 from ..runtime.files import Json, as_json, fingerprint
 from ..runtime.progress import log
@@ -37,7 +38,7 @@ from ..runtime.runs import Run
 from ..runtime.workdir import Workdir
 from .job import Job
 
-PERMUTATIONS = 9999
+PERMUTATIONS, _MOST_PERMUTATIONS = 9999, 10**6
 
 
 def contrast(job: Job) -> Json:
@@ -65,19 +66,23 @@ def contrast(job: Job) -> Json:
     else:
         questions = list(between_people(measures, cohort.covariates))
     notes = [*table_notes(chosen, cohort), *left_out(questions[0], measures)]
+    needed = _permutations_needed(questions, options.correction)
+    if not options.permutations:
+        config |= {"permutations": min(max(PERMUTATIONS, 2 * needed - 1), _MOST_PERMUTATIONS)}
+    if config["permutations"] < needed:
+        notes.append(f"A lone effect cannot survive with under {needed:,} --permutations")
     for note in notes:
         log.warning("%s.", note)
 
     config = {"method": chosen.settings()} | config
+    reliability = _reliability(features, measures, cohort, chosen, workdir)
     results = header(chosen.name, config, cohort.simulated, cohort.outcome)
     if not cohort.label_problems():
         results["audit"] = examine(cohort).summary()
     results |= {
         "contrasts": [{"name": q.name, "unit": q.unit, "subjects": len(q.y)} for q in questions],
         "axes": measures.axes,
-        "features": _rows(
-            questions, measures, config, _reliability(features, measures, cohort, chosen, workdir)
-        ),
+        "features": _rows(questions, measures, config, reliability, cohort.cap),
         "seconds": seconds_used(cohort, chosen, features),
         "reuse": workdir.notes,
         "notes": [*cohort.notes, *mains_notes(chosen, cohort), *notes, *workdir.notes],
@@ -112,13 +117,20 @@ def _columns() -> MethodLike:
     return estimator_method(sklearn.base.BaseEstimator(), "columns")
 
 
+def _permutations_needed(questions: list[Question], correction: str) -> int:
+    """For the least p-value to survive the correction."""
+    tests = len(questions) * (questions[0].y.shape[1] if correction == "fdr" else 1)
+    return round(tests / SIGNIFICANT)
+
+
 def _rows(
     questions: list[Question],
     measures: Features,
     config: dict[str, Any],
     reliability: dict[str, np.ndarray],
+    cap: str | None,
 ) -> list[dict[str, Any]]:
-    neighbours = neighbours_of(measures.axes) if config["correction"] == "cluster" else None
+    neighbours = neighbours_of(measures.axes, cap) if config["correction"] == "cluster" else None
     if config["correction"] == "cluster" and neighbours is None:
         raise InputError(
             "These features name no neighbouring electrodes or frequencies, so they form no "

@@ -27,12 +27,13 @@ from .names.conditions import check_choice
 from .quality import Cleaning
 from .reading import read
 from .recording import FeatureTable, Recording, Signal
+from .signals.read_options import over_a_row
 
 _NOT_REPORTED = (
     *("recordings", "surveys", "reading", "left_out", "table", "kept", "skips_unusable"),
     "cleaning",  # which is in the digest
 )
-_UNREAD = ("source", "stated", "origins", "columns", "as_read", "cohort", "table")
+_UNREAD = ("source", "stated", "origins", "columns", "as_read", "cohort", "table", "rows")
 
 Found: TypeAlias = list[tuple[str | None, RecordingInfo | str]]
 
@@ -124,7 +125,7 @@ class Cohort:
             raise InputError(f"{recording.file} is a row of features, and has no signal.")
         info = self.surveys[recording.file]
         if self.kept and (signal := self.kept.get((info.digest, info.other_seconds))):
-            return signal
+            return dataclasses.replace(signal, cap=self.cap_of(recording))
         try:
             signal = read(recording, self.channels, self.reading)[0]
         except InputError as error:
@@ -135,6 +136,15 @@ class Cohort:
                 "call load_cohort again."
             )
         return signal
+
+    def cap_of(self, recording: Recording) -> str | None:
+        return over_a_row(self.reading, recording.stated).montage
+
+    @property
+    def cap(self) -> str | None:
+        """The --montage of all its recordings, if they share one."""
+        caps = set(map(self.cap_of, self.recordings))
+        return caps.pop() if len(caps) == 1 else None
 
     def cleaned(self, recording: Recording, channels: tuple[str, ...]) -> Signal:
         """What a method reads: those channels, after any --cleaning."""

@@ -28,11 +28,11 @@ from .sources import public_sets
 from .sources.bids import list_bids
 from .sources.cohort_table import list_cohort_table, read_cohort_table
 from .sources.columns_as_read import read_columns
-from .sources.feature_table import list_features, read_feature_table
+from .sources.feature_table import choice_of, has_a_tables_header, list_features, read_feature_table
 from .sources.folders import list_by_table, list_named, scan
 from .sources.label_column import Labelling
 from .sources.listing import Listing
-from .sources.manifest import list_manifest
+from .sources.manifest import FileFinder, list_manifest
 from .sources.number_column import label_by_number
 from .sources.people_tables import split_column
 from .sources.simulated import simulated_recordings
@@ -73,6 +73,7 @@ def load_cohort(
     covariates: Iterable[str] = (),
     missing_codes: Iterable[str | float] = (),
     add_data: Any = (),
+    feature_columns: Iterable[str] = (),
     cores: int | None = None,
 ) -> Cohort:
     """Reads and checks every recording, and raises one `InputError` that lists every problem.
@@ -120,6 +121,8 @@ def read_cohort(data: Data, arguments: Mapping[str, Any], requirements: Requirem
         read_columns(listing)
         if listing.labelling.regress:
             label_by_number(listing, listing.labelling.regress)
+        if options.feature_columns and not labelling.pooled and not _has_features(listing):
+            listing.notes.append("--feature_columns has no effect: it is for a table of features")
         listing.settle(labelled, () if has_own else options.sessions)
         return listing, ReadOptions() if has_own else reading
 
@@ -140,6 +143,10 @@ def read_cohort(data: Data, arguments: Mapping[str, Any], requirements: Requirem
     return validate(listing, condition, cast(Sequence[str], channels), reading, requirements)
 
 
+def _has_features(listing: Listing) -> bool:
+    return any(entry.recording.table for entry in listing.entries)
+
+
 def _labelling(options: CohortOptions, labelled: bool, is_pooled: bool) -> Labelling:
     column = options.label_column
     if options.regress and not column and split_column(options.regress)[0]:
@@ -155,6 +162,7 @@ def _labelling(options: CohortOptions, labelled: bool, is_pooled: bool) -> Label
         options.regress,
         options.covariates,
         options.missing_codes,
+        options.feature_columns,
         pooled=is_pooled,
     )
 
@@ -232,7 +240,7 @@ def _list_frame(frame: Any, labelling: Labelling) -> Listing:
         # A column of whole numbers with a gap is one of floats, and 1.0 is no label.
         frame.to_csv(path, index=any(frame.index.names), float_format="%.15g", encoding="utf-8")
         try:
-            listing = _list_features(path, labelling, "utf-8")
+            listing = _list_features(path, labelling, "utf-8", Path.cwd())
             listing = listing or _list_table(path, labelling, "utf-8", Path.cwd())
         except InputError as error:
             raise InputError(str(error).replace(str(path), "The DataFrame")) from None
@@ -256,8 +264,9 @@ def _list_path(
             f"--data={path} does not exist. Give a folder, a manifest, a recording, 'husm', "
             "'eegmat' or 'simulated'."
         )
-    if path.is_file() and path.suffix.lower() in tables.SUFFIXES and not holds_samples(path):
-        return _list_features(path, labelling, encoding) or _list_table(path, labelling, encoding)
+    if _is_a_table(path, labelling):
+        features = _list_features(path, labelling, encoding, path.parent)
+        return features or _list_table(path, labelling, encoding)
     if not path.is_dir() or detection.is_recording(path):
         return named([path], path.parent, labelling)
     if is_there(path / "dataset_description.json"):
@@ -285,12 +294,17 @@ def _list_path(
     return listing
 
 
-def _list_features(path: AnyPath, labelling: Labelling, encoding: str | None) -> Listing | None:
-    if not (found := read_feature_table(path, encoding)):
-        return None
-    listing = list_features(path, *found[:2], labelling)
-    listing.notes += found[2]
-    return listing
+def _is_a_table(path: AnyPath, labelling: Labelling) -> bool:
+    if not (path.is_file() and path.suffix.lower() in tables.SUFFIXES):
+        return False
+    return bool(labelling.feature_columns) or not holds_samples(path) or has_a_tables_header(path)
+
+
+def _list_features(
+    path: AnyPath, labelling: Labelling, encoding: str | None, root: AnyPath
+) -> Listing | None:
+    sheet = read_feature_table(path, encoding, choice_of(labelling), FileFinder(root))
+    return list_features(sheet, labelling) if sheet else None
 
 
 def _list_table(

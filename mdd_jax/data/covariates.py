@@ -10,10 +10,12 @@ from ..options.types import as_texts
 from ..runtime.progress import counted
 from .names.columns import codes_of, shown
 from .names.scores import REMEDY, impossible, missing_codes
-from .names.text import is_missing, normalise, number, same_value
+from .names.text import is_missing, normalise, number, same_value, words
 from .recording import Recording
 
 _MANY = 10  # categories
+_NUMBERED = {"site", "centre", "center", "clinic", "hospital", "lab", "cohort", "batch", "room"}
+_NUMBERED |= {"amplifier", "amp", "device", "system", "cap", "technician", "ethnicity", "race"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Covariates:
                     f"The covariate {name} is a number, but {cells[odd[0]]} has {odd[0]!r}. "
                     f"{REMEDY.capitalize()}."
                 )
+            is_number &= not _are_codes(name, set(numbers.values()))
             levels[name] = () if is_number else tuple(sorted(set(map(same_value, cells))))
             if len(levels[name]) > max(len({r.subject for r in recordings}) / 2, _MANY):
                 raise InputError(
@@ -95,6 +98,15 @@ class Covariates:
                 notes.append(f"The covariate {name} is {len(levels)} categories ({_some(levels)})")
             notes += number_notes(name, recordings)
         return notes
+
+
+def _are_codes(name: str, values: set[float]) -> bool:
+    """Such as amplifiers 1, 2 and 3. A few counts lose little by being taken for categories."""
+    if len(values) < 3:  # which a line fits alike
+        return False
+    is_named_so = words(name) and set(words(name)) - {"id", "no", "number", "code"} <= _NUMBERED
+    are_few = len(values) <= 5 and values <= set(range(7))
+    return all(value.is_integer() for value in values) and bool(is_named_so or are_few)
 
 
 def training_means(matrix: np.ndarray, people: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ from .formats.any_format import Opened, opened
 from .names.channels import TEN_TWENTY, absent_from, against, key, locate, positions
 from .recording import Event, Recording, Signal, runs
 from .signals import amplitudes, breaks, caps
+from .signals.cap_positions import directions
 from .signals.eye_blocks import EyeEvents
 from .signals.interpolation import interpolated
 from .signals.read_options import over_a_row
@@ -106,7 +107,7 @@ def read_whole(recording: Recording, channels: Sequence[str], reading: ReadOptio
         "bare": file.bare,
         "remarks": [*file.remarks, *remarks, *filter(None, [found.remark])],
     }
-    signal = Signal(data, fs, tuple(picks), good)
+    signal = Signal(data, fs, tuple(picks), good, cap=reading.montage)
     return WholeFile(signal, events, marked, in_its_row, found.reference, facts, reading)
 
 
@@ -130,7 +131,8 @@ def eeg_labels(recording: Recording, reading: ReadOptions) -> dict[str, str]:
         kinds = file.raw.get_channel_types()
         eeg = [row for row, name in enumerate(file.labels) if kinds[row] == "eeg"]
         eeg = [row for row in eeg if not _NOT_EEG.search(file.labels[row])]
-        placed = [row for row in eeg if key(file.labels[row]) in positions()]
+        with_places = directions([file.labels[row] for row in eeg], reading.montage)
+        placed = [row for row in eeg if file.labels[row] in with_places]
         rows = _electrodes(file, placed or eeg)
     return {site: file.labels[row] for site, row in rows.items() if not site.startswith("other")}
 
@@ -274,7 +276,8 @@ def _in_condition(whole: WholeFile, recording: Recording) -> tuple[Signal, float
             f"is listed as {recording.condition}, but its events say otherwise; correct one"
         )
     if not scope.all():
-        signal = Signal(signal.data * scope, signal.fs, signal.channels, signal.good & scope, scope)
+        changes: Any = {"data": signal.data * scope, "good": signal.good & scope, "scope": scope}
+        signal = dataclasses.replace(signal, **changes)
     return signal, busy.sum() / signal.fs
 
 

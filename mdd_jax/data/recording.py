@@ -24,11 +24,14 @@ MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "µv": 1.0, "μv": 1.0, "nv": 1e-3
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class FeatureTable:
-    """Its rows stand in for recordings, and hold their features among their `columns`."""
+    """Its rows stand in for the windows of recordings."""
 
     name: str
-    features: Mapping[str, str]  # each column's plain name, and its name as written
+    features: tuple[str, ...]  # as written
+    values: np.ndarray  # [row, feature], with NaN for an empty cell
+    left: tuple[str, ...]  # its other columns of numbers
     description: Mapping[str, Any]  # of how they were made, if we wrote it
+    chosen_by: Mapping[str, tuple[str, ...]]  # what cohort.csv must say to choose them again
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -65,7 +68,8 @@ class Recording:
     columns: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)  # its row
     group: str | None = None  # its class, where the label is a number
     cohort: str | None = dataclasses.field(default=None, repr=False)  # in a pool; prefixes `file`
-    table: FeatureTable | None = dataclasses.field(default=None, repr=False)  # if it is a row
+    table: FeatureTable | None = dataclasses.field(default=None, repr=False)  # if it is of one
+    rows: tuple[int, ...] = dataclasses.field(default=(), repr=False)  # of that table
     # The cells that do not mean just what they say, such as a code for no answer.
     as_read: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)
 
@@ -183,6 +187,7 @@ class Signal:
       channels: the rows' names.
       good: `[time]`. No window and no filter crosses a sample where it is False.
       scope: `[time]`, the eye condition's blocks, where events mark them.
+      cap: the --montage that it was read with.
 
     >>> signal = mdd_jax.Signal(np.ones((1, 4)), 2.0, ("Cz",), np.array([1, 1, 0, 1], bool))
     >>> signal.with_data(2 * signal.data).stretches()
@@ -194,6 +199,7 @@ class Signal:
     channels: tuple[str, ...]
     good: np.ndarray
     scope: np.ndarray | None = None
+    cap: str | None = None
 
     def stretches(self) -> list[slice]:
         return runs(self.good)

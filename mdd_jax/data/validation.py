@@ -22,6 +22,7 @@ from .cohort import Cohort, Found, inspect_all, select_condition, unstated_note
 from .covariates import Covariates
 from .kept_signals import KeptSignals
 from .names.channels import means_all
+from .names.text import same_value
 from .recording import Recording, same_session, usual_spelling
 from .shared_channels import shared_channels
 from .sources.feature_table import table_notes
@@ -66,6 +67,7 @@ def validate(
     requirements: Requirements,
 ) -> Cohort:
     outcome = listing.labelling.outcome
+    listing.recordings = _with_sites_spelled_alike(listing.recordings)
     if means_all(channels):
         chosen = select_condition(listing.recordings, condition)[0]
         channels, notes = shared_channels(chosen, reading)
@@ -93,7 +95,7 @@ def validate(
     remaining = [dataclasses.replace(r, subject=names.get(r, r.subject)) for r in remaining]
     excluded = listing.excluded + listing.problems + [(r.file, why) for r, why in aside.items()]
     notes = listing.notes + signal_notes([r for r in remaining if not r.table], infos)
-    notes += table_notes(remaining) + unstated_note(remaining, condition)
+    notes += [*table_notes(remaining), *unstated_note(remaining, condition)]
     notes += [f"{a} and {b} share a recording and count as one subject" for a, b in aliases.items()]
     if not any(info.bare for info in infos.values()):
         idle = [f"--{name}" for name in reading.changed() if name in _FOR_BARE_SAMPLES]
@@ -132,6 +134,15 @@ def validate(
     for line in [f"Excluded {line}" for line in group_messages(excluded)] + notes:
         log.warning("%s", line)
     return cohort
+
+
+def _with_sites_spelled_alike(recordings: Sequence[Recording]) -> list[Recording]:
+    """Each takes its commonest spelling, so that sites can be compared as they are from here on."""
+    counts = collections.Counter(r.site for r in recordings if r.site)
+    usual = {same_value(site): site for site, _ in reversed(counts.most_common())}
+    return [
+        dataclasses.replace(r, site=usual[same_value(r.site)]) if r.site else r for r in recordings
+    ]
 
 
 def _inspect(

@@ -124,7 +124,8 @@ class _Cleaner:
 
     def key(self, recording: Recording) -> str:
         info = self._cohort.surveys[recording.file]
-        return fingerprint(self.recipe, info.digest, info.other_seconds, self._bad(recording))
+        cap, bad = self._cohort.cap_of(recording), self._bad(recording)
+        return fingerprint(self.recipe, info.digest, info.other_seconds, bad, cap)
 
     def _check(self, recordings: Sequence[Recording]) -> None:
         if unread := self._cohort.lacking(self._channels):
@@ -156,8 +157,8 @@ class _Cleaner:
 
     def _signal(self, recording: Recording) -> Signal:
         about, arrays = self._entry(recording)
-        data = arrays["data"].astype(float)
-        return Signal(data, about["fs"], self._channels, arrays["good"], arrays.get("scope"))
+        data, cap = arrays["data"].astype(float), self._cohort.cap_of(recording)
+        return Signal(data, about["fs"], self._channels, arrays["good"], arrays.get("scope"), cap)
 
     def _entry(self, recording: Recording) -> Arrays:
         compute = functools.partial(self._compute, recording)

@@ -178,9 +178,12 @@ class _CacheEntries:
 
     def get(self, recording: Recording) -> Arrays:
         if recording.table:
-            if np.isnan(values := self._tables.values(recording)).any():
+            if not len(values := self._tables.values(recording)):
                 return {"reason": "too many of the cells that the method reads are empty"}, {}
-            return {}, {"values": values, "starts": np.zeros(1)}
+            return {}, {
+                "values": values,
+                "starts": np.arange(len(values)) * self._method.window_seconds,
+            }
         unmended = self._cohort.surveys[recording.file].unmended
         if set(map(key, unmended)) & set(map(key, self._method.channels)):
             return {"reason": "over a quarter of its channels are marked as bad"}, {}

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 from scipy import spatial
 
 from ..data.names.channels import key, sphere
+from ..data.signals.cap_positions import directions
 
 
 def jet(x: Float[Array, "*shape"]) -> Float[Array, "*shape 3"]:
@@ -35,20 +36,22 @@ def scalp_image(
     return jet(plane) * jnp.any(weights, -1)[None, :, :, None]
 
 
-def electrode_plane(channels: Sequence[str]) -> np.ndarray:
+def electrode_plane(channels: Sequence[str], cap: str | None = None) -> np.ndarray:
     """The azimuthal equidistant projection about Cz: x to the right, y to the nose, within ±1."""
-    x, y, z = np.array([sphere()[key(name)] for name in channels]).T
+    own = directions(channels, cap) if cap else {name: sphere()[key(name)] for name in channels}
+    x, y, z = np.array([own[name] for name in channels]).T
     polar, azimuth = np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
     return (polar / polar.max())[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
 
 
-def unplaced(channels: Sequence[str]) -> list[str]:
-    return [name for name in channels if key(str(name)) not in sphere()]
+def unplaced(channels: Sequence[str], cap: str | None = None) -> list[str]:
+    placed = directions(list(map(str, channels)), cap)
+    return [name for name in channels if str(name) not in placed]
 
 
-def span_a_plane(channels: Sequence[str]) -> bool:
+def span_a_plane(channels: Sequence[str], cap: str | None = None) -> bool:
     """Whether their electrodes are not all in one line."""
-    return np.linalg.matrix_rank(np.diff(electrode_plane(channels), axis=0), 1e-6) == 2
+    return np.linalg.matrix_rank(np.diff(electrode_plane(channels, cap), axis=0), 1e-6) == 2
 
 
 def pixel_centres(size: int) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
@@ -127,9 +127,9 @@ class Method(Configurable):
         return None
 
     def _from_table(
-        self, row: Mapping[str, float], table: FeatureTable, interpolates: bool
+        self, table: FeatureTable, rows: Sequence[int], interpolates: bool
     ) -> np.ndarray | None:
-        """Its features from a row of other ones. None takes the columns of their own names."""
+        """Each row's features from other ones. None takes the columns of their own names."""
         return None
 
     def _weighs_examples(self) -> bool:

@@ -2,13 +2,15 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..data.names.text import normalise, number
+from ..data.names.features import identities
+from ..data.names.text import normalise
 from ..data.recording import FeatureTable, Recording
+from ..data.sources.feature_columns import some
 from ..errors import InputError
 from ..features.layout import feature_names
 from ..options.types import show
@@ -26,14 +28,36 @@ def for_tables(method: M, cohort: Cohort) -> M:
         or cohort.with_signals.recordings
     ):
         return method
-    first, *others = (table.features for table in cohort.tables)
+    first, *others = map(_filled_columns, cohort.tables)
     shared = tuple(name for key, name in first.items() if all(key in other for other in others))
+    if not shared:
+        each = "; ".join(f"{table.name} has {some(table.features, 3)}" for table in cohort.tables)
+        raise InputError(f"The tables share no feature with a value: {each}. Name them alike.")
     return dataclasses.replace(method, _columns=shared)
+
+
+def _filled_columns(table: FeatureTable) -> dict[object, str]:
+    columns = zip(identities(table.features), table.features, np.isnan(table.values).T, strict=True)
+    return {key: name for key, name, empty in columns if not empty.all()}
+
+
+def _columns_for(names: Sequence[str], table: FeatureTable) -> dict[str, int]:
+    """Where the table has each, as it is written or in another spelling."""
+    as_written = {normalise(name): at for at, name in enumerate(table.features)}
+    if all(normalise(name) in as_written for name in names):
+        return {name: as_written[normalise(name)] for name in names}
+    as_meant = {key: at for at, key in enumerate(identities(table.features))}
+    found = {
+        name: as_written.get(normalise(name), as_meant.get(key))
+        for name, key in zip(names, identities(names), strict=True)
+    }
+    return {name: at for name, at in found.items() if at is not None}
 
 
 class TableReader:
     def __init__(self, method: Method, cohort: Cohort) -> None:
         self._method, self._interpolates = method, cohort.reading.interpolate
+        self._columns = functools.cache(self._columns_in)
         if getattr(method, "_columns", ()) and cohort.with_signals.recordings:
             raise InputError(f"{method.name} was fitted on a table's columns, so give it a table.")
 
@@ -42,31 +66,28 @@ class TableReader:
         return tuple(map(len, feature_axes(self._method).values()))
 
     @functools.cached_property
-    def _names(self) -> dict[str, str]:
-        """Of its features, by their plain spelling."""
+    def _names(self) -> Sequence[str]:
         if isinstance(method := self._method, EstimatorMethod):
-            return {normalise(name): name for name in method._columns}
-        names = [] if reads_signals(method) else feature_names(feature_axes(method))
-        return {normalise(name): name for name in names}
+            return method._columns
+        return [] if reads_signals(method) else feature_names(feature_axes(method))
 
     def values(self, recording: Recording) -> np.ndarray:
-        """As of one window, with NaN where cells are empty."""
-        assert recording.table
-        cells = {name: number(recording.columns[name]) for name in recording.table.features}
-        row = {name: np.nan if value is None else value for name, value in cells.items()}
+        """A window for each of its rows, less those with an empty cell."""
+        table, rows = recording.table, list(recording.rows)
+        assert table
         try:
-            found = self._method._from_table(row, recording.table, self._interpolates)
+            found = self._method._from_table(table, rows, self._interpolates)
         except InputError as error:
-            raise InputError(f"{recording.table.name} {error}") from None
+            raise InputError(f"{table.name} {error}") from None
         if found is None:
-            self._check_has_columns(recording.table)
-            found = np.array([row[name] for name in self._names])
-        return found.reshape(1, *self._shape).astype(np.float32)
+            found = table.values[np.ix_(rows, self._columns(table))]
+        return found[~np.isnan(found).any(1)].reshape(-1, *self._shape).astype(np.float32)
 
-    def _check_has_columns(self, table: FeatureTable) -> None:
-        absent = [name for key, name in self._names.items() if key not in table.features]
+    def _columns_in(self, table: FeatureTable) -> np.ndarray:
+        found = _columns_for(self._names, table)
+        absent = [name for name in self._names if name not in found]
         if self._names and not absent:
-            return
+            return np.array(list(found.values()))
         name, why = self._method.name, "it reads the signal itself"
         if absent:
             why = (
@@ -85,6 +106,10 @@ class TableReader:
 def table_notes(method: Method, cohort: Cohort) -> Iterator[str]:
     """Where a table's features may not be the method's."""
     for table in cohort.tables:
+        if names := getattr(method, "_columns", ()):
+            used = set(_columns_for(names, table).values())
+            if left := [name for at, name in enumerate(table.features) if at not in used]:
+                yield f"Left out of {table.name}, as empty or not in every table: {some(left, 20)}"
         if table.description.get("experiment") == method.name:
             if flags := _as_made(method, table):
                 yield f"{table.name} was made with other settings: {' '.join(flags)}"

@@ -55,6 +55,9 @@ class CohortOptions(Options):
         repeatable=True,
     )
 
+    feature_columns: Texts = option(
+        (), Group.RECORDINGS, "A table's features, by names or patterns, as emb_*,faa."
+    )
     task: Any = option(
         None, Group.RECORDINGS, "The BIDS task to read; several are separated by commas."
     )

@@ -73,6 +73,7 @@ def _row(
     row |= {"pooled_from": recording.cohort} if recording.cohort else {}
     if recording.table and not callable(recording.source):
         row["feature_table"] = str(recording.source.absolute())
+        row |= {name: as_cell(names) for name, names in recording.table.chosen_by.items() if names}
     row |= _study(cohort, recording, further)
     if (info := cohort.surveys.get(recording.file)) and info.has_signal:
         row |= _measured(info, used=use == "yes")

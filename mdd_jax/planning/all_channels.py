@@ -55,7 +55,7 @@ def _widened(cohort: Cohort, condition: str, workdir: Workdir) -> Cohort:
     log.warning("%s", *notes)
     channels = tuple(dict.fromkeys([*TEN_TWENTY, *channels]))
     wider = dataclasses.replace(cohort.in_condition(condition), channels=channels)
-    wider, failed = wider.inspected_again(recordings, workdir.shard)
+    wider, failed = wider.inspected_again(wider.with_signals.recordings, workdir.shard)
     if failed and not cohort.skips_unusable:
         remedy = 'Load them with channels="all", and interpolate=True or skip_unusable=True.'
         raise listed("Not all channels can be used:", group_faults(failed.items()), remedy)

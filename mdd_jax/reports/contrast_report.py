@@ -118,7 +118,8 @@ def contrast_report(
     for question in questions:
         rows, found = _columns(results, question.name)
         caption = f"The adjusted effect of {question.unit}, corrected {by}."
-        parts += effect_charts(f"Group contrast: {question.name}", found, results["axes"], caption)
+        title = f"Group contrast: {question.name}"
+        parts += effect_charts(title, found, results["axes"], caption, cohort.cap)
         if shown := {rows[at]["feature"]: at for at in largest(found, _POINTS)}:
             draw = functools.partial(_people, question, cohort, shown)
             caption = "The features of the largest t, as measured and not adjusted."

@@ -25,7 +25,7 @@ class _Map(NamedTuple):
 
 
 def effect_charts(
-    title: str, found: Mapping[str, np.ndarray], axes: Axes, caption: str
+    title: str, found: Mapping[str, np.ndarray], axes: Axes, caption: str, cap: str | None = None
 ) -> list[Chart]:
     """The map, if the features have one, and then the largest effects."""
     d, marked = np.nan_to_num(found["d"], posinf=0, neginf=0), found["p_corrected"] <= SIGNIFICANT
@@ -33,14 +33,14 @@ def effect_charts(
     if matrices := _matrices(d, marked, axes):
         columns = 3 if len(matrices) > 4 else len(matrices)
         size = min(10, 1 + 3.2 * columns), 3.0 * -(-len(matrices) // columns)
-        draw = functools.partial(_maps, matrices, electrode_pair(axes), columns)
+        draw = functools.partial(_maps, matrices, electrode_pair(axes), columns, cap)
         spans = " A span of frequencies shows its largest effect." * ("freq" in axes)
         charts.append(Chart(title, draw, size, f"{caption} Rings mark those that survive.{spans}"))
-    elif maps := _scalps(d, marked, names):
+    elif maps := _scalps(d, marked, names, cap):
         columns = min(len(maps), 6)
         size = min(10, 1 + 3 * columns), min(2.6, 11 / columns) * -(-len(maps) // columns)
-        unmapped = left_off(next(iter(maps.values())).channels)
-        draw = functools.partial(_maps, maps, None, columns)
+        unmapped = left_off(next(iter(maps.values())).channels, cap)
+        draw = functools.partial(_maps, maps, None, columns, cap)
         charts.append(
             Chart(title, draw, size, f"{caption} Rings mark those that survive.{unmapped}")
         )
@@ -78,16 +78,20 @@ def _matrices(d: np.ndarray, marked: np.ndarray, axes: Axes) -> dict[str, _Map]:
     return {title: _Map(channels, *own) for title, *own in zip(titles, *each, strict=True)}
 
 
-def _scalps(d: np.ndarray, marked: np.ndarray, names: Sequence[str]) -> dict[str, _Map]:
+def _scalps(
+    d: np.ndarray, marked: np.ndarray, names: Sequence[str], cap: str | None
+) -> dict[str, _Map]:
     maps = {
         measure: _Map(list(places), d[list(places.values())], marked[list(places.values())])
-        for measure, places in on_the_scalp(names).items()
-        if can_be_mapped(list(places))
+        for measure, places in on_the_scalp(names, cap).items()
+        if can_be_mapped(list(places), cap)
     }
     return maps if len(maps) <= _MOST_MAPS else {}
 
 
-def _maps(maps: Mapping[str, _Map], pair: Any, columns: int, figure: Figure) -> None:
+def _maps(
+    maps: Mapping[str, _Map], pair: Any, columns: int, cap: str | None, figure: Figure
+) -> None:
     top = max(1.0, *(np.abs(one.d).max() for one in maps.values()))
     colours: Any = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
     for index, (title, (channels, d, marked)) in enumerate(maps.items()):
@@ -99,7 +103,7 @@ def _maps(maps: Mapping[str, _Map], pair: Any, columns: int, figure: Figure) -> 
             axes.plot(*np.nonzero(marked)[::-1], "o", mfc="white", mec="black", mew=0.6, ms=size)
         else:
             named = not index and columns <= 4
-            image = scalp_map(axes, channels, d, named=named, marked=marked, **colours)
+            image = scalp_map(axes, channels, d, named=named, marked=marked, cap=cap, **colours)
     figure.colorbar(image, ax=figure.axes, shrink=0.6, label="effect size d")
 
 

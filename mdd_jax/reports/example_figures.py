@@ -41,7 +41,7 @@ def contrast_charts(cohort: Cohort, method: Method, features: Features) -> list[
             given: Any = {"permutations": _PERMUTATIONS, "contrasts": len(questions)}
             found = effects(question.y, question.design, **given)
             title = f"Group contrast: {question.name}"
-            charts += effect_charts(title, found, measures.axes, caption)[:1]
+            charts += effect_charts(title, found, measures.axes, caption, cohort.cap)[:1]
     return charts
 
 

@@ -13,15 +13,15 @@ _PIXELS = 80
 _MOST_NAMES = 32
 
 
-def can_be_mapped(channels: Sequence[str]) -> bool:
+def can_be_mapped(channels: Sequence[str], cap: str | None = None) -> bool:
     """Those without a position are left off."""
-    placed = _placed(channels)[0]
-    return len(placed) > 2 and span_a_plane(placed)
+    placed = _placed(channels, cap)[0]
+    return len(placed) > 2 and span_a_plane(placed, cap)
 
 
-def left_off(channels: Sequence[str]) -> str:
+def left_off(channels: Sequence[str], cap: str | None = None) -> str:
     """For a caption."""
-    names = unplaced(channels)
+    names = unplaced(channels, cap)
     return f" On no map, for want of a 10-05 position: {', '.join(names)}." if names else ""
 
 
@@ -31,8 +31,8 @@ def short_name(file: str) -> str:
     return name if len(name) <= 18 else f"{name[:12]}…{name[-5:]}"
 
 
-def _placed(channels: Sequence[str]) -> tuple[list[str], list[int]]:
-    rows = [row for row, name in enumerate(channels) if not unplaced([name])]
+def _placed(channels: Sequence[str], cap: str | None = None) -> tuple[list[str], list[int]]:
+    rows = [row for row, name in enumerate(channels) if not unplaced([name], cap)]
     return [channels[row] for row in rows], rows
 
 
@@ -70,11 +70,12 @@ def scalp_map(
     values: Any,
     named: bool = True,
     marked: Any = None,
+    cap: str | None = None,
     **style: Any,
 ) -> Any:
     """Nose up. It is linear between electrodes, so it shows no peak that none of them has."""
-    channels, rows = _placed(channels)
-    places, named = electrode_plane(channels), named and len(channels) <= _MOST_NAMES
+    channels, rows = _placed(channels, cap)
+    places, named = electrode_plane(channels, cap), named and len(channels) <= _MOST_NAMES
     plane = _plane(places, np.asarray(values)[rows])
     image = axes.imshow(plane, origin="lower", extent=(-1, 1, -1, 1), **style)
     _outline(axes)

@@ -41,7 +41,9 @@ def write_record(folder: AnyFolder, record: dict[str, Any]) -> None:
 
 
 def record_run(folder: AnyFolder, run: Run, job: str, *, finished: bool) -> None:
-    record = read_record(folder) | ({} if tag_of(folder, run) else {"first": run.outputs[0]})
+    record = read_record(folder)
+    if not tag_of(folder, run):
+        record["first"] = run.outputs[0]
     record["runs"] |= dict.fromkeys(run.outputs, run.key if finished else f"{run.key} unfinished")
     record["stamps"][run.outputs[0]] = {"job": job, "mdd_jax": VERSION, "inputs": run.inputs}
     record["about"] |= dict.fromkeys(run.outputs, run.config)

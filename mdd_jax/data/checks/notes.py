@@ -8,6 +8,7 @@ from ...runtime.messages import group_messages
 from ...runtime.progress import counted
 from ..names.text import number
 from ..recording import Recording, same_session
+from ..signals.caps import SOCKET
 from .recording_info import RecordingInfo
 
 _MOSTLY_COMMON = 0.9  # of the variance
@@ -96,8 +97,8 @@ def signal_notes(recordings: Sequence[Recording], infos: Mapping[str, RecordingI
                 f"{counted(len(parts), 'recording')}"
             )
     for renamed in dict.fromkeys(tuple(info.renamed.items()) for info in found.values()):
-        if renamed:
-            notes.append(f"Sites taken from channels: {', '.join(map('='.join, renamed))}")
+        if sites := ["=".join(pair) for pair in renamed if not pair[0].startswith(SOCKET)]:
+            notes.append(f"Sites taken from channels: {', '.join(sites)}")
     notes += _event_notes(list(found.values())) + _reference_notes(found)
     return notes + _rank_notes(found) + _common_signal_notes(list(found.values()))
 

@@ -14,7 +14,7 @@ from ...options.reading import ReadOptions
 from ...runtime.files import fingerprint
 from ..kept_signals import KeptSignals
 from ..names.channels import absent_from, row_of
-from ..names.text import number
+from ..names.text import normalise
 from ..reading import checked, read, read_whole
 from ..recording import Recording, Signal
 from ..signals.reference import Reference
@@ -76,11 +76,13 @@ class RecordingInfo:
 
     @classmethod
     def of_row(cls, recording: Recording) -> "RecordingInfo":
-        """A row of features has a digest, and nothing to measure."""
-        names = recording.table.features if recording.table else ()
-        cells = sorted((name, number(recording.columns[name])) for name in names)
+        """Rows of features have a digest, and nothing to measure."""
+        assert recording.table
+        names, values = recording.table.features, recording.table.values[list(recording.rows)]
+        columns = np.where(np.isnan(values), np.array(None), values).T.tolist()
+        cells = sorted((normalise(name), *each) for name, each in zip(names, columns, strict=True))
         # A row without a number is no copy of another.
-        own = "" if any(value is not None for _, value in cells) else recording.file
+        own = recording.file if np.isnan(values).all() else ""
         blank: dict[str, Any] = {f.name: _blank(f.type) for f in dataclasses.fields(cls)}
         blank["digest"] = fingerprint(cells, own)
         return cls(**blank)

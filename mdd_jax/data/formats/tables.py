@@ -1,7 +1,9 @@
 """Reading tables as people save them."""
 
+import collections
 import csv
 import io
+import operator
 import re
 import unicodedata
 import zipfile
@@ -109,6 +111,8 @@ def _filled_rows(sheet: Any) -> Grid:
 
 
 def _cell(text: str) -> str:
+    if text.isascii() and "=" not in text:  # as millions may be
+        return text.strip()
     text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text)).replace("\xa0", " ")
     return re.sub(r'^="(.*)"$', r"\1", text.strip())
 
@@ -136,12 +140,13 @@ def _rows(
 
 
 def _under(path: AnyPath, header: list[str], lines: Grid) -> dict[int, Row]:
-    if twice := sorted({name for name in header if name and header.count(name) > 1}):
+    if twice := sorted(name for name, n in collections.Counter(header).items() if name and n > 1):
         raise InputError(f"{path} has the column {twice[0]!r} twice; remove or rename one")
     rows = {}
     for number, line in lines.items():
         if any(line[len(header) :]):
             raise InputError(f"{path}, line {number}, has more cells than the header; quote them")
-        if any(line) and [normalise(cell) for cell in line] != header:
+        repeats = len(line) == len(header) and all(map(operator.eq, map(normalise, line), header))
+        if any(line) and not repeats:
             rows[number] = dict(zip(header, line + [""] * len(header), strict=False))
     return rows

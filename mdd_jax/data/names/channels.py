@@ -83,14 +83,6 @@ def absent_from(channels: Sequence[str], names: Iterable[str]) -> list[str]:
     return [name for name in names if key(name) not in present]
 
 
-@functools.lru_cache(2**16)
-def electrodes_named(column: str) -> tuple[tuple[str, ...], str]:
-    """Those in a name such as alpha_O1, and the rest of it."""
-    words = re.findall(r"\d+\.\d+|[^\W_]+", column)
-    electrodes = tuple(word for word in words if word.isalnum() and key(word) in positions())
-    return electrodes, " ".join(word for word in words if word not in electrodes)
-
-
 def means_all(channels: Any) -> bool:
     return [name.lower() for name in as_texts(channels, "channels")] == ["all"]
 

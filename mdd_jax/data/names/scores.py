@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from .text import words
 
 REMEDY = "correct it, leave it empty, or list the codes for no answer in --missing_codes (or none)"
-_USUAL = {-9999, -999, -99, 999, 9999}
+USUAL_CODES = {-9999, -999, -99, 999, 9999}
 _HIGH, _NEGATIVE = {77, 88, 97, 98, 99, 777, 888, 997, 998}, {-1, -7, -8, -9}
 # The highest score of each scale's longest usual form.
 _SCALES = {"bdi": 63, "phq": 27, "hamd": 76, "hdrs": 76, "madrs": 60, "cesd": 60, "qids": 27}
@@ -17,9 +17,11 @@ def impossible(scores: Sequence[float], column: str) -> set[float]:
     """Those beyond the scale that the column is named after, and usual codes far from the rest."""
     if most := _SCALES.get(_scale(column)):  # a standardised score may be negative
         return {s for s in scores if s > most or (s < 0 and float(s).is_integer())}
-    rest = set(scores) - _USUAL
+    rest = set(scores) - USUAL_CODES
     low, high = min(rest, default=0), max(rest, default=0)
-    return {s for s in set(scores) & _USUAL if not 1.5 * min(low, 0) <= s <= 1.5 * max(high, 0)}
+    return {
+        s for s in set(scores) & USUAL_CODES if not 1.5 * min(low, 0) <= s <= 1.5 * max(high, 0)
+    }
 
 
 def _scale(column: str) -> str:

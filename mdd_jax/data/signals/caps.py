@@ -12,6 +12,7 @@ from ..names.channels import MODERN_NAMES, TEN_TWENTY, key
 
 _FARTHEST_DEGREES = 12  # 10-20 sites are 36° or more apart along a meridian
 _FORMER_NAMES = {"standard_1020": "colin27_1020", "standard_1005": "colin27_1005"}
+SOCKET = "socket"  # starts a name such as socketC3, which is not the site C3
 _VERTEX = ("vref", "vertex", "ref")
 # EGI's nets sit lower than their model coordinates suggest, so these are the customary
 # equivalents, in the order of TEN_TWENTY without Cz.
@@ -51,6 +52,10 @@ def named(labels: Sequence[str], cap: str | None, renames: Sequence[str]) -> lis
             f"names its channels after sockets or numbers ({', '.join(labels[:3])}, ...), which "
             "are not 10-20 sites; give its cap in --montage, such as biosemi64, or use --rename"
         )
+    if cap and sockets and _are_sockets(names := list(layout(cap)[0])):
+        own = {i: _socket(label) for i, label in enumerate(labels)}
+        on_the_cap = {i: at for i, at in own.items() if at is not None and at < len(names)}
+        given = {i: SOCKET + names[at] for i, at in on_the_cap.items()} | given
     taken = {key(name) for name in given.values()}
     masked = [(sockets and _socket(n) is not None) or key(n) in taken for n in labels]
     return [given.get(i, f"other{i}" if masked[i] else label) for i, label in enumerate(labels)]
@@ -58,6 +63,14 @@ def named(labels: Sequence[str], cap: str | None, renames: Sequence[str]) -> lis
 
 def has_vertex_reference(cap: str | None) -> bool:
     return bool(cap and cap.startswith(("GSN", "EGI")))
+
+
+def electrode_number(label: str) -> int | None:
+    """From 0, of one that is named by its number, or that `named` has named by its socket."""
+    if label.startswith(SOCKET):
+        return _socket(label.removeprefix(SOCKET))
+    found = re.fullmatch(r"(?i)(?:eeg|e|ch|chan|channel)?[ _-]*(\d+)(?:-[a-z]+)?", label.strip())
+    return int(found[1]) - 1 if found else None
 
 
 def _socket(label: str) -> int | None:
@@ -74,18 +87,16 @@ def _are_sockets(labels: Sequence[str]) -> bool:
 
 
 def _by_cap(labels: Sequence[str], cap: str, sockets: bool) -> dict[int, str]:
-    electrodes, sites = _layout(cap)
+    places, sites = layout(cap)
+    electrodes = list(places)
     found: dict[int, int] = {}  # the cap's electrode to the file's channel
     keys = [key(name) for name in electrodes]
     cap_of_sockets = _are_sockets(electrodes)
     for i, label in enumerate(labels):
-        numbered = re.fullmatch(
-            r"(?:eeg|e|ch|chan|channel)?[ _-]*(\d+)(?:-[a-z]+)?", label.strip().lower()
-        )
         if sockets and (socket := _socket(label)) is not None:
             found.setdefault(socket, i)
-        elif numbered and key(label) not in keys:
-            found.setdefault(int(numbered[1]) - 1, i)
+        elif (at := electrode_number(label)) is not None and key(label) not in keys:
+            found.setdefault(at, i)
         elif key(label) in keys and not cap_of_sockets:
             found.setdefault(keys.index(key(label)), i)
     vertex = has_vertex_reference(cap)
@@ -109,27 +120,25 @@ def _by_cap(labels: Sequence[str], cap: str, sockets: bool) -> dict[int, str]:
 
 
 @functools.cache
-def _layout(cap: str) -> tuple[list[str], dict[str, int]]:
-    """The cap's electrodes in order, and which of them stands for each site."""
+def layout(cap: str) -> tuple[dict[str, np.ndarray], dict[str, int]]:
+    """The cap's electrodes in order with their places, and which of them stands for each site."""
     with mne.use_log_level("error"):
         places = mne.channels.make_standard_montage(cap).get_positions()["ch_pos"]
     electrodes = list(places)
     if sum(key(site) in map(key, electrodes) for site in TEN_TWENTY) > 8:
-        return electrodes, {name: at for at, name in enumerate(electrodes)}
+        return places, {name: at for at, name in enumerate(electrodes)}
     if cap.startswith("GSN") and (table := _HYDROCEL.get(len(electrodes) // 2 * 2)):
         off_vertex = [site for site in TEN_TWENTY if site != "Cz"]
-        return electrodes, {site: n - 1 for site, n in zip(off_vertex, table, strict=True)}
+        return places, {site: n - 1 for site, n in zip(off_vertex, table, strict=True)}
     sphere = mne.channels.make_standard_montage("biosemi64").get_positions()["ch_pos"]
-    directions = _unit(np.array(list(places.values())))
+    directions = unit(np.array(list(places.values())))
     sites = {}
     for site in TEN_TWENTY:
-        cosines = directions @ _unit(sphere[MODERN_NAMES.get(site, site)])
+        cosines = directions @ unit(sphere[MODERN_NAMES.get(site, site)])
         if cosines.max() > np.cos(np.radians(_FARTHEST_DEGREES)):
             sites[site] = int(cosines.argmax())
-    return electrodes, {
-        s: at for s, at in sites.items() if s != "Cz" or not has_vertex_reference(cap)
-    }
+    return places, {s: at for s, at in sites.items() if s != "Cz" or not has_vertex_reference(cap)}
 
 
-def _unit(vectors: np.ndarray) -> np.ndarray:
+def unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

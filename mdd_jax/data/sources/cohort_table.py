@@ -17,7 +17,8 @@ from ..formats.tables import NoHeader, Row, read_table
 from ..names.conditions import parse_condition
 from ..names.text import normalise, number
 from ..recording import Recording
-from .feature_table import read_feature_table, row_as_recording
+from .feature_columns import Choice
+from .feature_table import choice_of, read_feature_table
 from .label_column import Labelling, Unlabelled
 from .listing import Listing, traits
 from .manifest import FileFinder
@@ -58,7 +59,7 @@ def list_cohort_table(path: AnyPath, rows: dict[int, Row], labelling: Labelling)
     meanings, rule = labelling.read(cells.values(), column)
     listing.label_source = f"from the column {column} of {path.name} ({rule})"
     files = FileFinder(path.parent)
-    tables = functools.cache(functools.partial(_rows_by_name, files))
+    tables = functools.cache(functools.partial(_rows_by_name, files, labelling))
     for line, row in rows.items():
         where, label = f"{path.name}, line {line}", meanings[cells[line]]
         try:
@@ -112,20 +113,27 @@ def _listed(cell: str) -> tuple[str, ...]:
     return as_texts(cell, "classes")
 
 
-def _rows_by_name(files: FileFinder, name: str) -> dict[str, Recording]:
-    path = files.find(name)
-    if not (found := is_there(path) and read_feature_table(path, None)):
+def _rows_by_name(
+    files: FileFinder, given: Labelling, name: str, recorded: Choice
+) -> dict[str, Recording]:
+    path, asked = files.find(name), choice_of(given)
+    choice = Choice(
+        (() if given.pooled else asked.feature_columns) or recorded.feature_columns,
+        recorded.not_features + asked.not_features,
+        asked.missing_codes or recorded.missing_codes,
+    )
+    if not (sheet := is_there(path) and read_feature_table(path, None, choice)):
         raise InputError(f"no table of features at {path}; restore it")
-    rows = {}
-    for row in found[1].values():
+    found = {}
+    for rows in sheet.groups():
         with contextlib.suppress(InputError):  # it is then missed by its name
-            recording = row_as_recording(path, found[0], row)
-            rows[recording.file] = recording
-    return rows
+            recording = sheet.recording(rows)
+            found[recording.file] = recording
+    return found
 
 
 def _recording(
-    files: FileFinder, row: Row, tables: Callable[[str], dict[str, Recording]]
+    files: FileFinder, row: Row, tables: Callable[[str, Choice], dict[str, Recording]]
 ) -> Recording:
     file, folder = row["file"], row["folder"]
     if not (file and row["subject"]) or normalise(row["use"]) not in (
@@ -149,7 +157,8 @@ def _recording(
     about["cohort"] = cohort = row.get("pooledfrom") or None
     name = file.removeprefix(f"{cohort}:") if cohort else file
     if table := row.get("featuretable"):
-        if not (stored := tables(table).get(name)):
+        cells = (row.get(normalise(field.name), "") for field in dataclasses.fields(Choice))
+        if not (stored := tables(table, Choice(*map(_listed, cells))).get(name)):
             raise InputError(f"no sound row in {table}; restore it")
         about["columns"] = {**stored.columns, **about["columns"]}
         return dataclasses.replace(stored, file=file, **about)

@@ -19,10 +19,11 @@ def read_columns(listing: Listing) -> None:
     recordings = [entry.recording for entry in listing.entries]
     stated = next(filter(None, (r.columns.get("missingcodes") for r in recordings)), "")
     codes = listing.labelling.missing_codes or as_texts(stated, "missing_codes")
-    features = {name for table in {r.table for r in recordings} if table for name in table.features}
-    names = {name for r in recordings for name in r.columns} - features - set(_NAMES)
+    names = {name for r in recordings for name in r.columns} - set(_NAMES)
+    tables = filter(None, {r.table for r in recordings})
+    known = names | {normalise(name) for table in tables for name in table.features}
     for column in {code.rpartition("=")[0] for code in listing.labelling.missing_codes} - {""}:
-        if normalise(column) not in names and listing.labelling.required and not listing.recorded:
+        if normalise(column) not in known and listing.labelling.required and not listing.recorded:
             raise InputError(
                 f"--missing_codes names the column {column}, which is not there. Choose from "
                 f"{', '.join(sorted(names))}."

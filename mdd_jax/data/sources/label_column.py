@@ -35,6 +35,7 @@ class Labelling:
     regress: str | None = None  # then the other fields only choose and group the people
     covariates: tuple[str, ...] = ()
     missing_codes: tuple[str, ...] = ()
+    feature_columns: tuple[str, ...] = ()
     pooled: bool = False  # with other cohorts, so this one may lack a class
 
     def __post_init__(self) -> None:

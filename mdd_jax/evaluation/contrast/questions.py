@@ -44,8 +44,11 @@ def between_people(features: Features, covariates: Covariates) -> Iterator[Quest
         return
     counts = np.bincount(labels, minlength=len(outcome.classes))
     if counts.min() < _FEWEST:
+        lacked = [name for name, who in covariates.missing(people.recordings).items() if who]
+        remedy = f", with a value for {', '.join(lacked)}. Fill it in, or drop the covariate"
         raise InputError(
-            f"A contrast needs two subjects labelled {outcome.classes[counts.argmin()]}."
+            f"A contrast needs two subjects labelled {outcome.classes[counts.argmin()]}"
+            f"{remedy if lacked else ''}."
         )
     members = (labels[:, None] == np.arange(1, len(counts))).astype(float)
     for at, name in enumerate(outcome.classes[1:]):

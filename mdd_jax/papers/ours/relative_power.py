@@ -1,17 +1,14 @@
 """Each person's relative band power, with logistic regression: what cohorts can share as tables."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
-from scipy.special import logsumexp
 
 from ... import kernels
-from ...data.names.channels import absent_from, electrodes_named, key, sphere
-from ...data.names.text import normalise
+from ...data.names.channels import absent_from
 from ...data.recording import FeatureTable
 from ...errors import InputError
 from ...methods.traits import CLASSICAL
@@ -19,9 +16,9 @@ from ...options.types import Band, Mains, Positive
 from ...training import classical
 from ...training.task import Task, Weights
 from .in_bands import InBands
+from .power_tables import Scale, log_power, log_shares
 
 _UP_TO = {"delta": 4, "theta": 8, "alpha": 13, "beta": 30, "gamma": np.inf}  # Hz
-_NEIGHBOURS = 4
 _TINY = 1e-12
 
 
@@ -36,6 +33,7 @@ class RelativePower(InBands):
     reference: Literal["recorded", "average"] = "average"
     bands: tuple[Band, ...] = ((4, 8), (8, 13), (13, 30))
     c: Positive = 0.1
+    power_scale: Scale | None = None  # of a table that does not show its own
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
@@ -72,15 +70,9 @@ class RelativePower(InBands):
         return classical.estimates(weights, x)
 
     def _from_table(
-        self, row: Mapping[str, float], table: FeatureTable, interpolates: bool
+        self, table: FeatureTable, rows: Sequence[int], interpolates: bool
     ) -> np.ndarray:
-        cells = _band_cells(row, table)
-        sites = list(dict.fromkeys(site for _, site in cells))
-        for band in self.band_names:
-            if not any(band == name for name, _ in cells):
-                raise InputError(
-                    f"has no column such as {band}_O1. Choose its bands with --set=bands=."
-                )
+        sites, logs = log_power(table, tuple(self.band_names), self.power_scale)
         if (absent := absent_from(sites, self.channels)) and not (
             interpolates and 4 * len(absent) <= len(self.channels)
         ):
@@ -88,11 +80,7 @@ class RelativePower(InBands):
                 f"has no column for {', '.join(absent)}. Give --set=channels=all, or for up to a "
                 "quarter of the channels --interpolate."
             )
-        sites = list(dict.fromkeys([*map(key, self.channels), *sites]))
-        logs = np.array([[cells.get((b, site), np.nan) for site in sites] for b in self.band_names])
-        known = np.isfinite(logs).all(0)
-        logs[:, known] -= logsumexp(logs[:, known], 0)
-        return _with_neighbours(logs, sites, known, len(self.channels))
+        return np.tile(log_shares(logs[rows], sites, self.channels).ravel(), (len(rows), 1))
 
 
 def _by_person(task: Task) -> tuple[np.ndarray, np.ndarray]:
@@ -102,48 +90,3 @@ def _by_person(task: Task) -> tuple[np.ndarray, np.ndarray]:
     sums = np.zeros((len(cases), task.x.shape[1]))
     np.add.at(sums, case.ravel(), recordings[:, 2:])
     return sums / np.bincount(case.ravel())[:, None], cases[:, 1].astype(task.y.dtype)
-
-
-def _band_cells(row: Mapping[str, float], table: FeatureTable) -> dict[tuple[str, str], float]:
-    """The logarithm of each band's power at each electrode, in any unit."""
-    columns: dict[tuple[str, str], str] = {}
-    for name, written in table.features.items():
-        electrodes, measure = electrodes_named(written)
-        band = re.fullmatch(
-            rf"(?:abs|rel)?(?:olute|ative)?({'|'.join(_UP_TO)})(\d*)(?:power)?", normalise(measure)
-        )
-        if band and len(electrodes) == 1:
-            if (cell := (band[1] + band[2], key(electrodes[0]))) in columns:
-                raise InputError(
-                    f"has both {table.features[columns[cell]]} and {written}. Keep one."
-                )
-            columns[cell] = name
-    values = np.array([row[name] for name in columns.values()])
-    if not (values < 0).any():
-        return dict(zip(columns, np.log(np.where(values > 0, values, np.nan)), strict=True))
-    site = np.unique([site for _, site in columns], return_inverse=True)[1]
-    for scale in (1, np.log(10), np.log(10) / 10):  # natural, common, decibels
-        with np.errstate(over="ignore"):
-            totals = np.bincount(site, np.exp(scale * values))
-        if np.isfinite(totals).any() and np.nanmax(np.abs(totals - 1)) < 0.02:
-            return dict(zip(columns, scale * values, strict=True))
-    raise InputError(
-        "has negative values that are not the logarithms of shares. Give absolute or relative "
-        "power."
-    )
-
-
-def _with_neighbours(
-    logs: np.ndarray, sites: list[str], known: np.ndarray, count: int
-) -> np.ndarray:
-    """The first `count` sites. An empty one is a mean of this person's nearest, by distance."""
-    lost, sources = np.flatnonzero(~known[:count]), np.flatnonzero(known)
-    if 4 * len(lost) > count:
-        return logs[:, :count]
-    places = np.array([sphere().get(site, np.full(3, np.nan)) for site in sites])
-    for at in lost:
-        distances = np.linalg.norm(places[sources] - places[at], axis=1) + _TINY
-        near = np.argsort(distances)[:_NEIGHBOURS]
-        logs[:, at] = np.average(logs[:, sources[near]], 1, distances[near] ** -2.0)
-        logs[:, at] -= logsumexp(logs[:, at])
-    return logs[:, :count]

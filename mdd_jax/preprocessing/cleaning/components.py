@@ -9,9 +9,9 @@ import numpy as np
 from scipy import signal as scipy_signal
 
 from ...data.checks.rank import rank_of
-from ...data.names.channels import key, positions
 from ...data.quality import Component
 from ...data.recording import Signal
+from ...data.signals.cap_positions import by_the_eyes, directions
 from ...data.signals.interpolation import placed_raw
 from ...errors import InputError
 from ..filters import average_reference, band_pass
@@ -36,12 +36,15 @@ def remove_components(signal: Signal, view: Signal) -> tuple[Signal, list[Compon
     unmixing, x = _unmixing(ica), view.data[:, view.good]
     sources = unmixing @ x
     maps = x @ sources.T / np.sum(sources**2, 1)
-    return _subtracted(signal, x, unmixing, classify(sources, maps, view.channels, view.fs))
+    return _subtracted(
+        signal, x, unmixing, classify(sources, maps, view.channels, view.fs, view.cap)
+    )
 
 
 def remove_by_iclabel(signal: Signal) -> tuple[Signal, list[Component]]:
     """ICLabel was trained on extended Infomax, at 1–100 Hz and in the average reference."""
-    if unplaced := [name for name in signal.channels if key(name) not in positions()]:
+    placed = directions(signal.channels, signal.cap)
+    if unplaced := [name for name in signal.channels if name not in placed]:
         raise InputError(f"ICLabel needs a 10-05 position for {', '.join(unplaced)}")
     wide = _without_jolts(band_pass(signal, 1, 100))
     ica, raw = _fitted(average_reference(wide), method="infomax", fit_params={"extended": True})
@@ -56,7 +59,11 @@ def remove_by_iclabel(signal: Signal) -> tuple[Signal, list[Component]]:
 
 
 def classify(
-    sources: np.ndarray, maps: np.ndarray, channels: tuple[str, ...], fs: float
+    sources: np.ndarray,
+    maps: np.ndarray,
+    channels: tuple[str, ...],
+    fs: float,
+    cap: str | None = None,
 ) -> list[str | None]:
     """What each of `[component, time]` is, by its `[channel, component]` map. None keeps it."""
     freqs, power = scipy_signal.welch(sources, fs, nperseg=min(round(fs), sources.shape[1]))
@@ -65,7 +72,7 @@ def classify(
     slope = np.polyfit(np.log(freqs[fitted]), np.log(power[:, fitted].T + 1e-30), 1)[0]
     strength = (maps - np.median(maps, 0)) ** 2  # whatever the reference
     varies = strength.max(0) > 0.25 * np.max(maps**2, 0)  # unlike a fault of the reference
-    frontal = np.array([_is_by_the_eyes(name) for name in channels])
+    frontal = by_the_eyes(channels, cap)
     eyes = (slow > SLOW_SHARE) & varies & frontal[strength.argmax(0)]
     eyes &= strength[frontal].sum(0) > 0.6 * strength.sum(0)
     # Where the whole recording is as flat, as noise is, a slope says nothing.
@@ -75,12 +82,6 @@ def classify(
         "eyes" if eyes[k] else "heart" if _beats(source, fs) else "muscle" if muscle[k] else None
         for k, source in enumerate(sources)
     ]
-
-
-def _is_by_the_eyes(name: str) -> bool:
-    site = key(name)
-    outer = site in ("f7", "f8", "f9", "f10", "ft9", "ft10")
-    return site in positions() and (outer or site.startswith(("fp", "af", "nfp", "nz")))
 
 
 def _beats(source: np.ndarray, fs: float) -> bool:
@@ -106,7 +107,7 @@ def _without_jolts(view: Signal) -> Signal:
 def _fitted(view: Signal, **options: Any) -> tuple[Any, Any]:
     x = view.data[:, view.good]
     most = min(MOST_COMPONENTS, int(np.sqrt(x.shape[1] / _SAMPLES_PER_WEIGHT)))
-    raw = placed_raw(x, view.channels, view.fs)
+    raw = placed_raw(x, view.channels, view.fs, view.cap)
     try:
         ica = mne.preprocessing.ICA(min(rank_of(np.cov(x)), most), random_state=0, **options)
         return ica.fit(raw, decim=-(-x.shape[1] // _MOST_SAMPLES), verbose="error"), raw

@@ -9,6 +9,7 @@ from scipy import signal as scipy_signal
 
 from ...data.recording import Signal
 from ..windows import cut
+from .bad_channels import QUIET
 
 SWING = 3.5  # times a channel's median, from trough to peak
 LEAST_MICROVOLTS = 100  # of a swing that counts, since bursts of alpha stand out as much
@@ -26,7 +27,8 @@ def calm_seconds(view: Signal) -> np.ndarray:
     taper = scipy_signal.get_window(("tukey", 0.25), size).astype(np.float32)
     fast = np.linalg.norm(fft.rfft(x * taper)[..., 25:45], axis=-1)  # bins are 1 Hz apart
     loud |= fast > MUSCLE * np.median(fast, 0)
-    return _covered(view, starts[~loud.any(1)], size)
+    dead = swing < QUIET * np.median(swing, 0)
+    return _covered(view, starts[~(loud | dead).any(1)], size)
 
 
 def windows_within(signal: Signal, microvolts: float, samples: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A list of steps, applied in turn to one recording."""
 
 import dataclasses
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from ...data.names.text import number
 from ...data.quality import Removed, too_many_channels
 from ...data.recording import Signal
 from ...data.signals.interpolation import interpolated
-from ...errors import InputError
+from ...errors import InputError, is_the_machines
 from ..artefacts import drop_asr_stretches
 from ..filters import band_pass
 from . import bad_channels, components, rejection
@@ -52,6 +53,11 @@ def clean(
                 signal = _applied(step, signal, marked, removed)
         except InputError as error:
             removed.failure = str(error)
+            break
+        except (ValueError, RuntimeError, IndexError) as error:  # as on a short or slow one
+            if step not in LIBRARIES or is_the_machines(error):
+                raise
+            removed.failure = f"{step} fails on it ({textwrap.shorten(str(error), 120)})"
             break
     return signal, removed
 

@@ -15,7 +15,8 @@ _GOOGLE_KINDS = ("authorized_user", "service_account")
 
 def aws_profile(name: str | None = None) -> dict[str, str]:
     """Its options in both of AWS's files. By default it is the one that is chosen."""
-    name, found = name or os.environ.get("AWS_PROFILE") or "default", {}
+    name = name or os.environ.get("AWS_PROFILE") or "default"
+    found: dict[str, str] = {}
     files = {"AWS_CONFIG_FILE": "config", "AWS_SHARED_CREDENTIALS_FILE": "credentials"}
     for variable, usual in files.items():
         config = configparser.RawConfigParser()
