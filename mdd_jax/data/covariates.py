@@ -96,16 +96,18 @@ class Covariates:
         for name, levels in self.levels.items():
             if len(levels) > 2:
                 notes.append(f"The covariate {name} is {len(levels)} categories ({_some(levels)})")
+            elif not levels and 2 < len(set(_numbers(name, recordings))) <= _MANY:
+                notes.append(f"The covariate {name} is a number. For categories, write letters")
             notes += number_notes(name, recordings)
         return notes
 
 
 def _are_codes(name: str, values: set[float]) -> bool:
-    """Such as amplifiers 1, 2 and 3. A few counts lose little by being taken for categories."""
+    """Such as amplifiers 1, 2 and 3. A short scale loses little by being taken for them too."""
     if len(values) < 3:  # which a line fits alike
         return False
     is_named_so = words(name) and set(words(name)) - {"id", "no", "number", "code"} <= _NUMBERED
-    are_few = len(values) <= 5 and values <= set(range(7))
+    are_few = len(values) <= 5 and values == set(range(1, len(values) + 1))
     return all(value.is_integer() for value in values) and bool(is_named_so or are_few)
 
 

@@ -69,9 +69,9 @@ class Recording:
     group: str | None = None  # its class, where the label is a number
     cohort: str | None = dataclasses.field(default=None, repr=False)  # in a pool; prefixes `file`
     table: FeatureTable | None = dataclasses.field(default=None, repr=False)  # if it is of one
-    rows: tuple[int, ...] = dataclasses.field(default=(), repr=False)  # of that table
     # The cells that do not mean just what they say, such as a code for no answer.
     as_read: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)
+    rows: tuple[int, ...] = dataclasses.field(default=(), repr=False)  # of its table
 
     @classmethod
     @public

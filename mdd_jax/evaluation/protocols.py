@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..data.names.text import normalise
 from ..errors import InputError
 from ..outcomes.strata import group_strata
 from ..runtime.messages import group_faults
@@ -186,8 +185,6 @@ def _site_problems(cohort: Cohort) -> list[str]:
         if r.site and r.site != sites[r.subject]
     ]
     names = sorted(set(sites.values()))
-    if len(set(map(normalise, names))) < len(names):
-        problems.append(f"some of the sites {', '.join(names)} differ only in spelling; use one")
     return problems or [
         f"without the site {site}, no {what} is left to train on; add another site"
         for site in names

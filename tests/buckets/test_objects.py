@@ -121,7 +121,7 @@ def test_a_lost_server_is_named(url, server, impatient):
     server.fault = lambda method, path: 0
     with pytest.raises(BucketError, match=r"s3://study at http://127.* has not answered for"):
         here.get("file")
-    with pytest.raises(InputError, match=r"--workdir: s3://study at .* has not answered"):
+    with pytest.raises(ConnectionError, match=r"s3://study at .* has not answered"):
         open_folder(url, "--workdir")
 
 

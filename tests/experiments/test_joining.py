@@ -1,11 +1,14 @@
 """Joining other hosts, with JAX's own call replaced, so that nothing is detected or contacted."""
 
+import os
 import socket
+import subprocess
+import tempfile
 
 import jax
 import pytest
 
-from experiments.cli import cluster, launchers, stopping
+from experiments.cli import cluster, compiled_programs, launchers, stopping
 from experiments.cli.flags import FLAGS
 from mdd_jax import InputError
 from mdd_jax.runtime.shard import Shard
@@ -93,3 +96,26 @@ def test_only_the_first_host_looks_and_all_hear_its_refusal(index, monkeypatch):
     monkeypatch.setattr(Shard, "map", exchange)
     with pytest.raises(InputError, match="taken"):
         Shard(index, 2, connected=True).broadcast(look)
+
+
+def test_a_job_in_the_shell_of_srun_runs_alone_and_an_srun_within_it_does_not():
+    in_a_shell = srun("4", 0) | {"SLURM_PTY_PORT": "1"}
+    assert launchers.detect(in_a_shell) is None
+    for (ours, its), is_alone in ((os.openpty(), True), (os.pipe()[::-1], False)):
+        with subprocess.Popen(["sleep", "60"], stdin=its) as task:
+            launch = launchers.detect(in_a_shell | {"SLURM_TASK_PID": str(task.pid)})
+            task.kill()
+        os.close(ours), os.close(its)
+        assert (launch is None) == is_alone
+
+
+def test_compiled_programs_are_kept_where_nobody_else_may_write(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    usual = compiled_programs.private_folder()
+    assert usual == tmp_path / "cache/mdd_jax/compiled" and not usual.stat().st_mode & 0o077
+    usual.chmod(0o777)
+    other = compiled_programs.private_folder()
+    assert other.parent == tmp_path and not other.stat().st_mode & 0o077
+    monkeypatch.setattr(os, "getuid", lambda: other.stat().st_uid + 1)  # so they are another's
+    assert compiled_programs.private_folder() is None

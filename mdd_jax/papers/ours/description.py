@@ -12,6 +12,7 @@ MEANINGS = {
     "model": "plain, except in a stored ensemble of an earlier release, which only predicts",
     "inner_folds": "folds of the training people that calibrate the model",
     "band": "narrows the bands and the aperiodic line; by default to what --passband leaves",
+    "power_scale": "how a table writes band power, where it does not show that itself",
     "c": "logistic regression's inverse regularisation",
 }
 

@@ -86,6 +86,14 @@ def test_neighbours_are_near_on_the_scalp_or_in_frequency():
     names = [(channel, freq) for channel in axes["channel"] for freq in axes["freq"]]
     assert beside(axes, names, ("Fz", 1.0)) == {("Cz", 1.0), ("Fz", 2.0)}
     assert neighbours_of({"feature": ["a", "b"]}) is None
+    names = sorted("_".join(column.split("_")[::-1]) for column in COLUMNS)
+    assert beside({"feature": names}, names, "O1_theta") == {
+        "_".join(n.split("_")[::-1]) for n in near
+    }
+    names = ["alpha_Fp1", "alpha_Fp2", "alpha_O1", "alpha_O2", "delta_O1"]
+    assert beside({"feature": names}, names, "alpha_O1") == {"alpha_O2"}
+    names = ["10Hz_Cz", "8Hz_Cz", "9Hz_Cz"]
+    assert beside({"feature": names}, names, "8Hz_Cz") == {"9Hz_Cz"}
 
 
 @pytest.mark.usefixtures("undrawn")

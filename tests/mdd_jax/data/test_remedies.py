@@ -78,6 +78,11 @@ def events(root):
     return annotated(root / "a.edf", (1, "zu"), seconds=8)
 
 
+def embeddings(root):
+    rows = [(f"p{i}", i % 2, i, i * i) for i in range(8)]
+    return write_table(root / "t.tsv", ("subject", "label", "emb_0", "emb_1"), *rows)
+
+
 # The data, the flags that are refused, and the remedy. A value after = is given in the refusal.
 OF_FILES = [
     (edf(unit="mV"), "", "--scale=0.001"),
@@ -123,6 +128,7 @@ OF_LABELS = [
         "--mdd_values MDD --control_values HC",
     ),
     (bids("rest", column="dx"), "", "--label_column dx"),
+    (embeddings, "--feature_columns=vec_*", "--feature_columns emb_*"),
     (bids("one", "two"), "", "--task one"),
     (bids("resting-state"), "", "--task=resting-state"),
 ]

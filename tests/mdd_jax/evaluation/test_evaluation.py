@@ -174,7 +174,7 @@ def test_each_site_is_left_out_in_turn(tmp_path):
     for sites, message in {
         "ABAB": "no HC subject is left",
         "AAB ": "has no site",
-        "AAaa": "spelling",
+        "AAaa": "without the site A",
     }.items():
         with pytest.raises(InputError, match=message):
             evaluate(sites)

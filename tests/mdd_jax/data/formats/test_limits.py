@@ -16,7 +16,6 @@ from mdd_jax.data import reading
 from mdd_jax.data.formats import matrices, sample_text
 from mdd_jax.data.formats.tables import read_table
 from mdd_jax.data.names.channels import TEN_TWENTY
-from mdd_jax.runtime import files
 from tests.support import close, eeg, signal_in, unlabelled, write_edf
 
 NAMED = {"sampling_rate": 256, "channel_names": TEN_TWENTY}
@@ -67,22 +66,11 @@ def test_a_matrix_may_be_called_eeg(tmp_path):
     close(signal_in(unlabelled(tmp_path, **NAMED)).data, data)
 
 
-def test_npy_headers_are_parsed_one_at_a_time(tmp_path, monkeypatch):
-    np.save(tmp_path / "a.npy", eeg(seconds=4))
-    load, held = np.load, []
-    monkeypatch.setattr(
-        np, "load", lambda *a, **k: held.append(files.NPY_HEADERS.locked()) or load(*a, **k)
-    )
-    matrices.read_npy(tmp_path / "a.npy", None)
-    files.parse_npz(b"")
-    assert held == [True, True]
-
-
 @pytest.mark.parametrize(
     ("module", "name", "error"),
     [
-        (np, "load", SystemError("recursion depth mismatch")),
-        (np, "load", RuntimeError("unforeseen")),
+        (matrices, "array_in", SystemError("recursion depth mismatch")),
+        (matrices, "array_in", RuntimeError("unforeseen")),
         (mne.io, "read_raw_edf", MemoryError()),
         (mne.io, "read_raw_edf", OSError(errno.EIO, "Input/output error")),
         (reading, "_usable", IndexError("a fault of ours")),

@@ -79,9 +79,9 @@ def test_a_montage_takes_each_site_from_its_electrode(labels, cap, expected, tmp
     "cap", ["GSN-HydroCel-32", "GSN-HydroCel-65_1.0", "GSN-HydroCel-129", "GSN-HydroCel-257"]
 )
 def test_egis_equivalents_lie_where_their_sites_do(cap):
-    electrodes, sites = caps._layout(cap)
     places = mne.channels.make_standard_montage(cap).get_positions()["ch_pos"]
-    ours = np.array([places[electrodes[at]] for at in sites.values()])
+    sites = caps.layout(cap)[1]
+    ours = np.array(list(places.values()))[list(sites.values())]
     usual = np.array([positions()[name.lower()] for name in sites])
     design = np.column_stack([ours, np.ones(18)])
     assert np.linalg.norm(design @ np.linalg.lstsq(design, usual)[0] - usual, axis=1).max() < 0.03

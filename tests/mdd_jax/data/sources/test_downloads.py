@@ -9,6 +9,7 @@ import pytest
 import mdd_jax
 from mdd_jax import InputError
 from mdd_jax.data.sources import public_sets
+from mdd_jax.errors import is_the_machines
 from tests.support import (
     eeg,
     write_edf,
@@ -23,6 +24,7 @@ def replies(tmp_path, monkeypatch):
     class Handler(http.server.BaseHTTPRequestHandler):
         def do_GET(self):
             status = statuses.pop(0) if statuses else 200
+            status = status if self.headers["User-Agent"].startswith("mdd-jax/") else 403
             self.send_response(200 if status == "cut" else status)
             self.send_header("Content-Length", str(len(content) * (status in (200, "cut"))))
             self.end_headers()
@@ -60,13 +62,14 @@ def test_files_come_once_and_are_checked(replies, tmp_path):
 
 
 def test_passing_failures_are_retried(replies):
-    replies += [503, 202, "cut"]
+    replies += [503, 403, 202, "cut"]
     cohort = mdd_jax.load_cohort("eegmat")
     assert cohort.labels == {"Subject00": 0} and "Zyma" in cohort.notes[0]
 
 
 def test_it_gives_up_and_shows_the_status(replies):
     replies += [404] * 6
-    with pytest.raises(InputError, match="404"):
+    with pytest.raises(InputError, match="404") as refusal:
         mdd_jax.load_cohort("eegmat")
+    assert is_the_machines(refusal.value)  # so the job exits with 1
     assert len(replies) == 1

@@ -116,7 +116,7 @@ def test_any_unit_spelling_and_layout(table, tmp_path):
     for name in ("t.csv", "t.xlsx"):
         close(values_of(tmp_path / name), expected)
     assert mdd_jax.load_cohort(tmp_path / "t.csv").labels["p2"] == 1
-    with pytest.raises(InputError, match="negative values that are not the logarithms of shares"):
+    with pytest.raises(InputError, match="seems to hold logarithms"):
         values_of(table.assign(**{name: np.log(table[name]) - 2 for name in COLUMNS}))
 
 
