@@ -271,7 +271,8 @@ def _at_the_site_of(controls: Cohort, model: Model, workdir: Workdir) -> Model:
 
 def _as_in_training(cohort: Cohort, model: Model, workdir: Workdir) -> Cohort:
     cohort, method = _in_training_reference(cohort, model, workdir), model.method
-    return with_cleaning(cohort, method.cleaning or (), method.channels, workdir)
+    former = model.training.get("former_cleaning", False)
+    return with_cleaning(cohort, method.cleaning or (), method.channels, workdir, former)
 
 
 def _in_training_reference(cohort: Cohort, model: Model, workdir: Workdir) -> Cohort:

@@ -1,6 +1,7 @@
 """One recording: where it is, whose it is, and its samples once read."""
 
 import dataclasses
+import functools
 import numbers
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -32,6 +33,10 @@ class FeatureTable:
     left: tuple[str, ...]  # its other columns of numbers
     description: Mapping[str, Any]  # of how they were made, if we wrote it
     chosen_by: Mapping[str, tuple[str, ...]]  # what cohort.csv must say to choose them again
+
+    @functools.cached_property
+    def plain_names(self) -> list[str]:
+        return list(map(normalise, self.features))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

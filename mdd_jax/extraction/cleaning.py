@@ -52,12 +52,16 @@ def cleaned_cohorts(
 
 
 def with_cleaning(
-    cohort: Cohort, steps: Sequence[str], channels: Sequence[str], workdir: Workdir
+    cohort: Cohort,
+    steps: Sequence[str],
+    channels: Sequence[str],
+    workdir: Workdir,
+    former: bool = False,
 ) -> Cohort:
     """Those that lose too much stay in it, and will give no window."""
     if not (steps and cohort.with_signals.recordings):
         return cohort
-    cleaning = _Cleaner(cohort, steps, channels, workdir).of(cohort.recordings)
+    cleaning = _Cleaner(cohort, steps, channels, workdir, former).of(cohort.recordings)
     return dataclasses.replace(cohort, cleaning=cleaning)
 
 
@@ -97,11 +101,17 @@ def _mention_loose(cohort: Cohort, methods: Sequence[Method]) -> None:
 
 class _Cleaner:
     def __init__(
-        self, cohort: Cohort, steps: Sequence[str], channels: Sequence[str], workdir: Workdir
+        self,
+        cohort: Cohort,
+        steps: Sequence[str],
+        channels: Sequence[str],
+        workdir: Workdir,
+        former: bool = False,
     ) -> None:
-        self._cohort, self._workdir = cohort, workdir
+        self._cohort, self._workdir, self._former = cohort, workdir, former
         self.steps, self._channels = tuple(steps), tuple(channels)
-        self.recipe = fingerprint(our_code("features"), list(map(_identity, steps)), channels)
+        identities = list(map(_identity, steps))
+        self.recipe = fingerprint(our_code("features"), identities, channels, former)
 
     def of(self, recordings: Sequence[Recording]) -> Cleaning:
         self._check(recordings := [recording for recording in recordings if not recording.table])
@@ -168,7 +178,7 @@ class _Cleaner:
         before = self._cohort.signal(recording).pick(self._channels)
         steps: list[Any] = [getattr(step, "function", step) for step in self.steps]
         with seeded_globals(0) if any(map(callable, steps)) else contextlib.nullcontext():
-            after, removed = clean(before, steps, self._bad(recording))
+            after, removed = clean(before, steps, self._bad(recording), self._former)
         covariances = np.zeros((len(BANDS), *[len(self._channels)] * 2))
         if after.good.sum() >= after.fs:
             covariances = band_covariances(after)

@@ -43,7 +43,7 @@ def _filled_columns(table: FeatureTable) -> dict[object, str]:
 
 def _columns_for(names: Sequence[str], table: FeatureTable) -> dict[str, int]:
     """Where the table has each, as it is written or in another spelling."""
-    as_written = {normalise(name): at for at, name in enumerate(table.features)}
+    as_written = {name: at for at, name in enumerate(table.plain_names)}
     if all(normalise(name) in as_written for name in names):
         return {name: as_written[normalise(name)] for name in names}
     as_meant = {key: at for at, key in enumerate(identities(table.features))}

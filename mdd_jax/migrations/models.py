@@ -35,6 +35,8 @@ def _of_an_old_format(
     stored = settings.as_stored(cls, description["config"])
     training = _NEVER_STORED | {"conditions": [stored.get("condition", "both")]}
     training |= description["training"]
+    if stored.get("cleaning"):
+        training |= {"former_cleaning": True}
     if kernel_defaults.matter_to(cls):
         training |= {"former_kernel_defaults": True, "code": None}
     if "reuse" not in training:  # up to 0.2.0, whose digest of a user's code was another

@@ -14,7 +14,6 @@ from ...options.reading import ReadOptions
 from ...runtime.files import fingerprint
 from ..kept_signals import KeptSignals
 from ..names.channels import absent_from, row_of
-from ..names.text import normalise
 from ..reading import checked, read, read_whole
 from ..recording import Recording, Signal
 from ..signals.reference import Reference
@@ -78,9 +77,9 @@ class RecordingInfo:
     def of_row(cls, recording: Recording) -> "RecordingInfo":
         """Rows of features have a digest, and nothing to measure."""
         assert recording.table
-        names, values = recording.table.features, recording.table.values[list(recording.rows)]
-        columns = np.where(np.isnan(values), np.array(None), values).T.tolist()
-        cells = sorted((normalise(name), *each) for name, each in zip(names, columns, strict=True))
+        names, values = recording.table.plain_names, recording.table.values[list(recording.rows)]
+        rows = np.where(np.isnan(values), np.array(None), values).tolist()
+        cells = sorted(zip(names, *rows, strict=True))
         # A row without a number is no copy of another.
         own = recording.file if np.isnan(values).all() else ""
         blank: dict[str, Any] = {f.name: _blank(f.type) for f in dataclasses.fields(cls)}

@@ -24,7 +24,7 @@ _FEWEST = 4  # channels
 _MAINS = (50, 100, 150, 200, 60, 120, 180, 240)  # Hz, with harmonics
 
 
-def find_bad_channels(view: Signal) -> dict[str, str]:
+def find_bad_channels(view: Signal, former: bool = False) -> dict[str, str]:
     """Each with its fault. `view` is without drift and mains."""
     live = view.data.any(1)  # a reference electrode is all zeros
     x = cut(view, round(view.fs))[0][:, live]  # [second, channel, time]
@@ -39,20 +39,24 @@ def find_bad_channels(view: Signal) -> dict[str, str]:
     # Two loose electrodes may pick up the same noise. Blinks are as loud, but come and go.
     eyes = by_the_eyes(view.channels, view.cap)[live]
     sound = loud.mean(0) <= np.where(eyes, 1 - LOUD_SHARE, LOUD_SHARE)
-    loud &= _best_correlation(own, sound) < SHARED
+    loud &= _best_correlation(own, sound | former) < SHARED
+    drops_out = (dead.mean(0) > DEAD_SHARE) & (not former)
     faults = {
         "uncorrelated": (likeness < ALONE) & (np.median(likeness) > SHARED),
-        "quiet": (amplitude < QUIET * np.median(amplitude)) | (dead.mean(0) > DEAD_SHARE),
+        "quiet": (amplitude < QUIET * np.median(amplitude)) | drops_out,
         "loud": loud.mean(0) > LOUD_SHARE,
     }
     names = np.array(view.channels)[live]
     return {str(name): fault for fault, found in faults.items() for name in names[found]}
 
 
+def without_mains(signal: Signal) -> Signal:
+    """pyprep would take it for a channel's own noise."""
+    return functools.reduce(notch, _MAINS, signal)
+
+
 def find_by_pyprep(signal: Signal) -> dict[str, str]:
-    """It takes mains for a channel's own noise, so that goes first, as in PREP."""
-    quiet = functools.reduce(notch, _MAINS, signal)
-    raw = placed_raw(quiet.data[:, signal.good], signal.channels, signal.fs, signal.cap)
+    raw = placed_raw(signal.data[:, signal.good], signal.channels, signal.fs, signal.cap)
     names = dict(zip(raw.ch_names, signal.channels, strict=True))
     placed = np.isfinite([channel["loc"][:3] for channel in raw.info["chs"]]).all()
     noisy = importlib.import_module("pyprep").NoisyChannels(raw, random_state=0)

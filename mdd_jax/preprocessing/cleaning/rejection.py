@@ -16,7 +16,7 @@ LEAST_MICROVOLTS = 100  # of a swing that counts, since bursts of alpha stand ou
 MUSCLE = 3.0  # times a channel's median amplitude at 25–45 Hz
 
 
-def calm_seconds(view: Signal) -> np.ndarray:
+def calm_seconds(view: Signal, former: bool = False) -> np.ndarray:
     """Each channel is judged by its own median second, so a tall rhythm is no fault."""
     size = round(view.fs)
     x, starts = cut(view, size)
@@ -27,7 +27,7 @@ def calm_seconds(view: Signal) -> np.ndarray:
     taper = scipy_signal.get_window(("tukey", 0.25), size).astype(np.float32)
     fast = np.linalg.norm(fft.rfft(x * taper)[..., 25:45], axis=-1)  # bins are 1 Hz apart
     loud |= fast > MUSCLE * np.median(fast, 0)
-    dead = swing < QUIET * np.median(swing, 0)
+    dead = (swing < QUIET * np.median(swing, 0)) & (not former)
     return _covered(view, starts[~(loud | dead).any(1)], size)
 
 

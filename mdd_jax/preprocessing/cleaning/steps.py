@@ -35,12 +35,17 @@ def is_step(text: str) -> bool:
 
 
 def clean(
-    signal: Signal, steps: Sequence[str | Callable[[Signal], Signal]], marked: Mapping[str, str]
+    signal: Signal,
+    steps: Sequence[str | Callable[[Signal], Signal]],
+    marked: Mapping[str, str],
+    former: bool = False,
 ) -> tuple[Signal, Removed]:
     """`marked` has the channels that are known to be bad, each with the reason.
 
-    If one of our steps fails on this recording, `Removed.failure` says why.
+    If one of our steps fails on this recording, `Removed.failure` says why. `former` is for a
+    model stored up to 0.4.0, whose steps knew no cap, drop-out, pair of loose electrodes or mains.
     """
+    signal = dataclasses.replace(signal, cap=None) if former else signal
     removed = Removed()
     for step in steps:
         if not signal.good.any():
@@ -50,7 +55,7 @@ def clean(
             continue
         try:
             with mne.use_log_level("error"):
-                signal = _applied(step, signal, marked, removed)
+                signal = _applied(step, signal, marked, removed, former)
         except InputError as error:
             removed.failure = str(error)
             break
@@ -62,11 +67,13 @@ def clean(
     return signal, removed
 
 
-def _applied(step: str, signal: Signal, marked: Mapping[str, str], removed: Removed) -> Signal:
+def _applied(
+    step: str, signal: Signal, marked: Mapping[str, str], removed: Removed, former: bool
+) -> Signal:
     name, _, option = step.partition(":")
     view = band_pass(signal, *VIEW_HZ)
     if name == "bad_channels":
-        bad = {**_bad_channels(option, signal, view, marked), **marked}
+        bad = {**_bad_channels(option, signal, view, marked, former), **marked}
         removed.channels |= bad
         if failure := too_many_channels(len(removed.channels), len(signal.channels)):
             raise InputError(failure)
@@ -89,19 +96,20 @@ def _applied(step: str, signal: Signal, marked: Mapping[str, str], removed: Remo
     elif option:
         good = rejection.windows_within(view, float(option), round(view.fs))
     else:
-        good = rejection.calm_seconds(view)
+        good = rejection.calm_seconds(view, former)
     return dataclasses.replace(signal, good=good)
 
 
 def _bad_channels(
-    option: str, signal: Signal, view: Signal, marked: Mapping[str, str]
+    option: str, signal: Signal, view: Signal, marked: Mapping[str, str], former: bool
 ) -> dict[str, str]:
     others = tuple(name for name in signal.channels if name not in marked)
     if option == "marked" or not others:
         return {}
     if option == "pyprep":
-        return bad_channels.find_by_pyprep(signal.pick(others))
-    return bad_channels.find_bad_channels(view.pick(others))
+        judged = signal if former else bad_channels.without_mains(signal)
+        return bad_channels.find_by_pyprep(judged.pick(others))
+    return bad_channels.find_bad_channels(view.pick(others), former)
 
 
 def _by_the_user(function: Any, signal: Signal) -> Signal:

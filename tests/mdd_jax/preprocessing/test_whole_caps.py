@@ -12,7 +12,7 @@ from mdd_jax.data.names.channels import TEN_TWENTY
 from mdd_jax.data.signals.cap_positions import by_the_eyes, directions
 from mdd_jax.evaluation.contrast.neighbours import neighbours_of
 from mdd_jax.preprocessing.cleaning.steps import clean
-from tests.support import eeg, recording, slow
+from tests.support import ROOT, eeg, recording, slow
 
 CAPS = ["biosemi128", "GSN-HydroCel-32", "GSN-HydroCel-64_1.0"]
 
@@ -99,3 +99,16 @@ def test_pyprep_does_not_take_mains_for_a_fault(hz):
     humming = dataclasses.replace(signal, data=signal.data + hum)
     found = [clean(each, ["bad_channels:pyprep"], {})[1].channels for each in (signal, humming)]
     assert found[0] == found[1]
+
+
+def test_a_stored_model_keeps_the_rules_that_it_was_cleaned_by():
+    stored = mdd_jax.load_model(ROOT / "tests/stored/v4/workdirs/train/model")
+    training = {name: v for name, v in stored.training.items() if name != "former_cleaning"}
+    x = usual().data
+    x[2, 2560:5120] *= 1e-3
+    people = [recording(x, age=30)]
+    windows = [
+        mdd_jax.predict(model, people)[0].windows
+        for model in (stored, dataclasses.replace(stored, training=training))
+    ]
+    assert windows == [20, 15]
