@@ -209,7 +209,7 @@ def contrast(
 
     Args:
       method: whose features are tested; whatever `extract` takes. Without it, a table's columns.
-      permutations: their number.
+      permutations: their number. The default is raised where the correction needs more.
       {options}
 
     Returns:

@@ -9,14 +9,22 @@ import threadpoolctl
 
 from mdd_jax.errors import InputError
 from mdd_jax.runtime import cores
+from mdd_jax.runtime.memory import spare_addresses
 from mdd_jax.runtime.progress import log
 from mdd_jax.runtime.shard import Shard
 
 from . import compiled_programs, launchers
 from .flags import FLAGS
 
+_TO_START = 0.5e9  # bytes of addresses, without which JAX aborts as it makes its threads
+
 
 def start() -> Shard:
+    if (spare := spare_addresses()) < _TO_START:
+        raise InputError(
+            f"`ulimit -v` leaves {spare / 1e9:.1f} GB once the libraries are loaded, and JAX needs "
+            f"at least {_TO_START / 1e9:.1f} GB more. Raise it."
+        )
     os.environ.setdefault("PJRT_NPROC", str(cores.allowed()))  # XLA's threads
     if FLAGS.cores:
         threadpoolctl.threadpool_limits(1)

@@ -67,7 +67,7 @@ def contrast(job: Job) -> Json:
         questions = list(between_people(measures, cohort.covariates))
     notes = [*table_notes(chosen, cohort), *left_out(questions[0], measures)]
     needed = _permutations_needed(questions, options.correction)
-    if not options.permutations:
+    if config["permutations"] == PERMUTATIONS:
         config |= {"permutations": min(max(PERMUTATIONS, 2 * needed - 1), _MOST_PERMUTATIONS)}
     if config["permutations"] < needed:
         notes.append(f"A lone effect cannot survive with under {needed:,} --permutations")

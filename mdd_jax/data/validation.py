@@ -4,7 +4,7 @@ import collections
 import dataclasses
 import functools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..errors import InputError, listed
@@ -26,7 +26,7 @@ from .names.text import same_value
 from .recording import Recording, same_session, usual_spelling
 from .shared_channels import shared_channels
 from .sources.feature_table import table_notes
-from .sources.listing import Listing
+from .sources.listing import Listing, same_sex
 
 _FOR_BARE_SAMPLES = ("sampling_rate", "unit", "channel_names")
 
@@ -67,7 +67,8 @@ def validate(
     requirements: Requirements,
 ) -> Cohort:
     outcome = listing.labelling.outcome
-    listing.recordings = _with_sites_spelled_alike(listing.recordings)
+    listing.recordings = _spelled_alike(listing.recordings, "site", same_value)
+    listing.recordings = _spelled_alike(listing.recordings, "sex", same_sex)
     if means_all(channels):
         chosen = select_condition(listing.recordings, condition)[0]
         channels, notes = shared_channels(chosen, reading)
@@ -136,13 +137,14 @@ def validate(
     return cohort
 
 
-def _with_sites_spelled_alike(recordings: Sequence[Recording]) -> list[Recording]:
-    """Each takes its commonest spelling, so that sites can be compared as they are from here on."""
-    counts = collections.Counter(r.site for r in recordings if r.site)
-    usual = {same_value(site): site for site, _ in reversed(counts.most_common())}
-    return [
-        dataclasses.replace(r, site=usual[same_value(r.site)]) if r.site else r for r in recordings
-    ]
+def _spelled_alike(
+    recordings: Sequence[Recording], trait: str, meaning: Callable[[str], str]
+) -> list[Recording]:
+    """Each value takes its commonest spelling, and can be compared as it is from here on."""
+    counts = collections.Counter(filter(None, (getattr(r, trait) for r in recordings)))
+    usual = {meaning(str(value)): value for value, _ in reversed(counts.most_common())}
+    changes: dict[str, Any] = {value: {trait: usual[meaning(str(value))]} for value in counts}
+    return [dataclasses.replace(r, **changes.get(getattr(r, trait), {})) for r in recordings]
 
 
 def _inspect(

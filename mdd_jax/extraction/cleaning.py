@@ -31,6 +31,7 @@ from ..runtime.messages import group_messages
 from ..runtime.progress import log
 from ..runtime.spreading import map_recordings
 from ..runtime.workdir import Workdir
+from .resources import check_disk
 
 _COPIES = 12  # of a signal, that a step may hold at once
 _HIGHEST_HZ = 64
@@ -142,6 +143,15 @@ class _Cleaner:
             raise InputError(f"The cohort was loaded without {', '.join(unread)}. Load it again.")
         if len(self._channels) < FEWEST_CHANNELS and any(s[:3] == "ica" for s in self.steps):
             log.warning("ICA is left out: it needs %d channels or more.", FEWEST_CHANNELS)
+        infos, folder = self._cohort.surveys, self._workdir.cache_folder
+        sizes = {r: infos[r.file].length * infos[r.file].fs for r in recordings}  # in samples
+
+        def uncached() -> float:
+            absent = (r for r in sizes if not folder.has(f"cleaned/{self.key(r)}.npz"))
+            return sum(sizes[r] for r in absent) / sum(sizes.values())
+
+        size = 4 * len(self._channels) * sum(sizes.values())
+        check_disk("The cleaned signals", size, self._workdir, uncached)
 
     def _bad(self, recording: Recording) -> dict[str, str]:
         """Those that were interpolated on reading are again, now from sound channels only."""

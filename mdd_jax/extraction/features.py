@@ -61,7 +61,8 @@ def cache_features(
     size = feature_bytes(cohort, method, axes)
     check_memory(size, method, workdir, copies_to_fit(method) if copies is None else copies)
     entries = _CacheEntries(cohort, method, workdir)
-    check_disk(size, method, workdir, entries.uncached_share)
+    mapped = size if size > MAPPED else 0
+    check_disk(f"The features of {method.name}", size, workdir, entries.uncached_share, mapped)
 
     def summary(recording: Recording) -> dict[str, Any]:
         about, arrays = entries.get(recording)

@@ -59,15 +59,17 @@ def check_memory(size: int, method: Method, workdir: Workdir, copies: float) -> 
     log.warning("%s.", said)
 
 
-def check_disk(size: int, method: Method, workdir: Workdir, uncached: Callable[[], float]) -> None:
-    """Room for the share of the features that the cache lacks, and for a fit's file of them all."""
+def check_disk(
+    what: str, size: float, workdir: Workdir, uncached: Callable[[], float], scratch: float = 0
+) -> None:
+    """Room for the share of `size` that the cache lacks, and for a `scratch` file."""
     folder = scratch_folder(workdir).absolute()
     free = shutil.disk_usage(next(up for up in (folder, *folder.parents) if up.exists())).free
-    if free >= 2 * size:
+    if free >= size + scratch:
         return
     to_cache = uncached() if isinstance(workdir.cache_folder, Folder) else 0
-    if free < (needed := size * (to_cache + (size > MAPPED))):
+    if free < (needed := size * to_cache + scratch):
         raise InputError(
-            f"The features of {method.name} need up to {needed / 1e6:,.0f} MB of disk, but "
-            f"{folder} has {free / 1e6:,.0f} MB free. Give another --cache."
+            f"{what} need up to {needed / 1e6:,.0f} MB of disk, but {folder} has "
+            f"{free / 1e6:,.0f} MB free. Give another --cache."
         )

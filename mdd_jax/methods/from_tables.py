@@ -80,7 +80,7 @@ class TableReader:
         except InputError as error:
             raise InputError(f"{table.name} {error}") from None
         if found is None:
-            found = table.values[np.ix_(rows, self._columns(table))]
+            found = table.values[rows][:, self._columns(table)]
         return found[~np.isnan(found).any(1)].reshape(-1, *self._shape).astype(np.float32)
 
     def _columns_in(self, table: FeatureTable) -> np.ndarray:

@@ -119,3 +119,9 @@ def test_compiled_programs_are_kept_where_nobody_else_may_write(tmp_path, monkey
     assert other.parent == tmp_path and not other.stat().st_mode & 0o077
     monkeypatch.setattr(os, "getuid", lambda: other.stat().st_uid + 1)  # so they are another's
     assert compiled_programs.private_folder() is None
+
+
+def test_too_small_an_address_space_is_refused_before_jax_starts(monkeypatch):
+    monkeypatch.setattr(cluster, "spare_addresses", lambda: 1e8)
+    with pytest.raises(InputError, match="ulimit -v"):
+        cluster.start()

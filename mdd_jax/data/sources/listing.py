@@ -96,10 +96,13 @@ class Listing:
 def traits(row: Mapping[str, str]) -> dict[str, Any]:
     """A table's row, with the site, age and sex in it, as fields of a `Recording`."""
     known = {name: text for name, text in row.items() if not is_missing(text)}
-    sex = normalise(known.get("sex") or known.get("gender", ""))
     return {
         "columns": dict(row),
         "site": known.get("site"),
         "age": years(age_cell(row)),
-        "sex": _SEXES.get(sex, sex) or None,
+        "sex": same_sex(known.get("sex") or known.get("gender", "")) or None,
     }
+
+
+def same_sex(text: str) -> str:
+    return _SEXES.get(normalise(text), normalise(text))

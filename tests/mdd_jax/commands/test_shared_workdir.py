@@ -88,6 +88,8 @@ def test_too_little_disk_is_refused_unless_the_cache_has_the_features(run_in, mo
     run_in("--mode=features")
     with pytest.raises(InputError, match=r"MB free\. Give another --cache"):
         run_in("--mode=features", "--cache=empty")
+    with pytest.raises(InputError, match="The cleaned signals need"):
+        run_in("--mode=features", "--cleaning=reject", "--overwrite")
     assert not list(Path("empty").glob("*.npz"))
 
 

@@ -208,6 +208,8 @@ def test_sites_are_compared_by_one_rule(table):
     sites = ["Leeds"] * 20 + ["York"] * 20
     sloppy = mdd_jax.load_cohort(table.assign(site=["leeds ", "LEEDS", *sites[2:]]))
     assert list(sloppy.sites.values()) == sites
+    people = [recording(eeg(i, 2), i, sex=sex) for i, sex in enumerate(["F", "female", "F", "m"])]
+    assert [r.sex for r in mdd_jax.load_cohort(people)] == ["F", "F", "F", "m"]
     tables = [power_table(LABELS, seed).assign(site=[1] * 20 + ["York"] * 20) for seed in (0, 1)]
     assert len(set(mdd_jax.load_cohort(tables).sites.values())) == 3
 
@@ -224,6 +226,6 @@ def test_numbered_categories_and_a_covariate_of_patients_alone(table):
 def test_a_correction_gets_the_permutations_that_it_needs(rng):
     noise = pd.DataFrame(rng.normal(size=(40, 600))).add_prefix("x")
     table = noise.assign(subject=range(40), label=LABELS, x0=noise.x0 + 9 * LABELS)
-    rows, results = contrasted(table, "fdr", 0, feature_columns="x*")
+    rows, results = contrasted(table, "fdr", 9999, feature_columns="x*")
     assert results["config"]["permutations"] > 12000 and rows.p_corrected["x0"] < 0.05
     assert "--permutations" in contrasted(table, "fdr", feature_columns="x*")[1]["notes"][-1]
