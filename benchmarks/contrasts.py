@@ -41,8 +41,8 @@ def speed(options: argparse.Namespace) -> None:
             x[:, None], y, n_perm=_PERMUTATIONS, n_jobs=-1, verbose=0
         ),
         "ours": lambda: kernels.permutation_test(*given, count=_PERMUTATIONS),
-        "ours, with nilearn's t": lambda: kernels.permutation_test(
-            *given, count=_PERMUTATIONS, robust=False
+        "ours, as nilearn's test": lambda: kernels.permutation_test(
+            *given, count=_PERMUTATIONS, robust=False, flips=False
         ),
     }
     times = best_times(rivals, 5)

@@ -211,7 +211,8 @@ def _rearrangements(
     shape = count, len(blocks)
     places = jnp.broadcast_to(jnp.arange(len(blocks), dtype=jnp.int32), shape)
     if flips:
-        return places.T, jax.random.rademacher(key, shape, dtype).T
+        heads = jax.random.bernoulli(key, np.float32(0.5), shape)  # the same where float64 is on
+        return places.T, jnp.where(heads, 1, -1).astype(dtype).T
     draws = jax.random.bits(key, shape, jnp.uint32)
     if len(blocks) > _PACKED:
         shuffled = lax.sort((jnp.broadcast_to(blocks, shape), draws, places), num_keys=2)[-1]
