@@ -53,7 +53,7 @@ def test_bids_with_inherited_sidecars(url, tmp_path, server, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     cohort = mdd_jax.load_cohort(url, task="rest")
     assert described(cohort) == described(on_disk) and len(cohort.recordings) == 3
-    assert cohort.mains == on_disk.mains == 60
+    assert cohort.mains == on_disk.mains == (60,)
     assert fetched(server) == {f"sub-0{n}_task-rest_eeg.edf" for n in (1, 2)}
     assert not list(scratch.iterdir())
 
