@@ -22,7 +22,8 @@ def test_a_false_claim_is_rare_and_a_true_one_is_made(name):
     rates = [rate for cell in HARD for rate in claim_rates(name, cell, trials)]
     assert any(rate.kind == "false" for rate in rates)
     assert [rate for rate in rates if rate.misses] == []
-    large = Cell(200, "equal", "linear" if "audit" in name else "none")
+    classes = "unequal" if name.startswith(("permutation_test", "pdc_p_values")) else "equal"
+    large = Cell(200, classes, "linear" if "audit" in name else "none")
     (power,) = [
         rate for rate in claim_rates(name, large, 25 if trials > 10 else 5) if rate.kind == "power"
     ]

@@ -17,7 +17,7 @@ READS = {"from-table": "features", "predict": "train"}
 # What gives the defaults of 4a47e78.
 AS_THEN = dict.fromkeys(
     ("evaluate", "many-shuffles", "explained", "cleaned", "compare"), "--set=class_weight=none"
-) | dict.fromkeys(("adjusted", "train"), "--set=class_weight=none --set=adjust_on=controls")
+) | dict.fromkeys(("adjusted", "train"), "--set=adjust_on=controls")
 # A setting has a new name, and a contrast now takes a spline of age.
 CHANGED = ("counted-train", "contrast")
 TABLES = ("predictions.csv", "windows.csv", "contrast.csv", "subjects.csv", "z_scores.csv")
