@@ -23,14 +23,14 @@ from ..methods.estimator import estimator_method
 from ..methods.from_tables import table_notes
 from ..methods.identity import feature_identity, our_code
 from ..methods.suitability import mains_notes
-from ..options.running import RunOptions
+from ..options.running import MOST_PERMUTATIONS, RunOptions
 from ..outputs.header import header
 from ..papers.lookup import MethodLike
 from ..planning.keys import run_config
 from ..planning.resolving import resolve_export
 from ..reports.contrast_report import contrast_report, finding
 from ..reports.contrast_text import contrast_text
-from ..reports.contrasts import SIGNIFICANT
+from ..reports.page import SIGNIFICANT
 from ..reports.quality import quality_parts
 from ..runtime.files import Json, as_json, fingerprint
 from ..runtime.progress import log
@@ -38,7 +38,7 @@ from ..runtime.runs import Run
 from ..runtime.workdir import Workdir
 from .job import Job
 
-PERMUTATIONS, _MOST_PERMUTATIONS = 9999, 10**6
+PERMUTATIONS = 9999
 
 
 def contrast(job: Job) -> Json:
@@ -68,7 +68,7 @@ def contrast(job: Job) -> Json:
     notes = [*table_notes(chosen, cohort), *left_out(questions[0], measures)]
     needed = _permutations_needed(questions, options.correction)
     if config["permutations"] == PERMUTATIONS:
-        config |= {"permutations": min(max(PERMUTATIONS, 2 * needed - 1), _MOST_PERMUTATIONS)}
+        config |= {"permutations": min(max(PERMUTATIONS, 2 * needed - 1), MOST_PERMUTATIONS)}
     if config["permutations"] < needed:
         notes.append(f"A lone effect cannot survive with under {needed:,} --permutations")
     for note in notes:

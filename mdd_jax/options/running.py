@@ -13,10 +13,11 @@ from .reading import CohortOptions, ReadOptions
 from .types import AS_LIST, Count, Positive, Texts
 
 INNER_FOLDS = 3
+MOST_PERMUTATIONS = 10**6
 Folds = Annotated[int, "a whole number of at least 2", Field(ge=2)]
 Repeats = Annotated[int, "a whole number from 1 to the limit of 1,000", Field(ge=1, le=1000)]
 Permutations = Annotated[
-    int, "a whole number from 0 to the limit of 1,000,000", Field(ge=0, le=10**6)
+    int, "a whole number from 0 to the limit of 1,000,000", Field(ge=0, le=MOST_PERMUTATIONS)
 ]
 Seed = Annotated[int, "a whole number from 0 to 2**32 - 1", Field(ge=0, lt=2**32)]
 ProtocolName = Literal[

@@ -32,7 +32,8 @@ def short_name(file: str) -> str:
 
 
 def _placed(channels: Sequence[str], cap: str | None = None) -> tuple[list[str], list[int]]:
-    rows = [row for row, name in enumerate(channels) if not unplaced([name], cap)]
+    off_the_map = unplaced(channels, cap)
+    rows = [row for row, name in enumerate(channels) if name not in off_the_map]
     return [channels[row] for row in rows], rows
 
 

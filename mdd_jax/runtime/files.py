@@ -121,9 +121,8 @@ def parse_npz(content: bytes | None) -> Arrays | None:
             raise
         return None
     # No checksum covers the archive's directory, but its last record counts the entries.
-    return (
-        (about, arrays) if int.from_bytes(content[-12:-10], "little") == len(arrays) + 1 else None
-    )
+    entries = int.from_bytes(content[-12:-10], "little")
+    return (about, arrays) if entries == len(arrays) + 1 else None
 
 
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:

@@ -21,7 +21,7 @@ def read_columns(listing: Listing) -> None:
     codes = listing.labelling.missing_codes or as_texts(stated, "missing_codes")
     names = {name for r in recordings for name in r.columns} - set(_NAMES)
     tables = filter(None, {r.table for r in recordings})
-    known = names | {normalise(name) for table in tables for name in table.features}
+    known = names.union(*(table.plain_names for table in tables))
     for column in {code.rpartition("=")[0] for code in listing.labelling.missing_codes} - {""}:
         if normalise(column) not in known and listing.labelling.required and not listing.recorded:
             raise InputError(

@@ -55,8 +55,9 @@ class Sheet:
         row = self.rows[rows[0]]
         if not row["subject"]:
             raise InputError("no subject; fill it in")
-        for at in filter(self.faults.__contains__, rows):
-            raise InputError(self.faults[at] + f" (line {self.lines[at]})" * (at != rows[0]))
+        if faulty := [at for at in rows if at in self.faults]:
+            line = "" if faulty[0] == rows[0] else f" (line {self.lines[faulty[0]]})"
+            raise InputError(self.faults[faulty[0]] + line)
         condition = parse_condition(row.get("condition", ""))
         session = None if is_missing(row.get("session", "")) else row["session"]
         file = f"{self.path.name}#{' '.join(filter(None, [row['subject'], session, condition]))}"

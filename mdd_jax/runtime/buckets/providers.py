@@ -49,9 +49,8 @@ def endpoint_of(scheme: str) -> str | None:
         given = _variable("TENSORSTORE_GCS_HTTP_URL", "STORAGE_EMULATOR_HOST")
         given = f"http://{given}" if given and "://" not in given else given
     else:
-        given = _variable("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL") or aws_profile().get(
-            "endpoint_url"
-        )
+        given = _variable("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
+        given = given or aws_profile().get("endpoint_url")
     if not given:
         return None
     parts = urlsplit(given)
