@@ -98,7 +98,7 @@ def on_each_device(
 def over_mapped_axis(function: Callable[..., Any], core: int = 2) -> Callable[..., tuple[Any, Any]]:
     """A `custom_vmap` rule for a function that takes any batch, which may now be a sharded one."""
 
-    def rule(axis_size: int, in_batched: Any, *arrays: Array) -> tuple[Any, Any]:
+    def rule(axis_size: Any, in_batched: Any, *arrays: Array) -> tuple[Any, Any]:
         rows = [
             array if batched else lax.broadcast(array, (axis_size,))
             for array, batched in zip(arrays, in_batched, strict=True)

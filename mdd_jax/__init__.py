@@ -1,10 +1,11 @@
 """Detecting major depressive disorder from resting EEG: a research tool, not a diagnostic device.
 
 `load_cohort` reads and checks recordings, and `examine` looks for confounds in them. `evaluate`
-scores a method on unseen people, and `compare` scores several. `fit` trains one on everyone,
-`predict` applies it, `extract` gives its features, and `contrast` tests where the groups differ in
-them. `load_results` and `load_model` open what any release stored. `METHODS` maps each of our
-methods' names to its class. `kernels` has the signal functions, and `networks` the Flax modules.
+scores a method on unseen people, and `compare` scores several, on the people that `folds` lists.
+`fit` trains one on everyone, `predict` applies it, `extract` gives its features, and `contrast`
+tests where the groups differ in them. `load_results` and `load_model` open what any release stored.
+`METHODS` maps each of our methods' names to its class. `kernels` has the signal functions, and
+`networks` the Flax modules.
 
     >>> import mdd_jax
     >>> cohort = mdd_jax.load_cohort("simulated", condition="EC")
@@ -44,6 +45,7 @@ __all__ = [
     "examine",
     "extract",
     "fit",
+    "folds",
     "kernels",
     "load_cohort",
     "load_model",

@@ -1,8 +1,9 @@
 """The Python interface. Each function is one job, as the command line runs it."""
 
+import contextlib
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,10 @@ from .commands.audit import audit as run_audit
 from .commands.compare import compare as run_compare
 from .commands.contrast import PERMUTATIONS
 from .commands.contrast import contrast as run_contrast
+from .commands.embed import embed as run_embed
 from .commands.evaluate import evaluate as run_evaluate
 from .commands.export import export as run_export
+from .commands.folds import folds as run_folds
 from .commands.job import Job, started
 from .commands.predict import predict as run_predict
 from .commands.train import train as run_train
@@ -24,7 +27,7 @@ from .data.recording import Signal as Signal
 from .errors import InputError as InputError
 from .errors import brief
 from .evaluation.prediction import Prediction as Prediction
-from .evaluation.prediction import score as score
+from .evaluation.scoring_calls import score as score
 from .features.feature_set import Features
 from .methods.base import Method as Method
 from .methods.network_method import NetworkMethod as NetworkMethod
@@ -92,6 +95,8 @@ def evaluate(
     tune_folds: int = INNER_FOLDS,
     start_from: Model | Folder = None,
     seed: int = 0,
+    split_seed: int | None = None,
+    keep_models: bool = False,
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
@@ -113,7 +118,44 @@ def evaluate(
     True
     """
     with _job(locals(), experiment=method) as job:
-        return Results(run_evaluate(job) or {})
+        return run_evaluate(job) or Results()
+
+
+@public
+def folds(
+    cohort: Cohort | Data,
+    method: MethodLike = None,
+    *,
+    protocol: str = "subject",
+    budget: str = "quick",
+    folds: int | None = None,
+    repeats: int | None = None,
+    split: Split = "foundation",
+    first_folds: int | None = None,
+    seed: int = 0,
+    split_seed: int | None = None,
+    workdir: Folder = None,
+    cache: Folder = None,
+    overwrite: bool = False,
+    cores: int | None = None,
+    **settings: Any,
+) -> list[tuple[list[str], list[str]]]:
+    """The folds that `evaluate` takes with the same arguments, to train a model on elsewhere.
+
+    Args:
+      method: needed only where it decides the people or the default number of folds.
+      {options}
+
+    Returns:
+      Each fold's training subjects and test subjects, repeat after repeat. A `workdir` gets them
+      as folds.csv, with the validation subjects of a fixed split too.
+
+    >>> training, test = mdd_jax.folds("simulated", folds=5)[0]
+    >>> len(training), len(test)
+    (16, 4)
+    """
+    with _job(locals(), experiment=method, mode="folds") as job:
+        return [(people["train"], people["test"]) for people in run_folds(job).people]
 
 
 @public
@@ -126,11 +168,14 @@ def compare(
     folds: int | None = None,
     repeats: int | None = None,
     split: Split = "foundation",
+    columns: Sequence[str] = (),
+    baseline: str | None = None,
     full_schedule: Sequence[str] = (),
     permutations: int = 0,
     tune: Mapping[str, Any] | None = None,
     tune_folds: int = INNER_FOLDS,
     seed: int = 0,
+    split_seed: int | None = None,
     workdir: Folder = None,
     cache: Folder = None,
     overwrite: bool = False,
@@ -142,7 +187,9 @@ def compare(
 
     Args:
       methods: a list of what `evaluate` takes, or a dictionary that names them. By default, the
-        papers' methods and `band_covariance`.
+        papers' methods and `band_covariance`. A row may also be a DataFrame or a file of
+        predictions that were made elsewhere. Or it is `Features` of the same people, or their
+        file, which a linear model then reads; for another, give `(features, estimator)`.
       protocol: "subject", "loso", "holdout", "site" or "fixed".
       {options}
       **settings: replace the defaults of every method that has them.
@@ -295,19 +342,40 @@ def predict(
     >>> first.decision, first.in_training
     ('HC', True)
     """
-    arguments = dict(locals())
+    with _applying(locals()) as job:
+        return Predictions(run_predict(job)[0])
+
+
+def embed(
+    model: Model,
+    data: Cohort | Data,
+    *,
+    mains: float | None = None,
+    cleaning: Any = None,
+    cache: Folder = None,
+    cores: int | None = None,
+    **reading: Any,
+) -> Features:
+    """`Model.embed`."""
+    with _applying(locals()) as job:
+        return run_embed(job)
+
+
+@contextlib.contextmanager
+def _applying(arguments: Mapping[str, Any]) -> Iterator[Job]:
+    """A job that applies a model to data."""
+    model, data, mains, reading = (arguments[n] for n in ("model", "data", "mains", "reading"))
     check_call(load_cohort, data, **reading)
-    if reading and isinstance(data, Cohort) and isinstance(controls, Cohort | None):
+    if reading and all(isinstance(d, Cohort | None) for d in (data, arguments.get("controls"))):
         raise InputError(f"{', '.join(reading)} has no effect on a cohort. Pass it to load_cohort.")
     fitted = model if isinstance(model, Model) else load_model(_model_folder(model))
-    fitted = with_own_steps(fitted, cleaning)
+    fitted = with_own_steps(fitted, arguments["cleaning"])
     own = None if fitted.method.name in METHODS else type(fitted.method)
     notch = f"{mains:g}" if isinstance(mains, float) else mains
     given = {"mode": "predict", "model": fitted, "experiment": own, "mains": notch}
     with _job(arguments, **reading | given) as job:
         read = {"channels": fitted.method.channels, **job.options.reading}
-        options = dataclasses.replace(job.options, reading=read)
-        return Predictions(run_predict(dataclasses.replace(job, options=options))[0])
+        yield dataclasses.replace(job, options=dataclasses.replace(job.options, reading=read))
 
 
 def _model_folder(given: Any) -> Any:

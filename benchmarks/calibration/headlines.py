@@ -89,4 +89,4 @@ def methods_differ(cell: Cell, effect: bool, rng: Rng, by_site: bool = False) ->
         for x in (people.x, others)
     )
     matching = Matching.of(cell.size, {"site": people.site} if by_site else {})
-    return paired_test(cell.outcome, first, second, matching)["p"] <= SIGNIFICANT
+    return paired_test(cell.outcome, [first], [second], matching)["p"] <= SIGNIFICANT

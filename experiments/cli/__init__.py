@@ -66,13 +66,16 @@ def _command(given: dict[str, Any]) -> Command | None:
     experiment, mode = flags.FLAGS.experiment, flags.FLAGS.mode
     if experiment:
         catalogue.experiment(experiment)
-    elif mode not in ("predict", "contrast"):
+    elif mode not in ("predict", "contrast", "folds"):
         if stray := sorted(not_default(given).keys() & {"mode", "data", "table", "model"}):
             raise InputError(f"--{stray[0]} needs an --experiment; run without flags to list them.")
         return None
     if experiment in ("audit", "compare"):
         if mode != "evaluate":
-            raise InputError(f"--mode={mode} needs a method as --experiment, not {experiment}.")
+            hint = " For a comparison's folds, drop it and give --folds=5." * (mode == "folds")
+            raise InputError(
+                f"--mode={mode} needs a method as --experiment, not {experiment}.{hint}"
+            )
         return Command[experiment.upper()]
     if mode == "predict" and not given.keys() >= {"model", "data"}:
         raise InputError("--mode=predict needs --model=DIR and --data=PATH.")

@@ -4,7 +4,7 @@ import importlib.util
 from collections.abc import Sequence
 
 from mdd_jax.errors import InputError
-from mdd_jax.papers import FOLDERS
+from mdd_jax.papers import FOLDERS, PROBE
 
 from ..experiment import Experiment
 
@@ -21,8 +21,8 @@ EXPERIMENTS = {each.name: each for paper in FOLDERS.values() for each in _experi
 
 
 def experiment(name: str) -> Experiment | None:
-    """None for a user's own method."""
-    if name not in EXPERIMENTS and ".py" not in name:
+    """None for a user's own method, or the probe."""
+    if name not in EXPERIMENTS | PROBE and ".py" not in name:
         raise InputError(
             f"--experiment={name} is unknown. Choose from {', '.join(EXPERIMENTS)}, or give your "
             "own method as FILE.py:CLASS."
@@ -32,6 +32,9 @@ def experiment(name: str) -> Experiment | None:
 
 def overview() -> str:
     lines = [f"  {name:22}{experiment.summary}" for name, experiment in EXPERIMENTS.items()]
+    lines += [
+        f"  {name:22}A linear model of embeddings, or of any table of features." for name in PROBE
+    ]
     hint = (
         "Run one with --experiment=NAME, or your own method with --experiment=FILE.py:CLASS.\n"
         "Add --settings to see its settings, or --help for flags."

@@ -8,6 +8,7 @@ from mdd_jax.commands.compare import compare
 from mdd_jax.commands.contrast import contrast
 from mdd_jax.commands.evaluate import evaluate
 from mdd_jax.commands.export import export
+from mdd_jax.commands.folds import folds
 from mdd_jax.commands.job import Job, started
 from mdd_jax.commands.paper_table import paper_table
 from mdd_jax.commands.predict import predict
@@ -27,7 +28,7 @@ _OF_ONE_METHOD = Command.EVALUATE | Command.TRAIN | Command.FEATURES | Command.C
 # The same command finds its work directory again, whatever these say.
 _NOT_IN_THE_NAME = (
     *("process_id", "num_processes", "coordinator", "shard"),
-    *("overwrite", "fresh", "cache", "cores"),
+    *("overwrite", "fresh", "cache", "cores", "verbose"),
 )
 
 
@@ -42,7 +43,8 @@ def run(command: Command, given: dict[str, Any]) -> None:
         return
     work, summary_of = _COMMANDS[command]
     with started(given | {"workdir": workdir}, cluster.start) as job:
-        summary = summary_of(work(job), job.workdir)
+        in_full = {"verbose": True} if FLAGS.verbose and summary_of is summaries.of_results else {}
+        summary = summary_of(work(job), job.workdir, **in_full)
     if job.workdir.shard.may_write:
         print(summary, flush=True)
     # JAX's own barrier at exit gives the writer five minutes, and then kills it.
@@ -84,4 +86,5 @@ _COMMANDS: dict[Command, tuple[Any, Any]] = {
     Command.TRAIN: (train, summaries.of_training),
     Command.FEATURES: (export, summaries.of_export),
     Command.PREDICT: (predict, summaries.of_predictions),
+    Command.FOLDS: (folds, summaries.of_folds),
 }

@@ -1,6 +1,7 @@
 """What is known of each person, other than their brain's signal."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,23 @@ ARTEFACTS = (
     *("muscle", "blinks", "amplitude", "unusable_time", "rank", "interpolated"),
     *("cleaned_channels", "removed_components", "cleaned_places", "rejected_time"),
 )
+_IN_WORDS = {
+    "passband": "the amplifier's pass band",
+    "mains_power": "mains hum",
+    "interference": "electrical interference",
+    "harmonics": "a device's harmonics",
+    "channel_count": "the number of channels",
+    "sampling_rate": "the sampling rate",
+    "length": "the recording's length",
+    "recording_year": "the year of recording",
+    "muscle": "muscle activity",
+    "amplitude": "the signal's amplitude",
+    "rank": "the signal's rank",
+    "reference": "the reference",
+    "interpolated": "interpolated channels",
+    "cleaned_channels": "the channels that cleaning replaced",
+    "cleaned_places": "where cleaning acted",
+}
 _LINE_DB = 6.0  # a smaller peak is estimation noise
 
 
@@ -50,19 +68,30 @@ def _removed(cohort: Cohort, recording: Recording) -> dict[str, list[float]]:
     }
 
 
+def of_the_signal(cohort: Cohort, recording: Recording) -> Mapping[str, Any]:
+    """Features keep this, so that they can be audited without their recordings."""
+    if recording.table:
+        return recording.of_the_signal
+    info = cohort.surveys[recording.file]
+    measured = measurements(info) | _removed(cohort, recording)
+    return {"measurements": measured, "reference": str(info.reference)}
+
+
+def in_words(confound: str) -> str:
+    return _IN_WORDS.get(confound, confound.replace("_", " "))
+
+
 def confound_values(cohort: Cohort) -> dict[str, np.ndarray]:
     """Each as `[case, measurement]`, with NaN where it is missing, or as categories."""
     people = _recordings_of_cases(cohort)
-    measured = {
-        r: measurements(cohort.surveys[r.file]) | _removed(cohort, r) for r in cohort.with_signals
-    }
-    found = [[measured[r] for r in recordings if r in measured] for recordings in people]
-    known = {
-        name: np.array(
-            [np.median([m[name] for m in own] or [[np.nan] * len(one)], 0) for own in found]
-        )
-        for name, one in next(iter(measured.values()), {}).items()
-    }
+    measured = {r: of_the_signal(cohort, r).get("measurements", {}) for r in cohort}
+    sizes = {name: len(values) for one in measured.values() for name, values in one.items()}
+
+    def typical(recordings: list[Recording], name: str) -> np.ndarray:
+        each = [measured[r].get(name, ()) for r in recordings]
+        return np.median([v for v in each if len(v) == sizes[name]] or [[np.nan] * sizes[name]], 0)
+
+    known = {name: np.array([typical(own, name) for own in people]) for name in sizes}
     described = _described(cohort, people)
     for name, values in covariates(cohort).items():
         if normalise(name) not in described:
@@ -97,7 +126,10 @@ def _described(cohort: Cohort, people: list[list[Recording]]) -> dict[str, np.nd
         )
         return np.array([", ".join(sorted(stated)) for stated in cells])
 
-    found = {"reference": categories(lambda r: str(cohort.surveys[r.file].reference))}
+    def reference(r: Recording) -> str:
+        return r.of_the_signal.get("reference") or str(cohort.surveys[r.file].reference)
+
+    found = {"reference": categories(reference)}
     found |= {"site": categories(lambda r: r.cell("site"))}
     found |= {"sex": categories(lambda r: r.cell("sex"))}
     if len({r.session for r in cohort.recordings}) > 1:

@@ -9,7 +9,7 @@ from scipy.cluster import hierarchy
 
 from ..data.cohort import Cohort
 from . import confounds
-from .candidates import ARTEFACTS, confound_values
+from .candidates import ARTEFACTS, confound_values, in_words
 
 # A filter bends the spectrum well inside its -6 dB edges.
 _LOW_MARGIN, _HIGH_MARGIN = 1.8, 0.8
@@ -41,6 +41,10 @@ class Findings:
     def named(self, name: str) -> dict[str, Any]:
         return next(confound for confound in self.confounds if confound["name"] == name)
 
+    def entries(self) -> dict[str, Any]:
+        """Of any results on this cohort."""
+        return {"audit": self.summary(), "flagged": self.flagged}
+
     def summary(self) -> str:
         flagged = {c["name"]: c for c in self.confounds if c["flagged"]}
         text = f"Sets of copied recordings: {len(self.duplicates) or 'none'}. "
@@ -49,7 +53,7 @@ class Findings:
         if not flagged:
             return text + _unflagged(self.strongest)
         scores = ", ".join(
-            f"{name} {c['balanced_accuracy']:.0%}{asked(c)} (p = {c['p']:.2g})"
+            f"{in_words(name)} {c['balanced_accuracy']:.0%}{asked(c)} (p = {c['p']:.2g})"
             for name, c in flagged.items()
         )
         text += f"These go with the label, each with its balanced accuracy alone: {scores}."
@@ -78,9 +82,10 @@ def _unflagged(best: dict[str, Any]) -> str:
     if not best["varies"]:
         return "No measured confound differs between subjects."
     text = (
-        f"The strongest confound, {best['name']}, predicts {best['subject_accuracy']:.0%} of "
-        f"unseen subjects{asked(best)} (balanced accuracy {best['balanced_accuracy']:.2f}, "
-        f"p = {best['p']:.2g}), which is not flagged at p ≤ {confounds.ALPHA}."
+        f"The strongest confound, {in_words(best['name'])}, predicts "
+        f"{best['subject_accuracy']:.0%} of unseen subjects{asked(best)} (balanced accuracy "
+        f"{best['balanced_accuracy']:.2f}, p = {best['p']:.2g}), which is not flagged at "
+        f"p ≤ {confounds.ALPHA}."
     )
     if not best["testable"]:
         return (

@@ -50,7 +50,7 @@ def audit(job: Job) -> Json:
     asked = {"condition": condition, "passband": band} | ({"cleaning": steps} if steps else {})
     results = header("audit", asked, cohort.simulated, cohort.outcome)
     results |= dataclasses.asdict(findings) | {"passband": findings.passband_flag}
-    results |= {"audit": findings.summary(), "notes": cohort.notes, "excluded": cohort.excluded}
+    results |= findings.entries() | {"notes": cohort.notes, "excluded": cohort.excluded}
     if cohort.cleaning:
         results["quality"] = quality_rows(cohort.cleaning, cohort.outcome)
     if job.workdir.writes_outputs:

@@ -7,6 +7,7 @@ import sklearn.base
 
 from ..audit.findings import examine
 from ..data.cohort import Cohort
+from ..data.sources.feature_columns import feature_names
 from ..errors import InputError
 from ..evaluation.contrast.effects import effects
 from ..evaluation.contrast.neighbours import neighbours_of
@@ -17,7 +18,6 @@ from ..evaluation.participants import seconds_used
 from ..evaluation.refill import Refill, needs_refill
 from ..extraction.features import extract, halves
 from ..features.feature_set import Features
-from ..features.layout import feature_names
 from ..methods.base import Method
 from ..methods.estimator import estimator_method
 from ..methods.from_tables import table_notes
@@ -48,7 +48,7 @@ def contrast(job: Job) -> Json:
     config |= {"permutations": options.permutations or PERMUTATIONS}
     config |= {"covariates": list(cohort.covariates.levels)}
     columns = repr([cohort.covariates.matrix(cohort.recordings).tolist(), cohort.sites])
-    code = feature_identity(chosen), our_code("fits", chosen)
+    code = chosen.name, feature_identity(chosen), our_code("fits", chosen)
     run = Run(
         fingerprint(code, cohort.digest, config, columns),
         outputs=("contrast.json", "report.html"),
@@ -78,7 +78,7 @@ def contrast(job: Job) -> Json:
     reliability = _reliability(features, measures, cohort, chosen, workdir)
     results = header(chosen.name, config, cohort.simulated, cohort.outcome)
     if not cohort.label_problems():
-        results["audit"] = examine(cohort).summary()
+        results |= examine(cohort).entries()
     results |= {
         "contrasts": [{"name": q.name, "unit": q.unit, "subjects": len(q.y)} for q in questions],
         "axes": measures.axes,

@@ -1,5 +1,6 @@
 """Evaluations, from their plans to their published results."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from ..extraction.features import with_values
 from ..fitting.explain import explain
 from ..fitting.fits import Fit, cached_fits
 from ..fitting.learning_curve import learning_curve
+from ..fitting.models import fold_models
 from ..fitting.running import results_of, run_fits
 from ..fitting.scoring import constant_predictions, papers_statistics, score
 from ..fitting.selection import Selection, select
@@ -17,12 +19,14 @@ from ..fitting.site_pairs import site_pairs
 from ..methods.identity import our_code
 from ..methods.threading_rules import is_thread_safe
 from ..outputs.header import FORMAT_VERSION
+from ..outputs.saved_model import model_files
 from ..planning.keys import evaluation_key, run_config
 from ..planning.plan import Plan
 from ..planning.resolving import resolve
 from ..reports.evaluation_files import evaluation_files
 from ..reports.finding import finding
 from ..reports.methods_text import methods_text
+from ..reports.results import MODELS, Results
 from ..runtime.cores import parallel_map
 from ..runtime.files import Json, as_json, fingerprint, parse_versioned
 from ..runtime.progress import counted, log
@@ -33,11 +37,15 @@ from .job import Job
 _MANY_FITS = 200
 
 
-def evaluate(job: Job) -> Json | None:
+def evaluate(job: Job) -> Results | None:
     """The results, or None while other tasks of a job array still owe fits."""
     plan = resolve(job.options.data, job.options.experiment, job.options, job.workdir)
-    results = evaluate_plans([plan], job)
-    return results[0] if results else None
+    if not (done := evaluate_plans([plan], job)):
+        return None
+    results = done[0] if isinstance(done[0], Results) else Results(done[0])
+    if plan.keep_models and job.workdir.keeps_outputs:
+        results._find_models(job.workdir.folder, type(plan.method), plan.method.cleaning)
+    return results
 
 
 def evaluate_plans(plans: Sequence[Plan], job: Job) -> list[Json] | None:
@@ -64,6 +72,8 @@ def _begin(plan: Plan, job: Job) -> Json | None:
     """Claims its folder. Returns its results, if they are finished."""
     run = _run_of(plan)
     job.begin(run, plan.cohort, plan.method)
+    if plan.keep_models:
+        job.workdir.shard.broadcast(lambda: job.workdir.claim(_run_of_models(run)))
     stored = job.workdir.shard.broadcast(functools.partial(_stored, plan, run, job.workdir))
     if not stored:
         _warn_of_costs(plan)
@@ -83,12 +93,18 @@ def _run_of(plan: Plan) -> Run:
     )
 
 
+def _run_of_models(run: Run) -> Run:
+    return dataclasses.replace(run, outputs=(MODELS,))
+
+
 def _stored(plan: Plan, run: Run, workdir: Workdir) -> Json | None:
-    """None too if they lack an explanation or a learning curve that is now asked for."""
+    """None too if they lack models, an explanation or a learning curve that are now asked for."""
     if not workdir.finished(run):
         return None
     name = "results.json"
     results = parse_versioned(workdir.folder.get(name), workdir.folder / name, FORMAT_VERSION)
+    if plan.keep_models and not workdir.finished(_run_of_models(run)):
+        return None
     if plan.explain and "explanation" not in results:
         return None
     sizes = tuple(entry["people"] for entry in results.get("learning_curve", []))
@@ -161,4 +177,14 @@ def _finish(fitted: _Fitted, job: Job) -> Json:
         job.publish(_run_of(plan), results, report, text)
     elif warning := constant_predictions(selection):
         log.warning("%s", warning)  # no report or summary will say it
-    return as_json(results)
+    finished = Results(as_json(results))
+    if plan.keep_models:
+        finished.models = fold_models(selection, job.workdir)
+    if plan.keep_models and job.workdir.keeps_outputs:
+        files = {
+            f"fold{number}/{name}": content
+            for number, model in enumerate(finished.models)
+            for name, content in model_files(model).items()
+        }
+        job.workdir.publish(_run_of_models(_run_of(plan)), [(MODELS, files)])
+    return finished

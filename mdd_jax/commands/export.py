@@ -1,8 +1,12 @@
 """A method's features for other programs."""
 
+import dataclasses
+from collections.abc import Collection
 from typing import NamedTuple
 
+from ..audit.candidates import of_the_signal
 from ..data.cohort import Cohort
+from ..data.recording import Recording
 from ..extraction.features import extract
 from ..features.feature_set import Features, exported
 from ..methods.base import Method
@@ -25,10 +29,10 @@ class Export(NamedTuple):
 def export(job: Job) -> Export:
     options, workdir = job.options, job.workdir
     cohort, method = resolve_export(options.data, options.experiment, options, workdir)
-    key = fingerprint(feature_identity(method), cohort.digest)
+    key = fingerprint(method.name, feature_identity(method), cohort.digest)
     run = Run(key, ("features.npz",), run_config("an export", cohort, method))
     job.begin(run, cohort, method)
-    features = extract(cohort, method, workdir)
+    features = with_origins(extract(cohort, method, workdir), cohort)
     if workdir.writes_outputs:
         if not workdir.finished(run):
             remove_subjects(cohort, workdir)
@@ -36,3 +40,15 @@ def export(job: Job) -> Export:
         if not reads_signals(method):  # whose mean over windows would mean nothing
             write_subjects(features, cohort, method, workdir)
     return Export(features, cohort, method)
+
+
+def with_origins(features: Features, cohort: Cohort, trained: Collection[str] = ()) -> Features:
+    """With what the audit needs of their signals. The labels of `trained` went into them."""
+
+    def known(recording: Recording) -> Recording:
+        leak = {"trained": True} if recording.subject in trained else {}
+        found = {**of_the_signal(cohort, recording), **leak}
+        return dataclasses.replace(recording, of_the_signal=found)
+
+    recordings, covariates = tuple(map(known, features.recordings)), tuple(cohort.covariates.levels)
+    return dataclasses.replace(features, recordings=recordings, covariates=covariates)

@@ -66,7 +66,7 @@ def paper_table(job: Job, table: PaperTable) -> Json | None:
         "table": table.title,
         "leaks_subjects": any(row["leaks_subjects"] for row in rows),
         "shortened": any(row["shortened"] for row in rows),
-        "audit": rows[0]["audit"],
+        **plans[0].findings.entries(),
         "reuse": workdir.notes,
         "notes": [*cohort.notes, *workdir.notes],
         "excluded": list({item["file"]: item for row in rows for item in row["excluded"]}.values()),

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..data.cohort import Cohort
 from ..data.covariates import Covariates, check_column, filled
+from ..data.sources.feature_columns import feature_names
 from ..errors import InputError
 from ..evaluation import prediction
 from ..evaluation.applicability import conversions, judge, other_condition, ruled_out
@@ -20,12 +21,12 @@ from ..evaluation.local_threshold import (
 )
 from ..evaluation.participants import seconds_used
 from ..evaluation.prediction import Prediction
+from ..evaluation.scoring_calls import score
 from ..evaluation.training_data import knows_subject
 from ..extraction.adjusting import adjusted, columns_for, linearised, never_seen
 from ..extraction.cleaning import cleaning_keys, own_steps_code, with_cleaning, without_lost
 from ..extraction.features import check_suitable, extract
 from ..features.feature_set import Features
-from ..features.layout import feature_names
 from ..methods.base import notches
 from ..methods.from_tables import table_notes
 from ..methods.identity import identity, own_code
@@ -60,18 +61,14 @@ def predict(job: Job) -> tuple[list[Prediction], Json]:
     """The predictions, and what must be said beside them."""
     options, workdir = job.options, job.workdir
     model = _checked_model(options)
-    reading = _reading_for(model, options.reading)
-    as_read = cohort_for([model.method], options.data, workdir, {"condition": "both", **reading})
-    model = _with_notch_for(as_read, model, options.settings.get("mains"))
-    method = model.method
-    check_suitable(as_read := as_read.under(method._outcome), method)
-    controls = None
+    model, as_read = read_for(model, options, workdir)
+    method, reading, controls = model.method, _reading_for(model, options.reading), None
     if options.controls is not None:
         check_controls(controls := _controls(options.controls, model, workdir, reading), as_read)
 
     run = _run_of(model, as_read, controls, options.false_call_rate, workdir)
-    cohort = _as_in_training(as_read, model, workdir)
-    local = controls and _as_in_training(controls, model, workdir)
+    cohort = as_in_training(as_read, model, workdir)
+    local = controls and as_in_training(controls, model, workdir)
     job.begin(run, as_read, method, controls=controls, cleaned=filter(None, [cohort, local]))
 
     features, threshold = extract(cohort, method, workdir), None
@@ -106,6 +103,15 @@ def predict(job: Job) -> tuple[list[Prediction], Json]:
         for line in statements(about):
             log.warning("%s", line)  # no report or summary will say it
     return predictions, about
+
+
+def read_for(model: Model, options: RunOptions, workdir: Workdir) -> tuple[Model, Cohort]:
+    """The data under the model's outcome, and the model with the notch that suits them."""
+    reading = {"condition": "both", **_reading_for(model, options.reading)}
+    cohort = cohort_for([model.method], options.data, workdir, reading)
+    model = _with_notch_for(cohort, model, options.settings.get("mains"))
+    check_suitable(cohort := cohort.under(model.method._outcome), model.method)
+    return model, cohort
 
 
 def _checked_model(options: RunOptions) -> Model:
@@ -168,7 +174,7 @@ def _about(
         "not_applicable": sum(call.applicable is False for call in predictions),
         "without_a_call": sum(call.value is None for call in predictions),
         "in_training": sum(bool(call.in_training) for call in predictions),
-        "scores": prediction.score(predictions),
+        "scores": score(predictions),
         "controls": threshold and threshold.described(training.get("held_out")),
     }
 
@@ -269,7 +275,7 @@ def _at_the_site_of(controls: Cohort, model: Model, workdir: Workdir) -> Model:
     return dataclasses.replace(model, adjustment=local)
 
 
-def _as_in_training(cohort: Cohort, model: Model, workdir: Workdir) -> Cohort:
+def as_in_training(cohort: Cohort, model: Model, workdir: Workdir) -> Cohort:
     cohort, method = _in_training_reference(cohort, model, workdir), model.method
     former = model.training.get("former_cleaning", False)
     return with_cleaning(cohort, method.cleaning or (), method.channels, workdir, former)

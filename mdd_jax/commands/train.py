@@ -6,23 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.cohort import Cohort
-from ..data.covariates import training_means
 from ..evaluation.applicability import describe_setup
 from ..evaluation.out_of_fold import mean_label
-from ..evaluation.outlier_distance import OutlierDistance, signatures
-from ..evaluation.participants import seconds_used
 from ..evaluation.protocols import Fold, Protocol
 from ..evaluation.rows import Rows, estimates
-from ..evaluation.training_data import KnownSignals, digest_subjects
-from ..extraction.cleaning import own_steps_code
 from ..fitting.examples import Examples
 from ..fitting.fits import Fit, cache_windows, list_fits
+from ..fitting.models import described, model_of
 from ..fitting.precompile import precompiling_training
 from ..fitting.running import run_and_gather
 from ..fitting.selection import best_candidate, select
-from ..methods.base import Method, reads_covariates
-from ..methods.identity import identity, own_code
-from ..methods.network_method import has_objective, shortened
+from ..methods.base import Method
+from ..methods.identity import identity
 from ..methods.suitability import remedy_for_constant_predictions
 from ..methods.threading_rules import is_thread_safe, seeded
 from ..methods.traits import Trait, declares
@@ -73,14 +68,15 @@ def train(job: Job) -> Training:
         rows = dataclasses.replace(rows, y=np.zeros_like(rows.y))
     (fold,) = _everyone(rows)
     fit = Fit(plan, candidate, features, rows, fold, fold, plan.seed, f"{folder}/model")
-    training = _described(fit, cohort) | tuning
+    training = described(fit, cohort) | tuning
     training |= {"held_out": _held_out(plan, cohort, workdir, folder), "reuse": workdir.notes}
 
     model, progress = None, fit.stored_in(workdir)
     if writes:
         with progress.lock():
             progress.begin()
-            model = _model(fit, cohort, training, Examples(fit, workdir))
+            weights, details = _fitted(fit, examples := Examples(fit, workdir))
+            model = model_of(fit, cohort, weights, training | details, examples)
             if workdir.keeps_outputs:
                 workdir.publish(run, [("model", model_files(model))])
             progress.end()
@@ -92,13 +88,13 @@ def _run_of(plan: Plan) -> Run:
     cohort, method = plan.cohort, plan.method
     config = {"held_out_folds": plan.protocol.folds, "seed": plan.seed} | plan.fitting_config()
     config |= columns_read(method, cohort)
-    described = describe_setup(cohort)["references"], cohort.simulated, cohort.aliases
+    setup = describe_setup(cohort)["references"], cohort.simulated, cohort.aliases
     stated = [(recording.site, recording.condition) for recording in cohort]
     return Run(
         fingerprint(identity(method), config, cohort.digest),
         outputs=("model",),
         config=run_config("training", cohort, method, **config),
-        inputs=fingerprint(described, stated),
+        inputs=fingerprint(setup, stated),
     )
 
 
@@ -175,51 +171,3 @@ def _warn_if_constant(method: Method, p: np.ndarray) -> None:
     if what := method._outcome.constant_prediction(p):
         remedy = remedy_for_constant_predictions(method)
         log.warning("On its training data, the model %s. %s", what, remedy)
-
-
-def _model(fit: Fit, cohort: Cohort, training: dict[str, Any], examples: Examples) -> Model:
-    weights, details = _fitted(fit, examples)
-    method, spread = fit.method, None
-    signals = KnownSignals.of(cohort, method.channels)
-    if start := fit.plan.start:
-        signals = signals.joined(start.model.signals)
-    if fit.plan.uses_labels and (cohort := cohort.with_signals).recordings:
-        subjects, y = zip(*[(r.subject, r.label) for r in cohort], strict=True)
-        controls = (np.array(y) == 0) | (not cohort.outcome.takes_controls)
-        if controls.any():
-            spread = OutlierDistance.of(signatures(cohort, method), subjects, controls)
-    adjustment = examples.prepared(fit)[1] if method.adjust else None
-    fitted = spread, signals, adjustment, examples.refill(fit)
-    return Model(method, weights, training | details, *fitted)
-
-
-def _described(fit: Fit, cohort: Cohort) -> dict[str, Any]:
-    """`cohort` has only the recordings that gave a window."""
-    plan, method = fit.plan, fit.method
-    training = describe_setup(cohort) | {
-        "simulated": cohort.simulated,
-        "shortened": shortened(method, len(fit.rows.y)),
-        "seed": plan.seed,
-        "sites": sorted(set(cohort.sites.values())),
-        "conditions": sorted({r.condition or method.condition for r in cohort}),
-        "notches_shown_mains": True,
-        "code": code.whole.digest if (code := own_code(method)) else None,
-        "subjects": len({recording.subject for recording in cohort}),
-        "subject_digests": digest_subjects(cohort),
-        "windows": len(fit.features),
-        "seconds": seconds_used(cohort, method, fit.features),
-        "checksums": sorted(s.checksum(method.channels[0]) for s in cohort.with_signals.used_infos),
-    }
-    if cohort.tables:
-        training["row_digests"] = sorted(cohort.surveys[r.file].digest for r in cohort if r.table)
-    if digests := own_steps_code(method):
-        training["cleaning_code"] = digests
-    if has_objective(method):
-        training |= {"own_objective": True, "labelled": plan.uses_labels}
-    if cohort.covariates and reads_covariates(method):  # how new people's are coded and filled
-        people = np.array([recording.subject for recording in cohort])
-        means = training_means(cohort.covariates.matrix(cohort.recordings), people)
-        training["covariates"] = {"levels": dict(cohort.covariates.levels), "means": means.tolist()}
-    if plan.start:
-        training |= plan.start.inherited(training) | {"start_from": plan.start.described(method)}
-    return training

@@ -28,6 +28,7 @@ from .sources import public_sets
 from .sources.bids import list_bids
 from .sources.cohort_table import list_cohort_table, read_cohort_table
 from .sources.columns_as_read import read_columns
+from .sources.feature_arrays import HoldsFeatures, is_saved_features, list_arrays, read_features
 from .sources.feature_table import choice_of, has_a_tables_header, list_features, read_feature_table
 from .sources.folders import list_by_table, list_named, scan
 from .sources.label_column import Labelling
@@ -38,7 +39,8 @@ from .sources.people_tables import split_column
 from .sources.simulated import simulated_recordings
 from .validation import Requirements, validate
 
-Data = str | os.PathLike[str] | Sequence[Any]  # of recordings, or of cohorts to pool
+# A sequence is of recordings, or of cohorts to pool.
+Data = str | os.PathLike[str] | Sequence[Any] | HoldsFeatures
 
 
 @public
@@ -81,8 +83,8 @@ def load_cohort(
     Args:
       data: "simulated", "husm", "eegmat", a folder, a manifest, a recording, a list of `Recording`,
         or a DataFrame with a manifest's columns, whose paths start at the working directory. A
-        path may be an s3:// or gs:// URL, and a table may hold features in place of files. A list
-        of these, or of cohorts, is pooled.
+        path may be an s3:// or gs:// URL, and a table may hold features in place of files. So
+        do `Features`, and their saved file. A list of these, or of cohorts, is pooled.
       condition: "EC" (eyes closed), "EO" or "both". A method later keeps those of its own.
       channels: the electrodes that every recording must have, or "all" for those that they share.
       labelled: False accepts recordings without a label and keeps copies, for `predict`.
@@ -143,6 +145,17 @@ def read_cohort(data: Data, arguments: Mapping[str, Any], requirements: Requirem
     return validate(listing, condition, cast(Sequence[str], channels), reading, requirements)
 
 
+def feature_rows(data: Any, feature_columns: Sequence[str]) -> list[Recording]:
+    """Of `Features`, their file or a table, for people who are known from another cohort."""
+    labelling = Labelling(required=False, feature_columns=tuple(feature_columns))
+    listing = _list(data, "both", labelling, ReadOptions(), None)
+    if listing.problems:
+        raise listed("These features cannot be used:", [" ".join(p) for p in listing.problems])
+    if not all(entry.recording.table for entry in listing.entries):
+        raise InputError(f"{brief(data)} holds neither features nor predictions.")
+    return [entry.recording for entry in listing.entries]
+
+
 def _has_features(listing: Listing) -> bool:
     return any(entry.recording.table for entry in listing.entries)
 
@@ -169,7 +182,8 @@ def _labelling(options: CohortOptions, labelled: bool, is_pooled: bool) -> Label
 
 def _sources_in(data: Any) -> Sequence[Any]:
     def is_source(item: Any) -> bool:
-        return isinstance(item, str | os.PathLike | Cohort | list | tuple | pd.DataFrame)
+        in_memory = Cohort, list, tuple, pd.DataFrame, HoldsFeatures
+        return isinstance(item, (str, os.PathLike, *in_memory))
 
     is_a_pool = isinstance(data, list | tuple) and data and all(map(is_source, data))
     return data if is_a_pool else [data]
@@ -210,6 +224,8 @@ def _list(
 ) -> Listing:
     if isinstance(data, pd.DataFrame):
         return _list_frame(data, labelling)
+    if isinstance(data, HoldsFeatures):
+        return list_arrays(data._as_arrays(), labelling)
     if not isinstance(data, str | os.PathLike | Sequence):
         raise _not_data(data)
     if data == "simulated":
@@ -228,7 +244,7 @@ def _list(
 
 def _not_data(data: Any) -> InputError:
     return InputError(
-        "data must be a path, a DataFrame with a manifest's columns, or a list made by "
+        "data must be a path, a DataFrame with a manifest's columns, Features, or a list made by "
         f"Recording.from_raw or from_array, not {brief(data)}."
     )
 
@@ -236,9 +252,7 @@ def _not_data(data: Any) -> InputError:
 def _list_frame(frame: Any, labelling: Labelling) -> Listing:
     """As the table that it would be saved as, with paths from the working directory."""
     with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, "DataFrame")
-        # A column of whole numbers with a gap is one of floats, and 1.0 is no label.
-        frame.to_csv(path, index=any(frame.index.names), float_format="%.15g", encoding="utf-8")
+        path = tables.save_frame(frame, Path(scratch))
         try:
             listing = _list_features(path, labelling, "utf-8", Path.cwd())
             listing = listing or _list_table(path, labelling, "utf-8", Path.cwd())
@@ -264,6 +278,8 @@ def _list_path(
             f"--data={path} does not exist. Give a folder, a manifest, a recording, 'husm', "
             "'eegmat' or 'simulated'."
         )
+    if is_saved_features(path):
+        return list_arrays(read_features(path), labelling, path)
     if _is_a_table(path, labelling):
         features = _list_features(path, labelling, encoding, path.parent)
         return features or _list_table(path, labelling, encoding)

@@ -33,6 +33,11 @@ class FeatureTable:
     left: tuple[str, ...]  # its other columns of numbers
     description: Mapping[str, Any]  # of how they were made, if we wrote it
     chosen_by: Mapping[str, tuple[str, ...]]  # what cohort.csv must say to choose them again
+    starts: np.ndarray | None = None  # [row], in seconds, if it came as arrays and not as text
+
+    @property
+    def is_arrays(self) -> bool:
+        return self.starts is not None
 
     @functools.cached_property
     def plain_names(self) -> list[str]:
@@ -77,6 +82,9 @@ class Recording:
     # The cells that do not mean just what they say, such as a code for no answer.
     as_read: Mapping[str, str] = dataclasses.field(default_factory=dict, repr=False)
     rows: tuple[int, ...] = dataclasses.field(default=(), repr=False)  # of its table
+    # What is known of the signal that its rows were made from: the audit's `measurements`, the
+    # `reference`, and whether its label has `trained` the network that made them.
+    of_the_signal: Mapping[str, Any] = dataclasses.field(default_factory=dict, repr=False)
 
     @classmethod
     @public
@@ -94,10 +102,10 @@ class Recording:
         session: str | None = None,
         columns: Mapping[str, Any] | None = None,
     ) -> "Recording":
-        """Wraps an MNE `Raw` as a `Recording`, for `load_cohort`.
+        """Wraps an MNE `Raw` or `Epochs` as a `Recording`, for `load_cohort`.
 
         Args:
-          raw: it is left unchanged.
+          raw: it is left unchanged. No window or filter crosses the end of an epoch.
           subject: whose it is.
           label: as in a manifest's label column.
           condition: "EC" or "EO".
@@ -108,21 +116,11 @@ class Recording:
           session: the visit.
           columns: further cells of its row, for `regress` and `covariates`.
         """
-        if not isinstance(raw, mne.io.BaseRaw):
-            raise InputError(f"{subject}: expected an MNE Raw, not {type(raw).__name__}")
-        try:
-            state = parse_condition(condition or "")
-        except InputError as error:
-            raise InputError(f"{subject}: {error}") from None
-        site, session = (None if value is None else str(value) for value in (site, session))
-        file = name or " ".join(filter(None, [str(subject), session, state]))
-        cells = {"label": label, **dict(() if columns is None else columns)}
-        cells |= {} if label is None else {"label": label}
-        about: Any = {"site": site, "age": age, "sex": sex, "session": session}
-        about["columns"] = {normalise(k): "" if v is None else str(v) for k, v in cells.items()}
-        about["age"] = years(age_cell(about["columns"])) if age is None else age
-        known = usual_label(about["columns"]["label"])
-        return cls(file, str(subject), known, state, lambda: raw, **about)
+        if not isinstance(raw, mne.io.BaseRaw | mne.BaseEpochs):
+            raise InputError(f"{subject}: expected an MNE Raw or Epochs, not {type(raw).__name__}")
+        about: Any = {"label": label, "condition": condition, "name": name, "session": session}
+        about |= {"site": site, "age": age, "sex": sex, "columns": columns}
+        return in_memory(lambda: raw, subject=subject, **about)
 
     @classmethod
     @public
@@ -215,6 +213,35 @@ class Signal:
 
     def with_data(self, data: np.ndarray) -> "Signal":
         return dataclasses.replace(self, data=data)
+
+
+def in_memory(
+    source: Callable[[], Any],
+    *,
+    subject: Any,
+    label: Any = None,
+    condition: str | None = None,
+    name: str | None = None,
+    site: Any = None,
+    age: float | None = None,
+    sex: str | None = None,
+    session: Any = None,
+    columns: Mapping[str, Any] | None = None,
+) -> Recording:
+    """With the arguments of `Recording.from_raw`."""
+    try:
+        state = parse_condition(condition or "")
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
+    site, session = (None if value is None else str(value) for value in (site, session))
+    file = name or " ".join(filter(None, [str(subject), session, state]))
+    cells = {"label": label, **dict(() if columns is None else columns)}
+    cells |= {} if label is None else {"label": label}
+    about: Any = {"site": site, "age": age, "sex": sex, "session": session}
+    about["columns"] = {normalise(k): "" if v is None else str(v) for k, v in cells.items()}
+    about["age"] = years(age_cell(about["columns"])) if age is None else age
+    known = usual_label(about["columns"]["label"])
+    return Recording(file, str(subject), known, state, source, **about)
 
 
 def usual_spelling(subject: str) -> str:

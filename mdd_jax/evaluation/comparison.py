@@ -2,17 +2,16 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..audit.findings import Findings
 from ..data.cohort import Cohort
-from ..outcomes.base import Outcome
+from ..outcomes.base import Call, Outcome, Scored
 from ..outcomes.choice import outcome_in
 from ..outcomes.strata import shuffles
-from ..outcomes.two_classes import DEPRESSION
 from .matched_scores import paired_test
 from .matching import Matching
 from .protocols import Protocol
@@ -77,27 +76,48 @@ def by_setup(results: dict[str, Any], setups: dict[str, list[str]]) -> dict[str,
 
 
 def paired_tests(
-    calls: dict[str, list[dict[str, Any]]],
+    cells: Mapping[str, Mapping[str, Any]],
     matching_of: Callable[[Sequence[str]], Matching],
-    columns: int = 1,
-    outcome: Outcome = DEPRESSION,
-    cross_validated: bool = True,
+    outcome: Outcome,
+    cross_validated: bool,
+    baseline: str | None = None,
 ) -> list[dict[str, Any]]:
-    """Of each two methods' headline score, on the subjects that both scored.
+    """Of each two methods' headline score, or each one's against the `baseline`.
 
-    Bonferroni's correction counts these pairs in each of the `columns` that are tested.
+    `cells` are their results. Only the subjects that both scored count.
     """
-    cases = {m: {(s["subject"], s["label"]): s for s in rows} for m, rows in calls.items()}
-    pairs, tests = list(itertools.combinations(cases, 2)), []
-    for a, b in pairs:
-        common = [case for case in cases[a] if case in cases[b]]
-        first, second = (
-            outcome.of_calls([cases[m][c] for c in common], cross_validated) for m in (a, b)
-        )
-        matching = matching_of(list(dict.fromkeys(subject for subject, _ in common)))
-        test = paired_test(outcome, first, second, matching)
-        gaps = outcome.errors(first) - outcome.errors(second)
+    pairs = list(itertools.combinations(cells, 2))
+    if baseline:
+        pairs = [(name, baseline) for name in cells if name != baseline and baseline in cells]
+    tests = []
+    for pair in pairs:
+        first, second = ({_case(s): s for s in cells[name]["subjects"]} for name in pair)
+        common = dict.fromkeys(case for case in first if case in second)
+        people = {name: at for at, name in enumerate(dict.fromkeys(name for name, _ in common))}
+        a, b = (_repeats(cells[name], common, people, outcome, cross_validated) for name in pair)
+        test = paired_test(outcome, a, b, matching_of(list(people)))
+        errors = (outcome.errors(outcome.of_calls([s[c] for c in common])) for s in (first, second))
+        gaps = np.subtract(*errors)
         test["only_right"] = [int(np.sum(gaps < 0)), int(np.sum(gaps > 0))]
-        test["p_bonferroni"] = min(1.0, test["p"] * len(pairs) * columns)
-        tests.append({"methods": [a, b], "subjects": len(common)} | test)
+        tests.append({"methods": list(pair), "subjects": len(common)} | test)
     return tests
+
+
+def _case(call: Call) -> tuple[str, Any]:
+    return call["subject"], call["label"]
+
+
+def _repeats(
+    results: Mapping[str, Any],
+    cases: Collection[tuple[str, Any]],
+    people: Mapping[str, int],
+    outcome: Outcome,
+    cross_validated: bool,
+) -> list[Scored]:
+    repeats = []
+    for every in results.get("subjects_by_repeat", [results["subjects"]]):
+        calls = [call for call in every if _case(call) in cases]
+        numbers = np.array([people[call["subject"]] for call in calls])
+        scored = outcome.of_calls(calls, cross_validated)
+        repeats.append(dataclasses.replace(scored, subject=numbers))
+    return repeats

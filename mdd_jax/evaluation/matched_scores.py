@@ -34,19 +34,23 @@ def matched_scores(
 
 
 def paired_test(
-    outcome: Outcome, first: Scored, second: Scored, matching: Matching
+    outcome: Outcome, first: Sequence[Scored], second: Sequence[Scored], matching: Matching
 ) -> dict[str, Any]:
-    """The `difference` in the tested score on the same cases, and its two-sided `p`."""
+    """Of two methods' repeats on the same people: the `difference` in their mean tested score,
+    its 95% interval from `low` to `high`, and its two-sided `p`."""
     if isinstance(outcome, Classes):
         found = _auc_difference(outcome, first, second, matching)
     else:
         found = _correlation_difference(first, second, matching)
     if not found:
-        return {"difference": None, "p": 1.0}
-    difference, variance, freedom = found
-    variance *= refitting.OF_A_SUM if first.cross_validated else 1
-    p = 2 * stats.t.sf(abs(difference) / np.sqrt(variance), max(freedom, 1))
-    return {"difference": float(difference), "p": float(p)}
+        return {"difference": None, "low": None, "high": None, "p": 1.0}
+    difference, variance, freedom = map(float, found)
+    variance *= refitting.OF_A_SUM if first[0].cross_validated or second[0].cross_validated else 1
+    errors = stats.t(max(freedom, 1), scale=np.sqrt(variance))
+    widest = 1.0 if isinstance(outcome, Classes) else 2.0
+    low, high = np.clip(difference + errors.ppf([0.025, 0.975]), -widest, widest).tolist()
+    p = float(2 * errors.sf(abs(difference)))
+    return {"difference": difference, "low": low, "high": high, "p": p}
 
 
 class _Pairs:
@@ -129,18 +133,22 @@ def _of_classes(
 
 
 def _auc_difference(
-    outcome: Classes, first: Scored, second: Scored, matching: Matching
+    outcome: Classes, first: Sequence[Scored], second: Sequence[Scored], matching: Matching
 ) -> tuple[float, float, float] | None:
     """With its variance over draws of the people, and that variance's degrees of freedom."""
-    if not (each := _pairs_of(outcome, first, matching)):
+    sides = [
+        [pairs for cases in repeats for pairs in _pairs_of(outcome, cases, matching)]
+        for repeats in (first, second)
+    ]
+    if not all(sides):
         return None
-    draws, gaps = class_scores.drawn(len(matching.strata), 0)[0], []
-    for pairs in each:
-        (a, total), (b, _) = (
-            pairs.sums(outcome.shares(cases.p)[:, pairs.label], draws) for cases in (first, second)
-        )
-        gaps.append((a - b) / total)
-    gap, fewest = np.mean(gaps, 0), min(pairs.sizes()[1].min() for pairs in each)
+    draws = class_scores.drawn(len(matching.strata), 0)[0]
+
+    def aucs(pairs: _Pairs) -> np.ndarray:
+        return np.divide(*pairs.sums(outcome.shares(pairs.cases.p)[:, pairs.label], draws))
+
+    gap = np.subtract(*(np.mean(list(map(aucs, side)), 0) for side in sides))
+    fewest = min(pairs.sizes()[1].min() for side in sides for pairs in side)
     # A few people on whom two methods agree do not show that all would.
     return gap[0], gap[1:].var() + (0.5 / fewest) ** 2, fewest
 
@@ -175,16 +183,22 @@ def _of_a_number(outcome: Outcome, repeats: Sequence[Scored], matching: Matching
 
 
 def _correlation_difference(
-    first: Scored, second: Scored, matching: Matching
+    first: Sequence[Scored], second: Sequence[Scored], matching: Matching
 ) -> tuple[float, float, float] | None:
     """With its variance from each person's influence, and that variance's degrees of freedom."""
-    if not ((a := _residuals(first, matching)) and (b := _residuals(second, matching))):
+    sides = [
+        [found for cases in repeats if (found := _residuals(cases, matching))]
+        for repeats in (first, second)
+    ]
+    if not all(sides):
         return None
 
-    def with_influences(cases: Scored) -> tuple[float, np.ndarray]:
+    def with_influences(cases: Scored) -> np.ndarray:
         p, y = (values / (np.linalg.norm(values) or 1) for values in (cases.p, cases.y))
-        return p @ y, np.bincount(cases.subject, p * y - p @ y * (p**2 + y**2) / 2)
+        each = np.bincount(cases.subject, p * y - p @ y * (p**2 + y**2) / 2, len(matching.strata))
+        return np.append(p @ y, each)
 
-    (r, of_first), (s, of_second), free = with_influences(a[0]), with_influences(b[0]), a[1]
-    variance = np.sum((of_first - of_second) ** 2) * len(of_first) / (free - 1)
-    return r - s, variance + free**-2.0, free - 1
+    means = (np.mean([with_influences(cases) for cases, _ in side], 0) for side in sides)
+    gap, (cases, free) = np.subtract(*means), sides[0][0]
+    variance = np.sum(gap[1:] ** 2) * len(set(cases.subject)) / (free - 1)
+    return gap[0], variance + free**-2.0, free - 1

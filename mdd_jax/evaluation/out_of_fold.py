@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.recording import Recording
 from ..features.feature_set import Features
 from ..outcomes.base import Outcome, Scored
 from ..training.task import Weights
@@ -125,14 +126,24 @@ class OutOfFold:
             | {"label": self.outcome.name_of(self.rows.y[chosen][0])}
         )
 
-    def subjects(self, features: Features) -> list[dict[str, Any]]:
+    def subjects(self, recordings: Sequence[Recording]) -> list[dict[str, Any]]:
         """A subject whose label differs between sessions has an entry for each."""
         names, y = self.rows.subject, self.rows.y
-        cases = {(r.subject, r.label): r.group for r in features.recordings}
+        cases = {(r.subject, r.label): r.group for r in recordings}
         return [
             {"subject": name} | call | ({"group": group} if group else {})
             for (name, label), group in cases.items()
             if (call := self.call((names == name) & (y == label)))
+        ]
+
+    def subjects_by_repeat(self) -> list[list[dict[str, Any]]]:
+        return [
+            [
+                {"subject": str(self.people[at]), "label": self.outcome.name_of(y)}
+                | self.outcome.columns(p)
+                for at, y, p in zip(cases.subject, cases.y, cases.p, strict=True)
+            ]
+            for cases in self.levels["subject"]
         ]
 
     def recordings(self, features: Features) -> list[dict[str, Any]]:

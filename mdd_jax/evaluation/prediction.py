@@ -1,8 +1,7 @@
-"""A model's call on each recording, and the scores of those that have labels."""
+"""A model's call on each recording."""
 
-import collections
 import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,8 @@ import numpy as np
 from ..data.checks.recording_info import RecordingInfo
 from ..data.cohort import Cohort
 from ..data.recording import Recording
-from ..errors import InputError, WrongCall, brief
 from ..features.feature_set import Features
 from ..methods.base import Method
-from ..options.arguments import public
 from ..outcomes.base import Outcome
 from ..outcomes.two_classes import DEPRESSION
 from ..training.task import Weights
@@ -176,52 +173,3 @@ def by_person(calls: Sequence[Prediction]) -> dict[str, list[float]]:
         if call.raw_score is not None:
             values.setdefault(call.subject, []).append(call.raw_score)
     return values
-
-
-@public
-def score(predictions: Sequence[Prediction]) -> dict[str, Any]:
-    """Scores the predictions that have a label, over subjects.
-
-    Args:
-      predictions: as `predict` returns them.
-
-    Returns:
-      The scores of "all" of them, and of those where the model is "applicable". If any were in the
-      training data, "unseen" has those of the others. All are from `raw_score`, so they also show
-      how wrong the calls that were withheld would have been.
-
-    >>> calls = mdd_jax.predict(mdd_jax.fit("simulated", "band_covariance"), "simulated")
-    >>> mdd_jax.score(calls)["all"]["count"]
-    20
-    """
-    if not isinstance(predictions, Iterable):
-        raise WrongCall(f"predictions must be a list, not {brief(predictions)}.")
-    predictions = list(predictions)
-    if others := [call for call in predictions if not isinstance(call, Prediction)]:
-        raise InputError(f"score takes what `predict` returns, not a list of {brief(others[0])}.")
-    labelled = [call for call in predictions if None not in (call.label, call.raw_score)]
-    scores = {}
-    groups = {"all": labelled, "applicable": [call for call in labelled if call.applicable]}
-    if seen := {call.subject for call in labelled if call.in_training}:
-        groups["unseen"] = [call for call in labelled if call.subject not in seen]
-    for name, calls in groups.items():
-        if calls:
-            scores[name] = _scores(calls)
-    return scores
-
-
-def _scores(calls: Sequence[Prediction]) -> dict[str, Any]:
-    outcome, cases = calls[0].outcome, collections.defaultdict(list)
-    for call in calls:
-        cases[call.subject, call.label, call.group].append(call.raw_score)
-    scored = outcome.of_calls(
-        [
-            {"subject": subject, "label": label} | outcome.columns(np.mean(values, 0))
-            for (subject, label, _), values in cases.items()
-        ],
-        cross_validated=False,
-    )
-    if calls[0].trivial is not None:
-        scored = dataclasses.replace(scored, trivial=np.full(len(cases), calls[0].trivial))
-    within = outcome.within(scored, [group for *_, group in cases])
-    return outcome.rates(scored, calls[0].threshold) | ({"by_class": within} if within else {})

@@ -33,6 +33,7 @@ class Protocol:
     lists: dict[str, list[str]] | None = None  # for fixed
     first: int | None = None  # only so many folds are run, where all would take too long
     same_counts: bool = False  # of each class in every training set; no paper has that
+    split_seed: int | None = None  # if given, it alone deals the folds, in every repeat alike
 
     @property
     def leaks_subjects(self) -> bool:
@@ -50,6 +51,7 @@ class Protocol:
             "site": "leave one site out",
         }[self.kind]
         text += f", {self.repeats} repeats" if self.repeats > 1 else ""
+        text += " of the same folds" if self.repeats > 1 and self.split_seed is not None else ""
         if self.first:
             text += ", the first fold only" if self.first == 1 else f", the first {self.first} only"
         return text
@@ -101,7 +103,10 @@ class Protocol:
             raise InputError(f"There are fewer windows ({len(y)}) than folds. Lower --folds.")
         folds: list[Fold] = []
         for repeat in range(self.repeats):
-            shuffle = derived_seed(seed, repeat if self.reshuffle else 0)
+            if self.split_seed is None:
+                shuffle = derived_seed(seed, repeat if self.reshuffle else 0)
+            else:
+                shuffle = derived_seed(self.split_seed, 0)
             for masks in self._masks(cohort, subject, y, shuffle):
                 train, validation, test = map(np.flatnonzero, masks)
                 folds.append(Fold(repeat, train, validation, test, len(folds)))

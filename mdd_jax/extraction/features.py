@@ -179,12 +179,9 @@ class _CacheEntries:
 
     def get(self, recording: Recording) -> Arrays:
         if recording.table:
-            if not len(values := self._tables.values(recording)):
+            if not len((found := self._tables.windows(recording))["values"]):
                 return {"reason": "too many of the cells that the method reads are empty"}, {}
-            return {}, {
-                "values": values,
-                "starts": np.arange(len(values)) * self._method.window_seconds,
-            }
+            return {}, found
         unmended = self._cohort.surveys[recording.file].unmended
         if set(map(key, unmended)) & set(map(key, self._method.channels)):
             return {"reason": "over a quarter of its channels are marked as bad"}, {}
@@ -212,7 +209,7 @@ def check_suitable(cohort: Cohort, method: Method) -> None:
 def check_tables(cohort: Cohort, method: Method) -> None:
     reader = TableReader(method, cohort)
     for recording in (recording for recording in cohort if recording.table):
-        reader.values(recording)
+        reader.windows(recording)
 
 
 def _compute(recording: Recording, cohort: Cohort, method: Method) -> Arrays:

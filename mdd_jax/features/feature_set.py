@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.recording import Recording
+from ..data.sources.feature_arrays import FORMAT_VERSION, FeatureArrays, described_recordings
 from ..options.arguments import public
 from ..outcomes.base import Outcome
 from ..outcomes.two_classes import DEPRESSION
@@ -20,13 +21,14 @@ from ..runtime.folder import Content
 from ..runtime.locations import folder_at, open_path
 from ..runtime.progress import counted
 from ..runtime.versions import versions
-
-EXPORT_VERSION = 2
+from .arrays import checked_values, rows_as_recordings
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Features:
     """A method's features for every window, as `extract` returns them.
+
+    They are valid data for any job, as is their saved file.
 
     Attributes:
       values: `[window, ...]`. The length of the features is the number of windows.
@@ -48,6 +50,66 @@ class Features:
     excluded: tuple[dict[str, str], ...]
     config: dict[str, Any]
     outcome: Outcome = DEPRESSION
+    covariates: tuple[str, ...] = ()  # the columns of its recordings that are saved with it
+
+    @classmethod
+    @public
+    def from_arrays(
+        cls,
+        x: Any,
+        *,
+        subject: Any,
+        label: Any = None,
+        condition: Any = None,
+        session: Any = None,
+        site: Any = None,
+        age: Any = None,
+        sex: Any = None,
+        columns: Mapping[str, Any] | None = None,
+    ) -> "Features":
+        """Wraps features that were made elsewhere, such as a pretrained network's embeddings.
+
+        Each further argument has an entry for every row, or is one value for all.
+
+        Args:
+          x: `[row, ...]`, with a row for each window or for each person.
+          subject: whose the row is. Folds keep a subject's rows together.
+          label: as in a manifest's label column.
+          condition: "EC" or "EO".
+          session: the visit.
+          site: where it was recorded.
+          age: in years.
+          sex: as it is to be reported.
+          columns: further columns by name, for `regress` and `covariates`.
+
+        >>> mdd_jax.Features.from_arrays(np.eye(4), subject=list("aabb"), label=[1, 1, 0, 0])
+        Features of embeddings for 2 recordings: window 4 × embedding 4
+        """
+        values = checked_values(x)
+        traits = {"subject": subject, "label": label, "condition": condition, "session": session}
+        traits |= {"site": site, "age": age, "sex": sex}
+        further = dict(() if columns is None else columns)
+        recordings, recording, place = rows_as_recordings(len(values), traits, further)
+        names = ["embedding"] if values.ndim == 2 else [f"axis{k}" for k in range(1, values.ndim)]
+        axes = {name: list(range(n)) for name, n in zip(names, values.shape[1:], strict=True)}
+        config = {"experiment": "embeddings", "channels": []}
+        kept = ("label", *map(str, further))
+        return cls(values, axes, recording, place, recordings, (), config, covariates=kept)
+
+    def _as_arrays(self) -> FeatureArrays:
+        return FeatureArrays(*(getattr(self, name) for name in FeatureArrays._fields))
+
+    def of_windows(self, windows: np.ndarray) -> "Features":
+        """Only those, with the recordings that they are from."""
+        windows = np.unique(windows)
+        present, recording = np.unique(self.recording[windows], return_inverse=True)
+        return dataclasses.replace(
+            self,
+            values=self.values[windows],
+            recording=recording,
+            start=self.start[windows],
+            recordings=tuple(self.recordings[at] for at in present),
+        )
 
     def __len__(self) -> int:
         return len(self.values)
@@ -105,7 +167,7 @@ def exported(features: Features) -> Content:
     """features.npz. Each axis's entries are under its name, with `_axis` added if that is taken."""
     recordings, recording = features.recordings, features.recording
     arrays: dict[str, Any] = {
-        "format_version": EXPORT_VERSION,
+        "format_version": FORMAT_VERSION,
         "simulated": any(r.simulated for r in recordings),
         "features": features.values,
         "axes": ["window"],
@@ -125,6 +187,7 @@ def exported(features: Features) -> Content:
         arrays["axes"].append(name)
         arrays[name] = _without_objects(entries)
     about = {"config": features.config, "excluded": features.excluded}
+    about["recordings"] = described_recordings(features._as_arrays())
     return npz_writer(about | {"versions": versions(), "devices": devices.described()}, arrays)
 
 

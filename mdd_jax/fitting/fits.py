@@ -120,7 +120,7 @@ def list_fits(
         for i, outer in enumerate(folds):
             given, name = (plan, candidate, features, rows, outer), f"{folders[candidate]}/fold{i}"
             if len(outer.test):
-                is_drawn = not plan.is_shuffled and (i == 0 or plan.explain)
+                is_drawn = not plan.is_shuffled and (i == 0 or plan.explain or plan.keep_models)
                 fits.append(Fit(*given, outer, derived_seed(plan.seed, i, 1), name, is_drawn))
             inside = _folds_inside(outer, rows, plan)
             for k, inner in enumerate(inside):

@@ -15,6 +15,7 @@ from ..methods.base import Method, logistic_model
 from ..methods.network_method import NetworkMethod
 from ..methods.threading_rules import fits_in_threads, is_thread_safe, seeded
 from ..methods.traits import Trait, declares
+from ..outputs.saved_model import as_arrays
 from ..runtime import preemption
 from ..runtime.allocator import release_memory
 from ..runtime.cores import allowed, parallel_map, stop_if_abandoned
@@ -29,6 +30,7 @@ from .placement import on_devices, takes_the_devices
 from .probing import Probe
 
 WORTH_JOINING = 30  # fits, that repay the compilation
+_WEIGHT = "weight "  # starts its name among a stored fit's arrays
 
 
 def run_fits(fits: Sequence[Fit], workdir: Workdir) -> None:
@@ -118,9 +120,9 @@ def _run_group(fits: Sequence[Fit], workdir: Workdir) -> None:
                 arrays = {"p": _tested(fit, weights, task)}
                 if probe:
                     refill = examples.refill(fit) if examples.refills else None
-                    arrays |= probe(fit, task, weights, refill)
+                    arrays |= _prefixed(probe(fit, task, weights, refill))
                 else:
-                    arrays |= _kept(fit, weights)
+                    arrays |= _prefixed(_kept(fit, weights, workdir))
             stored.end((task.details | {"seconds": round(time.monotonic() - started, 1)}, arrays))
 
     verb = "Explaining" if probe else "Fitting"
@@ -184,7 +186,7 @@ def _run_jointly(
             stored = fit.stored_in(workdir)
             with stored.lock(), progress.part():
                 stored.begin()
-                stored.end((result.details, {"p": result.p} | result.weights))
+                stored.end((result.details, {"p": result.p} | _prefixed(result.weights)))
 
     blocks = [fits[at : at + solver.at_once] for at in range(0, len(fits), solver.at_once)]
     parallel_map(run, blocks, memory=lambda _: 16 * examples.x.nbytes)
@@ -201,20 +203,30 @@ def _tested(fit: Fit, weights: Weights, task: Task) -> np.ndarray:
     )
 
 
-def _kept(fit: Fit, weights: Weights) -> Weights:
-    """None of a fitted scikit-learn estimator, which only a pickle could hold."""
+def _kept(fit: Fit, weights: Weights, workdir: Workdir) -> Weights:
+    """Unless the user asks for them, only ours, which a report draws."""
+    if fit.keeps_weights and fit.plan.keep_models:
+        if workdir.keeps_outputs:
+            return as_arrays(weights)
+        fit.plan.unsaved[fit.name] = weights
     if not (fit.keeps_weights and declares(fit.method, Trait.PURE, "fit")):
         return {}
     are_arrays = all(isinstance(w, np.ndarray) and w.dtype != object for w in weights.values())
-    takes_our_names = weights.keys() & {"p", "about"}
-    return weights if are_arrays and not takes_our_names else {}
+    return weights if are_arrays else {}
+
+
+def _prefixed(weights: Weights) -> Weights:
+    return {_WEIGHT + name: array for name, array in weights.items()}
 
 
 def _stored_result(fit: Fit, workdir: Workdir) -> FoldResult | None:
+    """None too if an earlier run did not keep the weights that this one must."""
     found = fit.stored_in(workdir).result()
     if found is None or len(p := found[1].pop("p")) != len(fit.fold.test):
         return None
-    return FoldResult(p, *found)
+    weights = {name.removeprefix(_WEIGHT): array for name, array in found[1].items()}
+    is_owed = fit.keeps_weights and fit.plan.keep_models and workdir.keeps_outputs
+    return None if is_owed and not (weights or fit.parts) else FoldResult(p, found[0], weights)
 
 
 def _advanced(advance: Callable[[float], None], share: float) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..audit.candidates import confound_values, covariates
+from ..data.sources.feature_table import leak_in_features
 from ..evaluation.added_value import added_value
 from ..evaluation.comparison import permutation_p
 from ..evaluation.conditional import conditional_test
@@ -24,6 +25,7 @@ from ..methods.base import Method
 from ..methods.estimator import EstimatorMethod
 from ..methods.from_tables import table_notes
 from ..methods.identity import own_code
+from ..methods.idle_settings import idle_settings
 from ..methods.network_method import other_schedule, parameters, shortened
 from ..methods.settings import changed_settings
 from ..methods.suitability import mains_notes, remedy_for_constant_predictions
@@ -58,7 +60,10 @@ def score(
         results["quality"] = quality_rows(cleaning, plan.cohort.outcome)
     if plan.is_tuned:
         results["tuning"] = tuning_summary(selection)
-    statements = [constant_predictions(selection), _other_schedule(method, results)]
+    results["weights"] = _weights(selection, results["parameters"])
+    if leak := leak_in_features(plan.cohort.recordings):
+        results["features_leak"] = True
+    statements = [leak, constant_predictions(selection), _other_schedule(method, results)]
     if any(statements):
         results["statements"] = [text for text in statements if text]
     results["statistics"] = statistics
@@ -70,7 +75,7 @@ def subject_scores(selection: Selection) -> Json:
     """What decides whether there is any skill."""
     plan, predictions = selection.plan, selection.predictions
     outcome, known = plan.cohort.outcome, plan.cohort.sites
-    subjects = predictions.subjects(selection.features)
+    subjects = predictions.subjects(selection.features.recordings)
     sites = by_site(
         outcome, _cases(selection, subjects), [known.get(s["subject"], "") for s in subjects]
     )
@@ -80,6 +85,8 @@ def subject_scores(selection: Selection) -> Json:
         "metrics": metrics,
     }
     found |= {"by_site": sites, "subjects": subjects}
+    if len(predictions.p) > 1:
+        found["subjects_by_repeat"] = predictions.subjects_by_repeat()
     if plan.protocol.kind == "site" and sites:
         of_people = np.array([known[subject] for subject in predictions.people])
         matching = Matching.of(len(of_people), {"site": of_people})
@@ -93,32 +100,38 @@ def subject_scores(selection: Selection) -> Json:
 def headline_of(plan: Plan, predictions: OutOfFold, pooled: Json) -> Json:
     """`pooled` has the scores of subjects, which lead if there is nothing to hold constant."""
     outcome, matching = plan.cohort.outcome, plan.matching(predictions.people.tolist())
-    if not matching.names:
-        return headline(outcome, pooled, ())
-    scores = matched_scores(outcome, predictions.levels["subject"], matching, plan.seed)
-    return headline(outcome, scores, matching.names)
+    repeats, scores, each = predictions.levels["subject"], pooled, pooled["per_repeat"]
+    if matching.names:
+        scores = matched_scores(outcome, repeats, matching, plan.seed)
+        alone = repeats if len(repeats) > 1 else ()
+        each = [matched_scores(outcome, [cases], matching, plan.seed) for cases in alone]
+    found = headline(outcome, scores, matching.names)
+    values = [one[outcome.tested] for one in each if outcome.tested in one]
+    return found | ({"per_repeat": values} if len(values) > 1 else {})
 
 
 def constant_predictions(selection: Selection) -> str | None:
     """A warning of a model that says the same of everyone, in the folds that can show it."""
-    predictions, said = selection.predictions, []
+    predictions, said, is_telling = selection.predictions, [], False
     outcome = predictions.outcome
     for fold in selection.folds:
         levels = predictions.scored(fold.repeat, fold.test, predictions.people)
-        tested = levels["subject" if len(levels["subject"].y) >= _TELLING else "window"]
+        is_large = len(levels["subject"].y) >= _TELLING
+        tested = levels["subject" if is_large else "window"]
         if len(set(tested.y)) > 1 and (what := outcome.constant_prediction(tested.p)):
             said.append(what)
+            is_telling |= is_large
     remedy = remedy_for_constant_predictions(selection.fits[0].method)
     if what := outcome.constant_prediction(Scored.joined(predictions.levels["subject"]).p):
         return f"Over all subjects, the fitted model {what}. {remedy}"
-    if said:
+    if is_telling or 2 * len(said) > len(selection.folds):
         where = f"In {len(said)} of {len(selection.folds)} folds"
         return f"{where}, the fitted model {said[0]}. {remedy}"
     return None
 
 
 def papers_statistics(method: Method, features: Features) -> tuple[dict[str, Any], list[Panel]]:
-    analyse = description_of(type(method)).statistics
+    analyse = description_of(method).statistics
     return analyse(method, features) if analyse else ({}, [])
 
 
@@ -143,9 +156,10 @@ def _description(selection: Selection, reuse: list[str]) -> Json:
         "shuffled_labels": False,
         "shortened": any(shortened(c.method, most_rows) for c in plan.candidates),
         "changed_settings": changed_settings(method),
+        **({"idle_settings": list(idle)} if (idle := idle_settings(method)) else {}),
         "parameters": parameters(selection.fits[0].method),
         "published": plan.published_scores(),
-        "audit": plan.findings.summary(),
+        **plan.findings.entries(),
         "reuse": reuse,
         "notes": notes,
         "excluded": list(selection.features.excluded),
@@ -180,6 +194,17 @@ def _reporting(selection: Selection, features: Features, subjects: list[dict[str
         "predictive_values": predictive_values(cohort.outcome, cases),
         **{f"by_{trait}": by_trait(cohort, subjects, cases, trait) for trait in ("sex", "age")},
     }
+
+
+def _weights(selection: Selection, of_a_network: Json | None) -> int | None:
+    """How many a fold learns, for a network, a linear model or an estimator that shows them."""
+    if of_a_network:
+        return of_a_network["trainable"]
+    first = selection.results[0]
+    linear = sum(
+        first.weights[name].size for name in ("coef", "intercept") if name in first.weights
+    )
+    return linear or first.details.get("weight_count")
 
 
 def _unused_signal(method: Method, seconds: dict[str, float] | None) -> list[str]:
@@ -219,27 +244,28 @@ def _controls(
         observed = results["metrics"]["subject"][cohort.outcome.tested]
         p = permutation_p(observed, scores[f"subject_{cohort.outcome.tested}"])
         found["shuffled"] = scores | {"within_setups": not leaks, "p": p}
-    known = confound_values(cohort) if plan.findings.flagged else {}
-    found["given_confounds"] = {
-        name: _given(selection, results["subjects"], [known[name]])
-        for name in plan.findings.flagged
-    }
+    found["given_confounds"] = given_confounds(plan, selection.predictions, results["subjects"])
     if cohort.covariates:
         missing = cohort.covariates.missing(cohort.recordings)
         found["covariates"] = (
             {"names": list(missing), "missing": missing}
             | added_value(cohort.outcome, covariate_cases(selection), plan.seed)
-            | _given(selection, results["subjects"], covariates(cohort).values())
+            | _given(plan, selection.predictions, results["subjects"], covariates(cohort).values())
         )
     return found
 
 
+def given_confounds(plan: Plan, predictions: OutOfFold, subjects: list[Json]) -> Json:
+    known = confound_values(plan.cohort) if plan.findings.flagged else {}
+    return {n: _given(plan, predictions, subjects, [known[n]]) for n in plan.findings.flagged}
+
+
 def _given(
-    selection: Selection, subjects: list[dict[str, Any]], known: Iterable[np.ndarray]
+    plan: Plan, predictions: OutOfFold, subjects: list[Json], known: Iterable[np.ndarray]
 ) -> Json:
     """Whether the predictions say anything more than `known`, which has the cohort's cases."""
-    cohort, cases = selection.plan.cohort, _cases(selection, subjects)
-    if selection.plan.protocol.leaks_subjects:
+    cohort, cases = plan.cohort, plan.cohort.outcome.of_calls(subjects, predictions.cross_validated)
+    if plan.protocol.leaks_subjects:
         return {"p": None, "reason": "the protocol leaks", "count": len(cases.y)}
     place = {case: at for at, case in enumerate(cohort.cases)}
     tested = [place[s["subject"], cohort.outcome.label_of(s["label"])] for s in subjects]

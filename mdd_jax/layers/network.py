@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from flax import nnx
 from jaxtyping import Array
 
-from ..errors import InputError
+from ..errors import InputError, brief
 
 ANY = sys.maxsize  # ends a range of sizes that has no upper limit
 
@@ -66,3 +66,20 @@ def as_logits(units: Array) -> Array:
     if units.shape[1] > 2:
         return units
     return units[:, 1] - units[:, 0] if units.shape[1] == 2 else units[:, 0]
+
+
+def refuse_linen(network: object) -> None:
+    cls = network if isinstance(network, type) else type(network)
+    if any(base.__module__.startswith("flax.linen") for base in cls.__mro__):
+        raise InputError(
+            f"{cls.__name__} is a Flax Linen module, and networks here are NNX. Return an "
+            "nnx.Module from `network(self, rngs)` of a NetworkMethod: write it in flax.nnx, or "
+            "wrap it as nnx.bridge.ToNNX(module, rngs=nnx.Rngs(rngs.params())).lazy_init(batch)."
+        )
+
+
+def checked_network(network: object) -> nnx.Module:
+    refuse_linen(network)
+    if not isinstance(network, nnx.Module):
+        raise InputError(f"`network` must return a flax.nnx.Module, not {brief(network)}.")
+    return network

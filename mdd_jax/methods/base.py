@@ -54,6 +54,7 @@ class Method(Configurable):
     )
     thread_safe: ClassVar[bool] = False  # True lets its own code run side by side
     _traits: ClassVar[Trait] = EVERY_TRAIT
+    _reads_any_table: ClassVar[bool] = False
 
     condition: Literal["EC", "EO", "both"] = "EC"
     channels: Names = TEN_TWENTY
@@ -71,6 +72,7 @@ class Method(Configurable):
     adjust: Names | None = None  # columns whose effects are taken out of the features
     adjust_on: Literal["controls", "all"] = "all"
     _outcome: Outcome = dataclasses.field(default=DEPRESSION, repr=False)
+    _columns: tuple[str, ...] = dataclasses.field(default=(), repr=False)  # of a table, if any
 
     def __post_init__(self) -> None:
         if not (self._outcome.classes or was_given(self, "class_weight")):

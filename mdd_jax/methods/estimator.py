@@ -1,7 +1,6 @@
 """A scikit-learn classifier or regressor of `[window, channel, time]` in µV, as a method."""
 
 import ast
-import dataclasses
 import numbers
 import re
 from collections.abc import Iterator
@@ -22,12 +21,9 @@ from .traits import Trait
 class EstimatorMethod(Method):
     estimator: ClassVar[Any]
     _traits = Trait.IGNORES_COVARIATES
-
-    _columns: tuple[str, ...] = dataclasses.field(default=(), repr=False)  # that it reads instead
+    _reads_any_table = True
 
     def axes(self) -> dict[str, list[Any]]:
-        if self._columns:
-            return {"feature": list(self._columns)}
         return {"channel": list(self.channels), "time": list(np.arange(self.samples) / self.fs)}
 
     def problems(self) -> Iterator[str]:
@@ -65,6 +61,8 @@ class EstimatorMethod(Method):
                 f"{self.name} fails on a table of features, which it gets as [row, column] "
                 f"({error}). If it needs signals, give recordings."
             ) from error
+        if count := _weight_count(fresh):
+            task.details["weight_count"] = count
         return {"estimator": fresh}
 
     def predict(self, weights: dict[str, Any], x: np.ndarray) -> np.ndarray:
@@ -90,6 +88,15 @@ class EstimatorMethod(Method):
             "on both sides of them. The outer scores do not leak."
             for name in unreached_splits(self.estimator)
         ]
+
+
+def _weight_count(fitted: Any) -> int:
+    """Of the last step, if it is linear or holds a PyTorch module as skorch's do."""
+    last = fitted.steps[-1][1] if hasattr(fitted, "steps") else fitted
+    if hasattr(getattr(last, "module_", None), "parameters"):
+        return sum(weight.numel() for weight in last.module_.parameters() if weight.requires_grad)
+    linear = ("coef_", "intercept_") if "coef_" in vars(last) else ()
+    return sum(np.size(getattr(last, name, ())) for name in linear)
 
 
 def plain_json(value: Any) -> Any:

@@ -9,16 +9,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..runtime import source_code
-from ..runtime.code_digest import Inspection, in_package, inspect_code
+from ..runtime.code_digest import Inspection, in_package, inspect_code, inspect_members
 from ..runtime.source_code import Stage
 from .base import Method
 from .settings import Configurable
-from .traits import GENERATED
+from .traits import GENERATED, code_members
 
 _AFTER_FEATURES = (
-    *("fit", "predict", "examples", "estimator", "budgets"),
-    *("network", "inputs", "optimiser", "loss", "augment", "objective"),
+    *("fit", "predict", "examples", "estimator", "problems", "create", "outputs"),
+    *("network", "inputs", "optimiser", "loss", "augment", "objective", "on_epoch"),
 )
+_MAKE_FEATURES = ("features", "windows", "clean", "_paper_steps")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -26,7 +27,7 @@ class OwnCode:
     """A user's class, as a job found it."""
 
     whole: Inspection
-    features: Inspection  # without the members that only come after them
+    features: Inspection  # the members that bear on them, which may be none
     compiled: str  # programs that were compiled under another value are out of date
 
 
@@ -59,15 +60,18 @@ def one_job(fresh: bool = False) -> Iterator[None]:
 
 def our_code(stage: Stage, *methods: Method) -> str:
     """A digest of our source, as far as it bears on that stage of these methods."""
-    job = _job.get() or _Job(source=source_code.snapshot())
     papers = {_paper_folder(type(method)) for method in methods} or {""}
-    paper = papers.pop() if len(papers) == 1 else None
+    return _source_digest(stage, papers.pop() if len(papers) == 1 else None)
+
+
+def _source_digest(stage: Stage, paper: str | None) -> str:
+    job = _job.get() or _Job(source=source_code.snapshot())
     if (stage, paper) not in job.digests:
         job.digests[stage, paper] = source_code.digest_for(stage, job.source, paper)
     return job.digests[stage, paper]
 
 
-def _paper_folder(cls: type[Method]) -> str | None:
+def _paper_folder(cls: type) -> str | None:
     """None for a user's class, which may draw on any."""
     parts = cls.__module__.split(".")
     return parts[2] if parts[:2] == ["mdd_jax", "papers"] else None
@@ -92,23 +96,41 @@ def compiled_code(method: Method) -> str | None:
 
 
 def feature_settings(method: Method) -> dict[str, Any]:
-    """Those that its features depend on."""
-    later = {name for cls in type(method).__mro__ for name in vars(cls).get("after_features", ())}
-    if code := own_code(method):
-        later -= code.features.names
+    """Those that its features depend on. A user's own count only where their code may read them."""
+    classes, code = type(method).__mro__, own_feature_code(method)
+    later = {name for cls in classes for name in vars(cls).get("after_features", ())}
+    if not (code and code.hands_on_self):
+        ours = next(cls for cls in classes if issubclass(cls, Method) and in_package(cls))
+        later |= method.setting_types().keys() - ours.setting_types().keys()
+    later -= code.names if code else set()
     return {name: value for name, value in method.settings().items() if name not in later}
 
 
-def feature_identity(method: Method) -> dict[str, Any]:
-    """All that its features depend on, beside the signal."""
+def own_feature_code(method: Method) -> Inspection | None:
+    """None if its features are made by our code alone."""
     code = own_code(method)
-    uses_a_network = code is not None and code.features.uses_our_networks
+    return None if code is None or code.features.is_empty else code.features
+
+
+def feature_identity(method: Method) -> dict[str, Any]:
+    """All that its features depend on, beside the signal. Methods with the same share them."""
+    makers = [cls for cls in type(method).__mro__ if in_package(cls) and _makes_features(cls)]
+    if code := own_feature_code(method):
+        source = _source_digest("fits" if code.uses_our_networks else "features", None)
+    else:
+        source = _source_digest("features", _paper_folder(makers[0]) or "")
     return {
-        "method": method.name,
-        "settings": feature_settings(method),
-        "our code": our_code("fits" if uses_a_network else "features", method),
-        "own code": code and code.features.digest,
+        "classes": [cls.__name__ for cls in makers],
+        "settings": dict(sorted(feature_settings(method).items())),
+        "our code": source,
+        "own code": code and [code.digest, method.name if code.doubts else None],
     }
+
+
+def _makes_features(cls: type) -> bool:
+    """A paper's class may do so through any helper."""
+    members = code_members(cls) - set(_AFTER_FEATURES)
+    return bool(members if _paper_folder(cls) else members & set(_MAKE_FEATURES))
 
 
 def identity(method: Method) -> dict[str, Any]:
@@ -133,11 +155,17 @@ def _whole(cls: type[Configurable]) -> Inspection:
     return inspect_code(cls, [*GENERATED, *cls.setting_types()])
 
 
+def _of_the_features(cls: type[Configurable]) -> Inspection:
+    """From every member that replaces one of ours, unless ours only comes after the features."""
+    ours = {name for base in cls.__mro__ if in_package(base) for name in code_members(base)}
+    first = (ours - set(_AFTER_FEATURES)) | {"__getattr__", "__getattribute__"}
+    return inspect_members(cls, first, _AFTER_FEATURES, [*GENERATED, *cls.setting_types()])
+
+
 def _look_at(cls: type[Configurable], fresh: bool) -> OwnCode:
     whole = _whole(cls)
     if not (code := _before_running.get(whole.digest)):
-        features = inspect_code(cls, [*GENERATED, *cls.setting_types()], _AFTER_FEATURES)
-        code = OwnCode(whole, features, whole.digest)
+        code = OwnCode(whole, _of_the_features(cls), whole.digest)
     if fresh or whole.doubts:
         code = dataclasses.replace(code, compiled=uuid.uuid4().hex)
     for function in whole.jitted:  # JAX would keep the globals that it first traced
@@ -145,3 +173,7 @@ def _look_at(cls: type[Configurable], fresh: bool) -> OwnCode:
             function.clear_cache()
         _traced_as[function] = code.compiled
     return code
+
+
+def made_by_a_paper(method: Method) -> bool:
+    return any(map(_paper_folder, type(method).__mro__))

@@ -5,7 +5,7 @@ import functools
 import math
 import operator
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal
 
 import jax
@@ -128,6 +128,16 @@ class NetworkMethod(Method):
             x = AUGMENTATIONS[name](x, jax.random.fold_in(key, index))
         return x
 
+    def on_epoch(
+        self, epoch: int, metrics: Mapping[str, float], network: nnx.Module
+    ) -> Mapping[str, float] | None:
+        """Called after each epoch of each fit, counting from 1, with that epoch's history.
+
+        `network` is a copy, set to `eval()`. The numbers that it returns join the history and
+        TensorBoard.
+        """
+        return None
+
     def fit(self, task: Task) -> Weights:
         recipe = step_template(self) if task.varied else self
         return trainer.train(self, task, functools.partial(compiled, recipe))
@@ -140,6 +150,10 @@ class NetworkMethod(Method):
     def _objective(self) -> Callable[..., Array] | None:
         """None for the usual loss of the logits, whose score the trainer can then track."""
         return self.objective if overrides(self, NetworkMethod, "objective") else None
+
+    @property
+    def _on_epoch(self) -> Callable[..., Any] | None:
+        return self.on_epoch if overrides(self, NetworkMethod, "on_epoch") else None
 
     @property
     def _builds_as_tested(self) -> bool:

@@ -10,9 +10,9 @@ import numpy as np
 from ..data.checks.requirements import SignalRequirement
 from ..data.cohort import Cohort
 from ..errors import InputError
+from ..layers.network import refuse_linen
 from ..runtime.code_digest import in_package
 from .base import Method, notches
-from .estimator import EstimatorMethod
 from .identity import own_code
 from .network_method import NetworkMethod, compiled, has_objective
 from .traits import overrides
@@ -25,6 +25,7 @@ def check_complete(method: Method) -> None:
     needed = ["network"] if base is NetworkMethod else ["fit", "predict"]
     if absent := [n for n in needed if not overrides(method, base, n)]:
         raise InputError(f"{type(method).__name__} must define {' and '.join(absent)}.")
+    refuse_linen(getattr(type(method), "network", None))
 
 
 def check_spelling(method: Method) -> None:
@@ -58,8 +59,8 @@ def needs_labels(method: Method, covariates: int) -> bool:
 
 def feature_axes(method: Method) -> dict[str, list[Any]]:
     """Traces the features, which lets the kernels object to the settings."""
-    if isinstance(method, EstimatorMethod) and method._columns:
-        return method.axes()
+    if method._columns:
+        return {"feature": list(method._columns)}
     windows = jax.ShapeDtypeStruct((3, len(method.channels), method.samples), jnp.float32)
     try:
         traced = jax.eval_shape(lambda x: method.features(x), windows)  # a lambda is traced anew

@@ -17,6 +17,7 @@ from .base import Method
 from .network_method import NetworkMethod, compiled
 from .traits import Trait, declares
 
+_ON_THE_HOST = ("fit", "predict", "on_epoch")
 _LINEAR_ALGEBRA = re.compile(r"\b(cholesky|eigh?|geqrf|lu|qr|schur|svd|triangular_solve)\b")
 
 
@@ -33,7 +34,7 @@ def fits_in_threads(method: Method, x: np.ndarray, covariates: int = 0) -> bool:
     """A network's own code runs only while it is traced, so its program decides."""
     if is_thread_safe(method):
         return True
-    if not (isinstance(method, NetworkMethod) and is_thread_safe(method, "fit", "predict")):
+    if not (isinstance(method, NetworkMethod) and is_thread_safe(method, *_ON_THE_HOST)):
         return False
     steps = compiled(method)
     state, batch = steps.initial(0), jax.ShapeDtypeStruct((2, *x.shape[1:]), np.float32)

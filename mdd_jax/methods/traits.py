@@ -34,7 +34,7 @@ def declares(method: Any, trait: Trait, *members: str) -> bool:
     else:
         # The bases of the last class that declares anything are plumbing.
         last = max(at for at, cls in enumerate(classes) if _declared(cls))
-        suppliers = [cls for cls in classes[:last] if has_code(cls)]
+        suppliers = [cls for cls in classes[:last] if code_members(cls)]
     return all(trait in _declared(cls) for cls in suppliers)
 
 
@@ -42,13 +42,13 @@ def overrides(method: Any, base: type, *members: str) -> bool:
     return any(getattr(type(method), name) is not getattr(base, name) for name in members)
 
 
-def has_code(cls: type) -> bool:
+def code_members(cls: type) -> set[str]:
     """In its own body, as against settings and other data."""
-    return any(
-        callable(value) or hasattr(value, "__get__")
+    return {
+        name
         for name, value in vars(cls).items()
-        if name not in (*GENERATED, *_BY_PYTHON)
-    )
+        if name not in (*GENERATED, *_BY_PYTHON) and (callable(value) or hasattr(value, "__get__"))
+    }
 
 
 def _declared(cls: type) -> Trait:

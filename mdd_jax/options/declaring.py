@@ -20,6 +20,7 @@ class Command(enum.Flag):
     FEATURES = enum.auto()
     CONTRAST = enum.auto()
     PREDICT = enum.auto()
+    FOLDS = enum.auto()
 
 
 EVERY_COMMAND, NO_COMMAND = ~Command(0), Command(0)

@@ -22,6 +22,9 @@ class ExecutionOptions(Options):
     settings: bool = option(
         False, Group.WHAT, "Shows the experiment's settings and tables, and exits."
     )
+    verbose: bool = option(
+        False, Group.WHAT, "Prints every score and check, as the report has them."
+    )
 
     overwrite: bool = option(False, Group.REUSE, "Replaces the finished results of another run.")
     fresh: bool = option(False, Group.REUSE, "Reuses no stored feature, fold or result.")

@@ -24,6 +24,7 @@ _IN_WORDS = {
     Command.FEATURES: "--mode=features",
     Command.CONTRAST: "--mode=contrast",
     Command.PREDICT: "--mode=predict",
+    Command.FOLDS: "--mode=folds",
 }
 
 

@@ -75,7 +75,9 @@ ByName = Annotated[
 _CROSS_VALIDATING = Command.EVALUATE | Command.TABLE | Command.COMPARE
 _WITHOUT_FOLDS = Command.AUDIT | Command.TRAIN | Command.FEATURES | Command.CONTRAST
 _BUT_PREDICT = ~Command.PREDICT  # where the model fixes it
-_of_folds = functools.partial(option, commands=_CROSS_VALIDATING, ignored_by=_WITHOUT_FOLDS)
+_of_folds = functools.partial(
+    option, commands=_CROSS_VALIDATING | Command.FOLDS, ignored_by=_WITHOUT_FOLDS
+)
 _of_one_evaluation = functools.partial(option, commands=Command.EVALUATE)
 _of_tuning = functools.partial(option, commands=_CROSS_VALIDATING | Command.TRAIN)
 
@@ -130,7 +132,7 @@ class RunOptions(Options):
     data: Any = option(
         "simulated", Group.WHAT, "simulated, husm, eegmat, a path or a bucket's URL."
     )
-    mode: Literal["evaluate", "train", "predict", "features", "contrast"] = option(
+    mode: Literal["evaluate", "train", "predict", "features", "contrast", "folds"] = option(
         "evaluate", Group.WHAT, "What to do."
     )
     set: ByName = option(
@@ -169,7 +171,7 @@ class RunOptions(Options):
         None,
         Group.EVALUATION,
         "Fits and scores only so many folds.",
-        commands=Command.EVALUATE | Command.TABLE,
+        commands=Command.EVALUATE | Command.TABLE | Command.FOLDS,
     )
     repeats: Repeats | None = _of_folds(
         None, Group.EVALUATION, "Shuffles the folds and fits again so many times."
@@ -182,6 +184,11 @@ class RunOptions(Options):
         needs="protocol=fixed",
     )
     seed: Seed = option(0, Group.EVALUATION, "Seeds the folds, training and permutations.")
+    split_seed: Seed | None = _of_folds(
+        None,
+        Group.EVALUATION,
+        "Fixes the folds, so that the seed and the repeats vary only the training.",
+    )
     permutations: Permutations = option(
         0,
         Group.EVALUATION,
@@ -191,6 +198,9 @@ class RunOptions(Options):
     )
     explain: bool = _of_one_evaluation(
         False, Group.EVALUATION, "Measures which channels, bands and features the model used."
+    )
+    keep_models: bool = _of_one_evaluation(
+        False, Group.EVALUATION, "Keeps each fold's model, in the work directory's models/."
     )
     learning_curve: Sizes = _of_one_evaluation(
         (), Group.EVALUATION, "Numbers of training people with which each fold is fitted again."
@@ -228,7 +238,20 @@ class RunOptions(Options):
     methods: Methods | None = option(
         None,
         Group.COMPARISON,
-        "Names or FILE.py:CLASS; all but the baselines by default.",
+        "Names, FILE.py:CLASS, or files of embeddings or predictions. NAME=METHOD names a row. All "
+        "but the baselines by default.",
+        commands=Command.COMPARE,
+    )
+    columns: Texts = option(
+        (),
+        Group.COMPARISON,
+        "Runs only these of subject (as recorded), shared_band and paper (its paper's protocol).",
+        commands=Command.COMPARE,
+    )
+    baseline: str | None = option(
+        None,
+        Group.COMPARISON,
+        "The row from which each other's paired difference is taken.",
         commands=Command.COMPARE,
     )
     full_schedule: Texts = option(

@@ -7,16 +7,18 @@ import csv
 import io
 import numbers
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ..data.sources.people_tables import split_column
+from ..methods.base import Method
 from ..methods.cleaning_setting import OwnStep
 from ..methods.estimator import EstimatorMethod
-from ..papers.lookup import MethodLike, choose, names_a_file
-from ..papers.registry import METHODS
+from ..papers.lookup import MethodLike, choose, names_a_file, split_name
+from ..papers.registry import BY_NAME
 from ..runtime.editable import put_beside_edits, put_editable
 from ..runtime.locations import AnyFolder, absolute, is_there, is_url, open_path
 from ..runtime.progress import log
@@ -55,7 +57,8 @@ def _lines(flags: dict[str, Any], tables: Mapping[str, str | None]) -> Iterator[
         for name in [name for name in named if name.rpartition(".")[2] == "cleaning"]:
             named[name] = _steps(named[name])
     if "methods" in flags:
-        flags["methods"] = _methods(flags["methods"])
+        flags["methods"], own = _methods(flags["methods"])
+        settings = {**own, **settings}
     if "full_schedule" in flags:
         flags["full_schedule"] = [_method(name)[0] for name in flags["full_schedule"]]
     added = flags.pop("add_data", [])
@@ -115,7 +118,7 @@ def _method(method: MethodLike) -> tuple[str, Mapping[str, Any]]:
         return _from_anywhere(method), {}
     chosen = choose(method)
     cls, module = chosen.cls, sys.modules.get(chosen.cls.__module__)
-    if METHODS.get(cls.name) is cls:
+    if BY_NAME.get(cls.name) is cls:
         return cls.name, chosen.settings
     file = getattr(module, "__file__", None) or ""
     # --experiment runs the file, which would start a script again and fail inside a package.
@@ -135,18 +138,25 @@ def _steps(cleaning: Any) -> str:
 
 
 def _from_anywhere(name: str) -> str:
-    return str(Path(name).expanduser().absolute()) if names_a_file(name) else name
+    is_a_file = names_a_file(name) or (Path(name).suffix and Path(name).expanduser().is_file())
+    return str(Path(name).expanduser().absolute()) if is_a_file else name
 
 
-def _methods(methods: Any) -> list[str]:
-    if isinstance(methods, Mapping):
-        if any(choose(method).name != name for name, method in methods.items()):
-            raise _NotSerialisable("methods under other names")
-        methods = methods.values()
-    found = [_method(m) for m in (methods.split(",") if isinstance(methods, str) else methods)]
-    if any(settings for _, settings in found):
-        raise _NotSerialisable("settings for one of the compared methods")
-    return [name for name, _ in found]
+def _methods(methods: Any) -> tuple[list[str], dict[str, Any]]:
+    """As --methods lists them, and their own settings as NAME.SETTING."""
+    methods = methods.split(",") if isinstance(methods, str) else methods
+    listed, settings = [], dict[str, Any]()
+    for name, method in (
+        methods.items() if isinstance(methods, Mapping) else map(split_name, methods)
+    ):
+        if not isinstance(method, str | os.PathLike | type | Method):
+            raise _NotSerialisable(f"{name or 'a compared row'}, which is only in memory")
+        text, own = _method(os.fspath(method) if isinstance(method, os.PathLike) else method)
+        if name and re.search("[=.]", name):
+            raise _NotSerialisable(f"the name {name}")
+        listed.append(f"{name}={text}" if name else text)
+        settings |= {f"{name or choose(method).name}.{key}": value for key, value in own.items()}
+    return listed, settings
 
 
 def _flag_value(name: str, value: Any) -> str:

@@ -3,9 +3,11 @@
 import dataclasses
 import hashlib
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from flax import nnx
 
@@ -15,6 +17,7 @@ from ..evaluation.adjustment import Adjustment
 from ..evaluation.outlier_distance import OutlierDistance
 from ..evaluation.refill import Refill
 from ..evaluation.training_data import KnownSignals
+from ..features.feature_set import Features
 from ..methods.base import Method, for_outcome
 from ..methods.cleaning_setting import CleaningSteps, OwnStep
 from ..methods.estimator import EstimatorMethod
@@ -24,13 +27,14 @@ from ..options.arguments import public
 from ..options.types import setting, show
 from ..outcomes.choice import outcome_in
 from ..papers.lookup import MethodLike, choose
-from ..papers.registry import METHODS
+from ..papers.registry import BY_NAME, METHODS
 from ..runtime.files import Arrays, json_bytes, npz_writer, parse_npz, parse_versioned
 from ..runtime.folder import Content
 from ..runtime.locations import absolute, open_folder
 from ..training.orbax_files import as_files, from_files
 from ..training.steps import Steps
 from ..training.task import Weights
+from .exporting import exported
 from .header import header
 
 FORMAT_VERSION = 5
@@ -82,9 +86,58 @@ class Model:
 
     def network(self) -> nnx.Module:
         """Its network in plain layers, set to `eval()`. It takes `method.inputs(examples)`."""
+        return self._steps().network(self.weights)
+
+    def embed(self, data: Any, **options: Any) -> Features:
+        """What its network's last layer reads, for each window.
+
+        The last layer is the last product with weights, or convolution, that the logits come from.
+
+        Args:
+          data: a `Cohort`, or whatever `load_cohort` takes. It needs no labels.
+          **options: `mains`, `cleaning`, `cache`, `cores` and those of `load_cohort`, as for
+            `predict`.
+
+        Returns:
+          `Features`, as `[window, embedding]`.
+
+        >>> model = mdd_jax.fit("simulated", "plv_cnn", budget="smoke")
+        >>> list(model.embed("simulated", condition="EC").axes)
+        ['embedding']
+        """
+        from ..api import embed  # a job, which lies above this file
+
+        self._steps()
+        return embed(self, data, **options)
+
+    def export(
+        self, *, pooled: bool = True, platforms: Sequence[str] | None = None
+    ) -> jax.export.Exported:
+        """Its features and network as one program, which runs wherever JAX does.
+
+        It takes any number of a recording's windows, as float32 `[window, channel, time]`, and
+        returns their `raw_score`. Its `fun_name` says how the windows must have been filtered and
+        cut, as `method.windows` does.
+
+        Args:
+          pooled: False returns each window's score instead.
+          platforms: such as `("cpu", "cuda")`; by default this machine's.
+
+        >>> exported = mdd_jax.fit("simulated", "plv_cnn", budget="smoke").export()
+        >>> restored = jax.export.deserialize(exported.serialize())
+        >>> restored.call(np.random.default_rng(0).normal(size=(3, 19, 1280)).astype("f4")).shape
+        ()
+        """
+        steps = self._steps()
+        if not self._is_labelled:
+            raise InputError("It was fitted without labels, so gives no score. Use network().")
+        references = self.training.get("references") or ()
+        return exported(steps, self.weights, references, pooled, platforms)
+
+    def _steps(self) -> Steps:
         if not isinstance(self.method, NetworkMethod):
             raise InputError(f"{self.method.name} is not a network. Its arrays are in `weights`.")
-        return Steps(self.method, twin=False).network(self.weights)
+        return Steps(self.method, twin=False)
 
     @property
     def digest(self) -> str:
@@ -93,14 +146,14 @@ class Model:
 
 def _digest_of(weights: Weights) -> str:
     digest = hashlib.sha256()
-    for name, array in sorted(_as_arrays(weights).items()):
+    for name, array in sorted(as_arrays(weights).items()):
         digest.update(name.encode() + array.tobytes())
     return digest.hexdigest()
 
 
 def model_files(model: Model) -> dict[str, Content]:
     check_savable(method := model.method)
-    files: dict[str, Content] = {**as_files(_as_arrays(model.weights))}
+    files: dict[str, Content] = {**as_files(as_arrays(model.weights))}
     outcome = method._outcome
     description = header(method.name, method.settings(), model.training["simulated"], outcome)
     description |= {"format_version": FORMAT_VERSION, "training": model.training}
@@ -129,7 +182,7 @@ def files_trained_on(model: Model, cohort: Cohort) -> set[str]:
     return whole | model.signals.files_in(cohort)
 
 
-def _as_arrays(weights: Weights) -> Weights:
+def as_arrays(weights: Weights) -> Weights:
     arrays = {n: np.asarray(v) for n, v in weights.items()} if isinstance(weights, dict) else {}
     if not arrays or not all(a.size and a.dtype.kind in "biufcV" for a in arrays.values()):
         raise InputError("To be saved, a method's fit must return a dictionary of numeric arrays.")
@@ -206,6 +259,8 @@ def read_model(source: SavedFiles, description: dict[str, Any], cls: type[Method
     try:
         todays, cls = migrations.upgraded(description, cls)
         method = for_outcome(cls.create(**todays["config"]), outcome_in(todays))
+        if columns := todays["training"].get("columns"):
+            method = dataclasses.replace(method, _columns=tuple(columns))
     except (InputError, KeyError, TypeError) as error:
         raise InputError(f"The settings in {folder} do not fit {cls.name}: {error}") from None
     try:
@@ -239,7 +294,7 @@ def _arrays_in(files: dict[str, bytes], name: str) -> Arrays:
 
 
 def _class_of(name: str, given: MethodLike) -> type[Method]:
-    if given is None and name not in METHODS:
+    if given is None and name not in BY_NAME:
         raise InputError(
             f"mdd_jax has no method {name!r}, and a model holds no code. Supply its class, as "
             "--experiment=FILE.py:CLASS or load_model(folder, method=CLASS)."

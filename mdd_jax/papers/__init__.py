@@ -22,3 +22,5 @@ BASELINES = {  # `compare` runs these only when they are named
     "shallow_convnet": "schirrmeister_2017.method.ShallowConvnet",
 }
 FOLDERS = {name: path.partition(".")[0] for name, path in (USUAL | BASELINES).items()}
+# It reads no recording, so it is not among the METHODS.
+PROBE = {"linear_probe": "ours.linear_probe.LinearProbe"}

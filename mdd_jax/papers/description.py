@@ -35,10 +35,15 @@ class Description:
 
     figures: Callable[[Any, Example], list[Drawing]] | None = None
     statistics: Callable[[Any, Features], tuple[dict[str, Any], list[Panel]]] | None = None
-    in_words: Callable[[Any], str] | None = None  # its cleaning, features and model, in words
+    features: Callable[[Any], str] | None = None  # in words, with its own cleaning
+    model: Callable[[Any], str] | None = None  # in words
     channels: Callable[[Any], Sequence[str]] | None = None  # of its features, if not all it reads
     meanings: Mapping[str, str] = dataclasses.field(default_factory=dict)  # of its own settings
 
 
 def band_list(bands: Mapping[str, tuple[float, float]]) -> str:
     return ", ".join(f"{name} ({low:g}–{high:g} Hz)" for name, (low, high) in bands.items())
+
+
+def standardised(_: Any) -> str:
+    return "Before windowing, each channel was standardised over its recording."

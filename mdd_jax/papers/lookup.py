@@ -1,18 +1,21 @@
 """From whatever names a method to its class."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from ..errors import InputError, brief
+from ..layers.network import refuse_linen
 from ..methods.base import Method
 from ..methods.estimator import EstimatorMethod, estimator_method, is_estimator, with_parameters
+from ..methods.idle_settings import check_settings_apply
 from ..methods.own_files import run_file
 from ..methods.settings import given_settings
 from ..methods.suitability import check_complete, check_spelling
 from ..runtime.code_digest import in_package
-from .registry import METHODS
+from .registry import BY_NAME, METHODS
 
 # A name, "FILE.py:CLASS", a `Method` or its class, or a scikit-learn classifier.
 MethodLike: TypeAlias = Any
@@ -41,26 +44,28 @@ class MethodSpec:
         method = cls.create(budget, **settings)
         check_spelling(method)
         check_complete(method)
+        check_settings_apply(method, set(settings))
         return method
 
 
 def choose(method: MethodLike, name: str | None = None) -> MethodSpec:
     if isinstance(method, MethodSpec):
-        return method
+        return dataclasses.replace(method, name=name or method.name)
     if isinstance(method, str):
         if names_a_file(method):
             return choose(_from_file(method), name)
-        if method not in METHODS:
+        if method not in BY_NAME:
             raise InputError(
-                f"There is no method {method!r}. Choose from {', '.join(METHODS)}, or give your "
+                f"There is no method {method!r}. Choose from {', '.join(BY_NAME)}, or give your "
                 "own as FILE.py:CLASS."
             )
-        method = METHODS[method]
+        method = BY_NAME[method]
     if isinstance(method, Method):
         return dataclasses.replace(choose(type(method), name), settings=given_settings(method))
     if is_estimator(method):
         method = estimator_method(method, name)
     if not (isinstance(method, type) and issubclass(method, Method)):
+        refuse_linen(method)
         raise InputError(
             f"{brief(method)} is not a method. Give a name, a subclass of mdd_jax.Method, or an "
             "instance of a scikit-learn classifier or regressor."
@@ -94,3 +99,9 @@ def _from_file(text: str) -> Any:
         )
     value = found[attribute]
     return estimator_method(value, attribute) if is_estimator(value) else value
+
+
+def split_name(method: MethodLike) -> tuple[str | None, MethodLike]:
+    """Of NAME=METHOD, as --methods names a row."""
+    found = isinstance(method, str) and re.fullmatch(r"([^=/\\]+)=(.+)", method)
+    return (found[1].strip(), found[2].strip()) if found else (None, method)

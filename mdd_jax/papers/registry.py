@@ -6,9 +6,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..methods.base import Method
-from ..methods.traits import has_code
-from . import BASELINES, FOLDERS, USUAL
+from ..methods.identity import own_feature_code
+from ..methods.traits import code_members, overrides
+from . import BASELINES, FOLDERS, PROBE, USUAL
 from .description import Description, Paper
+
+_OF_THE_MODEL = ("examples", "inputs", "network", "fit", "predict")
 
 
 def _load(path: str) -> Any:
@@ -19,6 +22,7 @@ def _load(path: str) -> Any:
 METHODS: Mapping[str, type[Method]] = types.MappingProxyType(
     {name: _load(path) for name, path in (USUAL | BASELINES).items()}
 )
+BY_NAME = {**METHODS, **{name: _load(path) for name, path in PROBE.items()}}
 USUAL_METHODS = tuple(USUAL)
 _DESCRIPTIONS: dict[type, Description] = {
     cls: description
@@ -32,10 +36,19 @@ def paper_of(cls: type[Method]) -> Paper | None:
     return getattr(cls, "_paper", None)
 
 
-def description_of(cls: type[Method]) -> Description:
-    """A subclass has its base's, unless it has code of its own that they would not describe."""
-    author = next(base for base in cls.__mro__ if base in _DESCRIPTIONS or has_code(base))
-    return _DESCRIPTIONS.get(author, Description())
+def description_of(method: Method) -> Description:
+    """A subclass has those parts of its base's that its own code leaves true."""
+    classes = type(method).__mro__
+    if not (base := next((cls for cls in classes if cls in _DESCRIPTIONS), None)):
+        return Description()
+    whole, model = _DESCRIPTIONS[base], None
+    if not any(map(code_members, classes[: classes.index(base)])):
+        return whole
+    if not overrides(method, base, *(name for name in _OF_THE_MODEL if hasattr(base, name))):
+        model = whole.model
+    if own_feature_code(method):
+        return Description(model=model)
+    return Description(features=whole.features, model=model, channels=whole.channels)
 
 
 def meanings_of(cls: type[Method]) -> dict[str, str]:

@@ -51,6 +51,9 @@ class Plan:
     interval_widths: tuple[float, ...] = ()  # for which to say how many people are needed
     uses_labels: bool = True
     subdirectory: Subdirectory = ()  # of the work directory
+    keep_models: bool = False
+    # The kept weights that no file can hold, such as a fitted estimator, by their fits' names.
+    unsaved: dict[str, Any] = dataclasses.field(default_factory=dict)
 
     @property
     def method(self) -> Method:
@@ -105,7 +108,7 @@ class Plan:
             "citation": paper.citation,
             "protocol": paper.protocol.describe(),
             "level": paper.level,
-            "scores": dict(paper.scores),
+            "scores": {} if self.budget == "smoke" else dict(paper.scores),
         }
 
     def varied_numbers(self, candidate: Candidate) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from ..methods.network_method import NetworkMethod, has_objective
 from ..methods.suitability import needs_labels
 from ..options.running import RunOptions
 from ..options.types import Mains, setting
+from ..outputs.saved_model import check_savable
 from ..papers.lookup import MethodLike
 from ..papers.registry import METHODS, paper_of
 from ..runtime.files import fingerprint
@@ -23,7 +24,7 @@ from ..runtime.workdir import Workdir
 from .all_channels import with_all_channels
 from .candidates import candidates_for, candidates_on, check_cleaned_alike, methods_for
 from .loading import Source, cohort_for
-from .plan import Plan, check_splittable
+from .plan import Candidate, Plan, check_splittable
 from .pretrained import Pretrained
 from .splitting import curve_sizes, protocol_for, read_split
 
@@ -41,6 +42,8 @@ def resolve(data: Source, method: MethodLike, options: RunOptions, workdir: Work
             f"--explain is measured on unseen people, and {protocol.describe()} has none. Use "
             "--protocol=subject."
         )
+    if options.keep_models and workdir.keeps_outputs:
+        check_savable(methods[0])
     if options.folds and not protocol.folds:
         log.warning("--folds has no effect: the protocol is %s.", protocol.describe())
     cohort = cohort_for(methods, data, workdir, options.reading, protocol.problems)
@@ -88,10 +91,31 @@ def plan_for(
         start,
         options.permutations,
         bool(options.explain),
+        keep_models=options.keep_models,
         learning_curve=curve_sizes(options.learning_curve, cohort, protocol, options.seed),
         interval_widths=options.interval_widths or WIDTHS,
         published=paper_of(type(first)) if as_published and not cohort.outcome.config() else None,
     )
+
+
+def resolve_without_method(options: RunOptions, workdir: Workdir) -> Plan:
+    """The people and the folds that a method with the usual settings would have."""
+    if stray := options.settings.keys() - {"condition"}:
+        raise InputError(f"{stray.pop()} is a method's setting. Drop it, or name the method too.")
+    condition = Method(**options.settings).condition
+    reading = {"condition": condition, **options.reading}
+    cohort = cohort_for([], options.data, workdir, reading, Cohort.label_problems)
+    return plan_without_method(cohort.in_condition(condition), options)
+
+
+def plan_without_method(cohort: Cohort, options: RunOptions) -> Plan:
+    """It fits nothing, and serves predictions that are made elsewhere."""
+    if options.protocol == "paper":
+        raise InputError("--protocol=paper needs a paper's method. Name one, or use subject.")
+    usual = for_outcome(Method(), cohort.outcome)
+    check_splittable(cohort, protocol := protocol_for(usual, options))
+    given = options.budget, options.seed, options.tune_folds
+    return Plan(cohort, (Candidate(usual),), protocol, *given, inner_folds=0)
 
 
 def resolve_training(
@@ -180,7 +204,7 @@ def _training_cohort(
 
 def grid_config(options: RunOptions, cohort: Cohort) -> dict[str, Any]:
     """As the results of a comparison or a table record them."""
-    names = ("budget", "protocol", "settings", "folds", "repeats", "first_folds")
+    names = ("budget", "protocol", "settings", "folds", "repeats", "first_folds", "split_seed")
     config = {name: getattr(options, name) for name in (*names, "tune", "tune_folds", "seed")}
     lists = read_split(options.split) if options.protocol == "fixed" else None
     return config | {"lists": lists, "mains": setting("mains", cohort.mains or None, Mains | None)}

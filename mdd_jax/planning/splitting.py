@@ -50,6 +50,7 @@ def protocol_for(
         folds=base.folds and (options.folds or (2 if budget == "smoke" else base.folds)),
         repeats=options.repeats or (base.repeats if budget == "paper" else 1),
         first=options.first_folds or base.first,
+        split_seed=options.split_seed,
     )
 
 

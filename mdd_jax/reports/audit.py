@@ -63,7 +63,7 @@ def audit_report(audit: dict[str, Any], cohort: Cohort) -> Iterator[File]:
         *_recording_tables(recordings),
     ]
     subtitle = f"{len(cohort)} recordings of {len(cohort.labels)} subjects."
-    yield from page_files("Audit", subtitle, audit, parts)
+    yield from page_files("Audit", subtitle, audit, parts, [f"Audit: {audit['audit']}"])
 
 
 def _recording_tables(recordings: list[dict[str, Any]]) -> list[Table]:

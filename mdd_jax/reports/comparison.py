@@ -20,8 +20,8 @@ from .page import (
     headline_name,
     page_files,
     score_name,
-    signal_used,
     text_sections,
+    unused_signal,
     with_interval,
 )
 
@@ -36,88 +36,123 @@ _BANDS = {"subject": "as recorded", "shared_band": "shared"}
 _LEADING = ("balanced_accuracy", "auc")
 
 
-def _unseen(results: dict[str, Any]) -> tuple[str, ...]:
-    """A table of features cannot be filtered to a shared band."""
-    return _UNSEEN if results.get("shared_band") else _UNSEEN[:1]
+def _unseen(results: dict[str, Any]) -> list[str]:
+    """The columns by subject that were run."""
+    present = (column for cells in results.get("methods", {}).values() for column in cells)
+    return [column for column in dict.fromkeys(present) if column in _UNSEEN]
 
 
-def _published(cells: dict[str, Any]) -> tuple[str, float | None]:
+def _published(cell: dict[str, Any]) -> tuple[str, float | None]:
     """The level at which the paper scored, and its accuracy."""
-    paper = cells["subject"]["published"] or {"level": "window", "scores": {}}
+    paper = cell["published"] or {"level": "window", "scores": {}}
     return paper["level"], paper["scores"].get("accuracy")
 
 
-def _right(right: int, total: int) -> str:
-    return f"{right}/{total} subjects"
+def _right(right: int, total: int, repeats: int) -> str:
+    average = " on average" * (repeats > 1)
+    return f"{round(right / repeats, 1):g}/{round(total / repeats, 1):g} subjects{average}"
 
 
 def _name(name: str, cells: dict[str, Any]) -> str:
-    return f"{name}\n(shortened)" if cells["subject"]["shortened"] else name
+    first = next(iter(cells.values()))
+    marks = {"shortened": "shortened", "made_elsewhere": "made elsewhere", "features_leak": "leaks"}
+    said = ", ".join(text for key, text in marks.items() if first.get(key))
+    return f"{name}\n({said})" if said else name
 
 
-def main_table(results: dict[str, Any]) -> Table:
+def main_table(results: dict[str, Any], brief: bool = False) -> Table:
+    """If `brief`, it has only the scores that lead."""
+    if not _unseen(results):
+        return papers_table(results)
     outcome, controls = outcome_in(results), results["controls"]
-    leading = [name for name in outcome.leading if name != "accuracy"]
-    plain = [name for name in outcome.by_fold if name not in outcome.leading]
+    leading = [name for name in outcome.leading if name != "accuracy"][: 1 if brief else None]
+    plain = [name for name in outcome.by_fold if name not in outcome.leading and not brief]
+    repeats, title = results["config"]["repeats"] or 1, _headline_title(results)
 
     def row(name: str, column: str) -> dict[str, str]:
-        cells = results["methods"][name]
-        subject, window = (cells[column]["metrics"][level] for level in ("subject", "window"))
-        counts = subject.get("confusion")
-        return (
-            {"method": _name(name, cells), "band": _BANDS[column]}
-            | ({_headline_title(results): headline_figures(cells[column]["headline"])})
-            | {score_name(s): with_interval(subject, s) for s in leading}
-            | {score: f"{subject[score]:.3f}" for score in plain}
-            | ({"correct": _right(np.trace(counts), np.sum(counts))} if counts else {})
-            | {f"windows'\n{score_name(leading[0])}": with_interval(window, leading[0])}
-        )
+        cell = results["methods"][name][column]
+        subject, window = (cell["metrics"][level] for level in ("subject", "window"))
+        line = {"method": _name(name, results["methods"][name]), "band": _BANDS[column]}
+        line |= {title: headline_figures(cell["headline"])} | _ablation(results, name, cell)
+        line |= {score_name(s): with_interval(subject, s) for s in leading}
+        line |= {score: f"{subject[score]:.3f}" for score in plain}
+        if counts := subject.get("confusion"):
+            line["correct"] = _right(np.trace(counts), np.sum(counts), len(subject["per_repeat"]))
+        if not (brief or cell.get("made_elsewhere")):
+            line[f"windows'\n{score_name(leading[0])}"] = with_interval(window, leading[0])
+        return line
 
-    def baseline(name: str, scores: Mapping[str, Any]) -> dict[str, str]:
-        right = {"correct": _right(scores["right"], scores["total"])} if "right" in scores else {}
-        return (
-            {"method": name}
-            | right
-            | {score_name(s): f"{scores[s]:.3f}" for s in leading if s in scores}
-        )
+    def control(name: str, scores: Mapping[str, Any]) -> dict[str, str]:
+        line = {"method": name} | {
+            score_name(s): f"{scores[s]:.3f}" for s in leading if s in scores
+        }
+        if "right" in scores:
+            line["correct"] = _right(scores["right"], scores["total"], repeats)
+        return line
 
-    rows = [row(name, column) for column in _unseen(results) for name in _ranked(results, column)]
+    rows = [row(name, column) for column in _unseen(results) for name in _ordered(results, column)]
+    header = list(dict.fromkeys(name for line in sorted(rows, key=len)[::-1] for name in line))
     if outcome.takes_controls and "passband" in controls:  # others are scored on a contrast
-        rows.append(baseline("pass band alone", controls["passband"]))
-    rows.append(baseline(*_trivial(results)))
-    caption = (
-        "Scores are of subjects unless marked, with 95% intervals. The order is that of "
-        "the first score, and says little where the intervals overlap."
-    )
+        rows.append(control("pass band alone", controls["passband"]))
+    rows.append(control(*_trivial(results)))
+    caption = "Scores are of subjects unless marked, with 95% intervals."
+    if not _is_an_ablation(results):
+        caption += " The order is that of the first, and says little where the intervals overlap."
     if any(cell["headline"]["within"] for _, _, cell in _cells(results)):
         caption += " The others are pooled."
-    if (results["config"]["repeats"] or 1) > 1:
-        caption += " Counts of subjects add up the repeats."
-    lines = [[line.get(name, "–") for name in rows[0]] for line in rows]
-    return Table("On unseen subjects", list(rows[0]), lines, caption)
+    if results["config"].get("baseline"):
+        caption += " Differences are paired by subject; only their p is corrected for their number."
+    lines = [[line.get(name, "–") for name in header] for line in rows]
+    return Table("On unseen subjects", header, lines, caption)
+
+
+def _is_an_ablation(results: dict[str, Any]) -> bool:
+    return any(results["config"].get(name) for name in ("baseline", "columns"))
+
+
+def _ablation(results: dict[str, Any], name: str, cell: dict[str, Any]) -> dict[str, str]:
+    """The cells that set variants side by side."""
+    config, line = results["config"], {}
+    if (config["repeats"] or 1) > 1:
+        over = "repeats" if config.get("split_seed") is None else "seeds"
+        values = cell["headline"].get("per_repeat")
+        spread = values and f"{np.mean(values):.3f} ± {np.std(values, ddof=1):.3f}"
+        line[f"mean ± SD\nover {over}"] = spread or "–"
+    if baseline := config.get("baseline"):
+        gap, text, p = cell.get("difference"), "baseline" if name == baseline else "–", "–"
+        if gap and gap["value"] is not None:
+            text = "{value:+.3f} ({low:+.2f} to {high:+.2f})".format(**gap)
+            p = f"{gap['p_bonferroni']:.3f}"
+        line |= {f"difference\nfrom {baseline}": text, "p": p}
+    if _is_an_ablation(results):
+        line["weights"] = f"{cell['weights']:,}" if cell.get("weights") else "–"
+    return line
 
 
 def _headline_title(results: dict[str, Any]) -> str:
-    headlines = [cell["headline"] for _, _, cell in _cells(results)]
+    cells = [cell for _, _, cell in _cells(results)]
+    cells = cells or [columns["paper"] for columns in results["methods"].values()]
+    headlines = [cell["headline"] for cell in cells]
     within = dict.fromkeys(name for headline in headlines for name in headline["within"])
     return headline_name(headlines[0] | {"within": list(within)})
 
 
 def _trivial(results: dict[str, Any]) -> tuple[str, Mapping[str, Any]]:
-    first = next(iter(results["methods"].values()))["subject"]["metrics"]["subject"]
+    first = _cells(results)[0][2]["metrics"]["subject"]
     rule, scores = outcome_in(results).trivial(first)
     larger = results["controls"].get("larger_class", {})
     return rule.replace(scores.get("label", ""), larger.get("label", ""), 1), {**scores, **larger}
 
 
-def _ranked(results: dict[str, Any], column: str) -> list[str]:
+def _ordered(results: dict[str, Any], column: str) -> list[str]:
     def merit(name: str) -> tuple[float, ...]:
         cell = results["methods"][name][column]
         value = cell["headline"]["value"]
         first = -np.inf if value is None else round(value, 9)
         return first, *outcome_in(results).merit(cell["metrics"]["subject"])
 
-    return sorted(results["methods"], key=merit, reverse=True)
+    names = [name for name, cells in results["methods"].items() if column in cells]
+    return names if _is_an_ablation(results) else sorted(names, key=merit, reverse=True)
 
 
 def _cells(results: dict[str, Any]) -> list[tuple[str, str, dict[str, Any]]]:
@@ -126,6 +161,7 @@ def _cells(results: dict[str, Any]) -> list[tuple[str, str, dict[str, Any]]]:
         (name, COLUMNS[column], methods[name][column])
         for column in _unseen(results)
         for name in methods
+        if column in methods[name]
     ]
 
 
@@ -140,16 +176,17 @@ def repeats_table(results: dict[str, Any]) -> Table:
     return Table("Scores of subjects over repeats", header, rows)
 
 
-def remarks_table(results: dict[str, Any]) -> Table:
-    """What each cell's report says of tuning, covariates, confounds, classes and its model."""
+def remarks_table(results: dict[str, Any], brief: bool = False) -> Table:
+    """What each cell's report says of tuning, covariates, classes, its model and confounds."""
     outcome, rows = outcome_in(results), []
     first = outcome.leading[0]
     for name, column, cell in _cells(results):
-        said = [*cell.get("statements", []), *signal_used(cell)]
+        said = [*cell.get("statements", []), *unused_signal(cell | {"config": results["config"]})]
         said += control_statements(
             {"covariates": (cell["controls"] or {}).get("covariates")}, outcome
         )
-        said += beyond_confounds((cell["controls"] or {}).get("given_confounds", {}))
+        if not brief:
+            said += beyond_confounds((cell["controls"] or {}).get("given_confounds", {}))
         if best := cell.get("tuning", {}).get("best_on_test_folds"):
             said.append(f"Tuned; its best on the test folds would have claimed {best[first]:.3f}.")
         within = {k: v["pearson"] for k, v in cell.get("by_class", {}).items() if "pearson" in v}
@@ -163,7 +200,7 @@ def papers_table(results: dict[str, Any]) -> Table:
     rows = []
     for name, cells in results.get("methods", {}).items():
         if cell := cells.get("paper"):
-            level, published = _published(cells)
+            level, published = _published(cell)
             scores = cell["metrics"][level]
             where = f"{level}s, leaks" if cell["leaks_subjects"] else f"{level}s"
             ours = [with_interval(scores, score) for score in (*_LEADING, "accuracy")]
@@ -182,7 +219,8 @@ def comparison_report(
     """`text` is its methods section."""
     methods = results["methods"]
     cells, outcome = _cells(results), outcome_in(results)
-    setups = [(s, label) for s in cells[0][2]["by_setup"] for label in outcome.classes[::-1]]
+    by_setup = cells[0][2]["by_setup"] if cells else {}
+    setups = [(name, label) for name in by_setup for label in outcome.classes[::-1]]
     tracked, first = score_name(outcome.tracked), _headline_title(results)
     scores = [
         [
@@ -225,19 +263,21 @@ def comparison_report(
         if e not in results["excluded"]
     ]
     parts: list[Table | Chart] = [
-        main_table(results),
-        repeats_table(results),
-        remarks_table(results),
-        papers_table(results),
         Chart(
             f"{score_name(outcome.tested)} by protocol",
             functools.partial(_chart, results),
-            (9, 1.5 + 0.6 * len(methods)),
+            (9, 1.3 + 0.2 * (1 + max(map(len, methods.values()))) * len(methods)),
         ),
+        *([main_table(results)] if cells else []),
+        repeats_table(results),
+        remarks_table(results),
+        papers_table(results),
         *overlaid_roc(
             "ROC over unseen subjects' windows",
             {
-                COLUMNS[c]: {n: (methods[n][c]["roc"] or {}).get("window") for n in methods}
+                COLUMNS[c]: {
+                    n: (own[c]["roc"] or {}).get("window") for n, own in methods.items() if c in own
+                }
                 for c in _unseen(results)
             },
         ),
@@ -285,16 +325,19 @@ def comparison_report(
         if (band := results["shared_band"])
         else ""
     )
-    subtitle = f"{results['protocol']}{band}."
-    yield from page_files("What survives on unseen people", subtitle, results, parts)
+    subtitle, opening = f"{results['protocol']}{band}.", [" ".join(results["finding"])]
+    yield from page_files("What survives on unseen people", subtitle, results, parts, opening)
 
 
 def _chart(results: dict[str, Any], figure: Figure) -> None:
     outcome = outcome_in(results)
     axes = figure.add_subplot(xlabel=f"{_headline_title(results)}, with 95% intervals")
-    names, legend = _ranked(results, "subject"), {}
+    present = list(dict.fromkeys(c for cells in results["methods"].values() for c in cells))
+    names, legend = _ordered(results, (_unseen(results) or present)[0]), {}
+    names += [name for name in results["methods"] if name not in names]
+    offsets = 0.22 * (np.arange(len(present)) - (len(present) - 1) / 2)
     for row, name in enumerate(names):
-        for offset, column in zip((-0.22, 0, 0.22), COLUMNS, strict=True):
+        for offset, column in zip(offsets, present, strict=True):
             cell = results["methods"][name].get(column)
             if cell and (headline := cell["headline"])["value"] is not None:
                 label = COLUMNS[column] + ", which may leak" * (column == "paper")

@@ -39,9 +39,8 @@ def _data(cohort: Cohort, method: Method, question: Question) -> Iterator[str]:
         yield "The features were the table's columns, as they are."
     elif reads_signals(method):
         yield "The features were the logarithms of each channel's power in the usual bands."
-    elif in_words := description_of(type(method)).in_words:
+    elif in_words := description_of(method).features:
         yield in_words(method)
-        yield "[Only the features were used here, so leave out the classifier.]"
     else:
         yield f"[Describe the features of `{type(method).__name__}`.]"
 

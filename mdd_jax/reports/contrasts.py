@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..data.sources.feature_columns import feature_names
 from ..evaluation.contrast.people import Axes
 from ..evaluation.explanation.importance import electrode_pair
-from ..features.layout import feature_names, on_the_scalp
+from ..features.layout import on_the_scalp
 from .page import SIGNIFICANT, Chart
 from .scalp import can_be_mapped, left_off, scalp_map
 

@@ -105,7 +105,7 @@ def windows_used(results: Json) -> Iterator[str]:
 
 
 def _channels(method: Method) -> str:
-    channels_of = description_of(type(method)).channels
+    channels_of = description_of(method).channels
     used = list(channels_of(method) if channels_of else method.channels)
     text = f"{counted(len(used), 'channel')} ({', '.join(used)})"
     if len(used) == len(method.channels):

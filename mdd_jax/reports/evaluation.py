@@ -8,10 +8,11 @@ import matplotlib.ticker
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..audit.candidates import in_words
 from ..options.types import show
 from ..outcomes.base import Outcome, Scored
 from ..outcomes.choice import outcome_in
-from ..panels import Panel, Table
+from ..panels import Panel, Table, colour
 from ..runtime.folder import File
 from . import explanation, study
 from . import participants as people
@@ -31,7 +32,8 @@ from .page import (
 from .sites import forest_charts, pairs_table
 from .spreadsheets import prediction_tables
 
-_MOST_CURVES = 60
+_OF_SUBJECTS = "Scores of subjects, with 95% intervals. The dashed line is what guessing scores."
+_MOST_CURVES, _MOST_MEASURES = 60, 5
 
 
 def metrics_table(results: dict[str, Any]) -> Table:
@@ -55,6 +57,52 @@ def metrics_table(results: dict[str, Any]) -> Table:
             row.append(published.get(row[0], ""))
         caption += f" Published: {paper['citation']}; {paper['protocol']}."
     return Table("Scores", header, rows, caption)
+
+
+def headline_table(results: dict[str, Any]) -> Table:
+    """The few scores that the terminal shows, with a paper's own under its protocol."""
+    outcome, levels, headline = outcome_in(results), results["metrics"], results["headline"]
+    rows = [[headline_name(headline), headline_figures(headline)]] * bool(headline["within"])
+    rows += [[score_name(n), with_interval(levels["subject"], n)] for n in _first_two(outcome)]
+    paper = results["published"]
+    if paper and paper["protocol"] == results["protocol"] and "accuracy" in paper["scores"]:
+        ours = with_interval(levels[paper["level"]], "accuracy")
+        published = f"{ours}; published: {paper['scores']['accuracy']:.3f}"
+        rows.append([f"accuracy over {paper['level']}s", published])
+    elif results["leaks_subjects"]:
+        name = outcome.tracked
+        rows.append([f"{score_name(name)} over windows", with_interval(levels["window"], name)])
+    return Table("Scores", [f"{levels['subject']['count']} subjects", "score (95% interval)"], rows)
+
+
+def _first_two(outcome: Outcome) -> list[str]:
+    return [outcome.tested, outcome.leading[0]]
+
+
+def _headline_chart(results: dict[str, Any], figure: Figure) -> None:
+    outcome, headline = outcome_in(results), results["headline"]
+    scores = results["metrics"]["subject"]
+    panels = figure.subplots(1, 2)
+    for axes, name in zip(panels, _first_two(outcome), strict=True):
+        shown = {"the model": (scores[name], *scores["interval"][name])}
+        if name == outcome.tested and headline["within"] and headline["value"] is not None:
+            alike = [headline[key] for key in ("value", "low", "high")]
+            shown = {
+                f"within {held_constant(headline)}": tuple(alike),
+                "pooled": shown["the model"],
+            }
+        confound = results["controls"]["best_nuisance"]
+        if name in confound and confound["flagged"] and len(outcome.classes) == 2:
+            shown[f"{in_words(confound['name'])}\nalone"] = (confound[name],) * 3
+        for row, (value, low, high) in enumerate(shown.values()):
+            axes.hlines(row, low, high, colour(row > 0))
+            axes.plot(value, row, "o", color=colour(row > 0))
+        chance = outcome.chance if name == outcome.tested else outcome.trivial(scores)[1][name]
+        axes.axvline(chance, color="black", ls="--", lw=0.8)
+        axes.set_yticks(range(len(shown)), shown)
+        axes.set(xlabel=score_name(name), ylim=(len(shown) - 0.5, -0.5))
+        if outcome.classes:
+            axes.set_xlim(0, 1.02)
 
 
 def mean_and_sd(results: dict[str, Any], level: str, name: str) -> str:
@@ -128,6 +176,7 @@ def evaluation_report(
     settings = [
         [n, "tuned", ""] if n in tuned else [n, show(v), "changed" if n in changed else ""]
         for n, v in config["method"].items()
+        if n not in results.get("idle_settings", ())
     ]
     settings += [
         [f"{n} parameters", f"{v:,}", ""] for n, v in (results["parameters"] or {}).items()
@@ -137,6 +186,7 @@ def evaluation_report(
         [name, "tuned" if name in tuned else str(value), ""] for name, value in estimator.items()
     ]
     parts: list[Table | Chart] = [
+        Chart("The finding", functools.partial(_headline_chart, results), (10, 1.7), _OF_SUBJECTS),
         metrics_table(results),
         people.participants_table(results),
         people.flow_table(results),
@@ -158,7 +208,7 @@ def evaluation_report(
         *curve_parts(results),
     ]
     if histories:
-        parts.append(Chart("Learning curves", functools.partial(_curves, outcome, histories)))
+        parts.append(Chart("Learning curves", functools.partial(_curves, histories)))
     parts += [panel if isinstance(panel, Chart) else drawn(panel) for panel in panels]
     parts += text_sections(methods)
     parts.append(Table("Settings", ["name", "value", "from the default"], settings))
@@ -168,18 +218,21 @@ def evaluation_report(
     yield from prediction_tables(predictions, results["simulated"])
 
 
-def _curves(outcome: Outcome, histories: list[dict[str, list[float]]], figure: Figure) -> None:
-    measures = [name for name in ("loss", outcome.tracked) if name in histories[0]]
+def _curves(histories: list[dict[str, list[float]]], figure: Figure) -> None:
+    names = dict.fromkeys(n.removeprefix("validation_") for history in histories for n in history)
+    measures = list(names)[:_MOST_MEASURES]
     row = figure.subplots(1, len(measures), squeeze=False)[0]
     for axes, measure in zip(row, measures, strict=True):
-        for key, name, colour in (
+        for key, name, shade in (
             (measure, "training", "grey"),
             (f"validation_{measure}", "validation", "#7b3294"),
         ):
             for index, history in enumerate(h[key] for h in histories[:_MOST_CURVES] if key in h):
                 label = None if index else f"{name}, a line per fold"
                 epochs = np.arange(len(history)) + 1
-                axes.plot(epochs, history, ".-", ms=3, lw=0.8, color=colour, label=label)
+                axes.plot(
+                    epochs, np.array(history, float), ".-", ms=3, lw=0.8, color=shade, label=label
+                )
         axes.set(xlabel="epoch", ylabel=score_name(measure))
         axes.xaxis.set_major_locator(matplotlib.ticker.MaxNLocator(integer=True))
-    axes.legend()
+    row[0].legend()

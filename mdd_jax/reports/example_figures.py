@@ -1,6 +1,7 @@
 """The figures of the features in an evaluation's report."""
 
 import contextlib
+import itertools
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def contrast_charts(cohort: Cohort, method: Method, features: Features) -> list[
 def example_panels(
     cohort: Cohort, method: Method, features: Features, weights: Weights
 ) -> list[Panel]:
-    """A trace before and after cleaning, and the method's own figures of a first window.
+    """A trace as recorded and as it is read, and the method's own figures of a first window.
 
     A user's code gets none, since its cleaning may be slow and is meant to run once.
     """
@@ -59,13 +60,14 @@ def example_panels(
         recording = features.recordings[features.recording[at]]
         signal = cohort.signal(recording).pick(method.channels)
         windows, starts = method.windows(cohort.cleaned(recording, method.channels))
-        drawings: list[Drawing] = [_cleaning(method, signal, windows, starts)]
-        if figures := description_of(type(method)).figures:
+        drawings: list[Drawing] = [_traces(method, signal, windows, starts)]
+        if figures := description_of(method).figures:
             drawings += figures(method, Example(features.values[at], windows[0], weights))
         shown[f"{_described(features, at)}: {recording.file[-_LETTERS:]}"] = drawings
+    captions = itertools.chain([_steps(cohort, method)], itertools.repeat(_ONLY_EXAMPLES))
     return [
-        SideBySide(alike[0].title, dict(zip(shown, alike, strict=True)), _ONLY_EXAMPLES)
-        for alike in zip(*shown.values(), strict=True)
+        SideBySide(alike[0].title, dict(zip(shown, alike, strict=True)), caption)
+        for alike, caption in zip(zip(*shown.values(), strict=True), captions, strict=False)
     ]
 
 
@@ -82,7 +84,19 @@ def _described(features: Features, window: int) -> str:
     return outcome.classes[label] if outcome.classes else f"{outcome.config()['regress']} {label:g}"
 
 
-def _cleaning(method: Method, recorded: Signal, windows: np.ndarray, starts: np.ndarray) -> Traces:
+def _steps(cohort: Cohort, method: Method) -> str:
+    """What lies between the two traces."""
+    text = "The last trace has passed the method's filters, and any scaling of its own."
+    if method.reference == "average":
+        text += (
+            " The average reference subtracts the channels' mean, and so brings other electrodes' "
+            "artefacts into this one, which can make it larger."
+        )
+    cleaning = "It has also passed --cleaning." if cohort.cleaning else "The run had no --cleaning."
+    return f"{text} {cleaning} {_ONLY_EXAMPLES}"
+
+
+def _traces(method: Method, recorded: Signal, windows: np.ndarray, starts: np.ndarray) -> Traces:
     time = np.arange(recorded.data.shape[1]) / recorded.fs
     end = starts[0] + max(_TRACE_SECONDS, method.window_seconds)
     shown, kept = (time >= starts[0]) & (time < end), starts + method.window_seconds <= end + 1e-6
@@ -90,5 +104,7 @@ def _cleaning(method: Method, recorded: Signal, windows: np.ndarray, starts: np.
     times = starts[kept, None] + np.arange(method.samples + 1) / method.fs
     values = np.pad(windows[kept, 0], ((0, 0), (0, 1)), constant_values=np.nan)
     lines = {"recorded (µV)": (time[shown], recorded.data[0, shown])}
-    lines["windows kept"] = times.ravel(), values.ravel()
-    return Traces(f"Before and after cleaning ({method.channels[0]})", lines)
+    if method.reference == "average":
+        lines["channels' mean"] = time[shown], recorded.data[:, shown].mean(0)
+    lines["as read"] = times.ravel(), values.ravel()
+    return Traces(f"As recorded and as read ({method.channels[0]})", lines)

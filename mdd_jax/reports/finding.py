@@ -1,12 +1,22 @@
-"""An evaluation's result in plain sentences."""
+"""An evaluation's or a comparison's result in plain sentences."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from ..audit.candidates import in_words
 from ..outcomes.choice import outcome_in
-from .page import SIGNIFICANT, classified, headline_name, held_constant, score_name
+from .page import (
+    SIGNIFICANT,
+    SMOKE,
+    classified,
+    headline_name,
+    held_constant,
+    is_smoke,
+    listed_in_words,
+    score_name,
+)
 
 
 def finding(results: dict[str, Any]) -> list[str]:
@@ -44,9 +54,8 @@ def _shows_skill(results: dict[str, Any]) -> bool:
 def _score(results: dict[str, Any]) -> Iterator[str]:
     outcome, scores = outcome_in(results), results["metrics"]["subject"]
     name, count, repeats = results["experiment"], scores["count"], len(scores["per_repeat"])
-    who = (
-        "whose other windows it was trained on" if results["leaks_subjects"] else "it had not seen"
-    )
+    who = "whose labels went into its features" if "features_leak" in results else "it had not seen"
+    who = "whose other windows it was trained on" if results["leaks_subjects"] else who
     people = "simulated subjects" if results["simulated"] else "subjects"
     where = f"On {people} {who} ({results['protocol']})"
     if results["headline"]["within"]:
@@ -85,26 +94,67 @@ def _doubts(results: dict[str, Any]) -> Iterator[str]:
         yield "A model can score well here by recognising people. Use --protocol=subject."
     if (best := results["controls"]["best_nuisance"])["flagged"]:
         yield (
-            f"One confound alone, {best['name']}, classifies {classified(best)}, so the model may "
-            "be reading that and not the outcome."
+            f"One confound alone, {in_words(best['name'])}, classifies {classified(best)}, so the "
+            "model may be reading that and not the outcome."
         )
         yield from beyond_confounds(results["controls"]["given_confounds"])
     else:
         yield "The audit flags no confound, which does not rule one out."
-    if results["shortened"]:
+    if is_smoke(results):
+        yield SMOKE
+    elif results["shortened"]:
         yield "Training was shortened, so the full schedule may score otherwise."
 
 
 def beyond_confounds(tests: Mapping[str, Any]) -> Iterator[str]:
     """The doubts come first, since one confound is enough to explain a score."""
     shown, unshown = list[str](), list[str]()
-    for name, test in tests.items():
+    for name, test in zip(map(in_words, tests), tests.values(), strict=True):
         if test["reason"]:
             yield f"Whether it knows anything beyond {name} cannot be tested: {test['reason']}."
         else:
             (shown if test["p"] <= SIGNIFICANT else unshown).append(f"{name} (p = {test['p']:.2g})")
     if unshown:
-        yield f"Nothing shows that it knows anything beyond {' or '.join(unshown)}."
+        yield f"Nothing shows that it knows anything beyond {listed_in_words(unshown, 'or')}."
     if shown:
         each = "any one of " if len(shown) > 1 else ""
         yield f"It knows more than {each}{', '.join(shown)}."
+
+
+def comparison_finding(results: dict[str, Any]) -> list[str]:
+    said: list[str] = []
+    for column, tests in results["paired_tests"].items():
+        headlines = {n: c[column]["headline"] for n, c in results["methods"].items() if column in c}
+        where = "In the shared band" if column == "shared_band" else "On unseen subjects"
+        said += _highest(headlines, where, outcome_in(results).chance)
+        said += _differences(tests, results["config"]["baseline"]) if tests else []
+    if (best := results["controls"]["best_nuisance"])["flagged"]:
+        said.append(f"One confound alone, {in_words(best['name'])}, classifies {classified(best)}.")
+    return said + [SMOKE] * is_smoke(results)
+
+
+def _highest(headlines: Mapping[str, Any], where: str, chance: float) -> Iterator[str]:
+    scored = {name: one for name, one in headlines.items() if one["value"] is not None}
+    if not scored:
+        yield f"{where}, nobody can be compared with someone like them, so skill cannot be shown."
+        return
+    name, best = max(scored.items(), key=lambda item: item[1]["value"])
+    figures = "{value:.2f} (95% interval {low:.2f} to {high:.2f})".format(**best)
+    highest = "highest " * (len(scored) > 1)
+    yield f"{where}, the {highest}{headline_name(best)} is that of {name}, {figures}."
+    skilled = [name for name, one in scored.items() if one["low"] > chance]
+    if not skilled:
+        yield f"No interval lies above chance ({chance:g}), so no skill is shown."
+    elif len(skilled) < len(scored):
+        yield f"Only {listed_in_words(skilled)} can be told from chance."
+
+
+def _differences(tests: list[dict[str, Any]], baseline: str | None) -> Iterator[str]:
+    clear = [test for test in tests if test["p_bonferroni"] <= SIGNIFICANT]
+    if not clear:
+        between = f"from {baseline}" if baseline else "between them"
+        yield f"The paired tests show no difference {between}, which does not make them equal."
+        return
+    pairs = (test["methods"][:: 1 if test["difference"] > 0 else -1] for test in clear)
+    beaten = listed_in_words([f"{better} is above {worse}" for better, worse in pairs])
+    yield f"By the paired tests, corrected for their number, {beaten}."

@@ -1,14 +1,17 @@
 """A manuscript's methods section, from what a run measured and the settings that it had."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from ..audit.candidates import in_words
 from ..audit.confounds import ALPHA, PERMUTATIONS
 from ..evaluation.explanation.gradients import STEPS
 from ..evaluation.explanation.replacement import BANDS
 from ..methods.base import Method
 from ..methods.estimator import EstimatorMethod
+from ..methods.identity import feature_settings
+from ..methods.idle_settings import idle_settings
 from ..methods.network_method import NetworkMethod, has_objective
 from ..methods.traits import overrides
 from ..options.types import as_flags, show
@@ -33,33 +36,39 @@ def methods_text(plan: Plan, results: Json) -> str:
     )
 
 
-def comparison_text(
-    cells: Mapping[str, tuple[Plan, Json]], results: Json, papers: Sequence[str]
-) -> str:
-    """`cells` are the methods by subject, as recorded. `papers` also ran as published."""
-    plan, first = next(iter(cells.values()))
+def comparison_text(shared: Plan, cells: Mapping[str, tuple[Plan, Json]], results: Json) -> str:
+    """`shared` has the people of all. `cells` are each fitted method's first."""
+    rows = results["methods"]
     each = []
     for name, (cell, found) in cells.items():
         method = _first_choice(cell, found)
         data = [*signals(cell.cohort, method), *windows_used(found)]
-        each.append([f"{name}:", *data, *_model(cell, method, found), *_decision(plan, method)])
-    design = ["Every method had the same folds."]
+        each.append([f"{name}:", *data, *_model(cell, method, found), *_decision(cell, method)])
+    for name in (name for name in rows if name not in cells):
+        each.append([f"{name}: its predictions were made elsewhere.", "[Describe their training.]"])
+    design = ["Every method that was fitted here had the same folds."] if cells else []
+    papers = [name for name, columns in rows.items() if "paper" in columns]
     if results["shared_band"]:
         design.append(
-            "Each ran on the recordings as described, and again after a steep Blackman-window "
-            "filter to {:g}–{:g} Hz.".format(*results["shared_band"])
+            "In the shared band, the recordings first passed a steep Blackman-window filter to "
+            "{:g}–{:g} Hz.".format(*results["shared_band"])
         )
     if papers:
         design.append(f"We also ran {', '.join(papers)} under the protocol of its paper.")
-    tests = [*_statistics(plan, first)]
+    split, tests = [f"The split was {results['protocol']}."], []
+    for plan, first in list(cells.values())[:1]:
+        split, tests = list(_split(first)), list(_statistics(plan, first))
     if count := sum(map(len, results["paired_tests"].values())):
+        score = headline_name(next(iter(next(iter(rows.values())).values()))["headline"])
+        pairs = f"Each two methods' {score} was compared"
+        if baseline := results["config"]["baseline"]:
+            pairs = f"Each method's {score} was compared with that of {baseline}"
         tests.append(
-            f"Each two methods' {headline_name(first['headline'])} was compared by a paired test "
-            "over subjects, widened like the intervals, with Bonferroni's "
-            f"correction for {counted(count, 'test')}."
+            f"{pairs} by a paired test over subjects, widened like the intervals, with "
+            f"Bonferroni's correction for {counted(count, 'test')}."
         )
-    people = [*participants(plan.cohort, results), *recordings(plan.cohort)]
-    return section(people, *each, [*_split(first), *design, *tests], software(results))
+    people = [*participants(shared.cohort, results), *recordings(shared.cohort)]
+    return section(people, *each, [*split, *design, *tests], software(results))
 
 
 def section(*paragraphs: Iterable[str]) -> str:
@@ -76,18 +85,23 @@ def _first_choice(plan: Plan, results: Json) -> Method:
 
 
 def _model(plan: Plan, method: Method, results: Json) -> Iterator[str]:
-    if in_words := description_of(type(method)).in_words:
-        yield in_words(method)
+    description = description_of(method)
+    if description.features:
+        yield description.features(method)
+    if description.model:
+        yield from [] if description.features else ["[Describe your own features.]"]
+        yield description.model(method)
     elif isinstance(method, EstimatorMethod):
         estimator = " ".join(repr(method.estimator).split())
         yield f"The model was the scikit-learn estimator `{estimator}` (Pedregosa et al., 2011)."
     else:
         base = NetworkMethod if isinstance(method, NetworkMethod) else Method
-        added = {
-            n: getattr(method, n) for n in method.setting_types() if n not in base.setting_types()
-        }
+        said = {*base.setting_types(), *idle_settings(method)}
+        said |= feature_settings(method).keys() if description.features else set()
+        added = {name: value for name, value in method.settings().items() if name not in said}
         flags = f" ({as_flags(added)})" if added else ""
-        yield f"[Describe your own method, `{type(method).__name__}`{flags}.]"
+        what = "model" if description.features else "method"
+        yield f"[Describe your own {what}, `{type(method).__name__}`{flags}.]"
     if isinstance(method, NetworkMethod) and not overrides(method, NetworkMethod, "fit"):
         yield from _training(method, results)
     if names := method.adjust:
@@ -148,7 +162,9 @@ def _training(method: NetworkMethod, results: Json) -> Iterator[str]:
 
 
 def _split(results: Json) -> Iterator[str]:
-    yield f"The split was {results['protocol']}, with seed {results['config']['seed']}."
+    seed, of_folds = results["config"]["seed"], results["config"]["protocol"]["split_seed"]
+    seeds = f"seed {seed}" if of_folds is None else f"seed {of_folds}, and {seed} for training"
+    yield f"The split was {results['protocol']}, with {seeds}."
     everyone = {subject["subject"] for subject in results["subjects"]}
     used = (len({*fold["train_subjects"], *fold["test_subjects"]}) for fold in results["folds"])
     if results["config"]["protocol"]["same_counts"] and min(used) < len(everyone):
@@ -178,7 +194,7 @@ def _statistics(plan: Plan, results: Json) -> Iterator[str]:
         yield "They allow for up to twice the variance, since the folds share training subjects."
     if results["headline"]["within"]:
         yield from _headline(plan, held_constant(results["headline"]))
-    varying = [c["name"].replace("_", " ") for c in plan.findings.confounds if c["varies"]]
+    varying = [in_words(c["name"]) for c in plan.findings.confounds if c["varies"]]
     if varying:
         yield (
             "We tested whether any of these confounds goes with the outcome, by rank-sum and "
@@ -191,7 +207,7 @@ def _statistics(plan: Plan, results: Json) -> Iterator[str]:
         known.append("the covariates")
     if known and not results["leaks_subjects"]:
         yield (
-            f"Whether the predictions add to {' or to '.join(known).replace('_', ' ')} was tested "
+            f"Whether the predictions add to {' or to '.join(map(in_words, known))} was tested "
             "by the generalised covariance measure (Shah and Peters, 2020), with natural splines."
         )
     if plan.learning_curve:

@@ -11,6 +11,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from ..audit.candidates import in_words
 from ..audit.findings import asked
 from ..outcomes.base import Outcome
 from ..outcomes.choice import outcome_in
@@ -26,6 +27,7 @@ from .rendering import render
 from .spreadsheets import table_as_csv
 
 DISCLAIMER = "This is a research tool. Its output is not a diagnosis."
+SMOKE = "A smoke run only checks that the code runs: its scores mean nothing."
 SIGNIFICANT = 0.05  # for a p-value that is put in words
 
 
@@ -57,7 +59,7 @@ def with_interval(metrics: Mapping[str, Any], name: str) -> str:
 
 def held_constant(headline: Mapping[str, Any]) -> str:
     names = ["pass band" if n == "passband" else n.replace("_", " ") for n in headline["within"]]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return listed_in_words(names)
 
 
 def headline_name(headline: Mapping[str, Any]) -> str:
@@ -70,8 +72,16 @@ def headline_figures(headline: Mapping[str, Any]) -> str:
     return with_interval({"value": headline["value"], "interval": interval}, "value")
 
 
-def cautions(results: dict[str, Any]) -> list[str]:
-    """What must stand beside these figures wherever they appear."""
+def listed_in_words(names: Sequence[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def is_smoke(results: Mapping[str, Any]) -> bool:
+    return results.get("config", {}).get("budget") == "smoke"
+
+
+def cautions(results: Mapping[str, Any]) -> list[str]:
+    """What is wrong with these figures, which must stand beside them wherever they appear."""
     outcome = outcome_in(results)
     texts = {
         "simulated": "Simulated data: these figures say nothing about depression.",
@@ -80,18 +90,28 @@ def cautions(results: dict[str, Any]) -> list[str]:
         "shuffled_labels": f"A control: the {outcome.shuffled} were shuffled between people.",
         "shortened": "Shortened schedule: training is shorter than in full (see --budget=paper).",
     }
-    found = [text for key, text in texts.items() if results.get(key)] + results.get("reuse", [])
-    found += signal_used(results)
-    found += results.get("statements", []) + control_statements(
-        results.get("controls") or {}, outcome
-    )
+    if is_smoke(results):
+        del texts["shortened"]
+    found = [SMOKE] * is_smoke(results) + [text for key, text in texts.items() if results.get(key)]
+    found += [*results.get("reuse", []), *unused_signal(results), *results.get("statements", [])]
+    if flagged := [in_words(name) for name in results.get("flagged", ())]:
+        found.append(f"Confounded: the outcome goes with {listed_in_words(flagged)}.")
+    return found
+
+
+def checks(results: Mapping[str, Any]) -> list[str]:
+    """What else could have given the scores, whether or not anything is wrong."""
+    found = control_statements(results.get("controls") or {}, outcome_in(results))
     return found + ([f"Audit: {results['audit']}"] if "audit" in results else [])
 
 
-def signal_used(results: Mapping[str, Any]) -> list[str]:
-    if not (seconds := results.get("participants", results).get("seconds")):
+def unused_signal(results: Mapping[str, Any]) -> list[str]:
+    """Where a third of it or more is, unless a smoke run has cropped it."""
+    seconds = results.get("participants", results).get("seconds")
+    if not seconds or is_smoke(results):
         return []
-    return [f"The windows hold {seconds['in_windows'] / seconds['recorded']:.0%} of the signal."]
+    share = seconds["in_windows"] / seconds["recorded"]
+    return [f"The windows hold only {share:.0%} of the signal."] if share <= 2 / 3 else []
 
 
 def classified(alone: Mapping[str, Any], noun: str = "") -> str:
@@ -116,8 +136,8 @@ def control_statements(controls: dict[str, Any], outcome: Outcome = DEPRESSION) 
             details += [f"balanced {alone['balanced_accuracy']:.3f}"]
             details += [f"in the audit p = {alone['p']:.2g}, {verdict}"]
         found.append(
-            f"{where}, {alone['name']} alone classifies {classified(alone, ' subjects')}"
-            f"{asked(alone)} ({'; '.join(details)})."
+            f"{where}, {in_words(alone['name'])} alone classifies "
+            f"{classified(alone, ' subjects')}{asked(alone)} ({'; '.join(details)})."
         )
     if shuffled := controls.get("shuffled"):
         scores, where = shuffled[f"window_{outcome.tracked}"], "between people"
@@ -181,9 +201,12 @@ def page_files(
         "simulated": "simulated data",
         "shortened": "shortened schedule",
     }
-    stamp = ", ".join(text for key, text in stamps.items() if results.get(key))
+    stamped = [text for key, text in stamps.items() if results.get(key)]
+    stamp = ", ".join(stamped + ["smoke run"] * is_smoke(results))
     numbers = {Chart: itertools.count(1), Table: itertools.count(1)}
-    for part in (*parts, *data_tables(results)):
+    checked = Table("Checks", [], [[said] for said in checks(results) if said not in opening])
+    first_table = next((at for at, part in enumerate(parts) if isinstance(part, Table)), 0) + 1
+    for part in (*parts[:first_table], checked, *parts[first_table:], *data_tables(results)):
         if isinstance(part, Table) and not (part.rows and part.header):
             if part.rows:
                 shown.append(part)

@@ -1,7 +1,8 @@
 """What the Python interface returns, and `load_results`, which opens that of any release."""
 
 import collections
-from collections.abc import Iterator, Mapping, Sequence
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +13,19 @@ from ..evaluation.prediction import Prediction
 from ..migrations import results as migrations
 from ..options.arguments import public
 from ..outputs.header import FORMAT_VERSION
+from ..outputs.saved_model import Model, load_model
 from ..runtime.files import parse_versioned
 from ..runtime.locations import AnyFolder, folder_at, open_path
 from ..runtime.progress import counted
 from ..runtime.runs import read_record
-from . import explanation
-from .page import as_text, cautions
-from .summaries import is_results, main_table
+from .summaries import is_results, summary
 
 _LISTS = (
     *("subjects", "folds", "confounds", "recordings", "features"),
     *("learning_curve", "sample_size", "site_pairs", "quality"),
 )
 _FILES = ("results.json", "audit.json", "contrast.json")
+MODELS = "models"  # the folder of --keep_models
 _SHOWN = 10  # predictions
 
 
@@ -41,11 +42,13 @@ class Results(dict[str, Any]):
       `high`. `within` lists the sites, set-ups and adjusted columns that it gives no credit for.
       `effective_count` is the size of an unconfounded cohort that would say as much. The figures
       are None if nobody can be compared.
+      With repeats, `per_repeat` has each one's value.
     - `metrics`: the pooled scores of each `window` and `subject`, with their `interval`.
       `larger_class` is what always guessing that class scores, and `accuracy_over_subjects` the
       mean of each subject's own accuracy. Under a window protocol, the scores of subjects leak too.
     - `folds`, `subjects`, `parameters`: each fold's people and history, each subject's
-      prediction, and the size of a network.
+      prediction, and the size of a network. `subjects_by_repeat` has each repeat's predictions.
+    - `audit`, `flagged`: the audit in words, and the confounds that it flags.
     - `over_folds`: each fold's scores where they are defined, with their mean and deviation.
     - `roc`: the sensitivity at each 1% of false positives.
     - `participants`: who was included and left out, by class, and the `seconds` that were used.
@@ -57,7 +60,10 @@ class Results(dict[str, Any]):
     - `within_sites`, `site_pairs`, `by_class`, `tuning`, `learning_curve`, `sample_size`: where the
       run has them. A paper's table has `rows` instead, and a comparison `methods`.
 
-    Its `controls` are:
+    A comparison's `["methods"][name][column]` has a row's `headline`, `metrics` and `weights`, and
+    its `difference` from any baseline: a `value`, its interval from `low` to `high`, and `p`.
+
+    An evaluation's `controls` are:
 
     - `names_the_person`: if the protocol leaks, how often a linear discriminant on the features'
       128 leading components identifies the person in the first fold. A network may do better.
@@ -102,12 +108,26 @@ class Results(dict[str, Any]):
     (20, 20)
     """
 
+    _open_models: Callable[[], list[Model]] | None = None
+
+    @functools.cached_property
+    def models(self) -> list[Model]:
+        """Each fold's model, in the order of `["folds"]`, if the run had `keep_models=True`."""
+        return self._open_models() if self._open_models else []
+
+    def _find_models(self, folder: AnyFolder, method: Any = None, cleaning: Any = None) -> None:
+        """They are opened when they are asked for, if they are of the same run as the results."""
+        owners = read_record(folder)["runs"]
+        if "folds" in self and owners.get(MODELS, "") == owners.get("results.json"):
+            folders = [str(folder / MODELS / f"fold{k}") for k in range(len(self["folds"]))]
+            self._open_models = functools.partial(_load_models, folders, method, cleaning)
+
     def __repr__(self) -> str:
         try:
-            summary = _summary(self)
+            text = summary(self)
         except (KeyError, TypeError, StopIteration):  # a user has changed it
             return super().__repr__()
-        return f"{summary}\nKeys: {', '.join(self)}"
+        return f"{text}\nKeys: {', '.join(self)}"
 
     def to_pandas(self, table: str | None = None) -> Any:
         """One of its tables as a DataFrame.
@@ -125,14 +145,20 @@ class Results(dict[str, Any]):
         return pd.DataFrame(tables[table])
 
 
+def _load_models(folders: Sequence[str], method: Any, cleaning: Any) -> list[Model]:
+    return [load_model(folder, method, cleaning) for folder in folders]
+
+
 @public
-def load_results(workdir: str | Path) -> Results:
+def load_results(workdir: str | Path, method: Any = None, cleaning: Any = None) -> Results:
     """Opens the results of a finished evaluation, comparison, audit or contrast, of any release.
 
     It computes nothing and writes nothing. Every stored figure stays as it is.
 
     Args:
       workdir: the job's folder or URL, or the JSON file of its results.
+      method: for `Results.models`, the class, if it is your own.
+      cleaning: likewise the functions, if its cleaning has steps of your own.
 
     Returns:
       The `Results`. If the folder holds several kinds, those of its report.
@@ -143,7 +169,7 @@ def load_results(workdir: str | Path) -> Results:
     """
     path = open_path(workdir, "workdir")
     if path.is_file():
-        return _loaded(folder_at(path.parent), path.name)
+        return _loaded(folder_at(path.parent), path.name, method, cleaning)
     folder = folder_at(path)
     if not (present := [name for name in _FILES if folder.has(name)]):
         raise InputError(
@@ -152,14 +178,17 @@ def load_results(workdir: str | Path) -> Results:
         )
     owners = read_record(folder)["runs"] if len(present) > 1 else {}
     reported = [name for name in present if owners.get(name) == owners.get("report.html")]
-    return _loaded(folder, (reported or present)[0])
+    return _loaded(folder, (reported or present)[0], method, cleaning)
 
 
-def _loaded(folder: AnyFolder, name: str) -> Results:
+def _loaded(folder: AnyFolder, name: str, method: Any = None, cleaning: Any = None) -> Results:
     stored = parse_versioned(folder.get(name), folder / name, FORMAT_VERSION)
     if "versions" not in stored or not is_results(stored):
         raise InputError(f"{folder / name} holds no results. Give {' or '.join(_FILES)}.")
-    return Results(migrations.upgraded(stored))
+    results = Results(migrations.upgraded(stored))
+    if name == "results.json" and folder.has(MODELS):
+        results._find_models(folder, method, cleaning)
+    return results
 
 
 def summary_of_stored(folder: AnyFolder, outputs: Sequence[str]) -> str:
@@ -173,14 +202,8 @@ def summary_of_stored(folder: AnyFolder, outputs: Sequence[str]) -> str:
             if not is_results(stored):
                 return f"{written}."
             opening = f"mdd_jax.load_results({str(folder)!r}) opens them"
-            return f"{_summary(_loaded(folder, name))}\n{written}, and {opening}."
+            return f"{summary(_loaded(folder, name))}\n{written}, and {opening}."
     return "They still open as before."
-
-
-def _summary(results: Results) -> str:
-    title = ", ".join(filter(None, [results["experiment"], results.get("protocol")]))
-    said = results["finding"] if "contrasts" in results else explanation.statements(results)
-    return "\n".join([title, as_text(main_table(results)), *cautions(results), *said])
 
 
 def _scores(results: Mapping[str, Any]) -> Iterator[dict[str, Any]]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..data.cohort import Cohort
 from ..data.names.text import normalise
+from ..data.sources.feature_columns import feature_names
 from ..data.sources.feature_table import FORMAT_VERSION
 from ..features.feature_set import Features
-from ..features.layout import feature_names
 from ..methods.base import Method
 from ..outputs.cohort_record import own_table
 from ..outputs.header import header
@@ -46,7 +46,7 @@ def write_subjects(features: Features, cohort: Cohort, method: Method, workdir: 
     spared = own_table(cohort, workdir)
     written = put_beside_edits(workdir.folder, "subjects.csv", as_csv(lines), "as-exported", spared)
     made = [*recordings(cohort), *signals(cohort, method)]
-    if in_words := description_of(type(method)).in_words:
+    if in_words := description_of(method).features:
         made.append(in_words(method))
     description = header(method.name, method.settings(), cohort.simulated, cohort.outcome) | {
         "format_version": FORMAT_VERSION,

@@ -1,6 +1,6 @@
 """What each job says on the terminal when it is done."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..audit.findings import examine
@@ -12,9 +12,12 @@ from ..methods.base import Method
 from ..methods.meanings import SHARED, own_comment
 from ..methods.suitability import mains_notes, reads_signals
 from ..options.types import as_flags, describe, show
+from ..outcomes.choice import outcome_in
 from ..outputs.saved_model import Model
 from ..panels import Table
 from ..papers.registry import meanings_of
+from ..planning.plan import Plan
+from ..runtime.progress import counted
 from ..runtime.workdir import Workdir
 from . import (
     audit,
@@ -28,7 +31,7 @@ from . import (
     sites,
     study,
 )
-from .page import DISCLAIMER, as_text, cautions
+from .page import DISCLAIMER, as_text, cautions, checks, control_statements
 
 # A field that only one kind of results has, and that kind's main table.
 _MAIN_TABLES = {
@@ -38,31 +41,80 @@ _MAIN_TABLES = {
     "confounds": audit.confounds_table,
     "contrasts": contrast_report.effects_table,
 }
-_SPREADS = (
-    evaluation.folds_table,
+# Those that have rows only if a flag asked for them.
+_ASKED_FOR = (
     evaluation.repeats_table,
-    evaluation.sites_table,
     sites.pairs_table,
-)
-_STUDY = (
     study.classes_table,
     study.tuning_table,
     study.covariates_table,
-    comparison.repeats_table,
-    comparison.remarks_table,
     contrast_report.clusters_table,
     learning_curve.curve_table,
     learning_curve.sample_size_table,
 )
-_FURTHER_TABLES = (comparison.papers_table, *_SPREADS, *_STUDY, beside_published.controls_table)
+_IN_FULL = (
+    evaluation.folds_table,
+    evaluation.sites_table,
+    comparison.papers_table,
+    comparison.repeats_table,
+    comparison.remarks_table,
+    beside_published.controls_table,
+)
+_WIDEST = 200  # characters, up to which a finding's sentences share a line
 
 
-def of_results(results: dict[str, Any] | None, workdir: Workdir) -> str:
+def of_results(results: dict[str, Any] | None, workdir: Workdir, verbose: bool = False) -> str:
     if results is None:
         return "This task's folds are done. The last task to finish writes the report."
-    return _with_report(
-        results, [main_table(results), *(make(results) for make in _FURTHER_TABLES)], workdir
-    )
+    return summary(results | {"reuse": workdir.notes}, workdir.folder / "report.html", verbose)
+
+
+def summary(results: dict[str, Any], report: object = None, verbose: bool = False) -> str:
+    """The scores that lead, what is wrong with them, and last the finding."""
+    finding = results.get("finding", [])
+    tables = _tables_in_full(results) if verbose else _leading_tables(results)
+    lines = [", ".join(filter(None, [results["experiment"], results.get("protocol")]))]
+    lines.append("\n\n".join(as_text(table) for table in tables if table.rows))
+    lines += [f"Report: {report}"] if report else []
+    if verbose or not finding:
+        lines += [*cautions(results), *checks(results)]
+    else:  # the finding names any confound
+        lines += [text for text in cautions(results | {"flagged": []}) if text not in finding]
+        lines += _requested_controls(results)
+    return "\n".join([*lines, *explanation.statements(results), *_in_lines(finding)])
+
+
+def _leading_tables(results: dict[str, Any]) -> list[Table]:
+    if "metrics" in results:
+        tables = [evaluation.headline_table(results)]
+        tables += [evaluation.sites_table(results)] if "within_sites" in results else []
+    elif "methods" in results:
+        tables = [comparison.main_table(results, True), comparison.remarks_table(results, True)]
+    else:
+        tables = [main_table(results)]
+    return tables + [make(results) for make in _ASKED_FOR]
+
+
+def _tables_in_full(results: dict[str, Any]) -> list[Table]:
+    first = main_table(results)
+    return [first, *(t for make in (*_IN_FULL, *_ASKED_FOR) if (t := make(results)) != first)]
+
+
+def _requested_controls(results: dict[str, Any]) -> list[str]:
+    controls = dict(results.get("controls") or {}, best_nuisance=None)
+    is_a_contrast = "contrasts" in results  # whose finding is silent on confounds
+    flagged = cautions({"flagged": results.get("flagged", ())}) if is_a_contrast else []
+    return flagged + control_statements(controls, outcome_in(results))
+
+
+def _in_lines(sentences: Sequence[str]) -> list[str]:
+    lines: list[str] = []
+    for sentence in sentences:
+        if lines and len(lines[-1]) + len(sentence) < _WIDEST:
+            lines[-1] += f" {sentence}"
+        else:
+            lines.append(sentence)
+    return lines
 
 
 def is_results(stored: dict[str, Any]) -> bool:
@@ -76,8 +128,16 @@ def main_table(results: dict[str, Any]) -> Table:
 def of_predictions(found: tuple[list[Prediction], dict[str, Any]], workdir: Workdir) -> str:
     calls, about = found
     tables = [predictions.predictions_table(calls), predictions.scores_table(about)]
-    about = about | {"statements": predictions.statements(about)}
-    return f"{_with_report(about, tables, workdir)}\n{DISCLAIMER}"
+    about = about | {"statements": predictions.statements(about), "reuse": workdir.notes}
+    lines = [about["experiment"], "\n\n".join(as_text(table) for table in tables if table.rows)]
+    lines += [*cautions(about), f"Report: {workdir.folder / 'report.html'}", DISCLAIMER]
+    return "\n".join(lines)
+
+
+def of_folds(found: tuple[Plan, list[Any]], workdir: Workdir) -> str:
+    plan, folds = found
+    people = f"{counted(len(folds), 'fold')} of {counted(len(plan.cohort.labels), 'subject')}"
+    return f"{people} ({plan.protocol.describe()}): {workdir.folder / 'folds.csv'}"
 
 
 def of_training(found: tuple[Model | None, Cohort], workdir: Workdir) -> str:
@@ -92,8 +152,8 @@ def of_training(found: tuple[Model | None, Cohort], workdir: Workdir) -> str:
         "seconds": model.training.get("seconds"),
     }
     if model._is_labelled:
-        about["audit"] = examine(cohort).summary()
-    lines = cautions(about) + mains_notes(method, cohort)
+        about |= examine(cohort).entries()
+    lines = cautions(about) + checks(about) + mains_notes(method, cohort)
     if chosen:
         lines.append(f"Tuning chose {as_flags(chosen)}.")
     if not model._is_labelled:
@@ -128,11 +188,3 @@ def of_settings(method: Method, budget: str) -> str:
     return "\n".join(
         [f"Settings under --budget={budget}. Change one with --set=NAME=VALUE.", *rows]
     )
-
-
-def _with_report(results: dict[str, Any], tables: list[Table], workdir: Workdir) -> str:
-    title = ", ".join(filter(None, [results["experiment"], results.get("protocol")]))
-    text = "\n\n".join(as_text(table) for table in tables if table.rows)
-    lines = ["", title, text, *cautions(results | {"reuse": workdir.notes})]
-    lines += results["finding"] if "contrasts" in results else explanation.statements(results)
-    return "\n".join([*lines, f"Report: {workdir.folder / 'report.html'}"])

@@ -25,6 +25,7 @@ import jax
 
 from .. import kernels
 from ..errors import InputError
+from .bytecode import hands_on_self, names_in, nested
 
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 _STANDARD_LIBRARY = sysconfig.get_path("stdlib")
@@ -60,6 +61,11 @@ class Inspection:
     doubts: tuple[str, ...]  # why an edit could leave the digest as it is
     uses_our_networks: bool
     jitted: tuple[Any, ...]  # functions of the user's that JAX remembers
+    hands_on_self: bool  # so that it may also read members which it does not name
+
+    @property
+    def is_empty(self) -> bool:
+        return self.digest == hashlib.sha256().hexdigest()[:20]
 
 
 def in_package(thing: Any) -> bool:
@@ -68,36 +74,64 @@ def in_package(thing: Any) -> bool:
 
 
 def is_library(name: str, file: str | None) -> bool:
-    """Of a module's name and file."""
-    top, path = name.partition(".")[0], Path(file or "")
+    """Of a module's name and file. One that has no file of its own goes with its package."""
+    top = name.partition(".")[0]
+    if name != top and not (file and Path(file).is_absolute()):
+        file = getattr(sys.modules.get(top), "__file__", None)
+    path = Path(file or "")
     return (
         top in (*_OURS, *sys.builtin_module_names)
         or bool(_LIBRARY_FOLDERS & set(path.parts))
         or path.is_relative_to(_STANDARD_LIBRARY)
+        or any(top in _installed_in(up.parent) for up in (path, *path.parents) if up.stem == top)
     )
 
 
-def inspect_code(
-    cls: type, never: Collection[str], unless_named: Collection[str] = ()
-) -> Inspection:
-    """Leaves out the members in `never`, and those in `unless_named` that no other one names."""
-    walk = _Walk(cls)
-    members = [(name, value) for name, value in walk.members(cls) if name not in never]
-    left_out = set(unless_named)
-    pending = [member for member in members if member[0] not in left_out]
-    while pending:
-        for member in pending:
-            walk.visit(member)
-        pending = [member for member in members if member[0] in left_out & walk.names]
-        left_out -= walk.names
+@functools.cache
+def _installed_in(folder: Path) -> set[str]:
+    """What an installer has copied there, as `pip install --target` does."""
+    records = (record.read_text("utf-8") for record in folder.glob("*.dist-info/RECORD"))
+    return {name for record in records for name in re.findall(r"(?m)^\w+", record)}
+
+
+def inspect_code(cls: type, never: Collection[str]) -> Inspection:
+    """All of it and of its files, but for the members in `never`."""
+    walk = _Walk(cls, [cls])
+    for member in walk.members(cls):
+        if member[0] not in never:
+            walk.visit_member(*member)
     classes = frozenset(base.__name__ for base in cls.__mro__)
     for file in sorted(walk.files):
-        walk.visit(_syntax(file.read_bytes(), classes, frozenset({*never, *left_out})))
-    digest, names = walk.digest.hexdigest()[:20], frozenset(walk.names)
-    networks = walk.has_a_network or bool(names & {"networks", "network"})
-    return Inspection(
-        digest, names, walk.libraries, tuple(walk.doubts), networks, tuple(walk.jitted)
-    )
+        walk.visit(_syntax(file.read_bytes(), classes, frozenset(never)))
+    return walk.inspection()
+
+
+def inspect_members(
+    cls: type, first: Collection[str], unless_named: Collection[str], never: Collection[str]
+) -> Inspection:
+    """The members in `first`, and all that they lead to. Another class with the same has the same.
+
+    Of their files, only the statements count that may change something else.
+    """
+    walk = _Walk(cls, [base for base in cls.__mro__[:-1] if not in_package(base)])
+    left = [
+        (name, value)
+        for name, value in sorted(walk.members(cls), key=operator.itemgetter(0))
+        if name not in never and (name or not (value is object or in_package(value)))
+    ]
+
+    def is_reached(name: str) -> bool:
+        is_named = name in first or name in walk.names
+        return is_named or not name or (walk.hands_on_self and name not in unless_named)
+
+    while pending := [member for member in left if is_reached(member[0])]:
+        left = [member for member in left if not is_reached(member[0])]
+        for member in pending:
+            walk.visit_member(*member)
+    for file in sorted(walk.files):
+        for effect in _effects(file.read_bytes()):
+            walk.visit(effect)
+    return walk.inspection()
 
 
 @functools.lru_cache(maxsize=64)
@@ -118,17 +152,46 @@ def _syntax(source: bytes, classes: frozenset[str], left_out: frozenset[str]) ->
     return ast.dump(tree)
 
 
+@functools.lru_cache(maxsize=64)
+def _effects(source: bytes) -> tuple[str | bytes, ...]:
+    """A file's statements that call or change something, as against those that only define."""
+
+    def acts(statement: ast.stmt) -> bool:
+        if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+            return False
+        return any(
+            isinstance(node, ast.Call)
+            or (isinstance(node, ast.Attribute | ast.Subscript) and type(node.ctx) is not ast.Load)
+            for node in ast.walk(statement)
+        )
+
+    try:
+        return tuple(map(ast.dump, filter(acts, ast.parse(source).body)))
+    except (SyntaxError, ValueError):
+        return (source,)
+
+
 class _Walk:
     """As pickle walks, except that the user's functions, classes and modules count by value."""
 
-    def __init__(self, cls: type) -> None:
+    def __init__(self, cls: type, selves: Collection[type]) -> None:
+        """A reference to one of `selves`, such as `super()`, adds none of its members."""
         self.digest, self.names, self.files = hashlib.sha256(), set[str](), set[Path]()
         self.libraries: dict[str, str] = {}
         self.doubts: dict[str, None] = {}
         self.jitted: list[Any] = []
-        self.has_a_network = False
+        self.has_a_network = self.hands_on_self = False
         self._home = cls.__module__.partition(".")[0]  # the user's own, even if it is installed
         self._seen: dict[int, tuple[int, Any]] = {id(cls): (0, cls)}  # held, so no id is reused
+        self._selves = set(map(id, selves))
+
+    def inspection(self) -> Inspection:
+        digest, names = self.digest.hexdigest()[:20], frozenset(self.names)
+        networks = self.has_a_network or bool(names & {"networks", "network"})
+        doubts, jitted = tuple(self.doubts), tuple(self.jitted)
+        return Inspection(
+            digest, names, self.libraries, doubts, networks, jitted, self.hands_on_self
+        )
 
     def members(self, cls: type) -> Iterator[tuple[str, Any]]:
         for base in cls.__mro__:
@@ -140,6 +203,13 @@ class _Walk:
                 if name not in _BOOKKEEPING and (callable(value) or not name.startswith("__")):
                     yield name, value
 
+    def visit_member(self, name: str, value: Any) -> None:
+        """A base class from a library has no name, and its members may read any."""
+        self.visit((name, value))
+        self.names |= names_in(value)  # even of a function that is borrowed from a library
+        is_a_mixin = not (name or value is object or in_package(value))
+        self.hands_on_self |= is_a_mixin or hands_on_self(value)
+
     def visit(self, thing: Any) -> None:
         if type(thing) in _PLAIN:
             self._add(repr(thing))
@@ -149,6 +219,8 @@ class _Walk:
             self._add(f"tuple of {len(thing)}")
             for item in thing:
                 self.visit(item)
+        elif id(thing) in self._selves:
+            self._add("again 0")
         elif id(thing) in self._seen:
             self._add(f"again {self._seen[id(thing)][0]}")
         else:
@@ -208,9 +280,9 @@ class _Walk:
         if not self._is_own(space):  # made by a library, as `vmap` and optax's schedules are
             return self._library_name(space["__name__"], code.co_qualname), code.co_code, held
         self._add_files(space)
-        steps = [step for inner in _nested(code) for step in dis.get_instructions(inner)]
+        steps = [step for inner in nested(code) for step in dis.get_instructions(inner)]
         loaded = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-        names = {name for inner in _nested(code) for name in inner.co_names}
+        names = {name for inner in nested(code) for name in inner.co_names}
         if loaded & _LOOKUPS or "import_module" in names or {"sys", "modules"} <= names:
             self._doubt(f"looks up code by a computed name, in {code.co_name}")
         held += [space[name] for name in sorted(loaded) if name in space]
@@ -274,10 +346,3 @@ def _check_not_anothers(name: str, module: types.ModuleType, space: dict[str, An
             f"{script} imports {name} inside a function, and would get {file} in place of "
             f"{beside}. Import it at the top of the file, or rename one of them."
         )
-
-
-def _nested(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _nested(constant)

@@ -97,10 +97,9 @@ class StepByStep:
     def logits(self, weights: Any, rows: np.ndarray) -> np.ndarray:
         return logits(self.steps, weights, self._x, rows)
 
-    def totals(self, state: State, rows: np.ndarray) -> np.ndarray:
-        """As a step's, in inference. Rows are padded, so that folds share a few compilations."""
+    def totals(self, state: State, rows: np.ndarray, found: np.ndarray) -> np.ndarray:
+        """As a step's, from their logits. Rows are padded, so that folds share compilations."""
         size = 1 << len(rows).bit_length()
-        found = self.logits(state.params | state.statistics, rows)
         at, real = np.arange(size) % len(rows), np.arange(size) < len(rows)
         y = self._columns[rows, 0]
         arrays = (array.astype(np.float32) for array in (found[at], y[at], real))

@@ -29,11 +29,12 @@ class LossLog(contextlib.ExitStack):
         writer = tensorboardX.SummaryWriter(str(self._disk), flush_secs=_FLUSH_SECONDS)
         self._writer = self.enter_context(writer)
 
-    def add(self, history: Mapping[str, Sequence[float]]) -> None:
+    def add(self, history: Mapping[str, Sequence[float | None]]) -> None:
         """The epochs that the file lacks."""
         while self._epochs < len(history.get("loss", ())):
             for name, curve in history.items():
-                self._writer.add_scalar(name, curve[self._epochs], self._epochs + 1)
+                if curve[self._epochs] is not None:
+                    self._writer.add_scalar(name, curve[self._epochs], self._epochs + 1)
             self._epochs += 1
 
     def save(self) -> None:

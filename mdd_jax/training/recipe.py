@@ -1,7 +1,7 @@
 """What the trainer needs to know of a method."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import optax
 from flax import nnx
@@ -15,6 +15,10 @@ class Recipe(Protocol):
     def _outcome(self) -> Outcome: ...
     @property
     def _objective(self) -> Callable[..., Array] | None: ...
+    @property
+    def _on_epoch(self) -> Callable[..., Any] | None: ...
+    @property
+    def pooling(self) -> str: ...
     @property
     def windows_per_person(self) -> int | None: ...
     @property

@@ -16,7 +16,7 @@ from jaxtyping import Array
 from ..errors import InputError
 from ..layers.cpu.twins import with_twins
 from ..layers.initial import HostRngs
-from ..layers.network import Network
+from ..layers.network import Network, checked_network
 from ..layers.plain import BatchNorm
 from ..outcomes.base import Outcome
 from ..outcomes.number import SCALING
@@ -47,7 +47,7 @@ class Steps:
     def __init__(self, recipe: Recipe, length: int = 1, twin: bool | None = None) -> None:
         self.recipe, self._length, self.outcome = recipe, length, recipe._outcome
         self.objective = recipe._objective  # None for the usual loss of the logits
-        network = recipe.network(HostRngs(0))
+        network = checked_network(recipe.network(HostRngs(0)))
         if on_cpu := jax.default_backend() == "cpu" if twin is None else twin:
             network = with_twins(network, as_built=recipe._builds_as_tested)
         parts: Any = nnx.split(network, _WEIGHTS, ...)

@@ -19,6 +19,7 @@ from ..runtime.folder import Content, Folder
 from ..runtime.locations import AnyFolder
 from ..runtime.progress import log
 from .batches import columns_of
+from .history import History, add_epoch, from_hook, score_of_people
 from .loaders import StepByStep, loader_for
 from .loss_log import LossLog
 from .recipe import Recipe
@@ -34,9 +35,9 @@ class _Training:
 
     state: State
     totals: Any  # this epoch's summed loss, correct calls and examples
-    history: dict[str, list[float]] = dataclasses.field(default_factory=dict)
+    history: History = dataclasses.field(default_factory=dict)
     best: Weights = dataclasses.field(default_factory=dict)
-    unit: float = 1.0  # of the tracked score, where the labels were scaled
+    scaling: Weights = dataclasses.field(default_factory=dict)  # of a number's labels
 
     def checkpoint(self, step: int) -> Content:
         leaves = jax.tree.leaves((self.state, self.totals))
@@ -60,12 +61,13 @@ class _Training:
     def weights(self) -> Weights:
         return {n: np.array(a) for n, a in (self.state.params | self.state.statistics).items()}
 
-    def settled(self, patience: int | None) -> bool:
-        losses = self.history.get("validation_loss")
-        return bool(patience and losses and len(losses) - 1 - np.argmin(losses) >= patience)
+    def validation_losses(self) -> list[float]:
+        losses = self.history.get("validation_loss", ())
+        return [math.inf if loss is None else loss for loss in losses]
 
-    def record(self, name: str, value: float) -> None:
-        self.history.setdefault(name, []).append(float(value))
+    def settled(self, patience: int | None) -> bool:
+        losses = self.validation_losses()
+        return bool(patience and losses and len(losses) - 1 - np.argmin(losses) >= patience)
 
 
 def train(recipe: Recipe, task: Task, compiled: Callable[[int], Steps]) -> Weights:
@@ -78,8 +80,7 @@ def train(recipe: Recipe, task: Task, compiled: Callable[[int], Steps]) -> Weigh
     if task.balanced:
         constants[CLASS_WEIGHTS] = balancing(task.y).astype(np.float32)
     state = steps.initial(task.seed, task.start)._replace(constants=constants)
-    run, first = _Training(state, np.zeros(3, np.float32)), 0
-    run.unit = float(scaling[SCALING][1]) if scaling else 1.0
+    run, first = _Training(state, np.zeros(3, np.float32), scaling=scaling), 0
     if task.checkpoint and (first := run.restore(_folder(task).get(task.checkpoint.name))):
         log.info("Resuming a fold at step %d of %d", first, schedule.total)
         task.advance(first / schedule.total)
@@ -159,27 +160,44 @@ def _training_and_validation(recipe: Recipe, task: Task) -> tuple[np.ndarray, np
 def _end_epoch(
     recipe: Recipe, loader: StepByStep, task: Task, run: _Training, validation: np.ndarray
 ) -> None:
-    def record(prefix: str, totals: np.ndarray) -> None:
-        loss, correct, count = totals
-        run.record(f"{prefix}loss", loss / count)
-        if not loader.steps.objective:
-            run.record(f"{prefix}{task.outcome.tracked}", run.unit * correct / count)
-
     totals = np.asarray(run.totals)
     if not np.isfinite(totals[0]):
         remedy = "Lower the rate with --set=learning_rate=..."
         if loader.steps.objective:
             remedy = f"Check that objective and its gradient are finite, on padding too. {remedy}"
         raise InputError(f"Training diverged. {remedy}")
-    record("", totals)
+    metrics = _means(totals, loader.steps, run)
     run.totals = loader.place.replicate(np.zeros(3, np.float32))
-    if not len(validation):
-        return
-    if loader.steps.objective:
-        schedule = Schedule(recipe, validation, task.people, task.seed)
-        totals = loader.objective_totals(run.state, schedule)
+    if len(validation):
+        found = _validated(recipe, loader, task, run, validation)
+        if found["loss"] < min(run.validation_losses(), default=math.inf):
+            run.best = run.weights()
+        metrics |= {f"validation_{name}": value for name, value in found.items()}
+    if hook := recipe._on_epoch:
+        epoch, network = len(run.history.get("loss", ())) + 1, loader.steps.network(run.weights())
+        metrics |= from_hook(hook, epoch, metrics, network)
+    add_epoch(run.history, metrics)
+
+
+def _validated(
+    recipe: Recipe, loader: StepByStep, task: Task, run: _Training, rows: np.ndarray
+) -> dict[str, float]:
+    steps, weights = loader.steps, run.state.params | run.state.statistics
+    has_labels = not task.outcome.lacking(task.all_y[rows].tolist())
+    # Without labels, an objective's network need not give logits.
+    logits = loader.logits(weights, rows) if has_labels or not steps.objective else np.empty(0)
+    if steps.objective:
+        totals = loader.objective_totals(run.state, Schedule(recipe, rows, task.people, task.seed))
     else:
-        totals = loader.totals(run.state, validation)
-    if totals[0] / totals[2] < min(run.history.get("validation_loss", [math.inf])):
-        run.best = run.weights()
-    record("validation_", totals)
+        totals = loader.totals(run.state, rows, logits)
+    if not has_labels:
+        return _means(totals, steps, run)
+    p = task.outcome.estimates(logits, run.scaling)
+    return _means(totals, steps, run) | score_of_people(task, rows, p, recipe.pooling)
+
+
+def _means(totals: np.ndarray, steps: Steps, run: _Training) -> dict[str, float]:
+    loss, correct, count = totals
+    unit = float(run.scaling[SCALING][1]) if run.scaling else 1.0
+    tracked = {} if steps.objective else {steps.outcome.tracked: float(unit * correct / count)}
+    return {"loss": float(loss / count)} | tracked

@@ -78,12 +78,14 @@ class RecordingInfo:
         """Rows of features have a digest, and nothing to measure."""
         assert recording.table
         names, values = recording.table.plain_names, recording.table.values[list(recording.rows)]
-        rows = np.where(np.isnan(values), np.array(None), values).tolist()
-        cells = sorted(zip(names, *rows, strict=True))
-        # A row without a number is no copy of another.
-        own = recording.file if np.isnan(values).all() else ""
         blank: dict[str, Any] = {f.name: _blank(f.type) for f in dataclasses.fields(cls)}
-        blank["digest"] = fingerprint(cells, own)
+        if recording.table.is_arrays:  # of which there may be millions
+            blank["digest"] = fingerprint(names, hashlib.sha256(values.tobytes()).hexdigest())
+        else:
+            rows = np.where(np.isnan(values), np.array(None), values).tolist()
+            # A row without a number is no copy of another.
+            own = recording.file if np.isnan(values).all() else ""
+            blank["digest"] = fingerprint(sorted(zip(names, *rows, strict=True)), own)
         return cls(**blank)
 
     @property

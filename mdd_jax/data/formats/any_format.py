@@ -21,6 +21,7 @@ from . import detection, mne_readers
 from .bare_samples import holds_samples, read_samples
 from .decoding import codec_of, decoded
 from .edf import Header
+from .epochs import end_to_end
 from .faults import by_library
 from .limits import check_limits
 from .sidecars import Sidecars, read_sidecars
@@ -85,6 +86,7 @@ def opened(
         if callable(source):
             with by_library(".fif"):
                 raw = source()
+                raw = end_to_end(raw.copy()) if isinstance(raw, mne.BaseEpochs) else raw
             yield _from_raw(raw, naming)
             return
         try:

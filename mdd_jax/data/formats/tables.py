@@ -9,6 +9,7 @@ import unicodedata
 import zipfile
 import zlib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import openpyxl
@@ -51,6 +52,13 @@ def read_table(
         text, notes = _text(path, encoding)
         grids = _grids(text)
     return _rows(path, grids, required, aliases or {}, with_header), notes
+
+
+def save_frame(frame: Any, folder: Path) -> Path:
+    """A column of whole numbers with a gap is one of floats, and 1.0 is no label."""
+    path = folder / "DataFrame"
+    frame.to_csv(path, index=any(frame.index.names), float_format="%.15g", encoding="utf-8")
+    return path
 
 
 def _text(path: AnyPath, encoding: str | None) -> tuple[str, list[str]]:

@@ -17,6 +17,7 @@ from ..formats.tables import NoHeader, Row, read_table
 from ..names.conditions import parse_condition
 from ..names.text import normalise, number
 from ..recording import Recording
+from .feature_arrays import as_rows, is_saved_features, read_features
 from .feature_columns import Choice
 from .feature_table import choice_of, read_feature_table
 from .label_column import Labelling, Unlabelled
@@ -117,6 +118,8 @@ def _rows_by_name(
     files: FileFinder, given: Labelling, name: str, recorded: Choice
 ) -> dict[str, Recording]:
     path, asked = files.find(name), choice_of(given)
+    if is_saved_features(path):
+        return {recording.file: recording for recording in as_rows(read_features(path), path)}
     choice = Choice(
         (() if given.pooled else asked.feature_columns) or recorded.feature_columns,
         recorded.not_features + asked.not_features,

@@ -1,9 +1,12 @@
-"""Which columns of a table are features, and their cells as numbers."""
+"""Which columns of a table are features, their names, and their cells as numbers."""
 
 import contextlib
 import dataclasses
 import fnmatch
+import itertools
+import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +49,26 @@ def candidates(
             )
         chosen |= found
     return [key for key in free if key in chosen]
+
+
+def feature_names(axes: Mapping[str, Sequence[Any]]) -> list[str]:
+    """In the order of the flattened values. R and SPSS take each as a variable's name."""
+    parts = [[_entry(axis, entry) for entry in entries] for axis, entries in axes.items()]
+    names, taken = [], {*OF_THE_PERSON, "windows"}
+    for entries in itertools.product(*parts):
+        name = re.sub(r"[^\w.]+", "_", "_".join(entries)).strip("_.") or "feature"
+        name = name if name[0].isalpha() else f"{next(iter(axes))}_{name}"
+        while normalise(name) in taken:  # as a table's reader compares them
+            name += "_x"
+        taken.add(normalise(name))
+        names.append(name)
+    return names
+
+
+def _entry(axis: str, entry: Any) -> str:
+    if isinstance(entry, str):
+        return entry
+    return f"{axis}_{entry:g}" if isinstance(entry, float) else f"{axis}_{entry}"
 
 
 def is_text(key: str, rows: Sequence[Row]) -> bool:

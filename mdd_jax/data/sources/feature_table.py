@@ -5,7 +5,7 @@ import dataclasses
 import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ from .listing import Listing, traits
 from .manifest import FileFinder
 
 FORMAT_VERSION = 1  # of the description that we write beside our own
-_SUBJECT = dict.fromkeys(
+SUBJECT_ALIASES = dict.fromkeys(
     ("participantid", "subjectid", "participant", "patientid", "subj", "subjid"), "subject"
 )
 _START = 2**20  # bytes, in which a header is sought
@@ -133,6 +133,9 @@ def list_features(sheet: Sheet, labelling: Labelling) -> Listing:
 
 def table_notes(recordings: list[Recording]) -> Iterator[str]:
     for table in dict.fromkeys(r.table for r in recordings if r.table):
+        if table.is_arrays:
+            yield from _notes_on_arrays([r for r in recordings if r.table is table])
+            continue
         own = [r.rows for r in recordings if r.table is table]
         values = table.values[np.concatenate(own)]
         unknown = "the amplifier, artefacts, or copies other than equal rows"
@@ -161,13 +164,36 @@ def table_notes(recordings: list[Recording]) -> Iterator[str]:
             yield f"{table.name} has 0 under {some(zeros)}. To relative_power, that is empty"
 
 
+def _notes_on_arrays(recordings: list[Recording]) -> Iterator[str]:
+    if not any("measurements" in r.of_the_signal for r in recordings):
+        yield (
+            "Features alone cannot show the amplifier, artefacts or copies. As a row of compare, "
+            "on their recordings, they are tested against those"
+        )
+    if leak := leak_in_features(recordings):
+        yield leak.removesuffix(".")
+
+
+def leak_in_features(recordings: Sequence[Recording]) -> str | None:
+    if not (seen := {r.subject for r in recordings if r.of_the_signal.get("trained")}):
+        return None
+    return (
+        "These features leak: the network that made them was trained on the labels of "
+        f"{len(seen)} of these people, by their names or signals, so their scores are too high. "
+        "Embed other people, or score that network by evaluate."
+    )
+
+
 def has_a_tables_header(path: AnyPath) -> bool:
     """Whether a file of many numbers names subjects or features, and no channels of samples."""
     lines = _first_lines(path)
     # A device may write its own band powers beside its samples.
     return not any(map(_names_channels, lines)) and any(
         len(eeg_features(line)) >= _FEWEST
-        or (len(below) >= len(line) > 2 and {"subject", *_SUBJECT} & set(map(normalise, line)))
+        or (
+            len(below) >= len(line) > 2
+            and {"subject", *SUBJECT_ALIASES} & set(map(normalise, line))
+        )
         for line, below in itertools.pairwise([*lines, []])
     )
 
@@ -175,7 +201,9 @@ def has_a_tables_header(path: AnyPath) -> bool:
 def _rows(path: AnyPath, encoding: str | None) -> tuple[dict[int, Row], list[str]] | None:
     """With the header first. None if it has no subjects."""
     try:
-        return read_table(path, ("subject",), encoding=encoding, aliases=_SUBJECT, with_header=True)
+        return read_table(
+            path, ("subject",), encoding=encoding, aliases=SUBJECT_ALIASES, with_header=True
+        )
     except NoHeader:
         if any(len(eeg_features(line)) >= _FEWEST for line in _first_lines(path)):
             raise InputError(

@@ -12,16 +12,26 @@ MEANINGS = {
 }
 
 
-def in_words(m: MultilayerCnn) -> str:
+def features(m: MultilayerCnn) -> str:
     return (
         "Each channel's pseudo Wigner distribution was averaged within the bands "
         f"{', '.join(m.axes()['band'])}. The phase-locking values between channels (Lachaux et "
-        "al., 1999) formed one matrix for each band. A convolutional network with a branch for "
-        f"each band (Dang et al., 2020) read them, with {m.convolutions} convolutions in a block "
-        f"and an L2 penalty of {m.l2:g}."
+        "al., 1999) formed one matrix for each band."
+    )
+
+
+def model(m: MultilayerCnn) -> str:
+    return (
+        "A convolutional network with a branch for each band (Dang et al., 2020) read them, with "
+        f"{m.convolutions} convolutions in a block and an L2 penalty of {m.l2:g}."
     )
 
 
 DESCRIPTIONS = {
-    MultilayerCnn: Description(in_words=in_words, meanings=MEANINGS, figures=plane_and_networks)
+    MultilayerCnn: Description(
+        features=features,
+        model=model,
+        meanings=MEANINGS,
+        figures=plane_and_networks,
+    )
 }

@@ -19,14 +19,7 @@ MEANINGS = {
 _SCALED = "Before windowing, each channel was standardised, so powers are relative to its variance."
 
 
-def regional(m: RegionFeatures) -> str:
-    classes = bool(m._outcome.classes)
-    model = {
-        "svm": f"A support vector machine with a radial kernel (C = {m.svm_c:g})",
-        "lda": "Linear discriminant analysis" if classes else "Linear regression",
-        "tree": f"A decision tree of at most {m.tree_leaves} leaves",
-        "ensemble": f"An ensemble of {m.trees} bagged trees",
-    }[m.classifier]
+def regional_features(m: RegionFeatures) -> str:
     rows = f"Each {m.region} channel ({', '.join(REGIONS[m.region])})"
     if m.imfs:
         rows += f", and each of its first {m.imfs} intrinsic mode functions (Huang et al., 1998),"
@@ -34,24 +27,48 @@ def regional(m: RegionFeatures) -> str:
         f"{_SCALED} {rows} "
         "gave an example of seven features: kurtosis, Hjorth's mobility and complexity, Shannon "
         f"entropy in {m.entropy_bins} bins, and the power of {band_list(BANDS)}, by Welch's method "
-        f"with 2 s segments (İzci, 2021). {model} was fitted to the "
-        "standardised features with scikit-learn (Pedregosa et al., 2011)."
+        "with 2 s segments (İzci, 2021)."
     )
 
 
-def topographic(m: TopomapMobileNet) -> str:
+def classifier(m: RegionFeatures) -> str:
+    model = {
+        "svm": f"A support vector machine with a radial kernel (C = {m.svm_c:g})",
+        "lda": "Linear discriminant analysis" if m._outcome.classes else "Linear regression",
+        "tree": f"A decision tree of at most {m.tree_leaves} leaves",
+        "ensemble": f"An ensemble of {m.trees} bagged trees",
+    }[m.classifier]
+    return (
+        f"{model} was fitted to the standardised features with scikit-learn (Pedregosa et al., "
+        "2011)."
+    )
+
+
+def band_power(m: TopomapMobileNet) -> str:
     low, high = BANDS[m.band]
     return (
-        f"{_SCALED} The {m.band} power of each window ({low:g}–{high:g} Hz, by Welch's method) was "
-        f"interpolated into a scalp map of {m.image_size} × {m.image_size} pixels (İzci, 2021). "
-        f"MobileNetV2 (Sandler et al., 2018) read it, with dropout of {m.dropout:g} and an L2 "
-        f"penalty of {m.l2:g}."
+        f"{_SCALED} Each window gave the {m.band} power of each channel ({low:g}–{high:g} Hz, by "
+        "Welch's method)."
+    )
+
+
+def mobilenet(m: TopomapMobileNet) -> str:
+    return (
+        f"It was interpolated into a scalp map of {m.image_size} × {m.image_size} pixels (İzci, "
+        f"2021). MobileNetV2 (Sandler et al., 2018) read it, with dropout of {m.dropout:g} and an "
+        f"L2 penalty of {m.l2:g}."
     )
 
 
 DESCRIPTIONS = {
-    TopomapMobileNet: Description(in_words=topographic, meanings=MEANINGS, figures=scalp_map),
+    TopomapMobileNet: Description(
+        features=band_power, model=mobilenet, meanings=MEANINGS, figures=scalp_map
+    ),
     RegionFeatures: Description(
-        in_words=regional, meanings=MEANINGS, figures=modes, channels=lambda m: REGIONS[m.region]
+        features=regional_features,
+        model=classifier,
+        meanings=MEANINGS,
+        figures=modes,
+        channels=lambda m: REGIONS[m.region],
     ),
 }

@@ -13,21 +13,30 @@ MEANINGS = {
 }
 
 
-def in_words(m: AsymmetryCnn) -> str:
+def features(m: AsymmetryCnn) -> str:
     ica = ", and up to three ocular components were removed by FastICA" if m.ica else ""
     low, high = BANDS[m.band]
     share = ", as a share of 0.5–30 Hz" if m.power == "relative" else ""
     return (
         f"Before windowing, each channel was scaled to its range{ica}. The asymmetry "
         f"(a − b) / (a + b) of {m.power} {m.band} power ({low:g}–{high:g} Hz{share}, by Welch's "
-        f"method) between each pair of {len(m.nodes)} electrodes was drawn as an image of "
-        f"{m.image_size} × {m.image_size} pixels. A convolutional network (Kang et al., 2020) "
-        f"read it, with dropout of {m.dropout:g}."
+        f"method) was taken between each pair of {len(m.nodes)} electrodes."
+    )
+
+
+def model(m: AsymmetryCnn) -> str:
+    return (
+        f"It was drawn as an image of {m.image_size} × {m.image_size} pixels. A convolutional "
+        f"network (Kang et al., 2020) read it, with dropout of {m.dropout:g}."
     )
 
 
 DESCRIPTIONS = {
     AsymmetryCnn: Description(
-        in_words=in_words, meanings=MEANINGS, figures=asymmetry_images, channels=lambda m: m.nodes
+        features=features,
+        model=model,
+        meanings=MEANINGS,
+        figures=asymmetry_images,
+        channels=lambda m: m.nodes,
     )
 }

@@ -14,7 +14,7 @@ MEANINGS = {
 }
 
 
-def in_words(m: PdcCnn3d) -> str:
+def features(m: PdcCnn3d) -> str:
     cleaning = m.asr_cutoff and (
         "Before windowing, stretches that artefact subspace reconstruction (Mullen et al., 2015) "
         f"marked at a cutoff of {m.asr_cutoff:g} were dropped. "
@@ -24,11 +24,18 @@ def in_words(m: PdcCnn3d) -> str:
     return (
         f"{cleaning or ''}A multivariate autoregressive model of order {m.order} was fitted to "
         f"all channels of each window by {fit[m.estimator]}{where}. Its partial directed "
-        f"coherence (Baccalá and Sameshima, 2001) between {', '.join(m.nodes)}, at "
-        f"{len(m.axes()['freq'])} frequencies up to {m.highest_frequency:g} Hz, was the input of a "
-        f"3D convolutional network (Khan et al., 2021), with dropout of {m.dropout:g} and an L2 "
-        f"penalty of {m.l2:g}."
+        f"coherence (Baccalá and Sameshima, 2001) was taken between {', '.join(m.nodes)}, at "
+        f"{len(m.axes()['freq'])} frequencies up to {m.highest_frequency:g} Hz."
     )
 
 
-DESCRIPTIONS = {PdcCnn3d: Description(in_words=in_words, meanings=MEANINGS, statistics=connections)}
+def model(m: PdcCnn3d) -> str:
+    return (
+        "That was the input of a 3D convolutional network (Khan et al., 2021), with dropout of "
+        f"{m.dropout:g} and an L2 penalty of {m.l2:g}."
+    )
+
+
+DESCRIPTIONS = {
+    PdcCnn3d: Description(features=features, model=model, meanings=MEANINGS, statistics=connections)
+}

@@ -1,17 +1,16 @@
 """The method in words."""
 
-from ..description import Description
+from ..description import Description, standardised
 from .method import Eegnet
 
 MEANINGS = {"filters": "the temporal filters", "depth": "the spatial filters of each temporal one"}
 
 
-def in_words(m: Eegnet) -> str:
+def model(m: Eegnet) -> str:
     return (
-        "Before windowing, each channel was standardised over its recording. "
         f"EEGNet-{m.filters},{m.depth} (Lawhern et al., 2018) read the signal, with dropout of "
         f"{m.dropout:g}."
     )
 
 
-DESCRIPTIONS = {Eegnet: Description(in_words=in_words, meanings=MEANINGS)}
+DESCRIPTIONS = {Eegnet: Description(features=standardised, model=model, meanings=MEANINGS)}

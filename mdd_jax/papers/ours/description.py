@@ -4,6 +4,7 @@ from typing import Any
 
 from ..description import Description, band_list
 from .biomarkers import Biomarkers
+from .linear_probe import LinearProbe
 from .method import STRENGTH, BandCovariance
 from .relative_power import RelativePower
 
@@ -18,11 +19,8 @@ MEANINGS = {
 
 
 def covariances(m: BandCovariance) -> str:
-    text = (
-        f"Each window gave a covariance matrix in each of the bands {', '.join(m.axes()['band'])}."
-    )
-    inputs = "their standardised matrix logarithms"
-    return f"{text} {_linear(m, inputs, STRENGTH, m.inner_folds)}"
+    bands = ", ".join(m.axes()["band"])
+    return f"Each window gave a covariance matrix in each of the bands {bands}."
 
 
 def biomarkers(m: Biomarkers) -> str:
@@ -44,17 +42,22 @@ def biomarkers(m: Biomarkers) -> str:
     text += f"{'; '.join(measures)}."
     if pairs := ", ".join(map(" − ".join, m.asymmetry_pairs)):
         text += f" Alpha asymmetry was the difference in log power, {pairs}."
-    return f"{text} {_linear(m, 'the standardised measures', m.c, m.inner_folds)}"
+    return text
 
 
 def relative_power(m: RelativePower) -> str:
     bands = band_list(dict(zip(m.band_names, m.bands, strict=True)))
-    model = f"Logistic regression (C = {m.c:g})" if m._outcome.classes else "Ridge regression"
     return (
         f"The features were the natural logarithms of each channel's shares of power in {bands}, "
-        "from a recording's mean spectrum over Hann windows. Each subject was one example. "
-        f"{model} was fitted to the standardised features with scikit-learn (Pedregosa et al., "
-        "2011)."
+        "from a recording's mean spectrum over Hann windows."
+    )
+
+
+def by_subject(m: RelativePower) -> str:
+    model = f"Logistic regression (C = {m.c:g})" if m._outcome.classes else "Ridge regression"
+    return (
+        f"Each subject was one example. {model} was fitted to the standardised features with "
+        "scikit-learn (Pedregosa et al., 2011)."
     )
 
 
@@ -69,10 +72,24 @@ def _linear(m: Any, inputs: str, c: float, folds: int) -> str:
 
 
 DESCRIPTIONS = {
-    BandCovariance: Description(in_words=covariances, meanings=MEANINGS),
-    Biomarkers: Description(in_words=biomarkers, meanings=MEANINGS),
+    LinearProbe: Description(
+        features=lambda m: f"There were {len(m._columns):,} features.",
+        model=lambda m: _linear(m, "the standardised features", m.c, m.inner_folds),
+        meanings=MEANINGS,
+    ),
+    BandCovariance: Description(
+        features=covariances,
+        model=lambda m: _linear(m, "their standardised matrix logarithms", STRENGTH, m.inner_folds),
+        meanings=MEANINGS,
+    ),
+    Biomarkers: Description(
+        features=biomarkers,
+        model=lambda m: _linear(m, "the standardised measures", m.c, m.inner_folds),
+        meanings=MEANINGS,
+    ),
     RelativePower: Description(
-        in_words=relative_power,
+        features=relative_power,
+        model=by_subject,
         meanings=MEANINGS | {"bands": "the bands, each of whose shares of their sum is a feature"},
     ),
 }

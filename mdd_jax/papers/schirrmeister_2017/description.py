@@ -1,14 +1,14 @@
 """The method in words."""
 
-from ..description import Description
+from ..description import Description, standardised
 from .method import ShallowConvnet
 
 
-def in_words(m: ShallowConvnet) -> str:
+def model(m: ShallowConvnet) -> str:
     return (
-        "Before windowing, each channel was standardised over its recording. The shallow ConvNet "
-        f"(Schirrmeister et al., 2017) read the signal, with dropout of {m.dropout:g}."
+        "The shallow ConvNet (Schirrmeister et al., 2017) read the signal, with dropout of "
+        f"{m.dropout:g}."
     )
 
 
-DESCRIPTIONS = {ShallowConvnet: Description(in_words=in_words)}
+DESCRIPTIONS = {ShallowConvnet: Description(features=standardised, model=model)}

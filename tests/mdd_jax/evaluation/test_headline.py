@@ -83,7 +83,7 @@ def test_the_paired_test_is_delongs_and_wider_under_cross_validation(rng):
     gaps = np.subtract(*(p[y == 1, None] > p[y == 0] for p in (a, b)), dtype=float)
     z = gaps.mean() / np.sqrt((gaps.mean(0).var(ddof=1) + gaps.mean(1).var(ddof=1)) / 200)
     for crossed in (False, True):
-        both = (dataclasses.replace(scored(p, y), cross_validated=crossed) for p in (a, b))
+        both = ([dataclasses.replace(scored(p, y), cross_validated=crossed)] for p in (a, b))
         found = paired_test(DEPRESSION, *both, Matching.of(400, {}))
         assert found["difference"] == pytest.approx(gaps.mean())
         assert stats.norm.isf(found["p"] / 2) == pytest.approx(abs(z) / (1 + crossed) ** 0.5, 0.05)
@@ -92,7 +92,7 @@ def test_the_paired_test_is_delongs_and_wider_under_cross_validation(rng):
 def test_a_paired_test_gives_no_credit_for_the_site(rng):
     site = np.arange(80) // 40
     y = (np.arange(80) % 10 < 1 + 8 * site).astype(int)
-    both = scored(0.2 + 0.6 * site, y), scored(np.full(80, 0.5), y)
+    both = [scored(0.2 + 0.6 * site, y)], [scored(np.full(80, 0.5), y)]
     assert paired_test(DEPRESSION, *both, Matching.of(80, {}))["p"] < 0.001
     assert paired_test(DEPRESSION, *both, Matching.of(80, {"site": site}))["p"] == pytest.approx(1)
 

@@ -115,7 +115,7 @@ def test_a_refusal_names_what_differs(job, results):
 @pytest.mark.parametrize("name", mdd_jax.METHODS)
 def test_each_of_our_methods_has_an_account_and_a_meaning_for_every_setting(name):
     method = mdd_jax.METHODS[name]()
-    text = description_of(type(method)).in_words(method)
+    text = description_of(method).features(method) + description_of(method).model(method)
     assert references.cited_in(text) and "None" not in text
     assert "your own setting" not in of_settings(method, "paper")
 
@@ -156,7 +156,7 @@ def test_the_channels_that_are_named_are_those_that_reach_the_model(name):
     windows[np.arange(count), np.arange(count)] = eeg(1, 4, channels=count)
     rows = method.examples(np.asarray(method.features(windows))).reshape(count + 1, -1)
     reaching = np.array(method.channels)[np.abs(rows[:-1] - rows[-1]).max(1) > 1e-5]
-    assert set(reaching) == set(description_of(type(method)).channels(method))
+    assert set(reaching) == set(description_of(method).channels(method))
 
 
 @pytest.mark.usefixtures("undrawn")
