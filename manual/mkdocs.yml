@@ -65,6 +65,8 @@ nav:
   - Your code:
       - your-own-method.md
       - your-own-objective.md
+      - other-models.md
+      - ablations.md
       - kernels.md
       - connectivity.md
       - BUILD_NOTES.md

@@ -12,7 +12,7 @@ from mdd_jax.reports.summaries import settings_explained
 PYTHON = {
     "Read recordings": "load_cohort Cohort Recording InputError",
     "Look for confounds and differences": "examine contrast extract Features",
-    "Score a method": "evaluate compare Results load_results",
+    "Score a method": "evaluate compare folds Results load_results",
     "Train and predict": "fit Model load_model predict Predictions Prediction score",
     "Write a method": "Method NetworkMethod Task Batch Signal",
 }
@@ -41,12 +41,12 @@ NETWORKS = {
 MEMBERS = {
     "Cohort": "to_pandas",
     "Recording": "from_raw from_array",
-    "Features": "to_pandas save",
-    "Results": "to_pandas",
-    "Model": "save network",
+    "Features": "from_arrays to_pandas save",
+    "Results": "to_pandas models",
+    "Model": "save network embed export",
     "Predictions": "to_pandas",
     "Method": "features fit predict clean axes problems outputs highest_frequency",
-    "NetworkMethod": "network inputs loss objective augment optimiser",
+    "NetworkMethod": "network inputs loss objective augment optimiser on_epoch",
     "Signal": "with_data",
 }
 

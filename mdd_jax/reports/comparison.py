@@ -15,6 +15,7 @@ from .evaluation import mean_and_sd, over_repeats
 from .finding import beyond_confounds
 from .page import (
     Chart,
+    checks,
     control_statements,
     headline_figures,
     headline_name,
@@ -186,6 +187,7 @@ def remarks_table(results: dict[str, Any], brief: bool = False) -> Table:
             {"covariates": (cell["controls"] or {}).get("covariates")}, outcome
         )
         if not brief:
+            said += [] if unused_signal(cell) else checks({"seconds": cell.get("seconds")})
             said += beyond_confounds((cell["controls"] or {}).get("given_confounds", {}))
         if best := cell.get("tuning", {}).get("best_on_test_folds"):
             said.append(f"Tuned; its best on the test folds would have claimed {best[first]:.3f}.")

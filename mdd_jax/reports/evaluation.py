@@ -214,7 +214,7 @@ def evaluation_report(
     parts.append(Table("Settings", ["name", "value", "from the default"], settings))
     subtitle = f"{results['protocol']}; budget {config['budget']}; seed {config['seed']}"
     opening = [" ".join(results["finding"]), *explanation.statements(results)]
-    yield from page_files(results["experiment"], subtitle, results, parts, opening)
+    yield from page_files(results["experiment"], subtitle, results, parts, opening, first_figure=0)
     yield from prediction_tables(predictions, results["simulated"])
 
 

@@ -102,16 +102,21 @@ def cautions(results: Mapping[str, Any]) -> list[str]:
 def checks(results: Mapping[str, Any]) -> list[str]:
     """What else could have given the scores, whether or not anything is wrong."""
     found = control_statements(results.get("controls") or {}, outcome_in(results))
+    if (share := _share_in_windows(results)) and not unused_signal(results):
+        found.append(f"The windows hold {share:.0%} of the signal.")
     return found + ([f"Audit: {results['audit']}"] if "audit" in results else [])
 
 
 def unused_signal(results: Mapping[str, Any]) -> list[str]:
     """Where a third of it or more is, unless a smoke run has cropped it."""
+    share = _share_in_windows(results)
+    is_little = share and share <= 2 / 3 and not is_smoke(results)
+    return [f"The windows hold only {share:.0%} of the signal."] if is_little else []
+
+
+def _share_in_windows(results: Mapping[str, Any]) -> float | None:
     seconds = results.get("participants", results).get("seconds")
-    if not seconds or is_smoke(results):
-        return []
-    share = seconds["in_windows"] / seconds["recorded"]
-    return [f"The windows hold only {share:.0%} of the signal."] if share <= 2 / 3 else []
+    return seconds["in_windows"] / seconds["recorded"] if seconds else None
 
 
 def classified(alone: Mapping[str, Any], noun: str = "") -> str:
@@ -193,6 +198,7 @@ def page_files(
     results: dict[str, Any],
     parts: Sequence[Table | Chart],
     opening: Sequence[str] = (),
+    first_figure: int = 1,
 ) -> Iterator[File]:
     """Each figure under `figures/`, each table under `tables/`, and then the page."""
     shown: list[Any] = []
@@ -203,7 +209,7 @@ def page_files(
     }
     stamped = [text for key, text in stamps.items() if results.get(key)]
     stamp = ", ".join(stamped + ["smoke run"] * is_smoke(results))
-    numbers = {Chart: itertools.count(1), Table: itertools.count(1)}
+    numbers = {Chart: itertools.count(first_figure), Table: itertools.count(1)}
     checked = Table("Checks", [], [[said] for said in checks(results) if said not in opening])
     first_table = next((at for at, part in enumerate(parts) if isinstance(part, Table)), 0) + 1
     for part in (*parts[:first_table], checked, *parts[first_table:], *data_tables(results)):

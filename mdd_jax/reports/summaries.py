@@ -130,7 +130,12 @@ def of_predictions(found: tuple[list[Prediction], dict[str, Any]], workdir: Work
     tables = [predictions.predictions_table(calls), predictions.scores_table(about)]
     about = about | {"statements": predictions.statements(about), "reuse": workdir.notes}
     lines = [about["experiment"], "\n\n".join(as_text(table) for table in tables if table.rows)]
-    lines += [*cautions(about), f"Report: {workdir.folder / 'report.html'}", DISCLAIMER]
+    lines += [
+        *cautions(about),
+        *checks(about),
+        f"Report: {workdir.folder / 'report.html'}",
+        DISCLAIMER,
+    ]
     return "\n".join(lines)
 
 
@@ -165,8 +170,8 @@ def of_export(found: tuple[Features, Cohort, Method], workdir: Workdir) -> str:
     features, cohort, method = found
     shape = f"{features.values.shape}: window, {', '.join(features.axes)}"
     seconds = seconds_used(cohort, method, features)
-    lines = cautions({"simulated": cohort.simulated, "reuse": workdir.notes, "seconds": seconds})
-    lines += mains_notes(method, cohort)
+    about = {"simulated": cohort.simulated, "reuse": workdir.notes, "seconds": seconds}
+    lines = cautions(about) + checks(about) + mains_notes(method, cohort)
     if reads_signals(method):
         lines.append("There is no subjects.csv, since these features are the signal itself.")
     else:

@@ -170,7 +170,7 @@ def test_the_command_writes_a_report_and_repeats_from_its_flags(run, tmp_path):
     assert all(name in figures for name in ("mean-spectra", "group-contrast", "each-person"))
     assert "Freedman and Lane" in Path("out/methods.md").read_text()
     page = Path("out/report.html").read_text()
-    assert page.index("Audit") < page.index("Largest effects")
+    assert page.index("Largest effects") < page.index("Audit")
     stored = json.loads(Path("out/contrast.json").read_text())
     assert stored["format_version"] and stored["config"]["permutations"] == 99
 

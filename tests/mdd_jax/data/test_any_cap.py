@@ -138,5 +138,7 @@ def test_every_job_says_what_share_it_used(run, tmp_path, undrawn):
         "predict": ["--mode=predict", "--model=train/model"],
         "compare": ["--experiment=compare", "--methods=band_covariance", method[1], "--folds=2"],
     }.items():
-        assert "hold 91% of the signal" in run(*flags, "--data=in", f"--workdir={workdir}")
+        assert "hold 91% of the signal" in run(
+            *flags, "--data=in", f"--workdir={workdir}", "--verbose"
+        )
     assert "with 50% overlap" in Path("evaluate/methods.md").read_text()

@@ -131,7 +131,7 @@ def test_it_resumes_to_the_same_weights(tmp_path):
     finally:
         preemption.stop_requested.clear()
     np.testing.assert_equal(method.fit(saving), whole)
-    assert set(saving.details["history"]) == {"loss", "validation_loss"}
+    assert set(saving.details["history"]) == {"loss", "validation_loss", "validation_auc"}
 
 
 @slow

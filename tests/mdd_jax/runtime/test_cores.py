@@ -106,7 +106,7 @@ def test_no_worker_outlives_ctrl_c():
 
     def work(item):
         running.add(item)
-        if both.wait():
+        if item < 2 and both.wait():
             signal.raise_signal(signal.SIGINT)
         time.sleep(0.6)
         running.remove(item)
