@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 import kernels as k
@@ -131,6 +132,7 @@ _OF_TRIALS: dict[str, Callable[..., Any]] = {
     "surrogate": _surrogate,
     "surrogate_test of a pooled PDC, 19": _surrogate_test,
     "spectral_connectivity": lambda x: k.spectral_connectivity(x, BANDS[:4], fs=256, method="wpli"),
+    "phase_slope_index": lambda x: k.phase_slope_index(x, BANDS[:4], fs=256),
 }
 _OF_WINDOWS: dict[str, Callable[..., Any]] = {
     **{
@@ -140,6 +142,8 @@ _OF_WINDOWS: dict[str, Callable[..., Any]] = {
     "permutation_test of 54, 99 times": lambda x: k.permutation_test(
         jax.random.key(0), x[..., :54].mT, np.arange(54) % 2, count=99
     )[:5],
+    "morlet": lambda x: jnp.abs(k.morlet(x, [8, 10, 12], fs=256)),
+    "spectral_connectivity_time": lambda x: k.spectral_connectivity_time(x, [8, 10, 12], fs=256),
     "fir_filter": lambda x: k.fir_filter(x, np.hanning(129)),
     "resample_poly": lambda x: k.resample_poly(x, up=25, down=64),
     "aperiodic + alpha_peak": lambda x: (k.aperiodic(x, fs=256), k.alpha_peak(x, fs=256)),

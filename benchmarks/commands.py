@@ -43,16 +43,21 @@ def cost_of(flags: Sequence[str], checkout: Path, compiled: Path, status: int = 
     return Cost(time.perf_counter() - started, _cpu_seconds() - before, *most)
 
 
-def simulated_cohort(folder: Path, people: int, seconds: int, channels: Sequence[str]) -> list[str]:
-    """The flags that read it. Patients have more alpha. Files that are there are kept."""
-    folder.mkdir(parents=True, exist_ok=True)
+def simulated_signal(person: int, channels: int, seconds: int) -> np.ndarray:
+    """In µV. Every other person is a patient, and has more alpha."""
+    rng = np.random.default_rng(person)
     alpha = np.sin(2 * np.pi * 10 * np.arange(seconds * _FS) / _FS)
+    noise = signal.lfilter([6], [1, -0.9], rng.normal(size=(channels, len(alpha))))
+    return noise + rng.normal(size=(channels, 1)) * rng.gamma(4, 1 + person % 2 / 2) * alpha
+
+
+def simulated_cohort(folder: Path, people: int, seconds: int, channels: Sequence[str]) -> list[str]:
+    """The flags that read it. Files that are there are kept."""
+    folder.mkdir(parents=True, exist_ok=True)
     for person in range(people):
         if not (file := folder / f"{person}.npy").exists():
-            rng = np.random.default_rng(person)
-            noise = signal.lfilter([6], [1, -0.9], rng.normal(size=(len(channels), len(alpha))))
-            gains = rng.normal(size=(len(channels), 1)) * rng.gamma(4, 1 + person % 2 / 2)
-            np.save(file, np.round(10 * (noise + gains * alpha)).astype(np.int16))
+            microvolts = simulated_signal(person, len(channels), seconds)
+            np.save(file, np.round(10 * microvolts).astype(np.int16))
     rows = (f"{person}.npy,p{person},{person % 2},EC\n" for person in range(people))
     (table := folder / f"{people}.csv").write_text("file,subject,label,condition\n" + "".join(rows))
     names = ",".join(channels)

@@ -13,6 +13,7 @@ import jax
 import mne_connectivity
 import numpy as np
 import scipy
+from mne.time_frequency import tfr_array_morlet
 
 import kernels as k
 import mdd_jax
@@ -24,6 +25,7 @@ from .timing import best_times, print_row, processor, seconds
 BANDS = ((4, 8), (8, 13), (13, 30), (30, 45))
 METHODS = ["coh", "imcoh", "plv", "ciplv", "ppc", "pli", "wpli", "wpli2_debiased"]
 FREQS = np.linspace(0, 128, 64)
+WAVELETS: Any = {"freqs": np.arange(6.0, 41, 2), "n_cycles": 5}
 _THEIR_SURROGATES = 5
 
 
@@ -35,6 +37,17 @@ def _mne(methods: list[str], x: np.ndarray) -> Any:
     low, high = zip(*BANDS, strict=True)
     return mne_connectivity.spectral_connectivity_epochs(
         x, method=methods, sfreq=256, fmin=low, fmax=high, faverage=True, verbose="error"
+    )
+
+
+def _their_slopes(x: np.ndarray) -> Any:
+    low, high = zip(*BANDS, strict=True)
+    return mne_connectivity.phase_slope_index(x, sfreq=256, fmin=low, fmax=high, verbose="error")
+
+
+def _over_time(method: str, x: np.ndarray) -> Any:
+    return mne_connectivity.spectral_connectivity_time(
+        x, method=method, sfreq=256, n_jobs=-1, verbose="error", **WAVELETS
     )
 
 
@@ -63,6 +76,24 @@ RIVALS: dict[str, tuple[Any, str, Any]] = {
         "mne-connectivity",
         functools.partial(_mne, METHODS),
     ),
+    "phase_slope_index": (
+        functools.partial(k.phase_slope_index, bands=BANDS, fs=256),
+        "mne-connectivity",
+        _their_slopes,
+    ),
+    "morlet": (
+        functools.partial(k.morlet, fs=256, **WAVELETS),
+        "MNE, on all cores",
+        functools.partial(tfr_array_morlet, sfreq=256, n_jobs=-1, verbose="error", **WAVELETS),
+    ),
+    **{
+        f"spectral_connectivity_time, {method}": (
+            functools.partial(k.spectral_connectivity_time, fs=256, method=method, **WAVELETS),
+            "mne-connectivity, on all cores",
+            functools.partial(_over_time, method),
+        )
+        for method in ("plv", "wpli")
+    },
     "envelope_correlation": (
         k.envelope_correlation,
         "mne-connectivity",

@@ -9,7 +9,7 @@ integers count as float32.
 from ._aperiodic import alpha_peak, aperiodic
 from ._asr import asr_mask
 from ._complexity import dfa, higuchi_fd, lempel_ziv, sample_entropy
-from ._connectivity import envelope_correlation, spectral_connectivity
+from ._connectivity import envelope_correlation, phase_slope_index, spectral_connectivity
 from ._covariance import band_covariance
 from ._directed import ddtf, dtf, gpdc, pdc
 from ._emd import emd
@@ -33,6 +33,7 @@ from ._spectral import asymmetry_matrix, band_power, coherence, welch
 from ._subspace import lost_dimensions as _lost_dimensions  # noqa: F401
 from ._surrogates import false_discovery_rate, surrogate, surrogate_test
 from ._warnings import RankWarning
+from ._wavelets import morlet, spectral_connectivity_time
 from ._wigner import multivariate_wigner, pseudo_wigner, wigner_bands
 
 __all__ = [
@@ -63,10 +64,12 @@ __all__ = [
     "least_squares_mvar",
     "lempel_ziv",
     "logm",
+    "morlet",
     "multivariate_wigner",
     "pdc",
     "pdc_p_values",
     "permutation_test",
+    "phase_slope_index",
     "pli",
     "plv",
     "pseudo_wigner",
@@ -76,6 +79,7 @@ __all__ = [
     "shannon_entropy",
     "simulate_mvar",
     "spectral_connectivity",
+    "spectral_connectivity_time",
     "spectral_radius",
     "surrogate",
     "surrogate_test",

@@ -5,6 +5,7 @@ from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Float, Integer
 
+from ._batching import materialised
 from ._devices import varying_like
 
 
@@ -23,23 +24,26 @@ def cluster_masses(
     """Each entry's cluster, named by its first feature or else -1, and that cluster's Σ |t|."""
     features, maps = t.shape
     # Negative entries count from `features`, so no label passes from one sign to the other.
-    own = jnp.arange(features, dtype=jnp.int32)[:, None]
-    lowest = jnp.where(t < 0, features, 0).astype(jnp.int32)
-    outside = 2 * features
+    kind = jnp.uint16 if 3 * features < 2**16 else jnp.uint32
+    own, column = jnp.arange(features, dtype=jnp.int32)[:, None], jnp.arange(maps)[None]
+    lowest, outside = jnp.where(t < 0, features, 0).astype(kind), jnp.asarray(2 * features, kind)
     inside = jnp.abs(t) > threshold
+    lowest, inside = materialised(lowest), materialised(inside)
 
     def spread(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        """Each takes the least label among its neighbours, until none changes."""
-        labels = least = state[0]
-        for column in neighbours.T:
-            theirs = labels.at[column].get(mode="promise_in_bounds")
-            alike = (theirs >= lowest) & (theirs < lowest + features)
-            least = jnp.minimum(least, jnp.where(alike, theirs, outside))
-        least = jnp.where(inside, least, outside)
+        """Each takes the least label among its neighbours, and then the label of that one."""
+        labels = state[0]
+        least = labels - lowest  # which wraps round to a large number for the other sign
+        for others in neighbours.T:
+            least = jnp.minimum(least, labels.at[others].get(mode="promise_in_bounds") - lowest)
+        least = materialised(jnp.where(inside, least, own.astype(kind)))
+        places = materialised(least.astype(jnp.int32) * maps + column.astype(jnp.int32))
+        least = materialised(least.ravel().at[places].get(mode="promise_in_bounds"))
+        least = jnp.where(inside, least + lowest, outside)
         return least, _any(least != labels)
 
-    start = jnp.where(inside, own + lowest, outside), jnp.bool(True)
+    start = jnp.where(inside, own.astype(kind) + lowest, outside), jnp.bool(True)
     labels = lax.while_loop(lambda state: state[1], spread, varying_like(t, start))[0]
-    first, column = jnp.where(inside, labels - lowest, own), jnp.arange(maps)[None]
+    first = jnp.where(inside, (labels - lowest).astype(jnp.int32), own)
     masses = jnp.zeros_like(t).at[first, column].add(jnp.where(inside, jnp.abs(t), 0))
     return jnp.where(inside, first, -1), masses[first, column]

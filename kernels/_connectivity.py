@@ -1,7 +1,6 @@
 """Connectivity over trials from multitaper cross-spectra, and between envelopes."""
 
 import functools
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ from jaxtyping import Array, Float
 
 from ._batching import LONG, join_blocks, map_rows, materialised, sum_over_trials
 from ._devices import kernel
-from ._fourier import quadrature, windowed_spectrum
+from ._fourier import quadrature, smooth_length, windowed_spectrum
 from ._inputs import (
     Bands,
     Signals,
@@ -48,7 +47,7 @@ def _corrected(n: int, cos: Array, sin: Array) -> Array:
 
 
 # Each method's sums, and its value from the number of trials and those.
-_METHODS: dict[str, tuple[tuple[str, ...], Callable[..., Array]]] = {
+METHODS: dict[str, tuple[tuple[str, ...], Callable[..., Array]]] = {
     "coh": (
         ("real", "imag"),
         lambda n, a, b: safe_sqrt(_coherency(a, a) ** 2 + _coherency(a, b) ** 2),
@@ -66,6 +65,16 @@ _METHODS: dict[str, tuple[tuple[str, ...], Callable[..., Array]]] = {
         lambda n, a, b, c: safe_divide(a**2 - c, b**2 - c),
     ),
 }
+
+
+def _slopes(n: int, real: Array, imag: Array) -> Array:
+    """Between each frequency and the next, as `[batch, sink, source, freq]`."""
+    a, b = _coherency(real, real), _coherency(real, imag)
+    return b * jnp.roll(a, -1, -1) - a * jnp.roll(b, -1, -1)
+
+
+_SLOPE = "phase slope index"
+_ESTIMATES = METHODS | {_SLOPE: (("real", "imag"), _slopes)}
 
 
 def spectral_connectivity(
@@ -107,18 +116,52 @@ def spectral_connectivity(
     """
     methods = (method,) if isinstance(method, str) else tuple(method)
     for name in methods or [None]:
-        check_choice(name, "method", _METHODS)
+        check_choice(name, "method", METHODS)
+    found = _estimated(trials, bands, fs, methods, bandwidth)
+    return found[0] if isinstance(method, str) else found
+
+
+def phase_slope_index(
+    trials: Trials, bands: Bands, *, fs: float, bandwidth: float | None = None
+) -> Float[Array, "*batch band channel channel"]:
+    """Which of two channels leads, from the slope of their phase difference (Nolte et al., 2008).
+
+    It is ``Im sum_f conj C(f) C(f + df)``, over the frequencies strictly inside a band, with ``C``
+    the multitaper coherency of `spectral_connectivity`. Coupling at zero lag gives 0.
+
+    Args:
+      trials: ``(..., trial, channel, time)``, at least two.
+      bands: ``(low, high)`` pairs in Hz.
+      fs: the sampling rate in Hz.
+      bandwidth: of the tapers, in Hz.
+
+    Returns:
+      ``[..., band, sink, source]``, antisymmetric, and positive where the source leads. That is
+      mne-connectivity's value with the source as its seed.
+
+    >>> e = np.random.default_rng(0).standard_normal((20, 201))
+    >>> first_leads = np.stack([e[:, 1:], e[:, :-1]], 1)
+    >>> bool(phase_slope_index(first_leads, ((10, 30),), fs=100)[0, 1, 0] > 1)
+    True
+    """
+    return _estimated(trials, bands, fs, (_SLOPE,), bandwidth)[0]
+
+
+def _estimated(
+    trials: Trials, bands: Bands, fs: float, methods: tuple[str, ...], bandwidth: float | None
+) -> tuple[Array, ...]:
     edges = as_bands(bands, fs)
     x = as_trials(trials, min_samples=9, needed_for="connectivity across trials", min_trials=2)
     samples = x.shape[-1]
     half_width = 4.0 if bandwidth is None else float(bandwidth) * samples / (2 * fs)
     if not 0.5 <= half_width < samples / 2:
         raise ValueError(f"bandwidth must be from {fs / samples:g} Hz to below fs, not {bandwidth}")
-    freqs = np.fft.rfftfreq(samples, 1 / fs)
-    members = [np.flatnonzero(bins_in_band(freqs, b, at_least=1, closed=True)) for b in edges]
+    freqs, fewest = np.fft.rfftfreq(samples, 1 / fs), 1
+    if _SLOPE in methods:
+        edges, fewest = tuple((low + 1e-6 * high, high - 1e-6 * high) for low, high in edges), 2
+    members = [np.flatnonzero(bins_in_band(freqs, b, at_least=fewest, closed=True)) for b in edges]
     spans = tuple((int(bins[0]), int(bins[-1]) + 1) for bins in members)
-    found = _across_trials(x, spans=spans, methods=methods, half_width=half_width)
-    return found[0] if isinstance(method, str) else found
+    return _across_trials(x, spans=spans, methods=methods, half_width=half_width)
 
 
 def envelope_correlation(x: Signals) -> Float[Array, "*batch channel channel"]:
@@ -150,10 +193,12 @@ def _across_trials(
     trials, channels, samples = x.shape[-3:]
     bins = range(min(span[0] for span in spans), max(span[1] for span in spans))
     tapers = slepian_tapers(samples, half_width)
-    names = sorted({name for method in methods for name in _METHODS[method][0]})
+    names = sorted({name for method in methods for name in _ESTIMATES[method][0]})
     means = np.array(
         [[(start <= b < stop) / (stop - start) for b in bins] for start, stop in spans]
     )
+    if _SLOPE in methods:  # a sum, over each bin that has a next one
+        means = np.array([[start <= b < stop - 1 for b in bins] for start, stop in spans])
     cost = max(2 * channels**2 * len(bins), 2 * channels * tapers.size)
 
     def rows(x: Array) -> tuple[Array, ...]:
@@ -167,7 +212,7 @@ def _across_trials(
         total = sum_over_trials(sums, x, cost)
         each = (
             value(trials, *map(total.get, needed))
-            for needed, value in map(_METHODS.__getitem__, methods)
+            for needed, value in map(_ESTIMATES.__getitem__, methods)
         )
         return tuple(einsum("bijf,kf->bkij", found, means.astype(x.dtype)) for found in each)
 
@@ -211,7 +256,7 @@ def _total(values: Array) -> Array:
 @kernel(core=2)
 def _envelopes(x: Array) -> Array:
     channels, samples = x.shape[-2:]
-    padded, few = _smooth_length(samples), max(LONG // (channels * samples), 1)
+    padded, few = smooth_length(samples), max(LONG // (channels * samples), 1)
 
     def rows(x: Array) -> Array:
         real = x / power_of_two_above(x)
@@ -237,7 +282,3 @@ def _envelopes(x: Array) -> Array:
         return (each + each.mT) / 2
 
     return map_rows(rows, x, core=2, cost=2 * channels**2 * samples)
-
-
-def _smooth_length(samples: int) -> int:
-    return next(n for n in range(samples, 2 * samples) if not 30 ** math.ceil(math.log2(n)) % n)

@@ -1,5 +1,6 @@
 """Directed spectral connectivity of an MVAR model. Results are `[..., sink, source, freq]`."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
@@ -9,8 +10,9 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from ._batching import map_rows
+from ._batching import map_rows, materialised
 from ._devices import kernel
+from ._elimination import inverse_power
 from ._inputs import (
     Coefficients,
     Matrices,
@@ -22,9 +24,13 @@ from ._inputs import (
 )
 from ._linalg import inverse, whitener
 from ._numerics import accurate_sum, einsum, matmul, safe_divide, safe_rsqrt, safe_sqrt
+from ._precision import with_own_rules
 
 Frequencies: TypeAlias = Array | np.ndarray | Sequence[float]
 Connectivity: TypeAlias = Float[Array, "*batch channel channel freq"]
+
+_FEW_LAGS = 12
+_TUNED_CHANNELS = range(4, 97)  # where `inverse_power` gains
 
 
 def pdc(coefs: Coefficients, freqs: Frequencies, *, fs: float | Array) -> Connectivity:
@@ -156,32 +162,36 @@ def _over_models(
 def prediction_filter(coefs: Array, cycles: Array) -> tuple[Array, Array]:
     """The real and imaginary parts of ``A(f)``, `[batch, sink, source, freq]`."""
     eye = jnp.broadcast_to(jnp.eye(coefs.shape[-1], dtype=coefs.dtype), coefs[:, :1].shape)
-    return response(jnp.moveaxis(jnp.concatenate([eye, -coefs], 1), 1, -1), cycles)
+    return response(jnp.concatenate([eye, -coefs], 1), cycles)
 
 
 def response(taps: Array, cycles: Array) -> tuple[Array, Array]:
-    """Of the filters `taps[batch, i, j, lag]`."""
-    angles = 2 * jnp.pi * jnp.outer(jnp.arange(taps.shape[-1], dtype=taps.dtype), cycles)
+    """Of the filters `taps[batch, lag, i, j]`."""
+    angles = 2 * jnp.pi * jnp.outer(jnp.arange(1, taps.shape[1], dtype=taps.dtype), cycles)
     # The taps nearly cancel at low frequencies, so the real part is the gain at 0 Hz plus a change.
     cos, sin = -2 * jnp.sin(angles / 2) ** 2, -jnp.sin(angles)
-    real, imag = (_over_lags(taps, basis) for basis in (cos, sin))
-    return real + accurate_sum(taps, -1)[..., None], imag
+    real, imag = (_over_lags(taps[:, 1:], basis) for basis in (cos, sin))
+    return real + materialised(accurate_sum(taps, 1))[..., None], imag
 
 
 def _over_lags(taps: Array, basis: Array) -> Array:
-    """CUDA's compiler may find no tiling for so short a product, and fuses the plain sum."""
-    return lax.platform_dependent(
-        taps,
-        basis,
-        cuda=lambda taps, basis: sum(
-            taps[..., lag, None] * row[None, None, None] for lag, row in enumerate(basis)
-        ),
-        default=lambda taps, basis: einsum("bijl,lf->bijf", taps, basis),
-    )
+    """So short a product is quicker as a fused sum, and CUDA's compiler may not tile it at all."""
+
+    def summed(taps: Array, basis: Array) -> Array:
+        by_lag = materialised(taps.swapaxes(0, 1))[..., None]
+        rows = materialised(basis)[:, None, None, None]
+        return functools.reduce(jnp.add, (by_lag[lag] * row for lag, row in enumerate(rows)))
+
+    def product(taps: Array, basis: Array) -> Array:
+        return einsum("blij,lf->bijf", taps, basis)
+
+    on_a_cpu = summed if len(basis) <= _FEW_LAGS and basis.shape[1] >= 8 else product
+    return lax.platform_dependent(taps, basis, cpu=on_a_cpu, cuda=summed, default=product)
 
 
 def _share(power: Array, axis: int | tuple[int, ...]) -> Array:
-    return safe_sqrt(safe_divide(power, power.sum(axis, keepdims=True)))
+    power = materialised(power)
+    return safe_sqrt(power) * materialised(safe_rsqrt(power.sum(axis, keepdims=True)))
 
 
 def _pdc(real: Array, imag: Array) -> Array:
@@ -195,8 +205,14 @@ def _gpdc(real: Array, imag: Array, noise_cov: Array) -> Array:
 
 
 def _transfer_power(real: Array, imag: Array) -> Array:
-    transfer = jnp.moveaxis(inverse(jnp.moveaxis(lax.complex(real, imag), -1, 1)), 1, -1)
-    return transfer.real**2 + transfer.imag**2
+    def plainly(real: Array, imag: Array) -> Array:
+        transfer = jnp.moveaxis(inverse(jnp.moveaxis(lax.complex(real, imag), -1, 1)), 1, -1)
+        return transfer.real**2 + transfer.imag**2
+
+    if real.dtype == jnp.float64 or real.shape[1] not in _TUNED_CHANNELS:
+        return plainly(real, imag)
+    tuned = with_own_rules(inverse_power, plainly, core=3)
+    return lax.platform_dependent(real, imag, cpu=tuned, default=plainly)
 
 
 def _dtf(real: Array, imag: Array) -> Array:

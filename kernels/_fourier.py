@@ -1,6 +1,7 @@
 """Fourier and Hilbert transforms over time. A TPU has no FFT unit, so there they are products."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -69,3 +70,8 @@ def _quarter_turn(samples: int) -> np.ndarray:
 def _hilbert_matrix(samples: int) -> np.ndarray:
     time = np.arange(samples)
     return np.fft.irfft(_quarter_turn(samples), samples)[time[None] - time[:, None]]
+
+
+def smooth_length(samples: int) -> int:
+    """The next whose factors are 2, 3 and 5."""
+    return next(n for n in range(samples, 2 * samples) if not 30 ** math.ceil(math.log2(n)) % n)

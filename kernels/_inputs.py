@@ -22,7 +22,21 @@ def is_traced(value: Any) -> bool:
     return isinstance(value, jax.core.Tracer)
 
 
+def shape_of(x: Any) -> tuple[Any, ...]:
+    _refuse_mne(x)
+    return jnp.shape(x)
+
+
+def _refuse_mne(x: Any) -> None:
+    if hasattr(x, "get_data") and hasattr(x, "info"):
+        raise ValueError(
+            f"a kernel takes an array, not a {type(x).__name__}; pass its .get_data(), with "
+            'fs=info["sfreq"] where one is needed, or use mdd_jax.connectivity'
+        )
+
+
 def as_float(x: Any, name: str) -> Array:
+    _refuse_mne(x)
     x = jnp.asarray(x)
     if jnp.iscomplexobj(x):
         raise ValueError(f"{name} must be real, but has dtype {x.dtype}")
@@ -45,7 +59,7 @@ def as_signals(x: Any, *, min_samples: int, needed_for: str) -> Array:
 
 
 def as_trials(x: Any, *, min_samples: int, needed_for: str, min_trials: int = 1) -> Array:
-    shape = jnp.shape(x)
+    shape = shape_of(x)
     if len(shape) < 3 or shape[-3] < min_trials:
         remedy = "pass one trial as x[None]" if min_trials == 1 else "cut the signal into windows"
         raise ValueError(

@@ -18,7 +18,7 @@ from ._autocovariance import (
 )
 from ._batching import map_rows
 from ._devices import kernel
-from ._inputs import Signals, as_count, as_signals, as_trials, check_choice
+from ._inputs import Signals, as_count, as_signals, as_trials, check_choice, shape_of
 from ._lattice import lattice_rows, pooled_lattice
 from ._least_squares import least_squares_rows, log_determinants
 from ._numerics import centred, safe_divide
@@ -224,12 +224,13 @@ def _fit(x: Array, order: int, pooled: bool, subspace: bool, fit: Callable[..., 
 
 
 def regressable(x: Signals, order: int, pooled: bool) -> Array:
-    return _long_enough(x, order, pooled, order, 1 + (jnp.shape(x)[-2] if jnp.ndim(x) > 1 else 1))
+    shape = shape_of(x)
+    return _long_enough(x, order, pooled, order, 1 + (shape[-2] if len(shape) > 1 else 1))
 
 
 def _long_enough(x: Signals, order: int, pooled: bool, skipped: int, spare: int) -> Array:
     """After the `skipped` samples of each trial, `spare` more than a channel's coefficients."""
-    shape = jnp.shape(x)
+    shape = shape_of(x)
     channels = shape[-2] if len(shape) > 1 else 1
     trials = max(shape[-3], 1) if pooled and len(shape) > 2 else 1
     fewest = max(skipped - (channels * order + spare) // -trials, order + 1)

@@ -115,7 +115,7 @@ def _p_values(x: Array, cycles: Array, order: int) -> tuple[Array, Array]:
 
         # The variances of the real and the imaginary part, and their covariance.
         changes = space.on_channels(_without_each_block(lags, blocks))
-        taps = rearrange(changes, "b (block lag) i j -> b (block i) j lag", block=blocks)
+        taps = rearrange(changes, "b (block lag) i j -> b lag (block i) j", block=blocks)
         cos, sin = (p.reshape(len(x), blocks, *real.shape[1:]) for p in response(taps, cycles))
         pairs = (cos, cos), (sin, sin), (cos, sin)
         cc, ss, cs = (jnp.sum(a * b, 1) * (1 - 1 / blocks) for a, b in pairs)

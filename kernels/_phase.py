@@ -130,7 +130,7 @@ def _plv(real: Array, imag: Array) -> Array:
     return jnp.minimum(locking, 1)
 
 
-def _of_lags(reduce: Callable[[Array], Array], real: Array, imag: Array) -> Array:
+def of_lags(reduce: Callable[[Array], Array], real: Array, imag: Array) -> Array:
     """Reduces ``Im(z_a conj z_b)`` over time; in a long signal, for a few ``a`` at once."""
     channels, samples = real.shape[-2:]
     rounding, few = 4 * float(jnp.finfo(real.dtype).eps), max(LONG // (channels * samples), 1)
@@ -149,7 +149,7 @@ def _of_lags(reduce: Callable[[Array], Array], real: Array, imag: Array) -> Arra
     return join_blocks(some, channels, few, like=real, axis=1)
 
 
-_pli = functools.partial(_of_lags, lambda lag: jnp.abs(jnp.sign(lag).mean(-1)))
+_pli = functools.partial(of_lags, lambda lag: jnp.abs(jnp.sign(lag).mean(-1)))
 _wpli = functools.partial(
-    _of_lags, lambda lag: safe_divide(jnp.abs(lag.sum(-1)), jnp.abs(lag).sum(-1))
+    of_lags, lambda lag: safe_divide(jnp.abs(lag.sum(-1)), jnp.abs(lag).sum(-1))
 )

@@ -29,18 +29,33 @@ def map_rows_in_float64(fn: Callable[..., Array], *arrays: Array, core: int, cos
         with jax.enable_x64(True):
             return fn(*(row.astype(jnp.float64) for row in rows)).astype(jnp.float32)
 
-    # Transformations replay a function outside the context, so each has a rule of its own.
+    wide = with_own_rules(
+        functools.partial(map_rows, widened, core=core, cost=2 * cost), plainly, core
+    )
+    return lax.platform_dependent(*arrays, cpu=wide, cuda=wide, rocm=wide, default=plainly)
+
+
+def with_own_rules(
+    wide: Callable[..., Array], plainly: Callable[..., Array], core: int
+) -> Callable[..., Array]:
+    """`wide`, which takes any batch, with the derivatives of `plainly`.
+
+    Transformations would replay it outside its float64 context.
+    """
+
     @jax.custom_batching.custom_vmap
     def mapped(*arrays: Array) -> Array:
-        return map_rows(widened, *arrays, core=core, cost=2 * cost)
+        return wide(*arrays)
 
     @jax.custom_jvp
-    def wide(*arrays: Array) -> Array:
+    def whole(*arrays: Array) -> Array:
         return mapped(*arrays)
 
     mapped.def_vmap(over_mapped_axis(mapped, core))
-    wide.defjvp(lambda primals, tangents: (wide(*primals), jax.jvp(plainly, primals, tangents)[1]))
-    return lax.platform_dependent(*arrays, cpu=wide, cuda=wide, rocm=wide, default=plainly)
+    whole.defjvp(
+        lambda primals, tangents: (whole(*primals), jax.jvp(plainly, primals, tangents)[1])
+    )
+    return whole
 
 
 def warn_without_float64(coefs: Array, stacklevel: int) -> None:

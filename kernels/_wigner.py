@@ -10,7 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
-from ._batching import LONG, join_blocks, map_rows
+from ._batching import LONG, join_blocks, map_rows, materialised
 from ._devices import kernel, varying_like
 from ._fourier import quadrature
 from ._inputs import Bands, Signals, as_bands, as_count, as_signals, bins_in_band, check_rate
@@ -18,7 +18,8 @@ from ._numerics import matmul
 
 _FEW_BANDS = 12  # each is a term of one fused sum, so a whole plane takes a matrix product
 _LARGEST_TABLE = 2**20  # bins times lags; beyond it, an FFT over the lags
-_LARGEST_PLANE = 2**35  # bytes, for one signal
+_LARGEST_PLANE, _UNASKED = 2**35, 2**32  # bytes, for one signal; the second without `n_freqs`
+_LANES, _INSTANTS = 8, 64  # rows that share a vector, and the samples that are taken at once
 
 
 def pseudo_wigner(
@@ -29,7 +30,7 @@ def pseudo_wigner(
     ``z`` is the `analytic_signal`, zero outside the window, and ``h`` a Hamming window with
     ``h(0) = 1``. A step in ``m`` is two samples of lag, hence the 4: bin ``k`` lies at
     ``k fs / (2 n_freqs)``. The mean over frequency is ``|z(t)|^2``. By default the result grows
-    with the square of the length, and over 32 GiB for one signal is refused.
+    with the square of the length, and over 4 GiB for one signal is refused; with `n_freqs`, 32 GiB.
 
     Args:
       x: ``(..., channel, time)``, real.
@@ -110,11 +111,11 @@ def _plane(
 ) -> tuple[Array, Array]:
     x, freqs, taper = _prepare(x, fs, window_length, n_freqs)
     shape = (*(() if sum_channels else x.shape[-2:-1]), len(freqs), x.shape[-1])
-    if (size := math.prod(shape) * x.dtype.itemsize) > _LARGEST_PLANE:
+    if (size := math.prod(shape) * x.dtype.itemsize) > (_LARGEST_PLANE if n_freqs else _UNASKED):
         raise ValueError(
             f"the Wigner distribution of one signal would have shape {shape} and take "
-            f"{size / 1e9:,.0f} GB; lower n_freqs and window_length, cut the signal into windows, "
-            "or use wigner_bands"
+            f"{size / 1e9:,.0f} GB; give a lower n_freqs and window_length, such as 256 and 255, "
+            "cut the signal into windows, or use wigner_bands"
         )
     options = {"length": 2 * len(taper) - 1, "bins": len(freqs), "sum_channels": sum_channels}
     return jnp.asarray(freqs, x.dtype), _whole_plane(x, **options)
@@ -145,7 +146,8 @@ def _bands(x: Array, basis: Array) -> Array:
     bands, _, lags = basis.shape
 
     def usual(x: Array) -> Array:
-        return _project(x, functools.partial(_weighed, basis), bands, lags, sum_channels=False)
+        cost = max(lags * _INSTANTS, 4 * x.shape[-1])
+        return map_rows(lambda x: _in_one_product(x, basis), x, core=1, cost=cost)
 
     def on_a_tpu(x: Array) -> Array:
         return map_rows(lambda x: _instant_by_instant(x, basis), x, core=1, cost=2 * x.shape[-1])
@@ -171,6 +173,44 @@ def _whole_plane(x: Array, length: int, bins: int, sum_channels: bool) -> Array:
 
     transform = by_table if bins * len(taper) <= _LARGEST_TABLE else by_fft
     return _project(x, transform, bins, len(taper), sum_channels)
+
+
+def _in_one_product(x: Array, basis: Array) -> Array:
+    """`[row, band, time]`.
+
+    The real part of a lag product is even in the lag and the imaginary part odd, so their sum over
+    lags of both signs holds both. Rows are interleaved, so that a shift keeps a vector aligned.
+    """
+    (rows, samples), (bands, _, lags) = x.shape, basis.shape
+    lanes, reach = math.gcd(rows, _LANES), lags - 1
+    groups, instants = rows // lanes, min(_INSTANTS * _LANES // lanes, samples)
+    width = lanes * max(min(instants, LONG // (2 * lags * rows)), 1)
+    cos, sin = basis[:, 0], basis[:, 1]
+    weights = jnp.hstack([(cos - sin)[:, :0:-1] / 2, cos[:, :1], (cos + sin)[:, 1:] / 2])
+
+    def interleaved(part: Array) -> Array:
+        part = part.reshape(groups, lanes, samples).swapaxes(1, 2)
+        return materialised(jnp.pad(part, ((0, 0), (reach, reach), (0, 0)))).reshape(groups, -1)
+
+    a, b = interleaved(x), interleaved(quadrature(x))
+    c, d = materialised(a - b), materialised(a + b)
+    steps = lanes * np.arange(2 * reach + 1, dtype=np.int32)[None]
+    firsts = a.shape[1] * np.arange(groups, dtype=np.int32)[:, None]
+
+    def shifted(part: Array, starts: Array) -> Array:
+        cut = functools.partial(lax.dynamic_slice_in_dim, allow_negative_indices=False)
+        return jax.vmap(lambda start: cut(part.ravel(), start, width))(starts)
+
+    def stretch(start: Array) -> Array:
+        up, down = (materialised(start + (firsts + s).ravel()) for s in (steps, steps[:, ::-1]))
+        products = shifted(a, up) * shifted(c, down) + shifted(b, up) * shifted(d, down)
+        each = materialised(products).reshape(groups, -1, width)
+        return matmul(lax.broadcast(weights, (groups,)), each)
+
+    means = join_blocks(stretch, samples * lanes, width, like=x, axis=2)
+    return (
+        means.reshape(groups, bands, samples, lanes).transpose(0, 3, 1, 2).reshape(rows, bands, -1)
+    )
 
 
 def _weighed(basis: Array, real: Array, imag: Array) -> Array:

@@ -12,6 +12,7 @@ from mdd_jax.reports.summaries import settings_explained
 PYTHON = {
     "Read recordings": "load_cohort Cohort Recording InputError",
     "Look for confounds and differences": "examine contrast extract Features",
+    "Measure connectivity": "connectivity plot_connectivity",
     "Score a method": "evaluate compare folds Results load_results",
     "Train and predict": "fit Model load_model predict Predictions Prediction score",
     "Write a method": "Method NetworkMethod Task Batch Signal",
@@ -19,16 +20,16 @@ PYTHON = {
 KERNELS = {
     "Filter and clean": "fir_filter resample_poly asr_mask analytic_signal emd",
     "Measure spectra": "welch band_power asymmetry_matrix aperiodic alpha_peak",
-    "Follow frequencies over time": "pseudo_wigner multivariate_wigner wigner_bands",
+    "Follow frequencies over time": "morlet pseudo_wigner multivariate_wigner wigner_bands",
     "Measure complexity": "hjorth kurtosis shannon_entropy sample_entropy lempel_ziv "
     "higuchi_fd dfa",
     "Measure undirected connectivity": "coherence plv pli wpli spectral_connectivity "
-    "envelope_correlation band_covariance logm",
+    "spectral_connectivity_time envelope_correlation band_covariance logm",
     "Fit and check an MVAR model": "least_squares_mvar yule_walker select_order "
     "information_criteria is_well_conditioned whiteness_test spectral_radius is_stable "
     "simulate_mvar RankWarning",
     "Measure directed connectivity": "pdc gpdc dtf ddtf granger_causality time_reversed_granger "
-    "transfer_entropy",
+    "phase_slope_index transfer_entropy",
     "Test": "permutation_test surrogate_test surrogate pdc_p_values false_discovery_rate",
 }
 NETWORKS = {

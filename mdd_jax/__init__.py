@@ -5,7 +5,7 @@ scores a method on unseen people, and `compare` scores several, on the people th
 `fit` trains one on everyone, `predict` applies it, `extract` gives its features, and `contrast`
 tests where the groups differ in them. `load_results` and `load_model` open what any release stored.
 `METHODS` maps each of our methods' names to its class. `kernels` has the signal functions, and
-`networks` the Flax modules.
+`networks` the Flax modules. `connectivity` applies the kernels to one of MNE's recordings.
 
     >>> import mdd_jax
     >>> cohort = mdd_jax.load_cohort("simulated", condition="EC")
@@ -22,6 +22,8 @@ from .version import VERSION as __version__
 if TYPE_CHECKING:
     from . import kernels, networks
     from .api import *  # noqa: F403
+    from .connections.estimating import connectivity
+    from .connections.plotting import plot_connectivity
 
 __all__ = [
     "METHODS",
@@ -40,6 +42,7 @@ __all__ = [
     "Task",
     "__version__",
     "compare",
+    "connectivity",
     "contrast",
     "evaluate",
     "examine",
@@ -51,9 +54,12 @@ __all__ = [
     "load_model",
     "load_results",
     "networks",
+    "plot_connectivity",
     "predict",
     "score",
 ]
+
+_HOMES = {"connectivity": ".connections.estimating", "plot_connectivity": ".connections.plotting"}
 
 
 def __getattr__(name: str) -> Any:
@@ -61,7 +67,7 @@ def __getattr__(name: str) -> Any:
     if name in ("kernels", "networks"):
         return importlib.import_module(f".{name}", __name__)
     if name in __all__:
-        return getattr(importlib.import_module(".api", __name__), name)
+        return getattr(importlib.import_module(_HOMES.get(name, ".api"), __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -53,13 +53,13 @@ def scalp_maps(
         extent = x - 1, x + 1, y - 1, y + 1
         style = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
         axes.imshow(planes[..., index], origin="lower", extent=extent, **style)
-        _outline(axes, x, y)
+        outline(axes, x, y)
         axes.text(x, y + 1.4, title, ha="center", size=6)
     axes.set(xlim=(-1.35, 2.7 * columns - 1.35), ylim=(y - 1.3, 2.1))
     axes.set_axis_off()
 
 
-def _outline(axes: Any, x: float = 0, y: float = 0) -> None:
+def outline(axes: Any, x: float = 0, y: float = 0) -> None:
     turn = np.linspace(0, 2 * np.pi, 90)
     axes.plot(x + 1.18 * np.cos(turn), y + 1.18 * np.sin(turn), "k", lw=0.8)
     axes.plot(x + np.array([-0.12, 0, 0.12]), y + np.array([1.17, 1.32, 1.17]), "k", lw=0.8)
@@ -79,7 +79,7 @@ def scalp_map(
     places, named = electrode_plane(channels, cap), named and len(channels) <= _MOST_NAMES
     plane = _plane(places, np.asarray(values)[rows])
     image = axes.imshow(plane, origin="lower", extent=(-1, 1, -1, 1), **style)
-    _outline(axes)
+    outline(axes)
     axes.plot(*places.T, "k.", ms=2)
     if marked is not None:
         axes.plot(*places[marked[rows]].T, "o", mfc="white", mec="black", mew=0.7, ms=4)

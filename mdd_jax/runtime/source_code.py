@@ -20,7 +20,13 @@ from .progress import log
 
 Stage = Literal["features", "fits", "reports"]
 
-_OF_REPORTS = ("reports/*", "panels.py", "papers/*/description.py", "papers/*/figures.py")
+_OF_REPORTS = (
+    "reports/*",
+    "connections/*",
+    "panels.py",
+    "papers/*/description.py",
+    "papers/*/figures.py",
+)
 _OF_FITS = (
     *("layers/*", "training/*", "networks.py", "papers/*/*network*.py", "papers/*/cpu*.py"),
     *("methods/network_method.py", "outcomes/*", "evaluation/*", "audit/*"),

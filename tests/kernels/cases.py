@@ -55,6 +55,11 @@ def connectivity(x):
     return sum(k.spectral_connectivity(as_trials(x), ((20, 30),), fs=256, method=methods))
 
 
+def over_time(x):
+    wavelets = {"freqs": [20, 30], "fs": 256, "n_cycles": 2, "bands": ((15, 35),)}
+    return sum(k.spectral_connectivity_time(x, method=m, **wavelets) for m in ("coh", "imcoh"))
+
+
 def surrogates(x):
     return sum(k.surrogate(KEY(0), as_trials(x), kind=kind) for kind in ("phase", "trials"))
 
@@ -141,6 +146,9 @@ CASES = {
         lambda x: k.false_discovery_rate(1 / (1 + x[..., :5] ** 2)), derivatives=0
     ),
     "spectral_connectivity": Case(connectivity),
+    "phase_slope_index": Case(lambda x: k.phase_slope_index(as_trials(x), ((10, 40),), fs=256)),
+    "morlet": Case(lambda x: k.morlet(x, [20, 30], fs=256, n_cycles=2).real, degree=1),
+    "spectral_connectivity_time": Case(over_time),
     "envelope_correlation": Case(k.envelope_correlation, derivatives=1),
     "higuchi_fd": Case(lambda x: k.higuchi_fd(x, kmax=3), derivatives=1),
     "dfa": Case(k.dfa),

@@ -28,7 +28,7 @@ def fitted(measure):
 OF_TRIALS_AND_CHANNELS = (
     *("pdc_p_values", "whiteness_test", "time_reversed_granger", "surrogate"),
     *("spectral_connectivity", "envelope_correlation", "higuchi_fd", "dfa", "aperiodic"),
-    *("fir_filter", "resample_poly"),
+    *("fir_filter", "resample_poly", "phase_slope_index", "morlet", "spectral_connectivity_time"),
 )
 SMOOTH = {
     "yule_walker": lambda x: k.yule_walker(x, order=2)[0],
@@ -66,7 +66,7 @@ STEPPED = {
 ALL = SMOOTH | STEPPED
 # The power of the signal's unit in the output's.
 DEGREE = dict.fromkeys(
-    ["analytic_signal", "emd", "surrogate", "fir_filter", "resample_poly"], 1
+    ["analytic_signal", "emd", "surrogate", "fir_filter", "resample_poly", "morlet"], 1
 ) | dict.fromkeys(
     [
         "welch",
@@ -308,6 +308,9 @@ def test_stepped_kernels_follow_float64_in_most_rows(name, real_windows):
         (lambda: k.spectral_connectivity(X, BANDS, fs=256, method="mic"), "method"),
         (lambda: k.spectral_connectivity(X[:, :1], BANDS, fs=256), "at least 2"),
         (lambda: k.surrogate_test(jax.random.key(0), jnp.sum, X), "measure must give"),
+        (lambda: k.morlet(X, [2], fs=256), "unless n_cycles is lowered"),
+        (lambda: k.morlet(X, [200], fs=256), "Nyquist"),
+        (lambda: k.pseudo_wigner(np.ones((19, 60 * 256))), "18 GB; give a lower n_freqs"),
         (lambda: k.dfa(X[..., :57]), "too short"),
         (lambda: k.aperiodic(X, fs=256, nperseg=32), "raise nperseg"),
     ],
@@ -338,6 +341,21 @@ for call in (lambda: kernels.plv(np.ones(9)), lambda: kernels.pdc(np.ones((2, 3,
         assert "must have shape" in str(error)
     else:
         raise AssertionError
+""")
+
+
+def test_a_raw_is_pointed_to_get_data():
+    python("""
+import inspect, jax, mne, numpy as np, pytest, kernels as k
+raw = mne.io.RawArray(np.ones((3, 500)), mne.create_info(3, 100), verbose="error")
+given = {"x": raw, "trials": raw, "fs": 100, "freqs": [10], "bands": ((8, 13),), "taps": [1.0]}
+given |= {"key": jax.random.key(0), "measure": abs, "coefs": np.zeros((1, 3, 3))}
+for name in set(k.__all__) - {"RankWarning", "permutation_test"}:
+    parameters = inspect.signature(getattr(k, name)).parameters
+    needed = {n: given.get(n, 2) for n, p in parameters.items() if p.default is p.empty}
+    if any(value is raw for value in needed.values()):
+        with pytest.raises(ValueError, match="get_data"):
+            getattr(k, name)(**needed)
 """)
 
 

@@ -284,3 +284,15 @@ def test_only_dtf_sees_the_indirect_link_of_a_chain():
 
 def test_the_lattice_needs_no_power_function():
     assert "stablehlo.power" not in as_on_a_tpu.lower(np.ones((1, 2, 16), np.float32), 1).as_text()
+
+
+@pytest.mark.parametrize(
+    "coefs", [np.eye(4) - np.eye(4)[::-1], np.eye(4) - np.eye(4)[[1, 2, 3, 0]]]
+)
+def test_dtf_needs_no_pivots_where_leading_minors_vanish(coefs, rng):
+    """At 0 Hz, A(f) is a permutation."""
+    models = np.float32([coefs[None], 0.4 * rng.standard_normal((1, 4, 4))])
+    freqs = np.array([0, 1e-4, 3, 20])
+    a = np.eye(4) - models[:, :1] * np.exp(-2j * np.pi * freqs / 100)[:, None, None]
+    h = np.abs(np.linalg.inv(a)).transpose(0, 2, 3, 1)
+    close(k.dtf(models, freqs, fs=100), h / np.linalg.norm(h, axis=2, keepdims=True), 1e-5)

@@ -4,11 +4,11 @@ import antropy
 import mne_connectivity
 import numpy as np
 import pytest
-from mne.time_frequency import dpss_windows
+from mne.time_frequency import dpss_windows, tfr_array_morlet
 from scipy import signal
 
 import kernels as k
-from kernels._connectivity import _METHODS
+from kernels._connectivity import METHODS
 from kernels._tapers import slepian_tapers
 from tests.support import close, slow, smooth_eeg
 
@@ -26,14 +26,44 @@ def trials(request):
 def test_spectral_connectivity(trials):
     low, high = zip(*BANDS, strict=True)
     theirs = mne_connectivity.spectral_connectivity_epochs(
-        trials.astype(float), method=list(_METHODS), sfreq=256, fmin=low, fmax=high, faverage=True
+        trials.astype(float), method=list(METHODS), sfreq=256, fmin=low, fmax=high, faverage=True
     )
-    ours = k.spectral_connectivity(trials, BANDS, fs=256, method=list(_METHODS))
-    for name, found, peer in zip(_METHODS, ours, theirs, strict=True):
+    ours = k.spectral_connectivity(trials, BANDS, fs=256, method=list(METHODS))
+    for name, found, peer in zip(METHODS, ours, theirs, strict=True):
         expected = peer.get_data("dense").transpose(2, 0, 1)
         # A lag of nearly zero may change its sign in one trial and bin.
-        slack = 0.25 / len(trials) if _METHODS[name][0] == ("sign",) else 1e-4
+        slack = 0.25 / len(trials) if METHODS[name][0] == ("sign",) else 1e-4
         assert np.tril(found, -1) == pytest.approx(expected, abs=slack), name
+
+
+def test_the_phase_slope_index(trials):
+    low, high = zip(*BANDS, strict=True)
+    sinks, sources = np.nonzero(1 - np.eye(trials.shape[1]))
+    theirs = mne_connectivity.phase_slope_index(
+        trials.astype(float), indices=(sources, sinks), sfreq=256, fmin=low, fmax=high
+    )
+    close(k.phase_slope_index(trials, BANDS, fs=256)[:, sinks, sources].T, theirs.get_data(), 1e-3)
+
+
+@pytest.mark.parametrize(("n_cycles", "decim"), [(3.0, 1), (np.array([2, 3.5, 7, 20]), 3)])
+def test_morlet(trials, n_cycles, decim):
+    given = {"freqs": np.array([4, 7.5, 20, 128]), "n_cycles": n_cycles, "decim": decim}
+    expected = tfr_array_morlet(trials.astype(float), 256, **given)
+    found = k.morlet(trials, fs=256, **given)
+    assert found.dtype == np.complex64 and found.shape == expected.shape
+    assert np.abs(found - expected).max() < 1e-5 * np.abs(expected).max()
+
+
+@pytest.mark.parametrize("method", ["coh", "imcoh", "plv", "ciplv", "pli", "wpli"])
+def test_spectral_connectivity_time(trials, method):
+    given = {"freqs": np.array([6.0, 9, 12, 25]), "method": method, "n_cycles": 4, "padding": 0.1}
+    theirs = mne_connectivity.spectral_connectivity_time(
+        trials[:3].astype(float), sfreq=256, **given
+    )
+    ours = k.spectral_connectivity_time(trials[:3], fs=256, bands=((5, 13), (20, 30)), **given)
+    each = theirs.get_data("dense").transpose(0, 3, 1, 2)  # its own `faverage` overruns a band
+    expected = np.stack([each[:, :3].mean(1), each[:, 3]], 1)
+    assert np.tril(ours, -1) == pytest.approx(expected, abs=5e-3 if method == "pli" else 2e-4)
 
 
 def test_a_channel_and_its_copy_have_no_lag(rng):

@@ -1,7 +1,7 @@
 """Samples that no window and no filter may cross."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -22,14 +22,20 @@ def is_technical(text: str) -> bool:
     return bool(_BAD.match(text) or _CUT.match(text) or _RESUMED.match(text))
 
 
-def unmarked(events: Sequence[Event], fs: float, samples: int) -> np.ndarray:
-    good = np.ones(samples, bool)
+def marked(events: Sequence[Event], fs: float) -> Iterator[slice]:
+    """The samples that each event marks as bad. A cut marks one."""
     for onset, duration, text in events:
         if _BAD.match(text) or _CUT.match(text) or (onset > 0 and _RESUMED.match(text)):
             length = np.nan_to_num(duration) if _BAD.match(text) else 0
             start, stop = round(onset * fs), round((onset + length) * fs)
             if stop > 0:
-                good[max(start, 0) : max(stop, start + 1)] = False
+                yield slice(max(start, 0), max(stop, start + 1))
+
+
+def unmarked(events: Sequence[Event], fs: float, samples: int) -> np.ndarray:
+    good = np.ones(samples, bool)
+    for part in marked(events, fs):
+        good[part] = False
     return good
 
 

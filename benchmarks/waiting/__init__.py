@@ -1,0 +1,1 @@
+"""How long each public function and mode takes."""

@@ -1,0 +1,1 @@
+"""From an MNE recording to labelled connectivity, and its pictures."""
