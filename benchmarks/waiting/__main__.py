@@ -1,8 +1,8 @@
 """Times every job from Python and from the command line: python -m benchmarks.waiting
 
-The people are simulated. Cold is a new process with nothing cached or compiled. Warm is the same job
-again, with its features cached: in the same Python, or on the command line in a new work directory.
-Only the command line writes a report. The usual way is timed once its libraries are imported.
+The people are simulated. Cold is a new process with nothing cached or compiled. Warm is the same
+job again, with its features cached: in the same Python, or on the command line in a new work
+directory. Only the command line writes a report. The usual way is timed after its imports.
 """
 
 import argparse

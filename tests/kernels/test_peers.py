@@ -56,7 +56,8 @@ def test_morlet(trials, n_cycles, decim):
 
 @pytest.mark.parametrize("method", ["coh", "imcoh", "plv", "ciplv", "pli", "wpli"])
 def test_spectral_connectivity_time(trials, method):
-    given = {"freqs": np.array([6.0, 9, 12, 25]), "method": method, "n_cycles": 4, "padding": 0.1}
+    # Its wavelets keep their mean, which is 3e-4 at four cycles and nothing at seven.
+    given = {"freqs": np.array([8.0, 10, 12, 25]), "method": method, "n_cycles": 7, "padding": 0.1}
     theirs = mne_connectivity.spectral_connectivity_time(
         trials[:3].astype(float), sfreq=256, **given
     )
