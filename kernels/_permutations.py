@@ -79,38 +79,46 @@ def permutation_test(
     if (y := as_float(y, "y")).ndim < 2:
         raise ValueError(f"y must have shape (..., person, feature), but has shape {y.shape}")
     people, features = y.shape[-2:]
-    columns = jnp.zeros((people, 0)) if covariates is None else jnp.asarray(covariates)
-    tested = jnp.ones(people) if x is None else jnp.asarray(x)
-    blocks = jnp.zeros(people, jnp.int32) if blocks is None else jnp.asarray(blocks)
+    # The defaults are NumPy's, since each call of JAX outside the kernel compiles a program.
+    columns = jnp.asarray(np.zeros((people, 0)) if covariates is None else covariates)
+    tested = jnp.asarray(np.ones(people) if x is None else x)
+    blocks = jnp.asarray(np.zeros(people, np.int32) if blocks is None else blocks)
     if columns.ndim != 2 or {columns.shape[:1], tested.shape, blocks.shape} != {(people,)}:
         raise ValueError(f"x, covariates and blocks must each have a row for {people} people")
     if people < (needed := columns.shape[1] + 2 + (x is not None)):
         raise ValueError(f"this model needs at least {needed} people, but y has {people}")
     if neighbours is not None and (jnp.ndim(neighbours) != 2 or len(neighbours) != features):
         raise ValueError(f"neighbours must have shape ({features}, neighbour)")
-    design = jnp.column_stack([columns.astype(y.dtype), tested.astype(y.dtype)])
-    links = jnp.zeros((0, 0), jnp.int32) if neighbours is None else jnp.asarray(neighbours)
+    links = jnp.asarray(np.zeros((0, 0), np.int32) if neighbours is None else neighbours)
     options: Any = {"threshold": float(threshold), "robust": bool(robust)}
     options |= {"intercept": x is not None, "count": as_count(count, "count")}
     ways = (True,) if x is None else (False, True) if flips is None else (bool(flips),)
-    each = [
-        PermutationTest(*_test(y, key, design, blocks, links, flips=way, **options)) for way in ways
-    ]
-    first, last = each[0], each[-1]
-    return first._replace(
-        p=jnp.maximum(first.p, last.p),
-        p_max=jnp.maximum(first.p_max, last.p_max),
-        p_cluster=jnp.maximum(first.p_cluster, last.p_cluster),
-    )
+    return PermutationTest(*_test(y, key, columns, tested, blocks, links, ways=ways, **options))
 
 
 @kernel(core=2)
 def _test(
-    y: Array, key: Array, design: Array, blocks: Array, neighbours: Array, **options: Any
+    y: Array,
+    key: Array,
+    columns: Array,
+    tested: Array,
+    blocks: Array,
+    neighbours: Array,
+    ways: tuple[bool, ...],
+    **options: Any,
 ) -> tuple[Array, ...]:
-    one = functools.partial(_of_one_table, key, design, blocks, neighbours, **options)
+    design = jnp.column_stack([columns.astype(y.dtype), tested.astype(y.dtype)])
+    test = functools.partial(_of_one_table, key, design, blocks, neighbours, **options)
+
+    def in_each_way(y: Array) -> tuple[Array, ...]:
+        each = [PermutationTest(*test(y, flips=way)) for way in ways]
+        first, last = each[0], each[-1]
+        names = ("p", "p_max", "p_cluster")
+        larger = {name: jnp.maximum(getattr(first, name), getattr(last, name)) for name in names}
+        return tuple(first._replace(**larger))
+
     cost = max(8 * _AT_ONCE, math.prod(y.shape[-2:]))
-    return map_rows(jax.vmap(one), lax.stop_gradient(y), core=2, cost=cost)
+    return map_rows(jax.vmap(in_each_way), lax.stop_gradient(y), core=2, cost=cost)
 
 
 def _of_one_table(

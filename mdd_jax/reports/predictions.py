@@ -187,9 +187,17 @@ def _distances(predictions: list[Prediction], training: np.ndarray, figure: Figu
 
 def _over_time(predictions: list[Prediction], figure: Figure) -> None:
     columns = min(3, len(predictions))
+    latest = max(p.window_starts.max() for p in predictions)
+    values = np.concatenate([p.window_values for p in predictions])
+    low, high = np.nanmin(values), np.nanmax(values)
+    numbers = low - 0.05 * (high - low), high + 0.05 * (high - low)
     for index, p in enumerate(predictions):
         axes = figure.add_subplot(-(-len(predictions) // columns), columns, index + 1)
         name = draw_windows(p.outcome, axes, p.window_starts, p.window_values, p.threshold)
-        axes.set_title(p.file[-44:], fontsize=8)
-        axes.set_xlabel("time (s)" if index >= len(predictions) - columns else "")
-        axes.set_ylabel("" if index % columns else name)
+        axes.set_title(p.file[-44:], fontsize=8, y=1)
+        axes.set_xlim(-0.02 * latest, 1.02 * latest)
+        axes.set_ylim(axes.get_ylim() if p.outcome.classes else numbers)
+        # One scale for all, and ticks only at the edges, since they are most of the drawing time.
+        is_lowest, is_first = index >= len(predictions) - columns, not index % columns
+        axes.set(**{"xlabel": "time (s)"} if is_lowest else {"xticks": []})
+        axes.set(**{"ylabel": name} if is_first else {"yticks": []})
