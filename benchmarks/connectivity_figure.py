@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import mne
 from matplotlib.figure import Figure
@@ -30,10 +31,11 @@ def main() -> None:
     strongest = between.isel(between.argmax(["sink", "source"])).squeeze()
     link = sliding.sel(source=strongest["source"].item(), sink=strongest["sink"].item())
 
-    figure = Figure((9, 6.2), layout="constrained")
+    figure: Any = Figure((9, 6.2), layout="constrained")
     top, bottom = figure.subfigures(2, 1, height_ratios=(2, 1))
-    for kind, panel in zip(("matrix", "circle"), top.subfigures(1, 2), strict=True):
-        mdd_jax.plot_connectivity(whole, kind, figure=panel)
+    left, right = top.subfigures(1, 2)
+    mdd_jax.plot_connectivity(whole, "matrix", figure=left)
+    mdd_jax.plot_connectivity(whole, "circle", figure=right)
     mdd_jax.plot_connectivity(link, "link", figure=bottom)
     figure.savefig(options.out, dpi=110)
 

@@ -26,7 +26,7 @@ def _directed(name: str, k: Any, x: Any) -> Any:
     return getattr(k, name)(k.yule_walker(x, order=5)[0], FREQS, fs=256)
 
 
-ROWS = {
+ROWS: dict[str, Any] = {
     "wigner_bands": lambda k, x: k.wigner_bands(x, BANDS, fs=256),
     "Dang's features": lambda k, x: k.plv(k.wigner_bands(x, BANDS, fs=256), remove_mean=False),
     "yule_walker with dtf": functools.partial(_directed, "dtf"),

@@ -108,10 +108,10 @@ def _test(
     **options: Any,
 ) -> tuple[Array, ...]:
     design = jnp.column_stack([columns.astype(y.dtype), tested.astype(y.dtype)])
-    test = functools.partial(_of_one_table, key, design, blocks, neighbours, **options)
 
     def in_each_way(y: Array) -> tuple[Array, ...]:
-        each = [PermutationTest(*test(y, flips=way)) for way in ways]
+        given = key, design, blocks, neighbours, y
+        each = [PermutationTest(*_of_one_table(*given, flips=way, **options)) for way in ways]
         first, last = each[0], each[-1]
         names = ("p", "p_max", "p_cluster")
         larger = {name: jnp.maximum(getattr(first, name), getattr(last, name)) for name in names}

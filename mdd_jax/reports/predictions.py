@@ -198,6 +198,11 @@ def _over_time(predictions: list[Prediction], figure: Figure) -> None:
         axes.set_xlim(-0.02 * latest, 1.02 * latest)
         axes.set_ylim(axes.get_ylim() if p.outcome.classes else numbers)
         # One scale for all, and ticks only at the edges, since they are most of the drawing time.
-        is_lowest, is_first = index >= len(predictions) - columns, not index % columns
-        axes.set(**{"xlabel": "time (s)"} if is_lowest else {"xticks": []})
-        axes.set(**{"ylabel": name} if is_first else {"yticks": []})
+        if index >= len(predictions) - columns:
+            axes.set_xlabel("time (s)")
+        else:
+            axes.set_xticks([])
+        if index % columns:
+            axes.set_yticks([])
+        else:
+            axes.set_ylabel(name)
