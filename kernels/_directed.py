@@ -185,6 +185,8 @@ def _over_lags(taps: Array, basis: Array) -> Array:
     def product(taps: Array, basis: Array) -> Array:
         return einsum("blij,lf->bijf", taps, basis)
 
+    if not len(basis):
+        return product(taps, basis)
     on_a_cpu = summed if len(basis) <= _FEW_LAGS and basis.shape[1] >= 8 else product
     return lax.platform_dependent(taps, basis, cpu=on_a_cpu, cuda=summed, default=product)
 

@@ -107,7 +107,7 @@ def _circle(found: xr.DataArray, axes: Any, links: int) -> None:
     style: Any = {"arrowstyle": "-|>" if name in DIRECTED else "-", "mutation_scale": 11, "lw": 1.4}
     style |= {"connectionstyle": "arc3,rad=0.15", "shrinkA": 7, "shrinkB": 7}
     for value, source, sink in reversed(strongest.values()):
-        colour = colours.cmap(colours.norm(value))
+        colour = colours.to_rgba(np.array(value))
         axes.add_patch(FancyArrowPatch(places[source], places[sink], color=colour, **style))
     for label, (x, y) in places.items():
         axes.text(x, y, label, ha="center", va="center", size=7.5)
