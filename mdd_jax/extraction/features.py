@@ -221,7 +221,7 @@ def _compute(recording: Recording, cohort: Cohort, method: Method) -> Arrays:
         windows, starts = method.windows(signal)
     except InputError as error:
         return {"windows": 0, "reason": str(error)}, {}
-    values = feature_function(method)(windows)
+    values = feature_function(method._for_a_recording(windows))(windows)
     if not np.isfinite(values).all():
         return {"windows": 0, "reason": "its features are not finite"}, {}
     return {"windows": len(values)}, {"values": values, "starts": starts}

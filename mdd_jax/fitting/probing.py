@@ -55,6 +55,7 @@ class Probe:
                 at_most=None if cleans_in_threads(method) else 1,
                 memory=lambda recording: memory_to_clean(cohort, method, recording),
             )
+        feature_function(method)(windows[0])  # so that it can object before any training
         return cls(method, features.recording[fit.rows.window], windows)
 
     def __call__(self, fit: Fit, task: Task, weights: Weights, refill: Refill | None) -> Weights:

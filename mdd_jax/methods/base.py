@@ -141,6 +141,10 @@ class Method(Configurable):
         """What gives the same features on these recordings, with less work."""
         return self
 
+    def _for_a_recording(self, windows: np.ndarray | None) -> Self:
+        """With what it chooses from all of one recording's windows. None asks only for shapes."""
+        return self
+
     def windows(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
         """Cleaned windows and their starts. An `InputError` says why there are none."""
         return cut_windows(self, cleaned(self, filtered(self, signal)))

@@ -62,8 +62,9 @@ def feature_axes(method: Method) -> dict[str, list[Any]]:
     if method._columns:
         return {"feature": list(method._columns)}
     windows = jax.ShapeDtypeStruct((3, len(method.channels), method.samples), jnp.float32)
+    settled = method._for_a_recording(None)
     try:
-        traced = jax.eval_shape(lambda x: method.features(x), windows)  # a lambda is traced anew
+        traced = jax.eval_shape(lambda x: settled.features(x), windows)  # a lambda is traced anew
     except ValueError as error:
         raise InputError(f"The settings of {method.name} do not fit together: {error}.") from None
     except jax.errors.JAXTypeError as error:

@@ -94,6 +94,6 @@ def _precompiling_features(
         return contextlib.nullcontext()
     if not (methods and declares(methods[0], Trait.PURE)):
         return contextlib.nullcontext()
-    method = methods[0]._simplified_for([])  # as most recordings need it
+    method = methods[0]._simplified_for([])._for_a_recording(None)  # as most recordings need it
     noise = 10 * np.random.default_rng(0).normal(size=(1, len(method.channels), method.samples))
     return meanwhile(lambda: feature_function(method)(noise.astype(np.float32)))

@@ -15,7 +15,10 @@ MEANINGS = {
     "trees": "the trees of the ensemble",
     "inner_folds": "folds of a validation that is reported, and chooses nothing",
     "band": "the band whose power is mapped",
+    "pretrained": "starts from ImageNet's weights",
+    "pretrained_from": "a folder with their model.safetensors, or their name on Hugging Face",
 }
+_PRETRAINED = " All its layers but the last started from weights that were trained on ImageNet."
 _SCALED = "Before windowing, each channel was standardised, so powers are relative to its variance."
 
 
@@ -56,7 +59,7 @@ def mobilenet(m: TopomapMobileNet) -> str:
     return (
         f"It was interpolated into a scalp map of {m.image_size} × {m.image_size} pixels (İzci, "
         f"2021). MobileNetV2 (Sandler et al., 2018) read it, with dropout of {m.dropout:g} and an "
-        f"L2 penalty of {m.l2:g}."
+        f"L2 penalty of {m.l2:g}.{_PRETRAINED * m.pretrained}"
     )
 
 

@@ -1,5 +1,6 @@
 """Scalp maps of band power, classified by MobileNetV2."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
@@ -10,11 +11,14 @@ from jaxtyping import Array
 from ...data.recording import Signal
 from ...evaluation.protocols import Protocol
 from ...features.images import scalp_image, span_a_plane, unplaced
+from ...layers.plain import BatchNorm
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.traits import NETWORK
 from ...options.types import Band, Count, CountOrZero, NonNegative, Positive, Share
 from ...preprocessing.windows import z_score
+from ...training.task import Task, Weights
 from ..description import Paper
+from . import imagenet
 from .network import MobileNetV2
 from .regional_method import BANDS, CITATION, thesis_band_power
 
@@ -22,7 +26,7 @@ from .regional_method import BANDS, CITATION, thesis_band_power
 class TopomapMobileNet(NetworkMethod):
     name = "topomap_mobilenet"
     budgets = {"smoke": SMOKE, "quick": {"epochs": 8, "steps_per_epoch": 85}}
-    after_features = ("band", "image_size", "dropout", "l2")
+    after_features = ("band", "image_size", "dropout", "l2", "pretrained", "pretrained_from")
     _traits = NETWORK
     _paper = Paper(CITATION, Protocol("window_holdout", test_share=0.3), {"accuracy": 0.8009})
 
@@ -32,6 +36,8 @@ class TopomapMobileNet(NetworkMethod):
     class_weight: Literal["balanced"] | None = None
     band: Literal["delta", "theta", "alpha"] = "theta"
     image_size: Count = 32
+    pretrained: bool = False
+    pretrained_from: str = imagenet.ON_THE_HUB
     dropout: Share = 0.5
     l2: NonNegative = 1e-4
     epochs: Count = 30
@@ -42,6 +48,8 @@ class TopomapMobileNet(NetworkMethod):
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
+        if self.pretrained_from != imagenet.ON_THE_HUB and not self.pretrained:
+            yield "pretrained_from needs pretrained=true"
         if names := unplaced(self.channels):
             yield f"channel {', '.join(names)} has no 10-05 position"
         elif not span_a_plane(self.channels):
@@ -64,7 +72,21 @@ class TopomapMobileNet(NetworkMethod):
         return values[:, list(BANDS).index(self.band)]
 
     def inputs(self, x: Array) -> Array:
-        return scalp_image(x, self.channels, self.image_size)
+        image = scalp_image(x, self.channels, self.image_size)
+        return (image - imagenet.MEAN) / imagenet.DEVIATION if self.pretrained else image
 
     def network(self, rngs: nnx.Rngs) -> MobileNetV2:
-        return MobileNetV2(rngs, dropout=self.dropout, l2=self.l2, outputs=self.outputs)
+        network = MobileNetV2(rngs, dropout=self.dropout, l2=self.l2, outputs=self.outputs)
+        for _, module in nnx.iter_modules(network):
+            if self.pretrained and isinstance(module, BatchNorm):
+                module.epsilon = imagenet.EPSILON
+        return network
+
+    def fit(self, task: Task) -> Weights:
+        """Only here are ImageNet's weights read, so that a saved model needs none."""
+        if not self.pretrained or task.start:
+            return super().fit(task)
+        started = dataclasses.replace(task, start=imagenet.imagenet_weights(self.pretrained_from))
+        weights = super().fit(started)
+        task.details.update(started.details)
+        return weights

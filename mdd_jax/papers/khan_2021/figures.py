@@ -13,7 +13,7 @@ from ...panels import GroupBars, Panel, Table
 from .method import PdcCnn3d
 
 # sink, source: the p-value of the paper's Table 3
-_TABLE_3 = {
+TABLE_3 = {
     ("F3", "F3"): 0.001,
     ("F3", "Fz"): 0.03,
     ("F4", "F3"): 0.036,
@@ -62,7 +62,7 @@ def connections(method: PdcCnn3d, features: Features) -> tuple[dict[str, Any], l
     if len(classes := features.outcome.classes) != 2:
         return {}, []  # the paper's test is between two groups
     rows, errors = compare_connections(features, method.nodes)
-    keys, table = _keys(features.outcome), _TABLE_3 if features.outcome == DEPRESSION else {}
+    keys, table = _keys(features.outcome), TABLE_3 if features.outcome == DEPRESSION else {}
     names = [f"{row['sink']} ← {row['source']}" for row in rows]
     means = np.array([[row[group] for row in rows] for group in keys])
     differs = np.array([row["p_bonferroni"] < 0.05 for row in rows])

@@ -3,28 +3,49 @@
 import dataclasses
 import functools
 import math
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from flax import nnx
 from jaxtyping import Array
+from pydantic import PlainValidator
 
 from ... import kernels
 from ...data.checks.rank import in_subspace
 from ...data.checks.recording_info import RecordingInfo
 from ...data.recording import Signal
+from ...errors import InputError
 from ...evaluation.protocols import Protocol
 from ...methods.base import channel_rows, lacking
 from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.traits import NETWORK
-from ...options.types import Band, Count, CountOrZero, Names, NonNegative, Positive, Share
+from ...options.types import (
+    Band,
+    Count,
+    CountOrZero,
+    Names,
+    NonNegative,
+    Positive,
+    Share,
+    validated,
+)
 from ...preprocessing.artefacts import drop_asr_stretches
 from ..description import Paper
 from .network import PdcNetwork
 
 _BINS = 64
+_MOST_LAGS = 20  # among which the code that the paper cites chooses
 _SKIRT_HZ = 1.0  # of the steep filter
+
+
+def _order(value: Any) -> int | str:
+    text = str(value).strip().lower()
+    return text if text == "bic" else validated("order", text, Count)
+
+
+Order = Annotated[int | Literal["bic"], "a whole number above 0, or bic", PlainValidator(_order)]
 
 
 class PdcCnn3d(NetworkMethod):
@@ -48,7 +69,8 @@ class PdcCnn3d(NetworkMethod):
     class_weight: Literal["balanced"] | None = None
     estimator: Literal["yule_walker", "least_squares"] = "yule_walker"
     subspace: bool = True
-    order: Count = 5
+    order: Order = 5
+    taper: Literal["hamming"] | None = None
     frequency_step: Positive = 0.625
     nodes: Names = ("F3", "F4", "P3", "P4", "Fz", "Pz")
     epochs: Count = 60
@@ -64,23 +86,24 @@ class PdcCnn3d(NetworkMethod):
     def create(cls, budget: str = "paper", /, **settings: Any) -> Self:
         """A `passband` brings its own rate, order and frequencies, unless one of them is given."""
         method = super().create(budget, **settings)
-        if not method.passband or settings.keys() & {"fs", "order", "frequency_step"}:
+        is_given = settings.keys() & {"fs", "order", "frequency_step"}
+        if not method.passband or is_given or (order := method.order) == "bic":
             return method
         # An empty stop band is trivial to predict, and the model would spend its lags there.
         high = method.passband[1]
-        factor = next((f for f in (4, 2) if method._allows_decimation(f, high)), None)
+        factor = next((f for f in (4, 2) if method._allows_decimation(f, high, order)), None)
         if not factor:
             return method
         fitted = {
             "fs": method.fs / factor,
-            "order": math.ceil(method.order / factor),  # the lags span no less time than before
+            "order": math.ceil(order / factor),  # the lags span no less time than before
             "frequency_step": min(method.frequency_step, high / _BINS),
         }
         return super().create(budget, **settings | fitted)
 
-    def _allows_decimation(self, factor: int, high: float) -> bool:
+    def _allows_decimation(self, factor: int, high: float, order: int) -> bool:
         """The band must fit, and a window keep two samples for each of a channel's coefficients."""
-        coefficients = len(self.channels) * math.ceil(self.order / factor)
+        coefficients = len(self.channels) * math.ceil(order / factor)
         holds_band = self.fs / factor >= 2 * (high + _SKIRT_HZ)
         return holds_band and self.samples / factor >= 2 * coefficients
 
@@ -105,7 +128,30 @@ class PdcCnn3d(NetworkMethod):
             return dataclasses.replace(self, subspace=False)
         return self
 
+    def _for_a_recording(self, windows: np.ndarray | None) -> Self:
+        """Schwarz's criterion for one model of all its windows, among orders that one can hold."""
+        if self.order != "bic":
+            return self
+        if windows is None:
+            return dataclasses.replace(self, order=1)
+        channels = len(self.channels)
+        most = min(max((self.samples - 2 * channels) // (channels + 1), 1), _MOST_LAGS)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", kernels.RankWarning)  # of orders that are not chosen
+            order = kernels.select_order(
+                windows, max_order=most, estimator=self.estimator, pooled=True
+            )
+        return dataclasses.replace(self, order=max(int(order), 1))
+
     def features(self, windows: Array) -> Array:
+        if self.order == "bic":
+            raise InputError(
+                "order=bic is chosen from a whole recording, so this method cannot be exported, "
+                "explained or applied to lone windows. Give a number."
+            )
+        if self.taper:
+            taper = np.hamming(windows.shape[-1]).astype(windows.dtype)[None, None]
+            windows = (windows - windows.mean(-1, keepdims=True)) * taper
         fit = kernels.yule_walker if self.estimator == "yule_walker" else kernels.least_squares_mvar
         coefs, _ = fit(windows, order=self.order, subspace=self.subspace)
         nodes = channel_rows(self, self.nodes)

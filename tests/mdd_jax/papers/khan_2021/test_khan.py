@@ -2,6 +2,7 @@ import types
 
 import numpy as np
 import pytest
+from scipy import signal
 from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.weightstats import ttest_ind
 from statsmodels.tsa.api import VAR
@@ -11,7 +12,7 @@ from mdd_jax import METHODS
 from mdd_jax.data.names.channels import TEN_TWENTY
 from mdd_jax.outcomes.two_classes import DEPRESSION
 from mdd_jax.papers.khan_2021.figures import compare_connections
-from tests.support import close, eeg
+from tests.support import close, eeg, recording, slow
 
 
 def test_group_statistics_use_one_value_per_subject(rng):
@@ -42,3 +43,29 @@ def test_pdc_takes_either_estimator():
     coefs = VAR((x[0] - x[0].mean(1, keepdims=True)).T.astype(float)).fit(5, trend="n").coefs
     method = METHODS["pdc_cnn3d"](estimator="least_squares", nodes=TEN_TWENTY)
     close(method.features(x)[0], mdd_jax.kernels.pdc(coefs, method.axes()["freq"], fs=256), 1e-3)
+
+
+def test_a_taper_fades_each_centred_window(rng):
+    x = (rng.normal(size=(2, 19, 512)) + 5).astype("f4")
+    faded = (x - x.mean(-1, keepdims=True)) * signal.windows.hamming(512).astype("f4")
+    method = METHODS["pdc_cnn3d"]
+    close(method(taper="hamming").features(x), method().features(faded), 1e-3)
+
+
+@slow
+def test_each_recording_gets_the_order_that_made_it(rng):
+    def of_order(order):
+        noise = rng.normal(0, 10, (19, 40 * 256))
+        return recording(signal.lfilter([1], [1, *[0] * (order - 1), -0.7], noise), f"p{order}")
+
+    plain = {"asr_cutoff": None, "bandpass": None, "mains": None, "estimator": "least_squares"}
+    cohort = mdd_jax.load_cohort([of_order(2), of_order(7)])
+    chosen = mdd_jax.extract(cohort, "pdc_cnn3d", order="bic", **plain)
+    for index, order in enumerate((2, 7)):
+        fixed = mdd_jax.extract(cohort, "pdc_cnn3d", order=order, **plain)
+        close(chosen.values[chosen.recording == index], fixed.values[fixed.recording == index])
+
+
+def test_an_order_for_each_recording_is_refused_for_lone_windows():
+    with pytest.raises(mdd_jax.InputError, match=r"whole recording.* Give a number"):
+        METHODS["pdc_cnn3d"].create(order="bic").features(np.ones((1, 19, 512)))
