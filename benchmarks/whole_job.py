@@ -75,7 +75,7 @@ def main() -> None:
     ours = None
     for name in ("mdd_jax", "the usual way"):
         with tempfile.TemporaryDirectory() as scratch:
-            command = [*flags, f"--workdir={scratch}/run"]
+            command = [*flags, "--verbose", f"--workdir={scratch}/run"]
             if name == "the usual way":
                 Path(scratch, "job.json").write_text(json.dumps(job))
                 command = ["-m", "benchmarks.usual_job", f"{scratch}/job.json"]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 from .cells import NOT_RUN, markdown
 from .published import Line
+from .readings import BY_PERSON, OF_TABLES, WITHOUT_FIVE
 
 _PAPERS = {
     "Khan": ("pdc_cnn3d",),
@@ -51,19 +52,34 @@ def listed(experiment: str, tables: Sequence[str], lines: Sequence[Line]) -> str
 
 
 def grid(experiment: str, table: str, digits: int, lines: Sequence[Line]) -> str:
-    """The second word of a row's name is its column."""
+    """The second word of a row's name is its column. Any split by person follows ours."""
     rows: dict[str, dict[str, str]] = {}
+    by_person = {line.place: [line.ours] for line in lines if line.reading == BY_PERSON}
     for line in _of(experiment, [table], lines):
         first, column, *rest = line.row.split(", ")
-        cell = "/".join(_rounded(value, digits) for value in (line.ours, line.published))
+        values = line.ours, *by_person.get(line.place, ()), line.published
+        cell = "/".join(_rounded(value, digits) for value in values)
         rows.setdefault(", ".join([first, *rest]), {})[column] = cell
     header = ["", *next(iter(rows.values()))]
     return markdown(header, ([name, *cells.values()] for name, cells in rows.items()))
 
 
+def without_five(lines: Sequence[Line]) -> str:
+    header = ["`--table`", "row", "ours", "the pass band alone", "published"]
+    rows = (
+        [x.table, x.row, _ours(x), _rounded(x.pass_band_alone), _rounded(x.published)]
+        for x in lines
+        if x.reading == WITHOUT_FIVE
+    )
+    return markdown(header, rows)
+
+
 def tried(experiment: str, lines: Sequence[Line]) -> str:
     rows: dict[str, list[str]] = {}
-    for line in (line for line in lines if line.experiment == experiment and line.reading):
+    shown_elsewhere = "", *OF_TABLES.values()
+    for line in (
+        x for x in lines if x.experiment == experiment and x.reading not in shown_elsewhere
+    ):
         rows.setdefault(line.row, []).append(f"{line.reading} {_rounded(line.ours)}")
     named = {row: f"**{row}:** " * (len(rows) > 1) for row in rows}
     return "\n".join(f"- {named[row]}{'; '.join(each)}." for row, each in rows.items())
@@ -92,6 +108,9 @@ BLOCKS: dict[str, Callable[[Sequence[Line]], str]] = {
     "count": count,
     "khan_tables": functools.partial(listed, "pdc_cnn3d", ["4", "5"]),
     "khan_readings": functools.partial(tried, "pdc_cnn3d"),
+    "khan_without_five": without_five,
+    "images_readings": functools.partial(tried, "topomap_mobilenet"),
+    "grid_readings": functools.partial(tried, "region_features"),
     "dang_tables": functools.partial(listed, "multilayer_cnn", ["2", "3", "bands"]),
     "xia_tables": functools.partial(listed, "attention_cnn", ["2", "baselines", "branches"]),
     "xia_bands": functools.partial(grid, "attention_cnn", "3", 2),

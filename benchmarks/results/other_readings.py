@@ -1,4 +1,4 @@
-"""Readings of Xia et al. (2023) that no setting gives. Each runs as --experiment=FILE.py:CLASS."""
+"""Readings of the papers that no setting gives. Each runs as --experiment=FILE.py:CLASS."""
 
 from typing import Any
 
@@ -7,8 +7,10 @@ import jax.numpy as jnp
 from einops import repeat
 from flax import nnx
 from jaxtyping import Array
+from scipy import signal
 
 from mdd_jax import kernels
+from mdd_jax.papers.izci_2021.regional_method import BANDS, RegionFeatures
 from mdd_jax.papers.xia_2023.baseline_networks import SmallCnn
 from mdd_jax.papers.xia_2023.baselines import CoherenceCnn, PlvCnn, TransferEntropyCnn
 from mdd_jax.papers.xia_2023.cpu import classified
@@ -99,6 +101,15 @@ class ScaledCoherence(CoherenceCnn):
 class ZeroDiagonal(PlvCnn):
     def inputs(self, x: Array) -> Array:
         return x * (1 - jnp.eye(x.shape[-1]))[None]
+
+
+class PowerByFiltering(RegionFeatures):
+    """The mean square of each band's filtered signal, in place of Welch's spectrum."""
+
+    def _band_power(self, x: Array) -> Array:
+        length = 4 * round(self.fs) + 1
+        taps = (signal.firwin(length, band, pass_zero=False, fs=self.fs) for band in BANDS.values())
+        return jnp.stack([(kernels.fir_filter(x, each) ** 2).mean(-1) for each in taps], -1)
 
 
 def _z_scored(matrices: Array) -> Array:

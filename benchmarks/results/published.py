@@ -14,8 +14,8 @@ from mdd_jax import METHODS
 from mdd_jax.planning.published_tables import Row
 
 from .cells import Runs
-from .readings import READINGS
-from .runs import HEADLINES, ROOT, RUNS
+from .readings import OF_TABLES, READINGS
+from .runs import AGAIN, HEADLINES, ROOT, RUNS
 
 FILE = ROOT / "docs" / "published.csv"
 Place = tuple[str, str, str]  # experiment, table and row
@@ -33,6 +33,7 @@ class Line:
     training: str = ""
     person_identified: str = ""
     minutes_a_fold: str = ""
+    pass_band_alone: str = ""  # its accuracy over people, in the same splits
 
     @property
     def place(self) -> Place:
@@ -72,6 +73,7 @@ def read() -> list[Line]:
     for key in [
         *((*place, "") for place in dict.fromkeys(FIRST_PLACE.values())),
         *READINGS.values(),
+        *((*place, OF_TABLES[place[:2]]) for place in ROWS if place[:2] in OF_TABLES),
     ]:
         line, row = stored.get(key, Line(*key)), ROWS[key[:3]]
         line.published = f"{row.published[measure(row)]:.4f}" if row.published else ""
@@ -101,15 +103,18 @@ def _figures(runs: Runs) -> Iterator[tuple[tuple[str, ...], dict[str, str]]]:
             table = RUNS[name].partition("--table=")[2].split()[0]
             for row in results["rows"]:
                 place = FIRST_PLACE[results["experiment"], table, row["name"]]
-                yield (*place, ""), _figure(place, row)
+                yield (*place, OF_TABLES[place[:2]] if name in AGAIN else ""), _figure(place, row)
 
 
 def _figure(place: Place, results: dict[str, Any]) -> dict[str, str]:
     level = EXPERIMENTS[place[0]].tables[place[1]].level
     person = results["controls"]["names_the_person"]
+    alone = results["controls"]["best_nuisance"]
+    is_filter = alone and alone["name"] == "passband"
     return {
         "ours": f"{results['metrics'][level][measure(ROWS[place])]:.4f}",
         "split": results["protocol"],
         "training": "shortened" if results["shortened"] else "full",
         "person_identified": f"{person['accuracy']:.2f}" if person else "",
+        "pass_band_alone": f"{alone['right'] / alone['total']:.4f}" if is_filter else "",
     }

@@ -6,6 +6,16 @@ _ENTROPY, _PLV, _COHERENCE = (
     f"--experiment={name}_cnn" for name in ("transfer_entropy", "plv", "coherence")
 )
 _TWO_FOLDS = "--budget=paper --protocol=window --folds=10 --first_folds=2"
+_A_THIRD = "--protocol=subject --folds=3 --first_folds=1"
+
+# What every row of a table is run with once more.
+WITHOUT_FIVE, BY_PERSON = "without five people, by least squares", "by person"
+OF_TABLES = {
+    ("pdc_cnn3d", "4"): WITHOUT_FIVE,
+    ("pdc_cnn3d", "5"): WITHOUT_FIVE,
+    ("region_features", "grid"): BY_PERSON,
+}
+OTHER_FILTER = ("H S16", "H S24", "H S25", "H S27", "MDD S5")  # than the rest of their group
 
 # By row: the reduction, and each reading's name, words and flags.
 _TRIED = {
@@ -43,6 +53,16 @@ _TRIED = {
         ("coherence", "the default", _COHERENCE),
         ("coherence-all", "all frequencies", f"{_OWN}EveryFrequency"),
         ("coherence-scaled", "each matrix z-scored", f"{_OWN}ScaledCoherence"),
+    ),
+    ("region_features", "grid", "lda, parietal, EMD"): (
+        "--protocol=paper --set=imfs=2 --set=classifier=lda --set=region=parietal",
+        ("regions-filtering", "band power by filtering", f"{_OWN}PowerByFiltering"),
+    ),
+    ("topomap_mobilenet", "images", "theta, 32 pixels"): (
+        "--experiment=topomap_mobilenet --budget=paper",
+        ("maps-imagenet", "from ImageNet's weights", "--protocol=paper --set=pretrained=true"),
+        ("maps-people", "by person, in the first fold of three", _A_THIRD),
+        ("maps-imagenet-people", "both", f"{_A_THIRD} --set=pretrained=true"),
     ),
     ("attention_cnn", "2", "attention_cnn"): (
         "--budget=paper --protocol=window --folds=10 --first_folds=1",

@@ -5,10 +5,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
+
+import mdd_jax
+
 from . import readings
 from .cells import Runs
 
 ROOT = Path(__file__).parents[2]
+_MANIFEST = "without-five.csv"
 
 _KHAN, _KANG = "--experiment=pdc_cnn3d", "--experiment=asymmetry_cnn --budget=paper"
 _DANG, _MAPS = "--experiment=multilayer_cnn", "--experiment=topomap_mobilenet"
@@ -46,6 +51,15 @@ HEADLINES = {
     "regions-paper": ("region_features", "grid", "svm, frontal"),
 }
 
+_CITED = f"{_KHAN} --budget=paper --set=estimator=least_squares"
+# The runs of `readings.OF_TABLES`.
+AGAIN = {
+    "khan-table-4-10-without-five": f"{_CITED} --table=4 --rows=10-fold --repeats=1",
+    "khan-table-4-15-without-five": f"{_CITED} --table=4 --rows=15-fold --repeats=1",
+    "khan-table-5-without-five": f"{_CITED} --table=5 --repeats=10",
+    "regions-grid-people": f"{_REGIONS} --table=grid {_FIVE_FOLDS}",
+}
+
 RUNS = {
     "khan-table-4-10": f"{_KHAN} {_TABLE}=4 --rows=10-fold",
     "khan-table-4-15": f"{_KHAN} {_TABLE}=4 --rows=15-fold",
@@ -59,6 +73,7 @@ RUNS = {
     "dang-table-3": f"{_DANG} {_TABLE}=3 --first_folds=1",
     "dang-figure-5": f"{_DANG} {_TABLE}=bands --first_folds=1",
     **readings.FLAGS,
+    **AGAIN,
     "khan-paper": f"{_KHAN} --protocol=paper --budget=paper --repeats=10",
     "dang-settled": f"{_DANG} --protocol=paper --first_folds=1 --epochs=300 "
     "--set=steps_per_epoch=none --set=patience=5",
@@ -90,11 +105,24 @@ def command(name: str, folder: Path, data: str, elsewhere: str) -> list[str]:
     if name.endswith("-elsewhere"):
         model = folder / name.replace("-elsewhere", "-model") / "model"
         return [*flags, f"--model={model}", f"--data={elsewhere}"]
-    return [*flags, f"--data={data}"]
+    return [*flags, f"--data={folder / _MANIFEST if name.endswith('-without-five') else data}"]
+
+
+def _write_manifest(data: str, folder: Path) -> None:
+    """Of those who have their own group's filter."""
+    rows = [
+        {"file": r.source, "subject": r.subject, "label": "MDD" if r.label else "HC"}
+        for r in mdd_jax.load_cohort(data, condition="EC")
+        if r.subject not in readings.OTHER_FILTER
+    ]
+    folder.mkdir(parents=True, exist_ok=True)
+    pd.DataFrame(rows).assign(condition="EC").to_csv(folder / _MANIFEST, index=False)
 
 
 def run(name: str, folder: Path, data: str, elsewhere: str) -> None:
     """It resumes, and a finished run only prints its results."""
+    if name.endswith("-without-five"):
+        _write_manifest(data, folder)
     flags = command(name, folder, data, elsewhere)
     subprocess.run([sys.executable, "run.py", *flags], cwd=ROOT, check=True)
 

@@ -84,7 +84,10 @@ class RegionFeatures(Method):
         _, mobility, complexity = kernels.hjorth(x)
         entropy = kernels.shannon_entropy(x, bins=self.entropy_bins)
         shape = jnp.stack([kernels.kurtosis(x), mobility, complexity, entropy], -1)
-        return jnp.concatenate([shape, thesis_band_power(x, self.fs).mT], -1)
+        return jnp.concatenate([shape, self._band_power(x)], -1)
+
+    def _band_power(self, x: Array) -> Array:
+        return thesis_band_power(x, self.fs).mT
 
     def axes(self) -> dict[str, list[Any]]:
         return {
