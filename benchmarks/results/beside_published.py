@@ -77,9 +77,8 @@ def without_five(lines: Sequence[Line]) -> str:
 def tried(experiment: str, lines: Sequence[Line]) -> str:
     rows: dict[str, list[str]] = {}
     shown_elsewhere = "", *OF_TABLES.values()
-    for line in (
-        x for x in lines if x.experiment == experiment and x.reading not in shown_elsewhere
-    ):
+    own = (line for line in lines if line.experiment == experiment)
+    for line in (line for line in own if line.reading not in shown_elsewhere):
         rows.setdefault(line.row, []).append(f"{line.reading} {_rounded(line.ours)}")
     named = {row: f"**{row}:** " * (len(rows) > 1) for row in rows}
     return "\n".join(f"- {named[row]}{'; '.join(each)}." for row, each in rows.items())

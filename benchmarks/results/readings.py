@@ -6,7 +6,6 @@ _ENTROPY, _PLV, _COHERENCE = (
     f"--experiment={name}_cnn" for name in ("transfer_entropy", "plv", "coherence")
 )
 _TWO_FOLDS = "--budget=paper --protocol=window --folds=10 --first_folds=2"
-_A_THIRD = "--protocol=subject --folds=3 --first_folds=1"
 
 # What every row of a table is run with once more.
 WITHOUT_FIVE, BY_PERSON = "without five people, by least squares", "by person"
@@ -61,8 +60,6 @@ _TRIED = {
     ("topomap_mobilenet", "images", "theta, 32 pixels"): (
         "--experiment=topomap_mobilenet --budget=paper",
         ("maps-imagenet", "from ImageNet's weights", "--protocol=paper --set=pretrained=true"),
-        ("maps-people", "by person, in the first fold of three", _A_THIRD),
-        ("maps-imagenet-people", "both", f"{_A_THIRD} --set=pretrained=true"),
     ),
     ("attention_cnn", "2", "attention_cnn"): (
         "--budget=paper --protocol=window --folds=10 --first_folds=1",
