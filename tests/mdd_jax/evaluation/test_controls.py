@@ -65,7 +65,7 @@ def test_a_leak_scores_as_well_with_shuffled_diagnoses(cohort):
 def test_repeats_do_not_multiply_the_people_that_a_confound_classifies(cohort):
     results = mdd_jax.evaluate(cohort, Nearest, folds=4, repeats=3)
     assert "pass band, classifies 20 of 20 correctly, on average" in " ".join(results["finding"])
-    assert "alone classifies 20 of 20 subjects correctly, on average" in repr(results)
+    assert "classifies 20 of 20 correctly, on average" in repr(results)
 
 
 @pytest.mark.usefixtures("undrawn")
@@ -82,7 +82,7 @@ def test_reading_the_amplifier_fails_the_permutation_test(cohort, tmp_path):
     )
     assert results["controls"]["given_confounds"]["passband"]["p"] == 1
     assert "beyond the amplifier's pass band cannot be tested" in " ".join(results["finding"])
-    assert "passband alone classifies 20 of 20" in (tmp_path / "report.html").read_text()
+    assert "pass band alone classifies 20 of 20" in (tmp_path / "report.html").read_text()
 
 
 def test_features_without_a_person_in_them_name_nobody(rng):
