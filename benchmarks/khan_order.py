@@ -78,6 +78,8 @@ def drawn(fits: dict[str, Fits], filters: np.ndarray) -> Figure:
     """`filters` has each recording's low-pass edge."""
     figure = Figure((10, 3.3), layout="constrained")
     first, *others = figure.subplots(1, 3)
+    others[1].sharex(others[0])
+    others[1].sharey(others[0])
     jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(filters))
     for is_mdd, name in enumerate(("healthy", "MDD")):
         cited = fits[_DRAWN[0]]

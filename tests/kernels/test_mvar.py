@@ -150,7 +150,11 @@ def test_least_squares_regularises_what_it_cannot_determine():
 
 def test_a_gpus_sum_over_lags_is_the_product(monkeypatch, rng):
     taps, basis = rng.standard_normal((2, 3, 3, 4), "f4"), rng.standard_normal((4, 5), "f4")
-    monkeypatch.setattr(jax.lax, "platform_dependent", lambda *both, cuda, **others: cuda(*both))
+
+    def on_a_gpu(*arrays, **forms):
+        return forms.get("cuda", forms["default"])(*arrays)
+
+    monkeypatch.setattr(jax.lax, "platform_dependent", on_a_gpu)
     close(_over_lags(*jax.device_put((np.moveaxis(taps, -1, 1), basis))), taps @ basis)
 
 
