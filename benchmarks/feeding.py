@@ -46,7 +46,7 @@ def counted() -> Iterator[collections.Counter[str]]:
         name = "_loops" if hasattr(loader, "_loops") else "steps"
         real = getattr(loader, name)
         train = functools.partial(counted_call, real.train)
-        given = {"recipe": recipe, "objective": loader.steps.objective}
+        given = {name: getattr(loader.steps, name) for name in ("recipe", "objective", "outcome")}
         setattr(loader, name, mock.Mock(wraps=real, train=train, **given))
         training.append(loader)
         epochs(recipe, task, schedule, loader, *rest)

@@ -26,6 +26,7 @@ RESULTS = ("results.json", "audit.json", "contrast.json", "scores.json", "model/
 UNCOMPARED = {
     *("versions", "devices", "format_version", "seconds", "code", "weights_sha256", "config"),
     *("finding", "notes", "reuse"),
+    "published",  # the paper's, which a smoke run leaves out
 }
 
 

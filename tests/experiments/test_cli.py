@@ -152,7 +152,7 @@ def test_the_audit_reports_a_copy_under_the_other_label(run, tmp_path):
 @slow
 def test_audit_and_compare(run, data, tmp_path, monkeypatch):
     # Other tests draw an evaluation's figures, which the nine cells here would repeat.
-    monkeypatch.setattr(evaluation, "page_files", lambda *_: [("report.html", b"")])
+    monkeypatch.setattr(evaluation, "page_files", lambda *_, **__: [("report.html", b"")])
     run("--experiment=audit", data, "--workdir=a")
     audit = load(tmp_path / "a" / "audit.json")
     assert audit["duplicates"] == [] and not any(c["flagged"] for c in audit["confounds"])
