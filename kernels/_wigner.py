@@ -146,16 +146,17 @@ def _bands(x: Array, basis: Array) -> Array:
     bands, _, lags = basis.shape
 
     def usual(x: Array) -> Array:
+        return _project(x, functools.partial(_weighed, basis), bands, lags, sum_channels=False)
+
+    def on_a_cpu(x: Array) -> Array:
         cost = max(lags * _INSTANTS, 4 * x.shape[-1])
         return map_rows(lambda x: _in_one_product(x, basis), x, core=1, cost=cost)
 
     def on_a_tpu(x: Array) -> Array:
         return map_rows(lambda x: _instant_by_instant(x, basis), x, core=1, cost=2 * x.shape[-1])
 
-    few = bands <= _FEW_BANDS
-    return jnp.swapaxes(
-        lax.platform_dependent(x, tpu=on_a_tpu, default=usual) if few else usual(x), -3, -2
-    )
+    tpu = on_a_tpu if bands <= _FEW_BANDS else usual
+    return jnp.swapaxes(lax.platform_dependent(x, cpu=on_a_cpu, tpu=tpu, default=usual), -3, -2)
 
 
 @kernel(core=2)
