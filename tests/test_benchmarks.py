@@ -76,11 +76,12 @@ def test_the_pages_say_what_the_stored_figures_do():
     assert [filled(page, Runs(), lines) for page in pages] == pages
     blocks = set(re.findall(r"<!-- (\w+) -->", "".join(pages))) - {"end"}
     assert blocks == {*tables.BLOCKS, *beside_published.BLOCKS}
-    assert all(line.ours or line.minutes_a_fold for line in lines)
+    assert all(line.ours or line.minutes_a_fold for line in lines if not line.reading)
 
 
 def test_a_run_replaces_its_own_row_and_is_counted_once():
-    row = {"protocol": "10-fold", "shortened": False, "controls": {"names_the_person": None}}
+    controls = {"names_the_person": None, "best_nuisance": None}
+    row = {"protocol": "10-fold", "shortened": False, "controls": controls}
     rows = [
         row | {"name": name, "metrics": {"window": {"accuracy": accuracy}}}
         for name, accuracy in (("depth 1", 0.9494), ("depth 2", 0.5), ("depth 3", 0.9627))
