@@ -13,6 +13,7 @@ from ..evaluation.outlier_distance import OutlierDistance, signatures
 from ..evaluation.participants import seconds_used
 from ..evaluation.training_data import KnownSignals, digest_subjects
 from ..extraction.cleaning import own_steps_code
+from ..features.feature_set import Features
 from ..methods.base import reads_covariates
 from ..methods.identity import own_code
 from ..methods.network_method import has_objective, shortened
@@ -31,7 +32,7 @@ def fold_models(selection: Selection, workdir: Workdir) -> list[Model]:
     examples = {candidate: Examples(fit, workdir) for candidate, fit in firsts.items()}
     for fit, result in zip(selection.fits, selection.results, strict=True):
         rows, train = fit.rows, fit.fold.train
-        recordings = fit.features.of_windows(rows.window[_seen_rows(fit)]).recordings
+        recordings = _seen_windows(fit).recordings
         cohort = dataclasses.replace(plan.cohort, recordings=recordings)
         training = described(fit, cohort) | {"held_out": None, "reuse": workdir.notes}
         training["mean_label"] = mean_label(rows.y[train], rows.people[train])
@@ -42,8 +43,11 @@ def fold_models(selection: Selection, workdir: Workdir) -> list[Model]:
     return models
 
 
-def _seen_rows(fit: Fit) -> np.ndarray:
-    return np.concatenate([fit.fold.train, fit.fold.validation])
+def _seen_windows(fit: Fit) -> Features:
+    """Without their values, which may be too large to copy."""
+    rows = np.concatenate([fit.fold.train, fit.fold.validation])
+    bare = dataclasses.replace(fit.features, values=np.empty((len(fit.features), 0), np.float32))
+    return bare.of_windows(fit.rows.window[rows])
 
 
 def model_of(
@@ -67,7 +71,7 @@ def model_of(
 def described(fit: Fit, cohort: Cohort) -> dict[str, Any]:
     """`cohort` has only the recordings that gave a window."""
     plan, method = fit.plan, fit.method
-    features = fit.features.of_windows(fit.rows.window[_seen_rows(fit)])
+    features = _seen_windows(fit)
     training = describe_setup(cohort) | {
         "simulated": cohort.simulated,
         "shortened": shortened(method, len(fit.fold.train)),

@@ -3,10 +3,10 @@
 import dataclasses
 import functools
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any, Literal, Self
 
+import jax
 import numpy as np
 from flax import nnx
 from jaxtyping import Array
@@ -38,6 +38,8 @@ from .network import PdcNetwork
 _BINS = 64
 _MOST_LAGS = 20  # among which the code that the paper cites chooses
 _SKIRT_HZ = 1.0  # of the steep filter
+# Under jit it does not warn of orders that are not chosen. Threads would share a warning filter.
+_select_order = jax.jit(kernels.select_order, static_argnames=("max_order", "estimator", "pooled"))
 
 
 def _order(value: Any) -> int | str:
@@ -136,11 +138,7 @@ class PdcCnn3d(NetworkMethod):
             return dataclasses.replace(self, order=1)
         channels = len(self.channels)
         most = min(max((self.samples - 2 * channels) // (channels + 1), 1), _MOST_LAGS)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", kernels.RankWarning)  # of orders that are not chosen
-            order = kernels.select_order(
-                windows, max_order=most, estimator=self.estimator, pooled=True
-            )
+        order = _select_order(windows, max_order=most, estimator=self.estimator, pooled=True)
         return dataclasses.replace(self, order=max(int(order), 1))
 
     def features(self, windows: Array) -> Array:
