@@ -146,6 +146,10 @@ class NetworkMethod(Method):
         logits = loaders.logits(compiled(step_template(self)), weights, x, np.arange(len(x)))
         return self._outcome.estimates(logits, weights)
 
+    def _first_weights(self) -> Weights:
+        """Those that training starts from in place of drawn ones, unless the task has its own."""
+        return {}
+
     @property
     def _objective(self) -> Callable[..., Array] | None:
         """None for the usual loss of the logits, whose score the trainer can then track."""

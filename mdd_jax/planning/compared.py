@@ -31,10 +31,6 @@ class Compared:
     features: Sequence[Recording] = ()  # that the method reads in place of the cohort's signals
     predictions: PredictionTable | None = None
 
-    @property
-    def reads_the_cohort(self) -> bool:
-        return bool(self.method and not self.features)
-
 
 def compared_rows(given: Any, feature_columns: Sequence[str]) -> dict[str, Compared]:
     """`given` is a list, or a dictionary from names."""

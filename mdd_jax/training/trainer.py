@@ -79,7 +79,8 @@ def train(recipe: Recipe, task: Task, compiled: Callable[[int], Steps]) -> Weigh
     constants: dict[str, Any] = {name: np.float32(getattr(recipe, name)) for name in task.varied}
     if task.balanced:
         constants[CLASS_WEIGHTS] = balancing(task.y).astype(np.float32)
-    state = steps.initial(task.seed, task.start)._replace(constants=constants)
+    given = task.start or recipe._first_weights()
+    state = steps.initial(task.seed, given)._replace(constants=constants)
     run, first = _Training(state, np.zeros(3, np.float32), scaling=scaling), 0
     if task.checkpoint and (first := run.restore(_folder(task).get(task.checkpoint.name))):
         log.info("Resuming a fold at step %d of %d", first, schedule.total)

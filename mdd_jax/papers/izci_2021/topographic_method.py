@@ -1,6 +1,5 @@
 """Scalp maps of band power, classified by MobileNetV2."""
 
-import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
@@ -16,7 +15,7 @@ from ...methods.network_method import SMOKE, NetworkMethod
 from ...methods.traits import NETWORK
 from ...options.types import Band, Count, CountOrZero, NonNegative, Positive, Share
 from ...preprocessing.windows import z_score
-from ...training.task import Task, Weights
+from ...training.task import Weights
 from ..description import Paper
 from . import imagenet
 from .network import MobileNetV2
@@ -82,11 +81,6 @@ class TopomapMobileNet(NetworkMethod):
                 module.epsilon = imagenet.EPSILON
         return network
 
-    def fit(self, task: Task) -> Weights:
-        """Only here are ImageNet's weights read, so that a saved model needs none."""
-        if not self.pretrained or task.start:
-            return super().fit(task)
-        started = dataclasses.replace(task, start=imagenet.imagenet_weights(self.pretrained_from))
-        weights = super().fit(started)
-        task.details.update(started.details)
-        return weights
+    def _first_weights(self) -> Weights:
+        """Only training reads them, so a saved model needs none."""
+        return imagenet.imagenet_weights(self.pretrained_from) if self.pretrained else {}
