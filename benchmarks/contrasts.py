@@ -11,6 +11,7 @@ from typing import Any
 
 import jax
 import numpy as np
+import pandas as pd
 
 import mdd_jax
 from mdd_jax import Cohort, kernels
@@ -59,8 +60,9 @@ def claims(options: argparse.Namespace) -> None:
     in_husm = _measures(husm, "biomarkers", options.cache, passband=_SHARED_BAND)
     in_husm |= _measures(husm, "relative_power", options.cache, passband=_SHARED_BAND)
     in_arizona = _measures(arizona, "relative_power", options.cache)
+    power = pd.read_csv(options.arizona, index_col="participant_id").loc[list(arizona.labels)]
     for name, pair in _ASYMMETRIES.items():  # of absolute power, as is usual
-        right, left = ([float(r.cell(f"alpha_{side}") or "nan") for r in arizona] for side in pair)
+        right, left = (power[f"alpha_{side.upper()}"].to_numpy() for side in pair)
         in_arizona[name] = np.log(right) - np.log(left)
     claimed = [*_ASYMMETRIES, *(f"relative {band}, over all channels" for band in _BANDS)]
     print_row(["patients less controls, d", "HUSM, shared band", "Arizona"], header=True)

@@ -33,6 +33,7 @@ from ._spectral import asymmetry_matrix, band_power, coherence, welch
 from ._subspace import lost_dimensions as _lost_dimensions  # noqa: F401
 from ._surrogates import false_discovery_rate, surrogate, surrogate_test
 from ._warnings import RankWarning
+from ._wavelets import OVER_TIME as _OVER_TIME  # noqa: F401
 from ._wavelets import morlet, spectral_connectivity_time
 from ._wigner import multivariate_wigner, pseudo_wigner, wigner_bands
 

@@ -29,7 +29,7 @@ from ._phase import of_lags
 Numbers: TypeAlias = Array | np.ndarray | Sequence[float]
 
 _REACH = 5  # standard deviations of the Gaussian on each side, as in MNE
-_OVER_TIME = ("coh", "imcoh", "plv", "ciplv", "pli", "dpli", "wpli")
+OVER_TIME = ("coh", "imcoh", "plv", "ciplv", "pli", "dpli", "wpli")
 _OF_LAGS = {
     "sign": lambda lag: jnp.sign(lag).sum(-1),
     "size": lambda lag: jnp.abs(lag).sum(-1),
@@ -97,7 +97,7 @@ def spectral_connectivity_time(
     >>> round(float(found[0, 1, 0]), 1)
     1.0
     """
-    check_choice(method, "method", _OVER_TIME)
+    check_choice(method, "method", OVER_TIME)
     x, waves = _prepared(x, freqs, fs, n_cycles)
     hz, margin = np.asarray(freqs, float), int(padding * fs)
     if not 0 <= 2 * margin < x.shape[-1] - 1:

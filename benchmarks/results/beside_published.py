@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import statistics
 from collections.abc import Callable, Sequence
 
 from .cells import NOT_RUN, markdown
@@ -64,6 +65,24 @@ def grid(experiment: str, table: str, digits: int, lines: Sequence[Line]) -> str
     return markdown(header, ([name, *cells.values()] for name, cells in rows.items()))
 
 
+def leads(lines: Sequence[Line]) -> str:
+    """Of the thesis's bagged trees over its LDA, as the mean over their cells."""
+
+    def lead(reading: str, field: str) -> float:
+        grid = [x for x in lines if x.table == "grid" and x.reading == reading]
+        trees, lda = (
+            statistics.mean(float(getattr(x, field)) for x in grid if x.row.startswith(classifier))
+            for classifier in ("ensemble", "lda")
+        )
+        return trees - lda
+
+    shuffled, by_person, theirs = lead("", "ours"), lead(BY_PERSON, "ours"), lead("", "published")
+    return (
+        f"On average, bagged trees lead LDA by {shuffled:.2f} on shuffled rows, "
+        f"by {by_person:.2f} by person, and by {theirs:.2f} in the thesis."
+    )
+
+
 def without_five(lines: Sequence[Line]) -> str:
     header = ["`--table`", "row", "ours", "the pass band alone", "published"]
     rows = (
@@ -108,6 +127,7 @@ BLOCKS: dict[str, Callable[[Sequence[Line]], str]] = {
     "khan_tables": functools.partial(listed, "pdc_cnn3d", ["4", "5"]),
     "khan_readings": functools.partial(tried, "pdc_cnn3d"),
     "khan_without_five": without_five,
+    "leads": leads,
     "images_readings": functools.partial(tried, "topomap_mobilenet"),
     "grid_readings": functools.partial(tried, "region_features"),
     "dang_tables": functools.partial(listed, "multilayer_cnn", ["2", "3", "bands"]),

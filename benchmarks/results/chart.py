@@ -39,7 +39,7 @@ def chart(page: str, lines: Sequence[Line]) -> bytes:
         cells = (
             line.ours,
             unseen["subjects correct"],
-            away["healthy people classified as MDD"],
+            away["healthy people above 0.5"],
         )
         for row, cell, (colour, offset) in zip(
             (as_published, unseen, away), cells, _SERIES.values(), strict=True

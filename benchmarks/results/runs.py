@@ -32,7 +32,11 @@ UNSEEN = {
     "ours": _OURS,
 }
 _MODELS = UNSEEN | {name: f"{UNSEEN[name]} --budget=paper" for name in ("khan", "maps", "regions")}
-_OUTSIDE = {
+_BASELINES = {
+    **{
+        name: f"--experiment={name}"
+        for name in ("biomarkers", "relative_power", "eegnet", "shallow_convnet")
+    },
     "riemann": "--experiment=examples/riemann.py:riemann",
     "tutorial": "--experiment=examples/own_method.py:BandPower",
 }
@@ -90,10 +94,10 @@ RUNS = {
     "kang-absolute-shuffled": f"{_ABSOLUTE} --protocol=paper --first_folds=1 --permutations=1",
     "kang-absolute-subject": f"{_ABSOLUTE} --folds=5",
     "khan-least-squares-subject": f"{_KHAN} --folds=5 --set=estimator=least_squares",
-    **{f"{name}-subject": f"{flags} --folds=5" for name, flags in (UNSEEN | _OUTSIDE).items()},
+    **{f"{name}-subject": f"{flags} --folds=5" for name, flags in (UNSEEN | _BASELINES).items()},
     **{
         f"{name}-shared": f"{flags} --folds=5 --passband=2.5,28"
-        for name, flags in (UNSEEN | _OUTSIDE).items()
+        for name, flags in (UNSEEN | _BASELINES).items()
     },
     **{f"{name}-model": f"{flags} --mode=train" for name, flags in _MODELS.items()},
     **{f"{name}-elsewhere": "--mode=predict" for name in _MODELS},

@@ -24,6 +24,7 @@ PAPERS = (
 )
 _NAMES = {paper.key: f"`{paper.method}`" for paper in PAPERS} | {
     "ours": "`band_covariance`",
+    **{n: f"`{n}`" for n in ("biomarkers", "relative_power", "eegnet", "shallow_convnet")},
     "riemann": "pyRiemann",
     "tutorial": "`own_method.py`",
 }
@@ -32,11 +33,19 @@ _NAMES = {paper.key: f"`{paper.method}`" for paper in PAPERS} | {
 def unseen(runs: Runs) -> str:
     def row(key: str) -> list[str]:
         whole, shared = runs[f"{key}-subject"], runs[f"{key}-shared"]
-        scores = accuracy(whole), spread(whole), correct(whole), accuracy(shared), correct(shared)
-        return [_NAMES[key], training(whole), *scores]
+        return [
+            _NAMES[key],
+            training(whole),
+            "{value:.2f} ({low:.2f}–{high:.2f})".format(**whole["headline"]),
+            f"{whole['metrics']['subject']['auc']:.2f}",
+            f"{accuracy(whole)} ± {spread(whole)}",
+            correct(whole),
+            accuracy(shared),
+            correct(shared),
+        ]
 
-    header = ["", "training", "window accuracy", "SD over folds", "subjects correct"]
-    header += ["window accuracy, shared band", "subjects correct, shared band"]
+    header = ["", "training", "AUC within pass band", "pooled AUC", "window accuracy"]
+    header += ["subjects correct", "window accuracy, shared band", "subjects correct, shared band"]
     best = confound(runs["ours-subject"])
     return f"{markdown(header, map(row, _NAMES))}\n\nThe strongest confound alone, {best}."
 
@@ -52,7 +61,7 @@ def elsewhere(runs: Runs) -> str:
             f"{found['not_applicable']} of {found['recordings']}",
         ]
 
-    header = ["", "training", "healthy people classified as MDD", "not applicable, so withheld"]
+    header = ["", "training", "healthy people above 0.5", "not applicable, so no call"]
     return markdown(header, map(row, UNSEEN))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from ..data.cohort import Cohort
+from ..runtime.progress import counted
 from . import confounds
 from .candidates import ARTEFACTS, confound_values, in_words
 
@@ -47,7 +48,7 @@ class Findings:
 
     def summary(self) -> str:
         flagged = {c["name"]: c for c in self.confounds if c["flagged"]}
-        text = f"Sets of copied recordings: {len(self.duplicates) or 'none'}. "
+        text = f"It finds {counted(len(self.duplicates), 'set')} of copied recordings. "
         if UNKNOWN in self.setups:
             text += "A table of features hides its amplifier and artefacts from the audit. "
         if not flagged:
@@ -56,7 +57,7 @@ class Findings:
             f"{in_words(name)} {c['balanced_accuracy']:.0%}{asked(c)} (p = {c['p']:.2g})"
             for name, c in flagged.items()
         )
-        text += f"These go with the label, each with its balanced accuracy alone: {scores}."
+        text += f"Some confounds predict the label alone, with these balanced accuracies: {scores}."
         if self.shared_band and "passband" in flagged:
             text += f" The band that all recordings share is --passband={self.passband_flag}"
             text += ", which does not remove the harmonics." if "harmonics" in flagged else "."

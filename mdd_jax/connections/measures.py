@@ -15,10 +15,9 @@ from ..options.types import Band
 from ..preprocessing.filters import taps
 
 OF_A_MODEL = ("pdc", "gpdc", "dtf", "ddtf", "granger_causality", "time_reversed_granger")
-_OVER_TIME = ("coh", "imcoh", "plv", "ciplv", "pli", "dpli", "wpli")
 _OVER_TRIALS = ("ppc", "pli2_unbiased", "wpli2_debiased", "phase_slope_index")
 _OF_FILTERED = ("envelope_correlation", "transfer_entropy", "band_covariance")
-MEASURES = (*OF_A_MODEL, *_OVER_TIME, *_OVER_TRIALS, *_OF_FILTERED)
+MEASURES = (*OF_A_MODEL, *kernels._OVER_TIME, *_OVER_TRIALS, *_OF_FILTERED)
 OTHER_NAMES = {"coherence": "coh", "psi": "phase_slope_index", "granger": "granger_causality"}
 DIRECTED = (*OF_A_MODEL, "imcoh", "dpli", "phase_slope_index", "transfer_entropy")
 # Those that change sign with the direction, and their value without a link.
@@ -66,7 +65,7 @@ class Measure:
         """The kernels' first axis is the one that leads, and so our source."""
         given: Any = {"bands": self.bands, "fs": self.fs}
         batch, trials, channels, samples = x.shape
-        if trials == 1 and self.name in _OVER_TIME:
+        if trials == 1 and self.name in kernels._OVER_TIME:
             return jnp.concatenate([self._by_wavelets(x[:, 0], b) for b in self.bands], 1).mT
         if trials == 1:
             length = samples // _SEGMENTS

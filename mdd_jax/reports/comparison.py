@@ -327,8 +327,8 @@ def comparison_report(
         if (band := results["shared_band"])
         else ""
     )
-    subtitle, opening = f"{results['protocol']}{band}.", [" ".join(results["finding"])]
-    yield from page_files("What survives on unseen people", subtitle, results, parts, opening)
+    title, subtitle = "What survives on unseen people", f"{results['protocol']}{band}."
+    yield from page_files(title, subtitle, results, parts, results["finding"])
 
 
 def _chart(results: dict[str, Any], figure: Figure) -> None:

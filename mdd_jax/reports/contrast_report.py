@@ -128,8 +128,8 @@ def contrast_report(
     subtitle = (
         f"{results['config']['permutations']:,} permutations; seed {results['config']['seed']}"
     )
-    title, opening = f"Contrast of {results['experiment']}", [" ".join(results["finding"])]
-    yield from page_files(title, subtitle, results, parts, opening)
+    title = f"Contrast of {results['experiment']}"
+    yield from page_files(title, subtitle, results, parts, results["finding"])
 
 
 def _people(question: Question, cohort: Cohort, shown: Mapping[str, int], figure: Figure) -> None:

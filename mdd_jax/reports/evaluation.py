@@ -213,7 +213,7 @@ def evaluation_report(
     parts += text_sections(methods)
     parts.append(Table("Settings", ["name", "value", "from the default"], settings))
     subtitle = f"{results['protocol']}; budget {config['budget']}; seed {config['seed']}"
-    opening = [" ".join(results["finding"]), *explanation.statements(results)]
+    opening = [*results["finding"], *explanation.statements(results)]
     yield from page_files(results["experiment"], subtitle, results, parts, opening, first_figure=0)
     yield from prediction_tables(predictions, results["simulated"])
 

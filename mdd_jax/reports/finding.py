@@ -41,8 +41,9 @@ def _headline(results: dict[str, Any]) -> Iterator[str]:
     )
     if not _shows_skill(results) and headline["effective_count"] < count / 2:
         yield (
-            f"The outcome goes so closely with {alike} that these {count} people count as "
-            f"{headline['effective_count']:.0f}. That is too little overlap: skill cannot be shown."
+            f"The outcome goes so closely with {alike} that few can be compared: these {count} "
+            f"people say only as much as {headline['effective_count']:.0f} would, so skill cannot "
+            "be shown."
         )
 
 
@@ -59,7 +60,8 @@ def _score(results: dict[str, Any]) -> Iterator[str]:
     people = "simulated subjects" if results["simulated"] else "subjects"
     where = f"On {people} {who} ({results['protocol']})"
     if results["headline"]["within"]:
-        yield f"The pooled scores that follow also credit {held_constant(results['headline'])}."
+        alike = held_constant(results["headline"])
+        yield f"The next scores pool everyone, so differences in {alike} can raise them."
 
     def stated(key: str) -> str:
         low, high = scores["interval"][key]
@@ -117,8 +119,8 @@ def beyond_confounds(tests: Mapping[str, Any]) -> Iterator[str]:
     if unshown:
         yield f"Nothing shows that it knows anything beyond {listed_in_words(unshown, 'or')}."
     if shown:
-        each = "any one of " if len(shown) > 1 else ""
-        yield f"It knows more than {each}{', '.join(shown)}."
+        each = ", each taken alone" if len(shown) > 1 else ""
+        yield f"It knows more than {listed_in_words(shown)}{each}."
 
 
 def comparison_finding(results: dict[str, Any]) -> list[str]:

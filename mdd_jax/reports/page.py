@@ -42,6 +42,8 @@ class Chart:
 def score_name(key: str) -> str:
     usual = {
         "auc": "AUC",
+        "brier": "Brier score",
+        "f1": "F1",
         "mae": "mean absolute error",
         "rmse": "RMS error",
         "r2": "R²",

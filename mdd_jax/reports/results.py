@@ -67,7 +67,7 @@ class Results(dict[str, Any]):
 
     - `names_the_person`: if the protocol leaks, how often a linear discriminant on the features'
       128 leading components identifies the person in the first fold. A network may do better.
-    - `best_confound`: the strongest confound, with the audit's `p` and `flagged`, and its `right`,
+    - `best_nuisance`: the strongest confound, with the audit's `p` and `flagged`, and its `right`,
       `total` and `balanced_accuracy` in the same folds, or if those leak in the audit's. The
       counts add up the `repeats`.
     - `given_confounds`: for each flagged one, the `p` that the predictions say more than it does.

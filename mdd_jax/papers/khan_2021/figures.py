@@ -66,11 +66,12 @@ def connections(method: PdcCnn3d, features: Features) -> tuple[dict[str, Any], l
     names = [f"{row['sink']} ← {row['source']}" for row in rows]
     means = np.array([[row[group] for row in rows] for group in keys])
     differs = np.array([row["p_bonferroni"] < 0.05 for row in rows])
-    published = [table.get((row["sink"], row["source"]), "") for row in rows]
+    printed = {link: f"{p:g}" for link, p in table.items()}
+    published = [printed.get((row["sink"], row["source"]), "") for row in rows]
     lines = [
         [name, *(f"{row[key]:.3f}" for key in keys), f"{row['p_bonferroni']:.2g}", theirs]
         for name, row, ours, theirs in zip(names, rows, differs, published, strict=True)
-        if ours or theirs != ""
+        if ours or theirs
     ]
     title = "Mean PDC by group, with standard errors (* p < 0.05, Bonferroni)"
     header = ["connection", *classes, "p (Bonferroni)", "published p"]
