@@ -80,3 +80,5 @@ nav:
       - reference/networks.md
       - reference/flags.md
       - reference/settings.md
+      - reference/reading.md
+      - reference/outputs.md

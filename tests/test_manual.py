@@ -2,6 +2,7 @@
 
 import posixpath
 import re
+import shlex
 
 import pytest
 
@@ -48,6 +49,33 @@ def test_the_files_benchmarks_and_flags_that_it_names_exist():
         assert {*ROOT.glob(f"benchmarks/{name}.py"), *ROOT.glob(f"benchmarks/{name}/__main__.py")}
     commands = re.findall(r"^ *python run\.py .*", text.replace("\\\n", ""), re.MULTILINE)
     assert set(re.findall(r" --(\w+)", " ".join(commands))) - {"flagfile"} <= set(FLAGS)
+
+
+def opening_commands(page):
+    """Of its first block, unless that needs another package."""
+    block = "".join(page.read_text("utf-8").replace("\\\n", "").split("```")[1:2])
+    return [] if "pip install" in block else re.findall(r"(?m)^python run\.py (.*)", block)
+
+
+@slow
+@pytest.mark.usefixtures("undrawn")
+@pytest.mark.parametrize(
+    "page", sorted(filter(opening_commands, ROOT.glob("docs/*.md"))), ids=lambda page: page.stem
+)
+def test_a_pages_first_commands_work(page, run, tmp_path):
+    """On the simulated cohort, since the public ones are downloads."""
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    for command in opening_commands(page):
+        flags = shlex.split(re.sub("--data=(husm|eegmat)", "--data=simulated", command))
+        run(*flags, *["--budget=smoke"] * ("--mode=predict" not in flags))
+    assert list(tmp_path.glob("runs/*/report.html"))
+
+
+def test_the_documented_controls_are_those_of_the_results():
+    listed = mdd_jax.Results.__doc__.split("`controls` are:")[1].split("Its `explanation`")[0]
+    results = mdd_jax.evaluate("simulated", "relative_power", folds=2)
+    assert "best_nuisance" in results["controls"]
+    assert set(results["controls"]) <= set(re.findall(r"- `(\w+)`", listed))
 
 
 @slow

@@ -137,7 +137,8 @@ UPGRADING = (ROOT / "docs/upgrading.md").read_text(encoding="utf-8")
 
 
 def has_an_upgrade_step(name):
-    return re.search(rf"`[^`\n]*\b{name}\b[^`\n]*`", UPGRADING.split("## From 0.3")[0])
+    in_backticks = UPGRADING.split("## From 0.3")[0].split("`")[1::2]
+    return re.search(rf"\b{name}\b", " ".join(in_backticks))
 
 
 @pytest.mark.parametrize("name", RELEASED["callables"])

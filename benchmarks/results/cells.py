@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mdd_jax import METHODS
+from mdd_jax.audit.candidates import in_words
 
 NOT_RUN = "not run"
 
@@ -37,7 +38,8 @@ def training(results: dict[str, Any]) -> str:
     folds, size = results["folds"], results["config"]["method"]["batch_size"]
     rows = [fold["train_rows"] - fold["validation_windows"] for fold in folds]
     theirs = sum(paper.epochs * math.ceil(count / paper.batch_size) for count in rows)
-    return f"**{size * sum(fold['steps'] for fold in folds) / (theirs * paper.batch_size):.0%}**"
+    share = size * sum(fold["steps"] for fold in folds) / (theirs * paper.batch_size)
+    return f"**{share:.0%}**" if share > 0.005 else "**under 1%**"
 
 
 def accuracy(results: dict[str, Any]) -> str:
@@ -55,4 +57,4 @@ def correct(results: dict[str, Any]) -> str:
 
 def confound(results: dict[str, Any]) -> str:
     alone = results["controls"]["best_nuisance"]
-    return f"{alone['name']}, classifies {alone['right']} of {alone['total']}"
+    return f"{in_words(alone['name'])}, classifies {alone['right']} of {alone['total']}"

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from mdd_jax.audit.candidates import in_words
+
 from .cells import Runs, accuracy, correct, markdown
 
 
@@ -30,7 +32,8 @@ def khan_splits(runs: Runs) -> str:
     return (
         f"In {len(each)} hold-outs of {people} people, it classifies "
         f"{', '.join(map(str, each))} correctly."
-        f"\nIn the same splits, {alone['name']} alone scores {alone['right'] / alone['total']:.3f}."
+        f"\nIn the same splits, {in_words(alone['name'])} alone scores "
+        f"{alone['right'] / alone['total']:.3f}."
     )
 
 

@@ -48,7 +48,8 @@ class Findings:
 
     def summary(self) -> str:
         flagged = {c["name"]: c for c in self.confounds if c["flagged"]}
-        text = f"It finds {counted(len(self.duplicates), 'set')} of copied recordings. "
+        copies = f"{counted(len(self.duplicates), 'set')} of" if self.duplicates else "no"
+        text = f"It finds {copies} copied recordings. "
         if UNKNOWN in self.setups:
             text += "A table of features hides its amplifier and artefacts from the audit. "
         if not flagged:

@@ -45,6 +45,8 @@ def controls_table(results: dict[str, Any]) -> Table:
         for row in results.get("rows", [])
         if (said := control_statements(row.get("controls") or {}))
     ]
+    if len(rows) == len(results.get("rows", [])) and len({said for _, said in rows}) == 1:
+        rows = [["every row", rows[0][1]]]
     return Table("Controls", ["row", "controls"], rows)
 
 

@@ -98,9 +98,9 @@ def main_table(results: dict[str, Any], brief: bool = False) -> Table:
     rows.append(control(*_trivial(results)))
     caption = "Scores are of subjects unless marked, with 95% intervals."
     if not _is_an_ablation(results):
-        caption += " The order is that of the first, and says little where the intervals overlap."
+        caption += " The first score orders the rows, which says little where intervals overlap."
     if any(cell["headline"]["within"] for _, _, cell in _cells(results)):
-        caption += " The others are pooled."
+        caption += " Only the first score compares people who are alike; the others pool everyone."
     if results["config"].get("baseline"):
         caption += " Differences are paired by subject; only their p is corrected for their number."
     lines = [[line.get(name, "–") for name in header] for line in rows]

@@ -126,7 +126,7 @@ def _channels(found: Json, fall: str, figure: Figure) -> None:
         figure.colorbar(image, ax=heads, shrink=0.6)
     _bars(axes, found, "channels", np.arange(len(names)))
     axes.set_xticks(range(len(names)), names, rotation=90, size=7)
-    axes.set_ylabel(f"{fall}; dots are folds")
+    axes.set_title(f"{fall}; dots are folds")
 
 
 def _bands(found: Json, fall: str, figure: Figure) -> None:
