@@ -39,6 +39,7 @@ def build(texts: dict[str, str], site: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         shutil.copytree(ROOT / "docs", folder / "docs", ignore=shutil.ignore_patterns("*.md"))
+        shutil.copy(ROOT / "manual" / "style.css", folder / "docs")
         for path, text in texts.items():
             (folder / "docs" / path).parent.mkdir(exist_ok=True)
             (folder / "docs" / path).write_text(text, "utf-8")

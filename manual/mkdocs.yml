@@ -6,6 +6,8 @@ theme:
   font: false # nothing is fetched from elsewhere
   features: [navigation.sections, search.highlight, content.code.copy]
 
+extra_css: [style.css]
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

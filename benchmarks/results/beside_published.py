@@ -98,7 +98,7 @@ def tried(experiment: str, lines: Sequence[Line]) -> str:
     shown_elsewhere = "", *OF_TABLES.values()
     own = (line for line in lines if line.experiment == experiment)
     for line in (line for line in own if line.reading not in shown_elsewhere):
-        rows.setdefault(line.row, []).append(f"{line.reading} {_rounded(line.ours)}")
+        rows.setdefault(line.row, []).append(f"{line.reading} ({_rounded(line.ours)})")
     named = {row: f"**{row}:** " * (len(rows) > 1) for row in rows}
     return "\n".join(f"- {named[row]}{'; '.join(each)}." for row, each in rows.items())
 
