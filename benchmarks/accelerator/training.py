@@ -37,7 +37,8 @@ class Training:
     def advance(self, count: int) -> Any:
         """Takes so many steps, and returns the last fold's state and totals."""
         table = self._loader.prepare([self._step(number) for number in range(count)])
-        self.fold = self._loader._together([(self.fold, table)] * self._folds)[-1]
+        calls = [(seat, self.fold, table) for seat in range(self._folds)]
+        self.fold = self._loader._together(calls)[-1]
         return self.fold
 
     def first_step(self) -> tuple[float, Any]:

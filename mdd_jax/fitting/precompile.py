@@ -44,7 +44,6 @@ def _train_briefly(method: NetworkMethod, windows: int, fits: int, varied: tuple
     y = outcome.as_array((rows % (len(outcome.classes) or 2)).tolist())
     shared = step_template(method) if varied else method
     brief = dataclasses.replace(method, epochs=1, validation_share=0.0, patience=None)
-    distinct = {id(entry[1]): entry for entry in device_groups(shared, full_size, fits)}
 
     def on(devices: Sequence[Any], group: DeviceGroup) -> None:
         task = Task(
@@ -62,5 +61,5 @@ def _train_briefly(method: NetworkMethod, windows: int, fits: int, varied: tuple
             method.predict(trainer.train(brief, task, functools.partial(compiled, shared)), x)
 
     with contextlib.ExitStack() as stack:  # each device compiles for itself, so all do at once
-        for entry in distinct.values():
+        for entry in device_groups(shared, full_size, fits):
             stack.enter_context(meanwhile(functools.partial(on, *entry)))

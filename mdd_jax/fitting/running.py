@@ -133,7 +133,7 @@ def _run_group(fits: Sequence[Fit], workdir: Workdir) -> None:
             _run_jointly(together, examples, workdir, progress)
             todo = [fit for fit in todo if fit not in joint]
         if takes_the_devices(method):
-            on_devices(run, todo, _as_compiled(first), examples.x, len(fits))
+            on_devices(run, todo, _as_compiled(first), examples.x, fits)
         elif isinstance(method, NetworkMethod):
             at_most = None if len(todo) > 1 and _trains_in_threads(first, examples.x) else 1
             parallel_map(run, todo, at_most=at_most, last_together=True)

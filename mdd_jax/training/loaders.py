@@ -57,15 +57,16 @@ class DeviceGroup:
         return self._resident
 
     @contextlib.contextmanager
-    def used(self) -> Iterator[None]:
-        token = _group.set(self)
+    def used(self, seat: int = 0) -> Iterator[None]:
+        """By this thread's fit, which takes that place among the `width` of each call."""
+        token = _seated.set((self, seat))
         try:
             yield
         finally:
-            _group.reset(token)
+            _seated.reset(token)
 
 
-_group: contextvars.ContextVar[DeviceGroup | None] = contextvars.ContextVar("group", default=None)
+_seated = contextvars.ContextVar[tuple[DeviceGroup | None, int]]("seated", default=(None, 0))
 
 
 class StepByStep:
@@ -145,9 +146,11 @@ class Streamed(StepByStep):
 class Resident(Streamed):
     """Features stay on the device, and only each step's row numbers are sent."""
 
-    def __init__(self, steps: Steps, group: DeviceGroup, columns: np.ndarray) -> None:
+    def __init__(
+        self, steps: Steps, group: DeviceGroup, columns: np.ndarray, seat: int = 0
+    ) -> None:
         super().__init__(steps, group.x, columns)
-        self._group, self._on_device = group, group.resident(self.place)
+        self._group, self._seat, self._on_device = group, seat, group.resident(self.place)
         self.at_once = _MOST_STEPS - _MOST_STEPS % round_length(steps.recipe.steps_per_epoch)
 
     def training(self) -> contextlib.AbstractContextManager[None]:
@@ -157,15 +160,18 @@ class Resident(Streamed):
         return self._table(chunk)
 
     def train(self, fold: FoldState, prepared: Any) -> FoldState:
-        return self._group.joint_calls.call(self._together, (fold, prepared))
+        return self._group.joint_calls.call(self._together, (self._seat, fold, prepared))
 
-    def _together(self, calls: list[tuple[FoldState, StepTable]]) -> list[FoldState]:
-        """Idle places fill the call to its one compiled width."""
-        idle = [(calls[0][0], self._table([]))] * (self._group.width - len(calls))
-        folds, tables = zip(*calls, *idle, strict=True)
+    def _together(self, calls: list[tuple[int, FoldState, StepTable]]) -> list[FoldState]:
+        """Idle seats fill the call to its one compiled width."""
+        seats = [(calls[0][1], self._table([]))] * self._group.width
+        for seat, fold, table in calls:
+            seats[seat] = fold, table
+        folds, tables = zip(*seats, strict=True)
         stacked = self.place.replicate(StepTable(*map(np.stack, zip(*tables, strict=True))))
         count = max(np.count_nonzero(table.floats[:, 0]) for table in tables)
-        return self._loops.train(folds, self._on_device, stacked, int(count))[: len(calls)]
+        trained = self._loops.train(folds, self._on_device, stacked, int(count))
+        return [trained[seat] for seat, _, _ in calls]
 
     def logits(self, weights: Any, rows: np.ndarray) -> np.ndarray:
         size = self.place.size
@@ -180,8 +186,10 @@ def loader_for(steps: Steps, x: np.ndarray, columns: np.ndarray) -> StepByStep:
         return StepByStep(steps, x, columns)
     if not _fits(x):
         return Streamed(steps, x, columns)
-    group = _group.get()
-    return Resident(steps, group if group and group.x is x else DeviceGroup(x), columns)
+    group, seat = _seated.get()
+    if group and group.x is x:
+        return Resident(steps, group, columns, seat)
+    return Resident(steps, DeviceGroup(x), columns)
 
 
 def folds_at_once(steps: Steps, x: np.ndarray, folds: int) -> int:

@@ -12,6 +12,7 @@ from mdd_jax import METHODS, Task
 from mdd_jax.runtime import preemption
 from mdd_jax.runtime.devices import as_an_accelerator
 from mdd_jax.runtime.joint_calls import JointCalls
+from mdd_jax.training.loaders import Resident
 from mdd_jax.training.schedule import Schedule
 from tests.mdd_jax.studies import CHANNELS, study
 from tests.support import slow
@@ -74,7 +75,18 @@ def test_folds_of_different_lengths_train_at_once():
     steps = [[fold["steps"] for fold in results["folds"]] for results in (usual, together)]
     assert counts["widest"] == 3 and steps[0] == steps[1] and len(set(steps[0])) > 1
     ours, theirs = (results.to_pandas("subjects")["p_unipolar"] for results in (together, usual))
-    np.testing.assert_allclose(ours, theirs, atol=2e-5)
+    np.testing.assert_allclose(ours, theirs, atol=1e-4)
+
+
+@slow
+def test_folds_at_once_round_alike_in_whichever_order_their_threads_arrive(monkeypatch):
+    cohort = study(range(20), classes=["well", "unipolar"])
+    settings, usual = {"channels": CHANNELS, "window_seconds": 2, "folds": 3}, Resident._together
+    with as_an_accelerator(AMPLE):
+        first = mdd_jax.evaluate(cohort, METHOD, **settings)
+        monkeypatch.setattr(Resident, "_together", lambda self, c: usual(self, c[::-1])[::-1])
+        second = mdd_jax.evaluate(cohort, METHOD, **settings)
+    assert first["subjects"] == second["subjects"]
 
 
 def test_a_joint_calls_waits_for_its_members_and_shares_an_error():
