@@ -25,9 +25,10 @@ _STAGES = ("Features of", "Fitting")  # the lines that begin the second and the 
 def timed(command: list[str], folder: Path, scratch: Path) -> tuple[np.ndarray, list[str]]:
     """The seconds of each stage, and the row's other cells."""
     environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(scratch / "compiled")}
+    verbose = ["--verbose"] if command[0] == "run.py" else []  # which prints the accuracy
     marks, lines = [time.perf_counter()], []
     process = subprocess.Popen(
-        [sys.executable, *command],
+        [sys.executable, *command, *verbose],
         cwd=folder,
         env=environment,
         text=True,
@@ -75,7 +76,7 @@ def main() -> None:
     ours = None
     for name in ("mdd_jax", "the usual way"):
         with tempfile.TemporaryDirectory() as scratch:
-            command = [*flags, "--verbose", f"--workdir={scratch}/run"]
+            command = [*flags, f"--workdir={scratch}/run"]
             if name == "the usual way":
                 Path(scratch, "job.json").write_text(json.dumps(job))
                 command = ["-m", "benchmarks.usual_job", f"{scratch}/job.json"]

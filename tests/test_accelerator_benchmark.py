@@ -88,5 +88,6 @@ def test_an_error_a_crash_and_a_hang_each_cost_one_row():
 @slow
 @cpu_only("on an accelerator, run the command itself")
 def test_the_command():
-    output = finish(start("plv", "welch", program=("-m", "benchmarks.accelerator"), cwd=ROOT))
-    assert "A rehearsal" in output and "3 rows passed and 0 failed" in output
+    rows = "main job", "plv", "welch"
+    output = finish(start(*rows, program=("-m", "benchmarks.accelerator"), cwd=ROOT))
+    assert "A rehearsal" in output and "4 rows passed and 0 failed" in output
