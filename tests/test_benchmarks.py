@@ -76,7 +76,7 @@ def test_the_pages_say_what_the_stored_figures_do():
     assert [filled(page, Runs(), lines) for page in pages] == pages
     blocks = set(re.findall(r"<!-- (\w+) -->", "".join(pages))) - {"end"}
     assert blocks == {*tables.BLOCKS, *beside_published.BLOCKS}
-    assert all(line.ours or line.minutes_a_fold for line in lines if not line.reading)
+    assert all(line.ours or line.minutes_a_fold for line in lines)
 
 
 def test_a_run_replaces_its_own_row_and_is_counted_once():

@@ -75,7 +75,7 @@ def test_folds_of_different_lengths_train_at_once():
     steps = [[fold["steps"] for fold in results["folds"]] for results in (usual, together)]
     assert counts["widest"] == 3 and steps[0] == steps[1] and len(set(steps[0])) > 1
     ours, theirs = (results.to_pandas("subjects")["p_unipolar"] for results in (together, usual))
-    np.testing.assert_allclose(ours, theirs, atol=1e-4)
+    np.testing.assert_allclose(ours, theirs, atol=2e-5)
 
 
 @slow
